@@ -7,7 +7,7 @@ demo: .venv/has-run
 	$(BIN)/orbit-doppler predict mars-conjunction -o mars-conjunction.csv
 
 test: .venv/has-test
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

@@ -5,7 +5,7 @@ import numpy as np
 from orbits.compiling import kernel
 from orbits.frames import rotate_states
 from orbits.instants import Array, Instants
-from orbits.trajectory import Trajectory
+from orbits.trajectory import Trajectory, evenly_between
 
 
 @kernel
@@ -69,3 +69,6 @@ class ChebyshevTrajectory(Trajectory):
                 self._records, *self._grid, first, terms, time.whole, time.rest
             )[:6]
         return states if self._rotation is None else rotate_states(states, self._rotation)
+
+    def joints(self, start: float, stop: float) -> Array:
+        return evenly_between(*self._grid, start, stop)

@@ -6,17 +6,16 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from orbits.kernel_cache import MendingCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function to run without the interpreter lock, with fused multiply-adds.
-
-    The cache follows the function's own file, so a kernel may call only kernels of that file.
-    """
+    """Compile a function to run without the interpreter lock, with fused multiply-adds."""
     compiled = numba.njit(
         nogil=True, error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True
     )(function)
-    with contextlib.suppress(RuntimeError, AttributeError):  # nowhere to write, or JIT disabled
-        compiled.enable_caching()
+    with contextlib.suppress(RuntimeError):  # nowhere to write
+        compiled._cache = MendingCache(function)
     return cast(Function, compiled)

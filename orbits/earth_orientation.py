@@ -11,10 +11,10 @@ import numpy as np
 
 from orbits.compiling import kernel
 from orbits.daily import DailyTable
-from orbits.errors import warn
 from orbits.instants import DAY_S, J2000_JD, Array, Instants
 from orbits.leap_seconds import leap_seconds, tai_minus_utc_count
 from orbits.timescales import TT_MINUS_TAI_S, describe_tdb, tdb_minus_tt
+from orbits.trajectory import Caution
 
 _MJD_OF_J2000 = 51544.5
 _ARCSEC = math.radians(1 / 3600)
@@ -61,9 +61,9 @@ def _sample(days: Array) -> Array:
     table = _iers_table()
     # Sample at midnight, where the tables are; the table's days count from there.
     days = days - 0.5
-    x, y, ut1_minus_tt, d_x, d_y = (np.interp(days, table[0], row) for row in table[1:])
+    x, y, ut1, d_x, d_y = (np.interp(days, table[0], row) for row in table[1:])
     pole_x, pole_y, s = erfa.xys06a(J2000_JD, days)
-    ut1_minus_tdb = ut1_minus_tt - tdb_minus_tt(Instants.from_seconds(days * DAY_S))
+    ut1_minus_tdb = ut1 - tdb_minus_tt(Instants.from_seconds(days * DAY_S))
     return np.array(
         [pole_x + d_x, pole_y + d_y, erfa.sp00(J2000_JD, days) - s, x, y, ut1_minus_tdb]
     )
@@ -118,17 +118,26 @@ def to_celestial(site: Array, drift_per_s: Array, time: Instants) -> Array:
     return _rotate(site, drift_per_s, time.whole, time.rest, _ORIENTATION(time + DAY_S / 2))
 
 
-def warn_outside_tables(start: float, stop: float) -> None:
-    """Warn if the span, in TDB seconds, leaves the IERS tables."""
+def ut1_minus_tt(days: Array) -> Array:
+    """Return UT1 − TT in seconds, at days of TT since J2000."""
+    table = _iers_table()
+    return np.asarray(np.interp(days, table[0], table[3]))
+
+
+def outside_tables(start: float, stop: float) -> list[Caution]:
+    """Return a caution for each part of a span, in TDB seconds, that leaves the IERS tables."""
     first, last = _iers_table()[0, [0, -1]] * DAY_S
-    if stop > last or start < first:
-        years = max(stop - last, first - start) / (365.25 * DAY_S)
-        seconds = 0.1 + 0.6 * years  # the day has been within about 2 ms of 86400 s
-        # UT1 error × ω²R = 34 mm/s² at the equator.
-        warn(
-            f"The installed Earth-orientation tables cover {describe_tdb(first)[:10]} to "
-            f"{describe_tdb(last)[:10]}; outside them the nearest values are held. Expect UT1 to "
-            f"be off by up to {seconds:.1f} s and a station's velocity by {34 * seconds:.0f} "
-            f"mm/s, which is {1.9 * seconds:.1f} Hz two-way at 8.4 GHz."
-            + (" A newer astropy-iers-data reaches further." if stop > last else "")
-        )
+    cautions = []
+    for a, b, beyond in ((start, first, first - start), (last, stop, stop - last)):
+        if beyond > 0:
+            # The day has been within about 2 ms of 86400 s, and ω²R is 34 mm/s² at the equator.
+            seconds = 0.1 + 0.6 * beyond / (365.25 * DAY_S)
+            text = (
+                f"The installed Earth-orientation tables cover {describe_tdb(first)[:10]} to "
+                f"{describe_tdb(last)[:10]}; outside them the nearest values are held. Expect UT1 "
+                f"to be off by up to {seconds:.1f} s and a station's velocity by "
+                f"{34 * seconds:.0f} mm/s, which is {1.9 * seconds:.1f} Hz two-way at 8.4 GHz."
+                + (" A newer astropy-iers-data reaches further." if b > last else "")
+            )
+            cautions.append(Caution(text, a, b))
+    return cautions

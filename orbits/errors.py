@@ -1,6 +1,6 @@
 """Errors and warnings, worded as sentences for the user."""
 
-import difflib
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -12,6 +12,10 @@ class InputError(ValueError):
 
 class CoverageError(InputError):
     """A position is needed at a time that its source does not cover."""
+
+
+class UnstatedError(InputError):
+    """A file is sound, but needs a fact or another file beside it."""
 
 
 class ConvergenceError(InputError):
@@ -35,8 +39,39 @@ def located(place: str) -> Iterator[None]:
         raise type(error)(f"{place}: {error}") from None
 
 
+def _slips(first: str, second: str) -> int:
+    """Return how many letters must be added, dropped, changed or swapped with a neighbour."""
+    costs = [list(range(len(second) + 1))]
+    for i, mine in enumerate(first, 1):
+        row = [i]
+        for j, theirs in enumerate(second, 1):
+            cost = min(costs[-1][j] + 1, row[-1] + 1, costs[-1][j - 1] + (mine != theirs))
+            if i > 1 and j > 1 and (first[i - 2], mine) == (theirs, second[j - 2]):
+                cost = min(cost, costs[-2][j - 2] + 1)
+            row.append(cost)
+        costs.append(row)
+    return costs[-1][-1]
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """Return " Did you mean …?" for the nearest known name, or nothing."""
-    by_lower = {name.lower(): name for name in known}
-    nearest = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.6)
-    return f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
+    """Return " Did you mean …?" if the word is a slip of the fingers for one known name.
+
+    A name that is merely similar, such as DSS-17 beside DSS-15, means something else.
+    """
+    word = word.lower()
+    allowed = 0 if not 3 <= len(word) <= 60 else 1 if len(word) < 7 else 2
+    near = [
+        (slips, name)
+        for name in known
+        if re.findall(r"\d+", name) == re.findall(r"\d+", word)
+        and abs(len(name) - len(word)) <= allowed
+        and (slips := _slips(word, name.lower())) <= allowed
+    ]
+    nearest = [name for slips, name in near if slips == min(near)[0]]
+    return f" Did you mean {' or '.join(map(repr, nearest))}?" if nearest else ""
+
+
+def shortened(text: object, length: int = 60) -> str:
+    """Return a piece of input in quotes, cut to a length that fits a sentence."""
+    written = str(text).strip()
+    return repr(written if len(written) <= length else written[:length] + "…")

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orbits.bodies import BARYCENTER, SUN, body_label, body_with_gm, mass_of
+from orbits.earth_frames import axes_at, check_center, fixed_to_celestial
 from orbits.errors import ConvergenceError, InputError
-from orbits.frames import rotation_about, rotation_to_icrf
+from orbits.frames import frame_name, rotation_about
 from orbits.instants import Array, Instants
 from orbits.propagation import conic_states, time_since_periapsis
 from orbits.reading.units import PI
@@ -28,7 +29,7 @@ class KeplerOrbit(Trajectory):
     ) -> None:
         super().__init__("The Keplerian orbit", center)
         self._periapsis, self._axes = periapsis, np.ascontiguousarray(axes)
-        self.gm_km3_s2 = float(gm)
+        self.gm_km3_s2, self.periapsis_km = float(gm), float(q_km)
         self._shape = float(ecc), float(gm), float(q_km)
 
     @classmethod
@@ -63,7 +64,8 @@ class KeplerOrbit(Trajectory):
         else:
             angle = math.remainder(mean_anomaly_rad, math.tau) if ecc < 1 else mean_anomaly_rad
             since_periapsis = angle * math.sqrt((q_km / abs(1 - ecc)) ** 3 / gm_km3_s2)
-        axes = rotation_to_icrf(frame) @ conic_axes(inc_rad, raan_rad, argp_rad)
+        check_center(frame, center)
+        axes = axes_at(frame, _earlier(epoch, 0)) @ conic_axes(inc_rad, raan_rad, argp_rad)
         return cls(_earlier(epoch, since_periapsis), q_km, ecc, axes, gm_km3_s2, center)
 
     @classmethod
@@ -82,6 +84,11 @@ class KeplerOrbit(Trajectory):
         r, v = np.asarray(r_km, dtype=float), np.asarray(v_km_s, dtype=float)
         if r.shape != (3,) or v.shape != (3,) or not np.isfinite([r, v]).all() or not r.any():
             raise InputError("r and v need three finite components each, and r cannot be zero.")
+        check_center(frame, center)
+        if frame_name(frame) == "itrf":
+            fixed = np.concatenate([r, v, np.zeros(3)])[:, None]
+            r, v, _ = fixed_to_celestial(fixed, _earlier(epoch, 0)).reshape(3, 3)
+            frame = "icrf"
         distance, momentum = float(np.linalg.norm(r)), np.cross(r, v)
         p = float(momentum @ momentum) / gm_km3_s2
         if p < _LEAST_P_OVER_R * distance:
@@ -97,7 +104,9 @@ class KeplerOrbit(Trajectory):
         axes = np.column_stack([outward, forward]) @ rotation_about(2, -nu)[:2, :2]
         q_km = p / (1 + ecc)
         periapsis = _earlier(epoch, _since_periapsis(nu, ecc, gm_km3_s2, q_km))
-        return cls(periapsis, q_km, ecc, rotation_to_icrf(frame) @ axes, gm_km3_s2, center)
+        return cls(
+            periapsis, q_km, ecc, axes_at(frame, _earlier(epoch, 0)) @ axes, gm_km3_s2, center
+        )
 
     def evaluate(self, time: Instants) -> Array:
         whole, rest = time.whole - self._periapsis.whole, time.rest - self._periapsis.rest

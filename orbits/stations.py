@@ -1,6 +1,8 @@
 """Sites fixed to the Earth."""
 
-from typing import NamedTuple
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, cast
 
 import erfa
 import numpy as np
@@ -8,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from orbits.bodies import EARTH, MASSES, SUN
 from orbits.compiling import kernel
-from orbits.earth_orientation import to_celestial
+from orbits.earth_orientation import outside_tables, to_celestial
 from orbits.errors import InputError
-from orbits.instants import DAY_S, Array, Instants
+from orbits.instants import DAY_S, Array, Indices, Instants
 from orbits.timescales import L_B, L_G
-from orbits.trajectory import Sum, Trajectory
+from orbits.trajectory import Caution, Patchwork, Sum, Trajectory
 
 YEAR_S = 365.25 * DAY_S
 _WGS84 = 1
@@ -63,6 +65,56 @@ class Station(Trajectory):
         """Return the states (9, n) of the unit vector to the geodetic zenith."""
         return to_celestial(erfa.s2c(*self.geodetic[:2]), np.zeros(3), time)
 
+    def sites(self, time: Instants) -> list[tuple["Station", Indices | slice]]:
+        """Return each place where the station stands at these times, with the rows for it."""
+        return [(self, slice(None))]
+
+    def cautions(self, start: float, stop: float) -> list[Caution]:
+        return outside_tables(start, stop)
+
+
+class DatedStation(Station):
+    """A station whose site depends on the date. `itrf_km` and `geodetic` are the latest site's."""
+
+    def __init__(self, name: str, sites: Sequence[Station], claims: Array) -> None:
+        """Each site claims a span. Where claims overlap, the last one holds."""
+        self._history = Patchwork(name, sites, claims)
+        latest = cast(Station, self._history.live[-1])
+        super().__init__(latest.itrf_km, latest._drift * YEAR_S, name)
+        self.coverage = self._history.coverage
+        self.seams = self._history.seams[np.isfinite(self._history.seams)]
+
+    def evaluate(self, time: Instants) -> Array:
+        return self._history.evaluate(time)
+
+    def zenith(self, time: Instants) -> Array:
+        states = np.empty((9, len(time)))
+        for site, rows in self.sites(time):
+            states[:, rows] = site.zenith(time[rows])
+        return states
+
+    def sites(self, time: Instants) -> list[tuple[Station, Indices | slice]]:
+        return [(cast(Station, site), rows) for site, rows in self._history.shares(time)]
+
+
+def cylindrical(lon_deg: float, across: float, up: float) -> Array:
+    """Return ITRF coordinates from east longitude and the distances from axis and equator."""
+    lon = math.radians(lon_deg)
+    return np.array([across * math.cos(lon), across * math.sin(lon), up])
+
+
+def station_if_fixed(seconds: Array, states: Array, name: str) -> Station | None:
+    """Return a station, if ITRF states (6, n) are of a place on the ground that merely drifts."""
+    at_j2000 = states[:3] - states[3:6, :1] * seconds
+    height = np.linalg.norm(at_j2000[:, 0]) - MASSES[EARTH].radius_km
+    if (
+        np.ptp(at_j2000, axis=1).max() > 1e-5
+        or np.abs(states[3:6]).max() > 1e-9
+        or abs(height) > 30
+    ):
+        return None
+    return Station(at_j2000[:, 0], states[3:6, 0] * YEAR_S, name)
+
 
 @kernel
 def _add_contracted(earth: Array, sun: Array, site: Array) -> None:
@@ -89,7 +141,7 @@ class BarycentricStation(Sum):
 
     def __init__(self, station: Station, earth: Trajectory, sun: Trajectory) -> None:
         super().__init__(station, earth, earth.center)
-        self._sun = sun
+        self.station, self._sun = station, sun
 
     def evaluate(self, time: Instants) -> Array:
         states = self.base.evaluate(time)

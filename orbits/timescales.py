@@ -14,7 +14,7 @@ import erfa
 import numpy as np
 
 from orbits.daily import DailyTable
-from orbits.errors import InputError, suggestion, warn
+from orbits.errors import InputError, warn
 from orbits.instants import DAY_S, J2000_JD, Array, Instants
 from orbits.labels import Bytes, iso_bytes
 from orbits.leap_seconds import leap_seconds, tai_minus_utc_count
@@ -54,8 +54,8 @@ def scale_name(text: str) -> str:
     name = SCALE_NAMES.get(text.strip().lower())
     if name is None:
         raise InputError(
-            f"The time scale {text!r} is not one of UTC, TAI, TT, TDB, GPS, TCB, TCG and UT1."
-            + suggestion(text, SCALE_NAMES)
+            f"The time scale {text!r} is not one of UTC, TAI, TT, TDB, GPS, TCB, TCG and UT1. "
+            "Convert the times to one of those."
         )
     return name
 
@@ -132,22 +132,27 @@ class Times:
         rows = self.iso_bytes(max(digits, 1))
         return [row.tobytes()[: None if digits else 19].decode() for row in rows]
 
-    def warn_if_uncertain(self) -> None:
-        """Warn of UTC before whole leap seconds began, or after the installed table expires."""
+    def doubts(self) -> list[tuple[str, float, float]]:
+        """Return what is uncertain in UTC, each with the span (in seconds) that it touches."""
         if self.scale != "utc" or not len(self):
-            return
-        table, days = leap_seconds(), self.count.seconds / DAY_S + 0.5
-        if days.min() < table.first_day:
-            warn(
-                "UTC before 1972 ran at its own rate, which is allowed for, and before 1960 it did "
-                "not exist and is read as TAI, which can be tens of seconds out. Give TT or TDB."
-            )
-        if days.max() > table.expiry_day + 1:
-            warn(
-                f"Leap seconds are known only to {table.expires}. Later UTC assumes no more; each "
-                "one added would move the times by 1 s. Update astropy-iers-data, or give TT or "
-                "TDB."
-            )
+            return []
+        table, seconds = leap_seconds(), self.count.seconds
+        first, last = (table.first_day - 0.5) * DAY_S, (table.expiry_day + 0.5) * DAY_S
+        early = (
+            "UTC before 1972 ran at its own rate, which is allowed for, and before 1960 it did not "
+            "exist and is read as TAI, which can be tens of seconds out. Times converted to TT or "
+            "TDB have no such doubt."
+        )
+        late = (
+            f"Leap seconds are known only to {table.expires}. Later UTC assumes no more; each one "
+            "added would move the times by 1 s. A newer astropy-iers-data knows more."
+        )
+        doubts = [(early, -np.inf, first)] if seconds.min() < first else []
+        return doubts + ([(late, last, np.inf)] if seconds.max() > last else [])
+
+    def warn_if_uncertain(self) -> None:
+        for text, _, _ in self.doubts():
+            warn(text)
 
 
 def _to_tt(count: Instants, scale: str) -> Instants:

@@ -2,13 +2,13 @@
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbits.errors import CoverageError
-from orbits.instants import Array, Instants, Mask
+from orbits.errors import CoverageError, warn
+from orbits.instants import Array, Indices, Instants, Mask
 from orbits.timescales import as_tdb, describe_tdb
 
 ALWAYS = np.array([[-np.inf, np.inf]])
@@ -23,6 +23,22 @@ class RoughSpan(NamedTuple):
     start: float
     stop: float
     error_km_s: float
+
+
+class Caution(NamedTuple):
+    """A warning for a run that uses a trajectory between two times, in TDB seconds."""
+
+    text: str
+    start: float = -np.inf
+    stop: float = np.inf
+
+
+class Part(NamedTuple):
+    """A trajectory that another is made of, between two times."""
+
+    trajectory: "Trajectory"
+    start: float
+    stop: float
 
 
 class Trajectory(ABC):
@@ -50,9 +66,27 @@ class Trajectory(ABC):
     def evaluate(self, time: Instants) -> Array:
         """Return a new (9, n) array of states at times known to be covered."""
 
+    def parts(self, start: float, stop: float) -> Iterator[Part]:
+        """Yield all that this rests on between two times. The next three methods are theirs."""
+        yield Part(self, start, stop)
+
     def rough_spans(self, start: float, stop: float, least_km_s: float) -> list[RoughSpan]:
         """Return the spans between two times where interpolation errs by `least_km_s` or more."""
         return []
+
+    def cautions(self, start: float, stop: float) -> list[Caution]:
+        return []
+
+    def joints(self, start: float, stop: float) -> Array:
+        """Return the times, in order, at which one piece of stored data gives way to the next."""
+        return np.empty(0)
+
+    def warn_of_cautions(self) -> None:
+        """Give every warning now, for a caller who may use any of the coverage."""
+        for part in self.parts(self.coverage[0, 0], self.coverage[-1, 1]):
+            if isinstance(part.trajectory, Cautioned):
+                for caution in part.trajectory.cautions(part.start, part.stop):
+                    warn(caution.text)
 
     def nearest_covered(self, seconds: Array) -> Array:
         starts, stops = self.coverage.T
@@ -87,6 +121,16 @@ def describe_windows(windows: Array, near: float) -> str:
     spans = [f"{describe_tdb(a)} to {describe_tdb(b)}" for a, b in windows[first : first + 4]]
     others = len(windows) - len(spans)
     return " and ".join(spans + ([f"{others} other spans"] if others else [])) or "no time at all"
+
+
+def between(times: Array, start: float, stop: float) -> Array:
+    """Return those of some sorted times that lie in a span."""
+    return times[np.searchsorted(times, start) : np.searchsorted(times, stop, "right")]
+
+
+def evenly_between(origin: float, step: float, start: float, stop: float) -> Array:
+    first, last = np.ceil((start - origin) / step), np.floor((stop - origin) / step)
+    return np.asarray(origin + step * np.arange(first, last + 1))
 
 
 def merge_windows(windows: Array) -> Array:
@@ -127,6 +171,27 @@ class Unusable(Trajectory):
         return self.name
 
 
+class Cautioned(Trajectory):
+    """A trajectory with warnings, which only a run that uses their spans is given."""
+
+    def __init__(self, inner: Trajectory, cautions: Sequence[Caution]) -> None:
+        super().__init__(inner.name, inner.center, inner.coverage)
+        self._inner, self._cautions, self.seams = inner, cautions, inner.seams
+
+    def evaluate(self, time: Instants) -> Array:
+        return self._inner.evaluate(time)
+
+    def parts(self, start: float, stop: float) -> Iterator[Part]:
+        yield Part(self, start, stop)
+        yield from self._inner.parts(start, stop)
+
+    def cautions(self, start: float, stop: float) -> list[Caution]:
+        return [each for each in self._cautions if each.start <= stop and each.stop >= start]
+
+    def lack(self, seconds: float) -> str:
+        return self._inner.lack(seconds)
+
+
 class Sum(Trajectory):
     """One trajectory plus or minus another, which moves its centre."""
 
@@ -139,9 +204,9 @@ class Sum(Trajectory):
         states = self.part.evaluate(time)
         return np.asarray(self._combine(states, self.base.evaluate(time), out=states))
 
-    def rough_spans(self, start: float, stop: float, least_km_s: float) -> list[RoughSpan]:
-        both = (self.part, self.base)
-        return [span for each in both for span in each.rough_spans(start, stop, least_km_s)]
+    def parts(self, start: float, stop: float) -> Iterator[Part]:
+        yield from self.part.parts(start, stop)
+        yield from self.base.parts(start, stop)
 
     def lack(self, seconds: float) -> str:
         part_is_fine = self.part.covers(np.array([seconds]))[0]
@@ -171,28 +236,33 @@ class Patchwork(Trajectory):
         self.seams = np.unique(np.concatenate([self._spans.ravel(), *inner]))
         # A time at the very end of a span belongs to it unless the next span is usable there.
         live = [index for index, windows in enumerate(usable) if len(windows)]
-        self._live = [self._owners[index] for index in live]
+        self.live = [self._owners[index] for index in live]
         self._borders = (self._spans[live[:-1], 1] + self._spans[live[1:], 0]) / 2
 
     def evaluate(self, time: Instants) -> Array:
-        if len(self._live) == 1 or not len(time):
-            return self._live[0].evaluate(time)
-        chosen = np.searchsorted(self._borders, time.seconds, side="right")
-        if chosen.min() == chosen.max():
-            return self._live[int(chosen[0])].evaluate(time)
+        shares = self.shares(time)
+        if len(shares) == 1:
+            return shares[0][0].evaluate(time)
         states = np.empty((9, len(time)))
-        order = np.argsort(chosen, kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(chosen[order])) + 1):
-            states[:, rows] = self._live[chosen[rows[0]]].evaluate(time[rows])
+        for piece, rows in shares:
+            states[:, rows] = piece.evaluate(time[rows])
         return states
 
-    def rough_spans(self, start: float, stop: float, least_km_s: float) -> list[RoughSpan]:
-        return [
-            span
-            for (first, last), piece in zip(self._spans, self._owners, strict=True)
-            if first <= stop and last >= start
-            for span in piece.rough_spans(max(start, first), min(stop, last), least_km_s)
-        ]
+    def shares(self, time: Instants) -> list[tuple[Trajectory, Indices | slice]]:
+        """Return each piece that these times use, with the rows that use it."""
+        if len(self.live) == 1 or not len(time):
+            return [(self.live[0], slice(None))]
+        chosen = np.searchsorted(self._borders, time.seconds, side="right")
+        if chosen.min() == chosen.max():
+            return [(self.live[int(chosen[0])], slice(None))]
+        order = np.argsort(chosen, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(chosen[order])) + 1)
+        return [(self.live[chosen[rows[0]]], rows) for rows in groups]
+
+    def parts(self, start: float, stop: float) -> Iterator[Part]:
+        for index in np.flatnonzero((self._spans[:, 0] <= stop) & (self._spans[:, 1] >= start)):
+            first, last = self._spans[index]
+            yield from self._owners[index].parts(max(start, first), min(stop, last))
 
     def lack(self, seconds: float) -> str:
         for (first, last), piece in zip(self._spans, self._owners, strict=True):

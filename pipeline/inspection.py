@@ -1,45 +1,58 @@
 """Say what a file holds."""
 
 import itertools
-import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from orbits.bodies import body_label
-from orbits.errors import InputError
-from orbits.formats.loading import read_segments
+from orbits.ephemeris import Ephemeris
+from orbits.errors import InputError, UnstatedError
 from orbits.formats.segment import Segment
-from orbits.formats.spk import is_daf
-from orbits.reading.ccsds import message_type
-from orbits.reading.delimited import find_table
-from orbits.reading.text import read_text
+from orbits.formats.sources import segments_in
+from orbits.formats.subjects import select
+from orbits.reading.recognition import Format, Recognised, recognise
 from orbits.timescales import describe_tdb
 from orbits.trajectory import merge_windows
-from pipeline.link.ramps import ramps_from_table
-from pipeline.measurements.radar import is_radar
-from pipeline.measurements.reading import read_observations
-from pipeline.run import Run
+from pipeline.link.ramps import Ramps, ramps_from_table
+from pipeline.link.world import World
+from pipeline.measurements.reading import observations_in
+from pipeline.measurements.tdm_transmissions import ramps_from_tdm
+from pipeline.run import Run, carrier_of
 from pipeline.scenario.toml_file import load_scenario
 
 _SPANS_LISTED = 20
+_OBSERVED = (Format.TDM, Format.RADAR, Format.OBSERVATIONS, Format.PREDICTION)
 
 
-def describe_file(path: Path) -> list[str]:
-    """Return lines that describe a trajectory, observations, ramps or a scenario."""
-    if not is_daf(path):
-        text = read_text(path)
-        if re.search(r"^\s*(\[target[\].]|target\s*=)", text, re.I | re.M) and "$$SOE" not in text:
-            return _scenario(path)
-        table = None if "$$" in text or message_type(text) else find_table(text, path.name)
-        headings = " ".join(table.headings).lower() if table else ""
-        if "freq" in headings and "rate" in headings and "doppler" not in headings:
-            ramps = ramps_from_table(text, path)
-            start = describe_tdb(ramps.origin.seconds[0] + 2e-3, "utc")
-            return [f"{path.name}: {ramps.starts_s.size} ramps from {start}"]
-        if message_type(text) == "TDM" or is_radar(text) or re.search("freq|doppler", headings):
-            return _observations(path)
-    return [path.name, *_trajectories(read_segments(path))]
+def describe_file(path: Path) -> Iterator[str]:
+    """Yield lines that describe a file. If no command could use it, raise what they would."""
+    file = recognise(path)
+    if file.format is Format.OTHER:
+        raise file.refusal(
+            "a trajectory, observations, ramps or a scenario, in a form that is read"
+        )
+    yield f"{file.name}: {file.description}"
+    if file.format is Format.SCENARIO:
+        yield from _scenario(path)
+    elif file.format is Format.RAMPS and file.table:
+        yield _ramps(ramps_from_table(file.table))
+    elif file.format in _OBSERVED:
+        yield from _observations(file)
+    else:
+        segments = segments_in(file, path)
+        yield from _trajectories(segments)
+        try:
+            selection = select([segments], None)
+            Ephemeris(ends=[selection]).join(selection).warn_of_cautions()
+        except UnstatedError as error:
+            yield f"  To use it: {error}"
+
+
+def _ramps(ramps: Ramps) -> str:
+    start = describe_tdb(ramps.origin.seconds[0] + 2e-3, "utc")
+    return f"  {ramps.starts_s.size} ramps from {start}"
 
 
 def _trajectories(segments: list[Segment]) -> list[str]:
@@ -77,21 +90,28 @@ def _trajectories(segments: list[Segment]) -> list[str]:
     return lines
 
 
-def _observations(path: Path) -> list[str]:
-    observations = read_observations(path)
-    lines = [f"{path.name}: {observations.format}"]
+def _observations(file: Recognised) -> Iterator[str]:
+    observations = observations_in(file)
     for track in observations.tracks:
         seconds, scale = track.times.tdb().seconds, track.times.scale
         ends = [name for name in (track.transmitter, track.target, track.receiver) if name]
         route = f", {' to '.join(ends)}" if ends else ""
         span = f"{describe_tdb(seconds.min(), scale)} to {describe_tdb(seconds.max(), scale)}"
-        lines.append(f"  {len(seconds)} rows of {track.kind}{route}: {span}")
-    return lines + [f"  not usable: {skipped.sentence()}" for skipped in observations.skipped()]
+        yield f"  {len(seconds)} rows of {track.kind}{route}: {span}"
+    yield from (f"  not usable: {skipped.sentence()}" for skipped in observations.skipped())
+    if not observations.tracks:
+        if file.format is not Format.TDM or "TRANSMIT_FREQ" not in file.text.upper():
+            raise InputError(f"{file.name} holds no observation that can be used.")
+        yield _ramps(ramps_from_tdm(file.text, file.name))
 
 
-def _scenario(path: Path) -> list[str]:
+def _scenario(path: Path) -> Iterator[str]:
     scenario = load_scenario(path)
-    try:
-        return [f"{path.name}: scenario", f"  {Run(scenario).describe()}"]
-    except InputError as error:
-        return [f"{path.name}: scenario", f"  not ready to predict from: {error}"]
+    if scenario.arc.model_fields_set - {"scale"} and scenario.observer:
+        run = Run(scenario)
+        yield f"  {run.describe()}"
+        run.check()
+        return
+    carrier_of(scenario.link)
+    yield f"  target: {World(scenario).terminal('target').label}"
+    yield "  It lacks an arc or an observer, which observations or flags must give."

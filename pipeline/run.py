@@ -14,8 +14,7 @@ import numpy as np
 
 from orbits.errors import InputError, warn
 from orbits.instants import Array, Mask
-from orbits.reading.ccsds import message_type
-from orbits.reading.text import read_text
+from orbits.reading.recognition import Format, recognise
 from orbits.timescales import Times
 from pipeline.columns import numeric_columns
 from pipeline.link.advisories import advise
@@ -52,12 +51,16 @@ class Block:
 
 
 def read_ramps(path: Path) -> Ramps:
-    text = read_text(path)
-    if message_type(text) == "TDM":
-        from pipeline.measurements.tdm import ramps_from_tdm
+    file = recognise(path)
+    if file.format is Format.TDM:
+        from pipeline.measurements.tdm_transmissions import ramps_from_tdm
 
-        return ramps_from_tdm(text, path.name)
-    return ramps_from_table(text, path)
+        return ramps_from_tdm(file.text, file.name)
+    if file.table is None or file.format in (Format.STATES, Format.PREDICTION):
+        raise file.refusal(
+            "a TDM or a CSV of ramps with the header time_utc,frequency_hz,rate_hz_s"
+        )
+    return ramps_from_table(file.table)
 
 
 def carrier_of(link: Link) -> float | Ramps | None:
@@ -93,6 +96,8 @@ class Run:
             warn(
                 f'[transmitter] is ignored in mode "{link.mode}"; it belongs to mode = "three-way".'
             )
+        if link.frequency and link.frequency < 1e3:
+            warn(f"The frequency is {link.frequency:g} Hz, which is no radio wave. Check its unit.")
         advise(self.signal, sample.tdb(), link.count_time, self._has_epoch)
         sample.warn_if_uncertain()
 

@@ -11,8 +11,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from orbits import InputError, find_station, load_trajectory
+from orbits import InputError, Station, find_station, load_trajectory
 from orbits.instants import Instants
+from orbits.stations import cylindrical
 from pipeline import DopplerWarning, Scenario, load_scenario, predict, residuals
 
 DATA = Path(os.environ.get("ORBIT_DOPPLER_DATA", "")).absolute()
@@ -53,17 +54,21 @@ def test_cassinis_table_warns_of_the_titan_flyby():
 
 
 @pytest.mark.parametrize("suffix", ["dat", "json"])
+@pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")
 def test_apophis(suffix):
-    folder = DATA / "apophis"
-    summary = residuals(
-        load_scenario(folder / "apophis.toml"), folder / f"99942_RADAR_2005_2013.{suffix}"
-    ).summary
+    """The independent figures are for Arecibo where the Minor Planet Center once listed it."""
+    scenario = load_scenario(DATA / "apophis/apophis.toml")
+    rows = DATA / f"apophis/99942_RADAR_2005_2013.{suffix}"
+    former = Station(6378.137 * cylindrical(293.24692, 0.949577, 0.312734))
+    summary = residuals(scenario.replace(observer=former), rows).summary
     assert summary["rows_used"] == {"Hz": 29, "us": 17}
     assert summary["models"]["rho"]["rms_hz"] <= 0.08
     assert summary["models"]["rho"]["rms_us"] <= 0.4
-    assert summary["models"]["flat"]["rms_us"] == pytest.approx(
-        2.66, abs=0.02
-    )  # an independent figure
+    assert summary["models"]["flat"]["rms_us"] == pytest.approx(2.66, abs=0.02)
+    # The site in the current list, 108 m away, fits better.
+    current = residuals(scenario, rows).summary["models"]["rho"]
+    assert current["chi2"] < summary["models"]["rho"]["chi2"] - 2
+    assert current["rms_hz"] < summary["models"]["rho"]["rms_hz"]
 
 
 def test_apophis_rows_beyond_the_kernel_are_explained():
@@ -109,12 +114,24 @@ def test_the_catalogue_has_the_dsn_coordinates():
         assert_allclose(from_earth[:3], station.states(time)[:3], atol=5e-3, rtol=0)
 
 
+@pytest.mark.parametrize(("number", "seconds"), [(27, 6e8), (65, 1e8), (65, 2e8)])
+def test_the_catalogue_has_dss_27_and_both_sites_of_dss_65(number, seconds):
+    kernel = load_trajectory(DATA / "spk/earthstns_itrf93_050714.bsp", id=399000 + number)
+    time = Instants.from_seconds(seconds)
+    found = find_station(f"DSS-{number}").states(time)
+    assert_allclose(found[:3], kernel.station.states(time)[:3], atol=2e-5, rtol=0)
+
+
 REFUSED = {
     "mars_observer_topocentric_deldot.txt": "observer table",
     "OEMExample1.txt": "usable span, which lies in a gap",
     "OEMExample3.xml": "usable span, which lies in a gap",
     "apophis.bsp": "several bodies",
     "earthstns_itrf93_201023.bsp": "several bodies",
+    "earthstns_itrf93_050714.bsp": "several bodies",
+    "estrack_v04.bsp": "several bodies",
+    "sbdb_ceres.json": "small-body JSON",
+    "MPCORB.excerpt.DAT": "Minor Planet Center elements",
 }
 
 
@@ -124,7 +141,7 @@ def test_every_trajectory_loads_or_is_refused_for_a_true_reason(command):
         for pattern in ("*/*.bsp", "horizons/*", "ccsds/*.oem", "ccsds/OEM*")
         for path in DATA.glob(pattern)
     ]
-    assert len(paths) == 21
+    assert len(paths) == 26
     for path in paths:
         if path.name in REFUSED:
             with pytest.raises(InputError, match=REFUSED[path.name]):

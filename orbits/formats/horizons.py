@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbits.bodies import EARTH, body_code
-from orbits.errors import InputError, located, warn
+from orbits.errors import InputError, located
 from orbits.formats.segment import Segment
 from orbits.formats.tables import StateTable
 from orbits.instants import DAY_S, Array
@@ -18,8 +18,8 @@ from orbits.reading.dates import SCALE_NAMES, Stamp, parse_date
 from orbits.reading.delimited import split_fields
 from orbits.reading.numbers import parse_number, parse_numbers
 from orbits.reading.text import is_comment, plain, squeeze
-from orbits.reading.units import AU_KM
-from orbits.stations import Station
+from orbits.reading.units import AU_KM, parse_quantity
+from orbits.stations import Station, cylindrical
 from orbits.timescales import Times
 
 _SETTINGS = (
@@ -30,13 +30,6 @@ _UNITS = {"kms": (1.0, 1.0), "kmd": (1.0, DAY_S), "aud": (AU_KM, DAY_S)}
 _STATE, _ELEMENTS = ("x", "y", "z", "vx", "vy", "vz"), ("ec", "qr", "in", "om", "w", "ta")
 _LABELLED = re.compile(r"([A-Za-z][\w-]*)\s*=\s*(\S+)")
 _DATED = re.compile(r"\s*(?:(\d{7}[.,]\d*)\s*=?\s*)?((?:A\.D\.|B\.C\.)\s*\S+\s+[\d:.]+)?", re.I)
-
-
-def is_horizons(text: str) -> bool:
-    return (
-        re.search(r"\$\$SOE|JPL/HORIZONS|NASA/JPL Horizons|Target body name", text, re.I)
-        is not None
-    )
 
 
 @dataclass(frozen=True)
@@ -119,7 +112,7 @@ def _segments(header: list[str], rows: list[tuple[int, str]], name: str) -> list
     if "element" in settings["outputtype"].lower():
         with located(name):
             gm = _gm(settings)
-        states = _states_from_elements(_columns(records, _ELEMENTS, place), km, gm)
+        states = states_from_elements(_columns(records, _ELEMENTS, place), km, gm)
     else:
         states = _columns(records, _STATE, place) * np.repeat([km, km / seconds], 3)
     times, target = Times.from_stamps(stamps, scale), settings.get("targetbodyname", "")
@@ -150,34 +143,33 @@ def _check_output_type(settings: dict[str, str], header: list[str]) -> None:
 
 def _units(settings: dict[str, str]) -> tuple[float, float]:
     units = _setting(settings, "Output units")
-    if squeeze(units)[:3] not in _UNITS:
+    # Angles and the time of periapsis follow, after a comma.
+    first = squeeze(units.split(",")[0])
+    if first not in _UNITS:
         raise InputError(f"the units {units!r} are none of KM-S, KM-D and AU-D.")
-    return _UNITS[squeeze(units)[:3]]
+    return _UNITS[first]
 
 
 def _gm(settings: dict[str, str]) -> float:
-    number, _, unit = " ".join(
-        (settings.get("systemgm") or _setting(settings, "Keplerian GM")).split()
-    ).partition(" ")
-    length, time = AU_KM if "au" in unit.lower() else 1.0, DAY_S if "/d" in unit.lower() else 1.0
-    gm = parse_number(number) * length**3 / time**2
+    written = settings.get("systemgm") or _setting(settings, "Keplerian GM")
+    gm = float(parse_quantity(written.lower(), "GM"))
     if gm <= 0:
         raise InputError("the Keplerian GM must be positive.")
     return gm
 
 
 def _code(label: str) -> int | None:
-    numbers = re.findall(r"\((?:spkid:? ?)?(-?\d{1,9})\)", label, re.I)
-    return int(numbers[-1]) if numbers else None
+    if numbers := re.findall(r"\((?:spkid:? ?)?(-?\d{1,9})\)", label, re.I):
+        return int(numbers[-1])
+    # "1 Ceres" and "367943 (2012 DA14)" are numbered; "2012 DA14" is a year and a sequence.
+    numbered = re.match(r"(\d{1,6}) (?![A-Z]{2}\d*\b)[A-Z(]", label, re.I)
+    return 2_000_000 + int(numbered[1]) if numbered else None
 
 
 def _center(settings: dict[str, str]) -> int:
     label = _setting(settings, "Center body name")
-    if (code := _code(label)) is not None:
-        return code
-    if numbered := re.match(r"(\d{1,6}) [A-Za-z]", label):
-        return 2_000_000 + int(numbered[1])  # NAIF's id for a numbered asteroid
-    return body_code(label)
+    code = _code(label)
+    return body_code(label) if code is None else code
 
 
 def _site(settings: dict[str, str], center: int) -> Station | None:
@@ -194,7 +186,7 @@ def _site(settings: dict[str, str], center: int) -> Station | None:
         raise InputError(
             f"its origin, {name}, is on another body's surface. Use the body's centre."
         )
-    return Station([across * math.cos(math.radians(lon)), across * math.sin(math.radians(lon)), up])
+    return Station(cylindrical(lon, across, up))
 
 
 def _frame(settings: dict[str, str]) -> str:
@@ -206,10 +198,6 @@ def _frame(settings: dict[str, str]) -> str:
             f"the frame {written!r} is not supported. Choose REF_PLANE=ECLIPTIC or FRAME."
         )
     if "b1950" in text or "fk4" in text:
-        warn(
-            "A B1950 table is rotated with SPICE's FK4 frame. Definitions of B1950 differ by 0.5″, "
-            "which is 0.08 m/s in 30 km/s; for better, ask Horizons for REF_SYSTEM=ICRF."
-        )
         return "ecliptic FK4" if "ecliptic" in text else "FK4"
     return "ecliptic" if "ecliptic" in text else "ICRF"
 
@@ -284,7 +272,8 @@ def _columns(records: list[_Record], labels: tuple[str, ...], place: Callable[[i
     )
 
 
-def _states_from_elements(elements: Array, unit_km: float, gm: float) -> Array:
+def states_from_elements(elements: Array, unit_km: float, gm: float) -> Array:
+    """Return states from rows of ecc, q, and then inc, raan, argp and nu in degrees."""
     states = np.full((len(elements), 6), np.nan)
     for row, (ecc, q, *angles) in enumerate(elements):
         inc, raan, argp, nu = np.radians(angles)

@@ -1,15 +1,22 @@
 """CCSDS Orbit Ephemeris Messages (CCSDS 502.0), in KVN or XML."""
 
+import re
+
 import numpy as np
 
-from orbits.bodies import body_code
+from orbits.bodies import described_body
 from orbits.errors import InputError, located
 from orbits.formats.segment import Segment
 from orbits.formats.tables import HERMITE_POINTS, StateTable
+from orbits.frames import OF_DATE
+from orbits.instants import Instants
 from orbits.reading.ccsds import Block, read_blocks
 from orbits.reading.numbers import parse_number, parse_numbers
+from orbits.reading.text import squeeze
+from orbits.trajectory import Caution
 
 DEGREE_LIMIT = 31
+_ENDS = ("START", "STOP")
 
 
 def read_oem(text: str, name: str) -> list[Segment]:
@@ -32,15 +39,14 @@ def _interpolation(block: Block) -> tuple[bool, int]:
     return (True, max(int(degree) // 2 + 1, 2)) if method == "HERMITE" else (False, int(degree) + 1)
 
 
+def _time(block: Block, *keys: str) -> Instants | None:
+    key = next((key for key in keys if block.metadata.get(key)), None)
+    return block.times([block.metadata[key]], [f"{block.place}, {key}"]).tdb() if key else None
+
+
 def _usable_span(block: Block) -> tuple[float, float]:
-    ends = [-np.inf, np.inf]
-    for index, end in enumerate(("START", "STOP")):
-        keys = (f"USEABLE_{end}_TIME", f"USABLE_{end}_TIME")
-        if key := next((key for key in keys if block.metadata.get(key)), None):
-            ends[index] = (
-                block.times([block.metadata[key]], [f"{block.place}, {key}"]).tdb().seconds[0]
-            )
-    return ends[0], ends[1]
+    start, stop = (_time(block, f"USEABLE_{end}_TIME", f"USABLE_{end}_TIME") for end in _ENDS)
+    return start.seconds[0] if start else -np.inf, stop.seconds[0] if stop else np.inf
 
 
 def _segments(block: Block, name: str) -> list[Segment]:
@@ -59,7 +65,11 @@ def _segments(block: Block, name: str) -> list[Segment]:
     ]
     center_name, frame = block.required("CENTER_NAME"), block.required("REF_FRAME")
     with located(block.place):
-        center, (hermite, points) = body_code(center_name), _interpolation(block)
+        center, (hermite, points) = described_body(center_name), _interpolation(block)
+        is_of_date = squeeze(frame) in OF_DATE
+    method, cautions = block.metadata.get("INTERPOLATION", ""), []
+    if method.upper() not in ("", "HERMITE", "LAGRANGE", "LINEAR"):
+        cautions = [Caution(f"{block.place}: Hermite stands in for INTERPOLATION = {method}.")]
     object_id = block.metadata.get("OBJECT_ID", "")
     return StateTable(
         name,
@@ -69,9 +79,11 @@ def _segments(block: Block, name: str) -> list[Segment]:
         places.__getitem__,
         center,
         frame,
-        target=int(object_id) if object_id.removeprefix("-").isdecimal() else None,
+        target=int(object_id) if re.fullmatch(r"-?[0-9]{1,9}", object_id) else None,
         target_name=block.metadata.get("OBJECT_NAME", ""),
         hermite=hermite,
         points=points,
         usable=_usable_span(block),
+        frame_epoch=_time(block, "REF_FRAME_EPOCH") if is_of_date else None,
+        cautions=tuple(cautions),
     ).segments()

@@ -22,5 +22,9 @@ class Segment:
     stop: float
     load: Callable[[], Trajectory]
 
+    @property
+    def is_spk(self) -> bool:
+        return self.kind.startswith("SPK")
+
     def body_label(self) -> str:
         return self.target_name or ("" if self.target is None else body_label(self.target))

@@ -7,6 +7,7 @@ hold the planets and most spacecraft, are evaluated by our own compiled code ins
 import functools
 import itertools
 import struct
+import weakref
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,18 +16,21 @@ from jplephem.daf import DAF
 
 from orbits.bodies import EARTH, body_label
 from orbits.chebyshev import ChebyshevTrajectory
+from orbits.earth_frames import EarthFixed
 from orbits.errors import InputError, located
 from orbits.formats.segment import Segment
 from orbits.frames import rotate_states
 from orbits.instants import Array, Instants
 from orbits.interpolation import InterpolatedTrajectory
-from orbits.reading.text import check_is_data, read_bytes
-from orbits.stations import YEAR_S, Station
-from orbits.trajectory import Trajectory, Unusable
+from orbits.stations import station_if_fixed
+from orbits.trajectory import Trajectory, Unusable, between
 
 SEGMENT_LIMIT = 1_000_000
-_J2000, _ITRF93 = 1, 13000
-_FRAME_NAMES = {_J2000: "J2000", 17: "ECLIPJ2000", _ITRF93: "ITRF93"}
+_J2000, _ITRF93, _EARTH_FIXED = 1, 13000, 10081
+_FRAME_NAMES = {_J2000: "J2000", 17: "ECLIPJ2000", _ITRF93: "ITRF93", _EARTH_FIXED: "EARTH_FIXED"}
+_TRAILING_WORDS = {1: 1, 5: 2, 18: 3, 21: 2}
+_LEAST_MAPPED_BYTES, _MOST_MAPPED = 1 << 20, 32
+_MAPPED: "weakref.WeakValueDictionary[tuple[Path, int, int], Array]" = weakref.WeakValueDictionary()
 _DIFFERENCE_STEP_S = 2.0**-6
 
 
@@ -41,26 +45,21 @@ class _Summary(NamedTuple):
     last_word: int
 
 
-def is_daf(path: Path) -> bool:
-    return read_bytes(path, 8).startswith((b"DAF/", b"NAIF/DAF"))
-
-
-def _check_signature(path: Path) -> None:
-    head = read_bytes(path, 1024)
-    if head.startswith((b"DAF/SPK", b"NAIF/DAF")):
-        return
-    if head.startswith(b"DAF/"):
-        kind = head[4:8].decode("latin-1").strip()
-        raise InputError(f"{path.name} is a SPICE {kind} kernel, which holds no trajectory.")
-    if head.startswith(b"DAFETF"):
-        raise InputError(f"{path.name} is in SPICE transfer format; convert it with NAIF's tobin.")
-    check_is_data(head.decode("latin-1"), path.name)
-    raise InputError(f"{path.name} is not an SPK file: it does not begin with DAF/SPK.")
+def _words(path: Path, dtype: str, summary: _Summary) -> Array:
+    """Return a segment's data. A mapped file stays open, so only so many large ones are mapped."""
+    status = path.stat()
+    key = path, status.st_mtime_ns, status.st_size
+    words = _MAPPED.get(key)
+    if words is None and status.st_size > _LEAST_MAPPED_BYTES and len(_MAPPED) < _MOST_MAPPED:
+        words = _MAPPED[key] = np.memmap(path, dtype=dtype, mode="r", shape=status.st_size // 8)
+    if words is not None:
+        return np.asarray(words)[summary.first_word - 1 : summary.last_word]
+    count = summary.last_word + 1 - summary.first_word
+    return np.fromfile(path, dtype, count, offset=8 * (summary.first_word - 1))
 
 
 def read_spk(path: Path, source: str | None = None) -> list[Segment]:
-    """Return the segments of a file in either byte order. Their data are mapped, not read."""
-    _check_signature(path)
+    """Return the segments of a file in either byte order. Their data are left until wanted."""
     source = source or path.name
     damaged = f"{source} is truncated or damaged"
     try:
@@ -88,7 +87,6 @@ def read_spk(path: Path, source: str | None = None) -> list[Segment]:
         raise InputError(f"{source} holds no segments.")
     if not all(s.start <= s.stop and 0 < s.first_word < s.last_word for s in summaries):
         raise InputError(f"{damaged}: a segment ends before it starts.")
-    words = np.asarray(np.memmap(path, dtype=f"{daf.endian}f8", mode="r", shape=size // 8))
     return [
         Segment(
             source,
@@ -100,21 +98,35 @@ def read_spk(path: Path, source: str | None = None) -> list[Segment]:
             "tdb",
             summary.start,
             summary.stop,
-            functools.partial(_load, path.absolute(), source, summary, words),
+            functools.partial(_load, path.absolute(), source, summary, f"{daf.endian}f8"),
         )
         for summary in summaries
     ]
 
 
-def _load(path: Path, source: str, summary: _Summary, words: Array) -> Trajectory:
-    rotation = None
-    if summary.frame != _J2000:
-        from orbits import spice
+def _load(path: Path, source: str, summary: _Summary, dtype: str) -> Trajectory:
+    data = _words(path, dtype, summary)
+    if summary.frame == _J2000:
+        return _in_own_frame(path, source, summary, data, None)
+    from orbits import spice
 
-        if not 0 < summary.frame <= spice.LAST_INERTIAL_FRAME:
-            return _earth_fixed(path, source, summary)
-        rotation = spice.rotation_to_j2000(summary.frame)
-    data = words[summary.first_word - 1 : summary.last_word]
+    if 0 < summary.frame <= spice.LAST_INERTIAL_FRAME:
+        return _in_own_frame(path, source, summary, data, spice.rotation_to_j2000(summary.frame))
+    if summary.frame not in (_ITRF93, _EARTH_FIXED) or summary.center != EARTH:
+        return Unusable(
+            f"{source} gives {body_label(summary.target)} in SPICE frame {summary.frame}, which is "
+            "not one of SPICE's built-in inertial frames, nor the ITRF about the Earth. Its states "
+            "must be rotated to J2000"
+        )
+    fixed = _in_own_frame(path, source, summary, data, None)
+    seconds = np.linspace(summary.start, summary.stop, 5)
+    states = fixed.evaluate(Instants.from_seconds(seconds))
+    return station_if_fixed(seconds, states, body_label(summary.target)) or EarthFixed(fixed)
+
+
+def _in_own_frame(
+    path: Path, source: str, summary: _Summary, data: Array, rotation: Array | None
+) -> Trajectory:
     about = source, summary.center, np.array([[summary.start, summary.stop]])
     damaged = InputError(f"{source} is damaged: a segment's size does not match its contents.")
     if summary.type in (2, 3):
@@ -136,30 +148,38 @@ def _load(path: Path, source: str, summary: _Summary, words: Array) -> Trajector
         if points > 1:
             knots, hermite = Instants.from_seconds(epochs), summary.type == 13
             rows = table.reshape(-1, 6)
-            return InterpolatedTrajectory(*about, knots, rows, int(points), hermite, rotation)
-    return _SpiceSegment(path, source, summary, rotation)
+            method = int(points), hermite, rotation
+            return InterpolatedTrajectory(*about, knots, rows, *method, as_spice=True)
+    return _SpiceSegment(path, source, summary, rotation, _joints(summary, data))
 
 
-def _earth_fixed(path: Path, source: str, summary: _Summary) -> Trajectory:
-    """Return a station for a segment that drifts slowly in ITRF93; no other frame may rotate."""
-    if (summary.frame, summary.center) == (_ITRF93, EARTH):
-        seconds = np.linspace(summary.start, summary.stop, 5)
-        states = _SpiceSegment(path, source, summary, None).at_seconds(seconds)
-        at_j2000 = states[:3] - states[3:, :1] * seconds
-        if np.ptp(at_j2000, axis=1).max() < 1e-5:
-            return Station(at_j2000[:, 0], states[3:, 0] * YEAR_S, f"body {summary.target}")
-    return Unusable(
-        f"{source} gives {body_label(summary.target)} in SPICE frame {summary.frame}, which is "
-        "not one of SPICE's built-in inertial frames. Give it in J2000 or ECLIPJ2000"
-    )
+def _joints(summary: _Summary, data: Array) -> Array:
+    """Return the times at which the records of a segment that SPICE evaluates meet."""
+    if summary.type in (15, 17):  # one set of elements
+        return np.empty(0)
+    if summary.type in _TRAILING_WORDS and 0 < data[-1] < data.size / 7:
+        count = int(data[-1])
+        # The epochs lie before a directory of every hundredth, and then the trailing words.
+        for directory in (count // 100, (count - 1) // 100):
+            stop = data.size - _TRAILING_WORDS[summary.type] - directory
+            epochs = np.array(data[stop - count : stop], dtype=float)
+            if (np.diff(epochs) >= 0).all() and epochs[-1] >= summary.start:
+                return epochs
+    # No record is shorter than a state, so this is at least as many, though evenly spread.
+    return np.linspace(summary.start, summary.stop, data.size // 6 + 2)
 
 
 class _SpiceSegment(Trajectory):
-    def __init__(self, path: Path, source: str, summary: _Summary, rotation: Array | None) -> None:
+    def __init__(
+        self, path: Path, source: str, summary: _Summary, rotation: Array | None, joints: Array
+    ) -> None:
         super().__init__(source, summary.center, np.array([[summary.start, summary.stop]]))
-        self._path, self._summary, self._rotation = path, summary, rotation
+        self._path, self._summary, self._rotation, self._joints = path, summary, rotation, joints
 
-    def at_seconds(self, seconds: Array) -> Array:
+    def joints(self, start: float, stop: float) -> Array:
+        return between(self._joints, start, stop)
+
+    def _at_seconds(self, seconds: Array) -> Array:
         from orbits import spice
 
         with located(self.name):
@@ -172,7 +192,7 @@ class _SpiceSegment(Trajectory):
         # SPICE gives no acceleration, so difference the velocity toward the segment's middle.
         toward = np.copysign(_DIFFERENCE_STEP_S, self.coverage.mean() - seconds)
         nearby = self.nearest_covered(seconds + toward)
-        pairs = self.at_seconds(np.column_stack([seconds, nearby]).ravel())
+        pairs = self._at_seconds(np.column_stack([seconds, nearby]).ravel())
         acceleration = (pairs[3:, 1::2] - pairs[3:, ::2]) / (nearby - seconds)
         states = np.ascontiguousarray(np.vstack([pairs[:, ::2], acceleration]))
         # SPICE takes one double for the time; make up what that rounds away.

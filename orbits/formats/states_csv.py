@@ -1,45 +1,86 @@
-"""Tables of states with units in their headings: a CSV file or a DataFrame."""
+"""Tables of states with units in their headings, and astroquery's tables from Horizons."""
 
+import dataclasses
 import re
-from typing import Any
 
 import numpy as np
 
-from orbits.bodies import body_code
+from orbits.bodies import EARTH, described_body
 from orbits.errors import InputError, located
+from orbits.formats.horizons import states_from_elements
 from orbits.formats.segment import Segment
 from orbits.formats.tables import StateTable
-from orbits.reading.delimited import TextTable
+from orbits.frames import frame_name, same_frame
+from orbits.instants import DAY_S, Array
+from orbits.reading.tables import TextTable
+from orbits.reading.time_columns import read_times
+from orbits.reading.units import AU_KM
+
+_CENTER = "cent(?:er|re)(?:[ _]?(?:body|name))?|central[ _]?body"
+_FRAME = "(?:ref(?:erence)?[ _]?)?(?:frame|plane)|coordinate[ _]?system"
+# The columns that may name each row's centre, frame and body.
+_LABELS = (
+    ("center", "centre", "centername", "centralbody"),
+    ("frame", "refframe", "referenceframe"),
+    ("targetname", "target", "objectname", "object", "body"),
+)
+# astroquery names no units or scale in a CSV; these are the ones that it always has.
+_ASTROQUERY = (
+    {"datetime_jd": "jd_tdb", "datetime_str": "time_tdb"}
+    | {axis: f"{axis}_au" for axis in "xyz"}
+    | {f"v{axis}": f"v{axis} (au/d)" for axis in "xyz"}
+)
 
 
-def _stated(table: TextTable, key: str) -> str | None:
-    """Return the value of a line such as "# frame = icrf" above the header."""
-    match = re.search(rf"^\W*(?:{key})\s*[:=]\s*[\"']?([\w -]+)", table.preamble, re.I | re.M)
-    return match[1].strip() if match else None
-
-
-def read_states(table: TextTable, center: int | None, frame: str | None) -> list[Segment]:
-    """`center` and `frame` serve where the table does not state its own."""
+def _states(table: TextTable) -> Array:
+    names = [re.sub(r" \(.*", "", heading) for heading in table.headings]
+    if {"e", "q", "incl", "Omega", "w", "nu", "n", "a"} <= set(names) and "jd_tdb" in names:
+        *elements, motion, axis = (
+            table.values(names.index(name))
+            for name in ("e", "q", "incl", "Omega", "w", "nu", "n", "a")
+        )
+        gm = np.median((np.radians(motion) / DAY_S) ** 2 * np.abs(axis * AU_KM) ** 3)
+        return states_from_elements(np.column_stack(elements), AU_KM, float(gm))
     columns = [table.require([axis], "length", f"{axis}_km") for axis in "xyz"]
     columns += [
         table.require([f"v_?{axis}", f"{axis}_?dot"], "speed", f"v{axis}_km_s") for axis in "xyz"
     ]
-    states = np.column_stack([table.values(*column) for column in columns])
-    if stated := _stated(table, "center|centre"):
-        with located(table.name):
-            center = body_code(stated)
-    frame = _stated(table, "frame") or frame
+    return np.column_stack([table.values(*column) for column in columns])
+
+
+def _one_body(table: TextTable, center: int | None, frame: str | None) -> list[Segment]:
+    def said(key: str, *headings: str) -> list[str]:
+        column = table.label(*headings)
+        return list(
+            filter(None, [table.stated(key), "" if column is None else table.rows[0][column]])
+        )
+
+    with located(table.name):
+        centers = {described_body(text) for text in said(_CENTER, *_LABELS[0])}
+        frames = said(_FRAME, *_LABELS[1])
+        if len(centers) > 1 or not all(same_frame(each, frames[0]) for each in frames):
+            raise InputError("a comment and a column disagree on the centre or the frame.")
+    center, frame = next(iter(centers), center), next(iter(frames), frame)
+    if center is None and frame and frame_name(frame) == "itrf":
+        center = EARTH
+    name = next(iter(said("target|object(?:[ _]?name)?|body", *_LABELS[2])), "")
+    about = table.place, center, frame
     return StateTable(
-        table.name, "state table", table.times(), states, table.place, center, frame
+        table.name, "state table", read_times(table), _states(table), *about, target_name=name
     ).segments()
 
 
-def table_from_dataframe(frame: Any) -> TextTable:
-    """Write a DataFrame as text, which loses nothing, so that it is read like any other table."""
-    if frame.index.name and frame.index.name not in frame.columns:
-        frame = frame.reset_index()
-    if not len(frame):
-        raise InputError("The DataFrame has no rows.")
-    rows = [[str(cell) for cell in row] for row in frame.itertuples(index=False)]
-    headings = [str(heading).strip() for heading in frame.columns]
-    return TextTable("The DataFrame", headings, rows, list(range(1, len(rows) + 1)))
+def read_states(table: TextTable, center: int | None, frame: str | None) -> list[Segment]:
+    """`center` and `frame` serve where the table does not state its own."""
+    if "datetime_jd" in table.headings:
+        headings = [_ASTROQUERY.get(heading, heading) for heading in table.headings]
+        table = dataclasses.replace(table, headings=headings)
+    labelled = [column for names in _LABELS if (column := table.label(*names)) is not None]
+    if not labelled:
+        return _one_body(table, center, frame)
+    keys = np.array(["\n".join(row[column] for column in labelled).lower() for row in table.rows])
+    return [
+        segment
+        for key in dict.fromkeys(keys.tolist())
+        for segment in _one_body(table.keep(keys == key), center, frame)
+    ]

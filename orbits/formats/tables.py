@@ -6,15 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbits.errors import InputError, located, warn
+from orbits.earth_frames import EarthFixed, axes_at, check_center, of_date_to_icrf
+from orbits.errors import InputError, UnstatedError, located
 from orbits.formats.segment import Segment
-from orbits.frames import rotate_states, rotation_to_icrf
+from orbits.frames import OF_DATE, frame_name, rotate_states
 from orbits.instants import Array, Instants, Mask
 from orbits.interpolation import InterpolatedTrajectory
+from orbits.stations import Station, station_if_fixed
 from orbits.timescales import L_B, L_G, Times, describe_tdb
-from orbits.trajectory import Sum, Trajectory, Unusable
+from orbits.trajectory import Caution, Cautioned, Sum, Trajectory, Unusable
 
 HERMITE_POINTS = 4
+_CHOICES = {
+    "center": 'center = "sun", "ssb", "earth" or another body',
+    "frame": 'frame = "icrf", "ecliptic" or another frame',
+}
 # A step this many times both its neighbours and the table's usual step is a gap.
 _GAP_RATIO = 4.5
 # Lengths that go with TCB and TCG are larger by the same factor as their seconds.
@@ -47,9 +53,12 @@ class StateTable:
     usable: tuple[float, float] = (-np.inf, np.inf)
     site: Trajectory | None = None
     """Where the origin is, if not at the centre of `center`."""
+    frame_epoch: Instants | None = None
+    """The date at which a frame of date is frozen, if it is."""
+    cautions: tuple[Caution, ...] = ()
 
     def segments(self) -> list[Segment]:
-        knots, states, starts = self._in_order()
+        knots, states, starts, cautions = self._in_order()
         seconds, segments = knots.seconds, []
         for first, last in zip(starts, [*starts[1:], len(knots)], strict=True):
             start, stop = (
@@ -58,7 +67,7 @@ class StateTable:
             )
             if start < stop:
                 run = knots[first:last], states[first:last], np.array([[start, stop]])
-                load = functools.partial(self._trajectory, *run)
+                load = functools.partial(self._load, *run, cautions)
                 segments.append(self._segment(f"{last - first} rows", start, stop, load))
         if segments:
             return segments
@@ -73,12 +82,12 @@ class StateTable:
         about = self.target, self.target_name, self.center, self.frame, self.times.scale
         return Segment(self.source, f"{self.kind}, {detail}", *about, start, stop, load)
 
-    def _in_order(self) -> tuple[Instants, Array, list[int]]:
-        """Return sorted, distinct rows and where each run of them starts."""
+    def _in_order(self) -> tuple[Instants, Array, list[int], list[Caution]]:
+        """Return sorted, distinct rows where each run of them starts, and the cautions."""
         if not np.isfinite(self.states).all():
             row = int(np.argmin(np.isfinite(self.states).all(axis=1)))
             raise InputError(f"{self.place(row)}: the state is not finite.")
-        self.times.warn_if_uncertain()
+        cautions = [*self.cautions, *(Caution(*doubt) for doubt in self.times.doubts())]
         knots = self.times.tdb().normalised()
         order = np.lexsort((knots.rest, knots.whole))
         same_time = knots[order[1:]].since(knots[order[:-1]]) < 1e-9
@@ -98,24 +107,51 @@ class StateTable:
                     f"{self.place(order[row + 1])} gives another state for the time of "
                     f"{self.place(order[row])}. Keep one of them."
                 )
-            warn(
-                f"{self.place(order[row + 1])} repeats {describe_tdb(knots[row].seconds[0])} with "
-                "another velocity, which is read as a manoeuvre."
+            when = float(knots[row].seconds[0])
+            text = (
+                f"{self.place(order[row + 1])} repeats {describe_tdb(when)} with another "
+                "velocity, which is read as a manoeuvre."
             )
-        return knots, states, [0, *(np.flatnonzero(_gaps(steps) | repeated) + 1).tolist()]
+            nearby = knots[[max(row - self.points, 0), min(row + self.points, len(knots) - 1)]]
+            cautions.append(Caution(text, *nearby.seconds))
+        starts = [0, *(np.flatnonzero(_gaps(steps) | repeated) + 1).tolist()]
+        return knots, states, starts, cautions
 
-    def _trajectory(self, knots: Instants, states: Array, coverage: Array) -> Trajectory:
+    def _load(
+        self, knots: Instants, states: Array, coverage: Array, cautions: list[Caution]
+    ) -> Trajectory:
         if self.center is None or self.frame is None:
-            lacking = {'center = "sun"': self.center, 'frame = "icrf"': self.frame}
-            keys = [key for key, value in lacking.items() if value is None]
-            raise InputError(
-                f"{self.source} does not state its {' or '.join(key.split()[0] for key in keys)}. "
-                f"Say so beside the file, as in {', '.join(keys)}."
+            keys = [key for key in ("center", "frame") if getattr(self, key) is None]
+            raise UnstatedError(
+                f"{self.source} does not state its {' or '.join(keys)}. Give what its maker "
+                f"used, as {' and '.join(_CHOICES[key] for key in keys)}."
             )
         with located(self.source):
-            table = rotate_states(states.T, rotation_to_icrf(self.frame)).T
-        table[:, :3] *= _LENGTH_SCALE.get(self.times.scale, 1.0)
-        trajectory = InterpolatedTrajectory(
-            self.source, self.center, coverage, knots, table, self.points, self.hermite
-        )
-        return trajectory if self.site is None else Sum(trajectory, self.site, self.center)
+            check_center(self.frame, self.center)
+            table = states * np.repeat([_LENGTH_SCALE.get(self.times.scale, 1.0), 1.0], 3)
+            trajectory = self._in_icrf(knots, table, coverage, self.center, frame_name(self.frame))
+        if self.site is not None:
+            trajectory = Sum(trajectory, self.site, self.center)
+        is_plain = not cautions or isinstance(trajectory, Station)
+        return trajectory if is_plain else Cautioned(trajectory, cautions)
+
+    def _in_icrf(
+        self, knots: Instants, table: Array, coverage: Array, center: int, frame: str
+    ) -> Trajectory:
+        def through(rows: Array) -> InterpolatedTrajectory:
+            method = self.points, self.hermite
+            return InterpolatedTrajectory(self.source, center, coverage, knots, rows, *method)
+
+        if frame == "itrf":
+            name = self.target_name or self.source
+            return station_if_fixed(knots.seconds, table.T, name) or EarthFixed(through(table))
+        if frame not in OF_DATE or self.frame_epoch is not None:
+            return through(rotate_states(table.T, axes_at(frame, self.frame_epoch or knots[0])).T)
+        turn, turning = of_date_to_icrf(frame, knots)
+        still = np.einsum("ijn,nkj->nki", turn, table.reshape(-1, 2, 3)).reshape(-1, 6)
+        moving = still.copy()
+        moving[:, 3:] += np.einsum("ijn,nj->ni", turning, table[:, :3])
+        # Most makers leave the frame's own slow turn out of the velocities. The rows show if not.
+        usual, other = through(still), through(moving)
+        is_other = self.hermite and other.inconsistency_km_s() < usual.inconsistency_km_s() / 2
+        return other if is_other else usual

@@ -8,7 +8,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from orbits.errors import InputError, located, warn
-from orbits.reading.delimited import read_stamps
+from orbits.reading.dates import read_stamps
 from orbits.reading.text import is_comment
 from orbits.timescales import Times, scale_name
 
@@ -38,13 +38,6 @@ class Block:
         stamps = [stamp._replace(zulu=False) for stamp in read_stamps(texts, places.__getitem__)]
         with located(self.place):
             return Times.from_stamps(stamps, scale_name(system))
-
-
-def message_type(text: str) -> str | None:
-    """Return "OEM", "TDM" and so on, or None if this is no CCSDS message."""
-    head = text[:20000]
-    match = re.search(r"CCSDS_(\w{3})_VERS|<(?:\w+:)?(oem|tdm|opm|omm)[\s>]", head, re.I)
-    return (match[1] or match[2]).upper() if match else None
 
 
 def read_blocks(text: str, name: str) -> list[Block]:

@@ -2,11 +2,12 @@
 
 import datetime
 import re
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
 from orbits.errors import InputError
-from orbits.reading.text import plain
+from orbits.reading.text import check_length, plain
 
 SCALE_NAMES = {name: name for name in ("utc", "tai", "tt", "tdb", "gps", "tcb", "tcg", "ut1")} | {
     "ut": "utc",
@@ -46,7 +47,9 @@ _FORMS = [
         r"(?P<first>\d{1,2})[-/](?P<other>\d{1,2})[-/](?P<year>\d{4})",
     )
 ]
-_JULIAN = re.compile(rf"(m?jd)?\s*=?\s*(\d+(?:[.,]\d*)?(?:[ed]\+?\d\d?)?)\s*(m?jd)?\s*({_SCALE})?")
+_COUNT = r"(\d+(?:[.,]\d*)?(?:[ed]\+?\d\d?)?)"
+_JULIAN = re.compile(rf"(m?jd|unix)?\s*=?\s*{_COUNT}\s*(m?jd|unix)?\s*({_SCALE})?")
+_UNIX_AT_2000 = 946_684_800
 
 
 class Stamp(NamedTuple):
@@ -57,6 +60,13 @@ class Stamp(NamedTuple):
     fraction: float
     scale: str | None = None
     zulu: bool = False
+
+    def later(self, seconds: Decimal) -> "Stamp":
+        """Return the stamp so much later on the clock. Only 23:59:60 reads past the day's end."""
+        total = self.second + Decimal(repr(self.fraction)) + seconds
+        whole = int(total.to_integral_value("ROUND_FLOOR"))
+        days, second = (0, whole) if whole == 86400 and total > whole else divmod(whole, 86400)
+        return self._replace(day=self.day + days, second=second, fraction=float(total - whole))
 
     def iso(self) -> str:
         minutes = min(self.second // 60, 1439)
@@ -75,8 +85,8 @@ def day_number(year: int, month: int, day: int) -> int:
 
 
 def parse_date(value: object, julian: str | None = None) -> Stamp:
-    """Read a date. `julian` ("jd" or "mjd") says what a bare number is."""
-    text = " ".join(plain(str(value)).lower().split())
+    """Read a date. `julian` ("jd", "mjd" or "unix") says what a bare number is."""
+    text = " ".join(plain(check_length(str(value))).lower().split())
     if not (julian and text[:1].isdigit() and "-" not in text):
         for form in _FORMS:
             if match := form.fullmatch(text):
@@ -94,10 +104,35 @@ def parse_date(value: object, julian: str | None = None) -> Stamp:
     raise InputError(f"{str(value).strip()[:60]!r} is not a date. Write it as 2025-03-26T14:30:00.")
 
 
+def read_stamps(
+    texts: Iterable[object], place: Callable[[int], str], julian: str | None = None
+) -> list[Stamp]:
+    stamps: list[Stamp] = []
+    try:
+        for text in texts:
+            stamps.append(parse_date(text, julian))
+    except InputError as error:
+        raise InputError(f"{place(len(stamps))}: {error}") from None
+    return stamps
+
+
+def _unix_stamp(count: Decimal) -> Stamp:
+    """Read seconds since 1970, or the milli-, micro- or nanoseconds that their size shows."""
+    while count >= 10**11:
+        count /= 1000
+    if not 10**8 <= count < 10**10:
+        raise InputError(f"{count} is not a Unix time between the years 1973 and 2286.")
+    whole, fraction = divmod(count, 1)
+    return Stamp(*divmod(int(whole) - _UNIX_AT_2000, 86400), float(fraction), "utc")
+
+
 def _julian_stamp(days: Decimal, kind: str | None, scale: str | None) -> Stamp:
-    if kind is None and not 2_200_000 < days < 2_800_000:
+    if kind == "unix" and SCALE_NAMES[scale or "utc"] == "utc":
+        return _unix_stamp(days)
+    if kind == "unix" or (kind is None and not 2_200_000 < days < 2_800_000):
         raise InputError(
-            f'The number {days} does not say what it counts. Write "JD …", "MJD …" or an ISO date.'
+            f'The number {days} does not say what it counts. Write "JD …", "MJD …", "unix …" for '
+            "seconds of UTC since 1970, or an ISO date."
         )
     days -= _JULIAN_AT_2000[kind or "jd"]
     if not 1 <= days + _ORDINAL_OF_2000 <= datetime.date.max.toordinal():
@@ -119,7 +154,7 @@ def _day(parts: dict[str, str], written: str) -> int:
         if month != day <= 12:
             raise InputError(
                 f"{written!r} is ambiguous: the day or the month could come first. "
-                f"Write year-month-day, as in {year}-{month:02}-{day:02}."
+                f"Write year-month-day: {year}-{month:02}-{day:02} or {year}-{day:02}-{month:02}."
             )
         return day_number(year, month, day)
     return day_number(year, month_number(parts["month"]), int(parts["day"]))

@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from orbits.errors import InputError, located
+from orbits.errors import InputError, located, warn
 from orbits.instants import Array
-from orbits.reading.text import plain
+from orbits.reading.text import VALUE_LIMIT_CHARACTERS, check_length, plain
 
 DecimalMark = Literal[".", ","]
 
@@ -18,6 +18,7 @@ _GROUPED = {
     ".": re.compile(r"[+-]?\d{1,3}([, '’_]\d{3})+(\.\d*)?(e[+-]?\d+)?"),
     ",": re.compile(r"[+-]?\d{1,3}([. '’_]\d{3})+(,\d*)?(e[+-]?\d+)?"),
 }
+_SPREADSHEET = re.compile(r"-?\d(?:[.,]\d{1,5})?E\+(?:0[6-9]|1\d)")
 MISSING = frozenset(("", "nan", "na", "n/a", "n.a.", "#n/a", "null", "none", "-", "--"))
 
 
@@ -36,7 +37,7 @@ def _evident_mark(text: str) -> DecimalMark | None:
 
 def canonical_number(text: str, mark: DecimalMark | None = None) -> str:
     """Return a number in the form that `float` and `Decimal` read."""
-    cleaned = plain(text).strip().lower().replace("d", "e")
+    cleaned = plain(check_length(text)).strip().lower().replace("d", "e")
     mark = _evident_mark(cleaned) or mark
     if "," in cleaned and mark is None:
         raise InputError(
@@ -57,13 +58,24 @@ def parse_number(text: str) -> float:
     return float(canonical_number(text))
 
 
+def _warn_if_rounded(texts: Sequence[str], place: Callable[[int], str]) -> None:
+    step = max(len(texts) // 64, 1)
+    rounded = [row for row in range(0, len(texts), step) if _SPREADSHEET.fullmatch(texts[row])]
+    if rounded:
+        warn(
+            f"{place(rounded[0])}: {texts[rounded[0]]} looks as a spreadsheet shows a long number, "
+            "rounded to a few digits. If so, go back to the file that has them all."
+        )
+
+
 def parse_numbers(
     texts: Sequence[str], place: Callable[[int], str], default_mark: DecimalMark | None = None
 ) -> Array:
     """Read a column, whose other values settle what "1,234" means. `place` names a row."""
+    _warn_if_rounded(texts, place)
     try:
         values = np.array([float(text) for text in texts])
-        if np.isfinite(values).all():
+        if np.isfinite(values).all() and max(map(len, texts), default=0) <= VALUE_LIMIT_CHARACTERS:
             return values
     except ValueError:
         pass

@@ -5,9 +5,11 @@ import re
 import stat
 from pathlib import Path
 
-from orbits.errors import InputError
+from orbits.errors import InputError, shortened
+from orbits.reading.archives import unpacked
 
 TEXT_LIMIT_BYTES = 1 << 30
+VALUE_LIMIT_CHARACTERS = 200
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,27 +35,43 @@ def plain(text: str) -> str:
     return text if text.isascii() else text.translate(_PLAIN)
 
 
-def read_bytes(path: Path, count: int | None = None) -> bytes:
-    """Return a file's first `count` bytes, or all of a file within the limit for text."""
+def check_length(value: str) -> str:
+    """Refuse a number, date or name that is too long to be one, before any pattern runs on it."""
+    if len(value) > VALUE_LIMIT_CHARACTERS and len(value.strip()) > VALUE_LIMIT_CHARACTERS:
+        raise InputError(
+            f"{shortened(value, 20)} has {len(value)} characters; the limit for one value is "
+            f"{VALUE_LIMIT_CHARACTERS}."
+        )
+    return value
+
+
+def plain_file(path: Path) -> Path:
+    """Return a file that can be read and is not empty: this one, or what it unpacks to."""
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or device"
             raise InputError(f"{path} is {kind}, not a file.")
-        if count is None and status.st_size > TEXT_LIMIT_BYTES:
-            raise InputError(
-                f"{path.name} has {status.st_size} bytes; the limit for a text file is "
-                f"{TEXT_LIMIT_BYTES} (1 GiB)."
-            )
-        with path.open("rb") as file:
-            data = file.read(count)
+        path = unpacked(path)
     except FileNotFoundError:
         raise InputError(f"The file {path} does not exist.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    if not data:
+    if not path.stat().st_size:
         raise InputError(f"{path.name} is empty.")
-    return data
+    return path
+
+
+def read_bytes(path: Path, count: int | None = None) -> bytes:
+    """Return a file's first `count` bytes, or all of a file within the limit for text."""
+    path = plain_file(path)
+    if count is None and (size := path.stat().st_size) > TEXT_LIMIT_BYTES:
+        raise InputError(
+            f"{path.name} has {size} bytes; the limit for a text file is {TEXT_LIMIT_BYTES} "
+            "(1 GiB)."
+        )
+    with path.open("rb") as file:
+        return file.read(count)
 
 
 def _encoding(data: bytes) -> str:
@@ -83,9 +101,7 @@ def decode(data: bytes, name: str) -> str:
         text = data.decode("cp1252", errors="replace")
     text = text.rstrip("\x1a\x00")
     if "\x00" in text:
-        packed = data.startswith((b"\x1f\x8b", b"PK"))
-        kind = "compressed or a spreadsheet; unpack it or save it as text" if packed else "not text"
-        raise InputError(f"{name} is {kind}.")
+        raise InputError(f"{name} is not text.")
     return (
         re.sub("\r+\n|\r", "\n", text).lstrip("\ufeff") if "\r" in text else text.lstrip("\ufeff")
     )

@@ -6,9 +6,9 @@ import re
 from decimal import Decimal
 from typing import Any, Literal
 
-from orbits.errors import InputError
-from orbits.reading.numbers import canonical_number
-from orbits.reading.text import plain
+from orbits.errors import InputError, shortened
+from orbits.reading.numbers import canonical_number, parse_number
+from orbits.reading.text import check_length, plain
 
 Kind = Literal["length", "speed", "duration", "angle", "frequency", "frequency rate", "GM"]
 
@@ -44,9 +44,31 @@ _USUAL: dict[Kind, dict[str, float]] = {
     "angle": {"rad": 1.0} | dict.fromkeys(("deg", "degree", "degrees", "°", "º"), math.pi / 180),
     "frequency": _FREQUENCIES,
     "frequency rate": {f"{name}/s": hz for name, hz in _FREQUENCIES.items()},
-    "GM": {"km3/s2": 1.0, "km^3/s^2": 1.0, "km³/s²": 1.0, "m3/s2": 1e-9},
+    "GM": {"km3/s2": 1.0, "km^3/s^2": 1.0, "km³/s²": 1.0, "m3/s2": 1e-9}
+    | {"km^3/d^2": 1 / 86400**2, "au^3/d^2": AU_KM**3 / 86400**2},
 }
+_OFFERED: dict[Kind, tuple[str, ...]] = {
+    "length": ("m", "km", "au"),
+    "speed": ("m/s", "km/s", "au/d"),
+    "duration": ("s", "min", "h", "d"),
+    "angle": ("deg", "rad"),
+    "frequency": ("Hz", "kHz", "MHz", "GHz"),
+    "frequency rate": ("Hz/s", "kHz/s"),
+    "GM": ("km3/s2", "m3/s2"),
+}
+HIGHEST_CARRIER_MHZ = 1e6
 _QUANTITY = re.compile(r"([+-]?[\d.,](?:[\d.,'’_]| (?=\d))*(?:[ed][+-]?\d+)?)\s*(.*)", re.I | re.S)
+
+
+def unit_choices(kind: Kind) -> str:
+    """Return the units to offer for a bare number. To offer one alone would be to guess."""
+    *others, last = _OFFERED[kind]
+    return f"{', '.join(others)} or {last}" if others else last
+
+
+def is_milli_or_mega(unit: str) -> bool:
+    """Return whether a unit is written all in one case, where case alone tells mHz from MHz."""
+    return re.match(r"mhz|MHZ", unit) is not None
 
 
 @functools.cache
@@ -54,17 +76,29 @@ def unit_factor(unit: str, kind: Kind) -> float:
     """Return the size of a unit in the unit used inside. Case matters only where it must."""
     if unit in _USUAL[kind]:
         return _USUAL[kind][unit]
+    any_case = {name.lower(): factor for name, factor in _USUAL[kind].items()}
+    if unit.lower() in any_case and unit.lower().startswith("mhz"):
+        if is_milli_or_mega(unit):
+            raise InputError(f"{unit!r} could be millihertz or megahertz. Write mHz or MHz.")
+        return 1e-3 if unit[0] == "m" else 1e6
     from astropy import units
 
     try:
-        return float(units.Unit(unit).to(INSIDE_UNIT[kind]))
-    except (ValueError, TypeError, units.UnitsError):
-        any_case = {name.lower(): factor for name, factor in _USUAL[kind].items()}
+        return float(units.Unit(check_length(unit)).to(INSIDE_UNIT[kind]))
+    except (ValueError, TypeError, OverflowError, units.UnitsError):
         if unit.lower() not in any_case:
             raise InputError(
-                f"{unit!r} is not a unit of {kind}, such as {INSIDE_UNIT[kind]}."
+                f"{shortened(unit)} is not a unit of {kind}, such as {unit_choices(kind)}."
             ) from None
         return any_case[unit.lower()]
+
+
+def settle_carrier(text: str) -> str:
+    """Write a carrier's "mhz" as MHz where its size leaves no doubt, since mHz is no radio wave."""
+    match = _QUANTITY.fullmatch(plain(check_length(text)).strip())
+    if match and match[2].lower() == "mhz" and is_milli_or_mega(match[2]):
+        return f"{match[1]} MHz" if parse_number(match[1]) < HIGHEST_CARRIER_MHZ else text
+    return text
 
 
 def parse_quantity(value: Any, kind: Kind) -> Decimal:
@@ -80,12 +114,11 @@ def parse_quantity(value: Any, kind: Kind) -> Decimal:
     elif kind == "duration" and hasattr(value, "total_seconds"):
         number = Decimal(value.total_seconds())
     else:
-        match = _QUANTITY.fullmatch(plain(str(value)).strip())
+        match = _QUANTITY.fullmatch(plain(check_length(str(value))).strip())
         if match is None:
             raise InputError(f"{value!r} is not a number with a unit of {kind}.")
         if not match[2]:
-            example = "deg" if kind == "angle" else INSIDE_UNIT[kind]
-            raise InputError(f'{value} has no unit. Write it with one, as in "{value} {example}".')
+            raise InputError(f"{value} has no unit. Add the one meant: {unit_choices(kind)}.")
         digits, factor = canonical_number(match[1]), unit_factor(match[2], kind)
         number = Decimal(digits) * (PI / 180 if factor == math.pi / 180 else Decimal(repr(factor)))
     if not abs(float(number)) < 1e100:

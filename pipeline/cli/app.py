@@ -1,6 +1,7 @@
 """The commands and their arguments. Each imports what it needs late, to keep --help quick."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -134,7 +135,8 @@ def inspect(file: Path) -> None:
     from pipeline.inspection import describe_file
 
     with reporting():
-        print(printable("\n".join(describe_file(file))))
+        for line in describe_file(file):
+            print(printable(line))
 
 
 @app.command()
@@ -167,6 +169,19 @@ def _exit_on_signal(number: int, frame: object) -> None:
     sys.exit(128 + number)  # unwinds, so that no unfinished file is left
 
 
+def _buffer_standard_output() -> None:
+    """Unbuffered, as under PYTHONUNBUFFERED, a write that falls short raises nothing."""
+    raw = getattr(sys.stdout, "buffer", None)
+    if isinstance(raw, io.FileIO):
+        encoding = sys.stdout.encoding
+        sys.stdout = open(raw.fileno(), "w", 1, encoding, closefd=False)  # noqa: SIM115
+
+
+def _is_out_of_memory(error: BaseException) -> bool:
+    signs = "can't start new thread", "failed to map segment", "Cannot allocate memory"
+    return isinstance(error, MemoryError) or any(sign in str(error) for sign in signs)
+
+
 def main() -> None:
     """Run the command. Bad input gets one sentence and exit status 2."""
     # Importing the libraries makes a million objects that never die; do not keep searching them.
@@ -174,6 +189,7 @@ def main() -> None:
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), _exit_on_signal)
+    _buffer_standard_output()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # an old console lacks χ and ρ
             stream.reconfigure(errors="backslashreplace")
@@ -183,6 +199,14 @@ def main() -> None:
         finally:
             gc.freeze()
             sys.stdout.flush()
+    except (MemoryError, RuntimeError, ImportError) as error:
+        if not _is_out_of_memory(error):
+            raise
+        print(
+            "Error: The memory ran out. Free some, or use smaller files or fewer --threads.",
+            file=sys.stderr,
+        )
+        sys.exit(2)
     except OSError as error:
         # What is still buffered has nowhere to go, and Python would say so again on leaving.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

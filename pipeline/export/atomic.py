@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
@@ -34,10 +35,26 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> Non
         taken[output] = "also another output"
 
 
+def _descriptor(path: Path) -> int | None:
+    """Return the descriptor that a name such as /dev/stdout stands for, if it is one."""
+    for _ in range(40):
+        folder = os.path.realpath(path.parent)
+        if path.name.isdecimal() and re.fullmatch(r"/dev/fd|/proc/\d+(/task/\d+)?/fd", folder):
+            return int(path.name)
+        if not path.is_symlink():
+            break
+        path = path.parent / os.readlink(path)
+    return None
+
+
 @contextlib.contextmanager
 def whole_file(path: Path) -> Iterator[BinaryIO]:
     """Write beside `path`, and take its place only once everything is on disk."""
     try:
+        if (descriptor := _descriptor(path)) is not None:  # as opened, which may be to append
+            with open(descriptor, "wb", closefd=False) as stream:
+                yield stream
+            return
         if path.exists() and not path.is_file():  # a pipe or device cannot be replaced
             with path.open("wb") as stream:
                 yield stream
@@ -59,9 +76,10 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise InputError(
-            f"{path} could not be written, and is unchanged: {error.strerror or error}."
-        ) from None
+        kept = (
+            ", and is unchanged" if _descriptor(path) is None and not path.is_char_device() else ""
+        )
+        raise InputError(f"{path} could not be written{kept}: {error.strerror or error}.") from None
 
 
 def write_whole(contents: Mapping[Path, bytes]) -> None:

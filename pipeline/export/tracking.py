@@ -5,6 +5,7 @@ Both give the `rho` prediction in time order and leave out occulted epochs.
 
 import datetime
 import re
+from fractions import Fraction
 from importlib.metadata import version
 from typing import Any, BinaryIO
 
@@ -19,9 +20,11 @@ from pipeline.export.arrow import number_array, time_labels
 from pipeline.export.tables import CsvWriter, delimited
 from pipeline.link.path import Terminal
 from pipeline.link.ramps import Ramps
+from pipeline.link.signal import total
 from pipeline.run import Block, Run
 
 _PARTICIPANTS = {"observer": 1, "target": 2, "transmitter": 3}
+_LARGEST_INTEGER = 2**31 - 1
 _UNIX_AT_J2000 = 10957.5 * DAY_S
 
 
@@ -29,6 +32,22 @@ def _participant_name(terminal: Terminal) -> str:
     if terminal.label in ("station", f"Keplerian {terminal.role}"):
         return terminal.role.upper()
     return re.sub(r"[^ -~]|[\[\]=]", "_", terminal.label)[:80]
+
+
+def _number(value: float) -> str:
+    """Return a number within the standard's 16 digits, leading zeros counted (§4.3.4-5)."""
+    if 1 <= abs(value) < 1e15:
+        return f"{value:#.16G}"
+    return f"{value:.15E}" if value else "0.0"
+
+
+def _integer_ratio(ratio: Fraction) -> Fraction:
+    """Return the nearest ratio of the standard's 32-bit integers (§4.3.2)."""
+    if not 1 / _LARGEST_INTEGER <= ratio <= _LARGEST_INTEGER:
+        raise InputError(f"A turnaround of {float(ratio):g} is past the limit of a TDM's integers.")
+    if ratio > 1:
+        return 1 / (1 / ratio).limit_denominator(_LARGEST_INTEGER)
+    return ratio.limit_denominator(_LARGEST_INTEGER)
 
 
 class TdmWriter(CsvWriter):
@@ -56,12 +75,13 @@ class TdmWriter(CsvWriter):
             f"PATH = {','.join(str(_PARTICIPANTS[end.role]) for end in signal.path.terminals)}",
         ]
         if len(signal.path.legs) == 2:
-            lines.append(f"TURNAROUND_NUMERATOR = {link.turnaround.numerator}")
-            lines.append(f"TURNAROUND_DENOMINATOR = {link.turnaround.denominator}")
+            ratio = _integer_ratio(link.turnaround)
+            lines.append(f"TURNAROUND_NUMERATOR = {ratio.numerator}")
+            lines.append(f"TURNAROUND_DENOMINATOR = {ratio.denominator}")
         lines.append("TIMETAG_REF = RECEIVE")
         if link.count_time:
             lines += [
-                f"INTEGRATION_INTERVAL = {float(link.count_time)!r}",
+                f"INTEGRATION_INTERVAL = {_number(link.count_time)}",
                 "INTEGRATION_REF = MIDDLE",
             ]
         return "\n".join([*lines, "META_STOP", "DATA_START", *self._transmissions(block), ""])
@@ -72,7 +92,7 @@ class TdmWriter(CsvWriter):
         if isinstance(carrier, Ramps):
             labels = Times("tt", carrier.origin + carrier.starts_s).to(scale).iso(9)
             return [
-                f"{keyword}_{sender} = {label} {float(value)!r}"
+                f"{keyword}_{sender} = {label} {_number(value)}"
                 for label, hz, rate in zip(
                     labels, carrier.frequencies_hz, carrier.rates_hz_s, strict=True
                 )
@@ -82,7 +102,7 @@ class TdmWriter(CsvWriter):
             return []
         before = np.ceil(block.rows["time"][0] + (self.run.scenario.link.count_time or 0) + 1)
         label = Times(scale, block.times.count[0] + -before).iso()[0]
-        return [f"TRANSMIT_FREQ_{sender} = {label} {float(carrier)!r}"]
+        return [f"TRANSMIT_FREQ_{sender} = {label} {_number(carrier)}"]
 
     def encode(self, block: Block) -> Any:
         clear = ~block.occulted
@@ -93,17 +113,23 @@ class TdmWriter(CsvWriter):
         else:
             keyword = f"RECEIVE_FREQ_{_PARTICIPANTS[self.run.signal.path.terminals[-1].role]}"
             values = block.columns["frequency_rho_hz"][clear]
-        # The standard allows 16 significant digits.
         labels = time_labels(block.times[clear], self.run.epochs.digits).to_pylist()
         rows = zip(labels, values.tolist(), strict=True)
-        return "".join([f"{keyword} = {label} {value:#.16G}\n" for label, value in rows]).encode()
+        return "".join(
+            [f"{keyword} = {label} {_number(value)}\n" for label, value in rows]
+        ).encode()
 
     def finish(self, file: BinaryIO) -> None:
         file.write(b"DATA_STOP\n")
 
 
 class GrSatellitesWriter(CsvWriter):
-    """Unix seconds and Doppler in Hz. A leap second has no Unix time, so it is left out."""
+    """Unix seconds and the hertz that gr-satellites subtracts from the observer's signal.
+
+    For an uplink that signal is the one sent, so each row is tagged when it leaves, and subtracting
+    its value gives what the far end hears on the nominal frequency. A leap second has no Unix time,
+    so it is left out.
+    """
 
     needs_order = True
 
@@ -118,11 +144,15 @@ class GrSatellitesWriter(CsvWriter):
         return ""
 
     def encode(self, block: Block) -> Any:
-        utc: Instants = block.times.to("utc").count
+        signal, times = self.run.signal, block.times
+        # With ramps the receiver must follow those too, so this is from the nominal frequency.
+        hz = signal.above_nominal_hz(block.rows, "rho")
+        if signal.path.mode == "uplink":
+            times = Times("tdb", times.tdb() + -total(block.rows, "time", "rho"))
+            hz = hz / (1 + total(block.rows, "shift", "rho"))
+        utc: Instants = times.to("utc").count
         leaps = leap_seconds().counts
         kept = ~block.occulted & ~np.isin(utc.whole, leaps)
         unix = utc.whole - np.searchsorted(leaps, utc.whole) + _UNIX_AT_J2000 + utc.rest
-        # With ramps the receiver must follow those too, so this is from the nominal frequency.
-        hz = self.run.signal.above_nominal_hz(block.rows, "rho")
         columns = [number_array(unix[kept]), number_array(hz[kept])]
         return delimited(pa.Table.from_arrays(columns, ["unix_s", "doppler_hz"]), "\t")

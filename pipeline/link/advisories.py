@@ -4,12 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from orbits.earth_orientation import warn_outside_tables
+from orbits.bodies import body_label, reach_km
 from orbits.errors import warn
 from orbits.instants import Array, Instants
 from orbits.timescales import describe_tdb
-from orbits.trajectory import RoughSpan, merge_windows
-from pipeline.link.light_time import solve_events
+from orbits.trajectory import Caution, RoughSpan, merge_windows
+from pipeline.link.light_time import Event, solve_events
+from pipeline.link.path import Field, norm
 from pipeline.link.signal import Signal
 from relativity.constants import C_KM_S
 
@@ -26,21 +27,52 @@ def advise(
     `has_epoch` tells for (start, stop) rows of TDB seconds whether the run has an epoch in each.
     """
     events = solve_events(signal.path, sample)
-    if any(terminal.station for terminal in signal.path.terminals):
-        warn_outside_tables(events[0].time.seconds[0], sample.seconds[-1])
     margin = (count_s or 0.0) / 2
     used: dict[str, list[tuple[RoughSpan, Array]]] = {}
+    texts: list[str] = []
     for event in events:
-        seconds, light_time = event.time.seconds, sample.since(event.time)
-        spans = event.terminal.trajectory.rough_spans(
-            seconds[0] - margin, seconds[-1] + margin, ROUGH_KM_S
-        )
-        windows = np.array([span[1:3] for span in spans]).reshape(-1, 2)
-        received = windows + np.interp(windows, seconds, light_time)
+        first, last = event.time.seconds[[0, -1]]
+        parts = list(event.terminal.trajectory.parts(first - margin, last + margin))
+        spans = [span for each, a, b in parts for span in each.rough_spans(a, b, ROUGH_KM_S)]
+        cautions = [
+            Caution(text, max(start, a) - 1e-3, min(stop, b) + 1e-3)
+            for each, a, b in parts
+            for text, start, stop in each.cautions(a, b)
+        ]
+        found: list[RoughSpan | Caution] = [*spans, *cautions]
+        windows = np.array([(each.start, each.stop) for each in found]).reshape(-1, 2)
+        received = windows + np.interp(windows, event.time.seconds, sample.since(event.time))
         for index in np.flatnonzero(has_epoch(received + np.array([-margin, margin]))):
-            used.setdefault(spans[index].source, []).append((spans[index], received[index]))
-    for source, found in used.items():
-        warn(_rough_message(signal, source, found))
+            if isinstance(item := found[index], Caution):
+                texts.append(item.text)
+            else:
+                used.setdefault(item.source, []).append((item, received[index]))
+        texts += _out_of_place(signal.path.field, event)
+    texts += [_rough_message(signal, source, rough) for source, rough in used.items()]
+    for text in dict.fromkeys(texts):
+        warn(text)
+
+
+def _out_of_place(field: Field, event: Event) -> list[str]:
+    """Say if an end is far outside the reach of the field's one mass, or under the ground."""
+    end, texts = event.terminal, []
+    distance = norm(event.states[:3] - event.central[:3])
+    if field.center is not None and distance.max() > (reach := reach_km(field.center)):
+        texts.append(
+            f"The {end.role} is {distance.max():.2g} km from {body_label(field.center)}, whose own "
+            f"gravity rules only within about {reach:.2g} km. The schwarzschild field leaves out "
+            'the Sun and all else; field = "solar-system" has them.'
+        )
+    is_natural = end.code is not None and 0 <= end.code < 1000
+    if not (end.station or is_natural or end.label.startswith("Keplerian")):
+        for planet in field.planets:
+            depth = norm(event.states[:3] - planet.trajectory.states(event.time)[:3])
+            if np.any((depth > 0.01 * planet.radius_km) & (depth < 0.85 * planet.radius_km)):
+                texts.append(
+                    f"The {end.role} is under the surface of {body_label(planet.code)}, "
+                    f"{depth.min():.4g} km from its centre. Check the file's units and centre."
+                )
+    return texts
 
 
 def _rough_message(signal: Signal, source: str, found: list[tuple[RoughSpan, Array]]) -> str:

@@ -86,15 +86,19 @@ def counted(signal: Signal, time: Instants, count_s: float | None) -> Rows:
         middle, share = (start + stop) / 2, (stop - start) / count_s
         offsets = middle[:, None] + (stop - start)[:, None] / 2 * _NODES
         nodes = signal.at(time[np.repeat(epoch, 7)] + offsets.ravel(), np.repeat(ramp, 7))
-        np.minimum.at(rows["clearance"], epoch, nodes["closest"].reshape(-1, 7).min(axis=1))
+        closest = nodes["closest"].reshape(-1, 7)
+        np.minimum.at(rows["clearance"], epoch, closest.min(axis=1))
 
         # Of a blocked count only the flat shift is shown, and the field's part may be wild.
         clear = rows["clearance"][epoch, None] >= signal.path.field.radius_km
         shifts = nodes["shift"].reshape(-1, 7) + clear * nodes["shift_rho"].reshape(-1, 7)
         error = np.abs((shifts - shifts[:, 3:4]) @ (_FINE - _COARSE)) * share
-        done = (error <= _TOLERANCE + 1e-14 * np.abs(shifts[:, 3]) * share) | (
-            share < 2.0**-_MOST_SPLITS
+        # Between these nodes a convex curve dips by at most a quarter of its range.
+        may_graze = closest.min(axis=1) - np.ptp(closest, axis=1) / 4 < signal.path.field.radius_km
+        done = (error <= _TOLERANCE + 1e-14 * np.abs(shifts[:, 3]) * share) & ~(
+            may_graze & clear[:, 0]
         )
+        done |= share < 2.0**-_MOST_SPLITS
         for name, change in changes.items():
             mean = (nodes[name].reshape(-1, 7) - rows[name][epoch, None]) @ _FINE
             change += np.bincount(epoch, mean * share * done, size)

@@ -1,11 +1,19 @@
 """Solve a dense run of epochs at a few nodes, and interpolate where that is good to rounding.
 
 A panel is a run of consecutive epochs. Its rows are solved at 17 Chebyshev nodes, and the series
-is kept only if the last three coefficients of every row are at the level of that row's rounding
-and no trajectory has a seam under the panel. A panel that fails is split; what is left at the end
-is solved epoch by epoch.
+is kept only if all of these hold:
+
+- the last three coefficients of every row are at the level of that row's rounding;
+- no trajectory has a seam under the panel;
+- the point of each ray nearest the central body provably keeps to one side of each end, since the
+  closest approach has a kink where it crosses one;
+- the series is right inside every piece of a trajectory's data that no node falls in.
+
+A panel that fails is split; what is left at the end is solved epoch by epoch. Rows must otherwise
+be smooth: a floor, such as the troposphere's, is applied afterwards, to each epoch.
 """
 
+import itertools
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -13,8 +21,9 @@ import numpy as np
 from orbits.compiling import kernel
 from orbits.errors import InputError
 from orbits.instants import DAY_S, Array, Indices, Instants, Mask
+from orbits.trajectory import between
 from pipeline.link.light_time import Event, solve_events
-from pipeline.link.path import Rows, SignalPath, norm
+from pipeline.link.path import Rows, SignalPath, dot, norm
 from relativity.constants import C_KM_S
 
 Solver = Callable[[SignalPath, list[Event]], Rows]
@@ -23,6 +32,7 @@ _LONGEST_WITH_STATION_S = 3 * DAY_S  # 17 nodes cannot follow more turns of the 
 _PANEL_SIZES = (2048, 512, 128)
 _DIRECT_BATCH = 4096  # keeps the working arrays in cache
 _NODES = -np.cos(np.linspace(0, np.pi, 17))
+_WITNESS = 0.21  # the part of a piece at which a wrong row shows most in the velocity
 _TO_SERIES = np.linalg.inv(np.polynomial.chebyshev.chebvander(_NODES, 16)).T
 
 
@@ -94,7 +104,8 @@ def _lay_panels(whole: Array, rest: Array, firsts: Indices, size: int, x: Array)
     return spans
 
 
-def _converged(names: list[str], values: Array, series: Array, events: list[Event]) -> Mask:
+def _limits(names: list[str], values: Array, events: list[Event]) -> Array:
+    """Return the rounding of each row in each panel."""
     speed, size_km = (
         np.sum([norm(event.states[rows]) for event in events], axis=0)
         .reshape(-1, _NODES.size)
@@ -106,6 +117,8 @@ def _converged(names: list[str], values: Array, series: Array, events: list[Even
         "time": 2e-15 * size_km / C_KM_S,
         "length": 1e-13 * size_km,
         "angle": np.full_like(speed, 1e-9),
+        "sine": np.full_like(speed, 2e-11),
+        "turning": np.full_like(speed, 1e-14),
     }
     limits = [
         1e-8 * np.abs(row).max(axis=1)
@@ -113,7 +126,39 @@ def _converged(names: list[str], values: Array, series: Array, events: list[Even
         else rounding[name.partition(":")[0]]
         for name, row in zip(names, values, strict=True)
     ]
-    return np.asarray(np.all(np.abs(series[:, :, -3:]).max(axis=2) <= limits, axis=0))
+    return np.array(limits)
+
+
+def _may_kink(events: list[Event]) -> Mask:
+    """Return the panels where a ray may run square to the radius at one of its ends."""
+    may = []
+    for start, end in itertools.pairwise(events):
+        chord = end.states[:3] - start.states[:3]
+        for event in (start, end):
+            along = dot(event.states[:3] - end.central[:3], chord) / norm(chord)
+            # No Chebyshev polynomial exceeds 1, which bounds the series over the whole panel.
+            terms = np.abs(along.reshape(-1, _NODES.size) @ _TO_SERIES)
+            may.append(terms[:, 0] <= terms[:, 1:].sum(axis=1))
+    return np.asarray(np.any(may, axis=0))
+
+
+def _unseen(events: list[Event], panels: Indices) -> tuple[Indices, Array]:
+    """Return a panel and a place in it for each piece of data that lies between two nodes."""
+    found: list[tuple[int, Array]] = []
+    for event in events:
+        seconds = event.time.seconds.reshape(-1, _NODES.size)[panels]
+        widest = np.diff(seconds).max(initial=0)
+        for part in event.terminal.trajectory.parts(seconds.min(), seconds.max()):
+            joints = part.trajectory.joints(part.start, part.stop)
+            if np.diff(joints).min(initial=np.inf) > widest:
+                continue
+            for panel, nodes in zip(panels.tolist(), seconds, strict=True):
+                inside = between(joints, nodes[0], nodes[-1])
+                skipped = np.diff(np.searchsorted(nodes, inside)) == 0
+                places = (inside[:-1] + _WITNESS * np.diff(inside))[skipped]
+                found.append((panel, np.interp(places, nodes, _NODES)))
+    owners = np.repeat([panel for panel, _ in found], [x.size for _, x in found]).astype(np.int64)
+    return owners, np.concatenate([np.empty(0), *(x for _, x in found)])
 
 
 def _over_seam(events: list[Event]) -> Mask:
@@ -150,7 +195,23 @@ def _interpolate(tiers: list[_Tier], path: SignalPath, time: Instants, size: int
             return  # a node may fall where no epoch does, as in a gap; the epochs will tell
         bases = values[:, :, _NODES.size // 2]
         series = np.einsum("rpn,nt->rpt", values - bases[:, :, None], _TO_SERIES)
-        good = _converged(tier.names, values, series, events) & ~_over_seam(events)
+        limits = _limits(tier.names, values, events)
+        good = np.all(np.abs(series[:, :, -3:]).max(axis=2) <= limits, axis=0)
+        good &= ~(_over_seam(events) | _may_kink(events))
+        if good.any():
+            owners, places = _unseen(events, np.flatnonzero(good))
+            good &= np.bincount(owners, minlength=good.size) <= size // 2  # else solve the epochs
+            owners, places = owners[good[owners]], places[good[owners]]
+            if owners.size:
+                when = Instants(
+                    time.whole[firsts[owners]], low[owners] + half[owners] * (places + 1)
+                )
+                direct = tier.solve(path, solve_events(path, when.normalised()))
+                basis = np.polynomial.chebyshev.chebvander(places, _NODES.size - 1)
+                error = (direct - bases[:, owners]) - np.einsum(
+                    "rwt,wt->rw", series[:, owners], basis
+                )
+                good[owners[~np.all(np.abs(error) <= 8 * limits[:, owners], axis=0)]] = False
         kept = [np.ascontiguousarray(part[:, good]) for part in (series, bases)]
         _sum_series(kept[0], kept[1], x, firsts[good], size, tier.values)
         for first in firsts[good]:

@@ -21,6 +21,8 @@ class Terminal:
     trajectory: Trajectory
     station: Station | None = None
     keeps_tt: bool = False
+    code: int | None = None
+    """Its NAIF id, if it has one."""
 
 
 class Planet(NamedTuple):

@@ -1,13 +1,16 @@
 """The transmitted frequency, as straight pieces in the transmitter's time."""
 
-from dataclasses import dataclass
-from pathlib import Path
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from orbits.errors import CoverageError, InputError
 from orbits.instants import Array, Indices, Instants
-from orbits.reading.delimited import find_table
+from orbits.reading.recognition import RAMP_RATE
+from orbits.reading.tables import TextTable
+from orbits.reading.time_columns import read_times
+from orbits.reading.time_headings import time_heading
 from orbits.timescales import Times
 
 
@@ -37,6 +40,9 @@ class Ramps:
             raise InputError(f"{places[kept[row]]}: a transmitted frequency must be positive.")
         return cls(source, origin, rows[:, 0], rows[:, 1], rows[:, 2])
 
+    def delayed(self, seconds: float) -> "Ramps":
+        return replace(self, origin=self.origin + seconds)
+
     def piece_at(self, seconds: Array) -> Indices:
         if seconds.size and seconds.min() < -1e-6:
             first, needed = (
@@ -54,18 +60,20 @@ class Ramps:
         return np.asarray(self.frequencies_hz[piece] - self.frequencies_hz[0] + ramp)
 
 
-def ramps_from_table(text: str, path: Path) -> Ramps:
-    table = find_table(text, path.name)
-    if table is None:
+def ramps_from_table(table: TextTable) -> Ramps:
+    frequency = table.require(["frequency", "freq"], "frequency", "frequency_hz", carrier=True)
+    rate = table.find(RAMP_RATE, "frequency rate")
+    others = [heading for heading in table.headings if heading and not time_heading(heading)]
+    if ends := [
+        heading for heading in others if re.match("end|stop|until|duration", heading, re.I)
+    ]:
         raise InputError(
-            f"{path.name} is neither a TDM nor a CSV of ramps with the header "
-            "time_utc,frequency_hz,rate_hz_s."
+            f"{table.name} has the column {ends[0]!r}, but each ramp runs until the next begins. "
+            "Where one ends sooner, add a row for what is sent then; then remove the column."
         )
-    frequency = table.require(["frequency", "freq"], "frequency", "frequency_hz")
-    rate = table.find(["(?:frequency_|freq_|ramp_)?rate", "ramp"], "frequency rate")
-    if rate is None and len([heading for heading in table.headings if heading]) > 2:
+    if rate is None and len(others) > 1:
         # A misspelt rate column must not turn ramps into steps.
         rate = table.require(["rate"], "frequency rate", "rate_hz_s")
     rates = np.zeros(len(table.rows)) if rate is None else table.values(*rate)
     places = [table.place(row) for row in range(len(table.rows))]
-    return Ramps.from_rows(path.name, table.times(), table.values(*frequency), rates, places)
+    return Ramps.from_rows(table.name, read_times(table), table.values(*frequency), rates, places)

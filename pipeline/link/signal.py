@@ -14,7 +14,7 @@ from pipeline.link.panels import Solver, solve_rows
 from pipeline.link.path import Rows, SignalPath
 from pipeline.link.ramps import Ramps
 from pipeline.media.corona import corona_rows, plasma_delay_s
-from pipeline.media.troposphere import troposphere_rows
+from pipeline.media.troposphere import troposphere_delay, troposphere_rows
 
 MODELS = ("r", "rbar", "rho", "flat")
 _MEDIA: dict[str, Solver] = {"troposphere": troposphere_rows, "corona": corona_rows}
@@ -110,7 +110,8 @@ class Signal:
         for medium in self.media:
             solved = self._solve([_MEDIA[medium]], time)
             if medium == "troposphere":
-                delay, shift = solved["fine_delay"], -solved["fine_delay_rate"]
+                delay, rate = troposphere_delay(self.path, time, solved)
+                shift = -rate
             else:
                 clear = rows["closest"] >= self.path.field.radius_km
                 legs = list(zip(self.path.legs, (sent_hz, sent_hz * self.turnaround), strict=False))

@@ -16,13 +16,15 @@ from orbits.bodies import (
     same_gm,
 )
 from orbits.ephemeris import Ephemeris
-from orbits.errors import InputError, located, warn
-from orbits.formats.loading import select_segments, spk_files
-from orbits.formats.poliastro_family import attractor_of, from_orbit, is_orbit
+from orbits.errors import InputError, UnstatedError, located, warn
+from orbits.formats.loading import read_body
+from orbits.formats.poliastro_family import attractor_of, from_orbit, is_ephem, is_orbit
+from orbits.formats.subjects import Selection
 from orbits.instants import Instants
 from orbits.kepler import KeplerOrbit
-from orbits.station_catalogue import find_station
-from orbits.stations import Station
+from orbits.reading.tables import is_table_object
+from orbits.station_catalogue import antenna_code, find_station, lookup_station
+from orbits.stations import BarycentricStation, Station
 from orbits.trajectory import Origin, Sum, Trajectory
 from pipeline.link.path import Field, Planet, SignalPath, Terminal
 from pipeline.scenario.ends import End
@@ -42,6 +44,23 @@ def _is_keplerian(end: End) -> bool:
     return bool(
         end.elements or end.state or is_orbit(end.source) or isinstance(end.source, KeplerOrbit)
     )
+
+
+def _takes_default_frame(end: End) -> bool:
+    orbit = end.elements or end.state
+    return bool(orbit and not (orbit.frame or end.frame))
+
+
+def _is_tabulated(end: End) -> bool:
+    return bool(end.file) or is_table_object(end.source) or is_ephem(end.source)
+
+
+def _selection(role: str, end: End) -> Selection | InputError:
+    """Read an end's files. An error waits, since the link may not use this end."""
+    try:
+        return read_body(end.file or [end.source], end.id, end.center, end.frame)
+    except InputError as error:
+        return error
 
 
 def _own_attractor(end: End) -> tuple[int | None, float] | None:
@@ -68,8 +87,11 @@ class World:
         self._scenario = scenario
         given = {role: getattr(scenario, role) for role in ("observer", "target", "transmitter")}
         self._ends: dict[str, End] = {role: end for role, end in given.items() if end is not None}
-        files = [file for end in self._ends.values() for file in end.file or ()]
-        self._ephemeris = Ephemeris([*spk_files(files), *scenario.model.kernels])
+        self._selections: dict[str, Selection | InputError] = {
+            role: _selection(role, end) for role, end in self._ends.items() if _is_tabulated(end)
+        }
+        read = [each for each in self._selections.values() if isinstance(each, Selection)]
+        self._ephemeris = Ephemeris(scenario.model.kernels, read)
         self._terminals: dict[str, Terminal] = {}
 
         attractors = [own for end in self._ends.values() if (own := _own_attractor(end))]
@@ -108,14 +130,14 @@ class World:
             warn("model.gm is ignored: the solar-system field has DE440's masses.")
         self._default_gm = sun.gm_km3_s2
         planets = tuple(
-            Planet(code, self._ephemeris.body(code), gravitational_radius(gm), radius)
+            Planet(code, self._ephemeris.quiet_body(code), gravitational_radius(gm), radius)
             for code, (gm, radius) in MASSES.items()
             if code != SUN
         )
         radius = sun.radius_km if model.radius is None else float(model.radius)
         m = gravitational_radius(sun.gm_km3_s2)
         return Field(
-            "solar-system", SUN, self._ephemeris.body(SUN), m, radius, planets, model.gamma
+            "solar-system", SUN, self._ephemeris.quiet_body(SUN), m, radius, planets, model.gamma
         )
 
     def path(self, mode: str, **stations: Station) -> SignalPath:
@@ -139,28 +161,52 @@ class World:
         if role not in self._ends:
             raise InputError(f"This link needs an [{role}] in the scenario, or --{role}.")
         if role not in self._terminals:
-            with located(role):
-                self._terminals[role] = self._build(role, self._ends[role])
+            try:
+                with located(role):
+                    self._terminals[role] = self._build(role, self._ends[role])
+            except UnstatedError as error:
+                if role == "target" or "kernels" in str(error):
+                    raise
+                raise UnstatedError(
+                    f"{error} That goes in a scenario's [{role}]; the flags describe the target."
+                ) from None
         return self._terminals[role]
 
+    def station(self, name: str) -> Station | None:
+        """Return the station of a name, from the kernels or else from the catalogue."""
+        catalogued = lookup_station(name)
+        code = antenna_code(catalogued.name if catalogued else name)
+        holds = self._ephemeris.kernels_hold if catalogued else self._ephemeris.holds
+        if code and holds(code):
+            found = self._ephemeris.quiet_body(code)
+            return found.station if isinstance(found, BarycentricStation) else catalogued
+        return catalogued
+
     def _build(self, role: str, end: End) -> Terminal:
+        if end.station is not None:
+            name = str(end.station)
+            return self._at_station(role, self.station(name) or find_station(name))
         if station := _station_of(end):
             return self._at_station(role, station)
         if _is_keplerian(end):
-            return Terminal(role, f"Keplerian {role}", self._keplerian(end))
+            return Terminal(role, f"Keplerian {role}", self._keplerian(role, end))
         if end.body is not None:
             code = body_code(end.body)
-            trajectory = self._in_frame(self._ephemeris.body(code))
-            return Terminal(role, body_label(code), trajectory, keeps_tt=code == EARTH)
+            if 399000 < code < 399100 and (station := self.station(f"DSS-{code - 399000}")):
+                return self._at_station(role, station)
+            return self._moving(role, body_label(code), self._ephemeris.quiet_body(code), code)
         if isinstance(end.source, Trajectory):
-            return Terminal(role, end.source.name, self._in_frame(end.source))
-        sources = end.file or [end.source]
-        segments = select_segments(sources, self._ephemeris, end.id, end.center, end.frame)
-        if segments[-1].frame == "ITRF93" and isinstance(site := segments[-1].load(), Station):
-            return self._at_station(role, site)
-        joined = self._ephemeris.join(segments)
-        keeps_tt = segments[-1].target == EARTH
-        return Terminal(role, joined.name, self._in_frame(joined), keeps_tt=keeps_tt)
+            return self._moving(role, end.source.name, end.source, None)
+        selection = self._selections[role]
+        if isinstance(selection, InputError):
+            raise selection
+        joined = self._ephemeris.join(selection)
+        return self._moving(role, joined.name, joined, selection.subject[-1].target)
+
+    def _moving(self, role: str, label: str, trajectory: Trajectory, code: int | None) -> Terminal:
+        if isinstance(trajectory, BarycentricStation):
+            return self._at_station(role, trajectory.station)
+        return Terminal(role, label, self._in_frame(trajectory), None, code == EARTH, code)
 
     def _at_station(self, role: str, station: Station) -> Terminal:
         return Terminal(role, station.name, self._in_frame(station), station, keeps_tt=True)
@@ -178,10 +224,13 @@ class World:
         if trajectory.center == center:
             return trajectory
         return Sum(
-            self._ephemeris.barycentric(trajectory), self._ephemeris.body(center), center, True
+            self._ephemeris.barycentric(trajectory),
+            self._ephemeris.quiet_body(center),
+            center,
+            True,
         )
 
-    def _keplerian(self, end: End) -> Trajectory:
+    def _keplerian(self, role: str, end: End) -> Trajectory:
         center, gm = _own_attractor(end) or (body_with_gm(self._default_gm), self._default_gm)
         about_the_mass = self.field.name == "schwarzschild" and same_gm(gm, self._gm)
         if center is None and not about_the_mass:
@@ -191,7 +240,32 @@ class World:
         if about_the_mass and end.source is None:
             gm = self._gm
         orbit = self._orbit(end, BARYCENTER if center is None else center, gm)
+        given = self._scenario.model.radius if about_the_mass else None
+        self._warn_if_unmeant(role, end, orbit, center, given)
         return orbit if about_the_mass else self._in_frame(orbit)
+
+    def _warn_if_unmeant(
+        self, role: str, end: End, orbit: KeplerOrbit, center: int | None, radius: float | None
+    ) -> None:
+        mass = None if center is None else mass_of(center)
+        body = "the central mass" if center is None else body_label(center)
+        radius = (mass.radius_km if mass else 0.0) if radius is None else radius
+        if orbit.periapsis_km < 0.99 * radius:
+            warn(
+                f"The {role}'s orbit passes {orbit.periapsis_km:.6g} km from the centre of {body}, "
+                f"which is under its surface at {radius:.6g} km. a, q and r count from the centre, "
+                "not from the ground."
+            )
+        # Where every end takes the default, it turns them all alike and changes nothing.
+        matters = self.field.name == "solar-system" or not all(
+            map(_takes_default_frame, self._ends.values())
+        )
+        if center not in (None, SUN, BARYCENTER) and _takes_default_frame(end) and matters:
+            warn(
+                f"The {role}'s orbit about {body} names no frame, so it is read in the ecliptic. "
+                'Write frame = "ecliptic" if that is meant, or "icrf" for the Earth\'s equator'
+                + ("." if center == EARTH else "; angles from this body's own equator are neither.")
+            )
 
     def _epoch(self, moment: Moment) -> Instants:
         times = as_times(moment, self._scenario.arc.time_scale)
@@ -226,8 +300,6 @@ class World:
 
 
 def _station_of(end: End) -> Station | None:
-    if end.station is not None:
-        return find_station(str(end.station))
     if end.itrf is not None:
         return Station(end.itrf)
     if end.geodetic is not None:

@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
+from orbits.bodies import same_body
 from orbits.errors import InputError, warn
 from orbits.reading.text import squeeze
-from orbits.station_catalogue import lookup_station
+from orbits.station_catalogue import COMPLEXES, lookup_station
 from orbits.stations import Station
 from pipeline.link.signal import Signal
 from pipeline.link.world import World
@@ -17,6 +18,7 @@ from pipeline.scenario.sections import Scenario
 # How far the scenario's station may be from the file's and still be a better survey of it. A name
 # such as "Goldstone" covers a whole complex.
 _SAME_ANTENNA_KM, _SAME_SITE_KM = 0.05, 30.0
+_ANTENNA_IN_NAME = re.compile(r"DSS[-_ ]?(\d\d)(?!\d)", re.I)
 
 
 class UnusableTrack(Exception):
@@ -38,7 +40,7 @@ class Links:
         if track.legs == 2:
             return "two-way" if track.transmitter == track.receiver else "three-way"
         sends, receives = (
-            lookup_station(name or "") is not None for name in (track.transmitter, track.receiver)
+            self._named(name) is not None for name in (track.transmitter, track.receiver)
         )
         upward = sends if sends != receives else self._scenario.link.mode == "uplink"
         return "uplink" if upward else "downlink"
@@ -54,18 +56,20 @@ class Links:
         """Return the names that mean the scenario's target."""
         if len({squeeze(name) for name in names}) <= 1:
             return names
-        label = self._world.terminal("target").label
+        target = self._world.terminal("target")
+        label = target.label.partition(" in ")[0]
         # NAIF numbers an asteroid 2 000 000 or 20 000 000 above its own number.
-        numbers = {
-            int(n) - base for n in re.findall(r"\d+", label) for base in (0, 2_000_000, 20_000_000)
-        }
+        numbers = (
+            set() if target.code is None else {same_body(target.code) - 2_000_000, target.code}
+        )
+        words = {squeeze(label), *map(squeeze, re.split(r"[()]", label))} - {""}
         found = {
             name
             for name in names
-            if (
-                int(first[1]) in numbers
-                if (first := re.match(r"(\d+)( [A-Z][a-z]| \(|$)", name))
-                else squeeze(label).startswith(squeeze(name))
+            if squeeze(name) in words
+            or (
+                (first := re.match(r"(-?\d{1,9})( [A-Z][a-z]| \(|$)", name))
+                and int(first[1]) in numbers
             )
         }
         if not found:
@@ -75,23 +79,60 @@ class Links:
             )
         return found
 
+    def _named(self, name: str | None) -> Station | None:
+        """Return the station that a name is, or that it contains, as "DSS-63-S400K" does."""
+        antennas = set(_ANTENNA_IN_NAME.findall(name or ""))
+        inside = self._world.station(f"DSS-{antennas.pop()}") if len(antennas) == 1 else None
+        return self._world.station(name or "") or inside
+
+    def _stand_in(self, role: str, name: str) -> None:
+        """Let the scenario's end stand for a name that is not known, if it can."""
+        if self._stand_ins.setdefault(role, squeeze(name)) != squeeze(name):
+            raise UnusableTrack(
+                f"{name} is not in the catalogue, and the scenario's {role} stands for another"
+            )
+        own = self._world.terminal(role) if self._world.has(role) else None
+        if own is None or squeeze(name) in (role, squeeze(own.label)):
+            return
+        if own.station and lookup_station(own.station.name):
+            if _ANTENNA_IN_NAME.search(name):
+                raise UnusableTrack(
+                    f"{name} is not in the catalogue, and is not {own.label}; give its coordinates "
+                    f"as the {role}, or a kernel that holds it"
+                )
+            warn(
+                f"The observations name {name}, which is not in the catalogue. The scenario's "
+                f"{role}, {own.label}, stands for it."
+            )
+
     def _station(self, role: str, name: str | None) -> dict[str, Station]:
         """Return the file's station for a role, or nothing to use the scenario's end."""
-        named = lookup_station(name or "")
-        if named is None:
-            if name and self._stand_ins.setdefault(role, squeeze(name)) != squeeze(name):
-                raise UnusableTrack(
-                    f"{name} is not in the catalogue, and the scenario's {role} stands for another"
-                )
+        named = self._named(name)
+        if not name or named is None:
+            if name:
+                self._stand_in(role, name)
             return {}
-        if self._world.has(role):
-            own = self._world.terminal(role)
-            near = _SAME_ANTENNA_KM if squeeze(name or "").startswith("dss") else _SAME_SITE_KM
-            if own.station and np.linalg.norm(own.station.itrf_km - named.itrf_km) < near:
+        is_complex = squeeze(name) in map(squeeze, COMPLEXES)
+        own = self._world.terminal(role) if self._world.has(role) else None
+        if own and own.station:
+            apart = np.linalg.norm(own.station.itrf_km - named.itrf_km)
+            is_survey = not (_ANTENNA_IN_NAME.search(name) or lookup_station(own.station.name))
+            if apart < (_SAME_SITE_KM if is_complex or is_survey else _SAME_ANTENNA_KM):
+                if apart >= _SAME_ANTENNA_KM and not is_complex:
+                    warn(
+                        f"The scenario's {role} is used for {name}, though it is {apart:.3g} km "
+                        "from the catalogue's."
+                    )
                 return {}
+        if own or is_complex or not self._world.station(name):
+            which = (
+                named.name
+                if squeeze(name) == squeeze(named.name)
+                else f"{name}, read as {named.name}"
+            )
             warn(
-                f"The observations name {named.name}, which is used in place of the scenario's "
-                f"{role}."
+                f"The observations name {which}"
+                + (f", which is used in place of the scenario's {role}." if own else ".")
             )
         return {role: named}
 

@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from orbits.errors import warn
 from orbits.instants import Array, Instants
+from orbits.timescales import Times
 from pipeline.columns import range_rate_km_s
 from pipeline.link.advisories import advise
 from pipeline.link.counting import counted
@@ -48,6 +50,14 @@ def _usable(
         track = observations.without(
             track, early, "it was sent before the first transmitted frequency given"
         )
+    if track.carrier_from and track.places:
+        first = _middles(track)[np.argmin(track.times.count.seconds)]
+        sent = Times.from_tdb(first, "tt").count + -signal.vacuum(first)["time"]
+        if sent.since(track.carrier_from)[0] < -1e-3:
+            warn(
+                f"{track.places[0]}: the signal was sent before the file's one transmitted "
+                "frequency is tagged. That frequency is taken to hold earlier too."
+            )
     return track
 
 

@@ -8,8 +8,10 @@ import json
 import re
 
 from orbits.errors import InputError, located
-from orbits.reading.delimited import read_stamps, split_fields
+from orbits.reading.dates import read_stamps
+from orbits.reading.delimited import split_fields
 from orbits.reading.numbers import MISSING, parse_number, parse_numbers
+from orbits.reading.recognition import RADAR_ROW
 from orbits.reading.text import is_comment, squeeze
 from orbits.station_catalogue import lookup_station
 from orbits.timescales import Times
@@ -35,18 +37,9 @@ _SITES = {
     "264": "DSS-36",
     "265": "DSS-43",
 }
-_UNIT_THEN_FREQUENCY = re.compile(r"[\d.][\s\",;|]+(hz|[uµμ]s)[\s\",;|]+\d", re.I)
 _SPACED_ROW = re.compile(r"(.*?)\s+(\d{4}-\S+(?: \d\d?:\d\d\S*)?)\s+(.*)")
 
 Row = tuple[str, list[str]]
-
-
-def is_radar(text: str) -> bool:
-    head = text[:20000]
-    if head.lstrip().startswith("{"):
-        return '"rcvr"' in text.lower() or "radar astrometry" in text.lower()
-    lines = (line for line in head.split("\n") if not is_comment(line))
-    return any(_UNIT_THEN_FREQUENCY.search(line) and len(_split(line)) > 6 for line in lines)
 
 
 def _json_rows(text: str, name: str) -> list[Row]:
@@ -68,7 +61,7 @@ def _split(line: str) -> list[str]:
     for delimiter in "\t;|,":
         if len(fields := split_fields(line, delimiter)) >= len(_FIELDS):
             return fields
-    spaced = _SPACED_ROW.fullmatch(line.strip())
+    spaced = _SPACED_ROW.fullmatch(" ".join(line.split()))
     return [spaced[1], spaced[2], *spaced[3].split()] if spaced else [line]
 
 
@@ -84,7 +77,7 @@ def _table_rows(text: str, name: str) -> list[Row]:
             order = [headings.index(field) for field in _FIELDS]
         elif len(fields) > max(order) and re.search(r"\d{4}", fields[order[1]]):
             rows.append((place, [fields[column] for column in order]))
-        elif rows or _UNIT_THEN_FREQUENCY.search(line):  # above the data, a title or header
+        elif rows or RADAR_ROW.search(line):  # above the data, a title or header
             raise InputError(
                 f"{place}: a row has object, UTC, value, sigma, unit, MHz, receiver, transmitter "
                 "and bounce point, in that order."
@@ -115,8 +108,8 @@ def read_radar(text: str, name: str) -> Observations:
         receiver, transmitter = _site(rcvr), _site(xmit)
         with located(place):
             hz = parse_number(mhz) * 1e6
-            if hz <= 0:
-                raise InputError("the transmitted frequency must be positive.")
+            if not 0 < hz < 1e12:
+                raise InputError("the transmitted frequency must be positive, and in MHz.")
         if squeeze(unit) not in ("hz", "us", "µs", "μs"):
             observations.skip(f"its unit {unit!r} is neither Hz nor us", [place])
         elif squeeze(bounce) != "c":

@@ -85,7 +85,15 @@ def _warn_of_blunders(modelled: list[Modelled]) -> None:
             warn(
                 f"The observed frequency is {np.median(each.observed) / each.base:.6g} times the "
                 "nominal one. Check the transmitted frequency, the turnaround ratio and "
-                "FREQ_OFFSET."
+                "FREQ_OFFSET; a column that holds only the shift must be named doppler_hz."
+            )
+        elif each.track.kind == "doppler" and np.median(np.abs(each.observed)) > max(
+            1e6, 100 * np.median(np.abs(predicted))
+        ):
+            warn(
+                f"The observed Doppler is {np.median(each.observed):.6g} Hz, where "
+                f"{np.median(predicted):.6g} Hz is predicted. If it is the received frequency "
+                "itself, name its column frequency_hz."
             )
         elif each.track.kind == "range rate" and rms(each.observed - 2 * predicted) < 0.1 * rms(
             predicted

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from orbits.instants import Array, Mask
+from orbits.instants import Array, Instants, Mask
 from orbits.timescales import Times
 from pipeline.link.ramps import Ramps
 
@@ -29,6 +29,8 @@ class Track:
     receiver: str | None = None
     """With one leg, `transmitter` and `receiver` are its two ends and there is no `target`."""
     carrier: float | Ramps | None = None
+    carrier_from: Instants | None = None
+    """The time in TT from which the file vouches for a steady carrier."""
     turnaround: float | None = None
     band_turnaround: float | None = None
     count_s: float | None = None

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from orbits.instants import DAY_S, Array
-from orbits.stations import Geodetic
+from orbits.instants import DAY_S, Array, Instants
+from orbits.stations import Geodetic, Station
 from pipeline.link.flat import direction, straight_legs
 from pipeline.link.light_time import Event
 from pipeline.link.path import Rows, SignalPath, dot
@@ -77,17 +77,33 @@ def slant_delay_km(site: Geodetic, sine: Array, seconds: Array) -> Array:
     return delay
 
 
+def _sights(path: SignalPath) -> list[tuple[int, int, Station]]:
+    """Return each station that the signal meets: its place in the path, and that of its far end."""
+    pairs = [(a, b) for leg in range(len(path.legs)) for a, b in ((leg, leg + 1), (leg + 1, leg))]
+    return [(a, b, station) for a, b in pairs if (station := path.terminals[a].station)]
+
+
 def troposphere_rows(path: SignalPath, events: list[Event]) -> Rows:
+    """Return the sine of each sight line's elevation and its rate, which are smooth."""
+    rows, legs = {}, straight_legs(events)
+    for index, (near, far, station) in enumerate(_sights(path)):
+        here, there, leg = events[near], events[far], legs[min(near, far)]
+        sight, zenith = (far - near) * direction(leg), station.zenith(here.time)
+        relative = there.states[3:6] - here.states[3:6]
+        sight_rate = (relative - dot(relative, sight) * sight) / leg[LENGTH_KM]
+        rows[f"sine:{index}"] = dot(zenith[:3], sight)
+        rows[f"turning:{index}"] = dot(zenith[3:6], sight) + dot(zenith[:3], sight_rate)
+        rows[f"time:{index}"] = events[-1].time.since(here.time)
+    return rows
+
+
+def troposphere_delay(path: SignalPath, time: Instants, rows: Rows) -> Array:
     """Return the delay in seconds, summed over the stations that the signal meets, and its rate."""
-    totals = np.zeros((2, len(events[0].time)))
-    for index, leg in enumerate(straight_legs(events)):
-        start, end = events[index : index + 2]
-        for here, there, sign in ((start, end, 1), (end, start, -1)):
-            if station := here.terminal.station:
-                sight, zenith = sign * direction(leg), station.zenith(here.time)
-                relative = there.states[3:6] - here.states[3:6]
-                sight_rate = (relative - dot(relative, sight) * sight) / leg[LENGTH_KM]
-                delay = slant_delay_km(station.geodetic, dot(zenith[:3], sight), here.time.seconds)
-                delay[1] *= dot(zenith[3:6], sight) + dot(zenith[:3], sight_rate)
-                totals += delay / C_KM_S
-    return {"fine:delay": totals[0], "fine:delay_rate": totals[1]}
+    totals = np.zeros((2, len(time)))
+    for index, (_, _, station) in enumerate(_sights(path)):
+        when = time + -rows[f"time_{index}"]
+        for site, own in station.sites(when):
+            delay = slant_delay_km(site.geodetic, rows[f"sine_{index}"][own], when.seconds[own])
+            delay[1] *= rows[f"turning_{index}"][own]
+            totals[:, own] += delay / C_KM_S
+    return totals

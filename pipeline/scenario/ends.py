@@ -7,11 +7,12 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from orbits.bodies import body_code
-from orbits.errors import InputError, suggestion
-from orbits.formats.loading import is_dataframe
+from orbits.bodies import EARTH, body_code
+from orbits.errors import InputError, shortened, suggestion
 from orbits.formats.poliastro_family import is_ephem, is_orbit
-from orbits.station_catalogue import find_station, lookup_station, station_names
+from orbits.frames import frame_name
+from orbits.reading.tables import is_table_object
+from orbits.station_catalogue import antenna_code, find_station, lookup_station, station_names
 from orbits.trajectory import Trajectory
 from pipeline.scenario.values import (
     Angle,
@@ -86,11 +87,23 @@ class End(Section):
         if len(given) != 1 or self.file == ():
             found = f", not {' and '.join(given)}" if len(given) > 1 else ""
             raise InputError(f"give one of {', '.join(_KINDS[:-1])}{found}.")
-        table = bool(self.file) or is_dataframe(self.source) or is_ephem(self.source)
+        table = bool(self.file) or is_table_object(self.source) or is_ephem(self.source)
         if given == ["source"] and not (table or _is_motion(self.source)):
             raise InputError(f"a {type(self.source).__name__} is not a source of positions.")
         orbit = self.elements or self.state
         allowed = ("id", "center", "frame") if table else ("center", "frame") if orbit else ()
+        on_ground = given[0] in ("station", "itrf", "geodetic")
+        if on_ground and self.center is not None and body_code(self.center) != EARTH:
+            raise InputError(
+                f"{given[0]} is a place on the Earth, so its center cannot be {self.center}. "
+                "A site on another body must be given as a file of its states."
+            )
+        if given == ["itrf"] and self.frame and frame_name(self.frame) != "itrf":
+            raise InputError(f"itrf is fixed to the Earth; a vector in {self.frame} goes in state.")
+        if given == ["body"] and self.id is not None:
+            raise InputError(
+                f"body and id both name the end: {self.body} and {self.id}. Keep one, as body."
+            )
         for key in ("id", "center", "frame"):
             if getattr(self, key) is not None and key not in allowed:
                 raise InputError(f"{key} has no meaning beside {given[0]}; leave it out.")
@@ -99,7 +112,7 @@ class End(Section):
         for name in (self.body, self.center):
             if name is not None:
                 body_code(name)
-        if self.station is not None:
+        if self.station is not None and not antenna_code(str(self.station)):  # a kernel may hold it
             find_station(str(self.station))
         return self
 
@@ -110,7 +123,7 @@ def _is_motion(source: Any) -> bool:
 
 def end_from_word(word: str) -> dict[str, Any]:
     """Read a station, a body or a file from one word, in that order."""
-    if lookup_station(word):
+    if lookup_station(word) or antenna_code(word):
         return {"station": word}
     try:
         body_code(word)
@@ -119,7 +132,7 @@ def end_from_word(word: str) -> dict[str, Any]:
             return {"file": word}
         hint = str(error).partition("unknown.")[2] or suggestion(word, station_names())
         raise InputError(
-            f"{word!r} is not a known body, a catalogued station or a file.{hint}"
+            f"{shortened(word)} is not a known body, a catalogued station or a file.{hint}"
         ) from None
     return {"body": word}
 
@@ -128,7 +141,7 @@ def _expand(value: Any) -> Any:
     if isinstance(value, End | Mapping):
         return value
     if isinstance(value, str | int):
-        return end_from_word(str(value))
+        return end_from_word(value) if isinstance(value, str) else {"body": value}
     if isinstance(value, os.PathLike):
         return {"file": value}
     if hasattr(value, "geocentric"):  # an astropy EarthLocation

@@ -8,9 +8,11 @@ from typing import Annotated, Any, Self
 from pydantic import PlainValidator, PrivateAttr, model_validator
 
 from orbits.errors import InputError
+from orbits.formats.sources import files_behind
 from orbits.timescales import Times
 from pipeline.scenario.ends import AnyEnd
 from pipeline.scenario.values import (
+    Carrier,
     Duration,
     File,
     Files,
@@ -71,7 +73,7 @@ class Link(Section):
     """The signal's path, carrier and count time."""
 
     mode: Annotated[str, PlainValidator(_MODE)] = "two-way"
-    frequency: Annotated[float, measure("frequency", positive=True)] | None = None
+    frequency: Carrier | None = None
     ramps: File | None = None
     turnaround: Turnaround = Fraction(1)
     count_time: Duration | None = None
@@ -122,8 +124,12 @@ class Scenario(Section):
     def input_files(self) -> list[Path]:
         """Return every file that the scenario reads, with its own."""
         ends = [end for end in (self.observer, self.target, self.transmitter) if end]
-        files = [self._path, self.link.ramps, *self.model.kernels]
-        files += [file for end in ends for file in end.file or ()]
+        listed = [*self.model.kernels, *(file for end in ends for file in end.file or ())]
+        files = [
+            self._path,
+            self.link.ramps,
+            *(each for file in listed for each in files_behind(file)),
+        ]
         return list(dict.fromkeys(file for file in files if file))
 
 

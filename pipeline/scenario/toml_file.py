@@ -8,12 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from orbits.errors import InputError, located
-from orbits.reading.text import plain, read_text
+from orbits.reading.recognition import Format, recognise
+from orbits.reading.text import VALUE_LIMIT_CHARACTERS, plain, read_text
 from pipeline.scenario.ends import end_from_word
 from pipeline.scenario.sections import Scenario, merge
 from pipeline.scenario.values import normal_key
 
 SCENARIO_LIMIT_CHARACTERS = 100_000_000
+_DEPTH_LIMIT = 32
+# Python's reader takes minutes over a key of many parts, and fails on a very long integer.
+_TOO_DEEP = re.compile(rf"""^[ \t\[]*+(?:[\w"' \t-]++\.){{{_DEPTH_LIMIT}}}""", re.M)
+_TOO_LONG = re.compile(rf"(?<![\w.])(?:0[xob])?[0-9a-fA-F_]{{{VALUE_LIMIT_CHARACTERS + 1}}}")
 _PATH_KEYS = ("file", "ramps", "kernels")
 _PATH_LINE = re.compile(rf"\s*({'|'.join(_PATH_KEYS)})\s*=", re.I)
 _STRAIGHT_QUOTES = str.maketrans("“”„‘’", '"""\'\'')
@@ -22,13 +27,19 @@ _STRAIGHT_QUOTES = str.maketrans("“”„‘’", '"""\'\'')
 def _parse(text: str) -> dict[str, Any]:
     if len(text) > SCENARIO_LIMIT_CHARACTERS:
         raise InputError(f"a scenario's limit is {SCENARIO_LIMIT_CHARACTERS} characters.")
+    if _TOO_DEEP.search(text):
+        raise InputError(f"its tables or lists are nested deeper than the limit of {_DEPTH_LIMIT}.")
+    if _TOO_LONG.search(text):
+        raise InputError(f"a number in it passes the limit of {VALUE_LIMIT_CHARACTERS} digits.")
     try:
         # As written first: a file name may really hold a dash or a curly quote.
         try:
             return tomllib.loads(text)
         except tomllib.TOMLDecodeError:
             return tomllib.loads(plain(text).translate(_STRAIGHT_QUOTES))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except RecursionError:
+        raise InputError(f"it is nested deeper than the limit of {_DEPTH_LIMIT}.") from None
+    except tomllib.TOMLDecodeError as error:
         number = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1].strip()[:80] if number else ""
         hint = 'Text, and a number with its unit, go in quotes, as in step = "60 s".'
@@ -52,6 +63,14 @@ def _beside(folder: Path, name: Any) -> Any:
     )
 
 
+def _check_depth(value: Any, depth: int = 0) -> None:
+    if depth > _DEPTH_LIMIT:
+        raise InputError(f"it is nested deeper than the limit of {_DEPTH_LIMIT}.")
+    for part in value.values() if isinstance(value, dict) else value:
+        if isinstance(part, dict | list):
+            _check_depth(part, depth + 1)
+
+
 def _normalise(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """Return the table with keys in their usual form and paths taken from the file's folder."""
     normal: dict[str, Any] = {}
@@ -67,11 +86,28 @@ def _normalise(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     return normal
 
 
+def _refuse_if_another_format(path: Path) -> None:
+    try:
+        file = recognise(path)
+    except InputError:
+        return
+    if file.format is not Format.SCENARIO and file.description != Format.OTHER.value:
+        raise file.refusal("a scenario") from None
+
+
 def load_scenario(path: str | os.PathLike[str], **changes: Any) -> Scenario:
     """Read a TOML scenario. `changes` are laid over it as in `Scenario.replace`."""
     file = Path(path)
-    text = read_text(file, keep_typography=True)
-    with located(f"{file.name} with the changes given" if changes else file.name):
-        scenario = Scenario(**merge(_normalise(_parse(text), file.absolute().parent), changes))
+    place = f"{file.name} with the changes given" if changes else file.name
+    try:
+        text = read_text(file, keep_typography=True)
+        with located(file.name):
+            tables = _parse(text)
+            _check_depth(tables)
+        with located(place):
+            scenario = Scenario(**merge(_normalise(tables, file.absolute().parent), changes))
+    except InputError:
+        _refuse_if_another_format(file)
+        raise
     scenario._path = file.absolute()
     return scenario

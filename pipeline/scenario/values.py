@@ -12,11 +12,11 @@ from typing import Annotated, Any, ClassVar
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
 
 from orbits.errors import InputError, suggestion
-from orbits.frames import rotation_to_icrf
+from orbits.frames import frame_name
 from orbits.reading.dates import Stamp, parse_date
 from orbits.reading.numbers import canonical_number, parse_number
 from orbits.reading.text import plain, squeeze
-from orbits.reading.units import INSIDE_UNIT, Kind, parse_quantity
+from orbits.reading.units import INSIDE_UNIT, Kind, parse_quantity, settle_carrier
 from orbits.timescales import Times
 
 # Moyer (2000), Table 13-1: the downlink's band gives the numerator, the uplink's the denominator.
@@ -87,11 +87,15 @@ def measure(kind: Kind, positive: bool = False) -> PlainValidator:
     return PlainValidator(lambda value: _measure(value, kind, positive))
 
 
+def _read_carrier(value: Any) -> Measure:
+    return _measure(settle_carrier(value) if isinstance(value, str) else value, "frequency", True)
+
+
 def vector(kind: Kind) -> PlainValidator:
     def read(value: Any) -> tuple[Measure, ...]:
         parts = _as_list(value)
         if len(parts) != 3:
-            raise InputError(f'it needs three values, as in ["1 {INSIDE_UNIT[kind]}", …].')
+            raise InputError("it needs a list of three values, each with its unit.")
         return tuple(_measure(part, kind) for part in parts)
 
     return PlainValidator(read)
@@ -203,13 +207,14 @@ def _read_name(value: Any) -> str | int:
 
 
 def _read_frame(value: Any) -> str:
-    rotation_to_icrf(str(value))
+    frame_name(str(value))
     return str(value)
 
 
 Length = Annotated[float, measure("length")]
 Angle = Annotated[Measure, measure("angle")]
 Duration = Annotated[float, measure("duration", positive=True)]
+Carrier = Annotated[float, PlainValidator(_read_carrier)]
 Position = Annotated[tuple[float, ...], vector("length")]
 Number = Annotated[float, PlainValidator(_read_number)]
 Moment = Annotated[Stamp | Times, PlainValidator(_read_one_moment)]

@@ -51,7 +51,7 @@ def test_a_column_settles_what_a_comma_means():
         ("1,5 h", "duration", 5400),
         ("2d", "duration", 172800),
         ("8.4GHz", "frequency", 8.4e9),
-        ("8400 mhz", "frequency", 8.4e9),
+        ("8400 Mhz", "frequency", 8.4e9),
         ("5 mHz", "frequency", 0.005),
         ("−180°", "angle", -np.pi),
         ("1.327D11 km3/s2", "GM", 1.327e11),

@@ -1,5 +1,7 @@
 """Horizons, OEM and CSV tables. Expected states are SPICE's own conic, or the oem package's."""
 
+import warnings
+
 import astropy.units as u
 import numpy as np
 import pytest
@@ -7,8 +9,8 @@ from astropy.time import Time
 from numpy.testing import assert_allclose
 from oem import OrbitEphemerisMessage
 
-from orbits import CoverageError, DopplerWarning, InputError, Station, load_trajectory
-from orbits.formats.loading import read_segments
+from orbits import CoverageError, InputError, Station, load_trajectory
+from orbits.formats.sources import read_segments
 from orbits.instants import Instants
 from tests import samples
 from tests.samples import TIMES, csv_text, horizons_text, oem_segment, oem_text, write
@@ -47,14 +49,11 @@ def test_horizons_settings(tmp_path, settings, elements, csv):
 
 def test_horizons_json_b1950_and_ut(tmp_path):
     assert_is_the_orbit(own_states(write(tmp_path, "json", samples.horizons_json())))
-    with pytest.warns(DopplerWarning, match="B1950"):
-        assert_is_the_orbit(
-            own_states(
-                write(tmp_path, "fk4", horizons_text("FK4", "Reference frame : FK4/B1950.0"))
-            )
-        )
+    fk4 = horizons_text("FK4", "Reference frame : FK4/B1950.0")
     ecliptic = horizons_text("ECLIPB1950", "Reference frame : Ecliptic of B1950.0")
-    with pytest.warns(DopplerWarning, match="0.5″"):  # SPICE's ecliptic has the other equinox
+    with warnings.catch_warnings(action="error"):
+        assert_is_the_orbit(own_states(write(tmp_path, "fk4", fk4)))
+        # SPICE's ecliptic has the other equinox, 0.5″ away.
         assert_is_the_orbit(own_states(write(tmp_path, "ecliptic", ecliptic)), km=2e8 * 2.6e-6)
     # TDB − TT stays within 0.12 ms of zero on these days, which is 4 m of orbit.
     assert_is_the_orbit(own_states(write(tmp_path, "ut", horizons_text(ut=69.184))), km=4e-3)

@@ -107,7 +107,7 @@ def test_summary_times_are_where_the_columns_change(command):
         ("venus", "sun", "coincides with the central body"),
         ("venus", "veuns", "Did you mean 'venus'?"),
         ("venus", "titan", "No kernel holds titan (606)"),
-        ('body = "earth"', 'station = "DSS-41"', "Did you mean 'DSS-"),
+        ('body = "earth"', 'station = "DSS-41"', "is not in the catalogue"),
         ('body = "venus"', 'file = "nothing.bsp"', "does not exist"),
         ('body = "venus"', 'body = "venus"\nstation = "DSS-14"', "not body and station"),
         ("[link]", '[link]\nmode = "three-way"', "[transmitter]"),

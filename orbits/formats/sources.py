@@ -1,0 +1,65 @@
+"""Read any source of positions into segments."""
+
+from pathlib import Path
+from typing import Any
+
+from orbits.errors import InputError
+from orbits.formats.horizons import read_horizons
+from orbits.formats.meta_kernel import listed_kernels
+from orbits.formats.oem import read_oem
+from orbits.formats.poliastro_family import is_ephem, read_ephem
+from orbits.formats.segment import Segment
+from orbits.formats.spk import read_spk
+from orbits.formats.states_csv import read_states
+from orbits.reading.recognition import Format, Recognised, recognise
+from orbits.reading.tables import is_table_object, table_from_object
+from orbits.reading.text import read_bytes, read_text
+
+_WANTED = (
+    "an SPK file, a Horizons table, an OEM, or a CSV of states with a header such as "
+    "time_tdb,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s"
+)
+
+
+def read_segments(
+    source: Any, center: int | None = None, frame: str | None = None
+) -> list[Segment]:
+    """Read a path, a table or an `Ephem`. `center` and `frame` fill in what it lacks."""
+    if is_table_object(source):
+        return read_states(table_from_object(source), center, frame)
+    if is_ephem(source):
+        return read_ephem(source, center)
+    return segments_in(recognise(Path(source)), Path(source), center, frame)
+
+
+def segments_in(
+    file: Recognised, given: Path, center: int | None = None, frame: str | None = None
+) -> list[Segment]:
+    """Read a recognised file. `given` is its path before it was unpacked."""
+    if file.format is Format.SPK:
+        return read_spk(file.path)
+    if file.format is Format.META_KERNEL:
+        listed = map(recognise, listed_kernels(file.text, given))
+        if spks := [each.path for each in listed if each.format is Format.SPK]:
+            return [segment for path in spks for segment in read_spk(path)]
+        raise InputError(f"{file.name} is a meta-kernel that lists no SPK file.")
+    if file.format is Format.OEM:
+        return read_oem(file.text, file.name)
+    if file.format is Format.HORIZONS:
+        return read_horizons(file.text, file.name)
+    if file.table and file.format in (Format.STATES, Format.OTHER):
+        if "datetime_jd" in file.table.headings and "RA" in file.table.headings:
+            raise InputError(
+                f"{file.name} is astroquery's ephemerides(), which holds no states. Use vectors()."
+            )
+        return read_states(file.table, center, frame)
+    raise file.refusal(_WANTED if file.format is Format.OTHER else "a trajectory")
+
+
+def files_behind(path: Path) -> list[Path]:
+    """Return a file with those that it lists, if it is a meta-kernel that can be read."""
+    try:
+        is_list = b"\\begindata" in read_bytes(path, 1 << 20)
+        return [path, *(listed_kernels(read_text(path), path) if is_list else [])]
+    except InputError:
+        return [path]

@@ -1,0 +1,190 @@
+"""Tell what a file is from its content. Every command asks here, so all of them agree."""
+
+import enum
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from orbits.errors import InputError
+from orbits.reading.delimited import find_table, split_fields
+from orbits.reading.tables import TextTable, table_from_object
+from orbits.reading.text import is_comment, plain_file, read_bytes, read_text, squeeze
+
+
+class Format(enum.Enum):
+    """Each value completes the sentence "This file is …"."""
+
+    SPK = "an SPK file"
+    META_KERNEL = "a SPICE meta-kernel"
+    HORIZONS = "an answer from JPL Horizons"
+    OEM = "a CCSDS OEM"
+    STATES = "a table of states"
+    TDM = "a CCSDS TDM (tracking data)"
+    RADAR = "JPL radar astrometry"
+    OBSERVATIONS = "a table of observations"
+    PREDICTION = "a prediction of orbit-doppler"
+    RAMPS = "a table of ramps"
+    SCENARIO = "a scenario"
+    OTHER = "in no format that is read"
+
+
+_USES = {
+    "It serves as an end of the link": (
+        Format.SPK, Format.META_KERNEL, Format.HORIZONS, Format.OEM, Format.STATES,
+    ),
+    "It serves as the observations of residuals": (
+        Format.TDM, Format.RADAR, Format.OBSERVATIONS, Format.PREDICTION,
+    ),
+    "It serves as ramps in [link]": (Format.RAMPS,),
+    "It serves as a command's first argument": (Format.SCENARIO,),
+}  # fmt: skip
+
+# Formats that are not read, by their first bytes or by a pattern near their start.
+_OTHER_BINARY = {
+    b"DAFETF": "in SPICE transfer format; convert it with NAIF's tobin",
+    b"DAS/": "a SPICE shape or event kernel, which holds no trajectory",
+    b"\x00\x00\x00\x65": "a DSN Orbit Data File (ODF), which is not read",
+    b"NJPL": "a DSN TNF or another file in JPL's SFDU wrapping, which is not read",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV, with every digit shown",
+    b"\x1f\x9d": "packed by Unix compress; unpack it with gunzip",
+    b"SIMPLE  =": "a FITS file, which is not read",
+    b"\x89HDF": "an HDF5 file, which is not read",
+    b"%PDF": "a PDF document",
+    b"\x89PNG": "an image",
+}
+_OTHER_TEXT = {
+    r"\AKPL/(?!MK)|\\begindata": "a SPICE text kernel, which holds no trajectory",
+    r"^1 [ \w]{5}[UCS ] .{40,}\n2 [ \w]{5} ": "a set of two-line elements (TLE), which is not read",
+    r"\A\s*\{.*Small-Body Database": "JPL's small-body JSON, which is not read",
+    r"^.{20}[IJK]\d\d[1-9A-C][1-9A-V] [ \d]{3}\.\d{5} ": (
+        "Minor Planet Center elements, which are not read"
+    ),
+    r"<ades|^# version=20\d\d": "an ADES file of the Minor Planet Center, which is not read",
+    r"^.{14}R\d{4} \d\d \d\d\.\d{5}": "Minor Planet Center radar, which is not read",
+    r"^ADJUST\s*\(": "a DSN media calibration (CSP), which is not read",
+    r"\A#[a-d][PV]\d{4} ": "an SP3 orbit file, which is not read",
+    r"\AH1 +CPF": "a laser-ranging prediction (CPF), which is not read",
+    r"\Astk\.v": "an STK ephemeris, which is not read; STK can export an OEM",
+    r"\A\s*PDS_VERSION_ID|<Product_Observational": "a PDS label; give the file that it describes",
+}
+_HEAD_CHARACTERS = 100_000
+_CCSDS = re.compile(
+    r"^[ \t\"]*CCSDS_(\w{3})_VERS|<(?:\w+:)?(oem|tdm|opm|omm|ocm|aem|apm|cdm)[\s>]", re.I | re.M
+)
+_CCSDS_OTHERS = {"OPM": " (one state)", "OMM": " (mean elements)"}
+_SCENARIO = re.compile(
+    r"^[ \t]*(\[ *(target|observer|link|arc)[ \].]|(target|observer)(\.\w+)? *= *[\"'{“])",
+    re.I | re.M,
+)
+_HORIZONS = re.compile(r"\$\$SOE|JPL/HORIZONS|NASA/JPL Horizons|Target body name", re.I)
+RADAR_ROW = re.compile(r"[\d.][\s\",;|]{1,40}(hz|[uµμ]s)[\s\",;|]{1,40}\d", re.I)
+RAMP_RATE = ("(?:frequency_|freq_|ramp_)?rate", "ramp")
+
+
+@dataclass(frozen=True)
+class Recognised:
+    path: Path
+    """The file itself, or what it unpacks to, under the same name."""
+    format: Format
+    description: str
+    text: str = ""
+    table: TextTable | None = None
+
+    @property
+    def name(self) -> str:
+        return self.path.name
+
+    def refusal(self, wanted: str) -> InputError:
+        """Return the error for a file that is not what is `wanted`, saying what it is."""
+        if self.format is Format.OTHER:
+            known = self.description != Format.OTHER.value
+            return InputError(
+                f"{self.name} is {self.description}." if known else f"{self.name} is not {wanted}."
+            )
+        use = next(use for use, formats in _USES.items() if self.format in formats)
+        return InputError(f"{self.name} is {self.description}, not {wanted}. {use}.")
+
+
+def table_format(table: TextTable) -> Format:
+    names = set(map(squeeze, table.headings))
+    if "shiftrho" in names or names & {"frequencyrhohz", "dopplerrhohz"}:
+        return Format.PREDICTION
+    if all(table.has([axis]) for axis in "xyz") or {"incl", "nu", "q"} <= {n[:4] for n in names}:
+        return Format.STATES
+    if table.has(["frequency", "freq"]) and not table.has(["doppler", "sigma"]):
+        rate = table.find(RAMP_RATE, "frequency rate", optional=True)
+        return Format.RAMPS if rate else Format.OBSERVATIONS
+    return Format.OBSERVATIONS if table.has(["frequency", "freq", "doppler"]) else Format.OTHER
+
+
+def _is_radar(text: str, head: str) -> bool:
+    if head.lstrip().startswith("{"):
+        return '"rcvr"' in text.lower() or "radar astrometry" in text.lower()
+    lines = (line for line in head.split("\n") if len(line) < 1000 and not is_comment(line))
+    return any(
+        RADAR_ROW.search(line) and any(len(split_fields(line, each)) > 6 for each in "\t;|, ")
+        for line in lines
+    )
+
+
+def _from_table(path: Path, table: TextTable, text: str = "") -> Recognised:
+    format = table_format(table)
+    other = f"a table of {', '.join(filter(None, table.headings))[:200]}"
+    return Recognised(path, format, other if format is Format.OTHER else format.value, text, table)
+
+
+def _from_text(path: Path) -> Recognised:
+    text = read_text(path)
+    head = text[:_HEAD_CHARACTERS]
+
+    def found(format: Format, description: str | None = None) -> Recognised:
+        return Recognised(path, format, description or format.value, text)
+
+    if message := _CCSDS.search(text[: 20 * _HEAD_CHARACTERS]):
+        kind = (message[1] or message[2]).upper()
+        if kind in ("OEM", "TDM"):
+            return found(Format[kind])
+        return found(
+            Format.OTHER, f"a CCSDS {kind}{_CCSDS_OTHERS.get(kind, '')}, which is not read"
+        )
+    if "KERNELS_TO_LOAD" in text and "\\begindata" in text:
+        return found(Format.META_KERNEL)
+    if "$$SOE" in text.upper():
+        return found(Format.HORIZONS)
+    for pattern, description in _OTHER_TEXT.items():
+        if re.search(pattern, head, re.M):
+            return found(Format.OTHER, description)
+    if _SCENARIO.search(head):
+        return found(Format.SCENARIO)
+    if _is_radar(text, head):
+        return found(Format.RADAR)
+    table = None if head.lstrip().startswith(("{", "<")) else find_table(text, path.name)
+    from_table = _from_table(path, table, text) if table else found(Format.OTHER)
+    is_horizons = from_table.format is Format.OTHER and _HORIZONS.search(head)
+    return found(Format.HORIZONS) if is_horizons else from_table
+
+
+def _from_parquet(path: Path) -> Recognised:
+    import pyarrow.parquet
+
+    try:
+        frame = pyarrow.parquet.read_table(path).to_pandas()
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path.name} is a Parquet file that cannot be read: {error}") from None
+    return _from_table(path, table_from_object(frame, path.name))
+
+
+def recognise(path: Path) -> Recognised:
+    path = plain_file(path)
+    head = read_bytes(path, 16)
+    if head.startswith((b"DAF/SPK", b"NAIF/DAF")):
+        return Recognised(path, Format.SPK, Format.SPK.value)
+    if head.startswith(b"DAF/"):
+        kind = head[4:8].decode("latin-1").strip()
+        return Recognised(path, Format.OTHER, f"a SPICE {kind} kernel, which holds no trajectory")
+    if head.startswith(b"PAR1"):
+        return _from_parquet(path)
+    for mark, description in _OTHER_BINARY.items():
+        if head.startswith(mark):
+            return Recognised(path, Format.OTHER, description)
+    return _from_text(path)

@@ -1,0 +1,55 @@
+"""The cache of compiled code, tried on a small kernel in fresh processes."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+KERNEL = """
+from constants import FACTOR
+from orbits.compiling import kernel
+
+@kernel
+def times(x):
+    return FACTOR * x
+
+print(times(2.0), len(times.stats.cache_hits))
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    (tmp_path / "constants.py").write_text("FACTOR = 3.0")
+    (tmp_path / "main.py").write_text(KERNEL)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    command = [sys.executable, "-B", tmp_path / "main.py"]
+    return lambda: subprocess.check_output(command, env=environment, text=True).split()
+
+
+def test_a_constant_from_another_file_is_not_kept(run, tmp_path):
+    assert [run(), run()] == [["6.0", "0"], ["6.0", "1"]]
+    (tmp_path / "constants.py").write_text("FACTOR = 5.0")
+    assert run() == ["10.0", "0"]
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize(
+    "damage",
+    [lambda data: b"", lambda data: data[:99] + bytes(9) + data[108:]],
+    ids=["empty", "holed"],
+)
+def test_a_damaged_entry_is_compiled_again(run, tmp_path, suffix, damage):
+    run()
+    (entry,) = tmp_path.glob(f"cache/*/main.*.{suffix}")
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert [run(), run()] == [["6.0", "0"], ["6.0", "1"]]
+
+
+def test_the_two_packages_hold_the_same_cache():
+    orbits, relativity = (
+        sorted((ROOT / name).rglob("kernel_cache.py")) for name in ("orbits", "relativity")
+    )
+    assert orbits[0].read_text() == relativity[0].read_text()
