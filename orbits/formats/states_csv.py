@@ -13,6 +13,7 @@ from orbits.formats.tables import StateTable
 from orbits.frames import frame_name, same_frame
 from orbits.instants import DAY_S, Array
 from orbits.reading.tables import TextTable
+from orbits.reading.text import squeeze
 from orbits.reading.time_columns import read_times
 from orbits.reading.units import AU_KM
 
@@ -26,7 +27,7 @@ _LABELS = (
 )
 # astroquery names no units or scale in a CSV; these are the ones that it always has.
 _ASTROQUERY = (
-    {"datetime_jd": "jd_tdb", "datetime_str": "time_tdb"}
+    {"datetimejd": "jd_tdb", "datetimestr": "time_tdb"}
     | {axis: f"{axis}_au" for axis in "xyz"}
     | {f"v{axis}": f"v{axis} (au/d)" for axis in "xyz"}
 )
@@ -72,8 +73,8 @@ def _one_body(table: TextTable, center: int | None, frame: str | None) -> list[S
 
 def read_states(table: TextTable, center: int | None, frame: str | None) -> list[Segment]:
     """`center` and `frame` serve where the table does not state its own."""
-    if "datetime_jd" in table.headings:
-        headings = [_ASTROQUERY.get(heading, heading) for heading in table.headings]
+    if "datetimejd" in map(squeeze, table.headings):
+        headings = [_ASTROQUERY.get(squeeze(heading), heading) for heading in table.headings]
         table = dataclasses.replace(table, headings=headings)
     labelled = [column for names in _LABELS if (column := table.label(*names)) is not None]
     if not labelled:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbits.earth_frames import EarthFixed, axes_at, check_center, of_date_to_icrf
-from orbits.errors import InputError, UnstatedError, located
+from orbits.errors import InputError, UnstatedError, located, shortened
 from orbits.formats.segment import Segment
 from orbits.frames import OF_DATE, frame_name, rotate_states
 from orbits.instants import Array, Instants, Mask
@@ -95,7 +95,10 @@ class StateTable:
         order = order[np.append(True, ~(same_time & same_state))]
         knots, states = knots[order], self.states[order]
         if len(order) < 2:
-            raise InputError(f"{self.source} has one state; interpolation needs at least two.")
+            whose = f" of {shortened(self.target_name)}" if self.target_name else ""
+            raise InputError(
+                f"{self.source} has one state{whose}; interpolation needs two or more."
+            )
 
         steps = knots[1:].since(knots[:-1])
         repeated = steps < 1e-9

@@ -42,6 +42,11 @@ class _Column:
         return self.cells[:: max(len(self.cells) // _SAMPLE_ROWS, 1)]
 
     @property
+    def whole(self) -> list[str]:
+        """The cells without the ".0" that a table of floats gives to whole numbers."""
+        return [re.sub(r"[.,]0*$", "", cell) for cell in self.cells]
+
+    @property
     def is_clock(self) -> bool:
         return self.role == "packed" or bool(self.role == "moment" and _CLOCK.match(self.cells[0]))
 
@@ -134,10 +139,10 @@ def _days_and_moments(columns: list[_Column]) -> list[_Reading]:
             readings += [found] if found else []
     year, month, day, ordinal = (_first(columns, r) for r in ("year", "month", "day", "ordinal"))
     if year and month and day:
-        dates = zip(year.cells, month.cells, day.cells, strict=True)
+        dates = zip(year.whole, month.whole, day.whole, strict=True)
         readings.append(_Reading([year, month, day], ["-".join(date) for date in dates]))
     elif year and ordinal:
-        days = zip(year.cells, ordinal.cells, strict=True)
+        days = zip(year.whole, ordinal.whole, strict=True)
         readings.append(_Reading([year, ordinal], [f"{y}-{number:0>3}" for y, number in days]))
     return readings
 
@@ -197,7 +202,8 @@ def _complete(reading: _Reading, columns: list[_Column], clocks: list[_Column]) 
     for role, seconds in _SECONDS_IN.items():
         column = _first(columns, role)
         if column and (seconds < lacks_s or (one_epoch and role == "second")):
-            amounts = [float(canonical_number(cell, ",")) for cell in column.sample]
+            with located(f"column {column.heading}"):
+                amounts = [float(canonical_number(cell, ",")) for cell in column.sample]
             # Beside a finer clock, a large count is the time elapsed, said over again.
             if lacks_s == 86400 or one_epoch or max(amounts) * float(seconds) < lacks_s * 1.02:
                 reading.add(column, seconds)
