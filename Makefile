@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench check-install
+.PHONY: demo test test-oldest lint bench check-install
 
 demo: .venv/has-run
 	$(BIN)/orbit-doppler predict mars-conjunction -o mars-conjunction.csv
 
 test: .venv/has-test
 	$(BIN)/pytest -n auto
+
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	$(PYTHON) .ci/oldest.py > .venv-oldest/constraints.txt
+	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/constraints.txt --editable '.[test]'
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/kernels .venv-oldest/bin/pytest -n auto
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

@@ -12,7 +12,7 @@ import numpy as np
 import pipeline
 from benchmarks import peers
 from benchmarks.spacecraft import BODY, write_cruise
-from orbits.instants import Array
+from orbits.time.instants import Array
 
 LINK = {"frequency": "7.175 GHz", "turnaround": "X/X"}
 REPEATS = 5

@@ -14,7 +14,7 @@ from skyfield.units import Distance
 from spiceypy import cyice
 
 from orbits import find_station
-from orbits.instants import Array
+from orbits.time.instants import Array
 
 SITE_KM = find_station("DSS-14").itrf_km
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import spiceypy
 
-from orbits.instants import Instants
-from orbits.timescales import Times
+from orbits.time.instants import Instants
+from orbits.time.scales import Times
 
 BODY = -999
 

@@ -1,12 +1,12 @@
 """Where things are: Kepler orbits, planets, stations and trajectory files, behind one interface."""
 
-from orbits.ephemeris import Ephemeris
+from orbits.dynamics.kepler import KeplerOrbit
+from orbits.earth.catalogue import find_station, station_names
+from orbits.earth.stations import Station
+from orbits.ephemeris.loading import load_trajectory
+from orbits.ephemeris.solar_system import Ephemeris
 from orbits.errors import ConvergenceError, CoverageError, DopplerWarning, InputError
-from orbits.formats.loading import load_trajectory
-from orbits.kepler import KeplerOrbit
-from orbits.station_catalogue import find_station, station_names
-from orbits.stations import Station
-from orbits.trajectory import Trajectory
+from orbits.trajectories.trajectory import Trajectory
 
 __all__ = [
     "ConvergenceError",

@@ -3,13 +3,15 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from pipeline.own_packages import hidden_package
+
 if TYPE_CHECKING:
     from orbits.errors import DopplerWarning, InputError
     from pipeline.comparison.statistics import Comparison, compare
+    from pipeline.estimation.residuals import Residuals, residuals
     from pipeline.examples import example_names, load_example
     from pipeline.export.writing import write_prediction
-    from pipeline.measurements.residuals import Residuals, residuals
-    from pipeline.prediction import predict, predict_chunks
+    from pipeline.prediction.tables import predict, predict_chunks
     from pipeline.scenario.ends import End
     from pipeline.scenario.sections import Arc, Link, Model, Scenario
     from pipeline.scenario.toml_file import load_scenario
@@ -40,8 +42,8 @@ _HOMES = {
     "pipeline.comparison.statistics": ("Comparison", "compare"),
     "pipeline.examples": ("example_names", "load_example"),
     "pipeline.export.writing": ("write_prediction",),
-    "pipeline.measurements.residuals": ("Residuals", "residuals"),
-    "pipeline.prediction": ("predict", "predict_chunks"),
+    "pipeline.estimation.residuals": ("Residuals", "residuals"),
+    "pipeline.prediction.tables": ("predict", "predict_chunks"),
     "pipeline.scenario.ends": ("End",),
     "pipeline.scenario.sections": ("Arc", "Link", "Model", "Scenario"),
     "pipeline.scenario.toml_file": ("load_scenario",),
@@ -55,7 +57,10 @@ def __dir__() -> list[str]:
 def _import_on_first_use(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
-            return getattr(importlib.import_module(home), name)
+            if sentence := hidden_package():
+                raise ImportError(sentence)
+            globals()[name] = getattr(importlib.import_module(home), name)
+            return globals()[name]
     raise AttributeError(f"module 'pipeline' has no attribute {name!r}")
 
 

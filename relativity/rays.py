@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from relativity.constants import C_KM_S, Array
 from relativity.errors import GeometryError
-from relativity.metrics import Coordinate, metric_exponents, transform_radius
-from relativity.weak_field import (
+from relativity.kernels.weak_field_rays import (
     BEND_END,
     BEND_START,
     CLOSEST_KM,
@@ -18,6 +17,7 @@ from relativity.weak_field import (
     WEAK_FIELD_LIMIT,
     weak_field_rays,
 )
+from relativity.metrics import Coordinate, metric_exponents, transform_radius
 
 Method = Literal["auto", "exact", "weak"]
 
@@ -48,7 +48,7 @@ def isotropic_rays(
     needs_exact = ~(m <= WEAK_FIELD_LIMIT * rows[CLOSEST_KM]) | (method == "exact")
     needs_exact &= ~(rows[CLOSEST_KM] + 20 * m < 0.999 * opaque_km)
     if needs_exact.any():
-        from relativity.exact import exact_rays  # SciPy's solvers take a second to import
+        from relativity.exact_rays import exact_rays  # SciPy's solvers take a second to import
 
         rows[:, needs_exact] = exact_rays(start[:, needs_exact], end[:, needs_exact], m)
     return rows

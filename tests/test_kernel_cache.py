@@ -10,7 +10,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 KERNEL = """
 from constants import FACTOR
-from orbits.compiling import kernel
+from orbits.compiled.compiling import kernel
 
 @kernel
 def times(x):

@@ -12,8 +12,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from orbits import InputError, Station, find_station, load_trajectory
-from orbits.instants import Instants
-from orbits.stations import cylindrical
+from orbits.earth.stations import cylindrical
+from orbits.time.instants import Instants
 from pipeline import DopplerWarning, Scenario, load_scenario, predict, residuals
 
 DATA = Path(os.environ.get("ORBIT_DOPPLER_DATA", "")).absolute()

@@ -8,19 +8,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbits.bodies import EARTH, body_code
+from orbits.dynamics.kepler import conic_axes
+from orbits.earth.stations import Station, cylindrical
 from orbits.errors import InputError, located
 from orbits.formats.segment import Segment
-from orbits.formats.tables import StateTable
-from orbits.instants import DAY_S, Array
-from orbits.kepler import conic_axes
-from orbits.reading.dates import SCALE_NAMES, Stamp, parse_date
+from orbits.formats.state_tables import StateTable
+from orbits.reading.dates import parse_date
 from orbits.reading.delimited import split_fields
 from orbits.reading.numbers import parse_number, parse_numbers
 from orbits.reading.text import is_comment, plain, squeeze
 from orbits.reading.units import AU_KM, parse_quantity
-from orbits.stations import Station, cylindrical
-from orbits.timescales import Times
+from orbits.space.bodies import EARTH, body_code
+from orbits.time.calendar import SCALE_NAMES, Stamp
+from orbits.time.instants import DAY_S, Array
+from orbits.time.scales import Times
 
 _SETTINGS = (
     "In Horizons choose a Vector Table with positions and velocities and geometric states "

@@ -4,16 +4,16 @@ import re
 
 import numpy as np
 
-from orbits.bodies import described_body
 from orbits.errors import InputError, located
 from orbits.formats.segment import Segment
-from orbits.formats.tables import HERMITE_POINTS, StateTable
-from orbits.frames import OF_DATE
-from orbits.instants import Instants
+from orbits.formats.state_tables import HERMITE_POINTS, StateTable
 from orbits.reading.ccsds import Block, read_blocks
 from orbits.reading.numbers import parse_number, parse_numbers
 from orbits.reading.text import squeeze
-from orbits.trajectory import Caution
+from orbits.space.bodies import described_body
+from orbits.space.frames import OF_DATE
+from orbits.time.instants import Instants
+from orbits.trajectories.trajectory import Caution
 
 DEGREE_LIMIT = 31
 _ENDS = ("START", "STOP")

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from orbits.bodies import body_code
+from orbits.dynamics.kepler import KeplerOrbit
 from orbits.errors import InputError
 from orbits.formats.segment import Segment
-from orbits.formats.tables import StateTable
-from orbits.kepler import KeplerOrbit
-from orbits.timescales import Times
+from orbits.formats.state_tables import StateTable
+from orbits.space.bodies import body_code
+from orbits.time.scales import Times
 
 _FRAMES = {"EARTH_EQUATOR": "icrf", "EARTH_ECLIPTIC": "ecliptic"}
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from orbits.bodies import body_label
-from orbits.trajectory import Trajectory
+from orbits.space.bodies import body_label
+from orbits.trajectories.trajectory import Trajectory
 
 
 @dataclass(frozen=True)

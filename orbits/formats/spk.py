@@ -14,16 +14,18 @@ from typing import NamedTuple
 import numpy as np
 from jplephem.daf import DAF
 
-from orbits.bodies import EARTH, body_label
-from orbits.chebyshev import ChebyshevTrajectory
-from orbits.earth_frames import EarthFixed
+from orbits.earth.frames import EarthFixed
+from orbits.earth.stations import station_if_fixed
 from orbits.errors import InputError, located
 from orbits.formats.segment import Segment
-from orbits.frames import rotate_states
-from orbits.instants import Array, Instants
-from orbits.interpolation import InterpolatedTrajectory
-from orbits.stations import station_if_fixed
-from orbits.trajectory import Trajectory, Unusable, between
+from orbits.space.bodies import EARTH, body_label
+from orbits.space.frames import rotate_states
+from orbits.time.instants import Array, Instants
+from orbits.trajectories.chebyshev import ChebyshevTrajectory
+from orbits.trajectories.composites import Unusable
+from orbits.trajectories.interpolation import InterpolatedTrajectory
+from orbits.trajectories.trajectory import Trajectory
+from orbits.trajectories.windows import between
 
 SEGMENT_LIMIT = 1_000_000
 _J2000, _ITRF93, _EARTH_FIXED = 1, 13000, 10081
@@ -108,7 +110,7 @@ def _load(path: Path, source: str, summary: _Summary, dtype: str) -> Trajectory:
     data = _words(path, dtype, summary)
     if summary.frame == _J2000:
         return _in_own_frame(path, source, summary, data, None)
-    from orbits import spice
+    from orbits.space import spice
 
     if 0 < summary.frame <= spice.LAST_INERTIAL_FRAME:
         return _in_own_frame(path, source, summary, data, spice.rotation_to_j2000(summary.frame))
@@ -180,7 +182,7 @@ class _SpiceSegment(Trajectory):
         return between(self._joints, start, stop)
 
     def _at_seconds(self, seconds: Array) -> Array:
-        from orbits import spice
+        from orbits.space import spice
 
         with located(self.name):
             return spice.segment_states(self._path, self._summary, seconds)

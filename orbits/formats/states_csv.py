@@ -5,17 +5,17 @@ import re
 
 import numpy as np
 
-from orbits.bodies import EARTH, described_body
 from orbits.errors import InputError, located
 from orbits.formats.horizons import states_from_elements
 from orbits.formats.segment import Segment
-from orbits.formats.tables import StateTable
-from orbits.frames import frame_name, same_frame
-from orbits.instants import DAY_S, Array
+from orbits.formats.state_tables import StateTable
 from orbits.reading.tables import TextTable
 from orbits.reading.text import squeeze
 from orbits.reading.time_columns import read_times
 from orbits.reading.units import AU_KM
+from orbits.space.bodies import EARTH, described_body
+from orbits.space.frames import frame_name, same_frame
+from orbits.time.instants import DAY_S, Array
 
 _CENTER = "cent(?:er|re)(?:[ _]?(?:body|name))?|central[ _]?body"
 _FRAME = "(?:ref(?:erence)?[ _]?)?(?:frame|plane)|coordinate[ _]?system"

@@ -10,7 +10,7 @@ from defusedxml.ElementTree import fromstring
 from orbits.errors import InputError, located, warn
 from orbits.reading.dates import read_stamps
 from orbits.reading.text import is_comment
-from orbits.timescales import Times, scale_name
+from orbits.time.scales import Times, scale_name
 
 _STATE_TAGS = ("EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _XML_UNITS = dict.fromkeys(_STATE_TAGS[1:4], "km") | dict.fromkeys(_STATE_TAGS[4:], "km/s")

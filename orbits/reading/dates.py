@@ -4,27 +4,11 @@ import datetime
 import re
 from collections.abc import Callable, Iterable
 from decimal import Decimal
-from typing import NamedTuple
 
 from orbits.errors import InputError
 from orbits.reading.text import check_length, plain
+from orbits.time.calendar import ORDINAL_OF_2000, SCALE_NAMES, Stamp, day_number, month_number
 
-SCALE_NAMES = {name: name for name in ("utc", "tai", "tt", "tdb", "gps", "tcb", "tcg", "ut1")} | {
-    "ut": "utc",
-    "gmt": "utc",
-    "tdt": "tt",
-    "et": "tdb",
-    "ct": "tdb",
-}
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december"
-)
-_MONTHS = {
-    name[:length]: number
-    for number, name in enumerate(_MONTH_NAMES.split(), 1)
-    for length in (3, 4, 9)
-}
-_ORDINAL_OF_2000 = datetime.date(2000, 1, 1).toordinal()
 _JULIAN_AT_2000 = {"jd": Decimal("2451544.5"), "mjd": Decimal(51544)}
 
 # After a date "ET" and "CT" could be American time zones, so only file headers may use them.
@@ -50,38 +34,6 @@ _FORMS = [
 _COUNT = r"(\d+(?:[.,]\d*)?(?:[ed]\+?\d\d?)?)"
 _JULIAN = re.compile(rf"(m?jd|unix)?\s*=?\s*{_COUNT}\s*(m?jd|unix)?\s*({_SCALE})?")
 _UNIX_AT_2000 = 946_684_800
-
-
-class Stamp(NamedTuple):
-    """A date as written: days from 2000-01-01, and seconds of the day, 86400 in a leap second."""
-
-    day: int
-    second: int
-    fraction: float
-    scale: str | None = None
-    zulu: bool = False
-
-    def later(self, seconds: Decimal) -> "Stamp":
-        """Return the stamp so much later on the clock. Only 23:59:60 reads past the day's end."""
-        total = self.second + Decimal(repr(self.fraction)) + seconds
-        whole = int(total.to_integral_value("ROUND_FLOOR"))
-        days, second = (0, whole) if whole == 86400 and total > whole else divmod(whole, 86400)
-        return self._replace(day=self.day + days, second=second, fraction=float(total - whole))
-
-    def iso(self) -> str:
-        minutes = min(self.second // 60, 1439)
-        date = datetime.date.fromordinal(self.day + _ORDINAL_OF_2000)
-        clock = f"{minutes // 60:02}:{minutes % 60:02}:{self.second - 60 * minutes:02}"
-        fraction = f"{min(self.fraction, 1 - 1e-12):.12f}"[1:].rstrip("0").rstrip(".")
-        return f"{date}T{clock}{fraction} {(self.scale or '').upper()}".rstrip()
-
-
-def month_number(name: str) -> int:
-    return int(name) if name.isdigit() else _MONTHS.get(name.lower(), 0)
-
-
-def day_number(year: int, month: int, day: int) -> int:
-    return datetime.date(year, month, day).toordinal() - _ORDINAL_OF_2000
 
 
 def parse_date(value: object, julian: str | None = None) -> Stamp:
@@ -135,7 +87,7 @@ def _julian_stamp(days: Decimal, kind: str | None, scale: str | None) -> Stamp:
             "seconds of UTC since 1970, or an ISO date."
         )
     days -= _JULIAN_AT_2000[kind or "jd"]
-    if not 1 <= days + _ORDINAL_OF_2000 <= datetime.date.max.toordinal():
+    if not 1 <= days + ORDINAL_OF_2000 <= datetime.date.max.toordinal():
         raise InputError("This Julian date is past the limit of the years 1 to 9999.")
     day = int(days.to_integral_value("ROUND_FLOOR"))
     second, fraction = divmod((days - day) * 86400, 1)

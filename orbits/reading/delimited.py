@@ -4,10 +4,10 @@ import csv
 import re
 
 from orbits.errors import InputError
-from orbits.reading.dates import SCALE_NAMES
 from orbits.reading.tables import TextTable, with_unit
 from orbits.reading.text import is_comment
 from orbits.reading.time_headings import anchors_time
+from orbits.time.calendar import SCALE_NAMES
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _DATA_LINES_SEARCHED = 500

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from orbits.errors import InputError, located, warn
-from orbits.instants import Array
 from orbits.reading.text import VALUE_LIMIT_CHARACTERS, check_length, plain
+from orbits.time.instants import Array
 
 DecimalMark = Literal[".", ","]
 

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orbits.errors import InputError, shortened
-from orbits.instants import Array, Mask
 from orbits.reading.numbers import MISSING, parse_number, parse_numbers
 from orbits.reading.text import squeeze
 from orbits.reading.time_headings import time_heading
@@ -19,6 +18,7 @@ from orbits.reading.units import (
     unit_choices,
     unit_factor,
 )
+from orbits.time.instants import Array, Mask
 
 # Where one statement in a comment ends and the next begins.
 _BETWEEN_STATEMENTS = re.compile(r"[,;|\t]\s*(?=[a-z][\w ]{0,30}[:=])| (?=[a-z]\w{0,30} ?=)", re.I)

@@ -8,11 +8,12 @@ from decimal import Decimal
 import numpy as np
 
 from orbits.errors import InputError, located, warn
-from orbits.reading.dates import Stamp, parse_date, read_stamps
+from orbits.reading.dates import parse_date, read_stamps
 from orbits.reading.numbers import canonical_number
 from orbits.reading.tables import TextTable
 from orbits.reading.time_headings import Role, time_heading
-from orbits.timescales import Times, scale_name
+from orbits.time.calendar import Stamp
+from orbits.time.scales import Times, scale_name
 
 _SECONDS_IN: dict[Role, Decimal] = {
     "hour": Decimal(3600),

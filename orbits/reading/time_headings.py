@@ -4,8 +4,8 @@ import functools
 import re
 from typing import Literal, NamedTuple
 
-from orbits.reading.dates import SCALE_NAMES
 from orbits.reading.text import squeeze
+from orbits.time.calendar import SCALE_NAMES
 
 Role = Literal[
     "moment", "jd", "mjd", "unix", "year", "month", "day", "ordinal", "packed", "hour", "minute",

@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.options import Changes, with_scenario_flags
+from pipeline.own_packages import hidden_package
 
 app = typer.Typer(
     help="Predict radio Doppler from orbits, in general relativity.",
@@ -131,8 +132,8 @@ def residuals(
 @app.command()
 def inspect(file: Path) -> None:
     """Show what a file holds: bodies, centre, frame, time scale and coverage."""
+    from pipeline.cli.inspecting import describe_file
     from pipeline.cli.terminal import printable, reporting
-    from pipeline.inspection import describe_file
 
     with reporting():
         for line in describe_file(file):
@@ -154,7 +155,7 @@ def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None
 @app.command()
 def paper() -> None:
     """Show the report's worked example, printed beside computed."""
-    from pipeline.paper import worked_example
+    from pipeline.cli.worked_example import worked_example
 
     print(
         "McVittie (1972), from the inputs of Eq. 56, with the exact Eqs. 44-45, 49-50 and 52-53\n"
@@ -184,6 +185,9 @@ def _is_out_of_memory(error: BaseException) -> bool:
 
 def main() -> None:
     """Run the command. Bad input gets one sentence and exit status 2."""
+    if sentence := hidden_package():
+        print(f"Error: {sentence}", file=sys.stderr)
+        sys.exit(2)
     # Importing the libraries makes a million objects that never die; do not keep searching them.
     gc.set_threshold(200_000, 50, 100)
     for name in ("SIGTERM", "SIGHUP"):

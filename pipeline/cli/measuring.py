@@ -7,7 +7,7 @@ from typing import Any
 from pipeline.cli.options import Changes
 from pipeline.cli.outputs import Outputs
 from pipeline.cli.terminal import print_table, reporting, scenario_from
-from pipeline.measurements.residuals import residuals
+from pipeline.estimation.residuals import residuals
 
 _RMS_HEADINGS = {"rms_hz": "RMS (Hz)", "rms_us": "RMS (us)", "rms_km_s": "RMS (km/s)"}
 

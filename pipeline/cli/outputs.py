@@ -35,7 +35,7 @@ class Outputs:
     def write(self, text: Callable[[], str], figure: Callable[[], "Figure"]) -> None:
         files = {self._document: text().encode()} if self._document else {}
         if self._plot:
-            from pipeline.plotting import render
+            from pipeline.reporting.plotting import render
 
             files[self._plot] = render(figure(), self._plot.suffix.lower()[1:])
         write_whole(files)

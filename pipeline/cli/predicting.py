@@ -11,7 +11,7 @@ from pipeline.cli.summary import Summary
 from pipeline.cli.terminal import progress, reporting, say, scenario_from
 from pipeline.export.atomic import whole_file
 from pipeline.export.writing import prepare, stream
-from pipeline.run import BLOCK_EPOCHS, Block
+from pipeline.prediction.run import BLOCK_EPOCHS, Block
 
 
 def run_predict(

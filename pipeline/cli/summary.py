@@ -3,10 +3,10 @@
 import numpy as np
 
 from orbits.errors import InputError
-from orbits.instants import DAY_S, Instants, Mask
-from orbits.timescales import Times
-from pipeline.link.path import Rows
-from pipeline.run import Block, Run
+from orbits.time.instants import DAY_S, Array, Instants, Mask
+from orbits.time.scales import Times
+from pipeline.link.vacuum import Vacuum
+from pipeline.prediction.run import Block, Run
 
 _EVENTS_LISTED = 24
 _PROBES = 32
@@ -23,14 +23,14 @@ class Summary:
         self._changes: dict[str, list[tuple[int, bool]]] = {name: [] for name in _NAMES}
         self._change_counts = dict.fromkeys(_NAMES, 0)
 
-    def _conditions(self, rows: Rows) -> dict[str, Mask]:
-        blocked = {"blocked": rows["closest"] < self._run.signal.path.field.radius_km}
-        return blocked | ({"up": rows["angle_elevation"] > 0} if "angle_elevation" in rows else {})
+    def _conditions(self, vacuum: Vacuum) -> dict[str, Mask]:
+        blocked = {"blocked": vacuum.closest_km < self._run.signal.path.field.radius_km}
+        return blocked | ({} if vacuum.elevation_deg is None else {"up": vacuum.elevation_deg > 0})
 
     def add(self, block: Block) -> None:
         self.solving_s += block.solving_s
         columns = block.columns
-        watched: Rows = {
+        watched: dict[str, Array] = {
             name: columns[name]
             for name in ("doppler_rho_hz", "shift_rho", "r_minus_rho", "closest_approach_km")
             if name in columns
@@ -42,7 +42,7 @@ class Summary:
                 np.fmin.reduce(values, initial=low),
                 np.fmax.reduce(values, initial=high),
             )
-        for name, holds in self._conditions(block.rows).items():
+        for name, holds in self._conditions(block.reception.vacuum).items():
             changes = np.flatnonzero(np.diff(holds, prepend=self._last.get(name, holds[0])))
             room = _EVENTS_LISTED - len(self._changes[name])
             self._changes[name] += [

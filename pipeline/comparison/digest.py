@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbits.instants import Array
-from pipeline.link.path import Rows
-from pipeline.link.signal import total
-from pipeline.run import Block, Run
+from orbits.time.instants import Array
+from pipeline.link.records import ByModel
+from pipeline.prediction.run import Block, Run
 
 PAIRS = (
     ("r", "rho"),
@@ -42,14 +41,8 @@ def series_name(quantity: str, pair: Pair) -> str:
     return f"{quantity} {pair[0]}-{pair[1]}"
 
 
-def _difference(rows: Rows, quantity: str, pair: Pair) -> Array:
-    above_rho = {
-        "r": rows[f"{quantity}_r"],
-        "rbar": rows[f"{quantity}_rbar"],
-        "rho": np.zeros(1),
-        "flat": -rows[f"{quantity}_rho"],
-    }
-    return above_rho[pair[0]] - above_rho[pair[1]]
+def _difference(quantity: ByModel, pair: Pair) -> Array:
+    return quantity.above_rho(pair[0]) - quantity.above_rho(pair[1])
 
 
 def _binned(values: Array, width: int) -> Array:
@@ -75,19 +68,21 @@ def _spacing_s(run: Run, block: Block) -> Array:
 
 
 def digest(run: Run, block: Block, count_s: float, min_elevation_deg: float) -> Digest:
-    rows, clear, first = block.rows, ~block.occulted, block.first
+    rates, vacuum = block.reception.rates, block.reception.vacuum
+    clear, first = ~block.occulted, block.first
     width = min(-(-run.epochs.count // _BINS), len(block.times))
-    usable = clear & (rows.get("angle_elevation", np.inf) >= min_elevation_deg)
+    usable = clear & (vacuum.elevation_deg is None or vacuum.elevation_deg >= min_elevation_deg)
     # An epoch stands for the time to its neighbour, but for no more than one count.
     weight = usable * np.minimum(_spacing_s(run, block) / count_s, 1)
     ends = run.epochs.at(np.array([0, run.epochs.count - 1])).count
     t = block.times.count.since(ends[0]) / max(float(ends[1].since(ends[0])[0]), 1e-9) - 0.5
 
-    series = {"doppler": total(rows, "shift", "rho")}
+    series = {"doppler": rates.shift.total("rho")}
     levels, sums = {}, {}
     for pair in PAIRS:
         shift, delay = (
-            np.where(clear, _difference(rows, key, pair), 0.0) for key in ("shift", "time")
+            np.where(clear, _difference(each, pair), 0.0)
+            for each in (rates.shift, vacuum.light_time_s)
         )
         series[series_name("shift", pair)], series[series_name("time", pair)] = shift, delay
         levels[pair] = np.fmax.reduce(
@@ -100,7 +95,7 @@ def digest(run: Run, block: Block, count_s: float, min_elevation_deg: float) -> 
         name: _extremes(np.where(clear, values, np.nan), width, first)
         for name, values in series.items()
     }
-    extremes["closest"] = _extremes(rows["closest"], width, first)
+    extremes["closest"] = _extremes(vacuum.closest_km, width, first)
 
     index = _binned(np.where(usable, first + np.arange(usable.size), np.nan), width)
     edges = (

@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from orbits.instants import Array
 from orbits.reading.units import AU_KM
+from orbits.time.instants import Array
 from pipeline.comparison.digest import Digest, curve
 from pipeline.link.light_time import Event, solve_events
-from pipeline.plotting import COLOURS, as_dates, date_axis
-from pipeline.run import Run
+from pipeline.prediction.run import Run
+from pipeline.reporting.plotting import COLOURS, as_dates, date_axis
 from relativity.constants import C_KM_S
 
 _POINT_NAMES = {"uplink": "AC", "downlink": "CB"}

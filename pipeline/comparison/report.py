@@ -9,7 +9,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from pipeline.comparison.layout import comparison_tables
-from pipeline.plotting import render
+from pipeline.reporting.plotting import render
 
 
 def report_html(summary: dict[str, Any], figure: Figure) -> str:

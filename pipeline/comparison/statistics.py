@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orbits.errors import InputError, located
-from orbits.instants import Array
 from orbits.reading.units import parse_quantity
+from orbits.time.instants import Array
 from pipeline.comparison.digest import PAIRS, Digest, Pair, curve, digest, join, series_name
-from pipeline.findings import Findings
-from pipeline.run import Block, Run
+from pipeline.prediction.run import Block, Run
+from pipeline.reporting.verdict_result import VerdictResult
 from pipeline.scenario.sections import Scenario
 from relativity.constants import C_KM_S
 
@@ -29,7 +29,7 @@ _WINDOWS_LISTED = 3
 
 
 @dataclass(frozen=True)
-class Comparison(Findings):
+class Comparison(VerdictResult):
     """The result of `compare`."""
 
     summary: dict[str, Any]

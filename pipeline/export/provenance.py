@@ -6,8 +6,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from orbits.reading.dates import Stamp
-from orbits.timescales import Times
+from orbits.time.calendar import Stamp
+from orbits.time.scales import Times
 from pipeline.scenario.sections import Scenario, given_keys
 from pipeline.scenario.values import Measure, Section
 

@@ -6,10 +6,10 @@ from typing import Any, BinaryIO
 import pyarrow as pa
 import pyarrow.csv
 
-from pipeline.columns import unit_of
-from pipeline.export.arrow import block_table, table_names
 from pipeline.export.provenance import provenance
-from pipeline.run import Block, Run
+from pipeline.prediction.arrow import block_table, table_names
+from pipeline.prediction.columns import unit_of
+from pipeline.prediction.run import Block, Run
 
 
 def delimited(table: pa.Table, delimiter: str = ",") -> pa.Buffer:

@@ -13,15 +13,14 @@ import numpy as np
 import pyarrow as pa
 
 from orbits.errors import InputError
-from orbits.instants import DAY_S, Instants
-from orbits.leap_seconds import leap_seconds
-from orbits.timescales import Times
-from pipeline.export.arrow import number_array, time_labels
+from orbits.time.instants import DAY_S, Instants
+from orbits.time.leap_seconds import leap_seconds
+from orbits.time.scales import Times
 from pipeline.export.tables import CsvWriter, delimited
 from pipeline.link.path import Terminal
 from pipeline.link.ramps import Ramps
-from pipeline.link.signal import total
-from pipeline.run import Block, Run
+from pipeline.prediction.arrow import number_array, time_labels
+from pipeline.prediction.run import Block, Run
 
 _PARTICIPANTS = {"observer": 1, "target": 2, "transmitter": 3}
 _LARGEST_INTEGER = 2**31 - 1
@@ -100,7 +99,11 @@ class TdmWriter(CsvWriter):
             ]
         if carrier is None:
             return []
-        before = np.ceil(block.rows["time"][0] + (self.run.scenario.link.count_time or 0) + 1)
+        before = np.ceil(
+            block.reception.vacuum.light_time_s.flat[0]
+            + (self.run.scenario.link.count_time or 0)
+            + 1
+        )
         label = Times(scale, block.times.count[0] + -before).iso()[0]
         return [f"TRANSMIT_FREQ_{sender} = {label} {_number(carrier)}"]
 
@@ -146,10 +149,10 @@ class GrSatellitesWriter(CsvWriter):
     def encode(self, block: Block) -> Any:
         signal, times = self.run.signal, block.times
         # With ramps the receiver must follow those too, so this is from the nominal frequency.
-        hz = signal.above_nominal_hz(block.rows, "rho")
+        hz = signal.above_nominal_hz(block.reception.rates, "rho")
         if signal.path.mode == "uplink":
-            times = Times("tdb", times.tdb() + -total(block.rows, "time", "rho"))
-            hz = hz / (1 + total(block.rows, "shift", "rho"))
+            times = Times("tdb", times.tdb() + -block.reception.vacuum.light_time_s.total("rho"))
+            hz = hz / (1 + block.reception.rates.shift.total("rho"))
         utc: Instants = times.to("utc").count
         leaps = leap_seconds().counts
         kept = ~block.occulted & ~np.isin(utc.whole, leaps)

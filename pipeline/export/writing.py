@@ -10,7 +10,7 @@ from orbits.errors import InputError, suggestion
 from pipeline.export.atomic import check_outputs, whole_file
 from pipeline.export.tables import CsvWriter, EcsvWriter, ParquetWriter
 from pipeline.export.tracking import GrSatellitesWriter, TdmWriter
-from pipeline.run import Block, Run
+from pipeline.prediction.run import Block, Run
 from pipeline.scenario.sections import Scenario
 
 _WRITERS: dict[str, type[CsvWriter]] = {

@@ -1,1 +1,1 @@
-"""From a scenario to the values of its link at given times."""
+"""The signal between given ends, at given times."""

@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from orbits.bodies import body_label, reach_km
 from orbits.errors import warn
-from orbits.instants import Array, Instants
-from orbits.timescales import describe_tdb
-from orbits.trajectory import Caution, RoughSpan, merge_windows
+from orbits.space.bodies import body_label, reach_km
+from orbits.time.instants import Array, Instants
+from orbits.time.scales import describe_tdb
+from orbits.trajectories.trajectory import Caution, RoughSpan
+from orbits.trajectories.windows import merge_windows
 from pipeline.link.light_time import Event, solve_events
 from pipeline.link.path import Field, norm
 from pipeline.link.signal import Signal

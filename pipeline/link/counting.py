@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.instants import Array, Indices, Instants, Mask
-from pipeline.link.path import Rows
+from orbits.time.instants import Array, Indices, Instants, Mask
 from pipeline.link.ramps import Ramps
-from pipeline.link.signal import Signal
+from pipeline.link.records import arrays, with_arrays
+from pipeline.link.signal import Reception, Signal
 
 # The 7-point Kronrod extension of the 4-point Lobatto rule (Gander and Gautschi, 2000), as means.
 # Both include the ends, so a jump anywhere in a piece is seen.
@@ -17,10 +17,6 @@ _COARSE = np.array([1, 0, 5, 0, 5, 0, 1]) / 12
 _TOLERANCE = 2e-17
 _MOST_SPLITS = 40
 _PIECES_AT_ONCE = 16384
-
-
-def _is_averaged(name: str) -> bool:
-    return name.startswith(("shift", "pace", "ramp", "cross")) and name != "shift_los"
 
 
 class _Pieces(NamedTuple):
@@ -65,18 +61,15 @@ def _first_pieces(signal: Signal, time: Instants, half: float) -> _Pieces:
     return _Pieces(epoch, start, stop, ramp)
 
 
-def counted(signal: Signal, time: Instants, count_s: float | None) -> Rows:
-    """Return the rows at `time`, with rates as means over a count centred there.
-
-    The row "clearance" is the least closest approach seen in the count.
-    """
-    rows = signal.at(time)
-    rows["clearance"] = rows["closest"].copy()
+def counted(signal: Signal, time: Instants, count_s: float | None) -> Reception:
+    """Return what is received at `time`, with its rates as means over a count centred there."""
+    tagged = signal.at(time)
     if count_s is None:
-        return rows
+        return tagged
     size, stack = len(time), [_first_pieces(signal, time, count_s / 2)]
     # Sum the change from the value at the tag, which is small, so that no digits are lost.
-    changes = {name: np.zeros(size) for name in rows if _is_averaged(name)}
+    at_tags, clearance = arrays(tagged.rates), tagged.clearance_km.copy()
+    changes = np.zeros((len(at_tags), size))
     while stack:
         pieces = stack.pop()
         if pieces.epoch.size > _PIECES_AT_ONCE:
@@ -86,12 +79,13 @@ def counted(signal: Signal, time: Instants, count_s: float | None) -> Rows:
         middle, share = (start + stop) / 2, (stop - start) / count_s
         offsets = middle[:, None] + (stop - start)[:, None] / 2 * _NODES
         nodes = signal.at(time[np.repeat(epoch, 7)] + offsets.ravel(), np.repeat(ramp, 7))
-        closest = nodes["closest"].reshape(-1, 7)
-        np.minimum.at(rows["clearance"], epoch, closest.min(axis=1))
+        closest = nodes.clearance_km.reshape(-1, 7)
+        np.minimum.at(clearance, epoch, closest.min(axis=1))
 
         # Of a blocked count only the flat shift is shown, and the field's part may be wild.
-        clear = rows["clearance"][epoch, None] >= signal.path.field.radius_km
-        shifts = nodes["shift"].reshape(-1, 7) + clear * nodes["shift_rho"].reshape(-1, 7)
+        clear = clearance[epoch, None] >= signal.path.field.radius_km
+        shift = nodes.rates.shift
+        shifts = shift.flat.reshape(-1, 7) + clear * shift.rho_less_flat.reshape(-1, 7)
         error = np.abs((shifts - shifts[:, 3:4]) @ (_FINE - _COARSE)) * share
         # Between these nodes a convex curve dips by at most a quarter of its range.
         may_graze = closest.min(axis=1) - np.ptp(closest, axis=1) / 4 < signal.path.field.radius_km
@@ -99,9 +93,11 @@ def counted(signal: Signal, time: Instants, count_s: float | None) -> Rows:
             may_graze & clear[:, 0]
         )
         done |= share < 2.0**-_MOST_SPLITS
-        for name, change in changes.items():
-            mean = (nodes[name].reshape(-1, 7) - rows[name][epoch, None]) @ _FINE
+        for change, at_nodes, at_tag in zip(changes, arrays(nodes.rates), at_tags, strict=True):
+            mean = (at_nodes.reshape(-1, 7) - at_tag[epoch, None]) @ _FINE
             change += np.bincount(epoch, mean * share * done, size)
         if not done.all():
             stack.append(pieces.take(~done).halved())
-    return rows | {name: rows[name] + change for name, change in changes.items()}
+    return tagged._replace(
+        rates=with_arrays(tagged.rates, at_tags + changes), clearance_km=clearance
+    )

@@ -2,27 +2,50 @@
 
 import itertools
 from dataclasses import dataclass
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from orbits.errors import ConvergenceError, InputError
-from orbits.instants import Array
-from orbits.timescales import describe_tdb
+from orbits.time.instants import Array
+from orbits.time.scales import describe_tdb
 from pipeline.link.flat import flat_logs, straight_legs
 from pipeline.link.light_time import Event, within_taylor_range
-from pipeline.link.path import Rows, SignalPath, norm
+from pipeline.link.path import SignalPath, norm
 from pipeline.link.planets import planet_terms
+from pipeline.link.records import Kilometres, Relative, Rounding
 from relativity.constants import C_KM_S, INNERMOST_END_IN_M
 from relativity.errors import GeometryError
-from relativity.moving import bent_leg, identify, log_clock_rates
-from relativity.passing import body_when_passed
+from relativity.kernels.bent_legs import bent_leg, identify, log_clock_rates
+from relativity.kernels.point_masses import body_when_passed
+from relativity.kernels.straight_legs import LEAST_KM, MISS_KM
+from relativity.kernels.weak_field_rays import CLOSEST_KM, CONSTANT_KM
 from relativity.rays import isotropic_rays
-from relativity.straight import LEAST_KM, MISS_KM
-from relativity.weak_field import CLOSEST_KM, CONSTANT_KM
 
 _MOST_ITERATIONS = 15
 # r̄ − ρ is magnified to this part of the radius: far above rounding, and still linear.
 _MAGNIFIED_STEP = 1e-8
+
+
+class Steps(NamedTuple):
+    rho_less_flat: Array
+    r_less_rho: Array
+    magnified_rbar_less_rho: Array
+
+
+class BentLeg(NamedTuple):
+    constant: Annotated[Steps, Rounding.LENGTH]
+    closest: Kilometres
+    """The least ρ of the bent ray, less the straight one's least distance."""
+
+
+class FieldTerms(NamedTuple):
+    reduction: Relative
+    """The factor that brings each magnified step from ρ to r̄ to its true size."""
+    shift: Annotated[Steps, Rounding.SHIFT]
+    pace: Annotated[Steps, Rounding.SHIFT]
+    light_time: Annotated[Steps, Rounding.TIME]
+    legs: tuple[BentLeg, ...]
 
 
 @dataclass(frozen=True)
@@ -125,34 +148,33 @@ def _distance(event: Event, m: float) -> Array:
     return distance
 
 
-def curved_rows(path: SignalPath, events: list[Event]) -> Rows:
-    """Return ρ less flat, r less ρ, and r̄ less ρ divided by "fine:reduction"."""
+def field_terms(path: SignalPath, events: list[Event]) -> FieldTerms:
     m, legs = path.field.m_km, straight_legs(events)
     true_step = np.sum([(m / (2 * _distance(event, m))) ** 2 for event in events], axis=0)
     reduction = np.tanh(true_step / _MAGNIFIED_STEP)
     ones, link = np.ones_like(reduction), _CurvedLink(path, events)
     try:
         rho = link.solve(0.0, ones)
-        others = {"r": link.solve(-m, ones, rho), "rbar": link.solve(0.0, 1 - 1 / reduction, rho)}
+        others = link.solve(-m, ones, rho), link.solve(0.0, 1 - 1 / reduction, rho)
     except GeometryError as error:
         raise InputError(str(error)) from None
 
     flat_intervals, flat_ratio = flat_logs(events, legs)
-    rows = {
-        "fine:reduction": reduction,
-        "shift:rho": np.exp(flat_ratio) * np.expm1(rho.log_ratio - flat_ratio),
-        "shift:pace_rho": -np.exp(flat_intervals) * np.expm1(rho.log_intervals - flat_intervals),
-        "time:rho": -rho.lags[0],
-    }
-    for name, leg, ray in zip(path.legs, legs, rho.rays, strict=True):
+    shifts = (np.exp(rho.log_ratio) * np.expm1(each.log_ratio - rho.log_ratio) for each in others)
+    paces = (
+        -np.exp(rho.log_intervals) * np.expm1(each.log_intervals - rho.log_intervals)
+        for each in others
+    )
+    bent = []
+    for index, (leg, ray) in enumerate(zip(legs, rho.rays, strict=True)):
         isotropic = np.maximum(ray[CLOSEST_KM], m / 2)
-        rows[f"length:{name}_rho"] = ray[CONSTANT_KM] - leg[MISS_KM]
-        rows[f"length:{name}_closest"] = isotropic + m * m / (4 * isotropic) - leg[LEAST_KM]
-    for key, other in others.items():
-        rows[f"shift:{key}"] = np.exp(rho.log_ratio) * np.expm1(other.log_ratio - rho.log_ratio)
-        change = np.expm1(other.log_intervals - rho.log_intervals)
-        rows[f"shift:pace_{key}"] = -np.exp(rho.log_intervals) * change
-        rows[f"time:{key}"] = rho.lags[0] - other.lags[0]
-        for name, ray, base in zip(path.legs, other.rays, rho.rays, strict=True):
-            rows[f"length:{name}_{key}"] = ray[CONSTANT_KM] - base[CONSTANT_KM]
-    return rows
+        changes = (each.rays[index][CONSTANT_KM] - ray[CONSTANT_KM] for each in others)
+        closest = isotropic + m * m / (4 * isotropic) - leg[LEAST_KM]  # Eq. 5, Eq. 9
+        bent.append(BentLeg(Steps(ray[CONSTANT_KM] - leg[MISS_KM], *changes), closest))
+    return FieldTerms(
+        reduction,
+        Steps(np.exp(flat_ratio) * np.expm1(rho.log_ratio - flat_ratio), *shifts),
+        Steps(-np.exp(flat_intervals) * np.expm1(rho.log_intervals - flat_intervals), *paces),
+        Steps(-rho.lags[0], *(rho.lags[0] - each.lags[0] for each in others)),
+        tuple(bent),
+    )

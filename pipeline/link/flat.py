@@ -1,15 +1,17 @@
 """The link with every mass zero: special relativity, and the geometry of the straight rays."""
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
-from orbits.instants import Array
-from orbits.timescales import tdb_minus_tt
+from orbits.time.instants import Array
+from orbits.time.scales import tdb_minus_tt
 from pipeline.link.light_time import Event
-from pipeline.link.path import Rows, SignalPath, dot, norm
+from pipeline.link.path import SignalPath, dot, norm
+from pipeline.link.records import Degrees, Kilometres, Seconds, Shift
 from relativity.constants import C_KM_S
-from relativity.straight import (
+from relativity.kernels.straight_legs import (
     DIRECTION,
     INTERVAL_CHANGE,
     LEAST_KM,
@@ -18,6 +20,30 @@ from relativity.straight import (
     RECESSION_KM_S,
     straight_leg,
 )
+
+
+class FlatLeg(NamedTuple):
+    miss: Kilometres
+    """The distance of the ray's line from the central body: D with m = 0."""
+    least: Kilometres
+    """The least distance between the leg's ends."""
+
+
+class FlatTerms(NamedTuple):
+    shift: Shift
+    pace: Shift
+    """d(light time)/dt."""
+    recession: Shift
+    """The relative velocity along the last leg, over c."""
+    light_time: Seconds
+    sun_angle: Degrees
+    elevation: Degrees | None
+    legs: tuple[FlatLeg, ...]
+
+
+class ClockTerms(NamedTuple):
+    offset: Seconds
+    """The light time as the stations' own TT clocks read it, less the light time in TDB."""
 
 
 def straight_legs(events: list[Event]) -> list[Array]:
@@ -46,7 +72,7 @@ def apparent_direction(toward: Array, event: Event) -> Array:
     return seen / norm(seen)
 
 
-def flat_rows(path: SignalPath, events: list[Event]) -> Rows:
+def flat_terms(path: SignalPath, events: list[Event]) -> FlatTerms:
     legs = straight_legs(events)
     intervals, ratio = flat_logs(events, legs)
     observer, to_target = (
@@ -55,19 +81,19 @@ def flat_rows(path: SignalPath, events: list[Event]) -> Rows:
         else (events[-1], -direction(legs[-1]))
     )
     to_central = observer.central[:3] - observer.states[:3]
-    rows = {
-        "shift:flat": np.expm1(ratio),
-        "shift:pace_flat": -np.expm1(intervals),
-        "shift:los": legs[-1][RECESSION_KM_S] / C_KM_S,
-        "time:flat": np.sum([leg[LENGTH_KM] for leg in legs], axis=0) / C_KM_S,
-        "angle:sun": _angle_deg(to_target, to_central / np.maximum(norm(to_central), 1e-300)),
-    }
-    for name, leg in zip(path.legs, legs, strict=True):
-        rows[f"length:{name}_flat"], rows[f"length:{name}_least"] = leg[MISS_KM], leg[LEAST_KM]
+    elevation = None
     if station := events[-1].terminal.station:
         seen = apparent_direction(-direction(legs[-1]), events[-1])
-        rows["angle:elevation"] = 90 - _angle_deg(seen, station.zenith(events[-1].time)[:3])
-    return rows
+        elevation = 90 - _angle_deg(seen, station.zenith(events[-1].time)[:3])
+    return FlatTerms(
+        shift=np.expm1(ratio),
+        pace=-np.expm1(intervals),
+        recession=legs[-1][RECESSION_KM_S] / C_KM_S,
+        light_time=np.sum([leg[LENGTH_KM] for leg in legs], axis=0) / C_KM_S,
+        sun_angle=_angle_deg(to_target, to_central / np.maximum(norm(to_central), 1e-300)),
+        elevation=elevation,
+        legs=tuple(FlatLeg(leg[MISS_KM], leg[LEAST_KM]) for leg in legs),
+    )
 
 
 def _tdb_minus_clock(event: Event) -> Array:
@@ -78,6 +104,5 @@ def _tdb_minus_clock(event: Event) -> Array:
     return offset
 
 
-def station_clock_rows(path: SignalPath, events: list[Event]) -> Rows:
-    """Return the light time as the stations' own TT clocks read it, less the light time in TDB."""
-    return {"time:station_clocks": _tdb_minus_clock(events[0]) - _tdb_minus_clock(events[-1])}
+def clock_terms(path: SignalPath, events: list[Event]) -> ClockTerms:
+    return ClockTerms(_tdb_minus_clock(events[0]) - _tdb_minus_clock(events[-1]))

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbits.errors import ConvergenceError, CoverageError, InputError
-from orbits.instants import DAY_S, Array, Instants, Mask
-from orbits.timescales import describe_tdb
+from orbits.time.instants import DAY_S, Array, Instants, Mask
+from orbits.time.scales import describe_tdb
 from pipeline.link.path import SignalPath, Terminal, dot, norm
 from relativity.constants import C_KM_S
-from relativity.straight import slide_to_emission
+from relativity.kernels.straight_legs import slide_to_emission
 
 _MOST_ITERATIONS = 50
 _LONGEST_SLIDE_S = 1e-4

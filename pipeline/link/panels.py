@@ -15,18 +15,18 @@ be smooth: a floor, such as the troposphere's, is applied afterwards, to each ep
 
 import itertools
 from collections.abc import Callable, Sequence
+from typing import Any, Generic
 
 import numpy as np
 
-from orbits.compiling import kernel
+from orbits.compiled.compiling import kernel
 from orbits.errors import InputError
-from orbits.instants import DAY_S, Array, Indices, Instants, Mask
-from orbits.trajectory import between
+from orbits.time.instants import DAY_S, Array, Indices, Instants, Mask
+from orbits.trajectories.windows import between
 from pipeline.link.light_time import Event, solve_events
-from pipeline.link.path import Rows, SignalPath, dot, norm
+from pipeline.link.path import SignalPath, dot, norm
+from pipeline.link.records import Record, Rounding, arrays, roundings, with_arrays
 from relativity.constants import C_KM_S
-
-Solver = Callable[[SignalPath, list[Event]], Rows]
 
 _LONGEST_WITH_STATION_S = 3 * DAY_S  # 17 nodes cannot follow more turns of the Earth
 _PANEL_SIZES = (2048, 512, 128)
@@ -71,19 +71,25 @@ def _sum_series(
                     target[i] = base + (total[i] + constant)
 
 
-class _Tier:
-    """One solver's rows. Each is interpolated where it can be, whatever the others need."""
+class Tier(Generic[Record]):
+    """One solver's record. Each is interpolated where it can be, whatever the others need."""
 
-    def __init__(self, solver: Solver, size: int) -> None:
-        self.solver, self.pending = solver, np.ones(size, dtype=bool)
-        self.names: list[str] = []
+    def __init__(self, solver: Callable[[SignalPath, list[Event]], Record], size: int) -> None:
+        self._solver, self.pending = solver, np.ones(size, dtype=bool)
+        self.roundings: list[Rounding] = []
         self.values = np.empty((0, size))
 
     def solve(self, path: SignalPath, events: list[Event]) -> list[Array]:
-        rows = self.solver(path, events)
-        if not self.names:
-            self.names, self.values = list(rows), np.empty((len(rows), self.pending.size))
-        return list(rows.values())
+        record = self._solver(path, events)
+        if not self.roundings:
+            self._shape, self.roundings = record, list(roundings(record))
+            self.values = np.empty((len(self.roundings), self.pending.size))
+        return arrays(record)
+
+    @property
+    def record(self) -> Record:
+        """The solver's record at every time, once `solve_tiers` has run."""
+        return with_arrays(self._shape, self.values)
 
 
 @kernel
@@ -104,7 +110,7 @@ def _lay_panels(whole: Array, rest: Array, firsts: Indices, size: int, x: Array)
     return spans
 
 
-def _limits(names: list[str], values: Array, events: list[Event]) -> Array:
+def _limits(kinds: list[Rounding], values: Array, events: list[Event]) -> Array:
     """Return the rounding of each row in each panel."""
     speed, size_km = (
         np.sum([norm(event.states[rows]) for event in events], axis=0)
@@ -112,19 +118,17 @@ def _limits(names: list[str], values: Array, events: list[Event]) -> Array:
         .min(axis=1)
         for rows in (slice(3, 6), slice(0, 3))
     )
-    rounding = {  # by the kind of row, which begins its name
-        "shift": 1e-15 * speed / C_KM_S,
-        "time": 2e-15 * size_km / C_KM_S,
-        "length": 1e-13 * size_km,
-        "angle": np.full_like(speed, 1e-9),
-        "sine": np.full_like(speed, 2e-11),
-        "turning": np.full_like(speed, 1e-14),
+    rounding = {
+        Rounding.SHIFT: 1e-15 * speed / C_KM_S,
+        Rounding.TIME: 2e-15 * size_km / C_KM_S,
+        Rounding.LENGTH: 1e-13 * size_km,
+        Rounding.ANGLE: np.full_like(speed, 1e-9),
+        Rounding.SINE: np.full_like(speed, 2e-11),
+        Rounding.SINE_RATE: np.full_like(speed, 1e-14),
     }
     limits = [
-        1e-8 * np.abs(row).max(axis=1)
-        if name.startswith("fine")
-        else rounding[name.partition(":")[0]]
-        for name, row in zip(names, values, strict=True)
+        1e-8 * np.abs(row).max(axis=1) if kind is Rounding.RELATIVE else rounding[kind]
+        for kind, row in zip(kinds, values, strict=True)
     ]
     return np.array(limits)
 
@@ -173,7 +177,7 @@ def _over_seam(events: list[Event]) -> Mask:
     return np.asarray(np.any(crossed, axis=0))
 
 
-def _interpolate(tiers: list[_Tier], path: SignalPath, time: Instants, size: int) -> None:
+def _interpolate(tiers: Sequence[Tier[Any]], path: SignalPath, time: Instants, size: int) -> None:
     x, solved = np.empty(len(time)), {}
     turning = any(terminal.station for terminal in path.terminals)
     for tier in tiers:
@@ -195,7 +199,7 @@ def _interpolate(tiers: list[_Tier], path: SignalPath, time: Instants, size: int
             return  # a node may fall where no epoch does, as in a gap; the epochs will tell
         bases = values[:, :, _NODES.size // 2]
         series = np.einsum("rpn,nt->rpt", values - bases[:, :, None], _TO_SERIES)
-        limits = _limits(tier.names, values, events)
+        limits = _limits(tier.roundings, values, events)
         good = np.all(np.abs(series[:, :, -3:]).max(axis=2) <= limits, axis=0)
         good &= ~(_over_seam(events) | _may_kink(events))
         if good.any():
@@ -218,7 +222,7 @@ def _interpolate(tiers: list[_Tier], path: SignalPath, time: Instants, size: int
             tier.pending[first : first + size] = False
 
 
-def _solve_directly(tiers: list[_Tier], path: SignalPath, time: Instants) -> None:
+def _solve_directly(tiers: Sequence[Tier[Any]], path: SignalPath, time: Instants) -> None:
     left = np.flatnonzero(np.any([tier.pending for tier in tiers], axis=0))
     needs = np.sum([tier.pending[left] * 2**index for index, tier in enumerate(tiers)], axis=0)
     for need in np.flatnonzero(np.bincount(needs)):  # epochs that need the same tiers share events
@@ -232,12 +236,10 @@ def _solve_directly(tiers: list[_Tier], path: SignalPath, time: Instants) -> Non
                     tier.values[index, where] = row
 
 
-def solve_rows(
-    solvers: Sequence[Solver], path: SignalPath, time: Instants, interpolate: bool = True
-) -> Rows:
-    """Return the solvers' rows at every time."""
-    tiers = [_Tier(solver, len(time)) for solver in solvers]
+def solve_tiers(
+    tiers: Sequence[Tier[Any]], path: SignalPath, time: Instants, interpolate: bool = True
+) -> None:
+    """Fill in each tier's record at every time."""
     for size in _PANEL_SIZES if interpolate else ():
         _interpolate(tiers, path, time, size)
     _solve_directly(tiers, path, time)
-    return {name: row for tier in tiers for name, row in zip(tier.names, tier.values, strict=True)}

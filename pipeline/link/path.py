@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.instants import Array
-from orbits.stations import Station
-from orbits.trajectory import Trajectory
-
-Rows = dict[str, Array]
+from orbits.earth.stations import Station
+from orbits.time.instants import Array
+from orbits.trajectories.trajectory import Trajectory
 
 
 @dataclass(frozen=True)

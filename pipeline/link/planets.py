@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.bodies import EARTH
-from orbits.instants import Array
-from orbits.timescales import L_B, L_G
+from orbits.space.bodies import EARTH
+from orbits.time.instants import Array
+from orbits.time.scales import L_B, L_G
 from pipeline.link.light_time import Event
 from pipeline.link.path import Field, dot, norm
 from relativity.constants import C_KM_S
-from relativity.moving import log_clock_rates
-from relativity.passing import add_point_mass, body_when_passed
+from relativity.kernels.bent_legs import log_clock_rates
+from relativity.kernels.point_masses import add_point_mass, body_when_passed
 
 # An end this far inside a body is the body: its centre, its barycentre, or a table of either.
 _INSIDE_RADII = 0.85

@@ -1,17 +1,12 @@
 """The transmitted frequency, as straight pieces in the transmitter's time."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from orbits.errors import CoverageError, InputError
-from orbits.instants import Array, Indices, Instants
-from orbits.reading.recognition import RAMP_RATE
-from orbits.reading.tables import TextTable
-from orbits.reading.time_columns import read_times
-from orbits.reading.time_headings import time_heading
-from orbits.timescales import Times
+from orbits.time.instants import Array, Indices, Instants
+from orbits.time.scales import Times
 
 
 @dataclass(frozen=True)
@@ -58,22 +53,3 @@ class Ramps:
         """Return the frequency less the table's first, which keeps its digits in a mean."""
         ramp = self.rates_hz_s[piece] * (seconds - self.starts_s[piece])
         return np.asarray(self.frequencies_hz[piece] - self.frequencies_hz[0] + ramp)
-
-
-def ramps_from_table(table: TextTable) -> Ramps:
-    frequency = table.require(["frequency", "freq"], "frequency", "frequency_hz", carrier=True)
-    rate = table.find(RAMP_RATE, "frequency rate")
-    others = [heading for heading in table.headings if heading and not time_heading(heading)]
-    if ends := [
-        heading for heading in others if re.match("end|stop|until|duration", heading, re.I)
-    ]:
-        raise InputError(
-            f"{table.name} has the column {ends[0]!r}, but each ramp runs until the next begins. "
-            "Where one ends sooner, add a row for what is sent then; then remove the column."
-        )
-    if rate is None and len(others) > 1:
-        # A misspelt rate column must not turn ramps into steps.
-        rate = table.require(["rate"], "frequency rate", "rate_hz_s")
-    rates = np.zeros(len(table.rows)) if rate is None else table.values(*rate)
-    places = [table.place(row) for row in range(len(table.rows))]
-    return Ramps.from_rows(table.name, read_times(table), table.values(*frequency), rates, places)

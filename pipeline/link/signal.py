@@ -1,52 +1,76 @@
-"""The received signal at an instant: the flat link, the field, the media and the carrier."""
+"""The received signal at an instant: the link in vacuum, with the media and the carrier."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbits.bodies import SUN
-from orbits.errors import InputError
-from orbits.instants import Array, Indices, Instants, Mask
-from orbits.timescales import Times
-from pipeline.link.curved import curved_rows
-from pipeline.link.flat import flat_rows, station_clock_rows
-from pipeline.link.panels import Solver, solve_rows
-from pipeline.link.path import Rows, SignalPath
+from orbits.time.instants import Array, Indices, Instants, Mask
+from orbits.time.scales import Times
+from pipeline.link.media.medium import Effect, Medium, Passage
+from pipeline.link.panels import Tier, solve_tiers
+from pipeline.link.path import SignalPath
 from pipeline.link.ramps import Ramps
-from pipeline.media.corona import corona_rows, plasma_delay_s
-from pipeline.media.troposphere import troposphere_delay, troposphere_rows
+from pipeline.link.records import MODELS, ByModel
+from pipeline.link.vacuum import Vacuum, solve_vacuum
+from relativity.constants import C_KM_S
 
-MODELS = ("r", "rbar", "rho", "flat")
-_MEDIA: dict[str, Solver] = {"troposphere": troposphere_rows, "corona": corona_rows}
+
+class RampTerms(NamedTuple):
+    above_first_hz: ByModel
+    """Turnaround × transmitted, less the same at the start of the ramps."""
+    doppler_hz: tuple[Array, ...]
+    """That times the shift, for each of `MODELS`: a mean of it is not the product of the means."""
+
+
+class Rates(NamedTuple):
+    """All that a count averages."""
+
+    shift: ByModel
+    """With the media."""
+    pace: ByModel
+    media_shifts: tuple[Array, ...]
+    ramp: RampTerms | None
+
+
+class Reception(NamedTuple):
+    """The link's result."""
+
+    rates: Rates
+    vacuum: Vacuum
+    """At the time tag, even where `rates` are means."""
+    media_delay_s: Array
+    clearance_km: Array
+    """The closest approach; over a count, its least."""
 
 
 @dataclass(frozen=True)
 class Signal:
-    """A path with what is sent along it.
-
-    Its rows are named by quantity and model, and each but the first is a difference that is
-    precise in its own right: "shift" for flat space, "shift_rho" for ρ less flat, and "shift_r"
-    and "shift_rbar" for those less ρ. So too "pace" (d light time/dt), "time" (light time), "D"
-    and "Dprime". `total` adds them up.
-    """
+    """A path with what is sent along it."""
 
     path: SignalPath
     carrier: float | Ramps | None = None
     turnaround: float = 1.0
-    media: tuple[str, ...] = ()
+    media: tuple[Medium[Any], ...] = ()
     wants_delay: bool = False
     interpolate: bool = True
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "media", tuple(dict.fromkeys(self.media)))  # each counts once
-        if "troposphere" in self.media and not any(end.station for end in self.path.terminals):
-            raise InputError("The troposphere needs a station at an end of the link.")
-        if "corona" in self.media and self.path.field.center != SUN:
-            raise InputError("The corona needs the Sun as the central body.")
-        if "corona" in self.media and self.carrier is None:
-            raise InputError(
-                "The corona's effect depends on frequency; give frequency or ramps in [link]."
+        for medium in self.media:
+            medium.check(self.path, self.carrier is not None)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The values, by name, that a fit may adjust without moving an orbit."""
+        own = {name: value for medium in self.media for name, value in medium.parameters.items()}
+        return {"gamma": self.path.field.gamma} | own
+
+    def adjusted(self, name: str, value: float) -> "Signal":
+        if name == "gamma":
+            return replace(
+                self, path=replace(self.path, field=replace(self.path.field, gamma=value))
             )
+        return replace(self, media=tuple(medium.adjusted(name, value) for medium in self.media))
 
     @property
     def nominal_hz(self) -> float:
@@ -56,95 +80,59 @@ class Signal:
         )
         return self.turnaround * float(carrier or np.nan)
 
-    def occulted(self, rows: Rows) -> Mask:
-        return rows["clearance"] < self.path.field.radius_km
+    def occulted(self, reception: Reception) -> Mask:
+        return reception.clearance_km < self.path.field.radius_km
 
-    def _solve(self, solvers: list[Solver], time: Instants) -> Rows:
-        solved = solve_rows(solvers, self.path, time, self.interpolate)
-        return {name.replace(":", "_"): row for name, row in solved.items()}
+    def vacuum(self, time: Instants) -> Vacuum:
+        with_clocks = self.wants_delay or isinstance(self.carrier, Ramps)
+        return solve_vacuum(self.path, time, with_clocks, self.interpolate)
 
-    def sent_at(self, time: Instants, ramps: Ramps, rows: Rows | None = None) -> Array:
+    def sent_at(self, time: Instants, ramps: Ramps, vacuum: Vacuum | None = None) -> Array:
         """Return when the signal left, by the transmitter's clock, in seconds along the ramps."""
-        rows = rows or self.vacuum(time)
-        elapsed = rows["time"] + rows["time_rho"] + rows["time_station_clocks"]
+        elapsed = (vacuum or self.vacuum(time)).clocked_light_time_s("rho")
         return Times.from_tdb(time, "tt").count.since(ramps.origin) - elapsed
 
-    def vacuum(self, time: Instants) -> Rows:
-        """Return the rows that neither the carrier nor the media enter."""
-        solvers: list[Solver] = [flat_rows, curved_rows]
-        if self.wants_delay or isinstance(self.carrier, Ramps):
-            solvers.append(station_clock_rows)
-        solved = self._solve(solvers, time)
-        rows = {
-            name.removeprefix("length_").replace("shift_pace", "pace").removesuffix("_flat"): row
-            for name, row in solved.items()
-        }
-        reduction = rows.pop("fine_reduction")
-        for quantity in ("shift", "pace", "time", *self.path.legs):
-            rows[f"{quantity}_rbar"] *= reduction
-        closest = [rows.pop(f"{leg}_least") + rows.pop(f"{leg}_closest") for leg in self.path.legs]
-        rows["closest"] = np.minimum(closest[0], closest[-1])
-        return rows
-
-    def at(self, time: Instants, piece: Indices | None = None) -> Rows:
-        """Return the rows for reception at `time`. `piece` settles the ramp at its very ends."""
-        rows = self.vacuum(time)
+    def at(self, time: Instants, piece: Indices | None = None) -> Reception:
+        """Return what is received at `time`. `piece` settles the ramp at its very ends."""
+        vacuum, ramped = self.vacuum(time), None
         sent_hz: Array | float = self.nominal_hz / self.turnaround
         if isinstance(ramps := self.carrier, Ramps):
-            seconds = self.sent_at(time, ramps, rows)
+            seconds = self.sent_at(time, ramps, vacuum)
             piece = ramps.piece_at(seconds) if piece is None else piece
             above = ramps.above_first_hz(seconds, piece)
             sent_hz = sent_hz + above
             # A longer light time means an earlier point on the ramp.
             slope = -self.turnaround * ramps.rates_hz_s[piece]
-            rows |= {f"ramp_{model}": slope * rows[f"time_{model}"] for model in MODELS[:3]}
-            rows["ramp"] = self.turnaround * above - rows["ramp_rho"]
-        self._add_media(rows, time, sent_hz)
-        if "ramp" in rows:  # the product, since a count's mean of it is not the product of means
-            for model in MODELS:
-                rows[f"cross_{model}"] = total(rows, "ramp", model) * total(rows, "shift", model)
-        return rows
+            rho, r, rbar = (slope * step for step in vacuum.light_time_s[1:])
+            ramped = ByModel(self.turnaround * above - rho, rho, r, rbar)
+        shift, delay, effects = vacuum.shift, np.zeros(len(time)), []
+        if self.media:
+            leg_hz = (sent_hz, sent_hz * self.turnaround)[: len(self.path.legs)]
+            passage = Passage(
+                self.path, time, leg_hz, vacuum.closest_km >= self.path.field.radius_km
+            )
+            effects = [self._effect(medium, passage) for medium in self.media]
+        for effect in effects:
+            shift, delay = shift._replace(flat=shift.flat + effect.shift), delay + effect.delay_s
+        ramp = ramped and RampTerms(ramped, tuple(ramped.total(m) * shift.total(m) for m in MODELS))
+        rates = Rates(shift, vacuum.pace, tuple(effect.shift for effect in effects), ramp)
+        return Reception(rates, vacuum, delay, vacuum.closest_km)
 
-    def _add_media(self, rows: Rows, time: Instants, sent_hz: Array | float) -> None:
-        rows["media_delay"] = np.zeros(len(time))
-        for medium in self.media:
-            solved = self._solve([_MEDIA[medium]], time)
-            if medium == "troposphere":
-                delay, rate = troposphere_delay(self.path, time, solved)
-                shift = -rate
-            else:
-                clear = rows["closest"] >= self.path.field.radius_km
-                legs = list(zip(self.path.legs, (sent_hz, sent_hz * self.turnaround), strict=False))
-                # The phase is advanced by as much as the group is delayed.
-                delay, shift = (
-                    clear
-                    * np.sum(
-                        [plasma_delay_s(solved[f"fine_{leg}_{key}"], hz) for leg, hz in legs],
-                        axis=0,
-                    )
-                    for key in ("column", "column_rate")
-                )
-            rows[f"shift_{medium}"] = shift
-            rows["shift"] = rows["shift"] + shift
-            rows["media_delay"] += delay
+    def _effect(self, medium: Medium[Any], passage: Passage) -> Effect:
+        tier = Tier(medium.trace, len(passage.time))
+        solve_tiers([tier], self.path, passage.time, self.interpolate)
+        return medium.effect(tier.record, passage)
 
-    def doppler_hz(self, rows: Rows, model: str) -> Array:
+    def doppler_hz(self, rates: Rates, model: str) -> Array:
         """Return received less turnaround × transmitted."""
-        steady = self.nominal_hz * total(rows, "shift", model)
-        return steady + rows[f"cross_{model}"] if "ramp" in rows else steady
+        steady = self.nominal_hz * rates.shift.total(model)
+        return steady + rates.ramp.doppler_hz[MODELS.index(model)] if rates.ramp else steady
 
-    def above_nominal_hz(self, rows: Rows, model: str, doppler: Array | None = None) -> Array:
+    def above_nominal_hz(self, rates: Rates, model: str, doppler: Array | None = None) -> Array:
         """Return the received frequency less `nominal_hz`, from `doppler_hz` if that is at hand."""
-        doppler = self.doppler_hz(rows, model) if doppler is None else doppler
-        return doppler + total(rows, "ramp", model) if "ramp" in rows else doppler
+        doppler = self.doppler_hz(rates, model) if doppler is None else doppler
+        return doppler + rates.ramp.above_first_hz.total(model) if rates.ramp else doppler
 
-
-def total(rows: Rows, quantity: str, model: str) -> Array:
-    """Add up a quantity for "flat" or an identification."""
-    if model == "flat":
-        return rows[quantity]
-    if model == "rho":
-        return rows[quantity] + rows[f"{quantity}_rho"]
-    summed = rows[f"{quantity}_rho"] + rows[f"{quantity}_{model}"]
-    summed += rows[quantity]
-    return summed
+    def range_rate_km_s(self, rates: Rates, model: str) -> Array:
+        """Return the rate of the light time in vacuum, as a speed along one leg."""
+        return rates.pace.total(model) * (C_KM_S / len(self.path.legs))

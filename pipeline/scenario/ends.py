@@ -7,13 +7,13 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from orbits.bodies import EARTH, body_code
+from orbits.earth.catalogue import antenna_code, find_station, lookup_station, station_names
 from orbits.errors import InputError, shortened, suggestion
 from orbits.formats.poliastro_family import is_ephem, is_orbit
-from orbits.frames import frame_name
 from orbits.reading.tables import is_table_object
-from orbits.station_catalogue import antenna_code, find_station, lookup_station, station_names
-from orbits.trajectory import Trajectory
+from orbits.space.bodies import EARTH, body_code
+from orbits.space.frames import frame_name
+from orbits.trajectories.trajectory import Trajectory
 from pipeline.scenario.values import (
     Angle,
     Files,

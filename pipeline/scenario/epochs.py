@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from orbits.errors import InputError, located
-from orbits.instants import Indices, Instants
-from orbits.timescales import Times
+from orbits.time.instants import Indices, Instants
+from orbits.time.scales import Times
 from pipeline.scenario.sections import Arc
 from pipeline.scenario.values import as_times
 

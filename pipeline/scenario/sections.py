@@ -9,7 +9,8 @@ from pydantic import PlainValidator, PrivateAttr, model_validator
 
 from orbits.errors import InputError
 from orbits.formats.sources import files_behind
-from orbits.timescales import Times
+from orbits.time.scales import Times
+from pipeline.link.media import MEDIA
 from pipeline.scenario.ends import AnyEnd
 from pipeline.scenario.values import (
     Carrier,
@@ -92,7 +93,7 @@ class Model(Section):
     gm: Annotated[float, measure("GM", positive=True)] | None = None
     radius: Length | None = None
     gamma: Number = 1.0
-    media: Annotated[tuple[str, ...], each(choice("troposphere", "corona"))] = ()
+    media: Annotated[tuple[str, ...], each(choice(*MEDIA))] = ()
     kernels: Files = ()
 
     @model_validator(mode="after")

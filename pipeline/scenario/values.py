@@ -12,16 +12,14 @@ from typing import Annotated, Any, ClassVar
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
 
 from orbits.errors import InputError, suggestion
-from orbits.frames import frame_name
-from orbits.reading.dates import Stamp, parse_date
+from orbits.reading.dates import parse_date
 from orbits.reading.numbers import canonical_number, parse_number
 from orbits.reading.text import plain, squeeze
 from orbits.reading.units import INSIDE_UNIT, Kind, parse_quantity, settle_carrier
-from orbits.timescales import Times
-
-# Moyer (2000), Table 13-1: the downlink's band gives the numerator, the uplink's the denominator.
-_DOWNLINK = {"s": 240, "x": 880, "ka": 3344}
-_UPLINK = {"s": 221, "x": 749, "ka": 3599}
+from orbits.space.frames import frame_name
+from orbits.time.calendar import Stamp
+from orbits.time.scales import Times
+from pipeline.link.bands import band_turnaround
 
 
 class _KeyedError(InputError):
@@ -167,11 +165,6 @@ def as_times(moments: Stamp | tuple[Stamp, ...] | Times, scale: str) -> Times:
 
 def _read_number(value: Any) -> float:
     return parse_number(str(value))
-
-
-def band_turnaround(uplink: str, downlink: str) -> Fraction | None:
-    up, down = uplink.lower(), downlink.lower()
-    return Fraction(_DOWNLINK[down], _UPLINK[up]) if up in _UPLINK and down in _DOWNLINK else None
 
 
 def _read_turnaround(value: Any) -> Fraction:

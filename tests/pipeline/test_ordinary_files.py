@@ -9,11 +9,11 @@ import pytest
 
 from orbits import InputError
 from orbits.formats.sources import read_segments
-from orbits.instants import Instants
+from orbits.time.instants import Instants
 from pipeline import load_scenario, predict
 from pipeline.examples import example_path
-from pipeline.measurements.reading import read_observations
-from pipeline.run import read_ramps
+from pipeline.tracking.ramp_files import read_ramps
+from pipeline.tracking.reading import read_observations
 from tests import samples
 
 TAGS = [f"2024-01-02T03:0{minute}:00.500000" for minute in range(6)]

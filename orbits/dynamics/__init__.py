@@ -1,0 +1,1 @@
+"""Orbits that follow from a state and a law of motion."""

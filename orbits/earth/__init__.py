@@ -1,0 +1,1 @@
+"""The turning Earth, its frames and its stations."""

@@ -1,0 +1,143 @@
+"""The Earth's orientation: IAU 2006/2000A with the installed IERS tables."""
+
+import bisect
+import functools
+import math
+from pathlib import Path
+
+import astropy_iers_data
+import erfa
+import numpy as np
+
+from orbits.compiled.compiling import kernel
+from orbits.time.daily_table import DailyTable
+from orbits.time.instants import DAY_S, J2000_JD, Array, Instants
+from orbits.time.leap_seconds import leap_seconds, tai_minus_utc_count
+from orbits.time.scales import TT_MINUS_TAI_S, describe_tdb, tdb_minus_tt
+from orbits.trajectories.trajectory import Caution
+
+_MJD_OF_J2000 = 51544.5
+_ARCSEC = math.radians(1 / 3600)
+_EXTRA_TURNS_PER_DAY = 0.00273781191135448  # IERS Conventions 2010, Eq. 5.15
+_TURNS_AT_J2000 = 0.7790572732640
+
+# Character ranges of MJD, x, y (″), UT1 − UTC (s), dX and dY, from each file's ReadMe.
+_FINAL_FIELDS = ((16, 26), (26, 38), (38, 50), (50, 62), (62, 74), (74, 86))
+_RAPID_FIELDS = ((7, 15), (18, 27), (37, 46), (58, 68), (97, 106), (116, 125))
+
+
+def _read_columns(path: str, fields: tuple[tuple[int, int], ...], after_mjd: float = 0) -> Array:
+    """Read the rows that have UT1. Astropy's reader of the same files takes over a second."""
+    mjd, ut1 = slice(*fields[0]), slice(*fields[3])
+    lines = Path(path).read_bytes().splitlines()
+    start = bisect.bisect(
+        lines, after_mjd, key=lambda line: 0 if line[:1] == b"#" else float(line[mjd])
+    )
+    rows = [line for line in lines[start:] if line[ut1].strip()]
+    text = np.array(rows, dtype="S128").view(np.uint8).reshape(-1, 128)
+    cells = [np.ascontiguousarray(text[:, a:b]).view(f"S{b - a}")[:, 0] for a, b in fields]
+    return np.array(
+        [np.where(np.strings.strip(cell) == b"", b"0", cell).astype(float) for cell in cells]
+    )
+
+
+@functools.cache
+def _iers_table() -> Array:
+    """Return rows of TT days from J2000, x, y, UT1 − TT, dX and dY: final, then rapid values."""
+    final = _read_columns(astropy_iers_data.IERS_B_FILE, _FINAL_FIELDS)
+    rapid = _read_columns(astropy_iers_data.IERS_A_FILE, _RAPID_FIELDS, final[0, -1])
+    rapid[4:] /= 1000
+    table = np.hstack([final, rapid])
+    days = table[0] - _MJD_OF_J2000
+    leaps = leap_seconds().before(days + 0.5)
+    tt_minus_utc = leaps + tai_minus_utc_count(days * DAY_S + leaps) + TT_MINUS_TAI_S
+    table[0], table[3] = days + tt_minus_utc / DAY_S, table[3] - tt_minus_utc
+    table[[1, 2, 4, 5]] *= _ARCSEC
+    return table
+
+
+def _sample(days: Array) -> Array:
+    """Return rows of X, Y, s′ − s, x, y and UT1 − TDB. Outside the tables, the last values hold."""
+    table = _iers_table()
+    # Sample at midnight, where the tables are; the table's days count from there.
+    days = days - 0.5
+    x, y, ut1, d_x, d_y = (np.interp(days, table[0], row) for row in table[1:])
+    pole_x, pole_y, s = erfa.xys06a(J2000_JD, days)
+    ut1_minus_tdb = ut1 - tdb_minus_tt(Instants.from_seconds(days * DAY_S))
+    return np.array(
+        [pole_x + d_x, pole_y + d_y, erfa.sp00(J2000_JD, days) - s, x, y, ut1_minus_tdb]
+    )
+
+
+_ORIENTATION = DailyTable(_sample, 6)
+
+
+@kernel
+def _rotate(site: Array, drift: Array, whole: Array, rest: Array, slow: Array) -> Array:
+    out = np.empty((9, whole.size))
+    for i in range(whole.size):
+        seconds = whole[i] + rest[i]
+        x0, y0 = site[0] + drift[0] * seconds, site[1] + drift[1] * seconds
+        z0 = site[2] + drift[2] * seconds
+        # Polar motion, whose square is a few micrometres.
+        xp, yp, xp_dot, yp_dot = slow[0, 3, i], slow[0, 4, i], slow[1, 3, i], slow[1, 4, i]
+        x1, y1, z = x0 - xp * z0, y0 + yp * z0, z0 + xp * x0 - yp * y0
+        vx1, vy1 = drift[0] - xp_dot * z0, drift[1] + yp_dot * z0
+        vz = drift[2] + xp_dot * x0 - yp_dot * y0
+        # The Earth rotation angle.
+        in_day = whole[i] - DAY_S * np.floor(whole[i] / DAY_S) + (rest[i] + slow[0, 5, i])
+        extra = _EXTRA_TURNS_PER_DAY * (seconds + slow[0, 5, i]) / DAY_S
+        angle = 2 * math.pi * (_TURNS_AT_J2000 + in_day / DAY_S + (extra - np.floor(extra)))
+        spin = (
+            2 * math.pi * (1 + _EXTRA_TURNS_PER_DAY) / DAY_S * (1 + slow[1, 5, i]) + slow[1, 2, i]
+        )
+        cos, sin = math.cos(angle + slow[0, 2, i]), math.sin(angle + slow[0, 2, i])
+        x, y = cos * x1 - sin * y1, sin * x1 + cos * y1
+        vx, vy = cos * vx1 - sin * vy1 - spin * y, sin * vx1 + cos * vy1 + spin * x
+        # Precession and nutation (IERS Conventions 2010, Eq. 5.10), and their rates.
+        X, Y, X_dot, Y_dot = slow[0, 0, i], slow[0, 1, i], slow[1, 0, i], slow[1, 1, i]
+        Z = math.sqrt(1 - X * X - Y * Y)
+        a = 1 / (1 + Z)
+        vectors = ((x, y, z), (vx, vy, vz), (-spin * spin * x, -spin * spin * y, 0.0))
+        for order in range(3):
+            p, q, r = vectors[order]
+            tilt = X * p + Y * q
+            out[3 * order, i] = p + X * (r - a * tilt)
+            out[3 * order + 1, i] = q + Y * (r - a * tilt)
+            out[3 * order + 2, i] = Z * r - tilt
+        tilt, tilt_dot, Z_dot = X * x + Y * y, X_dot * x + Y_dot * y, -(X * X_dot + Y * Y_dot) / Z
+        lean, lean_dot = z - a * tilt, a * (a * Z_dot * tilt - tilt_dot)
+        out[3, i] += X_dot * lean + X * lean_dot
+        out[4, i] += Y_dot * lean + Y * lean_dot
+        out[5, i] += Z_dot * z - tilt_dot
+    return out
+
+
+def to_celestial(site: Array, drift_per_s: Array, time: Instants) -> Array:
+    """Return GCRS states (9, n) of an ITRF vector. The velocity is the position's derivative."""
+    return _rotate(site, drift_per_s, time.whole, time.rest, _ORIENTATION(time + DAY_S / 2))
+
+
+def ut1_minus_tt(days: Array) -> Array:
+    """Return UT1 − TT in seconds, at days of TT since J2000."""
+    table = _iers_table()
+    return np.asarray(np.interp(days, table[0], table[3]))
+
+
+def outside_tables(start: float, stop: float) -> list[Caution]:
+    """Return a caution for each part of a span, in TDB seconds, that leaves the IERS tables."""
+    first, last = _iers_table()[0, [0, -1]] * DAY_S
+    cautions = []
+    for a, b, beyond in ((start, first, first - start), (last, stop, stop - last)):
+        if beyond > 0:
+            # The day has been within about 2 ms of 86400 s, and ω²R is 34 mm/s² at the equator.
+            seconds = 0.1 + 0.6 * beyond / (365.25 * DAY_S)
+            text = (
+                f"The installed Earth-orientation tables cover {describe_tdb(first)[:10]} to "
+                f"{describe_tdb(last)[:10]}; outside them the nearest values are held. Expect UT1 "
+                f"to be off by up to {seconds:.1f} s and a station's velocity by "
+                f"{34 * seconds:.0f} mm/s, which is {1.9 * seconds:.1f} Hz two-way at 8.4 GHz."
+                + (" A newer astropy-iers-data reaches further." if b > last else "")
+            )
+            cautions.append(Caution(text, a, b))
+    return cautions

@@ -1,0 +1,150 @@
+"""Sites fixed to the Earth."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, cast
+
+import erfa
+import numpy as np
+from numpy.typing import ArrayLike
+
+from orbits.compiled.compiling import kernel
+from orbits.earth.orientation import outside_tables, to_celestial
+from orbits.errors import InputError
+from orbits.space.bodies import EARTH, MASSES, SUN
+from orbits.time.instants import DAY_S, Array, Indices, Instants
+from orbits.time.scales import L_B, L_G
+from orbits.trajectories.composites import Patchwork, Sum
+from orbits.trajectories.trajectory import Caution, Trajectory
+
+YEAR_S = 365.25 * DAY_S
+_WGS84 = 1
+_C_SQUARED = 299792.458**2
+_SUN_GM = MASSES[SUN].gm_km3_s2
+_HEIGHT_LIMITS_KM = (-12.0, 100.0)
+
+
+class Geodetic(NamedTuple):
+    lon_rad: float
+    lat_rad: float
+    height_km: float
+
+
+class Station(Trajectory):
+    """A site at ITRF coordinates for J2000, with plate motion. Its states are geocentric."""
+
+    def __init__(
+        self, itrf_km: ArrayLike, drift_km_per_year: ArrayLike = (0, 0, 0), name: str = "station"
+    ) -> None:
+        super().__init__(name, EARTH)
+        self.itrf_km = np.array(itrf_km, dtype=float)
+        self._drift = np.array(drift_km_per_year, dtype=float) / YEAR_S
+        if self.itrf_km.shape != (3,) or not np.isfinite(self.itrf_km).all():
+            raise InputError("A station needs three finite ITRF coordinates.")
+        lon, lat, height_m = erfa.gc2gd(_WGS84, self.itrf_km * 1000)
+        self.geodetic = Geodetic(float(lon), float(lat), float(height_m) / 1000)
+        low, high = _HEIGHT_LIMITS_KM
+        if not low <= self.geodetic.height_km <= high:
+            raise InputError(
+                f"The station's height comes to {self.geodetic.height_km:.6g} km, past the limit "
+                f'of {low:g} to {high:g} km. Check the units; for the geocentre use body = "earth".'
+            )
+
+    @classmethod
+    def from_geodetic(
+        cls, lat_rad: float, lon_rad: float, height_km: float, name: str = "station"
+    ) -> "Station":
+        """Place a site on the WGS84 ellipsoid; longitude is east."""
+        if not abs(lat_rad) <= np.pi / 2:
+            raise InputError(f"A latitude lies within ±90 deg, not at {np.degrees(lat_rad):g} deg.")
+        return cls(erfa.gd2gc(_WGS84, lon_rad, lat_rad, height_km * 1000) / 1000, name=name)
+
+    def evaluate(self, time: Instants) -> Array:
+        return to_celestial(self.itrf_km, self._drift, time)
+
+    def zenith(self, time: Instants) -> Array:
+        """Return the states (9, n) of the unit vector to the geodetic zenith."""
+        return to_celestial(erfa.s2c(*self.geodetic[:2]), np.zeros(3), time)
+
+    def sites(self, time: Instants) -> list[tuple["Station", Indices | slice]]:
+        """Return each place where the station stands at these times, with the rows for it."""
+        return [(self, slice(None))]
+
+    def cautions(self, start: float, stop: float) -> list[Caution]:
+        return outside_tables(start, stop)
+
+
+class DatedStation(Station):
+    """A station whose site depends on the date. `itrf_km` and `geodetic` are the latest site's."""
+
+    def __init__(self, name: str, sites: Sequence[Station], claims: Array) -> None:
+        """Each site claims a span. Where claims overlap, the last one holds."""
+        self._history = Patchwork(name, sites, claims)
+        latest = cast(Station, self._history.live[-1])
+        super().__init__(latest.itrf_km, latest._drift * YEAR_S, name)
+        self.coverage = self._history.coverage
+        self.seams = self._history.seams[np.isfinite(self._history.seams)]
+
+    def evaluate(self, time: Instants) -> Array:
+        return self._history.evaluate(time)
+
+    def zenith(self, time: Instants) -> Array:
+        states = np.empty((9, len(time)))
+        for site, rows in self.sites(time):
+            states[:, rows] = site.zenith(time[rows])
+        return states
+
+    def sites(self, time: Instants) -> list[tuple[Station, Indices | slice]]:
+        return [(cast(Station, site), rows) for site, rows in self._history.shares(time)]
+
+
+def cylindrical(lon_deg: float, across: float, up: float) -> Array:
+    """Return ITRF coordinates from east longitude and the distances from axis and equator."""
+    lon = math.radians(lon_deg)
+    return np.array([across * math.cos(lon), across * math.sin(lon), up])
+
+
+def station_if_fixed(seconds: Array, states: Array, name: str) -> Station | None:
+    """Return a station, if ITRF states (6, n) are of a place on the ground that merely drifts."""
+    at_j2000 = states[:3] - states[3:6, :1] * seconds
+    height = np.linalg.norm(at_j2000[:, 0]) - MASSES[EARTH].radius_km
+    if (
+        np.ptp(at_j2000, axis=1).max() > 1e-5
+        or np.abs(states[3:6]).max() > 1e-9
+        or abs(height) > 30
+    ):
+        return None
+    return Station(at_j2000[:, 0], states[3:6, 0] * YEAR_S, name)
+
+
+@kernel
+def _add_contracted(earth: Array, sun: Array, site: Array) -> None:
+    """Add X(1 − U/c² − L_C) − (v·X)v/2c² to the Earth's state, with its rate."""
+    for i in range(site.shape[1]):
+        squared = along = along_rate = 0.0
+        for axis in range(3):
+            squared += (earth[axis, i] - sun[axis, i]) ** 2
+            along += earth[3 + axis, i] * site[axis, i]
+            along_rate += (
+                earth[3 + axis, i] * site[3 + axis, i] + earth[6 + axis, i] * site[axis, i]
+            )
+        scale = 1 - _SUN_GM / _C_SQUARED / np.sqrt(squared) - (L_B - L_G)
+        along, along_rate = along * (0.5 / _C_SQUARED), along_rate * (0.5 / _C_SQUARED)
+        for axis in range(3):
+            v, a = earth[3 + axis, i], earth[6 + axis, i]
+            earth[axis, i] += scale * site[axis, i] - along * v
+            earth[3 + axis, i] += scale * site[3 + axis, i] - along_rate * v - along * a
+            earth[6 + axis, i] += site[6 + axis, i]
+
+
+class BarycentricStation(Sum):
+    """A station in the barycentric frame, where the Earth is scaled and contracted."""
+
+    def __init__(self, station: Station, earth: Trajectory, sun: Trajectory) -> None:
+        super().__init__(station, earth, earth.center)
+        self.station, self._sun = station, sun
+
+    def evaluate(self, time: Instants) -> Array:
+        states = self.base.evaluate(time)
+        _add_contracted(states, self._sun.evaluate(time), self.part.evaluate(time))
+        return states

@@ -1,0 +1,57 @@
+"""Turn an end's files into one trajectory, by the manual's order of precedence."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from orbits.ephemeris.solar_system import Ephemeris
+from orbits.ephemeris.subjects import Selection, select
+from orbits.errors import InputError, located
+from orbits.formats.segment import Segment
+from orbits.formats.sources import read_segments
+from orbits.space.bodies import body_code, body_label, same_body
+from orbits.space.frames import same_frame
+from orbits.trajectories.trajectory import Trajectory
+
+
+def _check_agrees(subject: list[Segment], center: int | None, frame: str | None) -> None:
+    """A key beside the files must hold for one of them; the others have stated their own."""
+    first = subject[0]
+    centers = {same_body(each.center) for each in subject if each.center is not None}
+    if center is not None and same_body(center) not in centers:
+        raise InputError(
+            f"{first.source} is centred on {body_label(first.center or 0)}, not "
+            f"{body_label(center)}. Leave center out, and the file's own is used."
+        )
+    frames = {each.frame for each in subject if each.frame}
+    with located(first.source):
+        if frame and not any(same_frame(frame, own) for own in frames):
+            raise InputError(
+                f"its frame is {first.frame}, not {frame}. Leave frame out, and the file's own is "
+                "used."
+            )
+
+
+def read_body(
+    sources: Sequence[Any], wanted: str | int | None, center: str | int | None, frame: str | None
+) -> Selection:
+    code = None if center is None else body_code(center)
+    selection = select([read_segments(source, code, frame) for source in sources], wanted)
+    _check_agrees(selection.subject, code, frame)
+    return selection
+
+
+def load_trajectory(
+    source: Any,
+    *,
+    id: str | int | None = None,
+    center: str | int | None = None,
+    frame: str | None = None,
+    kernels: Sequence[str | os.PathLike[str]] = (),
+) -> Trajectory:
+    """Return the barycentric trajectory in a file, a list of files, a table or an `Ephem`."""
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    selection = read_body(sources, id, center, frame)
+    trajectory = Ephemeris(kernels, [selection]).join(selection)
+    trajectory.warn_of_cautions()
+    return trajectory

@@ -1,0 +1,1 @@
+"""Bodies and inertial frames: their names, constants and rotations."""

@@ -1,0 +1,126 @@
+"""Names, NAIF ids, masses and sizes of the bodies in DE440."""
+
+import re
+from typing import NamedTuple
+
+from orbits.errors import InputError, shortened, suggestion
+from orbits.reading.text import check_length, squeeze
+
+BARYCENTER, SUN, EARTH, MOON = 0, 10, 399, 301
+
+
+class Mass(NamedTuple):
+    gm_km3_s2: float
+    radius_km: float
+
+
+# GM from DE440; from Mars outward it is the whole system's. Radii are equatorial.
+MASSES = {
+    SUN: Mass(132712440041.279419, 695700.0),
+    1: Mass(22031.868551, 2440.5),
+    2: Mass(324858.592, 6051.8),
+    EARTH: Mass(398600.435507, 6378.137),
+    MOON: Mass(4902.800118, 1737.4),
+    4: Mass(42828.375816, 3396.2),
+    5: Mass(126712764.1, 71492.0),
+    6: Mass(37940584.8418, 60268.0),
+    7: Mass(5794556.4, 25559.0),
+    8: Mass(6836527.10058, 24764.0),
+}
+
+# The mean distance from what each body orbits, and that body.
+_ORBITS = {
+    1: (5.79e7, SUN),
+    2: (1.082e8, SUN),
+    EARTH: (1.496e8, SUN),
+    MOON: (3.844e5, EARTH),
+    4: (2.279e8, SUN),
+    5: (7.783e8, SUN),
+    6: (1.427e9, SUN),
+    7: (2.871e9, SUN),
+    8: (4.498e9, SUN),
+}
+
+_PLANETS = ("mercury", "venus", "earth", "mars", "jupiter", "saturn", "uranus", "neptune", "pluto")
+_CODES = {
+    "solar system barycenter": BARYCENTER,
+    "sun": SUN,
+    "moon": MOON,
+    **{name: 100 * number + 99 for number, name in enumerate(_PLANETS, 1)},
+    **{f"{name} barycenter": number for number, name in enumerate(_PLANETS, 1)},
+}
+_ALIASES = {"ssb": BARYCENTER, "emb": 3, "earth moon barycenter": 3, "geocenter": EARTH}
+_BY_SQUEEZED = {squeeze(name): code for name, code in (_CODES | _ALIASES).items()}
+_REMARKS = {"heliocentric": SUN, "geocentric": EARTH, "barycentric": BARYCENTER, "bodycenter": None}
+_NAMES = {code: name for name, code in _CODES.items()}
+
+
+def body_code(body: str | int) -> int:
+    """Return the NAIF id for a name or number."""
+    if isinstance(body, int) or re.fullmatch(r"\s*[+-]?[0-9]+\s*", check_length(body)):
+        if abs(int(body)) >= 2**31:
+            raise InputError("The number is past the limit of a NAIF id, 2147483647.")
+        return int(body)
+    code = _BY_SQUEEZED.get(squeeze(body).replace("centre", "center"))
+    if code is None and body.strip():
+        from orbits.space import spice
+
+        code = spice.body_code(body)
+    if code is None:
+        raise InputError(
+            f"The body {shortened(body)} is unknown." + suggestion(body, _CODES | _ALIASES)
+        )
+    return code
+
+
+def described_body(text: str) -> int:
+    """Return the id for a name with a remark, such as "Sun (10)", if the two agree."""
+    name, remark = re.fullmatch(r"([^(\[]*)(?:[(\[](.*)[)\]])?|.*", check_length(text)).groups()  # type: ignore[union-attr]
+    if not name or not remark or squeeze(text).replace("centre", "center") in _BY_SQUEEZED:
+        return body_code(text)
+    code = body_code(name)
+    said = _REMARKS.get(squeeze(remark).replace("centre", "center"), remark)
+    if said is not None and same_body(body_code(said)) != same_body(code):
+        raise InputError(f"{text!r} names two bodies. Keep the one that is meant.")
+    return code
+
+
+def same_body(code: int) -> int:
+    """Return one id for a numbered asteroid, which NAIF puts 2e6 and Horizons 2e7 above its own."""
+    return code - 18_000_000 if 20_000_000 < code < 21_000_000 else code
+
+
+def body_label(code: int) -> str:
+    """Return a name for a message, such as "mars barycenter (4)"."""
+    name = _NAMES.get(code)
+    if name is None:
+        from orbits.space import spice
+
+        name = spice.body_name(same_body(code))
+    return f"{name.lower()} ({code})" if name else f"body {code}"
+
+
+def system_of(code: int) -> int | None:
+    """Return the barycentre of a planet's system, or None if the body is no planet."""
+    return code // 100 if 199 <= code <= 999 and code % 100 == 99 else None
+
+
+def mass_of(code: int) -> Mass | None:
+    return MASSES.get(code) or MASSES.get(system_of(code) or BARYCENTER)
+
+
+def reach_km(code: int) -> float:
+    """Return the radius of a body's Hill sphere, outside which it holds nothing in orbit."""
+    if code not in _ORBITS:
+        return float("inf")
+    distance, primary = _ORBITS[code]
+    return float(distance * (MASSES[code].gm_km3_s2 / MASSES[primary].gm_km3_s2 / 3) ** (1 / 3))
+
+
+def same_gm(first: float, second: float) -> bool:
+    """Return whether two GMs are one body's, which is to agree to a part in a thousand."""
+    return abs(first / second - 1) < 1e-3
+
+
+def body_with_gm(gm_km3_s2: float) -> int | None:
+    return next((code for code, m in MASSES.items() if same_gm(gm_km3_s2, m.gm_km3_s2)), None)

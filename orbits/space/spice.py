@@ -1,0 +1,63 @@
+"""The calls to SPICE. None loads or unloads a kernel, so a caller's own stay as they were."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import spiceypy
+from spiceypy import cyice
+from spiceypy.utils.exceptions import NotFoundError, SpiceyError
+
+from orbits.errors import InputError
+from orbits.time.instants import Array
+
+_LOCK = threading.RLock()  # SPICE keeps global state
+LAST_INERTIAL_FRAME = 21
+
+
+@contextmanager
+def _calling() -> Iterator[None]:
+    with _LOCK:
+        try:
+            yield
+        except SpiceyError as error:
+            detail = f"{getattr(error, 'short', '')} {getattr(error, 'long', '')}".strip()
+            raise InputError(f"SPICE reports: {detail or error}") from None
+
+
+def rotation_to_j2000(frame: str | int) -> Array:
+    """Return the rotation from one of SPICE's built-in inertial frames."""
+    with _calling():
+        code = spiceypy.irfnum(frame) if isinstance(frame, str) else frame
+        return np.asarray(spiceypy.irfrot(code, 1))
+
+
+def body_code(name: str) -> int | None:
+    with _calling():
+        try:
+            return int(spiceypy.bodn2c(name))
+        except (NotFoundError, UnicodeError):
+            return None
+
+
+def body_name(code: int) -> str | None:
+    with _calling():
+        try:
+            return str(spiceypy.bodc2n(code))
+        except NotFoundError:
+            return None
+
+
+def segment_states(path: Path, summary: tuple[float, ...], seconds: Array) -> Array:
+    """Return states (6, n) from one SPK segment of any type, in its own frame and centre."""
+    with _calling():
+        descriptor = spiceypy.dafps(2, 6, summary[:2], [int(field) for field in summary[2:]])[:5]
+        # SPICE counts the opens of a file, so closing ours leaves a caller's handle valid.
+        handle = spiceypy.dafopr(str(path))
+        try:
+            _, states, _ = cyice.spkpvn_v(handle, np.ascontiguousarray(descriptor), seconds)
+        finally:
+            spiceypy.dafcls(handle)
+    return np.ascontiguousarray(np.asarray(states).T)

@@ -1,0 +1,1 @@
+"""Instants, calendars and time scales."""

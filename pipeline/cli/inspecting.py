@@ -1,0 +1,118 @@
+"""Say what a file holds."""
+
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from orbits.ephemeris.solar_system import Ephemeris
+from orbits.ephemeris.subjects import select
+from orbits.errors import InputError, UnstatedError
+from orbits.formats.segment import Segment
+from orbits.formats.sources import segments_in
+from orbits.reading.recognition import Format, Recognised, recognise
+from orbits.space.bodies import body_label
+from orbits.time.scales import describe_tdb
+from orbits.trajectories.windows import merge_windows
+from pipeline.link.ramps import Ramps
+from pipeline.prediction.run import Run, carrier_of
+from pipeline.prediction.world import World
+from pipeline.scenario.toml_file import load_scenario
+from pipeline.tracking.ramp_files import ramps_from_table
+from pipeline.tracking.reading import observations_in
+from pipeline.tracking.tdm_transmissions import ramps_from_tdm
+
+_SPANS_LISTED = 20
+_OBSERVED = (Format.TDM, Format.RADAR, Format.OBSERVATIONS, Format.PREDICTION)
+
+
+def describe_file(path: Path) -> Iterator[str]:
+    """Yield lines that describe a file. If no command could use it, raise what they would."""
+    file = recognise(path)
+    if file.format is Format.OTHER:
+        raise file.refusal(
+            "a trajectory, observations, ramps or a scenario, in a form that is read"
+        )
+    yield f"{file.name}: {file.description}"
+    if file.format is Format.SCENARIO:
+        yield from _scenario(path)
+    elif file.format is Format.RAMPS and file.table:
+        yield _ramps(ramps_from_table(file.table))
+    elif file.format in _OBSERVED:
+        yield from _observations(file)
+    else:
+        segments = segments_in(file, path)
+        yield from _trajectories(segments)
+        try:
+            selection = select([segments], None)
+            Ephemeris(ends=[selection]).join(selection).warn_of_cautions()
+        except UnstatedError as error:
+            yield f"  To use it: {error}"
+
+
+def _ramps(ramps: Ramps) -> str:
+    start = describe_tdb(ramps.origin.seconds[0] + 2e-3, "utc")
+    return f"  {ramps.starts_s.size} ramps from {start}"
+
+
+def _trajectories(segments: list[Segment]) -> list[str]:
+    def about(segment: Segment) -> tuple[str, str, str, str]:
+        center = "not stated" if segment.center is None else body_label(segment.center)
+        label = segment.body_label() or "unnamed body"
+        if segment.target is not None and str(segment.target) not in label:
+            label += f" ({segment.target})"
+        return label, center, segment.frame or "not stated", segment.scale
+
+    lines = []
+    for (body, center, frame, scale), grouped in itertools.groupby(
+        sorted(segments, key=about), about
+    ):
+        group = list(grouped)
+        kinds = list(dict.fromkeys(segment.kind for segment in group))
+        windows = merge_windows(np.array([(segment.start, segment.stop) for segment in group]))
+        lines += [
+            f"  {body}",
+            f"    centre      {center}",
+            f"    frame       {frame}",
+            f"    time scale  {scale.upper()}",
+            f"    segments    {len(group)}: "
+            f"{'; '.join(kinds[:4])}{'; …' if len(kinds) > 4 else ''}",
+        ]
+        for start, stop in windows[:_SPANS_LISTED]:
+            lines.append(
+                f"    coverage    {describe_tdb(start, scale)} to {describe_tdb(stop, scale)}"
+            )
+        if len(windows) > _SPANS_LISTED:
+            lines.append(
+                f"    and {len(windows) - _SPANS_LISTED} more spans, to "
+                f"{describe_tdb(windows[-1, 1], scale)}"
+            )
+    return lines
+
+
+def _observations(file: Recognised) -> Iterator[str]:
+    observations = observations_in(file)
+    for track in observations.tracks:
+        seconds, scale = track.times.tdb().seconds, track.times.scale
+        ends = [name for name in (track.transmitter, track.target, track.receiver) if name]
+        route = f", {' to '.join(ends)}" if ends else ""
+        span = f"{describe_tdb(seconds.min(), scale)} to {describe_tdb(seconds.max(), scale)}"
+        yield f"  {len(seconds)} rows of {track.kind}{route}: {span}"
+    yield from (f"  not usable: {skipped.sentence()}" for skipped in observations.skipped())
+    if not observations.tracks:
+        if file.format is not Format.TDM or "TRANSMIT_FREQ" not in file.text.upper():
+            raise InputError(f"{file.name} holds no observation that can be used.")
+        yield _ramps(ramps_from_tdm(file.text, file.name))
+
+
+def _scenario(path: Path) -> Iterator[str]:
+    scenario = load_scenario(path)
+    if scenario.arc.model_fields_set - {"scale"} and scenario.observer:
+        run = Run(scenario)
+        yield f"  {run.describe()}"
+        run.check()
+        return
+    carrier_of(scenario.link)
+    yield f"  target: {World(scenario).terminal('target').label}"
+    yield "  It lacks an arc or an observer, which observations or flags must give."

@@ -1,0 +1,1 @@
+"""Residuals, fits and verdicts."""

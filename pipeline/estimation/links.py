@@ -1,0 +1,160 @@
+"""Match each track of observations to a link: what the file says, else what the scenario says."""
+
+import re
+
+import numpy as np
+
+from orbits.earth.catalogue import COMPLEXES, lookup_station
+from orbits.earth.stations import Station
+from orbits.errors import InputError, warn
+from orbits.reading.text import squeeze
+from orbits.space.bodies import same_body
+from pipeline.link.signal import Signal
+from pipeline.prediction.run import carrier_of, media_of
+from pipeline.prediction.world import World
+from pipeline.scenario.sections import Scenario
+from pipeline.tracking.tracks import Track
+
+# How far the scenario's station may be from the file's and still be a better survey of it. A name
+# such as "Goldstone" covers a whole complex.
+_SAME_ANTENNA_KM, _SAME_SITE_KM = 0.05, 30.0
+_ANTENNA_IN_NAME = re.compile(r"DSS[-_ ]?(\d\d)(?!\d)", re.I)
+
+
+class UnusableTrack(Exception):
+    """The rows of a track cannot be modelled; the message says why."""
+
+
+class Links:
+    def __init__(self, scenario: Scenario, tracks: list[Track]) -> None:
+        self._scenario, self._world = scenario, World(scenario)
+        self._carrier = carrier_of(scenario.link)
+        self._stand_ins: dict[str, str] = {}
+        self._target = self._choose_target(
+            {name for track in tracks if (name := self._names(track)[1])}
+        )
+
+    def _mode(self, track: Track) -> str:
+        if track.legs is None:
+            return self._scenario.link.mode
+        if track.legs == 2:
+            return "two-way" if track.transmitter == track.receiver else "three-way"
+        sends, receives = (
+            self._named(name) is not None for name in (track.transmitter, track.receiver)
+        )
+        upward = sends if sends != receives else self._scenario.link.mode == "uplink"
+        return "uplink" if upward else "downlink"
+
+    def _names(self, track: Track) -> tuple[str | None, str | None]:
+        """Return the file's names for the observer and the target."""
+        if track.legs != 1:
+            return track.receiver, track.target
+        up = self._mode(track) == "uplink"
+        return (track.transmitter, track.receiver) if up else (track.receiver, track.transmitter)
+
+    def _choose_target(self, names: set[str]) -> set[str]:
+        """Return the names that mean the scenario's target."""
+        if len({squeeze(name) for name in names}) <= 1:
+            return names
+        target = self._world.terminal("target")
+        label = target.label.partition(" in ")[0]
+        # NAIF numbers an asteroid 2 000 000 or 20 000 000 above its own number.
+        numbers = (
+            set() if target.code is None else {same_body(target.code) - 2_000_000, target.code}
+        )
+        words = {squeeze(label), *map(squeeze, re.split(r"[()]", label))} - {""}
+        found = {
+            name
+            for name in names
+            if squeeze(name) in words
+            or (
+                (first := re.match(r"(-?\d{1,9})( [A-Z][a-z]| \(|$)", name))
+                and int(first[1]) in numbers
+            )
+        }
+        if not found:
+            listing = ", ".join(sorted(names)[:8])
+            raise InputError(
+                f"The observations are of several objects ({listing}). Keep the target's rows."
+            )
+        return found
+
+    def _named(self, name: str | None) -> Station | None:
+        """Return the station that a name is, or that it contains, as "DSS-63-S400K" does."""
+        antennas = set(_ANTENNA_IN_NAME.findall(name or ""))
+        inside = self._world.station(f"DSS-{antennas.pop()}") if len(antennas) == 1 else None
+        return self._world.station(name or "") or inside
+
+    def _stand_in(self, role: str, name: str) -> None:
+        """Let the scenario's end stand for a name that is not known, if it can."""
+        if self._stand_ins.setdefault(role, squeeze(name)) != squeeze(name):
+            raise UnusableTrack(
+                f"{name} is not in the catalogue, and the scenario's {role} stands for another"
+            )
+        own = self._world.terminal(role) if self._world.has(role) else None
+        if own is None or squeeze(name) in (role, squeeze(own.label)):
+            return
+        if own.station and lookup_station(own.station.name):
+            if _ANTENNA_IN_NAME.search(name):
+                raise UnusableTrack(
+                    f"{name} is not in the catalogue, and is not {own.label}; give its coordinates "
+                    f"as the {role}, or a kernel that holds it"
+                )
+            warn(
+                f"The observations name {name}, which is not in the catalogue. The scenario's "
+                f"{role}, {own.label}, stands for it."
+            )
+
+    def _station(self, role: str, name: str | None) -> dict[str, Station]:
+        """Return the file's station for a role, or nothing to use the scenario's end."""
+        named = self._named(name)
+        if not name or named is None:
+            if name:
+                self._stand_in(role, name)
+            return {}
+        is_complex = squeeze(name) in map(squeeze, COMPLEXES)
+        own = self._world.terminal(role) if self._world.has(role) else None
+        if own and own.station:
+            apart = np.linalg.norm(own.station.itrf_km - named.itrf_km)
+            is_survey = not (_ANTENNA_IN_NAME.search(name) or lookup_station(own.station.name))
+            if apart < (_SAME_SITE_KM if is_complex or is_survey else _SAME_ANTENNA_KM):
+                if apart >= _SAME_ANTENNA_KM and not is_complex:
+                    warn(
+                        f"The scenario's {role} is used for {name}, though it is {apart:.3g} km "
+                        "from the catalogue's."
+                    )
+                return {}
+        if own or is_complex or not self._world.station(name):
+            which = (
+                named.name
+                if squeeze(name) == squeeze(named.name)
+                else f"{name}, read as {named.name}"
+            )
+            warn(
+                f"The observations name {which}"
+                + (f", which is used in place of the scenario's {role}." if own else ".")
+            )
+        return {role: named}
+
+    def signal(self, track: Track) -> Signal:
+        mode, (observer, target) = self._mode(track), self._names(track)
+        if target and target not in self._target:
+            raise UnusableTrack("it is of another object than the target")
+        stations = self._station("observer", observer)
+        if mode == "three-way":
+            stations |= self._station("transmitter", track.transmitter)
+        path, link = self._world.path(mode, **stations), self._scenario.link
+        given = float(link.turnaround) if "turnaround" in link.model_fields_set else None
+        turnaround = (
+            (track.turnaround or given or track.band_turnaround or 1.0)
+            if len(path.legs) == 2
+            else 1.0
+        )
+        carrier = track.carrier or self._carrier
+        if carrier is None and track.kind != "range rate":
+            raise InputError(
+                "The observations do not give the transmitted frequency. Set frequency or ramps in "
+                "[link], or --frequency; if it is known only roughly, fit a bias."
+            )
+        media = media_of(self._scenario.model)
+        return Signal(path, carrier, turnaround, media, wants_delay=track.kind == "delay")

@@ -1,0 +1,57 @@
+"""What every medium is: one component, with its own parameters, that the link knows by no name."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from typing import ClassVar, Generic, NamedTuple, Self
+
+from orbits.time.instants import Array, Instants, Mask
+from pipeline.link.light_time import Event
+from pipeline.link.path import SignalPath
+from pipeline.link.records import Record
+
+
+class Passage(NamedTuple):
+    """The signal as a medium meets it."""
+
+    path: SignalPath
+    time: Instants
+    """Of reception."""
+    leg_hz: tuple[Array | float, ...]
+    clear: Mask
+    """Where the central body blocks no leg."""
+
+
+class Effect(NamedTuple):
+    delay_s: Array
+    """What it adds to a measured delay."""
+    shift: Array
+    """What it adds to the frequency ratio."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Medium(ABC, Generic[Record]):
+    """`trace` gives a smooth record, which may be interpolated; `effect` is then run each epoch."""
+
+    name: ClassVar[str]
+    needs_clear_ray: ClassVar[bool] = False
+    """Whether its shift means nothing where the signal is blocked."""
+    scale: float = 1.0
+    """A factor on the whole effect, which a fit may adjust under the medium's name."""
+
+    @abstractmethod
+    def check(self, path: SignalPath, has_carrier: bool) -> None:
+        """Refuse a link that the medium cannot apply to."""
+
+    @abstractmethod
+    def trace(self, path: SignalPath, events: list[Event]) -> Record: ...
+
+    @abstractmethod
+    def effect(self, traced: Record, passage: Passage) -> Effect: ...
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {self.name: self.scale}
+
+    def adjusted(self, name: str, value: float) -> Self:
+        """Return the medium with a parameter changed; one that is not its own changes nothing."""
+        return dataclasses.replace(self, scale=value) if name == self.name else self

@@ -1,0 +1,112 @@
+"""Records of arrays over epochs, whose fields declare their rounding.
+
+A record is a `NamedTuple` of arrays, of other records, of tuples of either, or of None. Code that
+treats every field alike, such as interpolation or a mean, takes one apart and puts it together.
+"""
+
+import enum
+import functools
+import typing
+from collections.abc import Iterable, Iterator
+from typing import Annotated, Any, NamedTuple, TypeVar, cast
+
+from orbits.time.instants import Array
+
+Record = TypeVar("Record", bound=tuple[Any, ...])
+
+MODELS = ("r", "rbar", "rho", "flat")
+
+
+class Rounding(enum.Enum):
+    """What a quantity's rounding error follows, and so how well it can be interpolated."""
+
+    SHIFT = "the ends' speeds over c"
+    TIME = "the ends' distances from the origin over c"
+    LENGTH = "the ends' distances from the origin"
+    ANGLE = "nothing: it is in degrees"
+    SINE = "nothing: it is a component of a unit vector"
+    SINE_RATE = "nothing: it is the rate of such a component"
+    RELATIVE = "its own size"
+
+
+Shift = Annotated[Array, Rounding.SHIFT]
+Seconds = Annotated[Array, Rounding.TIME]
+Kilometres = Annotated[Array, Rounding.LENGTH]
+Degrees = Annotated[Array, Rounding.ANGLE]
+Sine = Annotated[Array, Rounding.SINE]
+SineRate = Annotated[Array, Rounding.SINE_RATE]
+Relative = Annotated[Array, Rounding.RELATIVE]
+
+
+class ByModel(NamedTuple):
+    """A quantity in flat space, and the steps from there, each precise in its own right."""
+
+    flat: Array
+    rho_less_flat: Array
+    r_less_rho: Array
+    rbar_less_rho: Array
+
+    def total(self, model: str) -> Array:
+        """Add up the quantity for one of `MODELS`."""
+        if model == "flat":
+            return self.flat
+        if model == "rho":
+            return self.flat + self.rho_less_flat
+        summed = self.rho_less_flat + self.above_rho(model)
+        summed += self.flat
+        return summed
+
+    def above_rho(self, model: str) -> Array:
+        if model == "rho":
+            return 0 * self.flat
+        if model == "flat":
+            return -self.rho_less_flat
+        return self.r_less_rho if model == "r" else self.rbar_less_rho
+
+
+def _declared(hint: Any) -> Rounding | None:
+    found = (
+        each if isinstance(each, Rounding) else _declared(each) for each in typing.get_args(hint)
+    )
+    return next(filter(None, found), None)
+
+
+@functools.cache
+def _field_roundings(kind: type) -> tuple[Rounding | None, ...]:
+    return tuple(map(_declared, typing.get_type_hints(kind, include_extras=True).values()))
+
+
+def roundings(record: tuple[Any, ...], inherited: Rounding | None = None) -> Iterator[Rounding]:
+    """Yield the rounding of each of `arrays(record)`; a field's holds for all inside it."""
+    own = _field_roundings(cast(Any, type(record))) if hasattr(record, "_fields") else ()
+    for index, value in enumerate(record):
+        rounding = (own[index] if own else None) or inherited
+        if isinstance(value, tuple):
+            yield from roundings(value, rounding)
+        elif value is not None:
+            assert rounding, f"{type(record).__name__} declares no rounding for a field"
+            yield rounding
+
+
+def arrays(record: tuple[Any, ...]) -> list[Array]:
+    found: list[Array] = []
+    for value in record:
+        if isinstance(value, tuple):
+            found += arrays(value)
+        elif value is not None:
+            found.append(value)
+    return found
+
+
+def with_arrays(record: Record, values: Iterable[Array]) -> Record:
+    """Return a record of the same shape that holds other arrays."""
+    remaining = iter(values)
+    fields = [
+        with_arrays(value, remaining)
+        if isinstance(value, tuple)
+        else None
+        if value is None
+        else next(remaining)
+        for value in record
+    ]
+    return tuple.__new__(type(record), fields)

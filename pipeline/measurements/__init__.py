@@ -1,1 +1,0 @@
-"""Measured Doppler and delay: their readers, residuals and fits."""

@@ -1,1 +1,0 @@
-"""What the signal passes through. Each medium is a solver of rows, off unless asked for."""

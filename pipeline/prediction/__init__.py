@@ -1,0 +1,1 @@
+"""From a scenario to the blocks and tables of its arc."""

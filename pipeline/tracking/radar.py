@@ -1,0 +1,143 @@
+"""JPL's small-body radar astrometry, as its table or its API's JSON.
+
+Times are UTC of reception. Doppler is received less transmitted frequency, and delay is the round
+trip by the station's clock.
+"""
+
+import json
+import re
+
+from orbits.earth.catalogue import lookup_station
+from orbits.errors import InputError, located
+from orbits.reading.dates import read_stamps
+from orbits.reading.delimited import split_fields
+from orbits.reading.numbers import MISSING, parse_number, parse_numbers
+from orbits.reading.recognition import RADAR_ROW
+from orbits.reading.text import is_comment, squeeze
+from orbits.time.scales import Times
+from pipeline.tracking.tracks import Observations, Track
+
+_FIELDS = ("des", "epoch", "value", "sigma", "units", "freq", "rcvr", "xmit", "bp")
+# JPL's codes, then the Minor Planet Center's. JPL's code for a DSN antenna is minus its number.
+_SITES = {
+    "-1": "Arecibo",
+    "-2": "Haystack",
+    "-9": "Green Bank",
+    "-38": "Yevpatoriya",
+    "-73": "EISCAT Tromso",
+    "251": "Arecibo",
+    "252": "DSS-13",
+    "253": "DSS-14",
+    "254": "Haystack",
+    "255": "Yevpatoriya",
+    "256": "Green Bank",
+    "257": "DSS-25",
+    "259": "EISCAT Tromso",
+    "263": "DSS-35",
+    "264": "DSS-36",
+    "265": "DSS-43",
+}
+_SPACED_ROW = re.compile(r"(.*?)\s+(\d{4}-\S+(?: \d\d?:\d\d\S*)?)\s+(.*)")
+
+Row = tuple[str, list[str]]
+
+
+def _json_rows(text: str, name: str) -> list[Row]:
+    try:
+        answer = {key.lower(): value for key, value in json.loads(text).items()}
+        fields = [str(field).lower() for field in answer["fields"]]
+        entries = [dict(zip(fields, entry, strict=True)) for entry in answer["data"]]
+        rows = [[str(entry[field]).strip() for field in _FIELDS] for entry in entries]
+    except KeyError as error:
+        raise InputError(f"{name} is JPL radar JSON without {error}.") from None
+    except (ValueError, TypeError, RecursionError) as error:
+        raise InputError(
+            f"{name} is not valid radar JSON, and may be truncated: {error}."
+        ) from None
+    return [(f"{name}, entry {number}", row) for number, row in enumerate(rows, 1)]
+
+
+def _split(line: str) -> list[str]:
+    for delimiter in "\t;|,":
+        if len(fields := split_fields(line, delimiter)) >= len(_FIELDS):
+            return fields
+    spaced = _SPACED_ROW.fullmatch(" ".join(line.split()))
+    return [spaced[1], spaced[2], *spaced[3].split()] if spaced else [line]
+
+
+def _table_rows(text: str, name: str) -> list[Row]:
+    rows: list[Row] = []
+    order = list(range(len(_FIELDS)))
+    for number, line in enumerate(text.split("\n"), 1):
+        if is_comment(line) or not line.strip(' \t,;|"'):
+            continue
+        fields, place = _split(line), f"{name}, line {number}"
+        headings = [squeeze(field) for field in fields]
+        if set(_FIELDS) <= set(headings):
+            order = [headings.index(field) for field in _FIELDS]
+        elif len(fields) > max(order) and re.search(r"\d{4}", fields[order[1]]):
+            rows.append((place, [fields[column] for column in order]))
+        elif rows or RADAR_ROW.search(line):  # above the data, a title or header
+            raise InputError(
+                f"{place}: a row has object, UTC, value, sigma, unit, MHz, receiver, transmitter "
+                "and bounce point, in that order."
+            )
+    return rows
+
+
+def _site(code: str) -> str | None:
+    code = re.sub(r"[.,]0*$", "", code)  # as a spreadsheet may write it
+    station = lookup_station(_SITES.get(code) or (f"DSS{code}" if code.startswith("-") else code))
+    return station.name if station else None
+
+
+def read_radar(text: str, name: str) -> Observations:
+    observations = Observations("JPL radar astrometry")
+    rows = _json_rows(text, name) if text.lstrip().startswith("{") else _table_rows(text, name)
+    observations.skip(
+        "it has no value", (place for place, row in rows if row[2].lower() in MISSING)
+    )
+    rows = [(place, row) for place, row in rows if row[2].lower() not in MISSING]
+    places = [place for place, _ in rows]
+    stamps = read_stamps((row[1] for _, row in rows), places.__getitem__)
+    values, sigmas = (
+        parse_numbers([row[column] for _, row in rows], places.__getitem__) for column in (2, 3)
+    )
+    links: dict[tuple[str, bool, float, str, str], list[int]] = {}
+    for index, (place, (body, _, _, _, unit, mhz, rcvr, xmit, bounce)) in enumerate(rows):
+        receiver, transmitter = _site(rcvr), _site(xmit)
+        with located(place):
+            hz = parse_number(mhz) * 1e6
+            if not 0 < hz < 1e12:
+                raise InputError("the transmitted frequency must be positive, and in MHz.")
+        if squeeze(unit) not in ("hz", "us", "µs", "μs"):
+            observations.skip(f"its unit {unit!r} is neither Hz nor us", [place])
+        elif squeeze(bounce) != "c":
+            observations.skip(f"its bounce point is {bounce}, not C, the centre of mass", [place])
+        elif receiver is None or transmitter is None:
+            observations.skip(
+                f"station {xmit if receiver else rcvr} is not in the catalogue", [place]
+            )
+        else:
+            links.setdefault((body, squeeze(unit) == "hz", hz, receiver, transmitter), []).append(
+                index
+            )
+    for (body, is_doppler, hz, receiver, transmitter), chosen in links.items():
+        with located(name):
+            times = Times.from_stamps([stamps[index] for index in chosen], "utc")
+        track = Track(
+            "doppler" if is_doppler else "delay",
+            times,
+            values[chosen],
+            sigmas[chosen],
+            [places[index] for index in chosen],
+            legs=2,
+            transmitter=transmitter,
+            target=body,
+            receiver=receiver,
+            carrier=hz,
+            turnaround=1.0,
+            count_s=0.0,
+        )
+        observations.tracks.append(track)
+    return observations

@@ -1,0 +1,115 @@
+"""CCSDS Tracking Data Messages (CCSDS 503.0-B-2), in KVN or XML.
+
+By the standard, RECEIVE_FREQ plus FREQ_OFFSET is the mean received frequency over the count,
+and DOPPLER_* is a range
+rate in km/s, so positive when receding.
+"""
+
+import re
+
+import numpy as np
+
+from orbits.errors import InputError, warn
+from orbits.reading.ccsds import read_blocks
+from orbits.reading.numbers import MISSING
+from pipeline.link.bands import band_turnaround
+from pipeline.tracking.tdm_segments import TdmSegment
+from pipeline.tracking.tdm_transmissions import TRANSMISSION, Sent, Transmissions
+from pipeline.tracking.tracks import Observations, Track
+
+_TO_MIDDLE = {"START": 0.5, "MIDDLE": 0.0, "END": -0.5}
+_MEASUREMENT = re.compile(r"RECEIVE_FREQ(?:_(\d))?|DOPPLER_INSTANTANEOUS|DOPPLER_INTEGRATED")
+
+
+def _why_unusable(segment: TdmSegment, keyword: str) -> str | None:
+    metadata, match = segment.block.metadata, _MEASUREMENT.fullmatch(keyword)
+    if match is None:
+        return f"{keyword} is not a kind of data that is modelled"
+    if metadata.get("MODE", "SEQUENTIAL").upper() != "SEQUENTIAL":
+        return f"MODE = {metadata['MODE']} is not modelled"
+    if segment.path and len(segment.path) not in (2, 3):
+        return f"PATH = {metadata['PATH']} is not a one-, two- or three-way link"
+    if metadata.get("TIMETAG_REF", "RECEIVE").upper() != "RECEIVE":
+        return "it is tagged at transmission (TIMETAG_REF), and only reception is modelled"
+    if segment.path and match[1] not in (None, segment.path[-1]):
+        return f"{keyword} is not at the end of PATH = {metadata['PATH']}"
+    return None
+
+
+def _count(segment: TdmSegment, keyword: str) -> tuple[float | None, float]:
+    """Return the count time, and the seconds from the time tag to its middle."""
+    place, metadata = segment.block.place, segment.block.metadata
+    if keyword == "DOPPLER_INSTANTANEOUS":
+        return 0.0, 0.0
+    reference = metadata.get("INTEGRATION_REF", "").upper()
+    if reference and reference not in _TO_MIDDLE:
+        raise InputError(f"{place}: INTEGRATION_REF must be START, MIDDLE or END, not {reference}.")
+    if not metadata.get("INTEGRATION_INTERVAL"):
+        if _TO_MIDDLE.get(reference):
+            warn(
+                f"{place}: INTEGRATION_REF has no INTEGRATION_INTERVAL, so tags are taken as "
+                "mid-count."
+            )
+        return None, 0.0
+    count = segment.number("INTEGRATION_INTERVAL")
+    if count < 0:
+        raise InputError(f"{place}: INTEGRATION_INTERVAL cannot be negative.")
+    if count and not reference:
+        warn(f"{place}: INTEGRATION_REF is missing, so tags are taken as mid-count.")
+    return count, count * _TO_MIDDLE.get(reference, 0.0)
+
+
+def _track(segment: TdmSegment, keyword: str, rows: list[int], sent: Sent) -> Track:
+    times, values, places = segment.series(rows)
+    if is_frequency := keyword.startswith("RECEIVE"):
+        values = values + (segment.number("FREQ_OFFSET") + segment.correction("CORRECTION_RECEIVE"))
+    else:
+        values = values + segment.correction("CORRECTION_DOPPLER")
+    count, to_middle = _count(segment, keyword)
+    names = [segment.participant(index) for index in segment.path]
+    above, below = (segment.number(f"TURNAROUND_{part}") for part in ("NUMERATOR", "DENOMINATOR"))
+    if (above or below) and not (above > 0 and below > 0):
+        raise InputError(
+            f"{segment.block.place}: TURNAROUND_NUMERATOR and TURNAROUND_DENOMINATOR go together, "
+            "and are positive."
+        )
+    receiver = segment.path[-1] if segment.path else segment.likely_receiver(keyword)
+    bands = band_turnaround(
+        *(segment.block.metadata.get(f"{way}_BAND", "") for way in ("TRANSMIT", "RECEIVE"))
+    )
+    return Track(
+        "frequency" if is_frequency else "range rate",
+        times,
+        values,
+        np.full(len(rows), np.nan),
+        places,
+        legs=len(names) - 1 if names else None,
+        transmitter=names[0] if names else None,
+        target=names[1] if len(names) == 3 else None,
+        receiver=segment.block.metadata.get(f"PARTICIPANT_{receiver}"),
+        carrier=sent.carrier,
+        carrier_from=sent.first_tag,
+        turnaround=above / below if above else None,
+        band_turnaround=float(bands) if bands else None,
+        count_s=count,
+        tag_to_middle_s=to_middle - segment.number(f"RECEIVE_DELAY_{receiver}"),
+    )
+
+
+def read_tdm(text: str, name: str) -> Observations:
+    observations = Observations("CCSDS TDM")
+    segments = [TdmSegment.of(block) for block in read_blocks(text, name)]
+    transmissions = Transmissions(segments, name)
+    for segment in segments:
+        for keyword, rows in segment.by_keyword.items():
+            if TRANSMISSION.fullmatch(keyword):
+                continue
+            if reason := _why_unusable(segment, keyword):
+                observations.skip(reason, segment.places(rows))
+                continue
+            blank = {row for row in rows if "".join(segment.block.rows[row][2:]).lower() in MISSING}
+            observations.skip("it has no value", segment.places(sorted(blank)))
+            if filled := [row for row in rows if row not in blank]:
+                track = _track(segment, keyword, filled, transmissions.heard_in(segment))
+                observations.tracks.append(track)
+    return observations

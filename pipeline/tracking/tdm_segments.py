@@ -1,0 +1,65 @@
+"""One segment of a TDM: its metadata as numbers, and its rows by keyword."""
+
+import re
+from dataclasses import dataclass
+
+from orbits.earth.catalogue import lookup_station
+from orbits.errors import InputError, located
+from orbits.reading.ccsds import Block
+from orbits.reading.numbers import parse_number, parse_numbers
+from orbits.time.instants import Array
+from orbits.time.scales import Times
+
+
+@dataclass(eq=False)
+class TdmSegment:
+    block: Block
+    by_keyword: dict[str, list[int]]
+    path: list[str]
+
+    @classmethod
+    def of(cls, block: Block) -> "TdmSegment":
+        by_keyword: dict[str, list[int]] = {}
+        for index, row in enumerate(block.rows):
+            if len(row) not in (2, 3):
+                raise InputError(
+                    f"{block.row_places[index]}: data have the form KEYWORD = epoch value."
+                )
+            by_keyword.setdefault(row[0].upper(), []).append(index)
+        path = block.metadata.get("PATH", "")
+        if not re.fullmatch(r"[\s,;]*(?:[0-9](?:[\s,;.]+|$))*", path):
+            raise InputError(f"{block.place}: PATH lists participants by number, as in 1,2,1.")
+        return cls(block, by_keyword, re.findall(r"\d", path))
+
+    def number(self, key: str) -> float:
+        with located(f"{self.block.place}, {key}"):
+            return parse_number(self.block.metadata[key]) if self.block.metadata.get(key) else 0.0
+
+    def correction(self, key: str) -> float:
+        """Return what the metadata say is still to be added to a kind of data."""
+        if not self.number(key):
+            return 0.0
+        applied = self.block.required("CORRECTIONS_APPLIED").upper()
+        if applied not in ("YES", "NO"):
+            raise InputError(f"{self.block.place}: CORRECTIONS_APPLIED must be YES or NO.")
+        return 0.0 if applied == "YES" else self.number(key)
+
+    def participant(self, index: str) -> str:
+        return self.block.required(f"PARTICIPANT_{index}")
+
+    def likely_receiver(self, keyword: str) -> str:
+        """Return the receiver's number with no PATH: the keyword's, or the one station's."""
+        stations = [
+            key[-1]
+            for key, name in self.block.metadata.items()
+            if key.startswith("PARTICIPANT_") and lookup_station(name)
+        ]
+        return keyword[-1] if keyword[-1].isdigit() else stations[0] if len(stations) == 1 else ""
+
+    def places(self, rows: list[int]) -> list[str]:
+        return [self.block.row_places[row] for row in rows]
+
+    def series(self, rows: list[int]) -> tuple[Times, Array, list[str]]:
+        places, cells = self.places(rows), [[*self.block.rows[row], ""] for row in rows]
+        times = self.block.times([cell[1] for cell in cells], places)
+        return times, parse_numbers([cell[2] for cell in cells], places.__getitem__), places

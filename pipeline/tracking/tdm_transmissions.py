@@ -1,0 +1,196 @@
+"""What a TDM's transmitters send, across its segments (CCSDS 503.0-B-2).
+
+A frequency is tagged when it is sent (§3.4.9) and holds until the next, whichever segment that is
+in. A rate holds until the next rate or the end of its segment's data (§3.5.2.10); a frequency that
+comes after that, with no rate of its own, is steady (§3.5.2.9).
+"""
+
+import itertools
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from orbits.errors import InputError
+from orbits.reading.ccsds import read_blocks
+from orbits.reading.text import squeeze
+from orbits.time.instants import Instants
+from orbits.time.scales import Times
+from pipeline.link.ramps import Ramps
+from pipeline.tracking.tdm_segments import TdmSegment
+
+TRANSMISSION = re.compile(r"TRANSMIT_FREQ(_RATE)?(?:_(\d))?")
+
+Moment = tuple[float, float]
+"""Whole seconds of TT and the rest, in a form that sorts."""
+
+
+class _Change(NamedTuple):
+    when: Moment
+    is_rate: bool
+    value: float
+    place: str
+
+
+class _Series(NamedTuple):
+    """One transmitter's changes in one segment, in order."""
+
+    segment: TdmSegment
+    sender: str
+    band: str
+    delay_s: float
+    changes: list[_Change]
+
+    @property
+    def end(self) -> Moment:
+        return self.changes[-1].when
+
+
+class Sent(NamedTuple):
+    carrier: float | Ramps | None
+    first_tag: Instants | None = None
+    """For a steady carrier, the time in TT from which the file vouches for it."""
+
+
+def _band(segment: TdmSegment) -> str:
+    band = squeeze(segment.block.metadata.get("TRANSMIT_BAND", ""))
+    return "" if band in ("unknown", "na", "none") else band
+
+
+def _series(segment: TdmSegment) -> list[_Series]:
+    found: dict[str, list[_Change]] = {}
+    for keyword, rows in segment.by_keyword.items():
+        if match := TRANSMISSION.fullmatch(keyword):
+            index, is_rate = match[2] or next(iter(segment.path), "1"), bool(match[1])
+            times, values, places = segment.series(rows)
+            tt = times.to("tt").count.normalised()
+            values = values + (0.0 if is_rate else segment.correction("CORRECTION_TRANSMIT"))
+            found.setdefault(index, []).extend(
+                _Change((whole, rest), is_rate, value, place)
+                for whole, rest, value, place in zip(tt.whole, tt.rest, values, places, strict=True)
+            )
+    return [
+        _Series(
+            segment,
+            segment.participant(index),
+            _band(segment),
+            segment.number(f"TRANSMIT_DELAY_{index}"),
+            sorted(changes),
+        )
+        for index, changes in found.items()
+    ]
+
+
+def _prevailing(rivals: list[tuple[_Change, _Series]]) -> tuple[_Change, _Series]:
+    """Of values for one time, that of a segment which goes on outranks one that ends there."""
+    going_on = [rival for rival in rivals if rival[1].end > rival[0].when] or rivals
+    for other, series in rivals:
+        (change, own) = going_on[0]
+        if other.value != change.value and (series is own or (other, series) in going_on):
+            raise InputError(f"{other.place} and {change.place} give two values for one time.")
+    return going_on[0]
+
+
+def _ramps(all_series: list[_Series], name: str, default_delay_s: float) -> Ramps | None:
+    changes = [(change, series) for series in all_series for change in series.changes]
+    changes.sort(key=lambda each: each[0][:2])
+    rows: dict[Moment, tuple[float, float, float, str]] = {}
+    frequency, rate, rate_from, opened, last = None, 0.0, None, None, None
+    for _, rivals in itertools.groupby(changes, lambda each: each[0][:2]):
+        change, series = _prevailing(list(rivals))
+        if last and frequency is not None:
+            frequency += rate * ((change.when[0] - last[0]) + (change.when[1] - last[1]))
+        if change.is_rate:
+            # A segment's closing rate does not reach into another that opens at that time.
+            ended = series.end == change.when and opened == change.when and len(series.changes) > 1
+            rate, rate_from = 0.0 if ended else change.value, series
+        else:
+            frequency = change.value
+            opened = (
+                change.when if series.end > change.when and change is series.changes[0] else None
+            )
+            if rate_from and rate_from is not series and rate_from.end <= change.when:
+                rate = 0.0
+        if frequency is not None:
+            rows[change.when] = frequency, rate, series.delay_s or default_delay_s, change.place
+        last = change.when
+    if not rows:
+        return None
+    frequencies, rates, delays, places = zip(*rows.values(), strict=True)
+    starts = Instants(*(np.array(part) for part in zip(*rows, strict=True))) + np.array(delays)
+    times = Times("tt", starts.normalised())
+    return Ramps.from_rows(name, times, np.array(frequencies), np.array(rates), list(places))
+
+
+def _steady(all_series: list[_Series]) -> Sent | None:
+    changes = [change for series in all_series for change in series.changes]
+    frequencies = {change.value for change in changes if not change.is_rate}
+    if (
+        len(frequencies) != 1
+        or min(frequencies) <= 0
+        or any(c.is_rate and c.value for c in changes)
+    ):
+        return None
+    whole, rest = min(change.when for change in changes if not change.is_rate)
+    return Sent(float(frequencies.pop()), Instants(np.array([whole]), np.array([rest])))
+
+
+class Transmissions:
+    def __init__(self, segments: list[TdmSegment], name: str) -> None:
+        self._all = [series for segment in segments for series in _series(segment)]
+        self._name = name
+        self._sent: dict[tuple[str, str, float], Sent] = {}
+
+    def heard_in(self, segment: TdmSegment) -> Sent:
+        """Return what was sent along a segment's path, which other segments may hold."""
+        own = [series.sender for series in self._all if series.segment is segment]
+        senders = [segment.participant(segment.path[0])] if segment.path else own or self._senders()
+        if len(senders) != 1:
+            return Sent(None)
+        # A delay may be stated only beside the received data, and a transponder's adds to it.
+        delay_s = sum(segment.number(f"TRANSMIT_DELAY_{index}") for index in segment.path[:1])
+        inner_s = sum(
+            segment.number(f"{way}_DELAY_{index}")
+            for index in segment.path[1:-1]
+            for way in ("RECEIVE", "TRANSMIT")
+        )
+        key = squeeze(senders[0]), _band(segment), delay_s
+        if key not in self._sent:
+            series = self._of(senders[0], key[1], segment.block.place)
+            self._sent[key] = _steady(series) or Sent(_ramps(series, self._name, delay_s))
+        sent = self._sent[key]
+        return Sent(sent.carrier.delayed(inner_s)) if isinstance(sent.carrier, Ramps) else sent
+
+    def _senders(self) -> list[str]:
+        return sorted({squeeze(series.sender): series.sender for series in self._all}.values())
+
+    def _of(self, sender: str, band: str, place: str) -> list[_Series]:
+        found = [
+            series
+            for series in self._all
+            if squeeze(series.sender) == squeeze(sender) and (not band or series.band in ("", band))
+        ]
+        if len(bands := sorted({series.band.upper() for series in found} - {""})) > 1:
+            raise InputError(
+                f"{place}: {sender} sends on the bands {' and '.join(bands)}, and nothing says "
+                "which is meant. Give TRANSMIT_BAND, or keep the segments of one."
+            )
+        return found
+
+    def only_ramps(self) -> Ramps:
+        if len(senders := self._senders()) > 1:
+            raise InputError(
+                f"{self._name} has frequencies for {' and '.join(senders)}; ramps need one "
+                "transmitter."
+            )
+        series = self._of(senders[0], "", self._name) if senders else []
+        ramps = _ramps(series, self._name, 0.0)
+        if ramps is None:
+            raise InputError(f"{self._name} has no TRANSMIT_FREQ, so it gives no ramps.")
+        return ramps
+
+
+def ramps_from_tdm(text: str, name: str) -> Ramps:
+    """Return the ramps of the one transmitter in a message."""
+    segments = [TdmSegment.of(block) for block in read_blocks(text, name)]
+    return Transmissions(segments, name).only_ramps()

@@ -1,0 +1,1 @@
+"""The report's formulas in the compiled form that a link runs, each citing its equations."""

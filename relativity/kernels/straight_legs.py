@@ -1,0 +1,70 @@
+"""Straight rays between moving points: the metric of Eq. 12, compiled.
+
+States have shape (9, n): position, velocity and acceleration, in km and s.
+"""
+
+import math
+
+import numpy as np
+
+from relativity.constants import C_KM_S, Array
+from relativity.kernels.compiling import kernel
+from relativity.kernels.vectors import add_scaled, cross, dot, load, norm, scale, store, subtract
+
+# Rows of a straight leg.
+DIRECTION, LENGTH_KM, INTERVAL_CHANGE, RECESSION_KM_S, MISS_KM, LEAST_KM = 0, 3, 4, 5, 6, 7
+
+
+@kernel
+def slide_to_emission(emitter: Array, receiver: Array, lead_s: Array) -> Array:
+    """Move `emitter`, known `lead_s` before reception, in place to its time of emission.
+
+    Returns the seconds moved. The path is the state's own parabola, so a long move is only a
+    better guess.
+    """
+    moved = np.empty(lead_s.size)
+    for i in range(lead_s.size):
+        x, v, a = load(emitter, 0, i), load(emitter, 3, i), load(emitter, 6, i)
+        gap = subtract(load(receiver, 0, i), x)
+        step, curve = 0.0, 0.0
+        for _ in range(4):
+            chord = add_scaled(gap, -step, add_scaled(v, curve * step / 2, a))
+            length = norm(chord)
+            approach = dot(chord, add_scaled(v, curve * step, a)) / length if length > 0 else 0.0
+            change = (C_KM_S * (lead_s[i] - step) - length) / (C_KM_S - approach)
+            step += change
+            if abs(change) < 1e-9 * lead_s[i]:
+                break
+            # Over much of an orbit the parabola is worse than the tangent.
+            curve = 1.0 if dot(a, a) * step * step < 0.01 * dot(v, v) else 0.0
+        store(emitter, 0, i, add_scaled(x, step, add_scaled(v, step / 2, a)))
+        store(emitter, 3, i, add_scaled(v, step, a))
+        moved[i] = step
+    return moved
+
+
+@kernel
+def straight_leg(start: Array, end: Array, center: Array) -> Array:
+    """Return the rows of a leg that passes a massless body at `center`.
+
+    INTERVAL_CHANGE is dt_start/dt_end − 1 (Eq. 28 with m = 0), MISS_KM is D, and LEAST_KM the least
+    distance from the body between the ends.
+    """
+    out = np.empty((8, start.shape[1]))
+    for i in range(start.shape[1]):
+        chord = subtract(load(end, 0, i), load(start, 0, i))
+        length = norm(chord)
+        along = scale(1 / length, chord)
+        v1 = load(start, 3, i)
+        recession = dot(along, subtract(load(end, 3, i), v1))
+        x1 = subtract(load(start, 0, i), load(center, 0, i))
+        miss = norm(cross(x1, along))
+        before = -dot(x1, along)
+        beyond = before - min(max(before, 0.0), length)
+        store(out, DIRECTION, i, along)
+        out[LENGTH_KM, i] = length
+        out[INTERVAL_CHANGE, i] = -recession / (C_KM_S - dot(along, v1))
+        out[RECESSION_KM_S, i] = recession
+        out[MISS_KM, i] = miss
+        out[LEAST_KM, i] = math.sqrt(miss * miss + beyond * beyond)
+    return out

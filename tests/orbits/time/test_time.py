@@ -1,0 +1,108 @@
+"""Dates and time scales against astropy and the calendar."""
+
+import datetime
+
+import numpy as np
+import pytest
+from astropy.time import Time
+from astropy.utils import iers
+
+from orbits import DopplerWarning, InputError
+from orbits.reading.dates import parse_date
+from orbits.time.instants import Instants
+from orbits.time.scales import Times
+
+
+def read(text, scale="utc"):
+    return Times.from_stamps([parse_date(text)], scale)
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        "2025-03-26T18:00:00",
+        "2025-03-26 18:00",
+        "2025-03-26t18:00:00z",
+        "2025-03-26T20:00:00+02:00",
+        "2025-03-27 03:30 +0930",
+        "2025-03-26T13:00:00−05:00",
+        "2025-085T18:00:00Z",
+        "2025-Mar-26 18:00",
+        "A.D. 2025-MAR-26 18:00:00.0000 UT",
+        "26 March 2025 6:00 PM",
+        "Mar 26, 2025 18:00",
+        "26.03.2025 18:00:00,000",
+        "03/26/2025 18:00",
+        "2025/03/26 18:00",
+        "20250326T180000",
+        "2025-085T18:00:00:000000",
+        "JD 2460761.25",
+        "2460761.25",
+        "MJD 60760.75",
+        "2025-03-26T18:00:37 TAI",
+        datetime.datetime(2025, 3, 26, 18),
+        datetime.datetime(2025, 3, 26, 19, tzinfo=datetime.timezone(datetime.timedelta(hours=1))),
+    ],
+)
+def test_spellings_of_one_instant(written):
+    assert read(written).iso(9) == ["2025-03-26T18:00:00.000000000"]
+
+
+@pytest.mark.parametrize(
+    ("written", "cause"),
+    [
+        ("03/04/2025", "ambiguous"),
+        ("60760.75", "does not say what it counts"),
+        ("2025-02-29", "not a real date"),
+        ("2025-366", "no day 366"),
+        ("2025-03-26T25:00", "not a real date"),
+        ("2025-03-26T23:59:60", "no leap second"),
+        ("2025-03-26T12:00:60", "only at 23:59:60"),
+        ("2025-03-26 18:00 EST", "not a date"),
+    ],
+)
+def test_doubtful_dates_are_refused(written, cause):
+    with pytest.raises(InputError, match=cause):
+        read(written)
+
+
+@pytest.mark.parametrize("scale", ["utc", "tai", "tt", "tcb", "tcg", "ut1"])
+def test_conversion_to_tdb_and_back_matches_astropy(scale):
+    rng = np.random.default_rng(0)
+    first = 41400 if scale == "ut1" else 38400  # astropy does not invert UT1 before 1972
+    labels = Time(rng.uniform(first, 60600, 60), format="mjd", scale="tai", precision=6).isot
+    times = Times.from_stamps([parse_date(label) for label in labels], scale)
+    expected = Time(labels, scale=scale).tdb
+    assert np.abs(times.tdb().since(Instants.from_julian(expected.jd1, expected.jd2))).max() < 1e-10
+    assert Times.from_tdb(times.tdb(), scale).iso(6) == list(labels)
+
+
+def test_labels_follow_the_calendar_for_eight_thousand_years():
+    seconds = np.random.default_rng(1).integers(-5e10, 2e11, 3000)
+    expected = np.datetime64("2000-01-01T12:00:00.000") + seconds.astype("timedelta64[s]")
+    assert Times("tt", Instants.from_seconds(seconds)).iso() == expected.astype(str).tolist()
+
+
+def test_a_leap_second_reads_and_prints_as_sixty():
+    assert read("2017-01-01T00:59:60.5+01:00").iso() == ["2016-12-31T23:59:60.500"]
+    assert read("2016-12-31T23:59:60.5").to("tai").iso() == ["2017-01-01T00:00:36.500"]
+    assert Times.from_astropy(Time("2016-12-31T23:59:60.5")).iso() == ["2016-12-31T23:59:60.500"]
+
+
+@pytest.mark.parametrize(
+    ("date", "words"), [("1965-01-01", "before 1972"), ("2090-01-01", "known only to")]
+)
+def test_uncertain_utc_warns(date, words):
+    with pytest.warns(DopplerWarning, match=words):
+        read(date).warn_if_uncertain()
+
+
+def test_z_beside_another_scale_is_pointed_out():
+    with pytest.warns(DopplerWarning, match="end in Z"):
+        assert read("2025-03-26T18:00Z", "tdb").iso(0) == ["2025-03-26T18:00:00"]
+
+
+def test_astropys_settings_are_left_as_they_were():
+    with iers.conf.set_temp("auto_max_age", 77):
+        read("2020-01-01", "tcb").tdb()
+        assert iers.conf.auto_max_age == 77
