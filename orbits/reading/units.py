@@ -84,6 +84,8 @@ def unit_factor(unit: str, kind: Kind) -> float:
     from astropy import units
 
     try:
+        if not re.search("[^\\W\\d]|°", unit):  # astropy takes a bare number for a unit
+            raise ValueError
         return float(units.Unit(check_length(unit)).to(INSIDE_UNIT[kind]))
     except (ValueError, TypeError, OverflowError, units.UnitsError):
         if unit.lower() not in any_case:
