@@ -1,4 +1,4 @@
-"""Print the benchmark as Markdown tables. `library` or `command` as an argument runs just one."""
+"""Print the benchmark as Markdown tables. A table's name as an argument runs just that one."""
 
 import os
 import platform
@@ -8,11 +8,12 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import command, library
+from benchmarks import command, integration, library
 from pipeline import DopplerWarning
 
 TABLES = {
     "library": (library.rows, ["Epochs a second", "One thread", "Two", "Peer", "Times the peer"]),
+    "integration": (integration.rows, ["asteroid-decade", "Time", "From the reference"]),
     "command": (command.rows, ["The command", "Result"]),
 }
 

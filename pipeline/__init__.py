@@ -10,8 +10,10 @@ if TYPE_CHECKING:
     from pipeline.comparison.statistics import Comparison, compare
     from pipeline.estimation.residuals import Residuals, residuals
     from pipeline.examples import example_names, load_example
+    from pipeline.export.states import orbit, write_orbit
     from pipeline.export.writing import write_prediction
     from pipeline.prediction.tables import predict, predict_chunks
+    from pipeline.scenario.dynamics import Dynamics
     from pipeline.scenario.ends import End
     from pipeline.scenario.sections import Arc, Link, Model, Scenario
     from pipeline.scenario.toml_file import load_scenario
@@ -20,6 +22,7 @@ __all__ = [
     "Arc",
     "Comparison",
     "DopplerWarning",
+    "Dynamics",
     "End",
     "InputError",
     "Link",
@@ -30,14 +33,18 @@ __all__ = [
     "example_names",
     "load_example",
     "load_scenario",
+    "orbit",
     "predict",
     "predict_chunks",
     "residuals",
+    "write_orbit",
     "write_prediction",
 ]
 
 # Names are imported on first use, so that `orbit-doppler --help` loads no numerical library.
 _HOMES = {
+    "pipeline.scenario.dynamics": ("Dynamics",),
+    "pipeline.export.states": ("orbit", "write_orbit"),
     "orbits.errors": ("DopplerWarning", "InputError"),
     "pipeline.comparison.statistics": ("Comparison", "compare"),
     "pipeline.examples": ("example_names", "load_example"),

@@ -16,7 +16,7 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
+import pyarrow.csv
 import pytest
 
 FOLDER = Path(__file__).parent / "cases"
@@ -60,7 +60,7 @@ def test_case(name, command, monkeypatch, tmp_path):
     def column(arguments=None):
         assert arguments is None or run(arguments).status == 0
         text = (tmp_path / "out.csv").read_text()
-        return pd.read_csv(io.StringIO(text), float_precision="round_trip")[case["column"]]
+        return pyarrow.csv.read_csv(io.BytesIO(text.encode())).to_pandas()[case["column"]]
 
     status, out, err = run(case["run"])
     printed = " ".join((out + err).split())

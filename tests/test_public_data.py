@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from orbits import InputError, Station, find_station, load_trajectory
 from orbits.earth.stations import cylindrical
 from orbits.time.instants import Instants
-from pipeline import DopplerWarning, Scenario, load_scenario, predict, residuals
+from pipeline import DopplerWarning, Scenario, load_scenario, orbit, predict, residuals
 
 DATA = Path(os.environ.get("ORBIT_DOPPLER_DATA", "")).absolute()
 pytestmark = pytest.mark.skipif(
@@ -130,8 +130,7 @@ REFUSED = {
     "earthstns_itrf93_201023.bsp": "several bodies",
     "earthstns_itrf93_050714.bsp": "several bodies",
     "estrack_v04.bsp": "several bodies",
-    "sbdb_ceres.json": "small-body JSON",
-    "MPCORB.excerpt.DAT": "Minor Planet Center elements",
+    "MPCORB.excerpt.DAT": "several bodies",
 }
 
 
@@ -148,10 +147,8 @@ def test_every_trajectory_loads_or_is_refused_for_a_true_reason(command):
                 load_trajectory(path)
             continue
         assert command("inspect", path).status == 0
-        arc = {
-            "times": [f"JD {2451545 + load_trajectory(path).coverage[0].mean() / 86400}"],
-            "scale": "tdb",
-        }
+        middle = 6e8 if path.suffix == ".json" else load_trajectory(path).coverage[0].mean()
+        arc = {"times": [f"JD {2451545 + middle / 86400}"], "scale": "tdb"}
         with warnings.catch_warnings(action="ignore", category=DopplerWarning):
             table = predict(
                 Scenario(arc=arc, observer="DSS-63", target=path, link={"mode": "uplink"})
@@ -205,3 +202,30 @@ def test_every_tdm_is_understood(command):
     }
     for name, words in expected.items():
         assert words in command("inspect", DATA / "ccsds" / name).out
+
+
+def test_apophis_stays_with_jpls_orbit():
+    """A separate integration with the same forces is 0.18 and 3.2 km from it."""
+    kernel = load_trajectory(DATA / "apophis/apophis.bsp", id=20099942)
+    epoch = 4756.5 * 86400  # 2013-01-09
+    x = kernel.states(Instants.from_seconds(epoch))[:, 0]
+    state = {"r": [f"{v} km" for v in x[:3]], "v": [f"{v} km/s" for v in x[3:6]], "frame": "icrf"}
+    target = {"center": "ssb", "state": state | {"epoch": "2013-01-09"}, "dynamics": "n-body"}
+    for days, limit_km in ((60, 0.3), (365, 4)):
+        seconds = epoch + 86400 * np.linspace(-days, days, 41)
+        arc = {"times": [f"JD {2451545 + each / 86400}" for each in seconds], "scale": "tdb"}
+        found = orbit(Scenario(arc=arc, target=target)).iloc[:, 1:4].to_numpy()
+        apart = np.linalg.norm(found - kernel.states(Instants.from_seconds(seconds))[:3].T, axis=1)
+        assert apart.max() < limit_km
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "limit_km"),
+    [("sbdb_ceres.json", {}, 10), ("MPCORB.excerpt.DAT", {"id": "Ceres"}, 200)],
+)
+def test_ceres_from_its_elements_meets_horizons(name, keys, limit_km):
+    """The elements are of 2018 and 2020, and the MPC's are rounded to 1e-5 deg, or 70 km."""
+    table = load_trajectory(DATA / "horizons/api_ceres_vectors_range.txt")
+    time = Instants.from_seconds(table.coverage[0, 0])
+    found = load_trajectory(DATA / "horizons" / name, **keys).states(time)
+    assert np.linalg.norm(found[:3] - table.states(time)[:3]) < limit_km

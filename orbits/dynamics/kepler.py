@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orbits.dynamics.kepler_equation import conic_states, time_since_periapsis
-from orbits.earth.frames import axes_at, check_center, fixed_to_celestial
+from orbits.earth.frames import axes_at, check_center, state_in_icrf
 from orbits.errors import ConvergenceError, InputError
 from orbits.reading.units import PI
 from orbits.space.bodies import BARYCENTER, SUN, body_label, body_with_gm, mass_of
@@ -28,8 +28,10 @@ class KeplerOrbit(Trajectory):
         self, periapsis: Instants, q_km: float, ecc: float, axes: Array, gm: float, center: int
     ) -> None:
         super().__init__("The Keplerian orbit", center)
-        self._periapsis, self._axes = periapsis, np.ascontiguousarray(axes)
+        self.periapsis, self.axes = periapsis, np.ascontiguousarray(axes)
         self.gm_km3_s2, self.periapsis_km = float(gm), float(q_km)
+        self.ecc = float(ecc)
+        self.period_s = math.tau * math.sqrt((q_km / (1 - ecc)) ** 3 / gm) if ecc < 1 else math.inf
         self._shape = float(ecc), float(gm), float(q_km)
 
     @classmethod
@@ -86,8 +88,7 @@ class KeplerOrbit(Trajectory):
             raise InputError("r and v need three finite components each, and r cannot be zero.")
         check_center(frame, center)
         if frame_name(frame) == "itrf":
-            fixed = np.concatenate([r, v, np.zeros(3)])[:, None]
-            r, v, _ = fixed_to_celestial(fixed, _earlier(epoch, 0)).reshape(3, 3)
+            r, v = state_in_icrf(frame, _earlier(epoch, 0), np.append(r, v)).reshape(2, 3)
             frame = "icrf"
         distance, momentum = float(np.linalg.norm(r)), np.cross(r, v)
         p = float(momentum @ momentum) / gm_km3_s2
@@ -109,9 +110,9 @@ class KeplerOrbit(Trajectory):
         )
 
     def evaluate(self, time: Instants) -> Array:
-        whole, rest = time.whole - self._periapsis.whole, time.rest - self._periapsis.rest
+        whole, rest = time.whole - self.periapsis.whole, time.rest - self.periapsis.rest
         try:
-            states = conic_states(whole, rest, *self._shape, self._axes)
+            states = conic_states(whole, rest, *self._shape, self.axes)
             if np.isfinite(states).all():
                 return states
         except (AssertionError, ZeroDivisionError):  # boinor's own checks of its series

@@ -66,6 +66,13 @@ def fixed_to_celestial(states: Array, time: Instants) -> Array:
     return out
 
 
+def state_in_icrf(frame: str, epoch: Instants, state: Array) -> Array:
+    """Return one position and velocity (6,) on ICRF axes."""
+    if frame_name(frame) == "itrf":
+        return fixed_to_celestial(np.append(state, np.zeros(3))[:, None], epoch)[:6, 0]
+    return np.asarray(state.reshape(2, 3) @ axes_at(frame, epoch).T).ravel()
+
+
 class EarthFixed(Trajectory):
     """A motion that is given, and interpolated, in the ITRF."""
 

@@ -118,6 +118,12 @@ def to_celestial(site: Array, drift_per_s: Array, time: Instants) -> Array:
     return _rotate(site, drift_per_s, time.whole, time.rest, _ORIENTATION(time + DAY_S / 2))
 
 
+def true_pole(time: Instants) -> Array:
+    """Return the direction (3, n) of the celestial intermediate pole."""
+    x, y = _ORIENTATION(time + DAY_S / 2)[0, :2]
+    return np.array([x, y, np.sqrt(1 - x * x - y * y)])
+
+
 def ut1_minus_tt(days: Array) -> Array:
     """Return UT1 − TT in seconds, at days of TT since J2000."""
     table = _iers_table()

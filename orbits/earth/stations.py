@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from orbits.compiled.compiling import kernel
 from orbits.earth.orientation import outside_tables, to_celestial
 from orbits.errors import InputError
-from orbits.space.bodies import EARTH, MASSES, SUN
+from orbits.space.bodies import C_KM_S, EARTH, MASSES, SUN
 from orbits.time.instants import DAY_S, Array, Indices, Instants
 from orbits.time.scales import L_B, L_G
 from orbits.trajectories.composites import Patchwork, Sum
@@ -19,7 +19,7 @@ from orbits.trajectories.trajectory import Caution, Trajectory
 
 YEAR_S = 365.25 * DAY_S
 _WGS84 = 1
-_C_SQUARED = 299792.458**2
+_C_SQUARED = C_KM_S**2
 _SUN_GM = MASSES[SUN].gm_km3_s2
 _HEIGHT_LIMITS_KM = (-12.0, 100.0)
 

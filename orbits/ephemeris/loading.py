@@ -1,14 +1,18 @@
 """Turn an end's files into one trajectory, by the manual's order of precedence."""
 
+import dataclasses
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
+from orbits.dynamics.motion import Motion
 from orbits.ephemeris.solar_system import Ephemeris
 from orbits.ephemeris.subjects import Selection, select
-from orbits.errors import InputError, located
+from orbits.errors import InputError, located, warn
 from orbits.formats.segment import Segment
-from orbits.formats.sources import read_segments
+from orbits.formats.sources import motion_in, read_segments, segments_in
+from orbits.reading.recognition import recognise
 from orbits.space.bodies import body_code, body_label, same_body
 from orbits.space.frames import same_frame
 from orbits.trajectories.trajectory import Trajectory
@@ -34,9 +38,21 @@ def _check_agrees(subject: list[Segment], center: int | None, frame: str | None)
 
 def read_body(
     sources: Sequence[Any], wanted: str | int | None, center: str | int | None, frame: str | None
-) -> Selection:
+) -> Selection | Motion:
+    """Return the segments of an end's files, or the one state that its only file holds."""
     code = None if center is None else body_code(center)
-    selection = select([read_segments(source, code, frame) for source in sources], wanted)
+    if len(sources) == 1 and isinstance(sources[0], str | os.PathLike):
+        file = recognise(path := Path(sources[0]))
+        if motion := motion_in(file, wanted):
+            if frame or code not in (None, motion.center):
+                raise InputError(f"{file.name} states its own centre and frame. Leave them out.")
+            return dataclasses.replace(
+                motion, name=" in ".join(filter(None, [motion.name, file.name]))
+            )
+        files = [segments_in(file, path, code, frame)]
+    else:
+        files = [read_segments(source, code, frame) for source in sources]
+    selection = select(files, wanted)
     _check_agrees(selection.subject, code, frame)
     return selection
 
@@ -52,6 +68,10 @@ def load_trajectory(
     """Return the barycentric trajectory in a file, a list of files, a table or an `Ephem`."""
     sources = list(source) if isinstance(source, list | tuple) else [source]
     selection = read_body(sources, id, center, frame)
+    if isinstance(selection, Motion):
+        for note in selection.notes:
+            warn(f"{selection.name}: {note}")
+        return Ephemeris(kernels).integrated(selection)
     trajectory = Ephemeris(kernels, [selection]).join(selection)
     trajectory.warn_of_cautions()
     return trajectory

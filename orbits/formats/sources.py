@@ -3,18 +3,22 @@
 from pathlib import Path
 from typing import Any
 
-from orbits.errors import InputError
+from orbits.dynamics.motion import Motion
+from orbits.errors import InputError, shortened
 from orbits.formats.horizons import read_horizons
 from orbits.formats.meta_kernel import listed_kernels
 from orbits.formats.oem import read_oem
+from orbits.formats.opm import read_opm
 from orbits.formats.poliastro_family import is_ephem, read_ephem
 from orbits.formats.segment import Segment
+from orbits.formats.small_bodies import answers_to, read_mpc, read_sbdb
 from orbits.formats.spk import read_spk
 from orbits.formats.states_csv import read_states
 from orbits.reading.recognition import Format, Recognised, recognise
 from orbits.reading.tables import is_table_object, table_from_object
 from orbits.reading.text import read_bytes, read_text
 
+_ONE_STATE = (Format.OPM, Format.SBDB, Format.MPC_ELEMENTS)
 _WANTED = (
     "an SPK file, a Horizons table, an OEM, or a CSV of states with a header such as "
     "time_tdb,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s"
@@ -32,6 +36,18 @@ def read_segments(
     return segments_in(recognise(Path(source)), Path(source), center, frame)
 
 
+def motion_in(file: Recognised, wanted: str | int | None) -> Motion | None:
+    """Return the one state or set of elements in a file; None if it is not that kind of file."""
+    if file.format is Format.MPC_ELEMENTS:
+        return read_mpc(file.text, file.name, wanted)
+    if file.format not in _ONE_STATE:
+        return None
+    motion = (read_opm if file.format is Format.OPM else read_sbdb)(file.text, file.name)
+    if wanted is not None and not answers_to(wanted, motion.name, motion.code):
+        raise InputError(f"{file.name} does not hold {shortened(wanted)}. It holds {motion.name}.")
+    return motion
+
+
 def segments_in(
     file: Recognised, given: Path, center: int | None = None, frame: str | None = None
 ) -> list[Segment]:
@@ -43,6 +59,11 @@ def segments_in(
         if spks := [each.path for each in listed if each.format is Format.SPK]:
             return [segment for path in spks for segment in read_spk(path)]
         raise InputError(f"{file.name} is a meta-kernel that lists no SPK file.")
+    if file.format in _ONE_STATE:
+        raise InputError(
+            f"{file.name} is {file.description}, which starts an orbit. It must be an end's only "
+            "file; an SPK file that places its centre goes in kernels."
+        )
     if file.format is Format.OEM:
         return read_oem(file.text, file.name)
     if file.format is Format.HORIZONS:

@@ -1,6 +1,7 @@
 """The structure that CCSDS messages share, in keyword (KVN) and XML form."""
 
 import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element, ParseError
 
@@ -103,16 +104,19 @@ def _xml_row(element: Element, place: str) -> list[str]:
     return [text for keyword, value in values.items() for text in (keyword, epoch, value)]
 
 
-def _xml_blocks(text: str, name: str) -> list[Block]:
+def _xml_root(text: str, name: str) -> Element:
     try:
-        root = fromstring(re.sub(r"^\s*<\?xml[^>]*\?>", "", text))  # the text is decoded already
+        return fromstring(re.sub(r"^\s*<\?xml[^>]*\?>", "", text))  # the text is decoded already
     except DefusedXmlException:
         raise InputError(
             f"{name} declares XML entities, which are not expanded. Remove them."
         ) from None
     except ParseError as error:
         raise InputError(f"{name} is not well-formed XML, and may be truncated: {error}.") from None
-    blocks = []
+
+
+def _xml_blocks(text: str, name: str) -> list[Block]:
+    blocks, root = [], _xml_root(text, name)
     for number, segment in enumerate((each for each in root.iter() if _tag(each) == "SEGMENT"), 1):
         block = Block(f"{name}, segment {number}")
         for part in segment:
@@ -123,4 +127,37 @@ def _xml_blocks(text: str, name: str) -> list[Block]:
                     block.row_places.append(f"{block.place}, entry {len(block.rows) + 1}")
                     block.rows.append(_xml_row(element, block.row_places[-1]))
         blocks.append(block)
+    return blocks
+
+
+def _keyword_lines(text: str, name: str) -> Iterator[tuple[str, str, str, str]]:
+    """Yield each keyword with its value, its unit and its place."""
+    if text.lstrip().startswith("<"):
+        for element in _xml_root(text, name).iter():
+            if not len(element) and element.text:
+                yield _tag(element), element.text, element.get("units", ""), name
+        return
+    for number, line in enumerate(text.split("\n"), 1):
+        key, equals, value = line.partition("=")
+        if equals and not key.strip().upper().startswith("COMMENT") and not is_comment(line):
+            value, _, unit = value.partition("[")
+            yield (
+                key.strip().upper(),
+                value,
+                unit.strip().removesuffix("]"),
+                f"{name}, line {number}",
+            )
+
+
+def read_keywords(text: str, name: str, units: Mapping[str, str], repeated: str) -> list[Block]:
+    """Return a message of single keywords, and then each group of those that begin `repeated`."""
+    blocks = [Block(name)]
+    for key, value, unit, place in _keyword_lines(text, name):
+        if unit and units.get(key, unit.lower()) != unit.lower():
+            raise InputError(f"{place}: {key} must be in {units[key]}, as the standard says.")
+        is_repeated = key.startswith(repeated)
+        if is_repeated and (len(blocks) == 1 or key in blocks[-1].metadata):
+            blocks.append(Block(place))
+        if key != "USER_DEFINED":
+            _set(blocks[-1 if is_repeated else 0], key, value, place)
     return blocks

@@ -19,6 +19,9 @@ class Format(enum.Enum):
     HORIZONS = "an answer from JPL Horizons"
     OEM = "a CCSDS OEM"
     STATES = "a table of states"
+    OPM = "a CCSDS OPM (one state)"
+    SBDB = "JPL's small-body JSON"
+    MPC_ELEMENTS = "a list of Minor Planet Center elements"
     TDM = "a CCSDS TDM (tracking data)"
     RADAR = "JPL radar astrometry"
     OBSERVATIONS = "a table of observations"
@@ -31,6 +34,7 @@ class Format(enum.Enum):
 _USES = {
     "It serves as an end of the link": (
         Format.SPK, Format.META_KERNEL, Format.HORIZONS, Format.OEM, Format.STATES,
+        Format.OPM, Format.SBDB, Format.MPC_ELEMENTS,
     ),
     "It serves as the observations of residuals": (
         Format.TDM, Format.RADAR, Format.OBSERVATIONS, Format.PREDICTION,
@@ -55,10 +59,6 @@ _OTHER_BINARY = {
 _OTHER_TEXT = {
     r"\AKPL/(?!MK)|\\begindata": "a SPICE text kernel, which holds no trajectory",
     r"^1 [ \w]{5}[UCS ] .{40,}\n2 [ \w]{5} ": "a set of two-line elements (TLE), which is not read",
-    r"\A\s*\{.*Small-Body Database": "JPL's small-body JSON, which is not read",
-    r"^.{20}[IJK]\d\d[1-9A-C][1-9A-V] [ \d]{3}\.\d{5} ": (
-        "Minor Planet Center elements, which are not read"
-    ),
     r"<ades|^# version=20\d\d": "an ADES file of the Minor Planet Center, which is not read",
     r"^.{14}R\d{4} \d\d \d\d\.\d{5}": "Minor Planet Center radar, which is not read",
     r"^ADJUST\s*\(": "a DSN media calibration (CSP), which is not read",
@@ -71,13 +71,21 @@ _HEAD_CHARACTERS = 100_000
 _CCSDS = re.compile(
     r"^[ \t\"]*CCSDS_(\w{3})_VERS|<(?:\w+:)?(oem|tdm|opm|omm|ocm|aem|apm|cdm)[\s>]", re.I | re.M
 )
-_CCSDS_OTHERS = {"OPM": " (one state)", "OMM": " (mean elements)"}
+_CCSDS_OTHERS = {"OMM": " (mean elements)"}
 _SCENARIO = re.compile(
     r"^[ \t]*(\[ *(target|observer|link|arc)[ \].]|(target|observer)(\.\w+)? *= *[\"'{“])",
     re.I | re.M,
 )
 _HORIZONS = re.compile(r"\$\$SOE|JPL/HORIZONS|NASA/JPL Horizons|Target body name", re.I)
 RADAR_ROW = re.compile(r"[\d.][\s\",;|]{1,40}(hz|[uµμ]s)[\s\",;|]{1,40}\d", re.I)
+# A packed epoch with M, ω, Ω, i, e, n and a; or a perihelion date with q, e, ω, Ω, i and epoch.
+MPC_ASTEROID = re.compile(r"^\S.{4,19} ([IJK]\d\d[1-9A-C][1-9A-V])" + r" +(\d+\.\d+)" * 7, re.M)
+MPC_COMET = re.compile(
+    r"^[ \d]{0,4}[CPDXIA].{0,8} (\d{4}) (\d\d) +(\d+\.\d+)"
+    + r" +(\d+\.\d+)" * 5
+    + r"(?: +(\d{8}))?",
+    re.M,
+)
 RAMP_RATE = ("(?:frequency_|freq_|ramp_)?rate", "ramp")
 
 
@@ -142,7 +150,7 @@ def _from_text(path: Path) -> Recognised:
 
     if message := _CCSDS.search(text[: 20 * _HEAD_CHARACTERS]):
         kind = (message[1] or message[2]).upper()
-        if kind in ("OEM", "TDM"):
+        if kind in ("OEM", "TDM", "OPM"):
             return found(Format[kind])
         return found(
             Format.OTHER, f"a CCSDS {kind}{_CCSDS_OTHERS.get(kind, '')}, which is not read"
@@ -151,6 +159,10 @@ def _from_text(path: Path) -> Recognised:
         return found(Format.META_KERNEL)
     if "$$SOE" in text.upper():
         return found(Format.HORIZONS)
+    if head.lstrip().startswith("{") and "small-body database" in text.lower():
+        return found(Format.SBDB)
+    if MPC_ASTEROID.search(head) or MPC_COMET.search(head):
+        return found(Format.MPC_ELEMENTS)
     for pattern, description in _OTHER_TEXT.items():
         if re.search(pattern, head, re.M):
             return found(Format.OTHER, description)

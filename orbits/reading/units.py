@@ -10,7 +10,10 @@ from orbits.errors import InputError, shortened
 from orbits.reading.numbers import canonical_number, parse_number
 from orbits.reading.text import check_length, plain
 
-Kind = Literal["length", "speed", "duration", "angle", "frequency", "frequency rate", "GM"]
+Kind = Literal[
+    "length", "speed", "acceleration", "duration", "angle", "frequency", "frequency rate", "GM",
+    "area to mass",
+]  # fmt: skip
 
 AU_KM = 149597870.7
 PI = Decimal("3.141592653589793238462643383279503")
@@ -22,6 +25,8 @@ INSIDE_UNIT: dict[Kind, str] = {
     "frequency": "Hz",
     "frequency rate": "Hz/s",
     "GM": "km3/s2",
+    "acceleration": "km/s2",
+    "area to mass": "m2/kg",
 }
 
 _LENGTHS = {"km": 1.0, "m": 1e-3, "au": AU_KM}
@@ -40,6 +45,8 @@ _FREQUENCIES = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
 _USUAL: dict[Kind, dict[str, float]] = {
     "length": _LENGTHS | {"AU": AU_KM},
     "speed": {f"{a}/{b}": km / s for a, km in _LENGTHS.items() for b, s in _DURATIONS.items()},
+    "acceleration": {"km/s2": 1.0, "m/s2": 1e-3, "au/d2": AU_KM / 86400**2},
+    "area to mass": {"m2/kg": 1.0},
     "duration": _DURATIONS,
     "angle": {"rad": 1.0} | dict.fromkeys(("deg", "degree", "degrees", "°", "º"), math.pi / 180),
     "frequency": _FREQUENCIES,
@@ -55,6 +62,8 @@ _OFFERED: dict[Kind, tuple[str, ...]] = {
     "frequency": ("Hz", "kHz", "MHz", "GHz"),
     "frequency rate": ("Hz/s", "kHz/s"),
     "GM": ("km3/s2", "m3/s2"),
+    "acceleration": ("m/s2", "km/s2", "au/d2"),
+    "area to mass": ("m2/kg",),
 }
 HIGHEST_CARRIER_MHZ = 1e6
 _QUANTITY = re.compile(r"([+-]?[\d.,](?:[\d.,'’_]| (?=\d))*(?:[ed][+-]?\d+)?)\s*(.*)", re.I | re.S)

@@ -28,6 +28,32 @@ MASSES = {
     8: Mass(6836527.10058, 24764.0),
 }
 
+# The further masses that move an integrated orbit: Pluto's system, and DE440's sixteen largest
+# asteroids, by their numbers, with their rough mean radii.
+PLUTO = {9: Mass(975.5, 1188.3)}
+ASTEROIDS = {
+    2_000_000 + number: Mass(*mass)
+    for number, mass in {
+        1: (62.628889, 470.0),
+        2: (13.665878, 256.0),
+        3: (1.920571, 125.0),
+        4: (17.288233, 262.0),
+        7: (1.139872, 100.0),
+        10: (5.625148, 217.0),
+        15: (2.023021, 135.0),
+        16: (1.589658, 111.0),
+        31: (1.079371, 134.0),
+        52: (2.683036, 159.0),
+        65: (0.938106, 131.0),
+        87: (2.168232, 137.0),
+        88: (1.189808, 109.0),
+        107: (1.443738, 105.0),
+        511: (3.894483, 149.0),
+        704: (2.830410, 166.0),
+    }.items()
+}
+C_KM_S = 299792.458
+
 # The mean distance from what each body orbits, and that body.
 _ORBITS = {
     1: (5.79e7, SUN),

@@ -61,3 +61,19 @@ def segment_states(path: Path, summary: tuple[float, ...], seconds: Array) -> Ar
         finally:
             spiceypy.dafcls(handle)
     return np.ascontiguousarray(np.asarray(states).T)
+
+
+def write_spk(
+    path: Path, body: int, center: int, tables: list[tuple[Array, Array]], points: int
+) -> None:
+    """Write a segment of type 13, in J2000, for each table of TDB seconds and states (n, 6)."""
+    with _calling():
+        handle = spiceypy.spkopn(str(path), "orbit-doppler", 0)
+        try:
+            for seconds, states in tables:
+                about = body, center, "J2000", seconds[0], seconds[-1], "orbit-doppler"
+                degree = 2 * min(points, len(seconds)) - 1
+                rows = np.ascontiguousarray(states)
+                spiceypy.spkw13(handle, *about, degree, len(seconds), rows, seconds)
+        finally:
+            spiceypy.dafcls(handle)

@@ -130,6 +130,24 @@ def residuals(
 
 
 @app.command()
+@with_scenario_flags("mode", "frequency", "ramps", "turnaround", "count_time", "media")
+def orbit(
+    changes: Changes,
+    scenario: ScenarioFile = None,
+    output: Annotated[Path | None, _output(".csv, .oem or .bsp; else CSV is printed.")] = None,
+    of: Annotated[str, typer.Option(help="target, observer or transmitter.")] = "target",
+    relative_to: Annotated[
+        str | None, typer.Option(metavar="BODY", help="By default ssb, or the field's one mass.")
+    ] = None,
+    naif_id: Annotated[int | None, typer.Option(help="The body's id in an SPK file.")] = None,
+) -> None:
+    """Write an end's states at the arc's times, or convert its file."""
+    from pipeline.cli.orbiting import run_orbit
+
+    run_orbit(scenario, changes, output, of, relative_to, naif_id)
+
+
+@app.command()
 def inspect(file: Path) -> None:
     """Show what a file holds: bodies, centre, frame, time scale and coverage."""
     from pipeline.cli.inspecting import describe_file

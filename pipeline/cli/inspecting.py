@@ -10,7 +10,7 @@ from orbits.ephemeris.solar_system import Ephemeris
 from orbits.ephemeris.subjects import select
 from orbits.errors import InputError, UnstatedError
 from orbits.formats.segment import Segment
-from orbits.formats.sources import segments_in
+from orbits.formats.sources import motion_in, segments_in
 from orbits.reading.recognition import Format, Recognised, recognise
 from orbits.space.bodies import body_label
 from orbits.time.scales import describe_tdb
@@ -41,6 +41,8 @@ def describe_file(path: Path) -> Iterator[str]:
         yield _ramps(ramps_from_table(file.table))
     elif file.format in _OBSERVED:
         yield from _observations(file)
+    elif file.format in (Format.OPM, Format.SBDB, Format.MPC_ELEMENTS):
+        yield from _motion(file)
     else:
         segments = segments_in(file, path)
         yield from _trajectories(segments)
@@ -49,6 +51,24 @@ def describe_file(path: Path) -> Iterator[str]:
             Ephemeris(ends=[selection]).join(selection).warn_of_cautions()
         except UnstatedError as error:
             yield f"  To use it: {error}"
+
+
+def _motion(file: Recognised) -> Iterator[str]:
+    try:
+        motion = motion_in(file, None)
+    except UnstatedError as error:
+        yield f"  To use it: {error}"
+        return
+    assert motion
+    forces = motion.forces
+    yield f"  {motion.name or 'unnamed body'}"
+    yield f"    centre      {body_label(motion.center)}"
+    yield f"    epoch       {describe_tdb(motion.epoch.seconds[0])}"
+    given = [
+        key for key in ("area_to_mass", "a1", "a2", "a3", "manoeuvres") if getattr(forces, key)
+    ]
+    yield f"    dynamics    {', '.join([motion.model, *given])}"
+    yield from (f"    note        {note}" for note in motion.notes)
 
 
 def _ramps(ramps: Ramps) -> str:

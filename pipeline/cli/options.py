@@ -25,6 +25,9 @@ FLAGS = {
         "target", "center", "BODY", "The centre of the target's table, if it lacks one."
     ),
     "frame": Flag("target", "frame", "FRAME", "Its frame, if it lacks one: icrf or ecliptic."),
+    "dynamics": Flag(
+        "target", "dynamics", "MODEL", "The target's: kepler, precessing, geodesic or n-body."
+    ),
     "start": Flag("arc", "start", "TIME", "First reception time."),
     "stop": Flag("arc", "stop", "TIME", "Last reception time."),
     "step": Flag("arc", "step", "DURATION", "Time between epochs, such as 60s."),

@@ -7,7 +7,7 @@ import numpy as np
 from orbits.errors import warn
 from orbits.time.instants import Array, Instants
 from orbits.time.scales import Times
-from pipeline.link.advisories import advise
+from pipeline.link.advisories import advise, sampled
 from pipeline.link.counting import counted
 from pipeline.link.light_time import covered
 from pipeline.link.ramps import Ramps
@@ -95,16 +95,8 @@ def model_track(
     if not track.places:
         return None
     time = _middles(track)
-    order = np.argsort(time.seconds)
-    seconds = time.seconds[order]
-
-    def has_epoch(windows: Array) -> Array:
-        return np.asarray(
-            np.searchsorted(seconds, windows[:, 0])
-            < np.searchsorted(seconds, windows[:, 1], "right")
-        )
-
-    advise(signal, time[order[np.linspace(0, len(order) - 1, 64).astype(int)]], count_s, has_epoch)
+    sample, has_epoch = sampled(time)
+    advise(signal, sample, count_s, has_epoch)
     track.times.warn_if_uncertain()
     predicted = _predict(signal, track.kind, time, count_s)
     per_gamma = np.zeros_like(predicted)

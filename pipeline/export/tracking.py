@@ -28,7 +28,7 @@ _UNIX_AT_J2000 = 10957.5 * DAY_S
 
 
 def _participant_name(terminal: Terminal) -> str:
-    if terminal.label in ("station", f"Keplerian {terminal.role}"):
+    if terminal.label == "station" or terminal.label.endswith(f" {terminal.role}"):
         return terminal.role.upper()
     return re.sub(r"[^ -~]|[\[\]=]", "_", terminal.label)[:80]
 

@@ -1,23 +1,33 @@
 """Warnings about a whole run, given once before it starts."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from orbits.errors import warn
-from orbits.space.bodies import body_label, reach_km
+from orbits.dynamics.neglected import MATTERS_KM_S, conic_error_km_s, describe_speed
+from orbits.errors import InputError, warn
+from orbits.space.bodies import SUN, body_label, reach_km
 from orbits.time.instants import Array, Instants
 from orbits.time.scales import describe_tdb
 from orbits.trajectories.trajectory import Caution, RoughSpan
 from orbits.trajectories.windows import merge_windows
 from pipeline.link.light_time import Event, solve_events
-from pipeline.link.path import Field, norm
+from pipeline.link.path import Field, Terminal, norm
 from pipeline.link.signal import Signal
 from relativity.constants import C_KM_S
 
 # 0.1 mm/s is 0.006 Hz two-way at X band, about the noise of good tracking data.
 ROUGH_KM_S = 1e-7
 _SPANS_NAMED = 3
+
+
+class _Hertz(NamedTuple):
+    per_km_s: float
+    note: str = " at 8.4 GHz"
+
+    def describe(self, km_s: float, digits: int) -> str:
+        return f"{float(f'{km_s * self.per_km_s:.{digits}g}'):g} Hz{self.note}"
 
 
 def advise(
@@ -27,7 +37,40 @@ def advise(
 
     `has_epoch` tells for (start, stop) rows of TDB seconds whether the run has an epoch in each.
     """
-    events = solve_events(signal.path, sample)
+    per_km_s = len(signal.path.legs) / C_KM_S
+    hertz = _Hertz(per_km_s * signal.nominal_hz, "") if signal.carrier else _Hertz(per_km_s * 8.4e9)
+    _advise(signal.path.field, solve_events(signal.path, sample), hertz, count_s, has_epoch)
+
+
+def advise_of_end(field: Field, end: Terminal, time: Instants) -> None:
+    """Give the warnings for one end at these times of its own."""
+    sample, has_epoch = sampled(time)
+    event = Event(end, sample, end.trajectory.states(sample), field.central.states(sample))
+    _advise(field, [event], _Hertz(2 / C_KM_S * 8.4e9), None, has_epoch)
+
+
+def sampled(time: Instants) -> tuple[Instants, Callable[[Array], Array]]:
+    """Return `advise`'s sample and its test of spans, for times that are all at hand."""
+    order = np.argsort(time.seconds)
+    seconds = time.seconds[order]
+
+    def has_epoch(windows: Array) -> Array:
+        starts, stops = windows.T
+        return np.asarray(
+            np.searchsorted(seconds, starts) < np.searchsorted(seconds, stops, "right")
+        )
+
+    return time[order[np.linspace(0, len(order) - 1, 64).astype(int)]], has_epoch
+
+
+def _advise(
+    field: Field,
+    events: list[Event],
+    hertz: _Hertz,
+    count_s: float | None,
+    has_epoch: Callable[[Array], Array],
+) -> None:
+    sample = events[-1].time
     margin = (count_s or 0.0) / 2
     used: dict[str, list[tuple[RoughSpan, Array]]] = {}
     texts: list[str] = []
@@ -48,10 +91,34 @@ def advise(
                 texts.append(item.text)
             else:
                 used.setdefault(item.source, []).append((item, received[index]))
-        texts += _out_of_place(signal.path.field, event)
-    texts += [_rough_message(signal, source, rough) for source, rough in used.items()]
+        texts += _out_of_place(field, event)
+    for event in {event.terminal.role: event for event in events}.values():
+        texts += _ignored_forces(field, event, hertz)
+    texts += [_rough_message(hertz, source, rough) for source, rough in used.items()]
     for text in dict.fromkeys(texts):
         warn(text)
+
+
+def _ignored_forces(field: Field, event: Event, hertz: _Hertz) -> list[str]:
+    end = event.terminal
+    if end.unperturbed is None or not field.planets:
+        return []
+    bodies = {SUN: field.central} | {planet.code: planet.trajectory for planet in field.planets}
+    conic, epoch = end.unperturbed
+    epoch = float(field.central.nearest_covered(np.array([epoch]))[0])
+    ends = event.time.seconds[[0, -1]]
+    sides = [each for each, side in zip(ends, (-1, 1), strict=True) if side * (each - epoch) > 0]
+    try:
+        error = max((conic_error_km_s(conic, epoch, each, bodies) for each in sides), default=0.0)
+    except (InputError, np.linalg.LinAlgError):  # too straight a fall to be varied
+        return []
+    if error < MATTERS_KM_S:
+        return []
+    return [
+        f"The {end.role}'s orbit feels only its centre. Between its epoch and this arc, the other "
+        f"forces would change its velocity by about {describe_speed(error)}, which is up to "
+        f'{hertz.describe(error, 2)}. model = "n-body" in [{end.role}.dynamics] adds them.'
+    ]
 
 
 def _out_of_place(field: Field, event: Event) -> list[str]:
@@ -65,7 +132,7 @@ def _out_of_place(field: Field, event: Event) -> list[str]:
             'the Sun and all else; field = "solar-system" has them.'
         )
     is_natural = end.code is not None and 0 <= end.code < 1000
-    if not (end.station or is_natural or end.label.startswith("Keplerian")):
+    if not (end.station or is_natural or end.unperturbed):
         for planet in field.planets:
             depth = norm(event.states[:3] - planet.trajectory.states(event.time)[:3])
             if np.any((depth > 0.01 * planet.radius_km) & (depth < 0.85 * planet.radius_km)):
@@ -76,7 +143,7 @@ def _out_of_place(field: Field, event: Event) -> list[str]:
     return texts
 
 
-def _rough_message(signal: Signal, source: str, found: list[tuple[RoughSpan, Array]]) -> str:
+def _rough_message(hertz: _Hertz, source: str, found: list[tuple[RoughSpan, Array]]) -> str:
     own, received = (
         np.array([span[1:3] for span, _ in found]),
         np.array([when for _, when in found]),
@@ -86,15 +153,11 @@ def _rough_message(signal: Signal, source: str, found: list[tuple[RoughSpan, Arr
     run = np.searchsorted(merged[:, 0], own[:, 0], side="right") - 1
     worst = np.zeros(len(merged))
     np.maximum.at(worst, run, errors)
-    has_carrier = signal.carrier is not None
-    hz = signal.nominal_hz if has_carrier else 8.4e9
     parts = []
     for index in np.argsort(-worst)[:_SPANS_NAMED]:
         error, heard = worst[index], received[run == index]
-        speed = f"{error * 1e3:.3g} m/s" if error >= 1e-3 else f"{error * 1e6:.3g} mm/s"
         parts.append(
-            f"{speed} ({len(signal.path.legs) * error / C_KM_S * hz:.4g} Hz"
-            f"{'' if has_carrier else ' at 8.4 GHz'}) from "
+            f"{describe_speed(error, 3)} ({hertz.describe(error, 4)}) from "
             f"{describe_tdb(merged[index, 0], 'utc')} to {describe_tdb(merged[index, 1], 'utc')}, "
             f"received {describe_tdb(heard.min(), 'utc')} to {describe_tdb(heard.max(), 'utc')}"
         )

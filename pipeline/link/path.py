@@ -5,9 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbits.dynamics.kepler import KeplerOrbit
 from orbits.earth.stations import Station
 from orbits.time.instants import Array
 from orbits.trajectories.trajectory import Trajectory
+
+
+class Unperturbed(NamedTuple):
+    """For an end that feels only its centre: its conic, and when that holds (TDB seconds)."""
+
+    conic: KeplerOrbit
+    epoch: float
 
 
 @dataclass(frozen=True)
@@ -21,6 +29,7 @@ class Terminal:
     keeps_tt: bool = False
     code: int | None = None
     """Its NAIF id, if it has one."""
+    unperturbed: Unperturbed | None = None
 
 
 class Planet(NamedTuple):

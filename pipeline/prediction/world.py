@@ -1,17 +1,20 @@
 """Turn a scenario's names and files into trajectories and a field."""
 
+import contextlib
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 
 from orbits.dynamics.kepler import KeplerOrbit
+from orbits.dynamics.motion import Motion
 from orbits.earth.catalogue import antenna_code, find_station, lookup_station
 from orbits.earth.stations import BarycentricStation, Station
 from orbits.ephemeris.loading import read_body
 from orbits.ephemeris.solar_system import Ephemeris
 from orbits.ephemeris.subjects import Selection
 from orbits.errors import InputError, UnstatedError, located, warn
-from orbits.formats.poliastro_family import attractor_of, from_orbit, is_ephem, is_orbit
+from orbits.formats.poliastro_family import is_ephem
 from orbits.reading.tables import is_table_object
 from orbits.space.bodies import (
     BARYCENTER,
@@ -24,13 +27,23 @@ from orbits.space.bodies import (
     mass_of,
     same_gm,
 )
-from orbits.time.instants import Instants
 from orbits.trajectories.composites import Origin, Sum
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.link.path import Field, Planet, SignalPath, Terminal
+from pipeline.link.path import Field, Planet, SignalPath, Terminal, Unperturbed
+from pipeline.prediction.orbit_ends import (
+    about_one_mass,
+    conic_of,
+    epoch_of,
+    is_orbit_end,
+    known_gm,
+    osculating_conic,
+    own_attractor,
+    starting_motion,
+    takes_default_frame,
+    with_dynamics,
+)
 from pipeline.scenario.ends import End
 from pipeline.scenario.sections import Scenario
-from pipeline.scenario.values import Moment, as_times
 from relativity.metrics import gravitational_radius
 
 _ROLES = {
@@ -41,44 +54,16 @@ _ROLES = {
 }
 
 
-def _is_keplerian(end: End) -> bool:
-    return bool(
-        end.elements or end.state or is_orbit(end.source) or isinstance(end.source, KeplerOrbit)
-    )
-
-
-def _takes_default_frame(end: End) -> bool:
-    orbit = end.elements or end.state
-    return bool(orbit and not (orbit.frame or end.frame))
-
-
 def _is_tabulated(end: End) -> bool:
     return bool(end.file) or is_table_object(end.source) or is_ephem(end.source)
 
 
-def _selection(role: str, end: End) -> Selection | InputError:
+def _read(end: End) -> Selection | Motion | InputError:
     """Read an end's files. An error waits, since the link may not use this end."""
     try:
         return read_body(end.file or [end.source], end.id, end.center, end.frame)
     except InputError as error:
         return error
-
-
-def _own_attractor(end: End) -> tuple[int | None, float] | None:
-    """Return the body and GM that a Keplerian end names for itself, if it names one."""
-    if is_orbit(end.source):
-        return attractor_of(end.source)
-    if isinstance(end.source, KeplerOrbit):
-        return body_with_gm(end.source.gm_km3_s2), end.source.gm_km3_s2
-    if end.center is None or not _is_keplerian(end):
-        return None
-    code = body_code(end.center)
-    mass = mass_of(code)
-    if mass is None:
-        raise InputError(
-            f"The GM of {body_label(code)} is not known, so it cannot be an orbit's center."
-        )
-    return code, mass.gm_km3_s2
 
 
 class World:
@@ -88,24 +73,36 @@ class World:
         self._scenario = scenario
         given = {role: getattr(scenario, role) for role in ("observer", "target", "transmitter")}
         self._ends: dict[str, End] = {role: end for role, end in given.items() if end is not None}
-        self._selections: dict[str, Selection | InputError] = {
-            role: _selection(role, end) for role, end in self._ends.items() if _is_tabulated(end)
-        }
-        read = [each for each in self._selections.values() if isinstance(each, Selection)]
-        self._ephemeris = Ephemeris(scenario.model.kernels, read)
+        self._read = {role: _read(end) for role, end in self._ends.items() if _is_tabulated(end)}
+        selections = [each for each in self._read.values() if isinstance(each, Selection)]
+        self.ephemeris = Ephemeris(scenario.model.kernels, selections)
         self._terminals: dict[str, Terminal] = {}
 
-        attractors = [own for end in self._ends.values() if (own := _own_attractor(end))]
-        self._gm = scenario.model.gm or (attractors[0][1] if attractors else MASSES[SUN].gm_km3_s2)
         # With no gm given, an orbit that names no centre is about the Sun.
-        default_gm = scenario.model.gm or MASSES[SUN].gm_km3_s2
+        self._default_gm = scenario.model.gm or MASSES[SUN].gm_km3_s2
+        named = {role: self._attractor(role) for role in self._ends if self._is_orbit(role)}
+        masses = [gm for attractor in named.values() if attractor and (gm := attractor[1])]
+        self._gm = scenario.model.gm or (masses[0] if masses else self._default_gm)
         one_mass = "observer" in self._ends and all(
-            _is_keplerian(end) and same_gm((_own_attractor(end) or (0, default_gm))[1], self._gm)
-            for end in self._ends.values()
+            role in named
+            and self._model(role) != "n-body"
+            and same_gm((named[role] or (0, 0))[1] or self._default_gm, self._gm)
+            for role in self._ends
         )
-        self._default_gm = default_gm
         name = scenario.model.field or ("schwarzschild" if one_mass else "solar-system")
         self.field = self._one_mass() if name == "schwarzschild" else self._solar_system()
+
+    def _is_orbit(self, role: str) -> bool:
+        return is_orbit_end(self._ends[role]) or isinstance(self._read.get(role), Motion)
+
+    def _attractor(self, role: str) -> tuple[int | None, float | None] | None:
+        if isinstance(read := self._read.get(role), Motion):
+            return read.center, read.gm_km3_s2
+        return own_attractor(self._ends[role])
+
+    def _model(self, role: str) -> str:
+        keys = self._ends[role].dynamics
+        return (keys and keys.model) or ("n-body" if role in self._read else "kepler")
 
     def _one_mass(self) -> Field:
         model, center = self._scenario.model, body_with_gm(self._gm)
@@ -131,14 +128,14 @@ class World:
             warn("model.gm is ignored: the solar-system field has DE440's masses.")
         self._default_gm = sun.gm_km3_s2
         planets = tuple(
-            Planet(code, self._ephemeris.quiet_body(code), gravitational_radius(gm), radius)
+            Planet(code, self.ephemeris.quiet_body(code), gravitational_radius(gm), radius)
             for code, (gm, radius) in MASSES.items()
             if code != SUN
         )
         radius = sun.radius_km if model.radius is None else float(model.radius)
         m = gravitational_radius(sun.gm_km3_s2)
         return Field(
-            "solar-system", SUN, self._ephemeris.quiet_body(SUN), m, radius, planets, model.gamma
+            "solar-system", SUN, self.ephemeris.quiet_body(SUN), m, radius, planets, model.gamma
         )
 
     def path(self, mode: str, **stations: Station) -> SignalPath:
@@ -177,9 +174,9 @@ class World:
         """Return the station of a name, from the kernels or else from the catalogue."""
         catalogued = lookup_station(name)
         code = antenna_code(catalogued.name if catalogued else name)
-        holds = self._ephemeris.kernels_hold if catalogued else self._ephemeris.holds
+        holds = self.ephemeris.kernels_hold if catalogued else self.ephemeris.holds
         if code and holds(code):
-            found = self._ephemeris.quiet_body(code)
+            found = self.ephemeris.quiet_body(code)
             return found.station if isinstance(found, BarycentricStation) else catalogued
         return catalogued
 
@@ -189,19 +186,22 @@ class World:
             return self._at_station(role, self.station(name) or find_station(name))
         if station := _station_of(end):
             return self._at_station(role, station)
-        if _is_keplerian(end):
-            return Terminal(role, f"Keplerian {role}", self._keplerian(role, end))
+        if self._is_orbit(role):
+            return self._orbiting(role, end)
         if end.body is not None:
             code = body_code(end.body)
             if 399000 < code < 399100 and (station := self.station(f"DSS-{code - 399000}")):
                 return self._at_station(role, station)
-            return self._moving(role, body_label(code), self._ephemeris.quiet_body(code), code)
+            return self._moving(role, body_label(code), self.ephemeris.quiet_body(code), code)
         if isinstance(end.source, Trajectory):
             return self._moving(role, end.source.name, end.source, None)
-        selection = self._selections[role]
+        selection = self._read[role]
         if isinstance(selection, InputError):
             raise selection
-        joined = self._ephemeris.join(selection)
+        assert isinstance(selection, Selection)
+        if end.dynamics:
+            raise InputError("dynamics moves one state, but this is a whole trajectory already.")
+        joined = self.ephemeris.join(selection)
         return self._moving(role, joined.name, joined, selection.subject[-1].target)
 
     def _moving(self, role: str, label: str, trajectory: Trajectory, code: int | None) -> Terminal:
@@ -216,7 +216,7 @@ class World:
         """Return a trajectory from the barycentre, or from the one mass."""
         center = self.field.center
         if self.field.name == "solar-system":
-            return self._ephemeris.barycentric(trajectory)
+            return self.ephemeris.barycentric(trajectory)
         if center is None:
             raise InputError(
                 "only Keplerian orbits can be placed about this gm, which is not the Sun's or a "
@@ -225,33 +225,81 @@ class World:
         if trajectory.center == center:
             return trajectory
         return Sum(
-            self._ephemeris.barycentric(trajectory),
-            self._ephemeris.quiet_body(center),
+            self.ephemeris.barycentric(trajectory),
+            self.ephemeris.quiet_body(center),
             center,
             True,
         )
 
-    def _keplerian(self, role: str, end: End) -> Trajectory:
-        center, gm = _own_attractor(end) or (body_with_gm(self._default_gm), self._default_gm)
-        about_the_mass = self.field.name == "schwarzschild" and same_gm(gm, self._gm)
-        if center is None and not about_the_mass:
+    def _centre_of(self, role: str) -> tuple[int, float | None]:
+        """Return the body that an orbit is about, and its GM. A nameless mass is 0."""
+        center, gm = self._attractor(role) or (body_with_gm(self._default_gm), self._default_gm)
+        if center is None and not self._is_the_mass(gm):
             raise InputError(
                 "its attractor is not a body of DE440; give its gm in [model] instead."
             )
-        if about_the_mass and end.source is None:
+        if self._is_the_mass(gm) and self._ends[role].source is None:
             gm = self._gm
-        orbit = self._orbit(end, BARYCENTER if center is None else center, gm)
-        given = self._scenario.model.radius if about_the_mass else None
-        self._warn_if_unmeant(role, end, orbit, center, given)
-        return orbit if about_the_mass else self._in_frame(orbit)
+        return BARYCENTER if center is None else center, gm
+
+    def _is_the_mass(self, gm: float | None) -> bool:
+        return self.field.name == "schwarzschild" and gm is not None and same_gm(gm, self._gm)
+
+    def motion(self, role: str) -> Motion | None:
+        """Return an end's state and law of motion, if it is an orbit."""
+        if not (self.has(role) and self._is_orbit(role)):
+            return None
+        end, scale, (center, gm) = (
+            self._ends[role],
+            self._scenario.arc.time_scale,
+            self._centre_of(role),
+        )
+        read = self._read.get(role)
+        start = dataclasses.replace(read, gm_km3_s2=gm) if isinstance(read, Motion) else None
+        return with_dynamics(start or starting_motion(end, center, gm, scale), end, scale)
+
+    def placed(
+        self, motion: Motion, parameters: Sequence[str] = ()
+    ) -> tuple[Trajectory, Trajectory]:
+        """Return a motion's orbit as its model gives it, and in the frame of the field."""
+        if motion.model == "n-body":
+            orbit: Trajectory = self.ephemeris.integrated(motion, parameters)
+            return orbit, self._in_frame(orbit)
+        orbit = about_one_mass(motion)
+        return orbit, orbit if self._is_the_mass(motion.gm_km3_s2) else self._in_frame(orbit)
+
+    def _orbiting(self, role: str, end: End) -> Terminal:
+        model, (center, gm) = self._model(role), self._centre_of(role)
+        label = f"{'Keplerian' if model == 'kepler' else model} {role}"
+        conic, scale = None, self._scenario.arc.time_scale
+        # Elements go straight to their conic, since a state would round them.
+        if model == "kepler" and role not in self._read:
+            conic, epoch = conic_of(end, center, known_gm(center, gm), scale), epoch_of(end, scale)
+            trajectory = conic if self._is_the_mass(gm) else self._in_frame(conic)
+        else:
+            motion = self.motion(role)
+            assert motion
+            label, epoch, trajectory = motion.name or label, motion.epoch, self.placed(motion)[1]
+            if model != "n-body":
+                with contextlib.suppress(InputError):  # too straight a fall for a conic
+                    conic = osculating_conic(motion)
+        given = self._scenario.model.radius if self._is_the_mass(gm) else None
+        self._warn_if_unmeant(role, end, conic, center or None, given)
+        unperturbed = Unperturbed(conic, float(epoch.seconds[0])) if conic else None
+        return Terminal(role, label, trajectory, unperturbed=unperturbed)
 
     def _warn_if_unmeant(
-        self, role: str, end: End, orbit: KeplerOrbit, center: int | None, radius: float | None
+        self,
+        role: str,
+        end: End,
+        orbit: KeplerOrbit | None,
+        center: int | None,
+        radius: float | None,
     ) -> None:
         mass = None if center is None else mass_of(center)
         body = "the central mass" if center is None else body_label(center)
         radius = (mass.radius_km if mass else 0.0) if radius is None else radius
-        if orbit.periapsis_km < 0.99 * radius:
+        if orbit and orbit.periapsis_km < 0.99 * radius:
             warn(
                 f"The {role}'s orbit passes {orbit.periapsis_km:.6g} km from the centre of {body}, "
                 f"which is under its surface at {radius:.6g} km. a, q and r count from the centre, "
@@ -259,45 +307,14 @@ class World:
             )
         # Where every end takes the default, it turns them all alike and changes nothing.
         matters = self.field.name == "solar-system" or not all(
-            map(_takes_default_frame, self._ends.values())
+            map(takes_default_frame, self._ends.values())
         )
-        if center not in (None, SUN, BARYCENTER) and _takes_default_frame(end) and matters:
+        if center not in (None, SUN, BARYCENTER) and takes_default_frame(end) and matters:
             warn(
                 f"The {role}'s orbit about {body} names no frame, so it is read in the ecliptic. "
                 'Write frame = "ecliptic" if that is meant, or "icrf" for the Earth\'s equator'
                 + ("." if center == EARTH else "; angles from this body's own equator are neither.")
             )
-
-    def _epoch(self, moment: Moment) -> Instants:
-        times = as_times(moment, self._scenario.arc.time_scale)
-        times.warn_if_uncertain()
-        return times.tdb()
-
-    def _orbit(self, end: End, center: int, gm: float) -> KeplerOrbit:
-        if isinstance(end.source, KeplerOrbit):
-            return end.source
-        if state := end.state:
-            frame = state.frame or end.frame or "ecliptic"
-            epoch = self._epoch(state.epoch)
-            return KeplerOrbit.from_state(
-                epoch, state.r, state.v, gm_km3_s2=gm, center=center, frame=frame
-            )
-        if (elements := end.elements) and (moment := elements.periapsis_time or elements.epoch):
-            return KeplerOrbit.from_elements(
-                self._epoch(moment),
-                ecc=elements.ecc,
-                a_km=elements.a,
-                q_km=elements.q,
-                inc_rad=elements.inc,
-                raan_rad=elements.raan,
-                argp_rad=elements.argp,
-                nu_rad=None if elements.nu is None else elements.nu.exact,
-                mean_anomaly_rad=elements.mean_anomaly,
-                gm_km3_s2=gm,
-                center=center,
-                frame=elements.frame or end.frame or "ecliptic",
-            )
-        return from_orbit(end.source, center)
 
 
 def _station_of(end: End) -> Station | None:

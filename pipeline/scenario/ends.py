@@ -14,6 +14,7 @@ from orbits.reading.tables import is_table_object
 from orbits.space.bodies import EARTH, body_code
 from orbits.space.frames import frame_name
 from orbits.trajectories.trajectory import Trajectory
+from pipeline.scenario.dynamics import AnyDynamics
 from pipeline.scenario.values import (
     Angle,
     Files,
@@ -79,6 +80,7 @@ class End(Section):
     id: Name | None = None
     center: Name | None = None
     frame: Frame | None = None
+    dynamics: AnyDynamics | None = None
     _hidden_keys: ClassVar[tuple[str, ...]] = ("source",)
 
     @model_validator(mode="after")
@@ -107,6 +109,12 @@ class End(Section):
         for key in ("id", "center", "frame"):
             if getattr(self, key) is not None and key not in allowed:
                 raise InputError(f"{key} has no meaning beside {given[0]}; leave it out.")
+        if self.dynamics and not (orbit or self.file or is_orbit(self.source)):
+            raise InputError(
+                f"dynamics moves elements or a state, and has no meaning beside {given[0]}."
+            )
+        if self.dynamics and not self.file:
+            self.dynamics.check_keys(self.dynamics.model or "kepler")
         if orbit and orbit.frame and self.frame:
             raise InputError("frame is given twice; keep one.")
         for name in (self.body, self.center):

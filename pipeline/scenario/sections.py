@@ -1,5 +1,6 @@
 """The scenario and its tables [arc], [link] and [model]."""
 
+import re
 from collections.abc import Mapping
 from fractions import Fraction
 from pathlib import Path
@@ -11,6 +12,7 @@ from orbits.errors import InputError
 from orbits.formats.sources import files_behind
 from orbits.time.scales import Times
 from pipeline.link.media import MEDIA
+from pipeline.scenario.dynamics import merged_dynamics
 from pipeline.scenario.ends import AnyEnd
 from pipeline.scenario.values import (
     Carrier,
@@ -42,6 +44,9 @@ _REPLACES = {
     "frequency": ("ramps",),
     "ramps": ("frequency",),
 }
+
+
+_DESCRIBE_AN_END = {"id", "center", "frame", "dynamics"}
 
 
 class Arc(Section):
@@ -140,16 +145,59 @@ def given_keys(section: Section) -> dict[str, Any]:
     return {key: getattr(section, key) for key in keys if getattr(section, key) is not None}
 
 
+def _as_keys(table: Any) -> Any:
+    if isinstance(table, Section):
+        return given_keys(table)
+    return (
+        {normal_key(key): value for key, value in table.items()}
+        if isinstance(table, Mapping)
+        else table
+    )
+
+
+def _dynamics_keys(table: Any) -> Any:
+    return {"model": table} if isinstance(table, str) else _as_keys(table or {})
+
+
+def _merged(name: str, old: Any, change: Any) -> Any:
+    if not (isinstance(change, Mapping) and isinstance(old := _as_keys(old), dict)):
+        return change
+    keys = _as_keys(change)
+    if name not in ("arc", "link", "model") and not keys.keys() <= _DESCRIBE_AN_END:
+        return change
+    if keys.get("dynamics") and all(
+        isinstance(each.get("dynamics") or {}, str | Mapping | Section) for each in (old, keys)
+    ):
+        keys["dynamics"] = merged_dynamics(
+            *(_dynamics_keys(each.get("dynamics")) for each in (old, keys))
+        )
+    dropped = {other for key in keys for other in _REPLACES.get(key, ())}
+    return {key: value for key, value in old.items() if key not in dropped} | keys
+
+
+def _with_path(table: Any, path: list[str], value: Any) -> Any:
+    if not path:
+        return value
+    keys = _as_keys(table) or {}
+    if not isinstance(keys, dict):
+        raise InputError(f"there is no table to hold the key {path[0]}.")
+    dropped = _REPLACES.get(path[0], ())
+    kept = {key: old for key, old in keys.items() if key not in dropped}
+    return kept | {path[0]: _with_path(keys.get(path[0]), path[1:], value)}
+
+
 def merge(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Lay changes over a scenario's tables. An end is replaced whole, unless only described."""
+    """Lay changes over a scenario's tables. An end is replaced whole, unless only described.
+
+    A name such as "target.elements.ecc", or target__elements__ecc, changes that one key.
+    """
     merged = dict(tables)
     for name, change in changes.items():
-        old = merged.get(name)
-        old = given_keys(old) if isinstance(old, Section) else old
-        if isinstance(change, Mapping) and isinstance(old, Mapping):
-            keys = {normal_key(key): value for key, value in change.items()}
-            if name in ("arc", "link", "model") or keys.keys() <= {"id", "center", "frame"}:
-                dropped = {other for key in keys for other in _REPLACES.get(key, ())}
-                change = {key: value for key, value in old.items() if key not in dropped} | keys
-        merged[name] = change
+        first, *path = re.split(r"\.|__", name)
+        old = merged.get(first)
+        merged[first] = (
+            _with_path(old, list(map(normal_key, path)), change)
+            if path
+            else _merged(name, old, change)
+        )
     return merged

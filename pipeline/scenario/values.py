@@ -29,7 +29,11 @@ class _KeyedError(InputError):
 
 
 def normal_key(key: object) -> str:
-    return re.sub("[- ]", "_", str(key).strip().lower()).replace("centre", "center")
+    return (
+        re.sub("[- ]", "_", str(key).strip().lower())
+        .replace("centre", "center")
+        .replace("maneuvers", "manoeuvres")
+    )
 
 
 class Section(BaseModel):
@@ -91,7 +95,7 @@ def _read_carrier(value: Any) -> Measure:
 
 def vector(kind: Kind) -> PlainValidator:
     def read(value: Any) -> tuple[Measure, ...]:
-        parts = _as_list(value)
+        parts = as_list(value)
         if len(parts) != 3:
             raise InputError("it needs a list of three values, each with its unit.")
         return tuple(_measure(part, kind) for part in parts)
@@ -99,8 +103,8 @@ def vector(kind: Kind) -> PlainValidator:
     return PlainValidator(read)
 
 
-def _as_list(value: Any) -> list[Any]:
-    if isinstance(value, str | Mapping | Stamp):
+def as_list(value: Any) -> list[Any]:
+    if isinstance(value, str | Mapping | Stamp | Section):
         return [value]
     try:
         return list(value)
@@ -110,7 +114,7 @@ def _as_list(value: Any) -> list[Any]:
 
 def each(read: Callable[[Any], Any]) -> PlainValidator:
     """Read a list, or one value in place of a list."""
-    return PlainValidator(lambda value: tuple(map(read, _as_list(value))))
+    return PlainValidator(lambda value: tuple(map(read, as_list(value))))
 
 
 def choice(*options: str, **aliases: str) -> Callable[[Any], str]:
@@ -146,7 +150,7 @@ def _read_moments(value: Any) -> tuple[Stamp, ...] | Times:
     if isinstance(value, Times) or hasattr(value, "jd1"):
         moments: Any = _read_moment(value)
     else:
-        moments = tuple(_as_stamp(_read_one_moment(part)) for part in _as_list(value))
+        moments = tuple(_as_stamp(_read_one_moment(part)) for part in as_list(value))
     if not len(moments):
         raise InputError("the list of times is empty.")
     return moments  # type: ignore[no-any-return]
@@ -185,6 +189,10 @@ def _read_turnaround(value: Any) -> Fraction:
     )
 
 
+def _read_switch(value: Any) -> bool:
+    return choice("true", "false", yes="true", no="false", on="true", off="false")(value) == "true"
+
+
 def read_path(value: Any) -> Path:
     if not isinstance(value, str | os.PathLike) or "\0" in str(value) or not str(value):
         raise InputError(f"{value!r} is not a file name.")
@@ -209,6 +217,7 @@ Angle = Annotated[Measure, measure("angle")]
 Duration = Annotated[float, measure("duration", positive=True)]
 Carrier = Annotated[float, PlainValidator(_read_carrier)]
 Position = Annotated[tuple[float, ...], vector("length")]
+Switch = Annotated[bool, PlainValidator(_read_switch)]
 Number = Annotated[float, PlainValidator(_read_number)]
 Moment = Annotated[Stamp | Times, PlainValidator(_read_one_moment)]
 Moments = Annotated[tuple[Stamp, ...] | Times, PlainValidator(_read_moments)]

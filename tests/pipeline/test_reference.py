@@ -8,7 +8,11 @@ import pytest
 
 import pipeline
 
-CASES = sorted((Path(__file__).parent / "reference").glob("*/*.toml"))
+CASES = sorted(
+    path
+    for name in ("kepler", "solar-system")
+    for path in (Path(__file__).parent / "reference" / name).glob("*.toml")
+)
 
 
 def tolerance(case, column, expected):

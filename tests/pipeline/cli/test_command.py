@@ -50,7 +50,7 @@ def test_each_example_is_listed_printed_and_runs(command, name):
     assert name in command("example").out
     Path("copy.toml").write_text(command("example", name).out)
     status, out, err = command("predict", "copy.toml", "--step", "1d")
-    assert (status, "Warning" in err) == (0, False)
+    assert (status, err.count("Warning")) == (0, err.count("feels only its centre"))
     assert len(pd.read_csv(io.StringIO(out))) > 30
 
 

@@ -1,0 +1,166 @@
+"""One step of Picard-Chebyshev integration (Clenshaw and Norton, 1963), compiled.
+
+The acceleration is a polynomial through 17 Lobatto nodes, and is iterated with its two integrals
+until they agree. So a step is its own dense output, the velocity is exactly the derivative of the
+position, and the planets are looked up once for each node, however many iterations it takes.
+"""
+
+import math
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from orbits.compiled.compiling import kernel
+from orbits.time.instants import Array, Indices
+
+NODES = -np.cos(np.linspace(0, np.pi, 17))
+TERMS = NODES.size + 2
+TO_SERIES = np.ascontiguousarray(np.linalg.inv(chebyshev.chebvander(NODES, NODES.size - 1)).T)
+# From values at the nodes to the series of their second integral, their first, and themselves.
+_INTEGRALS = np.array(
+    [
+        np.pad(chebyshev.chebint(TO_SERIES, times, lbnd=-1, axis=1), ((0, 0), (0, 2 - times)))
+        for times in (2, 1, 0)
+    ]
+)
+_TWICE, _ONCE = np.ascontiguousarray(_INTEGRALS[:2] @ chebyshev.chebvander(NODES, TERMS - 1).T)
+_MOST_ITERATIONS = 40
+
+
+@kernel
+def _integrate(start: Array, half: float, acceleration: Array, states: Array) -> None:
+    """Fill in `states` (6, n) from the state (6,) at the start and the acceleration (3, n)."""
+    for axis in range(3):
+        position, velocity = states[axis], states[3 + axis]
+        position[:], velocity[:] = 0.0, 0.0
+        for node in range(NODES.size):
+            for i in range(NODES.size):
+                position[i] += acceleration[axis, node] * _TWICE[node, i]
+                velocity[i] += acceleration[axis, node] * _ONCE[node, i]
+        for i in range(NODES.size):
+            position[i] = start[axis] + half * (
+                start[3 + axis] * (NODES[i] + 1) + half * position[i]
+            )
+            velocity[i] = start[3 + axis] + half * velocity[i]
+
+
+@kernel
+def settle(
+    start: Array, half: float, bodies: Array, gm: Array, extra: Array, total: Array, states: Array
+) -> bool:
+    """Iterate Newton's law plus a fixed `extra`, from the guess in `total`, until it converges."""
+    fresh = np.empty_like(total)
+    for _ in range(_MOST_ITERATIONS):
+        _integrate(start, half, total, states)
+        fresh[:] = 0.0
+        for j in range(gm.size - 1, -1, -1):
+            for i in range(NODES.size):
+                x, y = bodies[j, 0, i] - states[0, i], bodies[j, 1, i] - states[1, i]
+                z = bodies[j, 2, i] - states[2, i]
+                squared = x * x + y * y + z * z
+                pull = gm[j] / (squared * math.sqrt(squared))
+                fresh[0, i] += pull * x
+                fresh[1, i] += pull * y
+                fresh[2, i] += pull * z
+        change = size = 0.0
+        for axis in range(3):
+            for i in range(NODES.size):
+                size += abs(fresh[axis, i])
+                change += abs(fresh[axis, i] + extra[axis, i] - total[axis, i])
+                total[axis, i] = fresh[axis, i] + extra[axis, i]
+        if change <= 1e-15 * size:
+            _integrate(start, half, total, states)
+            return True
+    return False
+
+
+@kernel
+def tail(acceleration: Array) -> float:
+    """Return the size of the last two terms of the acceleration's series."""
+    total = 0.0
+    for axis in range(3):
+        for term in range(NODES.size - 2, NODES.size):
+            coefficient = 0.0
+            for node in range(NODES.size):
+                coefficient += (acceleration[axis, node] - acceleration[axis, 0]) * TO_SERIES[
+                    node, term
+                ]
+            total += coefficient * coefficient
+    return math.sqrt(total)
+
+
+@kernel
+def series_of(starts: Array, half: float, accelerations: Array) -> Array:
+    """Return the series (k, 9, terms) of k motions, from their starts (k, 6) and accelerations."""
+    out = np.zeros((len(starts), 9, TERMS))
+    for k in range(len(starts)):
+        for axis in range(3):
+            for order in range(3):
+                for node in range(NODES.size):
+                    weight = accelerations[k, axis, node] * half ** (2 - order)
+                    for term in range(TERMS):
+                        out[k, 3 * order + axis, term] += weight * _INTEGRALS[order, node, term]
+            out[k, axis, 0] += starts[k, axis] + half * starts[k, 3 + axis]
+            out[k, axis, 1] += half * starts[k, 3 + axis]
+            out[k, 3 + axis, 0] += starts[k, 3 + axis]
+    return out
+
+
+@kernel
+def newtonian_gradient(bodies: Array, gm: Array, position: Array) -> Array:
+    """Return ∂(acceleration)/∂(position), with shape (3, 3, n)."""
+    out, toward = np.zeros((3, 3, NODES.size)), np.empty(3)
+    for j in range(gm.size):
+        for i in range(NODES.size):
+            squared = 0.0
+            for axis in range(3):
+                toward[axis] = bodies[j, axis, i] - position[axis, i]
+                squared += toward[axis] ** 2
+            pull = gm[j] / (squared * math.sqrt(squared))
+            for row in range(3):
+                out[row, row, i] -= pull
+                for column in range(3):
+                    out[row, column, i] += 3 * pull * toward[row] * toward[column] / squared
+    return out
+
+
+@kernel
+def settle_variations(starts: Array, half: float, gradient: Array, totals: Array) -> Array:
+    """Solve δa = gradient·δr + forcing for k variations, and return their final states (k, 6).
+
+    `totals` (k, 3, n) comes in as the forcing and leaves as δa.
+    """
+    states, ends, forcing = np.empty((6, NODES.size)), np.empty_like(starts), totals.copy()
+    for k in range(len(starts)):
+        for _ in range(_MOST_ITERATIONS):
+            _integrate(starts[k], half, totals[k], states)
+            change = size = 0.0
+            for row in range(3):
+                for i in range(NODES.size):
+                    value = forcing[k, row, i]
+                    for column in range(3):
+                        value += gradient[row, column, i] * states[column, i]
+                    change, size = change + abs(value - totals[k, row, i]), size + abs(value)
+                    totals[k, row, i] = value
+            if change <= 1e-12 * size:
+                break
+        for row in range(6):
+            ends[k, row] = states[row, -1]
+    return ends
+
+
+@kernel
+def sum_series(series: Array, steps: Indices, x: Array) -> Array:
+    """Return the rows (rows, n) of `series` (step, rows, terms), each at its own step and place."""
+    out, basis = np.empty((series.shape[1], x.size)), np.empty(TERMS)
+    for i in range(x.size):
+        basis[0], basis[1] = 1.0, x[i]
+        for term in range(2, TERMS):
+            basis[term] = 2 * x[i] * basis[term - 1] - basis[term - 2]
+        own = series[steps[i]]
+        for row in range(len(own)):
+            total = 0.0
+            for term in range(TERMS - 1, -1, -1):
+                total += own[row, term] * basis[term]
+            out[row, i] = total
+    return out

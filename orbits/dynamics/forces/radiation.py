@@ -1,0 +1,70 @@
+"""Sunlight on a sphere, with the shadow of the body that it is near."""
+
+import math
+
+import numpy as np
+
+from orbits.compiled.compiling import kernel
+from orbits.dynamics.forces.force import SUN_ROW, Force, Scene
+from orbits.reading.units import AU_KM
+from orbits.space.bodies import C_KM_S, EARTH, MOON
+from orbits.time.instants import Array, Indices
+
+# The IAU's nominal 1361 W/m² at 1 au, as km³/s² for each m²/kg.
+_PUSH = 1361 / (C_KM_S * 1e3) / 1e3 * AU_KM**2
+
+
+@kernel
+def _discs(bodies: Array, radii: Array, rows: Indices, position: Array) -> Array:
+    """Return the angles (body, 3, node): the Sun's radius, the body's, and that between them."""
+    out = np.empty((rows.size, 3, position.shape[1]))
+    for j, row in enumerate(rows):
+        for i in range(position.shape[1]):
+            sun = body = both = 0.0
+            for axis in range(3):
+                to_sun = bodies[SUN_ROW, axis, i] - position[axis, i]
+                to_body = bodies[row, axis, i] - position[axis, i]
+                sun, body, both = sun + to_sun**2, body + to_body**2, both + to_sun * to_body
+            out[j, 0, i] = math.asin(min(radii[SUN_ROW] / math.sqrt(sun), 1.0))
+            out[j, 1, i] = math.asin(min(radii[row] / math.sqrt(body), 1.0))
+            out[j, 2, i] = math.atan2(math.sqrt(max(sun * body - both * both, 0.0)), both)
+    return out
+
+
+@kernel
+def _push(sun: Array, discs: Array, position: Array) -> Array:
+    out = np.empty_like(position)
+    for i in range(position.shape[1]):
+        light, squared = 1.0, 0.0
+        for j in range(len(discs)):
+            bright, dark, apart = discs[j, 0, i], discs[j, 1, i], discs[j, 2, i]
+            part = min(max((bright + dark - apart) / (2 * min(bright, dark)), 0.0), 1.0)
+            # This cubic is within 0.04 of the area that a straight edge hides, with no cusp.
+            light *= 1 - min(dark / bright, 1.0) ** 2 * part * part * (3 - 2 * part)
+        for axis in range(3):
+            squared += (position[axis, i] - sun[axis, i]) ** 2
+        for axis in range(3):
+            out[axis, i] = light * _PUSH * (position[axis, i] - sun[axis, i]) / squared**1.5
+    return out
+
+
+def _shading_rows(scene: Scene) -> Indices:
+    codes = scene.masses.codes
+    host = [] if scene.host is None else [codes[scene.host]]
+    near = [EARTH, MOON] if host in ([EARTH], [MOON]) else host
+    return np.array([codes.index(code) for code in near], dtype=np.int64)
+
+
+class RadiationPressure(Force):
+    parameter = "area_to_mass"
+
+    def _discs(self, scene: Scene, position: Array) -> Array:
+        return _discs(scene.states, scene.masses.radii_km, scene.once(_shading_rows), position)
+
+    def per_strength(self, scene: Scene, position: Array, velocity: Array) -> Array:
+        return _push(scene.states[SUN_ROW], self._discs(scene, position), position)
+
+    def switches(self, scene: Scene, position: Array) -> Array:
+        bright, dark, apart = self._discs(scene, position).transpose(1, 0, 2)
+        # Cosines, since the angle itself has a cusp on the shadow's axis.
+        return np.vstack([np.cos(apart) - np.cos(bright + side * dark) for side in (1, -1)])

@@ -1,0 +1,80 @@
+"""An orbit as one state and a law of motion."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from orbits.errors import InputError
+from orbits.reading.text import squeeze
+from orbits.time.instants import Array, Instants
+
+MODELS = ("kepler", "precessing", "geodesic", "n-body")
+_LOCAL_FRAMES = dict.fromkeys(("rtn", "rsw", "ric", "qsw"), "rtn") | {"tnw": "tnw", "vnb": "vnb"}
+
+
+def local_frame(name: str) -> str | None:
+    """Return "rtn", "tnw" or "vnb" for the name of a frame that follows the orbit."""
+    return _LOCAL_FRAMES.get(squeeze(name))
+
+
+def local_axes(frame: str, position: Array, velocity: Array) -> Array:
+    """Return such a frame's three axes, as an array (3, 3, ...) of axis and component."""
+    normal = np.cross(position, velocity, axis=0)
+    if not np.all(np.linalg.norm(normal, axis=0) > 0):
+        raise InputError(f"A motion along the radius has no {frame.upper()} axes.")
+    first = position if frame == "rtn" else velocity
+    first, normal = (each / np.linalg.norm(each, axis=0) for each in (first, normal))
+    across = np.cross(normal, first, axis=0)
+    return np.array([first, normal, -across] if frame == "vnb" else [first, across, normal])
+
+
+class Manoeuvre(NamedTuple):
+    time: Instants
+    dv_km_s: Array
+    frame: str = "icrf"
+    """Or a local frame, about the orbit's centre and just before the burn."""
+
+
+class DistanceLaw(NamedTuple):
+    """Marsden's g(r) = α (r/r₀)^−m [1 + (r/r₀)^n]^−k, with r in au. The default is 1/r²."""
+
+    alpha: float = 1.0
+    r0_au: float = 1.0
+    m: float = 2.0
+    n: float = 1.0
+    k: float = 0.0
+
+
+@dataclass(frozen=True)
+class Forces:
+    """The settings of an n-body orbit."""
+
+    relativity: float = 1.0
+    oblateness: bool = True
+    asteroids: bool = False
+    area_to_mass: float = 0.0
+    """In m²/kg, with the reflectivity."""
+    a1: float = 0.0
+    a2: float = 0.0
+    a3: float = 0.0
+    """Radial, transverse and normal, in km/s² at 1 au."""
+    law: DistanceLaw = field(default_factory=DistanceLaw)
+    manoeuvres: tuple[Manoeuvre, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    epoch: Instants
+    state: Array
+    """Position and velocity (6,) from `center`, on ICRF axes."""
+    center: int
+    gm_km3_s2: float | None
+    """Of the centre, if it is known."""
+    model: str = "n-body"
+    coordinate: str = "rho"
+    forces: Forces = Forces()
+    name: str = ""
+    code: int | None = None
+    notes: tuple[str, ...] = ()
+    """What its source says that the n-body model does not follow exactly."""

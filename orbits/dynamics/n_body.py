@@ -1,0 +1,230 @@
+"""An orbit under the planets and further forces, integrated as far as it is asked for."""
+
+import threading
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from orbits.dynamics.collocation import sum_series
+from orbits.dynamics.forces import components
+from orbits.dynamics.forces.force import Masses
+from orbits.dynamics.motion import Manoeuvre, Motion, local_axes
+from orbits.dynamics.neglected import left_out_near
+from orbits.dynamics.stepping import Attractors, March
+from orbits.errors import InputError
+from orbits.space.bodies import ASTEROIDS, BARYCENTER, MASSES, PLUTO, body_label, same_body
+from orbits.time.instants import Array, Indices, Instants, Mask
+from orbits.time.scales import describe_tdb
+from orbits.trajectories.trajectory import Caution, Trajectory
+from orbits.trajectories.windows import SLACK_S
+
+STEP_LIMIT = 500_000
+STATE = ("x", "y", "z", "vx", "vy", "vz")
+_EXTENDING = threading.RLock()
+
+
+def attracting_codes(motion: Motion) -> list[int]:
+    return [*MASSES, *PLUTO, *(ASTEROIDS if motion.forces.asteroids else ())]
+
+
+def burn_parameters(index: int) -> list[str]:
+    return [f"dv{index + 1}_{axis}" for axis in range(1, 4)]
+
+
+class _Steps(NamedTuple):
+    """Both marches' steps, in the order of time."""
+
+    edges: Array
+    starts: Array
+    halves: Array
+    hosts: Indices
+    series: Array
+    variations: Array
+
+
+class NBodyOrbit(Trajectory):
+    """Its steps depend only on the start, so no result depends on what was asked for before."""
+
+    def __init__(
+        self,
+        motion: Motion,
+        center: Trajectory,
+        bodies: Mapping[int, Trajectory],
+        parameters: Sequence[str] = (),
+    ) -> None:
+        """`center` and `bodies` are barycentric. `parameters` begin with `STATE`, if given."""
+        self._motion, self._center, self._parameters = motion, center, list(parameters)
+        start = motion.state + center.states(motion.epoch)[:6, 0]
+        self._attractors = _attractors(motion, start, bodies)
+        self._origin = origin = float(motion.epoch.seconds[0])
+        spans = np.array([_span_round(each, origin) for each in self._attractors.trajectories])
+        coverage = np.array([[spans[:, 0].max(), spans[:, 1].min()]])
+        super().__init__(motion.name or "The n-body orbit", BARYCENTER, coverage)
+        self._burns = sorted(
+            (float(burn.time.since(motion.epoch)[0]), index)
+            for index, burn in enumerate(motion.forces.manoeuvres)
+        )
+        self.seams = np.union1d(self.seams, [origin + offset for offset, _ in self._burns])
+
+        codes, forces = self._attractors.masses.codes, components(motion.forces, parameters)
+        host = codes.index(motion.center) if motion.center in codes[1:] else None
+        state = start if host is None else motion.state
+        self._marches = [
+            March(self._attractors, forces, motion.epoch, state, host, direction, self._parameters)
+            for direction in (-1, 1)
+        ]
+        if (altitude := self._marches[0].altitude_km()) < -1.0:
+            raise InputError(
+                f"The orbit starts {-altitude:.6g} km under the surface of "
+                f"{body_label(codes[self._marches[0].host or 0])}. Positions count from the centre."
+            )
+        self._reached = (0.0, 0.0)
+        self._extend(np.array([origin - 1e-3, origin + 1e-3]))
+
+    def _burn(self, march: March, index: int, burn: Manoeuvre) -> None:
+        axes = np.eye(3)
+        if burn.frame != "icrf":
+            state = march.barycentric() - self._center.states(burn.time)[:6, 0]
+            before = state[3:]
+            for _ in range(1 if march.direction > 0 else 200):  # going back, find what it was
+                axes = local_axes(burn.frame, state[:3], before)
+                before = state[3:] - burn.dv_km_s @ axes
+        march.state[3:] += march.direction * (burn.dv_km_s @ axes)
+        if not self._parameters:
+            return
+        own = np.zeros_like(march.variations)
+        for name, axis in zip(burn_parameters(index), axes, strict=True):
+            if name in self._parameters:
+                own[self._parameters.index(name), 3:] = march.direction * axis
+        if burn.frame != "icrf":  # the axes are those before the burn, and turn with that state
+            earlier = np.append(state[:3], before if march.direction < 0 else state[3:])
+            varied = march.variations + (own if march.direction < 0 else 0)
+            own[:, 3:] += march.direction * _turned(burn, earlier, varied)
+        march.variations = march.variations + own
+
+    def _advance(self, march: March, wanted: float) -> None:
+        """Step until past `wanted` seconds from the epoch, or to an impact or the planets' end."""
+        side, forward = int(march.direction > 0), march.direction > 0
+        end = float(self.coverage[0, side]) - self._origin
+        # A state at the very time of a burn is the one before it.
+        burns = [burn for burn in self._burns if (burn[0] >= 0) == forward][:: march.direction]
+        while march.struck is None and march.direction * march.reached < min(
+            march.direction * wanted, march.direction * end
+        ):
+            for offset, index in burns:
+                if offset == march.reached:
+                    self._burn(march, index, self._motion.forces.manoeuvres[index])
+            ahead = [
+                offset for offset, _ in burns if march.direction * (offset - march.reached) > 0
+            ]
+            march.step(min([*ahead, end], key=abs))
+            if len(march.steps) > STEP_LIMIT:
+                raise InputError(
+                    f"The orbit passes the limit of {STEP_LIMIT} steps at "
+                    f"{describe_tdb(self._origin + march.reached)}. Give a state nearer to the arc."
+                )
+        if march.struck is not None:
+            self.coverage = self.coverage.copy()
+            self.coverage[0, side] = self._origin + march.reached
+
+    def _extend(self, seconds: Array) -> None:
+        if not seconds.size:
+            return
+        wanted = np.clip([seconds.min() - SLACK_S, seconds.max() + SLACK_S], *self.coverage[0])
+        wanted -= self._origin
+        if self._reached[0] <= wanted[0] + 2e-7 and wanted[1] - 2e-7 <= self._reached[1]:
+            return
+        with _EXTENDING:
+            back, forth = self._marches
+            self._advance(back, wanted[0])
+            self._advance(forth, wanted[1])
+            steps = [*reversed(back.steps), *forth.steps]
+            starts, stops, hosts, series, variations = map(np.array, zip(*steps, strict=True))
+            edges = np.maximum(starts, stops)[:-1]
+            flat = variations[:, :, :6].reshape(
+                len(steps), 6 * len(self._parameters), variations.shape[-1]
+            )
+            self._steps = _Steps(edges, starts, (stops - starts) / 2, hosts, series, flat)
+            self._reached = back.reached, forth.reached
+
+    def nearest_covered(self, seconds: Array) -> Array:
+        self._extend(seconds)
+        return super().nearest_covered(seconds)
+
+    def covers(self, seconds: Array) -> Mask:
+        self._extend(seconds)
+        return super().covers(seconds)
+
+    def lack(self, seconds: float) -> str:
+        march = self._marches[int(seconds > self._origin)]
+        if march.struck is None:
+            return super().lack(seconds)
+        body = body_label(self._attractors.masses.codes[march.struck])
+        verb = "hits" if march.direction > 0 else "leaves the surface of"
+        return f"{self.name} {verb} {body} at {describe_tdb(self._origin + march.reached)}"
+
+    def _places(self, time: Instants) -> tuple[_Steps, Indices, Array]:
+        self.require(time.seconds)
+        steps, epoch = self._steps, self._motion.epoch
+        rows = np.searchsorted(steps.edges, time.since(epoch))
+        within = ((time.whole - epoch.whole) - steps.starts[rows]) + (time.rest - epoch.rest)
+        return steps, rows, within / steps.halves[rows] - 1
+
+    def evaluate(self, time: Instants) -> Array:
+        steps, rows, x = self._places(time)
+        states, hosts = sum_series(steps.series, rows, x), steps.hosts[rows]
+        for host in np.flatnonzero(np.bincount(hosts + 1)[1:]).tolist():
+            own = slice(None) if (hosts == host).all() else hosts == host
+            states[:, own] += self._attractors.trajectories[host].evaluate(time[own])
+        return states
+
+    def partials(self, time: Instants) -> Array:
+        """Return the derivatives (parameter, 6, n) of the state by the parameters given."""
+        steps, rows, x = self._places(time)
+        return sum_series(steps.variations, rows, x).reshape(-1, 6, len(time))
+
+    def cautions(self, start: float, stop: float) -> list[Caution]:
+        self._extend(np.array([start, stop]))
+        steps, codes = self._steps, self._attractors.masses.codes
+        first, last = min(start - self._origin, 0.0), max(stop - self._origin, 0.0)
+        ends = np.clip([steps.starts, steps.starts + 2 * steps.halves], first, last)
+        seconds = np.abs(ends[1] - ends[0])
+        rows = np.flatnonzero((steps.hosts >= 0) & (seconds > 0))
+        # Three places in each step are enough for an estimate.
+        rows, x = rows.repeat(3), np.tile([-0.7, 0.0, 0.7], rows.size)
+        relative, texts = sum_series(steps.series, rows, x), list(self._motion.notes)
+        for host in np.unique(steps.hosts[rows]):
+            own = steps.hosts[rows] == host
+            texts += left_out_near(codes[host], relative[:, own], seconds[rows[own]] / 3)
+        return [Caution(f"{self.name}: {text}") for text in texts]
+
+
+def _turned(burn: Manoeuvre, state: Array, variations: Array) -> Array:
+    """Return how each variation (k, 6) of the state turns a burn that is given in local axes."""
+    sizes = np.repeat(np.linalg.norm(state.reshape(2, 3), axis=1), 3)
+    scales = 1e-6 / np.maximum(np.abs(variations / sizes).max(axis=1, keepdims=True), 1e-300)
+    nudged = ((state + sign * scales * variations).T for sign in (1, -1))
+    ahead, behind = (local_axes(burn.frame, each[:3], each[3:]) for each in nudged)
+    return np.asarray(np.einsum("a,ack->kc", burn.dv_km_s, ahead - behind) / (2 * scales))
+
+
+def _span_round(trajectory: Trajectory, seconds: float) -> Array:
+    trajectory.require(np.array([seconds]))
+    return np.asarray(
+        trajectory.coverage[np.searchsorted(trajectory.coverage[:, 1] + SLACK_S, seconds)]
+    )
+
+
+def _attractors(motion: Motion, start: Array, bodies: Mapping[int, Trajectory]) -> Attractors:
+    masses = MASSES | PLUTO | ASTEROIDS
+
+    def is_itself(code: int) -> bool:
+        if code not in ASTEROIDS or same_body(motion.center) == code:
+            return False
+        apart = np.linalg.norm(bodies[code].states(motion.epoch)[:3, 0] - start[:3])
+        return bool(same_body(motion.code or 0) == code or apart < 10 * masses[code].radius_km)
+
+    codes = tuple(code for code in bodies if not is_itself(code))
+    gm, radii = np.array([masses[code] for code in codes]).T.copy()
+    return Attractors(Masses(codes, gm, radii), [bodies[code] for code in codes])

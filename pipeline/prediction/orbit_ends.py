@@ -1,0 +1,148 @@
+"""The ends that are orbits: from a scenario's elements or state to a conic or a motion."""
+
+import dataclasses
+
+import numpy as np
+
+from orbits.dynamics.geodesic import GeodesicOrbit
+from orbits.dynamics.kepler import KeplerOrbit
+from orbits.dynamics.motion import Manoeuvre, Motion, local_frame
+from orbits.dynamics.precessing import PrecessingOrbit
+from orbits.earth.frames import axes_at, check_center, state_in_icrf
+from orbits.errors import InputError, warn
+from orbits.formats.poliastro_family import attractor_of, from_orbit, is_orbit
+from orbits.space.bodies import body_code, body_label, body_with_gm, mass_of
+from orbits.time.instants import Instants
+from orbits.time.scales import as_tdb
+from orbits.trajectories.trajectory import Trajectory
+from pipeline.scenario.dynamics import FORCE_KEYS, Burn
+from pipeline.scenario.ends import End
+from pipeline.scenario.values import Moment, as_times
+
+
+def is_orbit_end(end: End) -> bool:
+    return bool(
+        end.elements or end.state or is_orbit(end.source) or isinstance(end.source, KeplerOrbit)
+    )
+
+
+def takes_default_frame(end: End) -> bool:
+    orbit = end.elements or end.state
+    return bool(orbit and not (orbit.frame or end.frame))
+
+
+def own_attractor(end: End) -> tuple[int | None, float | None] | None:
+    """Return the body and GM that an orbit names for itself, if it names one."""
+    if is_orbit(end.source):
+        return attractor_of(end.source)
+    if isinstance(end.source, KeplerOrbit):
+        return body_with_gm(end.source.gm_km3_s2), end.source.gm_km3_s2
+    if end.center is None:
+        return None
+    mass = mass_of(code := body_code(end.center))
+    return code, mass.gm_km3_s2 if mass else None
+
+
+def known_gm(center: int, gm: float | None) -> float:
+    if gm is None:
+        raise InputError(
+            f"The GM of {body_label(center)} is not known, so it cannot be an orbit's center. Only "
+            'a state under model = "n-body" can count from there.'
+        )
+    return gm
+
+
+def _tdb(moment: Moment, scale: str) -> Instants:
+    times = as_times(moment, scale)
+    times.warn_if_uncertain()
+    return times.tdb()
+
+
+def epoch_of(end: End, scale: str) -> Instants:
+    """Return the time at which an orbit's elements or state hold."""
+    if end.state:
+        return _tdb(end.state.epoch, scale)
+    if end.elements and (moment := end.elements.epoch or end.elements.periapsis_time):
+        return _tdb(moment, scale)
+    return end.source.periapsis if isinstance(end.source, KeplerOrbit) else as_tdb(end.source.epoch)
+
+
+def conic_of(end: End, center: int, gm: float, scale: str) -> KeplerOrbit:
+    if isinstance(end.source, KeplerOrbit):
+        return end.source
+    if state := end.state:
+        frame = state.frame or end.frame or "ecliptic"
+        return KeplerOrbit.from_state(
+            epoch_of(end, scale), state.r, state.v, gm_km3_s2=gm, center=center, frame=frame
+        )
+    if (elements := end.elements) and (moment := elements.periapsis_time or elements.epoch):
+        return KeplerOrbit.from_elements(
+            _tdb(moment, scale),
+            ecc=elements.ecc,
+            a_km=elements.a,
+            q_km=elements.q,
+            inc_rad=elements.inc,
+            raan_rad=elements.raan,
+            argp_rad=elements.argp,
+            nu_rad=None if elements.nu is None else elements.nu.exact,
+            mean_anomaly_rad=elements.mean_anomaly,
+            gm_km3_s2=gm,
+            center=center,
+            frame=elements.frame or end.frame or "ecliptic",
+        )
+    return from_orbit(end.source, center)
+
+
+def starting_motion(end: End, center: int, gm: float | None, scale: str) -> Motion:
+    epoch = epoch_of(end, scale)
+    if state := end.state:
+        frame = state.frame or end.frame or "ecliptic"
+        check_center(frame, center)
+        start = state_in_icrf(frame, epoch, np.array([*state.r, *state.v]))
+    else:
+        conic = conic_of(end, center, known_gm(center, gm), scale)
+        is_precessing = end.dynamics and end.dynamics.model == "precessing"
+        start = (PrecessingOrbit(conic, epoch) if is_precessing else conic).evaluate(epoch)[:6, 0]
+    return Motion(epoch, start, center, gm, "kepler")
+
+
+def _manoeuvre(burn: Burn, scale: str) -> Manoeuvre:
+    time, dv = _tdb(burn.time, scale), np.array(burn.dv)
+    if local_frame(burn.frame):
+        return Manoeuvre(time, dv, burn.frame)
+    return Manoeuvre(time, axes_at(burn.frame, time) @ dv)
+
+
+def with_dynamics(motion: Motion, end: End, scale: str) -> Motion:
+    """Lay an end's keys of dynamics over a motion."""
+    if (keys := end.dynamics) is None:
+        return motion
+    keys.check_keys(model := keys.model or motion.model)
+    given = {key: value for key in FORCE_KEYS if (value := getattr(keys, key)) is not None}
+    if keys.manoeuvres is not None:
+        given["manoeuvres"] = tuple(_manoeuvre(burn, scale) for burn in keys.manoeuvres)
+    if model != "n-body" and motion.forces.manoeuvres:
+        warn(f'{motion.name} has manoeuvres, which model = "{model}" leaves out.')
+    forces = dataclasses.replace(motion.forces, **given)
+    return dataclasses.replace(
+        motion, model=model, coordinate=keys.coordinate or "rho", forces=forces
+    )
+
+
+def osculating_conic(motion: Motion) -> KeplerOrbit:
+    gm, (r, v) = known_gm(motion.center, motion.gm_km3_s2), motion.state.reshape(2, 3)
+    return KeplerOrbit.from_state(
+        motion.epoch, r, v, gm_km3_s2=gm, center=motion.center, frame="icrf"
+    )
+
+
+def about_one_mass(motion: Motion) -> Trajectory:
+    """Return the orbit of any model but n-body, relative to its centre."""
+    start = motion.epoch, motion.state, known_gm(motion.center, motion.gm_km3_s2), motion.center
+    if motion.model == "geodesic":
+        return GeodesicOrbit(*start, motion.coordinate)
+    return (
+        PrecessingOrbit.through(*start)
+        if motion.model == "precessing"
+        else osculating_conic(motion)
+    )

@@ -1,0 +1,79 @@
+"""The table [<end>.dynamics]: the law that moves an orbit on from its state."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, PlainValidator, model_validator
+
+from orbits.dynamics.motion import MODELS, local_frame
+from orbits.errors import InputError
+from orbits.space.frames import frame_name
+from pipeline.scenario.values import (
+    Moment,
+    Number,
+    Section,
+    Switch,
+    as_list,
+    choice,
+    measure,
+    vector,
+)
+from relativity.metrics import COORDINATES
+
+Acceleration = Annotated[float, measure("acceleration")]
+FORCE_KEYS = ("relativity", "oblateness", "asteroids", "area_to_mass", "a1", "a2", "a3")
+_KEYS_OF = {"geodesic": ("coordinate",), "n-body": (*FORCE_KEYS, "manoeuvres")}
+
+
+def _read_burn_frame(value: Any) -> str:
+    return local_frame(str(value)) or frame_name(str(value))
+
+
+class Burn(Section):
+    time: Moment
+    dv: Annotated[tuple[float, ...], vector("speed")]
+    frame: Annotated[str, PlainValidator(_read_burn_frame)] = "icrf"
+
+
+class Dynamics(Section):
+    """A key that is not given has the value in the end's file, or else its default."""
+
+    model: Annotated[str, PlainValidator(choice(*MODELS, keplerian="kepler"))] | None = None
+    coordinate: Annotated[str, PlainValidator(choice(*COORDINATES))] | None = None
+    relativity: Number | None = None
+    oblateness: Switch | None = None
+    asteroids: Switch | None = None
+    area_to_mass: Annotated[float, measure("area to mass")] | None = None
+    a1: Acceleration | None = None
+    a2: Acceleration | None = None
+    a3: Acceleration | None = None
+    manoeuvres: Annotated[tuple[Burn, ...], BeforeValidator(as_list)] | None = None
+
+    @model_validator(mode="after")
+    def _suit_the_model(self) -> Self:
+        if self.relativity is not None and abs(self.relativity) > 1000:
+            raise InputError("relativity is past the limit of ±1000; general relativity has 1.")
+        if self.model:
+            self.check_keys(self.model)
+        return self
+
+    def check_keys(self, model: str) -> None:
+        for owner, keys in _KEYS_OF.items():
+            given = [key for key in keys if getattr(self, key) is not None]
+            if given and owner != model:
+                raise InputError(f'{given[0]} belongs to model = "{owner}", and this is "{model}".')
+
+
+def _expand(value: Any) -> Any:
+    return {"model": value} if isinstance(value, str) else value
+
+
+AnyDynamics = Annotated[Dynamics, BeforeValidator(_expand)]
+
+
+def merged_dynamics(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    """Lay keys over a table of dynamics. A change of model drops the other models' keys."""
+    model = Dynamics(model=new["model"]).model if "model" in new else None
+    foreign = [
+        key for owner, keys in _KEYS_OF.items() if model not in (None, owner) for key in keys
+    ]
+    return {key: value for key, value in old.items() if key not in foreign} | new
