@@ -8,12 +8,13 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import command, integration, library
+from benchmarks import command, fitting, integration, library
 from pipeline import DopplerWarning
 
 TABLES = {
     "library": (library.rows, ["Epochs a second", "One thread", "Two", "Peer", "Times the peer"]),
     "integration": (integration.rows, ["asteroid-decade", "Time", "From the reference"]),
+    "fitting": (fitting.rows, ["Fit, warm", "Time"]),
     "command": (command.rows, ["The command", "Result"]),
 }
 

@@ -8,6 +8,7 @@ from pipeline.own_packages import hidden_package
 if TYPE_CHECKING:
     from orbits.errors import DopplerWarning, InputError
     from pipeline.comparison.statistics import Comparison, compare
+    from pipeline.estimation.fit import Fit, fit
     from pipeline.estimation.residuals import Residuals, residuals
     from pipeline.examples import example_names, load_example
     from pipeline.export.states import orbit, write_orbit
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from pipeline.scenario.ends import End
     from pipeline.scenario.sections import Arc, Link, Model, Scenario
     from pipeline.scenario.toml_file import load_scenario
+    from pipeline.simulation.trials import Experiment, experiment
 
 __all__ = [
     "Arc",
@@ -24,6 +26,8 @@ __all__ = [
     "DopplerWarning",
     "Dynamics",
     "End",
+    "Experiment",
+    "Fit",
     "InputError",
     "Link",
     "Model",
@@ -31,6 +35,8 @@ __all__ = [
     "Scenario",
     "compare",
     "example_names",
+    "experiment",
+    "fit",
     "load_example",
     "load_scenario",
     "orbit",
@@ -43,6 +49,8 @@ __all__ = [
 
 # Names are imported on first use, so that `orbit-doppler --help` loads no numerical library.
 _HOMES = {
+    "pipeline.simulation.trials": ("Experiment", "experiment"),
+    "pipeline.estimation.fit": ("Fit", "fit"),
     "pipeline.scenario.dynamics": ("Dynamics",),
     "pipeline.export.states": ("orbit", "write_orbit"),
     "orbits.errors": ("DopplerWarning", "InputError"),

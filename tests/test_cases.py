@@ -54,7 +54,8 @@ def test_case(name, command, monkeypatch, tmp_path):
     monkeypatch.chdir(FOLDER)
 
     def run(arguments):
-        words = [word.replace("../data", DATA or "") for word in shlex.split(arguments)]
+        words = shlex.split(arguments.replace("../reference", "../pipeline/reference"))
+        words = [word.replace("../data", DATA or "") for word in words]
         return command(*words, *(["-o", tmp_path / "out.csv"] if "column" in case else []))
 
     def column(arguments=None):

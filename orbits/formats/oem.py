@@ -41,7 +41,7 @@ def _interpolation(block: Block) -> tuple[bool, int]:
 
 def _time(block: Block, *keys: str) -> Instants | None:
     key = next((key for key in keys if block.metadata.get(key)), None)
-    return block.times([block.metadata[key]], [f"{block.place}, {key}"]).tdb() if key else None
+    return block.times([block.metadata[key]], f"{block.place}, {key}").tdb() if key else None
 
 
 def _usable_span(block: Block) -> tuple[float, float]:
@@ -51,18 +51,15 @@ def _usable_span(block: Block) -> tuple[float, float]:
 
 def _segments(block: Block, name: str) -> list[Segment]:
     places = block.row_places
-    for row, place in zip(block.rows, places, strict=True):
+    for index, row in enumerate(block.rows):
         if len(row) not in (7, 10):
             raise InputError(
-                f"{place}: a state is an epoch and 6 numbers, or 9 with accelerations, "
+                f"{places(index)}: a state is an epoch and 6 numbers, or 9 with accelerations, "
                 f"but this has {len(row) - 1}."
             )
     if len(block.rows) < 2:
         return []
-    columns = [
-        parse_numbers([row[column] for row in block.rows], places.__getitem__)
-        for column in range(1, 7)
-    ]
+    columns = [parse_numbers([row[column] for row in block.rows], places) for column in range(1, 7)]
     center_name, frame = block.required("CENTER_NAME"), block.required("REF_FRAME")
     with located(block.place):
         center, (hermite, points) = described_body(center_name), _interpolation(block)
@@ -76,7 +73,7 @@ def _segments(block: Block, name: str) -> list[Segment]:
         f"OEM, {'Hermite' if hermite else 'Lagrange'} on {points} points",
         block.times([row[0] for row in block.rows], places),
         np.column_stack(columns),
-        places.__getitem__,
+        places,
         center,
         frame,
         target=int(object_id) if re.fullmatch(r"-?[0-9]{1,9}", object_id) else None,

@@ -27,7 +27,7 @@ def _number(block: Block, key: str) -> float:
 
 
 def _time(main: Block, text: str, key: str) -> Instants:
-    times = main.times([text], [f"{main.place}, {key}"])
+    times = main.times([text], f"{main.place}, {key}")
     if times.scale in ("tcb", "tcg"):
         raise InputError(f"{main.place}: a state in {times.scale.upper()} is not read; use TDB.")
     return times.tdb()

@@ -95,10 +95,15 @@ def _asteroid(line: str) -> Motion:
     return _motion(_conic(epoch, ecc, [inc, raan, argp], **size), epoch, **_asteroid_names(line))
 
 
+def unpacked_number(packed: str) -> int | None:
+    """Return a minor planet's number from the MPC's five characters, such as "A0001"."""
+    is_number = re.fullmatch(r"[0-9A-Za-z][0-9]{4}", packed)
+    return _DIGITS.index(packed[0]) * 10000 + int(packed[1:]) if is_number else None
+
+
 def _asteroid_names(line: str) -> dict[str, Any]:
-    packed = line[:7].strip()
-    is_numbered = re.fullmatch(r"[0-9A-Za-z]\d{4}", packed)
-    code = 2_000_000 + _DIGITS.index(packed[0]) * 10000 + int(packed[1:]) if is_numbered else None
+    number = unpacked_number(packed := line[:7].strip())
+    code = 2_000_000 + number if number else None
     return {"name": line[166:194].strip() or packed, "code": code}
 
 

@@ -1,7 +1,8 @@
 """The structure that CCSDS messages share, in keyword (KVN) and XML form."""
 
+import functools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element, ParseError
 
@@ -10,9 +11,11 @@ from defusedxml.ElementTree import fromstring
 
 from orbits.errors import InputError, located, warn
 from orbits.reading.dates import read_stamps
+from orbits.reading.places import Places
 from orbits.reading.text import is_comment
 from orbits.time.scales import Times, scale_name
 
+_SLIPS = dict.fromkeys(("SYSTEM_TIME", "TIMESYSTEM", "TIME_SCALE"), "TIME_SYSTEM")
 _STATE_TAGS = ("EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _XML_UNITS = dict.fromkeys(_STATE_TAGS[1:4], "km") | dict.fromkeys(_STATE_TAGS[4:], "km/s")
 _DATE_THEN_CLOCK = re.compile(r"(?<=\d)[ \t]+(?=\d\d?:\d\d)")
@@ -26,17 +29,23 @@ class Block:
     place: str
     metadata: dict[str, str] = field(default_factory=dict)
     rows: list[list[str]] = field(default_factory=list)
-    row_places: list[str] = field(default_factory=list)
+    row_prefix: str = ""
+    row_numbers: list[int] = field(default_factory=list)
+
+    @functools.cached_property
+    def row_places(self) -> Places:
+        return Places.of(self.row_prefix, self.row_numbers)
 
     def required(self, key: str) -> str:
         if not self.metadata.get(key):
             raise InputError(f"{self.place}: the metadata lack {key}.")
         return self.metadata[key]
 
-    def times(self, texts: list[str], places: list[str]) -> Times:
+    def times(self, texts: list[str], place: Callable[[int], str] | str) -> Times:
         system = self.required("TIME_SYSTEM")
         # In these messages a final Z only ends the time, in any time system.
-        stamps = [stamp._replace(zulu=False) for stamp in read_stamps(texts, places.__getitem__)]
+        at = (lambda _: place) if isinstance(place, str) else place
+        stamps = [stamp._replace(zulu=False) for stamp in read_stamps(texts, at)]
         with located(self.place):
             return Times.from_stamps(stamps, scale_name(system))
 
@@ -58,7 +67,7 @@ def _kvn_blocks(text: str, name: str) -> list[Block]:
         if not line or upper.startswith("COMMENT") or is_comment(line):
             continue
         if upper == "META_START":
-            blocks.append(Block(place))
+            blocks.append(Block(place, row_prefix=f"{name}, line"))
             section = "metadata"
         elif upper in ("META_STOP", "DATA_START", "COVARIANCE_STOP", "DATA_STOP") and blocks:
             section, awaiting_stop = "data", upper == "DATA_START"
@@ -74,7 +83,7 @@ def _kvn_blocks(text: str, name: str) -> list[Block]:
         elif section == "data":
             line = _DATE_THEN_CLOCK.sub("T", _UNIT_NOTE.sub("", line) if "[" in line else line)
             blocks[-1].rows.append(line.replace("=", " ").split())
-            blocks[-1].row_places.append(place)
+            blocks[-1].row_numbers.append(number)
     if section == "metadata":
         raise InputError(f"{name} is truncated: it ends before META_STOP.")
     if awaiting_stop:
@@ -83,28 +92,31 @@ def _kvn_blocks(text: str, name: str) -> list[Block]:
 
 
 def _set(block: Block, key: str, value: str, place: str) -> None:
-    key, value = key.strip().upper(), value.strip().strip("'\"").strip()
+    key = re.sub(r"[\s-]+", "_", key.strip().upper())
+    key, value = _SLIPS.get(key, key), value.strip().strip("'\"").strip()
     if block.metadata.setdefault(key, value) != value and key != "COMMENT":
         raise InputError(f"{place}: {key} is given twice, with different values.")
 
 
-def _tag(element: Element) -> str:
+def xml_tag(element: Element) -> str:
     return element.tag.rpartition("}")[2].upper()
 
 
 def _xml_row(element: Element, place: str) -> list[str]:
-    values = {_tag(child): (child.text or "").strip() for child in element}
+    values = {xml_tag(child): (child.text or "").strip() for child in element}
     for child in element:
-        expected = _XML_UNITS.get(_tag(child))
+        expected = _XML_UNITS.get(xml_tag(child))
         if expected and child.get("units", expected).lower() != expected:
-            raise InputError(f"{place}: {_tag(child)} must be in {expected}, as the standard says.")
-    if _tag(element) == "STATEVECTOR":
+            raise InputError(
+                f"{place}: {xml_tag(child)} must be in {expected}, as the standard says."
+            )
+    if xml_tag(element) == "STATEVECTOR":
         return [values[tag] for tag in _STATE_TAGS if tag in values]
     epoch = values.pop("EPOCH", "")
     return [text for keyword, value in values.items() for text in (keyword, epoch, value)]
 
 
-def _xml_root(text: str, name: str) -> Element:
+def xml_root(text: str, name: str) -> Element:
     try:
         return fromstring(re.sub(r"^\s*<\?xml[^>]*\?>", "", text))  # the text is decoded already
     except DefusedXmlException:
@@ -116,16 +128,18 @@ def _xml_root(text: str, name: str) -> Element:
 
 
 def _xml_blocks(text: str, name: str) -> list[Block]:
-    blocks, root = [], _xml_root(text, name)
-    for number, segment in enumerate((each for each in root.iter() if _tag(each) == "SEGMENT"), 1):
-        block = Block(f"{name}, segment {number}")
+    blocks, root = [], xml_root(text, name)
+    for number, segment in enumerate(
+        (each for each in root.iter() if xml_tag(each) == "SEGMENT"), 1
+    ):
+        block = Block(f"{name}, segment {number}", row_prefix=f"{name}, segment {number}, entry")
         for part in segment:
             for element in part:
-                if _tag(part) == "METADATA":
-                    _set(block, _tag(element), element.text or "", block.place)
-                elif _tag(element) in ("STATEVECTOR", "OBSERVATION"):
-                    block.row_places.append(f"{block.place}, entry {len(block.rows) + 1}")
-                    block.rows.append(_xml_row(element, block.row_places[-1]))
+                if xml_tag(part) == "METADATA":
+                    _set(block, xml_tag(element), element.text or "", block.place)
+                elif xml_tag(element) in ("STATEVECTOR", "OBSERVATION"):
+                    block.row_numbers.append(entry := len(block.rows) + 1)
+                    block.rows.append(_xml_row(element, f"{block.row_prefix} {entry}"))
         blocks.append(block)
     return blocks
 
@@ -133,9 +147,9 @@ def _xml_blocks(text: str, name: str) -> list[Block]:
 def _keyword_lines(text: str, name: str) -> Iterator[tuple[str, str, str, str]]:
     """Yield each keyword with its value, its unit and its place."""
     if text.lstrip().startswith("<"):
-        for element in _xml_root(text, name).iter():
+        for element in xml_root(text, name).iter():
             if not len(element) and element.text:
-                yield _tag(element), element.text, element.get("units", ""), name
+                yield xml_tag(element), element.text, element.get("units", ""), name
         return
     for number, line in enumerate(text.split("\n"), 1):
         key, equals, value = line.partition("=")

@@ -24,6 +24,12 @@ class Format(enum.Enum):
     MPC_ELEMENTS = "a list of Minor Planet Center elements"
     TDM = "a CCSDS TDM (tracking data)"
     RADAR = "JPL radar astrometry"
+    ODF = "a DSN Orbit Data File (ODF)"
+    MPC_RADAR = "radar in the Minor Planet Center's 80 columns"
+    ADES = "an ADES file of the Minor Planet Center"
+    RANGE = "a table of JPL's planetary range"
+    BARE_ROWS = "rows of time and frequency with no header"
+    CALIBRATION = "a DSN media calibration (CSP)"
     OBSERVATIONS = "a table of observations"
     PREDICTION = "a prediction of orbit-doppler"
     RAMPS = "a table of ramps"
@@ -37,8 +43,10 @@ _USES = {
         Format.OPM, Format.SBDB, Format.MPC_ELEMENTS,
     ),
     "It serves as the observations of residuals": (
-        Format.TDM, Format.RADAR, Format.OBSERVATIONS, Format.PREDICTION,
+        Format.TDM, Format.RADAR, Format.OBSERVATIONS, Format.PREDICTION, Format.ODF,
+        Format.MPC_RADAR, Format.ADES, Format.RANGE, Format.BARE_ROWS,
     ),
+    "It serves as --calibration": (Format.CALIBRATION,),
     "It serves as ramps in [link]": (Format.RAMPS,),
     "It serves as a command's first argument": (Format.SCENARIO,),
 }  # fmt: skip
@@ -47,7 +55,6 @@ _USES = {
 _OTHER_BINARY = {
     b"DAFETF": "in SPICE transfer format; convert it with NAIF's tobin",
     b"DAS/": "a SPICE shape or event kernel, which holds no trajectory",
-    b"\x00\x00\x00\x65": "a DSN Orbit Data File (ODF), which is not read",
     b"NJPL": "a DSN TNF or another file in JPL's SFDU wrapping, which is not read",
     b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV, with every digit shown",
     b"\x1f\x9d": "packed by Unix compress; unpack it with gunzip",
@@ -59,9 +66,6 @@ _OTHER_BINARY = {
 _OTHER_TEXT = {
     r"\AKPL/(?!MK)|\\begindata": "a SPICE text kernel, which holds no trajectory",
     r"^1 [ \w]{5}[UCS ] .{40,}\n2 [ \w]{5} ": "a set of two-line elements (TLE), which is not read",
-    r"<ades|^# version=20\d\d": "an ADES file of the Minor Planet Center, which is not read",
-    r"^.{14}R\d{4} \d\d \d\d\.\d{5}": "Minor Planet Center radar, which is not read",
-    r"^ADJUST\s*\(": "a DSN media calibration (CSP), which is not read",
     r"\A#[a-d][PV]\d{4} ": "an SP3 orbit file, which is not read",
     r"\AH1 +CPF": "a laser-ranging prediction (CPF), which is not read",
     r"\Astk\.v": "an STK ephemeris, which is not read; STK can export an OEM",
@@ -86,6 +90,20 @@ MPC_COMET = re.compile(
     + r"(?: +(\d{8}))?",
     re.M,
 )
+MPC_RADAR_LINE = re.compile(r"^.{14}[Rr]\d{4} \d\d \d\d\.\d{5}", re.M)
+RANGE_ROW = re.compile(
+    r"^[ \t]*\d{1,3}[ \t]+(\d\d)[ \t]+(\d\d)[ \t]+(\d{4}[ \t]+[a-z]{3}[ \t]+\d\d?[ \t]+[\d:.]{5,})"
+    r"[ \t]+(\d+\.\d*)(?:[ \t]+(\d+))?[ \t]*$",
+    re.M | re.I,
+)
+_BY_PATTERN = {
+    Format.MPC_ELEMENTS: (MPC_ASTEROID, MPC_COMET),
+    Format.MPC_RADAR: (MPC_RADAR_LINE,),
+    Format.ADES: (re.compile(r"<(\w+:)?ades[\s>]|\| *obsTime *\|", re.I),),
+    Format.RANGE: (RANGE_ROW,),
+    Format.CALIBRATION: (re.compile(r"^[ \t]*ADJUST\s*\(", re.M | re.I),),
+}
+_ODF_KEYS = tuple(key.to_bytes(4, "big") + bytes(4) for key in (101, 107, 109))
 RAMP_RATE = ("(?:frequency_|freq_|ramp_)?rate", "ramp")
 
 
@@ -122,7 +140,11 @@ def table_format(table: TextTable) -> Format:
     if table.has(["frequency", "freq"]) and not table.has(["doppler", "sigma"]):
         rate = table.find(RAMP_RATE, "frequency rate", optional=True)
         return Format.RAMPS if rate else Format.OBSERVATIONS
-    return Format.OBSERVATIONS if table.has(["frequency", "freq", "doppler"]) else Format.OTHER
+    return (
+        Format.OBSERVATIONS
+        if table.has(["frequency", "freq", "doppler", "delay"])
+        else Format.OTHER
+    )
 
 
 def _is_radar(text: str, head: str) -> bool:
@@ -133,6 +155,25 @@ def _is_radar(text: str, head: str) -> bool:
         RADAR_ROW.search(line) and any(len(split_fields(line, each)) > 6 for each in "\t;|, ")
         for line in lines
     )
+
+
+def bare_fields(line: str) -> list[str]:
+    """Split a row of numbers at semicolons or spaces, or failing those at commas."""
+    fields = line.replace(";", " ").replace(", ", " ").split()
+    return fields if len(fields) > 1 else line.strip(" \t,").split(",")
+
+
+def _is_bare(head: str) -> bool:
+    """Return whether the text opens with an MJD or a Unix time and up to three more numbers."""
+    lines = [line for line in head.split("\n") if line.strip()]
+    first = next((index for index, line in enumerate(lines) if not is_comment(line)), None)
+    if first is None:
+        return False
+    time, *others = bare_fields(lines[first])
+    numbers = 0 < len(others) < 4 and all(
+        re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?", each, re.I) for each in others
+    )
+    return numbers and bool(re.fullmatch(r"([4-7]\d{4}|[12]\d{9})([.,]\d*)?", time))
 
 
 def _from_table(path: Path, table: TextTable, text: str = "") -> Recognised:
@@ -161,8 +202,9 @@ def _from_text(path: Path) -> Recognised:
         return found(Format.HORIZONS)
     if head.lstrip().startswith("{") and "small-body database" in text.lower():
         return found(Format.SBDB)
-    if MPC_ASTEROID.search(head) or MPC_COMET.search(head):
-        return found(Format.MPC_ELEMENTS)
+    for format, patterns in _BY_PATTERN.items():
+        if any(pattern.search(head) for pattern in patterns):
+            return found(format)
     for pattern, description in _OTHER_TEXT.items():
         if re.search(pattern, head, re.M):
             return found(Format.OTHER, description)
@@ -170,7 +212,16 @@ def _from_text(path: Path) -> Recognised:
         return found(Format.SCENARIO)
     if _is_radar(text, head):
         return found(Format.RADAR)
-    table = None if head.lstrip().startswith(("{", "<")) else find_table(text, path.name)
+    is_bare = _is_bare(head)
+    # Above bare rows, a comment is their header only if it names a measured column with a unit.
+    named = not is_bare or re.search(
+        r"^\W+.*(freq\w*|doppler|delay)[ _(\[]+(\w?hz|\w?s)\b", head, re.I | re.M
+    )
+    table = (
+        find_table(text, path.name) if named and not head.lstrip().startswith(("{", "<")) else None
+    )
+    if is_bare and not table:
+        return found(Format.BARE_ROWS)
     from_table = _from_table(path, table, text) if table else found(Format.OTHER)
     is_horizons = from_table.format is Format.OTHER and _HORIZONS.search(head)
     return found(Format.HORIZONS) if is_horizons else from_table
@@ -194,6 +245,8 @@ def recognise(path: Path) -> Recognised:
     if head.startswith(b"DAF/"):
         kind = head[4:8].decode("latin-1").strip()
         return Recognised(path, Format.OTHER, f"a SPICE {kind} kernel, which holds no trajectory")
+    if head.startswith(_ODF_KEYS):
+        return Recognised(path, Format.ODF, Format.ODF.value)
     if head.startswith(b"PAR1"):
         return _from_parquet(path)
     for mark, description in _OTHER_BINARY.items():

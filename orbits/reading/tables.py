@@ -9,6 +9,7 @@ import numpy as np
 
 from orbits.errors import InputError, shortened
 from orbits.reading.numbers import MISSING, parse_number, parse_numbers
+from orbits.reading.places import Places
 from orbits.reading.text import squeeze
 from orbits.reading.time_headings import time_heading
 from orbits.reading.units import (
@@ -42,6 +43,10 @@ class TextTable:
 
     def place(self, row: int) -> str:
         return f"{self.name}, line {self.line_numbers[row]}"
+
+    @property
+    def places(self) -> Places:
+        return Places.of(f"{self.name}, line", self.line_numbers)
 
     def keep(self, wanted: Mask) -> "TextTable":
         chosen = np.flatnonzero(wanted)

@@ -105,32 +105,143 @@ def compare(
     run_compare(scenario, changes, output, plot, json, threads=threads, **noise)
 
 
+FirstFile = Annotated[
+    Path, typer.Argument(metavar="[SCENARIO]", help="A TOML file, which flags override or replace.")
+]
+ObservationFiles = Annotated[
+    list[Path] | None,
+    typer.Argument(
+        metavar="OBSERVATIONS...", help="DSN ODF, CCSDS TDM, radar astrometry, range or CSV."
+    ),
+]
+Sigma = Annotated[str | None, typer.Option(metavar="FREQUENCY", help="For rows that have none.")]
+WholePathRate = Annotated[
+    bool, typer.Option("--whole-path-rate", help="A TDM's two-way range rates are not halved.")
+]
+Links = Annotated[
+    str | None,
+    typer.Option(
+        metavar="LIST", help="Any of one-way,two-way,three-way. An ODF's default is the last two."
+    ),
+]
+Reject = Annotated[bool, typer.Option(help="Set gross outliers aside.")]
+
+
 @app.command()
 @with_scenario_flags("start", "stop", "step", "scale")
 def residuals(
     changes: Changes,
-    scenario: Annotated[Path, typer.Argument(help="A TOML file. Flags override it.")],
-    observations: Annotated[Path, typer.Argument(help="CSV, CCSDS TDM or JPL radar astrometry.")],
+    scenario: FirstFile,
+    observations: ObservationFiles = None,
     output: Annotated[Path | None, _output("Save each residual as CSV.")] = None,
-    fit: Annotated[str, typer.Option(metavar="LIST", help="Any of bias,drift,gamma.")] = "",
+    fit: Annotated[
+        str, typer.Option(metavar="LIST", help="Any of bias,drift,pass-bias,gamma,corona.")
+    ] = "",
     plot: Plot = None,
     json: Json = False,
-    sigma: Annotated[
-        str | None, typer.Option(metavar="FREQUENCY", help="For rows that have none.")
-    ] = None,
-    whole_path_rate: Annotated[
-        bool, typer.Option("--whole-path-rate", help="A TDM's two-way range rates are not halved.")
-    ] = False,
+    sigma: Sigma = None,
+    whole_path_rate: WholePathRate = False,
+    links: Links = None,
+    reject: Reject = True,
 ) -> None:
     """Say which identification measured Doppler and delay prefer."""
-    from pipeline.cli.measuring import run_residuals
+    from pipeline.cli.measuring import Shown, run_residuals
 
-    choices = {"fit": fit, "sigma": sigma, "whole_path_rate": whole_path_rate}
-    run_residuals(scenario, observations, changes, output, plot, json, **choices)
+    run_residuals(
+        scenario,
+        observations or [],
+        changes,
+        Shown(output, plot, json),
+        fit=fit,
+        sigma=sigma,
+        whole_path_rate=whole_path_rate,
+        links=links,
+        reject=reject,
+    )
 
 
 @app.command()
-@with_scenario_flags("mode", "frequency", "ramps", "turnaround", "count_time", "media")
+@with_scenario_flags("start", "stop", "step", "scale")
+def fit(
+    changes: Changes,
+    scenario: FirstFile,
+    observations: ObservationFiles = None,
+    solve: Annotated[
+        str,
+        typer.Option(
+            metavar="LIST",
+            help="Any of state, observer-state, a1, a2, a3, area_to_mass, manoeuvres, relativity, "
+            "bias, drift, pass-bias, gamma and corona, with commas.",
+        ),
+    ] = "state",
+    output: Annotated[Path | None, _output("Save the fitted scenario.")] = None,
+    identification: Annotated[
+        str, typer.Option(metavar="ID", help="Whose fit -o saves: r, rbar, rho or flat.")
+    ] = "rho",
+    residuals: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save each residual as CSV.")
+    ] = None,
+    prior: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=SIGMA", help="Such as position=100km; may be repeated."),
+    ] = None,
+    hold_out: Annotated[
+        tuple[str, str] | None,
+        typer.Option(metavar="START STOP", help="Predict this span, and do not fit it."),
+    ] = None,
+    plot: Plot = None,
+    json: Json = False,
+    sigma: Sigma = None,
+    whole_path_rate: WholePathRate = False,
+    links: Links = None,
+    reject: Reject = True,
+) -> None:
+    """Fit an orbit to Doppler and delay, for each identification."""
+    from pipeline.cli.measuring import Shown, run_fit
+
+    run_fit(
+        scenario,
+        observations or [],
+        changes,
+        Shown(residuals, plot, json),
+        output,
+        identification,
+        prior or [],
+        solve=solve,
+        hold_out=hold_out,
+        sigma=sigma,
+        whole_path_rate=whole_path_rate,
+        links=links,
+        reject=reject,
+    )
+
+
+@app.command()
+@with_scenario_flags(
+    "transmitter", "id", "center", "frame", "dynamics", "ramps", "calibration", "tides"
+)
+def experiment(
+    changes: Changes,
+    scenario: ScenarioFile = None,
+    output: Annotated[Path | None, _output("Save an HTML page.")] = None,
+    plot: Plot = None,
+    json: Json = False,
+    seed: Annotated[int, typer.Option(help="Of the simulated noise.")] = 0,
+    noise: Annotated[float, typer.Option(help="Of each frequency ratio.")] = 1e-14,
+    delay_noise: Annotated[str, typer.Option(metavar="DURATION", help="Of each delay.")] = "10ns",
+) -> None:
+    """Simulate the report's test: which radius is that of classical mechanics?"""
+    from pipeline.cli.experimenting import run_experiment
+
+    run_experiment(
+        scenario, changes, output, plot, json, seed=seed, noise=noise, delay_noise=delay_noise
+    )
+
+
+@app.command()
+@with_scenario_flags(
+    "mode", "frequency", "ramps", "turnaround", "count_time", "media", "calibration"
+)
 def orbit(
     changes: Changes,
     scenario: ScenarioFile = None,

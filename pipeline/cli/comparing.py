@@ -1,12 +1,11 @@
 """The compare command."""
 
-import textwrap
 from pathlib import Path
 from typing import Any
 
 from pipeline.cli.options import Changes
-from pipeline.cli.outputs import Outputs
-from pipeline.cli.terminal import print_table, printable, reporting, scenario_from
+from pipeline.cli.outputs import Document, Outputs
+from pipeline.cli.terminal import print_result, reporting, scenario_from
 from pipeline.comparison.layout import comparison_tables
 from pipeline.comparison.statistics import compare
 
@@ -21,14 +20,10 @@ def run_compare(
 ) -> None:
     with reporting():
         scenario = scenario_from(file, changes)
-        outputs = Outputs(output, (".html", ".htm"), plot, scenario.input_files())
+        outputs = Outputs([Document(output, (".html", ".htm"))], plot, scenario.input_files())
         comparison = compare(scenario, **noise)
-        outputs.write(comparison.to_html, comparison.figure)
+        outputs.write([comparison.to_html], comparison.figure)
     if as_json:
         print(comparison.to_json())
     else:
-        print(printable(comparison.summary["link"]))
-        for table in comparison_tables(comparison.summary):
-            print_table(*table)
-        for paragraph in (comparison.verdict, comparison.summary["caveat"]):
-            print("\n" + textwrap.fill(paragraph, 100))
+        print_result(comparison.summary, comparison_tables(comparison.summary))

@@ -19,12 +19,13 @@ from pipeline.link.ramps import Ramps
 from pipeline.prediction.run import Run, carrier_of
 from pipeline.prediction.world import World
 from pipeline.scenario.toml_file import load_scenario
+from pipeline.tracking.csp import read_calibrations
 from pipeline.tracking.ramp_files import ramps_from_table
-from pipeline.tracking.reading import observations_in
+from pipeline.tracking.reading import OBSERVED, observations_in
 from pipeline.tracking.tdm_transmissions import ramps_from_tdm
+from pipeline.tracking.tracks import Track
 
 _SPANS_LISTED = 20
-_OBSERVED = (Format.TDM, Format.RADAR, Format.OBSERVATIONS, Format.PREDICTION)
 
 
 def describe_file(path: Path) -> Iterator[str]:
@@ -39,8 +40,10 @@ def describe_file(path: Path) -> Iterator[str]:
         yield from _scenario(path)
     elif file.format is Format.RAMPS and file.table:
         yield _ramps(ramps_from_table(file.table))
-    elif file.format in _OBSERVED:
+    elif file.format in OBSERVED:
         yield from _observations(file)
+    elif file.format is Format.CALIBRATION:
+        yield from _calibrations(path)
     elif file.format in (Format.OPM, Format.SBDB, Format.MPC_ELEMENTS):
         yield from _motion(file)
     else:
@@ -51,6 +54,17 @@ def describe_file(path: Path) -> Iterator[str]:
             Ephemeris(ends=[selection]).join(selection).warn_of_cautions()
         except UnstatedError as error:
             yield f"  To use it: {error}"
+
+
+def _calibrations(path: Path) -> Iterator[str]:
+    found = read_calibrations([path])
+    if not found:
+        raise InputError(f"{path.name} holds no calibration that can be used.")
+    for site, part in sorted({(each.site, each.part) for each in found}):
+        own = [each for each in found if (each.site, each.part) == (site, part)]
+        start, stop = min(each.start for each in own), max(each.stop for each in own)
+        until = f"to {describe_tdb(stop, 'utc')}" if stop < np.inf else "on"
+        yield f"  {site}, {part}: {len(own)} commands, {describe_tdb(start, 'utc')} {until}"
 
 
 def _motion(file: Recognised) -> Iterator[str]:
@@ -111,6 +125,19 @@ def _trajectories(segments: list[Segment]) -> list[str]:
     return lines
 
 
+def _odf_link(track: Track) -> str:
+    counts = (
+        f"spacecraft {track.spacecraft}, {track.count_s:g} s counts near "
+        f"{np.median(track.values) / 1e6:.0f} MHz"
+    )
+    if track.legs == 1:
+        return f"one-way, {counts}; left out unless --links asks for it"
+    ramps = track.carrier.starts_s.size if isinstance(track.carrier, Ramps) else "no"
+    return (
+        f"{'two' if track.transmitter == track.receiver else 'three'}-way, {counts}, {ramps} ramps"
+    )
+
+
 def _observations(file: Recognised) -> Iterator[str]:
     observations = observations_in(file)
     for track in observations.tracks:
@@ -119,6 +146,9 @@ def _observations(file: Recognised) -> Iterator[str]:
         route = f", {' to '.join(ends)}" if ends else ""
         span = f"{describe_tdb(seconds.min(), scale)} to {describe_tdb(seconds.max(), scale)}"
         yield f"  {len(seconds)} rows of {track.kind}{route}: {span}"
+        if track.spacecraft:
+            yield f"    {_odf_link(track)}"
+    yield from (f"  note: {each.removeprefix(f'{file.name}: ')}" for each in observations.oddities)
     yield from (f"  not usable: {skipped.sentence()}" for skipped in observations.skipped())
     if not observations.tracks:
         if file.format is not Format.TDM or "TRANSMIT_FREQ" not in file.text.upper():

@@ -1,71 +1,99 @@
-"""The residuals command."""
+"""The residuals and fit commands."""
 
-import textwrap
+import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from orbits.errors import InputError, located, shortened
+from orbits.reading.recognition import recognise
+from pipeline.cli.fit_summary import print_summary
 from pipeline.cli.options import Changes
-from pipeline.cli.outputs import Outputs
-from pipeline.cli.terminal import print_table, reporting, scenario_from
-from pipeline.estimation.residuals import residuals
-
-_RMS_HEADINGS = {"rms_hz": "RMS (Hz)", "rms_us": "RMS (us)", "rms_km_s": "RMS (km/s)"}
-
-
-def _print_summary(summary: dict[str, Any]) -> None:
-    models = summary["models"]
-    used = " and ".join(f"{count} in {unit}" for unit, count in summary["rows_used"].items())
-    print(f"Rows used: {used}. Not used: {summary['rows_skipped']}.")
-    shown = [key for key in _RMS_HEADINGS if key in models["rho"]]
-    print_table(
-        "Residuals",
-        ["model", *(_RMS_HEADINGS[key] for key in shown), "χ²", "degrees of freedom", "Δχ²"],
-        [
-            [
-                name,
-                *(f"{model[key]:.4g}" for key in shown),
-                f"{model['chi2']:.2f}",
-                str(model["degrees_of_freedom"]),
-                f"{model['delta_chi2']:.2f}",
-            ]
-            for name, model in models.items()
-        ],
-    )
-    fitted = [
-        [name, key, f"{found['value']:.9g}", f"± {found['uncertainty']:.2g}"]
-        for name, model in models.items()
-        for key, found in model["fit"].items()
-    ]
-    if fitted:
-        title = f"Fit, about {summary['fit_epoch']} {summary['time_scale'].upper()}"
-        print_table(title, ["model", "parameter", "value", "1σ"], fitted)
-    notes = [summary["caveat"]]
-    if summary["sigma_from_scatter"]:
-        notes.append("No sigma was given, so the best model's scatter stands in for it.")
-    if summary["inflation"] > 1:
-        notes.append(
-            f"The residuals are not white noise of the stated size, so the verdict divides Δχ² by "
-            f"{summary['inflation']:.3g}, and uncertainties grow by its root."
-        )
-    for paragraph in (summary["verdict"], " ".join(notes)):
-        print("\n" + textwrap.fill(paragraph, 100))
+from pipeline.cli.outputs import Document, Outputs
+from pipeline.cli.terminal import reporting, say, scenario_from
+from pipeline.estimation.fit import fit, model_name
+from pipeline.estimation.residuals import Residuals, residuals
+from pipeline.scenario.sections import Scenario
+from pipeline.tracking.reading import OBSERVED
 
 
-def run_residuals(
-    file: Path,
-    observations: Path,
-    changes: Changes,
-    output: Path | None,
-    plot: Path | None,
-    as_json: bool,
-    **choices: Any,
-) -> None:
-    with reporting():
-        scenario = scenario_from(file, changes)
-        outputs = Outputs(output, (".csv",), plot, [observations, *scenario.input_files()])
-        result = residuals(scenario, observations, **choices)
-        outputs.write(lambda: result.table.to_csv(index=False, lineterminator="\n"), result.figure)
+class Shown(NamedTuple):
+    table: Path | None
+    plot: Path | None
+    as_json: bool
+
+
+def _is_observed(file: Path) -> bool:
+    try:
+        return os.path.isfile(file) and recognise(file).format in OBSERVED
+    except InputError:
+        return False
+
+
+def _inputs(first: Path, rest: list[Path], changes: Changes) -> tuple[Scenario, list[Path]]:
+    """The first file is the scenario, unless it holds observations."""
+    if _is_observed(first) or (not rest and "target" in changes and first.suffix != ".toml"):
+        if "target" not in changes:
+            raise InputError(
+                f"{first.name} holds observations. Put a scenario before it, or give --target."
+            )
+        return scenario_from(None, changes), [first, *rest]
+    scenario = scenario_from(first, changes)
+    if not rest:
+        raise InputError("Give a file of observations after the scenario.")
+    return scenario, rest
+
+
+def _csv(result: Residuals) -> str:
+    return result.table.to_csv(index=False, lineterminator="\n")
+
+
+def _print(result: Residuals, as_json: bool) -> None:
     if as_json:
         print(result.to_json())
     else:
-        _print_summary(result.summary)
+        print_summary(result.summary)
+
+
+def run_residuals(
+    first: Path, rest: list[Path], changes: Changes, shown: Shown, **choices: Any
+) -> None:
+    with reporting():
+        scenario, files = _inputs(first, rest, changes)
+        outputs = Outputs(
+            [Document(shown.table, (".csv",))], shown.plot, [*files, *scenario.input_files()]
+        )
+        result = residuals(scenario, files, **choices)
+        outputs.write([lambda: _csv(result)], result.figure)
+    _print(result, shown.as_json)
+
+
+def _priors(written: list[str]) -> dict[str, str]:
+    pairs = [each.partition("=") for listed in written for each in listed.split(",")]
+    for name, _, sigma in pairs:
+        if not sigma:
+            raise InputError(
+                f"--prior takes NAME=SIGMA, such as position=100km, not {shortened(name)}."
+            )
+    return {name: sigma for name, _, sigma in pairs}
+
+
+def run_fit(
+    first: Path,
+    rest: list[Path],
+    changes: Changes,
+    shown: Shown,
+    output: Path | None,
+    identification: str,
+    prior: list[str],
+    **choices: Any,
+) -> None:
+    with reporting():
+        with located("--identification"):
+            model = model_name(identification)
+        scenario, files = _inputs(first, rest, changes)
+        documents = [Document(output, (".toml",)), Document(shown.table, (".csv",))]
+        outputs = Outputs(documents, shown.plot, [*files, *scenario.input_files()])
+        result = fit(scenario, files, prior=_priors(prior), progress=say, **choices)
+        folder = output.parent if output else Path()
+        outputs.write([lambda: result.to_toml(model, folder), lambda: _csv(result)], result.figure)
+    _print(result, shown.as_json)

@@ -53,8 +53,33 @@ def _end(word: str) -> dict[str, Any]:
     return end_from_word(word)
 
 
-def _changes(values: dict[str, str | None], kernels: list[str] | None) -> Changes:
-    changes: Changes = {"model": {"kernels": kernels}} if kernels else {}
+# Flags of [model] that take no single word: their parameters, keys and types.
+_MODEL_FLAGS: dict[str, tuple[str, Any]] = {
+    "kernel": (
+        "kernels",
+        Annotated[
+            list[str] | None,
+            typer.Option("--kernel", metavar="FILE", help="A further SPK file; may be repeated."),
+        ],
+    ),
+    "calibration": (
+        "calibrations",
+        Annotated[
+            list[str] | None,
+            typer.Option(
+                "--calibration", metavar="FILE", help="A DSN media file; may be repeated."
+            ),
+        ],
+    ),
+    "tides": (
+        "tides",
+        Annotated[bool | None, typer.Option("--tides/--no-tides", help="Move stations by tides.")],
+    ),
+}
+
+
+def _changes(values: dict[str, str | None], model: dict[str, Any]) -> Changes:
+    changes: Changes = {"model": model} if model else {}
     if values["transmitter"]:
         changes["link"] = {"mode": "three-way"}
     for name, value in values.items():
@@ -77,9 +102,11 @@ def with_scenario_flags(*left_out: str) -> Callable[[Callable[..., None]], Calla
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
-        def wrapper(kernel: list[str] | None, **arguments: Any) -> None:
+        def wrapper(**arguments: Any) -> None:
             values = {name: arguments.pop(name, None) for name in FLAGS}
-            command(changes=_changes(values, kernel), **arguments)
+            model = {key: arguments.pop(name, None) for name, (key, _) in _MODEL_FLAGS.items()}
+            given = {key: value for key, value in model.items() if value not in (None, [], ())}
+            command(changes=_changes(values, given), **arguments)
 
         own = [
             each
@@ -99,10 +126,11 @@ def with_scenario_flags(*left_out: str) -> Callable[[Callable[..., None]], Calla
             for name, flag in FLAGS.items()
             if name not in left_out
         ]
-        kernel_option = typer.Option(
-            "--kernel", metavar="FILE", help="A further SPK file; may be repeated."
-        )
-        added.append(parameter("kernel", Annotated[list[str] | None, kernel_option]))
+        added += [
+            parameter(name, hint)
+            for name, (_, hint) in _MODEL_FLAGS.items()
+            if name not in left_out
+        ]
         wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
         wrapper.__annotations__ = {each.name: each.annotation for each in [*own, *added]}
         return wrapper

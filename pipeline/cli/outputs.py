@@ -1,8 +1,8 @@
-"""The optional files of compare and residuals: one document and one figure."""
+"""The optional files of a command that gives a verdict: documents and a figure."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from orbits.errors import InputError
 from pipeline.cli.terminal import say
@@ -14,26 +14,30 @@ if TYPE_CHECKING:
 _FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
+class Document(NamedTuple):
+    path: Path | None
+    suffixes: tuple[str, ...]
+
+
 class Outputs:
     """Checks the names when made, before any work is done."""
 
     def __init__(
-        self,
-        document: Path | None,
-        suffixes: tuple[str, ...],
-        plot: Path | None,
-        inputs: Iterable[Path],
+        self, documents: Sequence[Document], plot: Path | None, inputs: Iterable[Path]
     ) -> None:
-        check_outputs([document, plot], inputs)
-        for path, allowed in ((document, (*suffixes, "")), (plot, _FIGURE_SUFFIXES)):
+        check_outputs([*(each.path for each in documents), plot], inputs)
+        named = [(path, (*suffixes, "")) for path, suffixes in documents]
+        for path, allowed in (*named, (plot, _FIGURE_SUFFIXES)):
             if path and path.suffix.lower() not in allowed:
                 raise InputError(
                     f"The name {path.name} must end in {' or '.join(filter(None, allowed))}."
                 )
-        self._document, self._plot = document, plot
+        self._paths, self._plot = [each.path for each in documents], plot
 
-    def write(self, text: Callable[[], str], figure: Callable[[], "Figure"]) -> None:
-        files = {self._document: text().encode()} if self._document else {}
+    def write(self, texts: Sequence[Callable[[], str]], figure: Callable[[], "Figure"]) -> None:
+        files = {
+            path: text().encode() for path, text in zip(self._paths, texts, strict=True) if path
+        }
         if self._plot:
             from pipeline.reporting.plotting import render
 

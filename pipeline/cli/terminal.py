@@ -4,6 +4,7 @@ import contextlib
 import os
 import re
 import sys
+import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -15,6 +16,7 @@ from orbits.errors import DopplerWarning, InputError
 from pipeline.cli.options import Changes
 from pipeline.cli.quick_start import skip_compiler_set_up
 from pipeline.examples import example_names, load_example
+from pipeline.reporting.text_table import Table
 from pipeline.scenario.sections import Scenario
 from pipeline.scenario.toml_file import load_scenario
 
@@ -74,11 +76,24 @@ def progress(epochs: int, wanted: bool) -> Iterator[Callable[[int], None]]:
         yield lambda count: bar.advance(task, count)
 
 
+def print_paragraph(text: str) -> None:
+    print("\n" + textwrap.fill(printable(text), 100))
+
+
 def print_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
     print(f"\n{title}")
     for cells in (headings, ["-" * width for width in widths], *rows):
-        print("  " + "  ".join(map(str.ljust, cells, widths)).rstrip())
+        print(printable("  " + "  ".join(map(str.ljust, cells, widths)).rstrip()))
+
+
+def print_result(summary: dict[str, Any], tables: Sequence[Table]) -> None:
+    """Print a verdict, and then what it rests on."""
+    print(textwrap.fill(printable(summary["verdict"]), 100))
+    print_paragraph(summary["link"])
+    for table in tables:
+        print_table(*table)
+    print_paragraph(summary["caveat"])
 
 
 def scenario_from(file: Path | None, changes: Changes) -> Scenario:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbits.time.instants import Array
+from pipeline.comparison.orbit_fit import Sample, sample
 from pipeline.link.records import ByModel
 from pipeline.prediction.run import Block, Run
 
@@ -17,6 +18,7 @@ PAIRS = (
     ("rho", "flat"),
 )
 _BINS = 1500
+_SAMPLED_EPOCHS = 3000
 
 Pair = tuple[str, str]
 
@@ -35,6 +37,7 @@ class Digest:
     """Σd², Σ delay², then Σwd², Σwd and Σwdt over the usable epochs."""
     weights: Array
     """The numbers of clear and of usable epochs, then Σw, Σwt and Σwt²."""
+    sample: Sample
 
 
 def series_name(quantity: str, pair: Pair) -> str:
@@ -102,6 +105,7 @@ def digest(run: Run, block: Block, count_s: float, min_elevation_deg: float) -> 
         first
         + np.flatnonzero(np.diff(block.occulted, prepend=False, append=False)).reshape(-1, 2).T
     )
+    most = -(-_SAMPLED_EPOCHS * weight.size // run.epochs.count)
     return Digest(
         extremes,
         levels,
@@ -109,6 +113,9 @@ def digest(run: Run, block: Block, count_s: float, min_elevation_deg: float) -> 
         edges - np.array([[0.0], [1.0]]),
         sums,
         np.sum([clear, usable, weight, weight * t, weight * t * t], axis=1)[:, None],
+        sample(
+            first, weight, np.array([series[series_name("shift", pair)] for pair in PAIRS]), most
+        ),
     )
 
 
@@ -129,6 +136,7 @@ def join(digests: list[Digest]) -> Digest:
         np.array([starts[opens], stops[closes]]),
         {pair: np.hstack([each.sums[pair] for each in digests]) for pair in PAIRS},
         np.hstack([each.weights for each in digests]),
+        Sample._make(map(np.hstack, zip(*(each.sample for each in digests), strict=True))),
     )
 
 

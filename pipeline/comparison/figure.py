@@ -8,9 +8,12 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from orbits.reading.units import AU_KM
+from orbits.space.bodies import body_label, reach_km
 from orbits.time.instants import Array
+from orbits.trajectories.trajectory import Trajectory
 from pipeline.comparison.digest import Digest, curve
 from pipeline.link.light_time import Event, solve_events
+from pipeline.link.path import SignalPath, norm
 from pipeline.prediction.run import Run
 from pipeline.reporting.plotting import COLOURS, as_dates, date_axis
 from relativity.constants import C_KM_S
@@ -40,40 +43,63 @@ def _osculating_conic(state: Array, gm: float, reach_km: float) -> Array:
     return np.asarray(directions * p / np.where(closeness * reach_km > p, closeness, np.nan))
 
 
-def _relative(event: Event) -> Array:
-    return event.states[:6] - event.central[:6]
+def _hub(path: SignalPath, tracks: list[Event]) -> tuple[Trajectory, float, str]:
+    """Return the body to draw about, with its m and name: the least that holds the whole link."""
+    field = path.field
+    for planet in sorted(field.planets, key=lambda each: reach_km(each.code)):
+        apart = [
+            norm(each.states[:3] - planet.trajectory.states(each.time)[:3]).max() for each in tracks
+        ]
+        if max(apart) < 2 * reach_km(planet.code):
+            return planet.trajectory, planet.m_km, body_label(planet.code)
+    return (
+        field.central,
+        field.m_km,
+        "the mass" if field.center is None else body_label(field.center),
+    )
 
 
 def _draw_geometry(axes: Axes, run: Run, peak: float) -> None:
-    path = run.signal.path
-    when = run.epochs.at(np.array([int(peak)]))
-    points = [_relative(event)[:, 0] for event in solve_events(path, when.tdb())]
-    tracks = solve_events(path, run.epochs.spread(600).tdb())
-    observer = 0 if path.mode == "uplink" else -1
-    reach = 1.2 * max(float(np.linalg.norm(_relative(event)[:3], axis=0).max()) for event in tracks)
+    path, when = run.signal.path, run.epochs.at(np.array([int(peak)]))
+    events = solve_events(path, run.epochs.spread(600).tdb())
+    hub, m_km, hub_name = _hub(path, events)
+    tracks = [each.states[:6] - hub.states(each.time)[:6] for each in events]
+    points = [
+        (each.states - hub.states(each.time))[:6, 0] for each in solve_events(path, when.tdb())
+    ]
+    drawn = {event.terminal.role: index for index, event in enumerate(events)}
+    reach = 1.2 * max(float(norm(track[:3]).max()) for track in tracks)
     unit, unit_km = ("au", AU_KM) if reach > 0.05 * AU_KM else ("km", 1.0)
-    project = _plane(points[observer]) / unit_km
-    drawn = {event.terminal.role: index for index, event in enumerate(tracks)}
+    orbiting = [
+        role
+        for role, index in drawn.items()
+        if np.linalg.norm(points[index][:3]) > (1e4 if events[index].terminal.station else 0)
+    ]
+    plane = "observer" if "observer" in orbiting or "target" not in orbiting else "target"
+    project = _plane(points[drawn[plane]]) / unit_km
     for role, index in drawn.items():
         colour = COLOURS["r"] if role == "target" else COLOURS["rho"]
-        conic = project @ _osculating_conic(points[index], path.field.m_km * C_KM_S**2, 3 * reach)
-        axes.plot(*conic, color=colour, linewidth=0.6, linestyle=":", scalex=False, scaley=False)
-        axes.plot(*(project @ _relative(tracks[index])[:3]), color=colour, linewidth=2, label=role)
+        if role in orbiting:
+            conic = project @ _osculating_conic(points[index], m_km * C_KM_S**2, 3 * reach)
+            axes.plot(
+                *conic, color=colour, linewidth=0.6, linestyle=":", scalex=False, scaley=False
+            )
+        axes.plot(*(project @ tracks[index][:3]), color=colour, linewidth=2, label=role)
     corners = project @ np.array(points)[:, :3].T
     axes.plot(*corners, color="black", linewidth=0.7, marker="o", markersize=3, label="rays")
-    axes.plot(0, 0, marker="o", markersize=8, color="#E69F00", zorder=1.5)
+    axes.plot(0, 0, "o", markersize=8, color="#E69F00", zorder=1.5, label=hub_name)
     for name, corner in zip(_POINT_NAMES.get(path.mode, "ACB"), corners.T, strict=True):
         offset = (5, -12) if name == "B" else (5, 5)
         axes.annotate(name, (corner[0], corner[1]), xytext=offset, textcoords="offset points")
-    shown = np.hstack([np.zeros((2, 1)), *(project @ _relative(event)[:3] for event in tracks)])
+    shown = np.hstack([np.zeros((2, 1)), *(project @ track[:3] for track in tracks)])
     margin = 0.25 * np.ptp(shown, axis=1).max()
     axes.ignore_existing_data_limits = True
     axes.update_datalim([shown.min(axis=1) - margin, shown.max(axis=1) + margin])
     axes.set_aspect("equal", adjustable="datalim")
     axes.autoscale_view()
-    axes.set(xlabel=f"In the observer's orbital plane ({unit})", ylabel=unit)
+    axes.set(xlabel=f"In the {plane}'s orbital plane ({unit})", ylabel=unit)
     axes.set_title(f"(a) Orbits, with the rays at {when.iso(0)[0][:16]}", loc="left")
-    axes.legend(frameon=False, fontsize="small", ncols=4, loc="upper center")
+    axes.legend(frameon=False, fontsize="small", ncols=5, loc="upper center", columnspacing=1)
 
 
 def _draw_series(
@@ -112,7 +138,10 @@ def comparison_figure(run: Run, digested: Digest) -> Figure:
     doppler.set_ylabel("kHz" if has_carrier else "Ratio − 1 ($10^{-6}$)")
     doppler.set_title("(b) Doppler, for ρ", loc="left")
     _draw_series(closest, run, digested, "closest", COLOURS["flat"], 1 / (radius or 1.0))
-    closest.set(ylabel="Radii of the central body" if radius else "km", ylim=(0, None))
+    closest.set(
+        ylabel="Radii of the central body" if radius else "km",
+        ylim=(0, 1.05 * closest.get_ylim()[1]),
+    )
     closest.set_title("(c) Closest approach of the signal", loc="left")
     for axes, name, colour, title in (
         (signal, "shift rho-flat", "rho", "(d) Relativistic signal: ρ − flat space"),

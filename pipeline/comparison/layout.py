@@ -1,12 +1,8 @@
 """A comparison's tables as text cells, for the terminal and the report alike."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
-
-class Table(NamedTuple):
-    title: str
-    headings: list[str]
-    rows: list[list[str]]
+from pipeline.reporting.text_table import Table
 
 
 def _minute(label: str, summary: dict[str, Any]) -> str:
@@ -29,9 +25,15 @@ def comparison_tables(summary: dict[str, Any]) -> list[Table]:
     return [
         Table(
             "Peak difference",
-            ["pair", *shown.values(), f"when ({scale})"],
+            ["pair", *list(shown.values())[:-1], f"when ({scale})", "delay (s)", f"when ({scale})"],
             [
-                [name, *sizes(pair, "peak"), _minute(pair["peak_time"], summary)]
+                [
+                    name,
+                    *sizes(pair, "peak")[:-1],
+                    _minute(pair["peak_time"], summary),
+                    sizes(pair, "peak")[-1],
+                    _minute(pair["peak_delay_time"], summary),
+                ]
                 for name, pair in pairs.items()
             ],
         ),
@@ -43,12 +45,13 @@ def comparison_tables(summary: dict[str, Any]) -> list[Table]:
         Table(
             f"Signal-to-noise, for an Allan deviation of {noise}, over {summary['usable_epochs']} "
             "usable epochs",
-            ["pair", "as is", "less bias and drift", "verdict"],
+            ["pair", "as is", "less bias and drift", "less orbit fit too", "verdict"],
             [
                 [
                     name,
                     f"{pair['snr']:.3g}",
                     f"{pair['snr_without_bias_and_drift']:.3g}",
+                    f"{pair['snr_after_orbit_fit']:.3g}",
                     pair["verdict"],
                 ]
                 for name, pair in pairs.items()

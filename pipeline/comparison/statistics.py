@@ -11,6 +11,8 @@ from orbits.errors import InputError, located
 from orbits.reading.units import parse_quantity
 from orbits.time.instants import Array
 from pipeline.comparison.digest import PAIRS, Digest, Pair, curve, digest, join, series_name
+from pipeline.comparison.layout import comparison_tables
+from pipeline.comparison.orbit_fit import power_left
 from pipeline.prediction.run import Block, Run
 from pipeline.reporting.verdict_result import VerdictResult
 from pipeline.scenario.sections import Scenario
@@ -20,9 +22,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CAVEAT = (
-    "This takes the orbits as known, and the noise as white in frequency. Fitting an orbit to the "
-    "same data absorbs part of the signal; removing a bias and a drift is a first guide to how "
-    "much."
+    "The noise is taken as white in frequency. The fit is linear and to this arc's Doppler "
+    "alone: a "
+    "bias, a drift, and {}. Further unknowns would absorb more, and other data less."
+)
+_CAPTION = (
+    "The signal leaves A, turns round at C and is received at B; the rays are drawn when the "
+    "relativistic signal peaks, and dotted lines are the osculating orbits. Occultations are "
+    "shaded. "
+    "Each curve is drawn from the least and greatest value in every bin of epochs, so it keeps "
+    "its peaks."
 )
 VISIBLE_SNR = 3.0
 _WINDOWS_LISTED = 3
@@ -44,9 +53,12 @@ class Comparison(VerdictResult):
 
     def to_html(self) -> str:
         """Return a report in one file that needs no network."""
-        from pipeline.comparison.report import report_html
+        from pipeline.reporting.page import Page, page_html
 
-        return report_html(self.summary, self.figure())
+        summary, title = self.summary, "Does the choice of radial coordinate matter on this arc?"
+        link = f"{summary['link']}. {summary['occulted_epochs']} epochs are occulted"
+        page = Page(title, link, self.verdict, summary["caveat"], _CAPTION)
+        return page_html(page, self.figure(), comparison_tables(summary))
 
 
 def _label(run: Run, index: float) -> str:
@@ -90,20 +102,25 @@ def _windows(run: Run, digested: Digest, pair: Pair) -> dict[str, list[dict[str,
     return windows
 
 
-def _pair_verdict(snr: float, detrended: float) -> str:
+def _pair_verdict(snr: float, detrended: float, fitted: float) -> str:
     if detrended >= VISIBLE_SNR:
-        return "can be seen"
+        return (
+            "can be seen" if fitted >= VISIBLE_SNR else "can be seen only if the orbits are known"
+        )
     return (
         "can be seen only if bias and drift are known" if snr >= VISIBLE_SNR else "cannot be seen"
     )
 
 
-def _pair_summary(run: Run, digested: Digest, pair: Pair, allan: float) -> dict[str, Any]:
+def _pair_summary(
+    run: Run, digested: Digest, pair: Pair, allan: float, left: float
+) -> dict[str, Any]:
     clear, _, w, wt, wtt = digested.weights.sum(axis=1)
     squares, delay_squares, power, wd, wdt = digested.sums[pair].sum(axis=1)
     moments: Array = np.array([wd, wdt])
     absorbed = moments @ np.linalg.pinv([[w, wt], [wt, wtt]], rcond=1e-14, hermitian=True) @ moments
     snr, detrended = (math.sqrt(max(each, 0.0)) / allan for each in (power, power - absorbed))
+    fitted = min(math.sqrt(left), detrended)  # it comes from a sample of the epochs
     peak, peak_time = _peak(run, digested, series_name("shift", pair))
     peak_delay, peak_delay_time = _peak(run, digested, series_name("time", pair))
     sizes = {"peak": peak, "rms": math.sqrt(squares / clear)}
@@ -123,7 +140,8 @@ def _pair_summary(run: Run, digested: Digest, pair: Pair, allan: float) -> dict[
         **_windows(run, digested, pair),
         "snr": snr,
         "snr_without_bias_and_drift": detrended,
-        "verdict": _pair_verdict(snr, detrended),
+        "snr_after_orbit_fit": fitted,
+        "verdict": _pair_verdict(snr, detrended, fitted),
     }
 
 
@@ -135,11 +153,15 @@ def _verdict(pairs: dict[str, Any], usable: int) -> str:
         "rbar-rho": "rbar against rho",
         "rho-flat": "rho against flat space",
     }
-    return " ".join(
+    sentences = [
         f"The difference of {subject} {pairs[key]['verdict']} (signal-to-noise "
-        f"{pairs[key]['snr']:.3g}, or {pairs[key]['snr_without_bias_and_drift']:.3g} with a bias "
-        "and drift removed)."
+        f"{pairs[key]['snr_after_orbit_fit']:.3g} after the orbits are fitted, "
+        f"{pairs[key]['snr']:.3g} before)."
         for key, subject in subjects.items()
+    ]
+    return (
+        "Reading an orbit's radius as r (Schwarzschild's standard coordinate), rbar (r̄, isotropic) "
+        f"or rho (ρ, harmonic), t{' '.join(sentences)[1:]}"
     )
 
 
@@ -174,7 +196,16 @@ def compare(
         raise InputError(
             "The central body blocks the signal at every epoch, so there is nothing to compare."
         )
-    pairs = {"-".join(pair): _pair_summary(run, digested, pair, allan_deviation) for pair in PAIRS}
+    powers, roles = power_left(run, digested.sample, allan_deviation)
+    pairs = {
+        "-".join(pair): _pair_summary(run, digested, pair, allan_deviation, left)
+        for pair, left in zip(PAIRS, powers, strict=True)
+    }
+    fitted = (
+        f"the state of the {' and of the '.join(roles)}"
+        if roles
+        else "no orbit, since no end has one to fit"
+    )
     summary = {
         "link": run.describe(),
         "time_scale": run.epochs.scale,
@@ -190,6 +221,7 @@ def compare(
         "allan_time_s": count_s,
         "pairs": pairs,
         "verdict": _verdict(pairs, usable),
-        "caveat": CAVEAT,
+        "fitted_ends": roles,
+        "caveat": CAVEAT.format(fitted),
     }
     return Comparison(summary, run, digested)

@@ -1,41 +1,144 @@
 """The plot of residuals."""
 
+import itertools
+from typing import Any
+
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from pipeline.reporting.plotting import COLOURS, as_dates, date_axis
+from pipeline.estimation.observed_rows import UNIT_KEYS
+from pipeline.reporting.plotting import COLOURS, NAMES, as_dates, date_axis
 
-_UNIT_LABELS = {
-    "Hz": "Doppler residual (Hz)",
-    "us": "Delay residual (µs)",
-    "km/s": "Range-rate residual (km/s)",
-}
-_SERIES = (("flat", "x", "flat space"), ("r", "+", "r"), ("rho", "o", "ρ and r̄"))
-_DENSE_ROWS = 2000
+_QUANTITIES = {"Hz": ("Doppler", "Hz"), "us": ("Delay", "µs"), "km/s": ("Range-rate", "km/s")}
+_STATION_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = "os^Dv"
+_DENSE_ROWS, _MOST_PANELS = 400, 5
 
 
-def residual_figure(table: pd.DataFrame) -> Figure:
-    groups, time = list(table.groupby("unit")), str(table.columns[0])
-    figure = Figure(figsize=(9, 1 + 2.8 * len(groups)), layout="constrained")
-    for axes, (unit, rows) in zip(
-        figure.subplots(len(groups), sharex=True, squeeze=False)[:, 0], groups, strict=True
-    ):
-        dates, dense = as_dates(list(rows[time])), len(rows) > _DENSE_ROWS
-        axes.axhline(0, color="0.6", linewidth=0.8)
-        for name, marker, label in _SERIES:
-            axes.errorbar(
-                dates,
-                rows[f"residual_{name}"],
-                yerr=rows["sigma"] if name == "rho" and not dense else None,
-                fmt="." if dense else marker,
-                markersize=1.5 if dense else 3.5 if name == "rho" else 6,
-                elinewidth=0.6,
-                color=COLOURS[name],
-                label=label,
-                rasterized=dense,
-            )
-        axes.set_ylabel(_UNIT_LABELS[str(unit)])
-        date_axis(axes, time.removeprefix("time_"))
-        axes.label_outer()
-    figure.axes[0].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
+def _spans(dates: Any) -> list[tuple[Any, Any]]:
+    """Cut the time axis at gaps that are longer than a day and than a sixth of the whole."""
+    gaps = np.diff(dates)
+    long = np.flatnonzero(gaps > max((dates[-1] - dates[0]) / 6, np.timedelta64(1, "D")))
+    cuts = (
+        np.sort(long[np.argsort(-gaps[long])][: _MOST_PANELS - 1]) if dates.size > 7 else long[:0]
+    )
+    spans = list(zip(dates[np.append(0, cuts + 1)], dates[np.append(cuts, -1)], strict=True))
+    margins = [max((stop - start) / 20, np.timedelta64(60, "s")) for start, stop in spans]
+    return [
+        (start - margin, stop + margin)
+        for (start, stop), margin in zip(spans, margins, strict=True)
+    ]
+
+
+def _limits(rows: pd.DataFrame, model: str) -> tuple[float, float]:
+    shown = rows[~rows["outlier"]] if not rows["outlier"].all() else rows
+    residuals, bars = shown[f"residual_{model}"], shown["sigma"].median()
+    low, high = min(residuals.min() - bars, 0), max(residuals.max() + bars, 0)
+    return low - 0.12 * (high - low), high + 0.12 * (high - low)
+
+
+def _draw(axes: Axes, rows: pd.DataFrame, model: str, styles: dict[str, tuple[str, str]]) -> None:
+    dense, (low, high) = len(rows) > _DENSE_ROWS, _limits(rows, model)
+    kept, wild = rows[~rows["outlier"]], rows[rows["outlier"]]
+    axes.axhline(0, color="0.6", linewidth=0.8)
+    for other in {"r", "flat"} - {model}:
+        marker = "," if dense else "+" if other == "r" else "x"
+        axes.plot(
+            kept["date"],
+            kept[f"residual_{other}"],
+            marker,
+            color=COLOURS[other],
+            markersize=4,
+            alpha=0.6,
+            rasterized=dense,
+        )
+    for station, own in kept.groupby("receiver"):
+        colour, marker = styles[str(station)]
+        points = own["date"], own[f"residual_{model}"], None if dense else own["sigma"]
+        size = 1.5 if dense else 3.5
+        axes.errorbar(*points, fmt=marker, color=colour, ms=size, elinewidth=0.6, rasterized=dense)
+    edge = 0.03 * (high - low)
+    axes.plot(
+        wild["date"],
+        wild[f"residual_{model}"].clip(low + edge, high - edge),
+        "X",
+        color="red",
+        markersize=5,
+    )
+    axes.set_ylim(low, high)
+
+
+def _legend(figure: Figure, model: str, styles: dict[str, tuple[str, str]], outliers: int) -> None:
+    entries = [(f"{NAMES[model]} at {name}", *style) for name, style in list(styles.items())[:12]]
+    entries += [
+        (NAMES[name], COLOURS[name], mark)
+        for name, mark in (("r", "+"), ("flat", "x"))
+        if name != model
+    ]
+    entries += (
+        [(f"set aside: {outliers} (at the edge if beyond it)", "red", "X")] if outliers else []
+    )
+    handles = [
+        Line2D([], [], color=colour, marker=mark, linestyle="", label=label.replace("$", ""))
+        for label, colour, mark in entries
+    ]
+    figure.legend(
+        handles=handles, loc="outside lower center", ncols=4, frameon=False, fontsize="small"
+    )
+
+
+def _time_axis(axes: Axes, scale: str, column: int, columns: int) -> None:
+    date_axis(axes, scale)
+    if columns > 1:
+        axes.set_xlabel("")
+        days = np.ptp(axes.get_xlim())
+        axes.xaxis.set_major_locator(AutoDateLocator(minticks=1, maxticks=max(8 // columns, 3)))  # type: ignore[no-untyped-call]
+        form = "%d %b\n%Y" if days > 3 else "%H:%M\n%d %b\n%Y"
+        axes.xaxis.set_major_formatter(DateFormatter(form))  # type: ignore[no-untyped-call]
+        for side, is_cut in (("left", column > 0), ("right", column < columns - 1)):
+            axes.spines[side].set_linestyle((0, (2, 4)) if is_cut else "-")
+
+
+def residual_figure(table: pd.DataFrame, summary: dict[str, Any]) -> Figure:
+    model = "rho" if "rho" in summary["allowed"] else summary["best"]
+    dates, scale = as_dates(list(table.iloc[:, 0])), summary["time_scale"]
+    span = (
+        as_dates([summary["hold_out"][end] for end in ("start", "stop")])
+        if "hold_out" in summary
+        else None
+    )
+    held_out = span is not None and (dates >= span[0]) & (
+        dates <= span[1] + np.timedelta64(1, "ms")
+    )
+    table = table.assign(date=dates, outlier=~(table["used"] | held_out))
+    looks = zip(itertools.cycle(_STATION_COLOURS), itertools.cycle(_MARKERS))
+    styles = dict(zip(sorted(set(table["receiver"])), looks, strict=False))
+    groups, spans = list(table.groupby("unit")), _spans(dates)
+    figure = Figure(figsize=(10, 1.8 + 2.8 * len(groups)), layout="constrained")
+    grid = figure.subplots(len(groups), len(spans), sharex="col", sharey="row", squeeze=False)
+    sizes = []
+    for panels, (unit, rows) in zip(grid, groups, strict=True):
+        quantity, symbol = _QUANTITIES[str(unit)]
+        for column, (axes, limits) in enumerate(zip(panels, spans, strict=True)):
+            _draw(axes, rows, model, styles)
+            if span is not None:
+                axes.axvspan(*span, color="#F0E442", alpha=0.25, zorder=0)
+            axes.set(xlim=limits, ylabel=f"{quantity} residual ({symbol})")
+            _time_axis(axes, scale, column, len(spans))
+            axes.label_outer(remove_inner_ticks=True)
+        if size := summary["models"][model].get(f"rms_{UNIT_KEYS[str(unit)]}"):
+            sizes.append(f"{size:.3g} {symbol}")
+    notes = f"; time in {scale.upper()}, with gaps cut out" * (
+        len(spans) > 1
+    ) + "; shaded rows held out" * (span is not None)
+    figure.suptitle(
+        f"Observed less predicted for {NAMES[model]}: RMS {' and '.join(sizes) or '0'}\n"
+        f"{table['used'].sum()} rows in {summary['passes']} "
+        f"pass{'es' * (summary['passes'] > 1)}{notes}"
+    )
+    _legend(figure, model, styles, summary["outliers"])
     return figure

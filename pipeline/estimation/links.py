@@ -10,9 +10,10 @@ from orbits.errors import InputError, warn
 from orbits.reading.text import squeeze
 from orbits.space.bodies import same_body
 from pipeline.link.signal import Signal
-from pipeline.prediction.run import carrier_of, media_of
+from pipeline.prediction.media import Media, spacecraft_number
+from pipeline.prediction.run import carrier_of
 from pipeline.prediction.world import World
-from pipeline.scenario.sections import Scenario
+from pipeline.scenario.sections import Link, Scenario
 from pipeline.tracking.tracks import Track
 
 # How far the scenario's station may be from the file's and still be a better survey of it. A name
@@ -28,13 +29,18 @@ class UnusableTrack(Exception):
 class Links:
     def __init__(self, scenario: Scenario, tracks: list[Track]) -> None:
         self._scenario, self._world = scenario, World(scenario)
-        self._carrier = carrier_of(scenario.link)
+        self._carrier, self._media = carrier_of(scenario.link), Media(scenario.model)
+        self._ends = {name for each in tracks for name in (each.transmitter, each.receiver) if name}
         self._stand_ins: dict[str, str] = {}
         self._target = self._choose_target(
             {name for track in tracks if (name := self._names(track)[1])}
         )
 
-    def _mode(self, track: Track) -> str:
+    @property
+    def world(self) -> World:
+        return self._world
+
+    def mode(self, track: Track) -> str:
         if track.legs is None:
             return self._scenario.link.mode
         if track.legs == 2:
@@ -49,7 +55,7 @@ class Links:
         """Return the file's names for the observer and the target."""
         if track.legs != 1:
             return track.receiver, track.target
-        up = self._mode(track) == "uplink"
+        up = self.mode(track) == "uplink"
         return (track.transmitter, track.receiver) if up else (track.receiver, track.transmitter)
 
     def _choose_target(self, names: set[str]) -> set[str]:
@@ -124,6 +130,8 @@ class Links:
                         "from the catalogue's."
                     )
                 return {}
+        if own and own.station and own.station.name in self._ends:
+            own = None  # it is one of the file's stations, so the others replace nothing
         if own or is_complex or not self._world.station(name):
             which = (
                 named.name
@@ -137,24 +145,30 @@ class Links:
         return {role: named}
 
     def signal(self, track: Track) -> Signal:
-        mode, (observer, target) = self._mode(track), self._names(track)
+        mode, (observer, target) = self.mode(track), self._names(track)
         if target and target not in self._target:
             raise UnusableTrack("it is of another object than the target")
         stations = self._station("observer", observer)
         if mode == "three-way":
             stations |= self._station("transmitter", track.transmitter)
         path, link = self._world.path(mode, **stations), self._scenario.link
-        given = float(link.turnaround) if "turnaround" in link.model_fields_set else None
-        turnaround = (
-            (track.turnaround or given or track.band_turnaround or 1.0)
-            if len(path.legs) == 2
-            else 1.0
-        )
+        turnaround = _turnaround(track, link) if len(path.legs) == 2 else 1.0
         carrier = track.carrier or self._carrier
-        if carrier is None and track.kind != "range rate":
-            raise InputError(
-                "The observations do not give the transmitted frequency. Set frequency or ramps in "
-                "[link], or --frequency; if it is known only roughly, fit a bias."
+        if carrier is None and track.kind in ("frequency", "doppler"):
+            raise UnusableTrack(
+                "it does not give the transmitted frequency; set frequency or ramps in [link], or "
+                "--frequency, and fit a bias if that is known only roughly"
             )
-        media = media_of(self._scenario.model)
-        return Signal(path, carrier, turnaround, media, wants_delay=track.kind == "delay")
+        spacecraft = track.spacecraft or spacecraft_number(self._world.terminal("target").code)
+        media = [
+            each for each in self._media.toward(spacecraft) if each.name not in track.removed_media
+        ]
+        return Signal(path, carrier, turnaround, tuple(media), wants_delay=track.kind == "delay")
+
+
+def _turnaround(track: Track, link: Link) -> float:
+    """The scenario's ratio outranks the usual one for an ODF's bands only if it is near that."""
+    given = float(link.turnaround) if "turnaround" in link.model_fields_set else None
+    if given and track.spacecraft and track.band_turnaround:
+        given = given if abs(given / track.band_turnaround - 1) < 0.02 else None
+    return track.turnaround or given or track.band_turnaround or 1.0

@@ -1,124 +1,138 @@
 """Predict a track's own kind of value at its own times, for each model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from orbits.errors import warn
-from orbits.time.instants import Array, Instants
-from orbits.time.scales import Times
-from pipeline.link.advisories import advise, sampled
+from orbits.time.instants import Array, Instants, Mask
 from pipeline.link.counting import counted
-from pipeline.link.light_time import covered
+from pipeline.link.flat import flat_logs, straight_legs
+from pipeline.link.light_time import solve_events
+from pipeline.link.own_clock import keeps_own_time, own_clock_excess_s
+from pipeline.link.partials import Variation, link_partials
 from pipeline.link.ramps import Ramps
 from pipeline.link.records import MODELS
-from pipeline.link.signal import Signal
+from pipeline.link.signal import Reception, Signal
 from pipeline.prediction.run import BLOCK_EPOCHS
-from pipeline.tracking.tracks import Observations, Track
+from pipeline.tracking.tracks import Track
 from relativity.constants import C_KM_S
+
+
+class Predicted(NamedTuple):
+    values: Array
+    """Rows in the order of MODELS, less the track's `base`."""
+    blocked: Mask
+    elevation_deg: Array
+    sun_angle_deg: Array
 
 
 @dataclass(frozen=True)
 class Modelled:
-    """A track in its output unit. `base` is taken out of predictions, to keep their digits."""
+    """A track with the signal that explains it."""
 
     track: Track
-    unit: str
-    observed: Array
-    base: float
-    predicted: Array
-    """Rows in the order of MODELS."""
-    per_gamma: Array
-    rounding: float
+    signal: Signal
+    count_s: float | None
+    whole_path_rate: bool = False
 
+    @property
+    def unit(self) -> str:
+        if self.track.kind == "range rate" and not isinstance(self.signal.carrier, float):
+            return "km/s"
+        return "us" if self.track.kind == "delay" else "Hz"
 
-def _middles(track: Track) -> Instants:
-    return track.times.tdb() + track.tag_to_middle_s
+    @property
+    def scale(self) -> float:
+        """From the track's own unit to `unit`."""
+        if self.track.kind == "range rate" and self.unit == "Hz":
+            return -len(self.signal.path.legs) * self.signal.nominal_hz / C_KM_S
+        return 1.0
 
+    @property
+    def observed(self) -> Array:
+        is_doubled = self.whole_path_rate and self.track.kind == "range rate"
+        return self.track.values * self.scale / (len(self.signal.path.legs) if is_doubled else 1)
 
-def _usable(
-    track: Track, signal: Signal, count_s: float | None, observations: Observations
-) -> Track:
-    track = observations.without(track, track.sigmas <= 0, "its sigma is not positive")
-    half = (count_s or 0.0) / 2
-    for end in {-half, half}:
-        outside = ~covered(signal.path, _middles(track) + end)
-        reason = "its signal meets an end of the link at a time outside that end's ephemeris"
-        track = observations.without(track, outside, reason)
-    if isinstance(signal.carrier, Ramps) and track.places:
-        early = signal.sent_at(_middles(track) + -half, signal.carrier) < 0
-        track = observations.without(
-            track, early, "it was sent before the first transmitted frequency given"
-        )
-    if track.carrier_from and track.places:
-        first = _middles(track)[np.argmin(track.times.count.seconds)]
-        sent = Times.from_tdb(first, "tt").count + -signal.vacuum(first).light_time_s.flat
-        if sent.since(track.carrier_from)[0] < -1e-3:
-            warn(
-                f"{track.places[0]}: the signal was sent before the file's one transmitted "
-                "frequency is tagged. That frequency is taken to hold earlier too."
-            )
-    return track
+    @property
+    def base(self) -> float:
+        """What is taken out of predictions, to keep their digits."""
+        return self.signal.nominal_hz if self.track.kind == "frequency" else 0.0
 
+    @property
+    def rounding(self) -> float:
+        return {"us": 1e-6, "km/s": 1e-16 * C_KM_S}.get(self.unit, 1e-16 * self.signal.nominal_hz)
 
-def _predict(signal: Signal, kind: str, time: Instants, count_s: float | None) -> Array:
-    """Return a row for each model, and a last that is 1 where the signal is blocked."""
-    parts = []
-    for first in range(0, len(time), BLOCK_EPOCHS):
-        reception = counted(signal, time[first : first + BLOCK_EPOCHS], count_s)
-        rates, vacuum = reception.rates, reception.vacuum
-        if kind == "delay":
-            assert vacuum.clock_offset_s is not None
-            extra = vacuum.clock_offset_s + reception.media_delay_s
-            values = [1e6 * (vacuum.light_time_s.total(model) + extra) for model in MODELS]
-        elif kind == "range rate":
+    def middles(self) -> Instants:
+        """Return when the middle of each count is received."""
+        tags = self.track.times.tdb() + self.track.tag_to_middle_s
+        return self.signal.received_at(tags) if self.track.tagged_when_sent else tags
+
+    def with_signal(self, signal: Signal) -> "Modelled":
+        return replace(self, signal=signal)
+
+    def _values(self, time: Instants, reception: Reception) -> list[Array]:
+        signal, rates, vacuum = self.signal, reception.rates, reception.vacuum
+        if self.track.kind == "delay":
+            clock = vacuum.clock_offset_s
+            if keeps_own_time(signal.path):
+                clock = own_clock_excess_s(signal.path, time, vacuum.light_time_s.flat)
+            assert clock is not None
+            extra = clock + reception.media_delay_s
+            return [1e6 * (vacuum.light_time_s.total(model) + extra) for model in MODELS]
+        if self.track.kind == "range rate":
             media = sum(rates.media_shifts) * (C_KM_S / len(signal.path.legs))
-            values = [signal.range_rate_km_s(rates, model) - media for model in MODELS]
+            return [signal.range_rate_km_s(rates, model) - media for model in MODELS]
+        hertz = signal.doppler_hz if self.track.kind == "doppler" else signal.above_nominal_hz
+        return [hertz(rates, model) for model in MODELS]
+
+    def _predict_block(self, time: Instants) -> Predicted:
+        reception = counted(self.signal, time, self.count_s)
+        values, vacuum = self.scale * np.array(self._values(time, reception)), reception.vacuum
+        blocked = self.signal.occulted(reception)
+        # A trial orbit may hide a row that the true one does not; the field's part is wild there.
+        values[:, blocked] = values[MODELS.index("flat"), blocked]
+        elevation = (
+            np.full(len(time), np.nan) if vacuum.elevation_deg is None else vacuum.elevation_deg
+        )
+        return Predicted(values, blocked, elevation, vacuum.sun_angle_deg)
+
+    def predict(self) -> Predicted:
+        time = self.middles()
+        firsts = range(0, len(time), BLOCK_EPOCHS)
+        blocks = [self._predict_block(time[first : first + BLOCK_EPOCHS]) for first in firsts]
+        return Predicted._make(np.hstack(parts) for parts in zip(*blocks, strict=True))
+
+    def partials(self, vary: Variation) -> Array:
+        """Return the predictions' derivatives (parameter, n); a mean by Gauss's two points."""
+        time, signal, half = self.middles(), self.signal, (self.count_s or 0.0) / 2
+        offsets = (
+            np.array([-half, half]) / np.sqrt(3) if half and self.unit != "us" else np.zeros(1)
+        )
+        nodes = time[np.arange(len(time)).repeat(offsets.size)] + np.tile(offsets, len(time))
+        events = solve_events(signal.path, nodes)
+        by = link_partials(signal.path.field, events, vary)
+        intervals, ratio = np.exp(flat_logs(events, straight_legs(events)))
+        if self.track.kind == "delay":
+            return 1e6 * by.light_time_s
+        if self.track.kind == "range rate":
+            found = -self.scale * C_KM_S / len(signal.path.legs) * intervals * by.log_intervals
         else:
-            hertz = signal.doppler_hz if kind == "doppler" else signal.above_nominal_hz
-            values = [hertz(rates, model) for model in MODELS]
-        parts.append(np.array([*values, signal.occulted(reception)]))
-    return np.hstack(parts)
+            hertz, slope = self._carrier(nodes, events[0].time, half)
+            heard = ratio - (self.track.kind == "doppler")
+            found = hertz * ratio * by.log_ratio - slope * heard * by.light_time_s
+        return np.asarray(found.reshape(len(found), -1, offsets.size).mean(axis=2))
 
-
-def model_track(
-    track: Track,
-    signal: Signal,
-    default_count_s: float | None,
-    observations: Observations,
-    with_gamma: bool,
-    whole_path_rate: bool,
-) -> Modelled | None:
-    """Return the track's usable rows with their predictions; the others are counted."""
-    count_s = default_count_s if track.count_s is None else track.count_s or None
-    track = _usable(track, signal, count_s, observations)
-    if not track.places:
-        return None
-    time = _middles(track)
-    sample, has_epoch = sampled(time)
-    advise(signal, sample, count_s, has_epoch)
-    track.times.warn_if_uncertain()
-    predicted = _predict(signal, track.kind, time, count_s)
-    per_gamma = np.zeros_like(predicted)
-    if with_gamma:  # the delay is linear in γ
-        less = signal.adjusted("gamma", signal.parameters["gamma"] - 1)
-        per_gamma = predicted - _predict(less, track.kind, time, count_s)
-    blocked = predicted[-1] > 0
-    track = observations.without(track, blocked, "the central body blocks its signal")
-
-    unit, scale, observed = "us" if track.kind == "delay" else "Hz", 1.0, track.values
-    legs = len(signal.path.legs)
-    rounding = 1e-6 if track.kind == "delay" else 1e-16 * signal.nominal_hz
-    if track.kind == "range rate":
-        if isinstance(signal.carrier, float):
-            scale = -legs * signal.nominal_hz / C_KM_S
-        else:
-            unit, rounding = "km/s", 1e-16 * C_KM_S
-        observed = observed * scale / (legs if whole_path_rate else 1)
-    base = signal.nominal_hz if track.kind == "frequency" else 0.0
-    predicted, per_gamma = (scale * each[:-1, ~blocked] for each in (predicted, per_gamma))
-    return (
-        Modelled(track, unit, observed, base, predicted, per_gamma, rounding)
-        if track.places
-        else None
-    )
+    def _carrier(self, received: Instants, sent: Instants, half: float) -> tuple[Array, Array]:
+        """Return turnaround × transmitted, and its mean rate over each count."""
+        ramps, size = self.signal.carrier, len(received)
+        if not isinstance(ramps, Ramps):
+            return np.full(size, self.signal.nominal_hz), np.zeros(size)
+        seconds = sent.since(ramps.origin)  # TDB is TT to 2 ms, which is enough here
+        middles = seconds.reshape(-1, 2).mean(axis=1).repeat(2) if half else seconds
+        ramps, reach = replace(ramps, reaches_back=True), half or 1e-3
+        now, opens, closes = (
+            self.signal.turnaround * ramps.above_first_hz(each, ramps.piece_at(each))
+            for each in (seconds, middles - reach, middles + reach)
+        )
+        return self.signal.nominal_hz + now, (closes - opens) / (2 * reach)

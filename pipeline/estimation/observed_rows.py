@@ -7,87 +7,104 @@ import numpy as np
 
 from orbits.time.instants import Array, Instants, Mask
 from orbits.time.scales import Times
-from pipeline.estimation.fitting import (
-    Fit,
-    weighted_fit,
-)
-from pipeline.estimation.modelling import Modelled
-from pipeline.link.records import MODELS
+from pipeline.estimation.modelling import Modelled, Predicted
+from pipeline.estimation.passes import independent_blocks, number_passes
 from pipeline.scenario.sections import SCALES
 from pipeline.tracking.tracks import Observations
 
 UNIT_KEYS = {"Hz": "hz", "us": "us", "km/s": "km_s"}
 
 
+def _codes(*keys: Any) -> Any:
+    """Number the rows so that those that agree in every key have one number."""
+    codes = np.zeros(len(keys[0]), np.int64)
+    for key in keys:
+        kinds, own = np.unique(key, return_inverse=True)
+        codes = np.unique(codes * kinds.size + own, return_inverse=True)[1]
+    return codes
+
+
 class ObservedRows:
     """Every track's rows together, in time order and without exact repeats."""
 
-    def __init__(self, modelled: list[Modelled], observations: Observations) -> None:
-        first_scale = modelled[0].track.times.scale
+    def __init__(
+        self, screened: list[tuple[Modelled, Predicted]], observations: Observations
+    ) -> None:
+        self.tracks = tracks = [each for each, _ in screened]
+        first_scale = tracks[0].track.times.scale
         scale = first_scale if first_scale in SCALES else "utc"
-        counts = [each.track.times.to(scale).count for each in modelled]
+        counts = [each.track.times.to(scale).count for each in tracks]
         time = Instants(np.hstack([c.whole for c in counts]), np.hstack([c.rest for c in counts]))
-
-        def gather(values: Iterable[Any]) -> Any:
-            sizes = (each.observed.size for each in modelled)
-            return np.hstack(
-                [
-                    np.broadcast_to(v, (*np.shape(v)[:-1], n))
-                    for v, n in zip(values, sizes, strict=True)
-                ]
-            )
-
-        units, observed = (
-            gather(each.unit for each in modelled),
-            gather(each.observed for each in modelled),
+        track = np.repeat(np.arange(len(tracks)), [len(each) for each in counts])
+        paths = [each.signal.path for each in tracks]
+        units, transmitters, receivers, links = np.array(
+            [
+                (each.unit, path.terminals[0].label, path.terminals[-1].label, path.mode)
+                for each, path in zip(tracks, paths, strict=True)
+            ]
+        ).T
+        route = _codes(units, transmitters, receivers, links)[track]
+        observed = np.hstack([each.observed for each in tracks])
+        self._order = self._without_repeats(
+            (observed, route, time.rest, time.whole), track, observations
         )
-        link = gather(f"{each.track.transmitter} {each.track.receiver}" for each in modelled)
-        order = np.lexsort((observed, link, units, time.rest, time.whole))
-        keys = (time.whole, time.rest, units, link, observed)
-        repeat = np.append(
-            False, np.all([key[order[1:]] == key[order[:-1]] for key in keys], axis=0)
-        )
-        places = [place for each in modelled for place in each.track.places]
-        observations.skip("it repeats another row exactly", (places[row] for row in order[repeat]))
-        order = order[~repeat]
 
-        self.times, self.units, self.observed = (
-            Times(scale, time[order]),
-            units[order],
-            observed[order],
+        track, self.observed = track[self._order], observed[self._order]
+        self.times = Times(scale, time[self._order])
+        self.seconds = self.times.count.since(self.times.count[0])
+        self.units, self.links = units[track], links[track]
+        self.transmitters, self.receivers = transmitters[track], receivers[track]
+        self.one_way: Mask = np.array([len(path.legs) == 1 for path in paths])[track]
+        self.above_base: Array = self.observed - np.array([each.base for each in tracks])[track]
+        self.rounding: Array = np.array([each.rounding for each in tracks])[track]
+        self.sigmas = self.gather(each.track.sigmas * abs(each.scale) for each in tracks)
+        self.predicted = Predicted._make(
+            map(self.gather, zip(*(p for _, p in screened), strict=True))
         )
-        self.sigmas: Array = gather(each.track.sigmas for each in modelled)[order]
-        self.base: Array = gather(each.base for each in modelled)[order]
-        self.rounding: Array = gather(each.rounding for each in modelled)[order]
-        self.predicted: Array = gather(each.predicted for each in modelled)[:, order]
-        self.per_gamma: Array = gather(each.per_gamma for each in modelled)[:, order]
         self.by_unit: dict[str, Mask] = {
-            unit: self.units == unit for unit in UNIT_KEYS if unit in self.units
+            unit: self.units == unit for unit in UNIT_KEYS if unit in units
         }
 
-    def fit(self, model: int, parameters: set[str], sigmas: Array) -> Fit:
-        seconds, partials = self.times.count.since(self.times.count[0]), {}
-        for unit, rows in self.by_unit.items():
-            if "bias" in parameters:
-                partials[f"bias_{UNIT_KEYS[unit]}"] = rows.astype(float)
-            if "drift" in parameters:
-                partials[f"drift_{UNIT_KEYS[unit]}_per_s"] = rows * (seconds - seconds[-1] / 2)
-        if "gamma" in parameters and MODELS[model] != "flat":
-            partials["gamma"] = self.per_gamma[model]
-        return weighted_fit(self.observed - self.base - self.predicted[model], sigmas, partials)
+        self.routes = route[self._order]
+        """Rows of one unit, transmitter and receiver share a number."""
+        self.series = _codes(_codes(units)[track], self.one_way)
+        """Rows of one unit share a number, but for one-way rows: they have their own clock."""
+        self.passes = number_passes(self.seconds, _codes(receivers)[track])
+        self.blocks = independent_blocks(self.seconds, self.passes)
 
-    def sigmas_from_scatter(self, parameters: set[str]) -> Array:
-        """Return the sigmas, with the best model's scatter where the file gives none."""
-        unknown = np.isnan(self.sigmas)
-        sigmas = np.where(unknown, 1.0, self.sigmas)
-        for _ in range(2 if unknown.any() else 0):
-            fits = [self.fit(model, parameters, sigmas) for model in range(len(MODELS))]
-            kept = max(1 - len(fits[0].values) / sigmas.size, 1 / sigmas.size)
-            for rows in (rows & unknown for rows in self.by_unit.values()):
-                if rows.any():
-                    scatter = min(rms(fit.residuals[rows]) for fit in fits) / np.sqrt(kept)
-                    sigmas[rows] = np.maximum(scatter, self.rounding[rows])
-        return sigmas
+    def _without_repeats(
+        self, keys: tuple[Any, ...], track: Any, observations: Observations
+    ) -> Any:
+        order = np.lexsort(keys)
+        repeats = np.zeros(order.size, bool)
+        repeats[order[1:]] = np.all([key[order[1:]] == key[order[:-1]] for key in keys], axis=0)
+        for index in np.unique(track[repeats]):
+            places = self.tracks[index].track.places[repeats[track == index]]
+            observations.skip("it repeats another row exactly", places)
+        return order[~repeats[order]]
+
+    def __len__(self) -> int:
+        return int(self._order.size)
+
+    def gather(self, by_track: Iterable[Any]) -> Any:
+        """Return an array for each track as one, in the order of the rows."""
+        return np.hstack(list(by_track))[..., self._order]
+
+    def place(self, row: int) -> str:
+        index = int(self._order[row])
+        for each in self.tracks:
+            if index < len(each.track.places):
+                break
+            index -= len(each.track.places)
+        return each.track.places(index)
+
+    def pass_groups(self, *apart: Mask) -> Any:
+        """Number the rows that share a pass's offset."""
+        return _codes(self.passes, self.series, *apart)
+
+    @property
+    def middle(self) -> Times:
+        return Times(self.times.scale, self.times.count[0] + np.round(self.seconds[-1] / 2, 3))
 
 
 def rms(values: Array) -> float:

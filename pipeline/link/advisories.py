@@ -1,7 +1,7 @@
 """Warnings about a whole run, given once before it starts."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from orbits.time.scales import describe_tdb
 from orbits.trajectories.trajectory import Caution, RoughSpan
 from orbits.trajectories.windows import merge_windows
 from pipeline.link.light_time import Event, solve_events
+from pipeline.link.media.medium import Medium
 from pipeline.link.path import Field, Terminal, norm
 from pipeline.link.signal import Signal
 from relativity.constants import C_KM_S
@@ -39,7 +40,14 @@ def advise(
     """
     per_km_s = len(signal.path.legs) / C_KM_S
     hertz = _Hertz(per_km_s * signal.nominal_hz, "") if signal.carrier else _Hertz(per_km_s * 8.4e9)
-    _advise(signal.path.field, solve_events(signal.path, sample), hertz, count_s, has_epoch)
+    _advise(
+        signal.path.field,
+        solve_events(signal.path, sample),
+        hertz,
+        count_s,
+        has_epoch,
+        signal.media,
+    )
 
 
 def advise_of_end(field: Field, end: Terminal, time: Instants) -> None:
@@ -69,6 +77,7 @@ def _advise(
     hertz: _Hertz,
     count_s: float | None,
     has_epoch: Callable[[Array], Array],
+    media: Sequence[Medium[Any]] = (),
 ) -> None:
     sample = events[-1].time
     margin = (count_s or 0.0) / 2
@@ -83,6 +92,13 @@ def _advise(
             for each, a, b in parts
             for text, start, stop in each.cautions(a, b)
         ]
+        if station := event.terminal.station:
+            cautions += [
+                Caution(text, max(start, first - 1), min(stop, last + 1))
+                for medium in media
+                for text, start, stop in medium.cautions(station)
+                if start < last and first < stop
+            ]
         found: list[RoughSpan | Caution] = [*spans, *cautions]
         windows = np.array([(each.start, each.stop) for each in found]).reshape(-1, 2)
         received = windows + np.interp(windows, event.time.seconds, sample.since(event.time))

@@ -66,9 +66,9 @@ def _angle_deg(first: Array, second: Array) -> Array:
     return np.asarray(np.degrees(2 * np.arctan2(norm(first - second), norm(first + second))))
 
 
-def apparent_direction(toward: Array, event: Event) -> Array:
-    """Return a unit vector as the moving end sees it, with aberration."""
-    seen = toward + event.states[3:6] / C_KM_S
+def travel_as_seen(leg: Array, event: Event) -> Array:
+    """Return the direction in which a leg's signal travels, for an end that moves."""
+    seen = direction(leg) - event.states[3:6] / C_KM_S
     return seen / norm(seen)
 
 
@@ -83,7 +83,7 @@ def flat_terms(path: SignalPath, events: list[Event]) -> FlatTerms:
     to_central = observer.central[:3] - observer.states[:3]
     elevation = None
     if station := events[-1].terminal.station:
-        seen = apparent_direction(-direction(legs[-1]), events[-1])
+        seen = -travel_as_seen(legs[-1], events[-1])
         elevation = 90 - _angle_deg(seen, station.zenith(events[-1].time)[:3])
     return FlatTerms(
         shift=np.expm1(ratio),

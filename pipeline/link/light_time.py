@@ -98,6 +98,17 @@ def covered(path: SignalPath, time: Instants) -> Mask:
     return mask
 
 
+def rough_reception(path: SignalPath, sent: Instants) -> Instants:
+    """Return when signals sent at these times arrive, in flat space. It refuses no time."""
+    received = sent
+    for _ in range(_MOST_ITERATIONS):
+        late = sent.since(_trace(path, received)[0][0])
+        received = (received + late).normalised()
+        if np.abs(late).max(initial=0) < 1e-3:
+            break
+    return received
+
+
 def _require(terminal: Terminal, when: Instants, received: Instants) -> None:
     inside = terminal.trajectory.covers(when.seconds)
     if inside.all():

@@ -48,17 +48,22 @@ def _clock(field: Field, event: Event, bodies: list[Array], outside: list[Array]
     return np.asarray(-np.log1p(-L_B) - potential)  # a probe keeps SI seconds, as TCB does
 
 
-def planet_terms(field: Field, events: list[Event]) -> PlanetTerms:
-    bodies = [
-        [planet.trajectory.states(event.time) for planet in field.planets] for event in events
-    ]
+def _planets_at(field: Field, event: Event) -> tuple[list[Array], list[Array]]:
+    """Return each planet's states, and 1 where the end is outside it."""
+    bodies = [planet.trajectory.states(event.time) for planet in field.planets]
     outside = [
-        [
-            (norm(event.states[:3] - states[:3]) > _INSIDE_RADII * planet.radius_km).astype(float)
-            for planet, states in zip(field.planets, at_event, strict=True)
-        ]
-        for event, at_event in zip(events, bodies, strict=True)
+        (norm(event.states[:3] - states[:3]) > _INSIDE_RADII * planet.radius_km).astype(float)
+        for planet, states in zip(field.planets, bodies, strict=True)
     ]
+    return bodies, outside
+
+
+def clock_term(field: Field, event: Event) -> Array:
+    return _clock(field, event, *_planets_at(field, event))
+
+
+def planet_terms(field: Field, events: list[Event]) -> PlanetTerms:
+    bodies, outside = zip(*(_planets_at(field, event) for event in events), strict=True)
     legs = []
     for a, b in itertools.pairwise(range(len(events))):
         start, end, totals = events[a].states, events[b].states, np.zeros((2, len(events[a].time)))

@@ -1,11 +1,12 @@
 """The transmitted frequency, as straight pieces in the transmitter's time."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from orbits.errors import CoverageError, InputError
-from orbits.time.instants import Array, Indices, Instants
+from orbits.time.instants import Array, Indices, Instants, Mask
 from orbits.time.scales import Times
 
 
@@ -18,10 +19,19 @@ class Ramps:
     starts_s: Array
     frequencies_hz: Array
     rates_hz_s: Array
+    silences_s: Array = field(default_factory=lambda: np.empty((0, 2)))
+    """Spans for which the source says nothing of what was sent."""
+    reaches_back: bool = False
+    """Whether the first ramp may serve for a moment earlier, as a trial orbit in a fit needs."""
 
     @classmethod
     def from_rows(
-        cls, source: str, times: Times, frequencies_hz: Array, rates_hz_s: Array, places: list[str]
+        cls,
+        source: str,
+        times: Times,
+        frequencies_hz: Array,
+        rates_hz_s: Array,
+        place: Callable[[int], str],
     ) -> "Ramps":
         tt = times.to("tt").count
         origin = tt[int(np.argmin(tt.seconds))]
@@ -29,17 +39,17 @@ class Ramps:
         rows, kept = np.unique(rows, axis=0, return_index=True)
         for row in np.flatnonzero(np.diff(rows[:, 0]) < 1e-9):
             raise InputError(
-                f"{places[kept[row + 1]]} and {places[kept[row]]} give two ramps for one time."
+                f"{place(kept[row + 1])} and {place(kept[row])} give two ramps for one time."
             )
         for row in np.flatnonzero(rows[:, 1] <= 0):
-            raise InputError(f"{places[kept[row]]}: a transmitted frequency must be positive.")
+            raise InputError(f"{place(kept[row])}: a transmitted frequency must be positive.")
         return cls(source, origin, rows[:, 0], rows[:, 1], rows[:, 2])
 
     def delayed(self, seconds: float) -> "Ramps":
         return replace(self, origin=self.origin + seconds)
 
     def piece_at(self, seconds: Array) -> Indices:
-        if seconds.size and seconds.min() < -1e-6:
+        if seconds.size and seconds.min() < -1e-6 and not self.reaches_back:
             first, needed = (
                 Times("tt", self.origin + s).to("utc").iso()[0] for s in (0.0, seconds.min())
             )
@@ -53,3 +63,26 @@ class Ramps:
         """Return the frequency less the table's first, which keeps its digits in a mean."""
         ramp = self.rates_hz_s[piece] * (seconds - self.starts_s[piece])
         return np.asarray(self.frequencies_hz[piece] - self.frequencies_hz[0] + ramp)
+
+    def mean_hz(self, opens: Array, closes: Array) -> Array:
+        """Return the mean frequency between two times."""
+        lengths, steps = np.diff(self.starts_s), self.frequencies_hz - self.frequencies_hz[0]
+        before = np.append(
+            0, np.cumsum((steps[:-1] + self.rates_hz_s[:-1] * lengths / 2) * lengths)
+        )
+
+        def cycles(seconds: Array) -> Array:
+            piece = self.piece_at(seconds)
+            since = seconds - self.starts_s[piece]
+            return np.asarray(
+                before[piece] + (steps[piece] + self.rates_hz_s[piece] * since / 2) * since
+            )
+
+        return np.asarray(
+            self.frequencies_hz[0] + (cycles(closes) - cycles(opens)) / (closes - opens)
+        )
+
+    def silent(self, opens: Array, closes: Array) -> Mask:
+        """Return which spans reach into a silence."""
+        starts, stops = self.silences_s.T
+        return np.asarray(np.searchsorted(starts, closes) > np.searchsorted(stops, opens, "right"))

@@ -7,6 +7,7 @@ import numpy as np
 
 from orbits.time.instants import Array, Indices, Instants, Mask
 from orbits.time.scales import Times
+from pipeline.link.light_time import rough_reception
 from pipeline.link.media.medium import Effect, Medium, Passage
 from pipeline.link.panels import Tier, solve_tiers
 from pipeline.link.path import SignalPath
@@ -14,6 +15,8 @@ from pipeline.link.ramps import Ramps
 from pipeline.link.records import MODELS, ByModel
 from pipeline.link.vacuum import Vacuum, solve_vacuum
 from relativity.constants import C_KM_S
+
+_GUESSES = 1024
 
 
 class RampTerms(NamedTuple):
@@ -92,6 +95,24 @@ class Signal:
         elapsed = (vacuum or self.vacuum(time)).clocked_light_time_s("rho")
         return Times.from_tdb(time, "tt").count.since(ramps.origin) - elapsed
 
+    def received_at(self, sent: Instants) -> Instants:
+        """Return when signals that are sent at these times arrive, for ρ."""
+        if len(sent) > 4 * _GUESSES and np.all(np.diff(seconds := sent.seconds) > 0):
+            few = sent[np.linspace(0, len(sent) - 1, _GUESSES).astype(np.int64)]
+            received = sent + np.interp(
+                seconds, few.seconds, rough_reception(self.path, few).since(few)
+            )
+        else:
+            received = rough_reception(self.path, sent)
+        for _ in range(20):
+            vacuum = self.vacuum(received := received.normalised())
+            late = vacuum.light_time_s.total("rho") - received.since(sent)
+            received += late / (1 - vacuum.pace.total("rho"))
+            # Newton's method squares the error, times the light time's own curvature.
+            if np.all(np.abs(late) < 1e-6 * vacuum.light_time_s.flat + 1e-9):
+                break
+        return received.normalised()
+
     def at(self, time: Instants, piece: Indices | None = None) -> Reception:
         """Return what is received at `time`. `piece` settles the ramp at its very ends."""
         vacuum, ramped = self.vacuum(time), None
@@ -112,6 +133,8 @@ class Signal:
                 self.path, time, leg_hz, vacuum.closest_km >= self.path.field.radius_km
             )
             effects = [self._effect(medium, passage) for medium in self.media]
+            # Ratios multiply: a medium acts on the frequency that is already shifted.
+            effects = [each._replace(shift=each.shift * (1 + shift.flat)) for each in effects]
         for effect in effects:
             shift, delay = shift._replace(flat=shift.flat + effect.shift), delay + effect.delay_s
         ramp = ramped and RampTerms(ramped, tuple(ramped.total(m) * shift.total(m) for m in MODELS))

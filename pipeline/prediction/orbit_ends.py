@@ -6,7 +6,7 @@ import numpy as np
 
 from orbits.dynamics.geodesic import GeodesicOrbit
 from orbits.dynamics.kepler import KeplerOrbit
-from orbits.dynamics.motion import Manoeuvre, Motion, local_frame
+from orbits.dynamics.motion import DistanceLaw, Manoeuvre, Motion, local_frame
 from orbits.dynamics.precessing import PrecessingOrbit
 from orbits.earth.frames import axes_at, check_center, state_in_icrf
 from orbits.errors import InputError, warn
@@ -119,6 +119,8 @@ def with_dynamics(motion: Motion, end: End, scale: str) -> Motion:
         return motion
     keys.check_keys(model := keys.model or motion.model)
     given = {key: value for key in FORCE_KEYS if (value := getattr(keys, key)) is not None}
+    if keys.law is not None:
+        given["law"] = DistanceLaw(**dict(keys.law))
     if keys.manoeuvres is not None:
         given["manoeuvres"] = tuple(_manoeuvre(burn, scale) for burn in keys.manoeuvres)
     if model != "n-body" and motion.forces.manoeuvres:

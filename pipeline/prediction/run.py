@@ -5,24 +5,23 @@ from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from orbits.errors import InputError, warn
+from orbits.errors import warn
 from orbits.time.instants import Array, Mask
 from orbits.time.scales import Times
 from pipeline.link.advisories import advise
 from pipeline.link.counting import counted
-from pipeline.link.media import MEDIA
-from pipeline.link.media.medium import Medium
 from pipeline.link.ramps import Ramps
 from pipeline.link.signal import Reception, Signal
 from pipeline.prediction.columns import Columns, numeric_columns
+from pipeline.prediction.media import Media, spacecraft_number
 from pipeline.prediction.workers import in_order, thread_count
 from pipeline.prediction.world import World
 from pipeline.scenario.epochs import epochs_of
-from pipeline.scenario.sections import Link, Model, Scenario
+from pipeline.scenario.sections import Link, Scenario, require_scenario
 from pipeline.tracking.ramp_files import read_ramps
 
 # Blocks always start at multiples of this, so no result depends on chunks, threads or workers.
@@ -52,25 +51,19 @@ def carrier_of(link: Link) -> float | Ramps | None:
     return read_ramps(link.ramps) if link.ramps else link.frequency
 
 
-def media_of(model: Model) -> tuple[Medium[Any], ...]:
-    return tuple(MEDIA[name] for name in dict.fromkeys(model.media))  # each counts once
-
-
 class Run:
     """Reads the scenario's files once; then any thread may solve any block."""
 
     def __init__(
         self, scenario: Scenario, *, in_order: bool = False, interpolate: bool = True
     ) -> None:
-        if not isinstance(scenario, Scenario):
-            raise InputError(
-                f"A Scenario is needed, not a {type(scenario).__name__}; see load_scenario."
-            )
-        self.scenario, link = scenario, scenario.link
+        self.scenario, link = scenario, require_scenario(scenario).link
         self.epochs = epochs_of(scenario.arc).in_order() if in_order else epochs_of(scenario.arc)
-        path = World(scenario).path(link.mode)
+        self.world = World(scenario)
+        path = self.world.path(link.mode)
         turnaround = float(link.turnaround) if len(path.legs) == 2 else 1.0
-        media = media_of(scenario.model)
+        target = next(end for end in path.terminals if end.role == "target")
+        media = Media(scenario.model).toward(spacecraft_number(target.code))
         self.signal = Signal(path, carrier_of(link), turnaround, media, interpolate=interpolate)
 
     def check(self) -> None:

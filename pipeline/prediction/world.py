@@ -10,6 +10,7 @@ from orbits.dynamics.kepler import KeplerOrbit
 from orbits.dynamics.motion import Motion
 from orbits.earth.catalogue import antenna_code, find_station, lookup_station
 from orbits.earth.stations import BarycentricStation, Station
+from orbits.earth.tides import TidalStation
 from orbits.ephemeris.loading import read_body
 from orbits.ephemeris.solar_system import Ephemeris
 from orbits.ephemeris.subjects import Selection
@@ -20,6 +21,7 @@ from orbits.space.bodies import (
     BARYCENTER,
     EARTH,
     MASSES,
+    MOON,
     SUN,
     body_code,
     body_label,
@@ -210,6 +212,8 @@ class World:
         return Terminal(role, label, self._in_frame(trajectory), None, code == EARTH, code)
 
     def _at_station(self, role: str, station: Station) -> Terminal:
+        if self._scenario.model.tides:
+            station = TidalStation(station, *map(self.ephemeris.quiet_body, (EARTH, SUN, MOON)))
         return Terminal(role, station.name, self._in_frame(station), station, keeps_tt=True)
 
     def _in_frame(self, trajectory: Trajectory) -> Trajectory:

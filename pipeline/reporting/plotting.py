@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 # From Okabe and Ito's palette, which stays distinct with colour blindness.
 COLOURS = {"r": "#D55E00", "rbar": "#009E73", "rho": "#0072B2", "flat": "#666666"}
+NAMES = {"r": "r", "rbar": r"$\mathrm{\bar{r}}$", "rho": "ρ", "flat": "flat space"}
 
 
 def as_dates(labels: list[str]) -> NDArray[np.datetime64]:

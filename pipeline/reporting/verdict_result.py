@@ -1,4 +1,4 @@
-"""What the results of `compare` and `residuals` share."""
+"""What the results that give a verdict share."""
 
 import json
 from typing import Any

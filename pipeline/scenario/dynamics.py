@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from orbits.dynamics.motion import MODELS, local_frame
 from orbits.errors import InputError
@@ -21,7 +21,7 @@ from relativity.metrics import COORDINATES
 
 Acceleration = Annotated[float, measure("acceleration")]
 FORCE_KEYS = ("relativity", "oblateness", "asteroids", "area_to_mass", "a1", "a2", "a3")
-_KEYS_OF = {"geodesic": ("coordinate",), "n-body": (*FORCE_KEYS, "manoeuvres")}
+_KEYS_OF = {"geodesic": ("coordinate",), "n-body": (*FORCE_KEYS, "law", "manoeuvres")}
 
 
 def _read_burn_frame(value: Any) -> str:
@@ -32,6 +32,16 @@ class Burn(Section):
     time: Moment
     dv: Annotated[tuple[float, ...], vector("speed")]
     frame: Annotated[str, PlainValidator(_read_burn_frame)] = "icrf"
+
+
+class Law(Section):
+    """Marsden's g(r), by which a1, a2 and a3 fall with distance. The default is 1/r²."""
+
+    alpha: Number = 1.0
+    r0_au: Annotated[Number, Field(gt=0)] = 1.0
+    m: Number = 2.0
+    n: Number = 1.0
+    k: Number = 0.0
 
 
 class Dynamics(Section):
@@ -46,6 +56,7 @@ class Dynamics(Section):
     a1: Acceleration | None = None
     a2: Acceleration | None = None
     a3: Acceleration | None = None
+    law: Law | None = None
     manoeuvres: Annotated[tuple[Burn, ...], BeforeValidator(as_list)] | None = None
 
     @model_validator(mode="after")

@@ -6,10 +6,11 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import PlainValidator, PrivateAttr, model_validator
+from pydantic import BeforeValidator, PlainValidator, PrivateAttr, model_validator
 
 from orbits.errors import InputError
 from orbits.formats.sources import files_behind
+from orbits.reading.numbers import parse_number
 from orbits.time.scales import Times
 from pipeline.link.media import MEDIA
 from pipeline.scenario.dynamics import merged_dynamics
@@ -22,9 +23,12 @@ from pipeline.scenario.values import (
     Length,
     Moment,
     Moments,
+    Name,
     Number,
     Section,
+    Switch,
     Turnaround,
+    as_list,
     choice,
     each,
     measure,
@@ -47,6 +51,14 @@ _REPLACES = {
 
 
 _DESCRIBE_AN_END = {"id", "center", "frame", "dynamics"}
+
+
+def _read_scales(value: Any) -> tuple[tuple[str, float], ...]:
+    if not isinstance(value, Mapping | tuple):
+        raise InputError("it must be a table such as { corona = 1.5 }.")
+    return tuple(
+        (choice(*MEDIA)(name), parse_number(str(scale))) for name, scale in dict(value).items()
+    )
 
 
 class Arc(Section):
@@ -100,6 +112,9 @@ class Model(Section):
     gamma: Number = 1.0
     media: Annotated[tuple[str, ...], each(choice(*MEDIA))] = ()
     kernels: Files = ()
+    calibrations: Files = ()
+    scales: Annotated[tuple[tuple[str, float], ...], PlainValidator(_read_scales)] = ()
+    tides: Switch = False
 
     @model_validator(mode="after")
     def _be_physical(self) -> Self:
@@ -107,6 +122,25 @@ class Model(Section):
             raise InputError("radius cannot be negative.")
         if abs(self.gamma) > 10:
             raise InputError("gamma is past the limit of ±10; general relativity has 1.")
+        return self
+
+
+class Offset(Section):
+    """What a fit found in the measurements themselves, to be added to their predictions."""
+
+    unit: Annotated[str, PlainValidator(choice("Hz", "us", "km/s"))]
+    bias: Number = 0.0
+    drift_per_s: Number = 0.0
+    epoch: Moment | None = None
+    start: Moment | None = None
+    stop: Moment | None = None
+    receiver: Name | None = None
+    one_way: Switch | None = None
+
+    @model_validator(mode="after")
+    def _date_the_drift(self) -> Self:
+        if self.drift_per_s and self.epoch is None:
+            raise InputError("a drift needs an epoch to count from.")
         return self
 
 
@@ -119,6 +153,7 @@ class Scenario(Section):
     observer: AnyEnd | None = None
     target: AnyEnd
     transmitter: AnyEnd | None = None
+    offsets: Annotated[tuple[Offset, ...], BeforeValidator(as_list)] = ()
     _path: Path | None = PrivateAttr(default=None)
 
     def replace(self, **changes: Any) -> "Scenario":
@@ -134,9 +169,18 @@ class Scenario(Section):
         files = [
             self._path,
             self.link.ramps,
+            *self.model.calibrations,
             *(each for file in listed for each in files_behind(file)),
         ]
         return list(dict.fromkeys(file for file in files if file))
+
+
+def require_scenario(scenario: Any) -> Scenario:
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            f"A Scenario is needed, not a {type(scenario).__name__}; see load_scenario."
+        )
+    return scenario
 
 
 def given_keys(section: Section) -> dict[str, Any]:

@@ -19,7 +19,7 @@ _DEPTH_LIMIT = 32
 # Python's reader takes minutes over a key of many parts, and fails on a very long integer.
 _TOO_DEEP = re.compile(rf"""^[ \t\[]*+(?:[\w"' \t-]++\.){{{_DEPTH_LIMIT}}}""", re.M)
 _TOO_LONG = re.compile(rf"(?<![\w.])(?:0[xob])?[0-9a-fA-F_]{{{VALUE_LIMIT_CHARACTERS + 1}}}")
-_PATH_KEYS = ("file", "ramps", "kernels")
+_PATH_KEYS = ("file", "ramps", "kernels", "calibrations")
 _PATH_LINE = re.compile(rf"\s*({'|'.join(_PATH_KEYS)})\s*=", re.I)
 _STRAIGHT_QUOTES = str.maketrans("“”„‘’", '"""\'\'')
 

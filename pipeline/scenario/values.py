@@ -3,7 +3,7 @@
 import datetime
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
@@ -226,3 +226,8 @@ File = Annotated[Path, PlainValidator(read_path)]
 Files = Annotated[tuple[Path, ...], each(read_path)]
 Name = Annotated[str | int, PlainValidator(_read_name)]
 Frame = Annotated[str, PlainValidator(_read_frame)]
+
+
+def words(listed: str | Iterable[str]) -> list[str]:
+    """Return the words of "a,b", or of a list."""
+    return listed.replace(",", " ").split() if isinstance(listed, str) else list(listed)

@@ -7,11 +7,14 @@ trip by the station's clock.
 import json
 import re
 
+import numpy as np
+
 from orbits.earth.catalogue import lookup_station
 from orbits.errors import InputError, located
 from orbits.reading.dates import read_stamps
 from orbits.reading.delimited import split_fields
 from orbits.reading.numbers import MISSING, parse_number, parse_numbers
+from orbits.reading.places import Places
 from orbits.reading.recognition import RADAR_ROW
 from orbits.reading.text import is_comment, squeeze
 from orbits.time.scales import Times
@@ -39,7 +42,8 @@ _SITES = {
 }
 _SPACED_ROW = re.compile(r"(.*?)\s+(\d{4}-\S+(?: \d\d?:\d\d\S*)?)\s+(.*)")
 
-Row = tuple[str, list[str]]
+Row = tuple[int, list[str]]
+"""A line or entry's number, and its `_FIELDS`."""
 
 
 def _json_rows(text: str, name: str) -> list[Row]:
@@ -54,7 +58,7 @@ def _json_rows(text: str, name: str) -> list[Row]:
         raise InputError(
             f"{name} is not valid radar JSON, and may be truncated: {error}."
         ) from None
-    return [(f"{name}, entry {number}", row) for number, row in enumerate(rows, 1)]
+    return list(enumerate(rows, 1))
 
 
 def _split(line: str) -> list[str]:
@@ -76,7 +80,7 @@ def _table_rows(text: str, name: str) -> list[Row]:
         if set(_FIELDS) <= set(headings):
             order = [headings.index(field) for field in _FIELDS]
         elif len(fields) > max(order) and re.search(r"\d{4}", fields[order[1]]):
-            rows.append((place, [fields[column] for column in order]))
+            rows.append((number, [fields[column] for column in order]))
         elif rows or RADAR_ROW.search(line):  # above the data, a title or header
             raise InputError(
                 f"{place}: a row has object, UTC, value, sigma, unit, MHz, receiver, transmitter "
@@ -91,46 +95,41 @@ def _site(code: str) -> str | None:
     return station.name if station else None
 
 
-def read_radar(text: str, name: str) -> Observations:
-    observations = Observations("JPL radar astrometry")
-    rows = _json_rows(text, name) if text.lstrip().startswith("{") else _table_rows(text, name)
-    observations.skip(
-        "it has no value", (place for place, row in rows if row[2].lower() in MISSING)
-    )
-    rows = [(place, row) for place, row in rows if row[2].lower() not in MISSING]
-    places = [place for place, _ in rows]
-    stamps = read_stamps((row[1] for _, row in rows), places.__getitem__)
-    values, sigmas = (
-        parse_numbers([row[column] for _, row in rows], places.__getitem__) for column in (2, 3)
-    )
+def radar_observations(format: str, prefix: str, rows: list[Row]) -> Observations:
+    """Return the tracks of rows that have JPL's fields, whichever format they came in."""
+    observations, places = Observations(format), Places.of(prefix, [number for number, _ in rows])
+    filled = np.array([row[2].lower() not in MISSING for _, row in rows], dtype=bool)
+    observations.skip("it has no value", places[~filled])
+    cells, places = [row for (_, row), has in zip(rows, filled, strict=True) if has], places[filled]
+    stamps = read_stamps((row[1] for row in cells), places)
+    values, sigmas = (parse_numbers([row[column] for row in cells], places) for column in (2, 3))
     links: dict[tuple[str, bool, float, str, str], list[int]] = {}
-    for index, (place, (body, _, _, _, unit, mhz, rcvr, xmit, bounce)) in enumerate(rows):
-        receiver, transmitter = _site(rcvr), _site(xmit)
-        with located(place):
+    for index, (body, _, _, _, unit, mhz, rcvr, xmit, bounce) in enumerate(cells):
+        receiver, transmitter, place = _site(rcvr), _site(xmit), places[[index]]
+        with located(places(index)):
             hz = parse_number(mhz) * 1e6
             if not 0 < hz < 1e12:
                 raise InputError("the transmitted frequency must be positive, and in MHz.")
         if squeeze(unit) not in ("hz", "us", "µs", "μs"):
-            observations.skip(f"its unit {unit!r} is neither Hz nor us", [place])
+            observations.skip(f"its unit {unit!r} is neither Hz nor us", place)
         elif squeeze(bounce) != "c":
-            observations.skip(f"its bounce point is {bounce}, not C, the centre of mass", [place])
+            observations.skip(f"its bounce point is {bounce}, not C, the centre of mass", place)
         elif receiver is None or transmitter is None:
             observations.skip(
-                f"station {xmit if receiver else rcvr} is not in the catalogue", [place]
+                f"station {xmit if receiver else rcvr} is not in the catalogue", place
             )
         else:
-            links.setdefault((body, squeeze(unit) == "hz", hz, receiver, transmitter), []).append(
-                index
-            )
+            link = body, squeeze(unit) == "hz", hz, receiver, transmitter
+            links.setdefault(link, []).append(index)
     for (body, is_doppler, hz, receiver, transmitter), chosen in links.items():
-        with located(name):
+        with located(places(chosen[0])):
             times = Times.from_stamps([stamps[index] for index in chosen], "utc")
         track = Track(
             "doppler" if is_doppler else "delay",
             times,
             values[chosen],
             sigmas[chosen],
-            [places[index] for index in chosen],
+            places[chosen],
             legs=2,
             transmitter=transmitter,
             target=body,
@@ -141,3 +140,9 @@ def read_radar(text: str, name: str) -> Observations:
         )
         observations.tracks.append(track)
     return observations
+
+
+def read_radar(text: str, name: str) -> Observations:
+    if text.lstrip().startswith("{"):
+        return radar_observations("JPL radar astrometry", f"{name}, entry", _json_rows(text, name))
+    return radar_observations("JPL radar astrometry", f"{name}, line", _table_rows(text, name))

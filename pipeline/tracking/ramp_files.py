@@ -40,5 +40,6 @@ def ramps_from_table(table: TextTable) -> Ramps:
         # A misspelt rate column must not turn ramps into steps.
         rate = table.require(["rate"], "frequency rate", "rate_hz_s")
     rates = np.zeros(len(table.rows)) if rate is None else table.values(*rate)
-    places = [table.place(row) for row in range(len(table.rows))]
-    return Ramps.from_rows(table.name, read_times(table), table.values(*frequency), rates, places)
+    return Ramps.from_rows(
+        table.name, read_times(table), table.values(*frequency), rates, table.place
+    )

@@ -29,8 +29,8 @@ def _why_unusable(segment: TdmSegment, keyword: str) -> str | None:
         return f"MODE = {metadata['MODE']} is not modelled"
     if segment.path and len(segment.path) not in (2, 3):
         return f"PATH = {metadata['PATH']} is not a one-, two- or three-way link"
-    if metadata.get("TIMETAG_REF", "RECEIVE").upper() != "RECEIVE":
-        return "it is tagged at transmission (TIMETAG_REF), and only reception is modelled"
+    if metadata.get("TIMETAG_REF", "RECEIVE").upper() not in ("RECEIVE", "TRANSMIT"):
+        return f"TIMETAG_REF = {metadata['TIMETAG_REF']} is neither RECEIVE nor TRANSMIT"
     if segment.path and match[1] not in (None, segment.path[-1]):
         return f"{keyword} is not at the end of PATH = {metadata['PATH']}"
     return None
@@ -74,6 +74,12 @@ def _track(segment: TdmSegment, keyword: str, rows: list[int], sent: Sent) -> Tr
             "and are positive."
         )
     receiver = segment.path[-1] if segment.path else segment.likely_receiver(keyword)
+    when_sent = segment.block.metadata.get("TIMETAG_REF", "").upper() == "TRANSMIT"
+    to_antenna = (
+        segment.number(f"TRANSMIT_DELAY_{''.join(segment.path[:1])}")
+        if when_sent
+        else -segment.number(f"RECEIVE_DELAY_{receiver}")
+    )
     bands = band_turnaround(
         *(segment.block.metadata.get(f"{way}_BAND", "") for way in ("TRANSMIT", "RECEIVE"))
     )
@@ -92,7 +98,8 @@ def _track(segment: TdmSegment, keyword: str, rows: list[int], sent: Sent) -> Tr
         turnaround=above / below if above else None,
         band_turnaround=float(bands) if bands else None,
         count_s=count,
-        tag_to_middle_s=to_middle - segment.number(f"RECEIVE_DELAY_{receiver}"),
+        tag_to_middle_s=to_middle + to_antenna,
+        tagged_when_sent=when_sent,
     )
 
 

@@ -3,10 +3,13 @@
 import re
 from dataclasses import dataclass
 
+import numpy as np
+
 from orbits.earth.catalogue import lookup_station
 from orbits.errors import InputError, located
 from orbits.reading.ccsds import Block
 from orbits.reading.numbers import parse_number, parse_numbers
+from orbits.reading.places import Places
 from orbits.time.instants import Array
 from orbits.time.scales import Times
 
@@ -23,7 +26,7 @@ class TdmSegment:
         for index, row in enumerate(block.rows):
             if len(row) not in (2, 3):
                 raise InputError(
-                    f"{block.row_places[index]}: data have the form KEYWORD = epoch value."
+                    f"{block.row_places(index)}: data have the form KEYWORD = epoch value."
                 )
             by_keyword.setdefault(row[0].upper(), []).append(index)
         path = block.metadata.get("PATH", "")
@@ -56,10 +59,10 @@ class TdmSegment:
         ]
         return keyword[-1] if keyword[-1].isdigit() else stations[0] if len(stations) == 1 else ""
 
-    def places(self, rows: list[int]) -> list[str]:
-        return [self.block.row_places[row] for row in rows]
+    def places(self, rows: list[int]) -> Places:
+        return self.block.row_places[np.array(rows, dtype=np.int64)]
 
-    def series(self, rows: list[int]) -> tuple[Times, Array, list[str]]:
+    def series(self, rows: list[int]) -> tuple[Times, Array, Places]:
         places, cells = self.places(rows), [[*self.block.rows[row], ""] for row in rows]
         times = self.block.times([cell[1] for cell in cells], places)
-        return times, parse_numbers([cell[2] for cell in cells], places.__getitem__), places
+        return times, parse_numbers([cell[2] for cell in cells], places), places

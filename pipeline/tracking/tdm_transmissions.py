@@ -66,8 +66,8 @@ def _series(segment: TdmSegment) -> list[_Series]:
             tt = times.to("tt").count.normalised()
             values = values + (0.0 if is_rate else segment.correction("CORRECTION_TRANSMIT"))
             found.setdefault(index, []).extend(
-                _Change((whole, rest), is_rate, value, place)
-                for whole, rest, value, place in zip(tt.whole, tt.rest, values, places, strict=True)
+                _Change((tt.whole[row], tt.rest[row]), is_rate, value, places(row))
+                for row, value in enumerate(values)
             )
     return [
         _Series(
@@ -119,7 +119,7 @@ def _ramps(all_series: list[_Series], name: str, default_delay_s: float) -> Ramp
     frequencies, rates, delays, places = zip(*rows.values(), strict=True)
     starts = Instants(*(np.array(part) for part in zip(*rows, strict=True))) + np.array(delays)
     times = Times("tt", starts.normalised())
-    return Ramps.from_rows(name, times, np.array(frequencies), np.array(rates), list(places))
+    return Ramps.from_rows(name, times, np.array(frequencies), np.array(rates), places.__getitem__)
 
 
 def _steady(all_series: list[_Series]) -> Sent | None:

@@ -1,12 +1,13 @@
 """What every reader of observations returns."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from orbits.time.instants import Array, Instants, Mask
+from orbits.reading.places import Places
+from orbits.time.instants import Array, Indices, Instants, Mask
 from orbits.time.scales import Times
 from pipeline.link.ramps import Ramps
 
@@ -22,7 +23,7 @@ class Track:
     values: Array
     sigmas: Array
     """NaN where the file gives none."""
-    places: list[str]
+    places: Places
     legs: int | None = None
     transmitter: str | None = None
     target: str | None = None
@@ -36,9 +37,16 @@ class Track:
     count_s: float | None = None
     """0 for an instantaneous value."""
     tag_to_middle_s: float = 0.0
+    tagged_when_sent: bool = False
+    removed_media: tuple[str, ...] = ()
+    """Those that the file's maker has taken out of the values already."""
+    spacecraft: int | None = None
+    """The DSN's number for it."""
+    optional: bool = False
+    """Whether it is left out unless its kind of link is asked for."""
 
     def keep(self, wanted: Mask) -> "Track":
-        places = [self.places[row] for row in np.flatnonzero(wanted)]
+        places = self.places[wanted]
         values, sigmas = self.values[wanted], self.sigmas[wanted]
         return replace(self, times=self.times[wanted], values=values, sigmas=sigmas, places=places)
 
@@ -57,16 +65,38 @@ class Skipped(NamedTuple):
 class Observations:
     format: str
     tracks: list[Track] = field(default_factory=list)
-    _skipped: dict[str, list[str]] = field(default_factory=dict)
+    oddities: list[str] = field(default_factory=list)
+    """Sentences on what is unusual in the files, and what was made of it."""
+    _skipped: dict[str, Skipped] = field(default_factory=dict)
 
-    def skip(self, reason: str, places: Iterable[str]) -> None:
-        for place in places:
-            self._skipped.setdefault(reason, []).append(place)
+    def skip(self, reason: str, places: Places) -> None:
+        if len(places):
+            self._count(Skipped(len(places), reason, places(0)))
+
+    def _count(self, more: Skipped) -> None:
+        known = self._skipped.get(more.reason, more._replace(rows=0))
+        self._skipped[more.reason] = known._replace(rows=known.rows + more.rows)
 
     def without(self, track: Track, unwanted: Mask, reason: str) -> Track:
         """Return a track less some rows, which are counted."""
-        self.skip(reason, (track.places[row] for row in np.flatnonzero(unwanted)))
-        return track.keep(~unwanted)
+        self.skip(reason, track.places[unwanted])
+        return track.keep(~unwanted) if unwanted.any() else track
 
     def skipped(self) -> list[Skipped]:
-        return [Skipped(len(places), reason, places[0]) for reason, places in self._skipped.items()]
+        return list(self._skipped.values())
+
+    def extend(self, other: "Observations") -> None:
+        self.tracks += other.tracks
+        self.oddities += other.oddities
+        for skipped in other.skipped():
+            self._count(skipped)
+
+
+def alike(*keys: NDArray[Any]) -> list[Indices]:
+    """Return the rows in groups that agree in every key, in the order of their first rows."""
+    if not len(keys[0]):
+        return []
+    codes = np.column_stack([np.unique(key, return_inverse=True)[1] for key in keys])
+    order = np.lexsort(codes.T)
+    groups = np.split(order, np.flatnonzero(np.diff(codes[order], axis=0).any(axis=1)) + 1)
+    return sorted(groups, key=lambda rows: int(rows[0]))

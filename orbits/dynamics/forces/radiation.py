@@ -64,6 +64,9 @@ class RadiationPressure(Force):
     def per_strength(self, scene: Scene, position: Array, velocity: Array) -> Array:
         return _push(scene.states[SUN_ROW], self._discs(scene, position), position)
 
+    def is_steep(self, scene: Scene) -> bool:
+        return scene.host is None  # near a planet it is the same all round the orbit
+
     def switches(self, scene: Scene, position: Array) -> Array:
         bright, dark, apart = self._discs(scene, position).transpose(1, 0, 2)
         # Cosines, since the angle itself has a cusp on the shadow's axis.

@@ -4,7 +4,9 @@ import dataclasses
 from abc import ABC, abstractmethod
 from typing import ClassVar, Generic, NamedTuple, Self
 
+from orbits.earth.stations import Station
 from orbits.time.instants import Array, Instants, Mask
+from orbits.trajectories.trajectory import Caution
 from pipeline.link.light_time import Event
 from pipeline.link.path import SignalPath
 from pipeline.link.records import Record
@@ -47,6 +49,10 @@ class Medium(ABC, Generic[Record]):
 
     @abstractmethod
     def effect(self, traced: Record, passage: Passage) -> Effect: ...
+
+    def cautions(self, station: Station) -> list[Caution]:
+        """Return warnings for the spans in which the signal may meet a station."""
+        return []
 
     @property
     def parameters(self) -> dict[str, float]:

@@ -5,20 +5,26 @@ good to about 10 cm in 2.4 m. Below 1° of elevation it is held at its value the
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from orbits.earth.stations import Geodetic, Station
 from orbits.errors import InputError
 from orbits.time.instants import DAY_S, Array
-from pipeline.link.flat import direction, straight_legs
+from orbits.trajectories.trajectory import Caution
 from pipeline.link.light_time import Event
+from pipeline.link.media.calibrations import (
+    SEASONAL,
+    Calibration,
+    sites_of,
+    total_metres,
+    uncovered,
+)
 from pipeline.link.media.medium import Effect, Medium, Passage
-from pipeline.link.path import SignalPath, dot
-from pipeline.link.records import Seconds, Sine, SineRate
+from pipeline.link.media.sight_lines import Sight, sight_lines, trace_sights
+from pipeline.link.path import SignalPath
 from relativity.constants import C_KM_S
-from relativity.kernels.straight_legs import LENGTH_KM
 
 _LOWEST_SINE = math.sin(math.radians(1))
 _HUMIDITY = 0.5
@@ -63,8 +69,8 @@ def _mapping(sine: Array, coefficients: Array) -> Array:
     return np.array([value, -value / outer * (1 - a / inner**2 * (1 - b / (sine + c) ** 2))])
 
 
-def slant_delay_km(site: Geodetic, sine: Array, seconds: Array) -> Array:
-    """Return the delay at sin(elevation) and seconds since J2000, and its slope in the sine."""
+def niell_mapping(site: Geodetic, sine: Array, seconds: Array) -> tuple[Array, Array]:
+    """Return the dry and the wet factor at sin(elevation), each with its slope in the sine."""
     latitude = math.degrees(site.lat_rad)
     mean, seasonal, wet = (
         np.array([[np.interp(abs(latitude), _LATITUDES_DEG, row)] for row in table])
@@ -74,53 +80,73 @@ def slant_delay_km(site: Geodetic, sine: Array, seconds: Array) -> Array:
     season = math.copysign(1, latitude) * np.cos(2 * np.pi * (seconds / DAY_S - 26.5) / 365.25)
     held = np.maximum(sine, _LOWEST_SINE)
     height = np.array([1 / held, -1 / held**2]) - _mapping(held, _PER_KM_OF_HEIGHT)
-    dry_km, wet_km = zenith_delays_km(site)
-    delay = dry_km * (_mapping(held, mean - seasonal * season) + site.height_km * height)
-    delay += wet_km * _mapping(held, wet)
-    delay[1] *= sine > _LOWEST_SINE
-    return delay
+    factors = (
+        _mapping(held, mean - seasonal * season) + site.height_km * height,
+        _mapping(held, wet),
+    )
+    for factor in factors:
+        factor[1] *= sine > _LOWEST_SINE
+    return factors
 
 
-def _sights(path: SignalPath) -> list[tuple[int, int, Station]]:
-    """Return each station that the signal meets: its place in the path, and that of its far end."""
-    pairs = [(a, b) for leg in range(len(path.legs)) for a, b in ((leg, leg + 1), (leg + 1, leg))]
-    return [(a, b, station) for a, b in pairs if (station := path.terminals[a].station)]
+def slant_delay_km(site: Geodetic, sine: Array, seconds: Array) -> Array:
+    """Return the standard atmosphere's delay, and its slope in the sine."""
+    (dry, wet), (dry_km, wet_km) = niell_mapping(site, sine, seconds), zenith_delays_km(site)
+    return dry_km * dry + wet_km * wet
 
 
-class Sight(NamedTuple):
-    """A line of sight from a station."""
-
-    sine: Sine
-    """Of its elevation."""
-    sine_rate: SineRate
-    lead: Seconds
-    """How long before reception the signal meets the station."""
-
-
+@dataclass(frozen=True)
 class Troposphere(Medium[tuple[Sight, ...]]):
     name = "troposphere"
+    calibrations: tuple[Calibration, ...] = ()
+    """With any, a DSN antenna has the DSN's seasonal model and these corrections to it."""
 
     def check(self, path: SignalPath, has_carrier: bool) -> None:
-        if not _sights(path):
+        if not sight_lines(path):
             raise InputError("The troposphere needs a station at an end of the link.")
 
+    def cautions(self, station: Station) -> list[Caution]:
+        if not self.calibrations:
+            return []
+        if not (sites := sites_of(station)):
+            return [
+                Caution(f"No calibration is for {station.name}; it has the standard atmosphere.")
+            ]
+        own = [each for each in self.calibrations if each.site in sites]
+        text = (
+            f"The troposphere's calibrations do not cover all the times at {station.name}; the "
+            "seasonal model serves alone there."
+        )
+        return [Caution(text, *span) for span in uncovered(own)]
+
     def trace(self, path: SignalPath, events: list[Event]) -> tuple[Sight, ...]:
-        sights, legs = [], straight_legs(events)
-        for near, far, station in _sights(path):
-            here, there, leg = events[near], events[far], legs[min(near, far)]
-            sight, zenith = (far - near) * direction(leg), station.zenith(here.time)
-            relative = there.states[3:6] - here.states[3:6]
-            sight_rate = (relative - dot(relative, sight) * sight) / leg[LENGTH_KM]
-            rate = dot(zenith[3:6], sight) + dot(zenith[:3], sight_rate)
-            sights.append(Sight(dot(zenith[:3], sight), rate, events[-1].time.since(here.time)))
-        return tuple(sights)
+        return trace_sights(path, events)
+
+    def _delay_km(self, site: Station, sine: Array, sine_rate: Array, seconds: Array) -> Array:
+        """Return the delay and its rate."""
+        if not (self.calibrations and (sites := sites_of(site))):
+            delay = slant_delay_km(site.geodetic, sine, seconds)
+            delay[1] *= sine_rate
+            return delay
+        delay, every = np.zeros((2, sine.size)), (*SEASONAL, *self.calibrations)
+        for part, factor in zip(
+            ("dry", "wet"), niell_mapping(site.geodetic, sine, seconds), strict=True
+        ):
+            own = (each for each in every if each.part == part and each.site in sites)
+            zenith = total_metres(own, seconds) / 1e3
+            delay += [
+                zenith[0] * factor[0],
+                zenith[0] * factor[1] * sine_rate + zenith[1] * factor[0],
+            ]
+        return delay
 
     def effect(self, traced: tuple[Sight, ...], passage: Passage) -> Effect:
         totals = np.zeros((2, len(passage.time)))
-        for sight, (_, _, station) in zip(traced, _sights(passage.path), strict=True):
+        for sight, line in zip(traced, sight_lines(passage.path), strict=True):
             when = passage.time + -sight.lead
-            for site, own in station.sites(when):
-                delay = slant_delay_km(site.geodetic, sight.sine[own], when.seconds[own])
-                delay[1] *= sight.sine_rate[own]
+            for site, own in line.station.sites(when):
+                delay = self._delay_km(
+                    site, sight.sine[own], sight.sine_rate[own], when.seconds[own]
+                )
                 totals[:, own] += delay / C_KM_S
         return Effect(self.scale * totals[0], -self.scale * totals[1])

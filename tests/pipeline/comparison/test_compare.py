@@ -6,9 +6,10 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from pipeline import Scenario, compare, load_example, predict
+from pipeline import Scenario, compare, fit, load_example, predict
 from pipeline.comparison.digest import curve
 from tests import samples
 
@@ -119,3 +120,29 @@ def test_one_epoch_one_way_still_compares(command):
     arguments = ["--stop", "2023-10-19", "--mode", "uplink", "--turnaround", "1", "--plot", "a.png"]
     status, out, _ = command("compare", "mars-conjunction", *arguments)
     assert (status, "Peak difference" in out) == (0, True)
+
+
+@pytest.mark.filterwarnings("ignore:The data cannot determine")
+@pytest.mark.parametrize("step", ["6 h", "5 min"])
+def test_the_signal_left_after_an_orbit_fit_is_that_of_a_real_fit(step):
+    """With one count at each epoch and no noise, a fit's χ² is the signal-to-noise squared."""
+    scenario = load_example("report-probe", arc={"step": step})
+    table = predict(scenario).dropna()
+    data = pd.DataFrame({"time_tdb": table["time_tdb"], "doppler_hz": table["doppler_rho_hz"]})
+    fitted = fit(
+        scenario, data, solve="state,observer-state,bias,drift", sigma="2.3e-5 Hz", reject=False
+    )
+    pairs = compare(scenario, allan_time="1 s").summary["pairs"]
+    for name, model in (("r-rho", "r"), ("rho-flat", "flat")):
+        assert pairs[name]["snr_after_orbit_fit"] == pytest.approx(
+            fitted.summary["models"][model]["chi2"] ** 0.5, rel=0.03
+        )
+    assert pairs["r-rho"]["snr_after_orbit_fit"] < pairs["r-rho"]["snr"] / 100
+    verdict = compare(scenario, allan_deviation=1e-12).summary["pairs"]["r-rho"]["verdict"]
+    assert verdict == "can be seen only if the orbits are known"
+
+
+def test_a_lunar_link_is_drawn_about_the_earth():
+    arc = {"start": "2025-01-01", "stop": "2025-01-05", "step": "1 h"}
+    axes = compare(Scenario(target="moon", observer="DSS-14", arc=arc)).figure().axes[0]
+    assert (axes.get_ylabel(), 4e5 < np.ptp(axes.get_ylim()) < 2e6) == ("km", True)

@@ -263,6 +263,7 @@ def test_the_command_writes_the_interfaces_columns_and_a_plot(command, truth, tm
         "sigma",
         *models,
         "residual_flat",
+        *("transmitter", "receiver", "link", "pass", "elevation_deg", "sun_angle_deg", "used"),
     ]
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
     assert json.loads(command(*arguments, "--json").out)["allowed"] == ["r"]

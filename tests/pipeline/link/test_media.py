@@ -102,3 +102,42 @@ def test_a_medium_is_adjusted_by_its_own_parameter(name):
     factors = dict(zip(["troposphere", "corona"], np.divide(scaled, plain).ravel(), strict=True))
     assert factors == pytest.approx({"troposphere": 1, "corona": 1} | {name: 3})
     assert set(run.signal.parameters) == {"gamma", "troposphere", "corona"}
+
+
+def test_the_coronas_shift_is_the_rate_of_its_delay():
+    """A plasma advances the phase by as much as it delays the group."""
+    times = Time("2023-11-12T00:00") + np.array([-300, 0, 300]) * u.s
+    run = Run(
+        MARS.replace(arc={"times": times}, model={"media": ["corona"], "scales": {"corona": 3}})
+    )
+    reception = run.block(0).reception
+    rate = np.diff(reception.media_delay_s[::2])[0] / 600
+    assert reception.rates.media_shifts[0][1] == pytest.approx(rate, rel=1e-3)
+
+
+@pytest.mark.parametrize("mode", ["downlink", "three-way"])
+def test_the_tropospheres_shift_is_minus_the_rate_of_its_delay_for_a_near_target(mode):
+    state = {
+        "epoch": "2024-01-01",
+        "frame": "itrf",
+        "r": ["-2800 km", "-5000 km", "4900 km"],
+        "v": ["6 km/s", "-2 km/s", "3 km/s"],
+    }
+    scenario = Scenario(
+        arc={"times": Time("2024-01-01") + np.array([-0.1, 0, 0.1]) * u.s},
+        target={"state": state, "center": "earth"},
+        observer="DSS-14",
+        transmitter={"geodetic": {"lat": "45 deg", "lon": "-125 deg"}},
+        link={"mode": mode},
+        model={"media": ["troposphere"]},
+    )
+    reception = Run(scenario).block(0).reception
+    rate = np.diff(reception.media_delay_s[::2])[0] / 0.2
+    assert reception.rates.media_shifts[0][1] == pytest.approx(-rate, rel=1e-3)
+    if mode == "three-way":
+        legs = (
+            scenario.replace(link={"mode": "downlink"}, observer=end)
+            for end in (scenario.observer, scenario.transmitter)
+        )
+        alone = sum(Run(each).block(0).reception.media_delay_s for each in legs)
+        assert_allclose(reception.media_delay_s, alone, rtol=1e-3)

@@ -1,0 +1,48 @@
+"""From a scenario and observations to rows that are ready to fit."""
+
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from orbits.errors import InputError, located
+from orbits.reading.units import parse_quantity
+from pipeline.estimation.links import Links
+from pipeline.estimation.observed_rows import ObservedRows
+from pipeline.estimation.screening import screen, wanted_modes
+from pipeline.prediction.world import World
+from pipeline.scenario.sections import Scenario, require_scenario
+from pipeline.tracking.reading import read_observations
+from pipeline.tracking.tracks import Observations
+
+
+class Prepared(NamedTuple):
+    scenario: Scenario
+    world: World
+    observations: Observations
+    rows: ObservedRows
+
+
+def prepare(
+    scenario: Scenario,
+    observations: Any,
+    wanted: Collection[str],
+    sigma: Any = None,
+    whole_path_rate: bool = False,
+    links: str | Iterable[str] | None = None,
+) -> Prepared:
+    """`wanted` are the words to be fitted."""
+    model = require_scenario(scenario).model
+    if "corona" in wanted and "corona" not in model.media:
+        scenario = scenario.replace(model={"media": [*model.media, "corona"]})
+    with located("sigma"):
+        sigma_hz = np.nan if sigma is None else float(parse_quantity(sigma, "frequency"))
+        if sigma_hz <= 0:
+            raise InputError("it must be positive.")
+    modes, read = wanted_modes(links), read_observations(observations)
+    linked = Links(scenario, read.tracks)
+    rows = ObservedRows(
+        screen(linked, read, modes, scenario.link.count_time, whole_path_rate), read
+    )
+    rows.sigmas[np.isnan(rows.sigmas) & (rows.units == "Hz")] = sigma_hz
+    return Prepared(scenario, linked.world, read, rows)

@@ -1,0 +1,125 @@
+"""Choose the rows that can be modelled; count the others, and warn of likely blunders."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from orbits.errors import InputError, located, warn
+from orbits.time.scales import Times
+from pipeline.estimation.links import Links, UnusableTrack
+from pipeline.estimation.modelling import Modelled, Predicted
+from pipeline.link.advisories import advise, sampled
+from pipeline.link.light_time import covered, rough_reception
+from pipeline.link.ramps import Ramps
+from pipeline.link.records import MODELS
+from pipeline.scenario.values import choice, words
+from pipeline.tracking.tracks import Observations
+
+_LINK = choice("one-way", "two-way", "three-way", "downlink", "uplink")
+
+
+def wanted_modes(links: str | Iterable[str] | None) -> set[str]:
+    with located("links"):
+        modes = set(map(_LINK, words(links or ())))
+    return modes | ({"downlink", "uplink"} if "one-way" in modes else set())
+
+
+def _usable(modelled: Modelled, observations: Observations) -> Modelled:
+    track, signal, half = modelled.track, modelled.signal, (modelled.count_s or 0.0) / 2
+    track = observations.without(track, track.sigmas <= 0, "its sigma is not positive")
+    reason = "its signal meets an end of the link at a time outside that end's ephemeris"
+    for end in {-half, half}:
+        time = track.times.tdb() + (track.tag_to_middle_s + end)
+        time = rough_reception(signal.path, time) if track.tagged_when_sent and len(time) else time
+        track = observations.without(track, ~covered(signal.path, time), reason)
+    if isinstance(ramps := signal.carrier, Ramps) and track.places:
+        middles = replace(modelled, track=track).middles()
+        opens, closes = (signal.sent_at(middles + end, ramps) for end in (-half, half))
+        early, silent = opens < 0, ramps.silent(opens, closes)
+        reason = "it was sent before the first transmitted frequency given"
+        track = observations.without(track, early, reason)
+        track = observations.without(track, silent[~early], "no ramp is given for when it was sent")
+        signal = replace(signal, carrier=replace(ramps, reaches_back=True))
+    return replace(modelled, track=track, signal=signal)
+
+
+def _advise(modelled: Modelled) -> None:
+    track = modelled.track
+    sample, has_epoch = sampled(modelled.middles())
+    advise(modelled.signal, sample, modelled.count_s, has_epoch)
+    track.times.warn_if_uncertain()
+    if track.carrier_from:
+        light_time = modelled.signal.vacuum(sample[:1]).light_time_s.flat
+        if (Times.from_tdb(sample[:1], "tt").count + -light_time).since(track.carrier_from) < -1e-3:
+            warn(
+                f"{track.places(0)}: the signal was sent before the file's one transmitted "
+                "frequency is tagged. That frequency is taken to hold earlier too."
+            )
+
+
+def _warn_of_blunders(each: Modelled, predictions: Predicted) -> None:
+    predicted, observed = predictions.values[MODELS.index("rho")], each.observed
+    kind, size = each.track.kind, np.median(np.abs(predicted))
+    if each.base and np.median(np.abs(observed - each.base - predicted)) > 1e-4 * each.base:
+        if not each.track.spacecraft:  # an ODF leaves nothing to be set wrongly
+            warn(
+                f"The observed frequency is {np.median(observed) / each.base:.6g} times the "
+                "nominal one. Check the transmitted frequency, the turnaround ratio and "
+                "FREQ_OFFSET; a column that holds only the shift must be named doppler_hz."
+            )
+    elif kind == "doppler" and np.median(np.abs(observed)) > max(1e6, 100 * size):
+        warn(
+            f"The observed Doppler is {np.median(observed):.6g} Hz, where "
+            f"{np.median(predicted):.6g} Hz is predicted. If it is the received frequency "
+            "itself, name its column frequency_hz."
+        )
+    elif kind == "range rate" and np.median(np.abs(observed - 2 * predicted)) < 0.1 * size:
+        warn(
+            "The range rates are twice those predicted, so they are for the whole path; use "
+            "--whole-path-rate."
+        )
+
+
+def _clear(modelled: Modelled, observations: Observations) -> tuple[Modelled, Predicted]:
+    predicted = modelled.predict()
+    reason = "the central body blocks its signal"
+    track = observations.without(modelled.track, predicted.blocked, reason)
+    kept = Predicted._make(each[..., ~predicted.blocked] for each in predicted)
+    return replace(modelled, track=track), kept
+
+
+def screen(
+    links: Links,
+    observations: Observations,
+    modes: set[str],
+    count_s: float | None,
+    whole_path_rate: bool,
+) -> list[tuple[Modelled, Predicted]]:
+    """Return each track's usable rows, with their predictions. `count_s` is the default."""
+    found = []
+    for track in observations.tracks:
+        mode = links.mode(track)
+        if mode not in modes if modes else track.optional:
+            kind = mode if mode.endswith("way") else "one-way"
+            observations.skip(f"it is {kind}, and --links does not ask for that", track.places)
+            continue
+        try:
+            signal = links.signal(track)
+        except UnusableTrack as reason:
+            observations.skip(str(reason), track.places)
+            continue
+        count = count_s if track.count_s is None else track.count_s or None
+        modelled = _usable(Modelled(track, signal, count, whole_path_rate), observations)
+        if modelled.track.places:
+            _advise(modelled)
+            modelled, predicted = _clear(modelled, observations)
+        if modelled.track.places:
+            _warn_of_blunders(modelled, predicted)
+            found.append((modelled, predicted))
+    if not found:
+        reasons = "; ".join(skipped.sentence() for skipped in observations.skipped())
+        raise InputError(
+            f"No observation can be used. {reasons or 'The file holds no measured values'}."
+        )
+    return found

@@ -1,0 +1,105 @@
+"""The DSN's calibrations of the troposphere and the ionosphere, as delays in time."""
+
+import re
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from orbits.earth.stations import Station
+from orbits.time.instants import Array
+from orbits.trajectories.windows import merge_windows
+
+Part = Literal["dry", "wet", "ionosphere"]
+Form = Literal["NRMPOW", "TRIG", "CONST"]
+
+# Goldstone, Canberra and Madrid, by latitude and longitude in degrees.
+_COMPLEXES = {"C10": (35.34, -116.87), "C40": (-35.40, 148.98), "C60": (40.43, -4.25)}
+
+
+class Calibration(NamedTuple):
+    """One command of TRK-2-23: metres as a function of time, at a complex or one antenna."""
+
+    part: Part
+    site: str
+    """Such as "C10" or "14"."""
+    start: float
+    stop: float
+    """In TDB seconds."""
+    form: Form
+    coefficients: tuple[float, ...]
+    spacecraft: int | None = None
+
+    def metres(self, seconds: Array) -> Array:
+        """Return the delay and its rate, with shape (2, n)."""
+        since = seconds - self.start
+        if self.form == "TRIG":
+            period, mean, *pairs = self.coefficients
+            rates = 2 * np.pi / period * np.arange(1, len(pairs) // 2 + 1)
+            cosine, sine, (a, b) = (
+                np.cos(np.outer(rates, since)),
+                np.sin(np.outer(rates, since)),
+                np.reshape(pairs, (-1, 2)).T,
+            )
+            return np.array(
+                [mean + a @ cosine + b @ sine, (b * rates) @ cosine - (a * rates) @ sine]
+            )
+        per_second = 2 / (self.stop - self.start)
+        x = since * per_second - 1
+        slope = polynomial.polyval(x, polynomial.polyder(self.coefficients)) * per_second
+        return np.array([polynomial.polyval(x, self.coefficients), slope])
+
+
+def sites_of(station: Station) -> list[str]:
+    """Return the names under which calibrations may serve a station: its complex, and its own."""
+    lat, lon = np.degrees([station.geodetic.lat_rad, station.geodetic.lon_rad])
+    near = [name for name, at in _COMPLEXES.items() if np.hypot(lat - at[0], lon - at[1]) < 0.25]
+    return near + re.findall(r"^DSS-(\d\d)", station.name, re.I) if near else []
+
+
+def total_metres(calibrations: Iterable[Calibration], seconds: Array) -> Array:
+    """Add up the delay and its rate. Of commands of one site and form, the last to apply holds."""
+    layers: dict[tuple[str, str], Array] = {}
+    first, last = seconds.min(initial=np.inf), seconds.max(initial=-np.inf)
+    for each in calibrations:
+        if each.start <= last and first <= each.stop:
+            # Neighbours are written a millisecond apart, so that they do not overlap.
+            rows = (each.start - 2e-3 <= seconds) & (seconds <= each.stop)
+            layer = layers.setdefault((each.site, each.form), np.zeros((2, seconds.size)))
+            layer[:, rows] = each.metres(seconds[rows])
+    return sum(layers.values(), np.zeros((2, seconds.size)))
+
+
+def uncovered(calibrations: Iterable[Calibration]) -> Array:
+    """Return the spans (k, 2) that no command covers."""
+    spans = np.array([(each.start - 2e-3, each.stop) for each in calibrations]).reshape(-1, 2)
+    edges = np.concatenate([[-np.inf], merge_windows(spans).ravel(), [np.inf]])
+    return edges.reshape(-1, 2)
+
+
+def _seasonal(part: Part, site: str, *terms: float) -> Calibration:
+    return Calibration(part, site, -883655957.8, np.inf, "TRIG", (31557600.0, *terms))  # from 1972
+
+
+# TRK-2-23's seasonal model of the zenith delay, as the Tudat library lists it.
+SEASONAL = (
+    _seasonal(
+        "wet", "C10", 0.0870, -0.0360, -0.0336, 0.0002, 0.0200, 0.0008, -0.0021, -0.0036, -0.0002
+    ),
+    _seasonal(
+        "dry", "C10", 2.0521, 0.0082, -0.0005, -0.0004, 0.0033, -0.0015, 0.0005, -0.0011, 0.0036
+    ),
+    _seasonal(
+        "wet", "C40", 0.1149, 0.0255, 0.0020, 0.0010, 0.0026, 0.0036, -0.0001, 0.0007, 0.0012
+    ),
+    _seasonal(
+        "dry", "C40", 2.1579, -0.0032, -0.0002, 0.0012, 0.0017, -0.0043, 0.0052, 0.0016, -0.0021
+    ),
+    _seasonal(
+        "wet", "C60", 0.1255, -0.0284, -0.0273, -0.0094, 0.0005, -0.0031, -0.0003, -0.0034, -0.0013
+    ),
+    _seasonal(
+        "dry", "C60", 2.1094, 0.0037, -0.0010, 0.0036, 0.0019, -0.0006, 0.0021, 0.0018, -0.0004
+    ),
+)

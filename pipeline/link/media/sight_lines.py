@@ -1,0 +1,48 @@
+"""The lines of sight from the stations that a signal meets."""
+
+from typing import NamedTuple
+
+from orbits.earth.stations import Station
+from pipeline.link.flat import straight_legs, travel_as_seen
+from pipeline.link.light_time import Event
+from pipeline.link.path import SignalPath, dot
+from pipeline.link.records import Seconds, Sine, SineRate
+from relativity.kernels.straight_legs import LENGTH_KM
+
+
+class SightLine(NamedTuple):
+    station: Station
+    near: int
+    far: int
+    """The places in the path of the station, and of the end that it looks at."""
+
+    @property
+    def leg(self) -> int:
+        return min(self.near, self.far)
+
+
+class Sight(NamedTuple):
+    sine: Sine
+    """Of the elevation."""
+    sine_rate: SineRate
+    lead: Seconds
+    """How long before reception the signal meets the station."""
+
+
+def sight_lines(path: SignalPath) -> list[SightLine]:
+    pairs = [(a, b) for leg in range(len(path.legs)) for a, b in ((leg, leg + 1), (leg + 1, leg))]
+    return [SightLine(station, a, b) for a, b in pairs if (station := path.terminals[a].station)]
+
+
+def trace_sights(path: SignalPath, events: list[Event]) -> tuple[Sight, ...]:
+    sights, legs = [], straight_legs(events)
+    for line in sight_lines(path):
+        here, there, leg = events[line.near], events[line.far], legs[line.leg]
+        # The air moves with the station, so it is the aberrated ray that crosses it.
+        sight = (line.far - line.near) * travel_as_seen(leg, here)
+        zenith = line.station.zenith(here.time)
+        relative = there.states[3:6] - here.states[3:6]
+        sight_rate = (relative - dot(relative, sight) * sight) / leg[LENGTH_KM]
+        rate = dot(zenith[3:6], sight) + dot(zenith[:3], sight_rate)
+        sights.append(Sight(dot(zenith[:3], sight), rate, events[-1].time.since(here.time)))
+    return tuple(sights)

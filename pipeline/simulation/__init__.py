@@ -1,0 +1,1 @@
+"""The experiment that the report proposes, in simulation."""

@@ -1,0 +1,169 @@
+"""Fit each mechanics where the m terms are small, and test it where they are large."""
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from orbits.errors import InputError, located
+from orbits.reading.units import parse_quantity
+from orbits.time.instants import Mask
+from pipeline.estimation.engine import Estimate, Progress, estimate
+from pipeline.estimation.hold_out import hold_out_summary
+from pipeline.estimation.orbit_parameters import FittedEnd
+from pipeline.estimation.preparing import prepare
+from pipeline.estimation.problem import Problem
+from pipeline.estimation.summary import residual_table, rms_by_unit
+from pipeline.link.records import MODELS
+from pipeline.prediction.run import Run
+from pipeline.reporting.verdict_result import VerdictResult
+from pipeline.scenario.sections import Scenario
+from pipeline.simulation.answer import answer, experiment_table
+from pipeline.simulation.truth import ROLES, Noise, Simulation, simulate, under
+from relativity.metrics import COORDINATES
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MECHANICS = ("kepler", "precessing", "geodesic")
+_STATES = ("state", "observer-state")
+_TESTED_PART = 0.25
+# The true model fails each of its two χ² tests this often.
+_FALSE_ALARM = 0.001
+
+
+@dataclass(frozen=True)
+class Experiment(VerdictResult):
+    """The result of `experiment`."""
+
+    table: pd.DataFrame
+    """One row for each mechanics and identification."""
+    summary: dict[str, Any]
+    """The noise, the table's rows and the answer: what `to_json` writes."""
+    _residuals: dict[str, pd.DataFrame] = field(repr=False)
+
+    def figure(self) -> "Figure":
+        from pipeline.simulation.figure import experiment_figure
+
+        return experiment_figure(self._residuals, self.summary)
+
+    def to_html(self) -> str:
+        """Return a page in one file that needs no network."""
+        from pipeline.reporting.page import Page, page_html
+
+        title = "Which radius is that of classical celestial mechanics?"
+        caption = (
+            "Simulated less fitted. Each panel is linear within the noise and logarithmic beyond "
+            "it. "
+            "The shaded epochs, where the m terms are largest, were left out of the fit. r̄ lies "
+            "under ρ."
+        )
+        page = Page(title, self.summary["link"], self.verdict, self.summary["caveat"], caption)
+        return page_html(page, self.figure(), [experiment_table(self.summary)])
+
+
+def _strongest(simulation: Simulation) -> Mask:
+    """Return the rows of the epochs at which the m terms are largest, in units of the noise."""
+    rows, sigmas = (
+        simulation.rows,
+        {track.kind: track.sigmas[0] for track in simulation.observations.tracks},
+    )
+    m_terms = (
+        rows.predicted.values[MODELS.index("rho")] - rows.predicted.values[MODELS.index("flat")]
+    )
+    size = np.hypot(
+        m_terms[rows.units == "Hz"] / sigmas["doppler"],
+        m_terms[rows.units == "us"] / sigmas["delay"],
+    )
+    ranks = np.argsort(np.argsort(-size))
+    return np.isin(rows.seconds, rows.seconds[rows.units == "Hz"][ranks < _TESTED_PART * size.size])
+
+
+def _fit(simulation: Simulation, mechanics: str, tested_s: Any) -> Estimate:
+    scenario, world, _, rows = prepare(
+        under(simulation.scenario, mechanics), simulation.observations, ()
+    )
+    held_out = np.isin(rows.times.count.seconds, tested_s)
+    ends = [FittedEnd(world, role, _STATES) for role in ROLES]
+    return estimate(Problem(scenario, rows, _STATES, ends, held_out), reject=False)
+
+
+def _trials(mechanics: str, found: Estimate) -> list[dict[str, Any]]:
+    tests, trials = hold_out_summary(found, formal=True)["models"], []
+    for name in COORDINATES:
+        solution, test = found.solutions[name], tests[name]
+        sums = (solution.freedom, solution.chi2), (test["degrees_of_freedom"], test["chi2"])
+        trials.append(
+            {
+                "mechanics": mechanics,
+                "identification": name,
+                **rms_by_unit(found.problem.rows, solution.residuals, found.used, "fit_rms"),
+                "fit_reduced_chi2": solution.chi2 / solution.freedom,
+                **{f"test_{key}": value for key, value in test.items() if "rms" in key},
+                "test_reduced_chi2": test["chi2"] / test["degrees_of_freedom"],
+                "passes": all(chdtrc(*each) > _FALSE_ALARM for each in sums),
+            }
+        )
+    return trials
+
+
+def experiment(
+    scenario: Scenario,
+    *,
+    seed: int = 0,
+    noise: float = 1e-14,
+    delay_noise: Any = "10 ns",
+    progress: Progress | None = None,
+) -> Experiment:
+    """Simulate the report's test on the scenario's two orbits and its arc.
+
+    `noise` is the standard deviation of each frequency ratio, and `delay_noise` that of each delay.
+    """
+    with located("delay_noise"):
+        delay_us = 1e6 * float(parse_quantity(delay_noise, "duration"))
+    if not (1e-15 <= noise < 1 and 1e-5 <= delay_us < math.inf and seed >= 0):
+        raise InputError(
+            "The noise must be at least 1e-15 and 10 ps, to stand above rounding, and the seed "
+            "cannot be negative."
+        )
+    run = Run(scenario)
+    simulation = simulate(scenario, Noise(noise, delay_us, seed))
+    tested = _strongest(simulation)
+    trials, residuals, unfitted = [], {}, {}
+    for mechanics in MECHANICS:
+        if progress:
+            progress(f"Fitting {mechanics} orbits.")
+        try:
+            found = _fit(simulation, mechanics, simulation.rows.times.count.seconds[tested])
+        except InputError as error:
+            unfitted[mechanics] = str(error)
+            continue
+        trials += _trials(mechanics, found)
+        residuals[mechanics] = residual_table(found)
+    if not trials:
+        raise InputError(f"No mechanics can be fitted. {unfitted['geodesic']}")
+    counts = int((~tested).sum()) // 2, int(tested.sum()) // 2
+    summary = {
+        "link": run.describe(),
+        "time_scale": run.epochs.scale,
+        "seed": seed,
+        "sigma_hz": simulation.sigma_hz,
+        "sigma_us": delay_us,
+        "fitted_epochs": counts[0],
+        "tested_epochs": counts[1],
+        "trials": trials,
+        "not_fitted": unfitted,
+        "verdict": answer(trials, unfitted),
+        "caveat": (
+            f"Both ends truly follow geodesics, from the scenario's states read in "
+            f"{simulation.coordinate}. Doppler has white noise of {simulation.sigma_hz:.3g} Hz "
+            "and delay "
+            f"of {delay_us:.3g} µs (seed {seed}). Both orbits were fitted to the {counts[0]} "
+            "epochs where "
+            f"the m terms are least, and tested on the other {counts[1]}."
+        ),
+    }
+    return Experiment(pd.DataFrame(trials), summary, residuals)

@@ -1,0 +1,91 @@
+"""Doppler and delay between two ends that truly follow geodesics."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from orbits.dynamics.motion import Motion
+from orbits.errors import InputError
+from orbits.reading.places import Places
+from pipeline.estimation.fitted_scenario import with_motion
+from pipeline.estimation.observed_rows import ObservedRows
+from pipeline.estimation.preparing import prepare
+from pipeline.link.records import MODELS
+from pipeline.prediction.world import World
+from pipeline.scenario.epochs import epochs_of
+from pipeline.scenario.sections import Scenario
+from pipeline.tracking.tracks import Kind, Observations, Track
+
+ROLES = ("target", "observer")
+MOST_EPOCHS, _FEWEST_EPOCHS = 1000, 24
+
+
+class Noise(NamedTuple):
+    ratio: float
+    delay_us: float
+    seed: int
+
+
+class Simulation(NamedTuple):
+    scenario: Scenario
+    observations: Observations
+    coordinate: str
+    """That in which the scenario's states were read."""
+    sigma_hz: float
+    rows: ObservedRows
+
+
+def motions_of(scenario: Scenario) -> list[Motion]:
+    world = World(scenario)
+    motions = [motion for role in ROLES if (motion := world.motion(role))]
+    if len(motions) < 2 or world.field.name != "schwarzschild" or scenario.link.mode == "three-way":
+        raise InputError(
+            "The experiment needs an observer and a target that are both elements or states about "
+            "one mass, in the schwarzschild field. `orbit-doppler example experiment-circles` "
+            "shows one."
+        )
+    return motions
+
+
+def under(scenario: Scenario, model: str, coordinate: str = "rho") -> Scenario:
+    """Return the scenario with both ends' states moved by another law."""
+    for role, motion in zip(ROLES, motions_of(scenario), strict=True):
+        scenario = with_motion(
+            scenario, role, dataclasses.replace(motion, model=model, coordinate=coordinate)
+        )
+    return scenario
+
+
+def simulate(scenario: Scenario, noise: Noise) -> Simulation:
+    # A Keplerian circle is a geodesic in r, so states that name no coordinate are read in r.
+    coordinates = {
+        each.coordinate if each.model == "geodesic" else "r" for each in motions_of(scenario)
+    }
+    if len(coordinates) > 1:
+        raise InputError("The two ends' states are in different coordinates; give both in one.")
+    if scenario.link.frequency is None:
+        raise InputError("The experiment needs a steady frequency in [link], or --frequency.")
+    coordinate, times = coordinates.pop(), epochs_of(scenario.arc).spread(MOST_EPOCHS)
+    zeros, places = np.zeros(len(times)), Places.of("epoch", np.arange(len(times)) + 1)
+    kinds: tuple[Kind, Kind] = "doppler", "delay"
+    blank = Observations(
+        "simulation", [Track(kind, times, zeros, zeros + 1, places) for kind in kinds]
+    )
+    truth = prepare(under(scenario, "geodesic", coordinate), blank, ()).rows
+    if len(truth) < 2 * _FEWEST_EPOCHS:
+        raise InputError(
+            f"The experiment needs at least {_FEWEST_EPOCHS} epochs with a clear signal."
+        )
+    random, tracks = np.random.default_rng(noise.seed), []
+    sigmas = {"Hz": noise.ratio * truth.tracks[0].signal.nominal_hz, "us": noise.delay_us}
+    for each in truth.tracks:
+        values, sigma = (
+            truth.predicted.values[MODELS.index(coordinate), truth.units == each.unit],
+            sigmas[each.unit],
+        )
+        noisy = values + random.normal(0, sigma, values.size)
+        tracks.append(
+            dataclasses.replace(each.track, values=noisy, sigmas=np.full(values.size, sigma))
+        )
+    return Simulation(scenario, Observations("simulation", tracks), coordinate, sigmas["Hz"], truth)

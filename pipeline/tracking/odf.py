@@ -1,0 +1,153 @@
+"""Doppler from DSN Orbit Data Files, as mean sky frequencies tagged at mid-count."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from orbits.reading.places import Places
+from orbits.time.instants import Array, Indices, Mask
+from orbits.time.scales import Times
+from pipeline.link.bands import band_turnaround
+from pipeline.link.ramps import Ramps
+from pipeline.tracking.odf_ramps import BAND_NAMES, odf_times, ramp_oddities, station_ramps
+from pipeline.tracking.odf_records import Odf, OrbitRecords
+from pipeline.tracking.tracks import Observations, Track, alike
+
+_ONE_WAY, _TWO_WAY, _THREE_WAY = 11, 12, 13
+_OTHER_TYPES = {"range": range(36, 42), "an angle": range(51, 59), "VLBI": range(1, 7)}
+_CASSINI = 82
+_LOST_PHASE_HZ = 5e6
+
+
+def _unusable(records: OrbitRecords) -> dict[str, Mask]:
+    """Return the reasons to pass over records; the first that applies is given."""
+    is_doppler = np.isin(records.type, (_ONE_WAY, _TWO_WAY, _THREE_WAY))
+    lacks_band = (records.uplink_band == 0) | (records.reference_band == 0)
+    return {
+        "its format is not 2, so it is damaged": records.format != 2,
+        **{
+            f"it is {name}, which is not modelled": np.isin(records.type, codes)
+            for name, codes in _OTHER_TYPES.items()
+        },
+        "it is a kind of data that is not modelled": ~is_doppler,
+        "it is flagged as invalid": records.invalid == 1,
+        "its band is none of S, X and Ka": (records.downlink_band == 0)
+        | (lacks_band & (records.type != _ONE_WAY)),
+        "its time, count or reference is impossible": (records.milliseconds > 999)
+        | (records.count_centiseconds == 0)
+        | (records.reference_hz < 1e9),
+    }
+
+
+def _ratio(above: int, below: int) -> float:
+    return float(band_turnaround(BAND_NAMES[below], BAND_NAMES[above]) or 1)
+
+
+def _ramped_reference(ramps: Ramps | None, times: Times, count_s: float) -> Array:
+    """Return a ramped receiver's mean frequency over each count; NaN where it is not known."""
+    means = np.full(len(times), np.nan)
+    if ramps:
+        opens = times.to("tt").count.since(ramps.origin) - count_s / 2
+        known = (opens >= 0) & ~ramps.silent(opens, opens + count_s)
+        means[known] = ramps.mean_hz(opens[known], opens[known] + count_s)
+    return means
+
+
+def _track(odf: Odf, rows: Indices, ramps: dict[tuple[int, int], Ramps]) -> Track:
+    records = odf.orbit
+    first = OrbitRecords(*(field[rows[0]].item() for field in records))
+    receiver, transmitter, down, up, reference_band = map(
+        int,
+        (
+            first.receiver,
+            first.transmitter,
+            first.downlink_band,
+            first.uplink_band,
+            first.reference_band,
+        ),
+    )
+    times = odf_times(records.seconds[rows], records.milliseconds[rows] / 1e3)
+    reference, count_s = records.reference_hz[rows], float(first.count_centiseconds) / 100
+    carrier: float | Ramps | None
+    if first.type == _ONE_WAY:
+        # The reference is the S-band equivalent of the spacecraft's own frequency.
+        scale, turnaround = _ratio(down, 1) / _ratio(1, 1), None
+        carrier = scale * float(reference[0])
+    else:
+        scale, turnaround = _ratio(down, reference_band), _ratio(down, up)
+        turnaround = (
+            14 / 15 if (int(first.spacecraft), up, down) == (_CASSINI, 3, 3) else turnaround
+        )
+        sent = ramps.get((transmitter, up))
+        carrier = sent.delayed(float(first.uplink_delay_ns) / 1e9) if sent else None
+        if not first.receiver_not_ramped:
+            reference = _ramped_reference(ramps.get((receiver, reference_band)), times, count_s)
+    return Track(
+        "frequency",
+        times,
+        scale * reference - records.observable_hz[rows],
+        np.full(rows.size, np.nan),
+        Places(f"{odf.name}, record", records.number[rows]),
+        legs=1 if first.type == _ONE_WAY else 2,
+        transmitter=None if first.type == _ONE_WAY else f"DSS-{transmitter}",
+        receiver=f"DSS-{receiver}",
+        carrier=carrier,
+        band_turnaround=turnaround,
+        count_s=count_s,
+        tag_to_middle_s=-float(first.downlink_delay_ns) / 1e9,
+        spacecraft=int(first.spacecraft),
+        optional=first.type == _ONE_WAY,
+    )
+
+
+def _oddities(odf: Odf, kept: Indices, tracks: list[Track]) -> list[str]:
+    records, found = odf.orbit, []
+    if not odf.is_whole:
+        found.append("it lacks its closing record, so it is truncated and may have lost ramps")
+    if odf.junk_after_end:
+        found.append(f"{odf.bytes_after_end} bytes after its end are not data, and are passed over")
+    link = (
+        records.type,
+        records.receiver,
+        records.transmitter,
+        records.downlink_band,
+        records.uplink_band,
+    )
+    tags = np.column_stack(
+        [field[kept] for field in (*link, records.seconds, records.milliseconds)]
+    )
+    if repeats := len(tags) - len(np.unique(tags, axis=0)):
+        found.append(f"{repeats} Doppler records repeat the time tag of another on the same link")
+    coherent = kept[records.type[kept] != _ONE_WAY]
+    if wild := np.sum(np.abs(records.observable_hz[coherent]) > _LOST_PHASE_HZ):
+        found.append(f"coherent counts over 5 MHz from their reference have lost phase ({wild})")
+    for name in sorted({track.transmitter or "" for track in tracks if track.carrier is None}):
+        found.append(f"{name} transmits, but it has no ramps in the files given")
+    return [f"{odf.name}: {each}." for each in found] + ramp_oddities(odf)
+
+
+def read_odfs(files: Sequence[Odf]) -> Observations:
+    observations, ramps = Observations("DSN ODF"), station_ramps(files)
+    for odf in files:
+        records = odf.orbit
+        places, left = (
+            Places(f"{odf.name}, record", records.number),
+            np.ones(records.number.size, bool),
+        )
+        for reason, applies in _unusable(records).items():
+            observations.skip(reason, places[left & applies])
+            left &= ~applies
+        kept, tracks = np.flatnonzero(left), []
+        keys = (
+            records.type, records.receiver, records.transmitter, records.spacecraft,
+            records.downlink_band, records.uplink_band, records.reference_band,
+            records.count_centiseconds, records.downlink_delay_ns, records.uplink_delay_ns,
+            records.receiver_not_ramped, records.reference_hz * (records.type == _ONE_WAY),
+        )  # fmt: skip
+        for rows in alike(*(key[kept] for key in keys)):
+            track = _track(odf, kept[rows], ramps)
+            reason = "its receiver was ramped, and those ramps are not known"
+            tracks.append(observations.without(track, np.isnan(track.values), reason))
+        observations.tracks += [track for track in tracks if len(track.places)]
+        observations.oddities += _oddities(odf, kept, tracks)
+    return observations

@@ -1,0 +1,80 @@
+"""Files of rows with no header: JPL's planetary range, and amateurs' frequencies."""
+
+import re
+
+import numpy as np
+
+from orbits.errors import InputError
+from orbits.reading.dates import read_stamps
+from orbits.reading.numbers import parse_numbers
+from orbits.reading.places import Places
+from orbits.reading.recognition import RANGE_ROW, bare_fields
+from orbits.reading.tables import TextTable
+from orbits.reading.text import is_comment
+from orbits.time.scales import Times
+from pipeline.tracking.tracks import Observations, Track, alike
+
+# JPL's tables say in words that the tags of these antennas are late, by the cable to Goldstone.
+_LATE_ANTENNAS = (24, 25, 26)
+
+
+def _data_lines(text: str) -> list[tuple[int, str]]:
+    numbered = enumerate(text.split("\n"), 1)
+    return [(n, line) for n, line in numbered if line.strip(" \t,;") and not is_comment(line)]
+
+
+def read_planetary_range(text: str, name: str) -> Observations:
+    """Rows of spacecraft, transmitter, receiver, UTC of reception, round trip and a tag's delay."""
+    lines = _data_lines(text)
+    places, rows = Places.of(f"{name}, line", [number for number, _ in lines]), []
+    for index, (_, line) in enumerate(lines):
+        if not (match := RANGE_ROW.fullmatch(line.rstrip())):
+            raise InputError(
+                f"{places(index)}: a row has the spacecraft, two antennas, a date, a time, the "
+                "round trip in microseconds and perhaps a delay."
+            )
+        rows.append(match.groups())
+    senders, receivers, dates, trips, delays = zip(*rows, strict=True)
+    header = " ".join(text[: text.index(lines[0][1])].replace("#", " ").lower().split())
+    unit = re.search(r"light time in (\w+)", header)
+    if unit and unit[1] not in ("microseconds", "seconds"):
+        raise InputError(f"{name} gives its light times in {unit[1]}, which is not read.")
+    values = parse_numbers(trips, places) * (1e6 if unit and unit[1] == "seconds" else 1)
+    stated = re.search(r"\(reduced\) by (\d+) microseconds", header)
+    usual = [stated[1] if stated and int(each) in _LATE_ANTENNAS else "0" for each in receivers]
+    late_us = parse_numbers(
+        [own or other for own, other in zip(delays, usual, strict=True)], places
+    )
+    times = Times.from_stamps(read_stamps(dates, places), "utc")
+    observations = Observations("JPL planetary range")
+    for own in alike(np.array(senders), np.array(receivers), late_us):
+        observations.tracks.append(
+            Track(
+                "delay",
+                times[own],
+                values[own],
+                np.full(own.size, np.nan),
+                places[own],
+                legs=2,
+                transmitter=f"DSS-{senders[own[0]]}",
+                receiver=f"DSS-{receivers[own[0]]}",
+                count_s=0.0,
+                tag_to_middle_s=-late_us[own[0]] / 1e6,
+                removed_media=("troposphere", "ionosphere"),
+            )
+        )
+    return observations
+
+
+def bare_table(text: str, name: str) -> TextTable:
+    """Give headings to STRF's rows of MJD, Hz, strength and site, or to Unix time and Doppler."""
+    lines = _data_lines(text)
+    rows = [bare_fields(line) for _, line in lines]
+    is_unix = len(rows[0][0].partition(".")[0]) > 8
+    is_shift = abs(parse_numbers(rows[0][1:2], lambda _: name, ",")[0]) < 1e7
+    headings = ["unix" if is_unix else "mjd_utc", "doppler_hz" if is_shift else "frequency_hz"]
+    headings += ["strength", "site"][: len(rows[0]) - 2]
+    for (number, _), row in zip(lines, rows, strict=True):
+        if len(row) != len(headings):
+            raise InputError(f"{name}, line {number}: it has {len(row)} of {len(headings)} fields.")
+    return TextTable(name, headings, rows, [number for number, _ in lines], ";")

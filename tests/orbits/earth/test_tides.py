@@ -1,0 +1,58 @@
+"""The test cases that the IERS publishes with DEHANTTIDEINEL and ORTHO_EOP (Conventions, 2010)."""
+
+import numpy as np
+import pytest
+from astropy.time import Time
+from numpy.testing import assert_allclose
+
+from orbits.earth.tides import rotation_terms, solid_tide_km, tidal_arguments
+from orbits.time.scales import as_tdb
+from pipeline import Scenario, predict
+
+CASES = {
+    "2009-04-13": [
+        (4075578.385, 931852.890, 4801570.154),
+        (137859926952.015, 54228127881.4350, 23509422341.6960),
+        (-179996231.920342, -312468450.131567, -169288918.592160),
+        (0.0770042, 0.0630406, 0.0551657),
+    ],
+    "2012-07-13": [
+        (1112189.660, -4842955.026, 3985352.284),
+        (-54537460436.2357, 130244288385.279, 56463429031.5996),
+        (300396716.912, 243238281.451, 120548075.939),
+        (-0.0203683, 0.0565825, -0.0759768),
+    ],
+}
+
+
+@pytest.mark.parametrize("day", CASES)
+def test_the_solid_tide_is_good_to_two_millimetres(day):
+    site, sun, moon, expected = np.array(CASES[day]) / 1e3
+    found = solid_tide_km(site, sun[:, None], moon[:, None], tidal_arguments(as_tdb(Time(day))))
+    print(1e6 * (found[:, 0] - expected))
+    assert_allclose(found[:, 0], expected, atol=2e-6, rtol=0)
+
+
+def test_the_rotations_terms_are_good_to_a_millimetre():
+    """At the surface a millimetre is 32 µas, or 2.1 µs."""
+    found = rotation_terms(tidal_arguments(as_tdb(Time(47100, format="mjd"))))[:, 0]
+    assert np.all(np.abs(found - [-162.84, 117.79, -23.39]) < [32, 32, 2.1])
+
+
+def test_tides_are_off_by_default_and_lift_a_station_toward_the_moon():
+    """The bulge under the Moon is 0.22 m at its mean distance, for h₂ = 0.61."""
+    arc = {"start": "2024-04-08T06:00", "stop": "2024-04-09T06:00", "step": "10 min"}  # new Moon
+    rigid = Scenario(
+        target="moon",
+        observer={"geodetic": {"lat": "7 deg", "lon": "0 deg"}},
+        arc=arc,
+        link={"mode": "downlink"},
+    )
+    before, after = predict(rigid), predict(rigid.replace(model={"tides": True}))
+    nearer_m = 299792458 * (before["light_time_rho_s"] - after["light_time_rho_s"])
+    # The Moon is at 360 000 km, and the Sun adds 0.10 m.
+    assert nearer_m[before["elevation_deg"].idxmax()] == pytest.approx(
+        0.22 * (384 / 360) ** 3 + 0.10, abs=0.02
+    )
+    change = (after["shift_rho"] - before["shift_rho"])[1:-1]
+    assert_allclose(change, np.gradient(nearer_m, 600)[1:-1] / 299792458, atol=3e-15)

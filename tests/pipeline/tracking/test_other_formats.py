@@ -1,0 +1,185 @@
+"""Each format is written by hand from one prediction, and must give that prediction back."""
+
+import astropy.units as u
+import numpy as np
+import pandas as pd
+import pytest
+from astropy.time import Time
+
+from pipeline import DopplerWarning, InputError, Scenario, predict, residuals
+from tests.samples import AU, ELEMENTS, GM, C, tdm_text, write
+
+pytestmark = pytest.mark.filterwarnings("ignore:The target's orbit feels only")
+TARGET = Scenario(target={"elements": ELEMENTS}, link={"frequency": "8560 MHz"})
+WHEN = Time(["2024-01-02T03:00:00"])
+
+
+def doppler_hz(times=WHEN, station="DSS-14", **link):
+    return predict(TARGET.replace(arc={"times": times}, observer=station, link=link))[
+        "doppler_rho_hz"
+    ][0]
+
+
+@pytest.fixture(scope="module")
+def delay_us():
+    """`test_residuals.py` checks this against astropy's clocks."""
+    row = pd.DataFrame({"time_utc": WHEN.isot, "delay_us": 1.0, "station": "DSS-14"})
+    return residuals(TARGET, row).table["predicted_rho"][0]
+
+
+def errors(folder, text, scenario=TARGET):
+    return residuals(scenario, write(folder, "a", text)).table["residual_rho"].abs().tolist()
+
+
+def test_the_minor_planet_centers_columns(tmp_path, delay_us):
+    hertz = doppler_hz()
+    sign = "+" if hertz > 0 else "-"
+    start, end = "04179         {}2024 01 02.125000", " 8560 253 JPLRS253\n"
+    first = (
+        f"{start.format('R')}{round(delay_us * 1e4):15d}{sign}{round(abs(hertz) * 1e4):14d}{end}"
+    )
+    second = f"{start.format('r')}C{5000:14d}{2500:15d}      253 JPLRS253\n"
+    table = residuals(TARGET, write(tmp_path, "a", first + second)).table
+    assert table["sigma"].tolist() == [0.25, 0.5]
+    assert table["residual_rho"].abs().max() < 1e-4
+
+
+@pytest.mark.parametrize("form", ["psv", "xml"])
+def test_ades(tmp_path, delay_us, form):
+    common = {
+        "permID": 4179,
+        "trx": 253,
+        "rcv": 253,
+        "obsTime": "2024-01-02T03:00:00Z",
+        "frq": 8560,
+    }
+    rows = [
+        common | {"doppler": doppler_hz(), "rmsDoppler": 0.25, "delay": "", "rmsDelay": ""},
+        common | {"doppler": "", "rmsDoppler": "", "delay": delay_us / 1e6, "rmsDelay": 0.5},
+    ]
+    psv = "\n".join("|".join(map(str, row)) for row in (rows[0], *(r.values() for r in rows)))
+    tagged = ("".join(f"<{k}>{v}</{k}>" for k, v in row.items() if v != "") for row in rows)
+    xml = f"<ades version='2022'>{''.join(f'<radar>{each}</radar>' for each in tagged)}</ades>"
+    assert max(errors(tmp_path, f"# version=2022\n{psv}\n" if form == "psv" else xml)) < 1e-6
+
+
+def test_planetary_range_has_late_tags_and_no_troposphere(tmp_path, delay_us):
+    row = f"74 14 14 2024 Jan 02 03:00:00.5 {delay_us:.6f} 500000\n"
+    assert errors(tmp_path, row, TARGET.replace(model={"media": ["troposphere"]}))[0] < 1e-5
+
+
+def test_rows_with_no_header(tmp_path):
+    row = f"{WHEN.mjd[0]:.6f}\t{8560e6 + doppler_hz(mode='downlink'):.4f}\t0.002\t8049\n"
+    assert (
+        errors(tmp_path, row, TARGET.replace(observer="DSS-14", link={"mode": "downlink"}))[0]
+        < 1e-4
+    )
+
+
+def test_a_csv_names_its_stations_and_counts(tmp_path):
+    rows = [
+        f"{WHEN.isot[0]},{doppler_hz(station=name, count_time=f'{count} s')},{name},{count}"
+        for name, count in (("DSS-14", 600), ("DSS-43", 10))
+    ]
+    assert (
+        max(errors(tmp_path, "\n".join(["time_utc,doppler_hz,station,count_time_s", *rows, ""])))
+        < 1e-6
+    )
+
+
+def test_a_tdm_tagged_at_transmission(tmp_path, delay_us):
+    sent = Time(WHEN[0] - delay_us * u.us, precision=9)
+    metadata = {"TIME_SYSTEM": "UTC", "PARTICIPANT_1": "DSS-14", "PARTICIPANT_2": "PROBE"}
+    metadata |= {"PATH": "1,2,1", "TIMETAG_REF": "TRANSMIT"}
+    assert (
+        errors(
+            tmp_path, tdm_text((metadata, [("RECEIVE_FREQ_1", sent.isot, 8560e6 + doppler_hz())]))
+        )[0]
+        < 1e-5
+    )
+
+
+def test_a_delay_is_by_the_observers_own_clock():
+    """On a circle, ds/dt = 1 − 3m/2r (Eq. 13)."""
+    circle = ELEMENTS | {"q": "0.4 au", "ecc": 0}
+    scenario = TARGET.replace(observer={"elements": circle}, arc={"times": WHEN})
+    coordinate_us = 1e6 * predict(scenario)["light_time_rho_s"][0]
+    own_us = residuals(scenario, pd.DataFrame({"time_utc": WHEN.isot, "delay_us": 1.0})).table[
+        "predicted_rho"
+    ][0]
+    assert own_us / coordinate_us - 1 == pytest.approx(-1.5 * GM / C**2 / (0.4 * AU), rel=1e-6)
+
+
+def test_the_command_runs_from_flags_alone(command, tmp_path):
+    for name, hours in (("a", 0), ("b", 5)):
+        when = WHEN + hours * u.h
+        table = predict(
+            Scenario(
+                target="moon", observer="DSS-14", arc={"times": when}, link={"frequency": "1 GHz"}
+            )
+        )
+        write(
+            tmp_path,
+            name,
+            f"time_utc,doppler_hz\n{when.isot[0]},{table['doppler_rho_hz'][0] + 2}\n",
+        )
+    status, out, _ = command(
+        "residuals",
+        "a",
+        "b",
+        "--target",
+        "moon",
+        "--observer",
+        "DSS-14",
+        "--frequency",
+        "1GHz",
+        "-o",
+        "o.csv",
+    )
+    assert (status, "Passes: 2" in out) == (0, True)
+    assert pd.read_csv("o.csv")["residual_rho"].tolist() == pytest.approx([2, 2], abs=1e-6)
+    assert "give --target" in command("residuals", "a").err
+
+
+def csp(model, form, numbers, more=""):
+    return (
+        f"ADJUST(ALL) BY {form}({numbers}) MODEL({model})\nFROM(24/01/01,00:00) "
+        f"TO(24/01/03,00:00)DSN(C10){more}.\n"
+    )
+
+
+def calibrated(folder, text):
+    times = Time("2024-01-02T00:00") + np.array([-1, 0, 1]) * u.s
+    scenario = TARGET.replace(
+        arc={"times": times},
+        observer="DSS-14",
+        target="jupiter barycenter",
+        link={"mode": "downlink"},
+    )
+    return predict(scenario.replace(model={"calibrations": write(folder, "c", text)}))
+
+
+def test_a_growing_ionosphere_raises_the_frequency(tmp_path):
+    """It advances the phase by the group delay, which TRK-2-23 states at 2295 MHz."""
+    table = calibrated(tmp_path, csp("CHPART", "NRMPOW", "1.0,0.5"))
+    metres_per_s = 0.5 / 86400 * (2295 / 8560) ** 2
+    assert table["shift_ionosphere"][1] == pytest.approx(metres_per_s / (C * 1e3), rel=1e-4)
+
+
+def test_a_growing_troposphere_lowers_it(tmp_path):
+    steady, growing = (
+        calibrated(
+            tmp_path, csp("WETNUPART", "NRMPOW", f"0.0,{slope}") + csp("DRYNUPART", "CONST", "0.0")
+        )
+        for slope in (0.0, 0.5)
+    )
+    slant = 1 / np.sin(np.radians(steady["elevation_deg"][1]))
+    change = growing["shift_troposphere"][1] - steady["shift_troposphere"][1]
+    assert change == pytest.approx(-0.5 / 86400 * slant / (C * 1e3), rel=5e-3)
+
+
+def test_calibrations_that_do_not_apply_are_named(tmp_path):
+    with pytest.warns(DopplerWarning, match="calibration"):
+        calibrated(tmp_path, csp("CHPART", "CONST", "1.0").replace("C10", "C40"))
+    with pytest.raises(InputError, match="cut short"):
+        calibrated(tmp_path, csp("CHPART", "CONST", "1.0")[:-9])
