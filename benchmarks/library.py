@@ -17,7 +17,7 @@ from orbits.time.instants import Array
 LINK = {"frequency": "7.175 GHz", "turnaround": "X/X"}
 REPEATS = 5
 # The peers take the same time for each epoch, so they are given the start of a long arc.
-SPICE_EPOCHS, SKYFIELD_EPOCHS = 50_000, 5_000
+SPICE_EPOCHS, SKYFIELD_EPOCHS = 20_000, 2_000
 PUBLIC_KERNELS = {
     "JWST, type 13": ("jwst_horizons_20200101_20240101_v01.bsp", "-170", "2022-06-01", 10**6),
     "Psyche, type 1": ("psyche_sc-eph_231013-231112_230913_v1.bsp", "-255", "2023-10-15", 200_000),
@@ -40,66 +40,60 @@ def arc(start: str, count: int, step_s: int) -> tuple[dict[str, str], Array]:
     return keys, offset + step_s * np.arange(count, dtype=float)
 
 
-def _rates(scenario: pipeline.Scenario, seconds: Array, peer: Any, **how: Any) -> list[float]:
+def rates(
+    scenario: pipeline.Scenario, seconds: Array, peer: Any, most: int = SPICE_EPOCHS, **how: Any
+) -> list[float]:
     """Return the median rates with one thread, with two, and of the peer, taken in turn."""
     runs = [
         (seconds.size, lambda: pipeline.predict(scenario, threads=1, **how)),
         (seconds.size, lambda: pipeline.predict(scenario, threads=2, **how)),
     ]
     if peer:
-        its = seconds[seconds > 0][:SPICE_EPOCHS]  # SPICE's Earth orientation begins in 2000
+        its = seconds[seconds > 0][:most]  # SPICE's Earth orientation begins in 2000
         runs.append((its.size, lambda: peer(its)))
     rounds = [[count / seconds_taken(work) for count, work in runs] for _ in range(REPEATS + 1)]
     return [statistics.median(column) for column in zip(*rounds[1:], strict=True)]
 
 
-def _row(name: str, rates: list[float]) -> list[str]:
-    ratios = f"{rates[0] / rates[2]:.1f} / {rates[1] / rates[2]:.1f}" if rates[2:] else ""
-    return [name, *(f"{rate:,.0f}" for rate in rates), *([] if rates[2:] else [""]), ratios]
+def row(name: str, found: list[float]) -> list[str]:
+    ratios = f"{found[0] / found[2]:.1f} / {found[1] / found[2]:.1f}" if found[2:] else ""
+    return [name, *(f"{rate:,.0f}" for rate in found), *([] if found[2:] else [""]), ratios]
 
 
-def _from_goldstone(keys: dict[str, str], target: object) -> pipeline.Scenario:
+def from_goldstone(keys: dict[str, str], target: object) -> pipeline.Scenario:
     return pipeline.Scenario(arc=keys, link=LINK, observer="DSS-14", target=target)
 
 
 def rows(folder: Path) -> Iterator[list[str]]:
     """Yield name, our rates with one thread and two, the peer's rate, and the ratios."""
     dense, seconds = arc("2021-02-03", 10**6, 10)
-    sparse, sparse_seconds = arc("1995-01-01", 10**4, 94_672)
+    short, short_seconds = arc("2021-02-03", 140_000, 10)
+    mars, skyfield = from_goldstone(dense, "mars barycenter"), peers.skyfield_to_mars()
+    yield row(
+        "Mars, 1e6 epochs at 10 s, against Skyfield",
+        rates(mars, seconds, skyfield, SKYFIELD_EPOCHS),
+    )
     with peers.spice("MARS BARYCENTER") as spice:
-        mars = _from_goldstone(dense, "mars barycenter")
-        ours = _rates(mars, seconds, spice)
-        yield _row("DSS-14 to Mars, 1e6 epochs at 10 s", ours)
-        skyfield = peers.skyfield_to_mars()
-        fastest = min(seconds_taken(lambda: skyfield(seconds[:SKYFIELD_EPOCHS])) for _ in range(3))
-        yield _row("The same, against Skyfield", [*ours[:2], SKYFIELD_EPOCHS / fastest])
-        short, short_seconds = arc("2021-02-03", 140_000, 10)
-        direct = _rates(mars.replace(arc=short), short_seconds, spice, interpolate=False)
-        yield _row("The same, solving every epoch", direct)
-
-        scattered = mars.replace(arc=sparse)
-        first = sparse_seconds.size / seconds_taken(lambda: pipeline.predict(scattered))
-        warm = _rates(scattered, sparse_seconds, spice)
-        yield _row("Sparse, 1e4 epochs over 30 years", warm)
-        yield _row("The same, first call in a process", [first, first, warm[2]])
+        direct = rates(mars.replace(arc=short), short_seconds, spice, interpolate=False)
+        yield row("Mars at 10 s, solving every epoch", direct)
 
     spk, oem = write_cruise(folder, seconds[0], seconds[-1])
     with peers.spice(str(BODY), spk) as spice:
         for name, path in (("SPK", spk), ("OEM", oem)):
-            yield _row(
+            yield row(
                 f"Cruise {name}, 1e6 epochs at 10 s",
-                _rates(_from_goldstone(dense, path), seconds, spice),
+                rates(from_goldstone(dense, path), seconds, spice),
             )
     if data := os.environ.get("ORBIT_DOPPLER_DATA"):
         for name, (file, body, start, count) in PUBLIC_KERNELS.items():
             keys, epochs = arc(start, count, 10)
             with peers.spice(body, path := Path(data, "spk", file)) as spice:
-                yield _row(
-                    f"{name}, {count:,} at 10 s", _rates(_from_goldstone(keys, path), epochs, spice)
+                yield row(
+                    f"{name}, {count:,} at 10 s", rates(from_goldstone(keys, path), epochs, spice)
                 )
 
     keys, epochs = arc("2029-12-02", 10**6, 10)
-    yield _row(
+    yield row(
         "Keplerian pair, 1e6 epochs at 10 s",
-        _rates(pipeline.load_example("report-probe", arc=keys), epochs, None),
+        rates(pipeline.load_example("report-probe", arc=keys), epochs, None),
     )

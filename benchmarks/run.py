@@ -8,13 +8,16 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import command, fitting, integration, library
+from benchmarks import arcs, command, fitting, integration, library, reading
 from pipeline import DopplerWarning
 
+_RATES = ["Epochs a second", "One thread", "Two", "Peer", "Times the peer"]
 TABLES = {
-    "library": (library.rows, ["Epochs a second", "One thread", "Two", "Peer", "Times the peer"]),
+    "arcs": (arcs.rows, _RATES),
+    "library": (library.rows, _RATES),
     "integration": (integration.rows, ["asteroid-decade", "Time", "From the reference"]),
     "fitting": (fitting.rows, ["Fit, warm", "Time"]),
+    "reading": (reading.rows, ["A million rows", "File", "Time", "Memory ÷ file"]),
     "command": (command.rows, ["The command", "Result"]),
 }
 

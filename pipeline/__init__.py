@@ -13,6 +13,10 @@ if TYPE_CHECKING:
     from pipeline.examples import example_names, load_example
     from pipeline.export.states import orbit, write_orbit
     from pipeline.export.writing import write_prediction
+    from pipeline.observing.tuning import Setting, tune
+    from pipeline.observing.windows import passes
+    from pipeline.prediction.predictor import Predictor
+    from pipeline.prediction.sweeping import sweep
     from pipeline.prediction.tables import predict, predict_chunks
     from pipeline.scenario.dynamics import Dynamics
     from pipeline.scenario.ends import End
@@ -31,8 +35,10 @@ __all__ = [
     "InputError",
     "Link",
     "Model",
+    "Predictor",
     "Residuals",
     "Scenario",
+    "Setting",
     "compare",
     "example_names",
     "experiment",
@@ -40,15 +46,22 @@ __all__ = [
     "load_example",
     "load_scenario",
     "orbit",
+    "passes",
     "predict",
     "predict_chunks",
     "residuals",
+    "sweep",
+    "tune",
     "write_orbit",
     "write_prediction",
 ]
 
 # Names are imported on first use, so that `orbit-doppler --help` loads no numerical library.
 _HOMES = {
+    "pipeline.prediction.sweeping": ("sweep",),
+    "pipeline.prediction.predictor": ("Predictor",),
+    "pipeline.observing.tuning": ("Setting", "tune"),
+    "pipeline.observing.windows": ("passes",),
     "pipeline.simulation.trials": ("Experiment", "experiment"),
     "pipeline.estimation.fit": ("Fit", "fit"),
     "pipeline.scenario.dynamics": ("Dynamics",),

@@ -6,8 +6,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relativity.constants import C_KM_S, Array
+from relativity.constants import C_KM_S, INNERMOST_END_IN_M, Array
 from relativity.errors import GeometryError
+from relativity.kernels.exact_rays import exact_rays
 from relativity.kernels.weak_field_rays import (
     BEND_END,
     BEND_START,
@@ -35,6 +36,15 @@ class Ray:
     """σP along the radius and D/x across it, so that k·v = Dφ̇ + σPẋ of Eqs. 28-31."""
 
 
+def _check_field(isotropic_km: float, m: float) -> None:
+    areal = float(transform_radius(isotropic_km, m, "rbar", "r"))
+    if not areal >= INNERMOST_END_IN_M * m * (1 - 1e-15):
+        raise GeometryError(
+            f"The field is too strong: an end point lies at r = {areal / m:.3g} m, and the "
+            f"solver's limit is r = {INNERMOST_END_IN_M:g} m ({INNERMOST_END_IN_M * m:g} km)."
+        )
+
+
 def isotropic_rays(
     start: Array, end: Array, m: float, method: Method = "auto", opaque_km: float = 0.0
 ) -> Array:
@@ -48,9 +58,9 @@ def isotropic_rays(
     needs_exact = ~(m <= WEAK_FIELD_LIMIT * rows[CLOSEST_KM]) | (method == "exact")
     needs_exact &= ~(rows[CLOSEST_KM] + 20 * m < 0.999 * opaque_km)
     if needs_exact.any():
-        from relativity.exact_rays import exact_rays  # SciPy's solvers take a second to import
-
-        rows[:, needs_exact] = exact_rays(start[:, needs_exact], end[:, needs_exact], m)
+        points = [np.ascontiguousarray(each[:, needs_exact]) for each in (start, end)]
+        _check_field(min(float(np.linalg.norm(each, axis=0).min()) for each in points), m)
+        rows[:, needs_exact] = exact_rays(points[0], points[1], m)
     return rows
 
 

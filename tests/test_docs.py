@@ -4,6 +4,7 @@ A toml block that starts with "# name.toml" is saved under that name, a python b
 each "$ " line of a console block is run; the lines below it must appear in its output.
 """
 
+import contextlib
 import os
 import re
 import subprocess
@@ -13,6 +14,7 @@ from pathlib import Path
 import pytest
 
 import relativity
+from tests.hamlib import running
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -20,6 +22,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def examples(page):
     return re.findall(r"^```(toml|python|console)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.fixture
+def daemons():
+    with contextlib.ExitStack() as stack:
+        yield stack
 
 
 def run_console(text, environment):
@@ -37,7 +45,7 @@ def run_console(text, environment):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if examples(page)], ids=lambda page: page.name
 )
-def test_examples_run_as_shown(page, tmp_path, monkeypatch):
+def test_examples_run_as_shown(page, tmp_path, monkeypatch, daemons):
     environment = os.environ | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     }
@@ -45,6 +53,11 @@ def test_examples_run_as_shown(page, tmp_path, monkeypatch):
         if not os.environ.get("ORBIT_DOPPLER_DATA"):
             pytest.skip("ORBIT_DOPPLER_DATA does not name the public files' folder")
         environment["ORBIT_DOPPLER_DATA"] = os.path.abspath(os.environ["ORBIT_DOPPLER_DATA"])
+    if "$RIG" in page.read_text("utf-8"):
+        environment |= {
+            name: daemons.enter_context(running(daemon))
+            for name, daemon in (("RIG", "rigctld"), ("ROTATOR", "rotctld"))
+        }
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, text in examples(page):

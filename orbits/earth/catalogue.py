@@ -139,9 +139,27 @@ def lookup_station(name: str) -> Station | None:
     return _build(known) if known else None
 
 
+def observatory(name: str) -> Station | None:
+    """Return a site of the Minor Planet Center's list, by its name or a code such as "MPC 568"."""
+    key, sites = (
+        squeeze(name),
+        {code: each for code, each in _mpc_list().items() if each.get("cos")},
+    )
+    codes = [
+        code
+        for code, each in sites.items()
+        if key in (squeeze(each["Name"]), code.lower(), f"mpc{code.lower()}")
+    ]
+    if len(codes) > 1:
+        raise InputError(
+            f"Several observatories are named {shortened(name)}: MPC {', MPC '.join(codes)}."
+        )
+    return _mpc_site(codes[0], f"{sites[codes[0]]['Name']} (MPC {codes[0]})") if codes else None
+
+
 def find_station(name: str) -> Station:
-    """Return a catalogued station. Case, spaces and hyphens do not matter."""
-    station = lookup_station(name)
+    """Return a catalogued station or an observatory. Case, spaces and hyphens do not matter."""
+    station = lookup_station(name) or observatory(name)
     if station is None:
         raise InputError(
             f"The station {shortened(name)} is not in the "

@@ -13,6 +13,7 @@ from orbits.compiled.compiling import kernel
 from orbits.time.daily_table import DailyTable
 from orbits.time.instants import DAY_S, J2000_JD, Array, Instants
 from orbits.time.leap_seconds import leap_seconds, tai_minus_utc_count
+from orbits.time.long_series import celestial_pole
 from orbits.time.scales import TT_MINUS_TAI_S, describe_tdb, tdb_minus_tt
 from orbits.trajectories.trajectory import Caution
 
@@ -62,7 +63,7 @@ def _sample(days: Array) -> Array:
     # Sample at midnight, where the tables are; the table's days count from there.
     days = days - 0.5
     x, y, ut1, d_x, d_y = (np.interp(days, table[0], row) for row in table[1:])
-    pole_x, pole_y, s = erfa.xys06a(J2000_JD, days)
+    pole_x, pole_y, s = celestial_pole(days + 0.5)
     ut1_minus_tdb = ut1 - tdb_minus_tt(Instants.from_seconds(days * DAY_S))
     return np.array(
         [pole_x + d_x, pole_y + d_y, erfa.sp00(J2000_JD, days) - s, x, y, ut1_minus_tdb]

@@ -66,6 +66,15 @@ class Station(Trajectory):
         """Return the states (9, n) of the unit vector to the geodetic zenith."""
         return to_celestial(erfa.s2c(*self.geodetic[:2]), np.zeros(3), time)
 
+    def east(self, time: Instants) -> Array:
+        """Return the unit vector (3, n) that points east."""
+        east = np.empty((3, len(time)))
+        for site, rows in self.sites(time):
+            east[:, rows] = to_celestial(
+                erfa.s2c(site.geodetic.lon_rad + np.pi / 2, 0.0), np.zeros(3), time[rows]
+            )[:3]
+        return east
+
     def sites(self, time: Instants) -> list[tuple["Station", Indices | slice]]:
         """Return each place where the station stands at these times, with the rows for it."""
         return [(self, slice(None))]

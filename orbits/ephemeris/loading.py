@@ -10,6 +10,7 @@ from orbits.dynamics.motion import Motion
 from orbits.ephemeris.solar_system import Ephemeris
 from orbits.ephemeris.subjects import Selection, select
 from orbits.errors import InputError, located, warn
+from orbits.formats import satellites
 from orbits.formats.segment import Segment
 from orbits.formats.sources import motion_in, read_segments, segments_in
 from orbits.reading.recognition import recognise
@@ -52,6 +53,11 @@ def read_body(
         files = [segments_in(file, path, code, frame)]
     else:
         files = [read_segments(source, code, frame) for source in sources]
+    if all(own and own[0].kind == satellites.KIND for own in files):
+        files, wanted = (
+            [satellites.of_satellite([each for own in files for each in own], wanted)],
+            None,
+        )
     selection = select(files, wanted)
     _check_agrees(selection.subject, code, frame)
     return selection

@@ -25,6 +25,8 @@ from orbits.trajectories.trajectory import Caution, Cautioned, Trajectory
 # Each planet's speed about its system's barycentre: its moons' speeds times their mass ratios.
 _WOBBLE = {4: "0.05 mm/s", 5: "2.5 m/s", 6: "1.4 m/s", 7: "0.5 m/s", 8: "0.9 m/s", 9: "24 m/s"}
 _NO_KERNEL = "No kernel holds"
+# DE440's own bodies, which serve every ephemeris that has nothing else.
+_PLAIN_BODIES: dict[int, Trajectory] = {}
 
 
 @functools.cache
@@ -73,13 +75,14 @@ class Ephemeris:
         self, kernels: Sequence[str | os.PathLike[str]] = (), ends: Sequence[Selection] = ()
     ) -> None:
         """`ends` holds what the ends' own files have, which ranks between DE440 and `kernels`."""
-        own = (
+        own = [
             segment
             for end in ends
             for segment in (*end.support, *(each for each in end.subject if each.is_spk))
-        )
+        ]
         self._below = _by_body([*_de440(), *own])
         self._above = _by_body(segment for path in kernels for segment in _kernel(path))
+        self._is_plain = not (own or self._above)
         self._bodies: dict[int, Trajectory] = {BARYCENTER: Origin()}
         self._has_asteroids = False
 
@@ -149,9 +152,13 @@ class Ephemeris:
 
     def _body(self, code: int) -> Trajectory:
         key = same_body(code)
+        if self._is_plain and key in _PLAIN_BODIES:
+            return _PLAIN_BODIES[key]
         if key not in self._bodies:
             self._bodies[key] = Unusable(f"The centres of {body_label(code)} lead back to itself")
             self._bodies[key] = self._find(code)
+            if self._is_plain and 0 < key < 400 and key in self._below:
+                _PLAIN_BODIES[key] = self._bodies[key]
         return self._bodies[key]
 
     def _find(self, code: int) -> Trajectory:

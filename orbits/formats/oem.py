@@ -8,6 +8,7 @@ from orbits.errors import InputError, located
 from orbits.formats.segment import Segment
 from orbits.formats.state_tables import HERMITE_POINTS, StateTable
 from orbits.reading.ccsds import Block, read_blocks
+from orbits.reading.grids import cells_of, widths_of
 from orbits.reading.numbers import parse_number, parse_numbers
 from orbits.reading.text import squeeze
 from orbits.space.bodies import described_body
@@ -51,15 +52,15 @@ def _usable_span(block: Block) -> tuple[float, float]:
 
 def _segments(block: Block, name: str) -> list[Segment]:
     places = block.row_places
-    for index, row in enumerate(block.rows):
-        if len(row) not in (7, 10):
-            raise InputError(
-                f"{places(index)}: a state is an epoch and 6 numbers, or 9 with accelerations, "
-                f"but this has {len(row) - 1}."
-            )
+    widths = widths_of(block.rows)
+    for index in np.flatnonzero((widths != 7) & (widths != 10)).tolist():
+        raise InputError(
+            f"{places(index)}: a state is an epoch and 6 numbers, or 9 with accelerations, but "
+            f"this has {widths[index] - 1}."
+        )
     if len(block.rows) < 2:
         return []
-    columns = [parse_numbers([row[column] for row in block.rows], places) for column in range(1, 7)]
+    columns = [parse_numbers(cells_of(block.rows, column), places) for column in range(1, 7)]
     center_name, frame = block.required("CENTER_NAME"), block.required("REF_FRAME")
     with located(block.place):
         center, (hermite, points) = described_body(center_name), _interpolation(block)
@@ -71,7 +72,7 @@ def _segments(block: Block, name: str) -> list[Segment]:
     return StateTable(
         name,
         f"OEM, {'Hermite' if hermite else 'Lagrange'} on {points} points",
-        block.times([row[0] for row in block.rows], places),
+        block.times(cells_of(block.rows, 0), places),
         np.column_stack(columns),
         places,
         center,

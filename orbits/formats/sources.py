@@ -10,6 +10,7 @@ from orbits.formats.meta_kernel import listed_kernels
 from orbits.formats.oem import read_oem
 from orbits.formats.opm import read_opm
 from orbits.formats.poliastro_family import is_ephem, read_ephem
+from orbits.formats.satellites import read_satellites
 from orbits.formats.segment import Segment
 from orbits.formats.small_bodies import answers_to, read_mpc, read_sbdb
 from orbits.formats.spk import read_spk
@@ -64,6 +65,8 @@ def segments_in(
             f"{file.name} is {file.description}, which starts an orbit. It must be an end's only "
             "file; an SPK file that places its centre goes in kernels."
         )
+    if file.format in (Format.TLE, Format.OMM):
+        return read_satellites(file)
     if file.format is Format.OEM:
         return read_oem(file.text, file.name)
     if file.format is Format.HORIZONS:

@@ -9,6 +9,7 @@ from orbits.errors import InputError, located
 from orbits.formats.horizons import states_from_elements
 from orbits.formats.segment import Segment
 from orbits.formats.state_tables import StateTable
+from orbits.reading.grids import rows_by_word
 from orbits.reading.tables import TextTable
 from orbits.reading.text import squeeze
 from orbits.reading.time_columns import read_times
@@ -79,7 +80,10 @@ def read_states(table: TextTable, center: int | None, frame: str | None) -> list
     labelled = [column for names in _LABELS if (column := table.label(*names)) is not None]
     if not labelled:
         return _one_body(table, center, frame)
-    keys = np.array(["\n".join(row[column] for column in labelled).lower() for row in table.rows])
+    keys = np.zeros(len(table.rows), np.int64)
+    for column in labelled:
+        for number, rows in enumerate(words := rows_by_word(table.cells(column)).values()):
+            keys[rows] = keys[rows] * len(words) + number
     return [
         segment
         for key in dict.fromkeys(keys.tolist())

@@ -2,17 +2,21 @@
 
 import functools
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element, ParseError
 
+import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from orbits.errors import InputError, located, warn
 from orbits.reading.dates import read_stamps
+from orbits.reading.grids import Rows, regular_grid
+from orbits.reading.iso_columns import iso_times
 from orbits.reading.places import Places
 from orbits.reading.text import is_comment
+from orbits.time.instants import Indices
 from orbits.time.scales import Times, scale_name
 
 _SLIPS = dict.fromkeys(("SYSTEM_TIME", "TIMESYSTEM", "TIME_SCALE"), "TIME_SYSTEM")
@@ -28,9 +32,15 @@ class Block:
 
     place: str
     metadata: dict[str, str] = field(default_factory=dict)
-    rows: list[list[str]] = field(default_factory=list)
+    rows: Rows = field(default_factory=list)
     row_prefix: str = ""
-    row_numbers: list[int] = field(default_factory=list)
+    row_numbers: Sequence[int] | Indices = field(default_factory=list)
+
+    def add_row(self, row: list[str], number: int) -> None:
+        if not (isinstance(self.rows, list) and isinstance(self.row_numbers, list)):
+            self.rows, self.row_numbers = list(self.rows), list(map(int, self.row_numbers))
+        self.rows.append(row)
+        self.row_numbers.append(number)
 
     @functools.cached_property
     def row_places(self) -> Places:
@@ -41,9 +51,12 @@ class Block:
             raise InputError(f"{self.place}: the metadata lack {key}.")
         return self.metadata[key]
 
-    def times(self, texts: list[str], place: Callable[[int], str] | str) -> Times:
+    def times(self, texts: Sequence[str], place: Callable[[int], str] | str) -> Times:
         system = self.required("TIME_SYSTEM")
         # In these messages a final Z only ends the time, in any time system.
+        with located(self.place):
+            if times := iso_times(texts, scale_name(system), may_end_in_z=True):
+                return times
         at = (lambda _: place) if isinstance(place, str) else place
         stamps = [stamp._replace(zulu=False) for stamp in read_stamps(texts, at)]
         with located(self.place):
@@ -58,11 +71,19 @@ def read_blocks(text: str, name: str) -> list[Block]:
     return blocks
 
 
+def _data_end(text: str, start: int) -> int:
+    """Return where the next line such as DATA_STOP or META_START begins."""
+    mark = text.find("_ST", start)
+    return len(text) if mark < 0 else text.rfind("\n", 0, mark) + 1
+
+
 def _kvn_blocks(text: str, name: str) -> list[Block]:
     blocks: list[Block] = []
     section, awaiting_stop = "header", False
-    for number, raw in enumerate(text.split("\n"), 1):
-        line = raw.strip()
+    number = stop = 0
+    while stop < len(text):
+        number, start, stop = number + 1, stop, text.find("\n", stop) + 1 or len(text)
+        line = text[start:stop].strip()
         upper, place = line.upper(), f"{name}, line {number}"
         if not line or upper.startswith("COMMENT") or is_comment(line):
             continue
@@ -82,8 +103,14 @@ def _kvn_blocks(text: str, name: str) -> list[Block]:
             _set(blocks[-1], key, _UNIT_NOTE.sub("", value), place)
         elif section == "data":
             line = _DATE_THEN_CLOCK.sub("T", _UNIT_NOTE.sub("", line) if "[" in line else line)
-            blocks[-1].rows.append(line.replace("=", " ").split())
-            blocks[-1].row_numbers.append(number)
+            row, block = line.replace("=", " ").split(), blocks[-1]
+            if not block.rows and (
+                grid := regular_grid(text, start, end := _data_end(text, start), " ", len(row), "=")
+            ):
+                block.rows, block.row_numbers = grid, np.arange(len(grid)) + number
+                number, stop = number + text.count("\n", start, end) - 1, end
+            else:
+                block.add_row(row, number)
     if section == "metadata":
         raise InputError(f"{name} is truncated: it ends before META_STOP.")
     if awaiting_stop:
@@ -138,13 +165,13 @@ def _xml_blocks(text: str, name: str) -> list[Block]:
                 if xml_tag(part) == "METADATA":
                     _set(block, xml_tag(element), element.text or "", block.place)
                 elif xml_tag(element) in ("STATEVECTOR", "OBSERVATION"):
-                    block.row_numbers.append(entry := len(block.rows) + 1)
-                    block.rows.append(_xml_row(element, f"{block.row_prefix} {entry}"))
+                    entry = len(block.rows) + 1
+                    block.add_row(_xml_row(element, f"{block.row_prefix} {entry}"), entry)
         blocks.append(block)
     return blocks
 
 
-def _keyword_lines(text: str, name: str) -> Iterator[tuple[str, str, str, str]]:
+def keyword_lines(text: str, name: str) -> Iterator[tuple[str, str, str, str]]:
     """Yield each keyword with its value, its unit and its place."""
     if text.lstrip().startswith("<"):
         for element in xml_root(text, name).iter():
@@ -166,7 +193,7 @@ def _keyword_lines(text: str, name: str) -> Iterator[tuple[str, str, str, str]]:
 def read_keywords(text: str, name: str, units: Mapping[str, str], repeated: str) -> list[Block]:
     """Return a message of single keywords, and then each group of those that begin `repeated`."""
     blocks = [Block(name)]
-    for key, value, unit, place in _keyword_lines(text, name):
+    for key, value, unit, place in keyword_lines(text, name):
         if unit and units.get(key, unit.lower()) != unit.lower():
             raise InputError(f"{place}: {key} must be in {units[key]}, as the standard says.")
         is_repeated = key.startswith(repeated)

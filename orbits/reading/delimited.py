@@ -3,7 +3,10 @@
 import csv
 import re
 
+import numpy as np
+
 from orbits.errors import InputError
+from orbits.reading.grids import LONG_CHARACTERS, regular_grid
 from orbits.reading.tables import TextTable, with_unit
 from orbits.reading.text import is_comment
 from orbits.reading.time_headings import anchors_time
@@ -65,8 +68,34 @@ def _find_header(lines: list[str]) -> tuple[int, str, list[str]] | None:
     return header[1:] if header else None
 
 
+def _long_table(text: str, name: str) -> TextTable | None:
+    """Return a table whose rows are many and all alike, without making an object of each."""
+    lines = text[:LONG_CHARACTERS].split("\n")[:-1]
+    header = (
+        _find_header(lines) if len(text) > LONG_CHARACTERS and "%ECSV" not in text[:20] else None
+    )
+    if header is None or len(lines) < header[0] + 100:
+        return None
+    start, delimiter, headings = header
+    grid = regular_grid(
+        text, sum(map(len, lines[: start + 1])) + start + 1, len(text), delimiter, len(headings)
+    )
+    if grid is None:
+        return None
+    return TextTable(
+        name,
+        headings,
+        grid,
+        np.arange(len(grid)) + (start + 2),
+        delimiter,
+        "\n".join(lines[:start]),
+    )
+
+
 def find_table(text: str, name: str) -> TextTable | None:
     """Return the table in a text, or None if no line heads a time column."""
+    if table := _long_table(text, name):
+        return table
     lines = text.split("\n")
     header = _find_header(lines)
     if header is None:

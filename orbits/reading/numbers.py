@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 
 from orbits.errors import InputError, located, warn
+from orbits.reading.grids import Cells
 from orbits.reading.text import VALUE_LIMIT_CHARACTERS, check_length, plain
-from orbits.time.instants import Array
+from orbits.time.instants import Array, Mask
 
 DecimalMark = Literal[".", ","]
 
@@ -68,11 +69,19 @@ def _warn_if_rounded(texts: Sequence[str], place: Callable[[int], str]) -> None:
         )
 
 
+def are_missing(cells: Sequence[str]) -> Mask:
+    if isinstance(cells, Cells):
+        return cells.among(list(MISSING))
+    return np.array([cell.lower() in MISSING for cell in cells], dtype=bool)
+
+
 def parse_numbers(
     texts: Sequence[str], place: Callable[[int], str], default_mark: DecimalMark | None = None
 ) -> Array:
     """Read a column, whose other values settle what "1,234" means. `place` names a row."""
     _warn_if_rounded(texts, place)
+    if isinstance(texts, Cells) and (plain_values := texts.numbers()) is not None:
+        return plain_values
     try:
         values = np.array([float(text) for text in texts])
         if np.isfinite(values).all() and max(map(len, texts), default=0) <= VALUE_LIMIT_CHARACTERS:

@@ -22,6 +22,8 @@ class Format(enum.Enum):
     OPM = "a CCSDS OPM (one state)"
     SBDB = "JPL's small-body JSON"
     MPC_ELEMENTS = "a list of Minor Planet Center elements"
+    TLE = "a list of two-line elements (TLE)"
+    OMM = "a CCSDS OMM (mean elements)"
     TDM = "a CCSDS TDM (tracking data)"
     RADAR = "JPL radar astrometry"
     ODF = "a DSN Orbit Data File (ODF)"
@@ -39,7 +41,8 @@ class Format(enum.Enum):
 
 _USES = {
     "It serves as an end of the link": (
-        Format.SPK, Format.META_KERNEL, Format.HORIZONS, Format.OEM, Format.STATES,
+        Format.SPK, Format.META_KERNEL, Format.HORIZONS, Format.OEM, Format.STATES, Format.TLE,
+        Format.OMM,
         Format.OPM, Format.SBDB, Format.MPC_ELEMENTS,
     ),
     "It serves as the observations of residuals": (
@@ -65,7 +68,6 @@ _OTHER_BINARY = {
 }
 _OTHER_TEXT = {
     r"\AKPL/(?!MK)|\\begindata": "a SPICE text kernel, which holds no trajectory",
-    r"^1 [ \w]{5}[UCS ] .{40,}\n2 [ \w]{5} ": "a set of two-line elements (TLE), which is not read",
     r"\A#[a-d][PV]\d{4} ": "an SP3 orbit file, which is not read",
     r"\AH1 +CPF": "a laser-ranging prediction (CPF), which is not read",
     r"\Astk\.v": "an STK ephemeris, which is not read; STK can export an OEM",
@@ -75,7 +77,6 @@ _HEAD_CHARACTERS = 100_000
 _CCSDS = re.compile(
     r"^[ \t\"]*CCSDS_(\w{3})_VERS|<(?:\w+:)?(oem|tdm|opm|omm|ocm|aem|apm|cdm)[\s>]", re.I | re.M
 )
-_CCSDS_OTHERS = {"OMM": " (mean elements)"}
 _SCENARIO = re.compile(
     r"^[ \t]*(\[ *(target|observer|link|arc)[ \].]|(target|observer)(\.\w+)? *= *[\"'{“])",
     re.I | re.M,
@@ -96,7 +97,10 @@ RANGE_ROW = re.compile(
     r"[ \t]+(\d+\.\d*)(?:[ \t]+(\d+))?[ \t]*$",
     re.M | re.I,
 )
+TLE_LINE = re.compile(r"^[ \t]*1 +[A-Z]?\d{1,5}[UCS]? .{0,12}\d\d[ \d]{2}\d\.\d{8} ", re.M | re.I)
 _BY_PATTERN = {
+    Format.OMM: (re.compile(r'"MEAN_MOTION"\s*:', re.I),),
+    Format.TLE: (TLE_LINE,),
     Format.MPC_ELEMENTS: (MPC_ASTEROID, MPC_COMET),
     Format.MPC_RADAR: (MPC_RADAR_LINE,),
     Format.ADES: (re.compile(r"<(\w+:)?ades[\s>]|\| *obsTime *\|", re.I),),
@@ -135,6 +139,8 @@ def table_format(table: TextTable) -> Format:
     names = set(map(squeeze, table.headings))
     if "shiftrho" in names or names & {"frequencyrhohz", "dopplerrhohz"}:
         return Format.PREDICTION
+    if {"meanmotion", "bstar"} <= names:
+        return Format.OMM
     if all(table.has([axis]) for axis in "xyz") or {"incl", "nu", "q"} <= {n[:4] for n in names}:
         return Format.STATES
     if table.has(["frequency", "freq"]) and not table.has(["doppler", "sigma"]):
@@ -191,11 +197,9 @@ def _from_text(path: Path) -> Recognised:
 
     if message := _CCSDS.search(text[: 20 * _HEAD_CHARACTERS]):
         kind = (message[1] or message[2]).upper()
-        if kind in ("OEM", "TDM", "OPM"):
+        if kind in ("OEM", "TDM", "OPM", "OMM"):
             return found(Format[kind])
-        return found(
-            Format.OTHER, f"a CCSDS {kind}{_CCSDS_OTHERS.get(kind, '')}, which is not read"
-        )
+        return found(Format.OTHER, f"a CCSDS {kind}, which is not read")
     if "KERNELS_TO_LOAD" in text and "\\begindata" in text:
         return found(Format.META_KERNEL)
     if "$$SOE" in text.upper():

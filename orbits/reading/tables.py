@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orbits.errors import InputError, shortened
-from orbits.reading.numbers import MISSING, parse_number, parse_numbers
+from orbits.reading.grids import Rows, cells_of, taken
+from orbits.reading.numbers import MISSING, are_missing, parse_number, parse_numbers
 from orbits.reading.places import Places
 from orbits.reading.text import squeeze
 from orbits.reading.time_headings import time_heading
@@ -19,7 +20,7 @@ from orbits.reading.units import (
     unit_choices,
     unit_factor,
 )
-from orbits.time.instants import Array, Mask
+from orbits.time.instants import Array, Indices, Mask
 
 # Where one statement in a comment ends and the next begins.
 _BETWEEN_STATEMENTS = re.compile(r"[,;|\t]\s*(?=[a-z][\w ]{0,30}[:=])| (?=[a-z]\w{0,30} ?=)", re.I)
@@ -36,8 +37,8 @@ class Quantity(NamedTuple):
 class TextTable:
     name: str
     headings: list[str]
-    rows: list[list[str]]
-    line_numbers: list[int]
+    rows: Rows
+    line_numbers: Sequence[int] | Indices
     delimiter: str = ","
     preamble: str = ""
 
@@ -50,14 +51,15 @@ class TextTable:
 
     def keep(self, wanted: Mask) -> "TextTable":
         chosen = np.flatnonzero(wanted)
-        lines = [self.line_numbers[row] for row in chosen]
-        return replace(self, rows=[self.rows[row] for row in chosen], line_numbers=lines)
+        return replace(
+            self, rows=taken(self.rows, chosen), line_numbers=self.places.numbers[chosen]
+        )
 
-    def cells(self, column: int) -> list[str]:
-        return [row[column] for row in self.rows]
+    def cells(self, column: int) -> Sequence[str]:
+        return cells_of(self.rows, column)
 
     def filled(self, column: int) -> Mask:
-        return np.array([cell.lower() not in MISSING for cell in self.cells(column)], dtype=bool)
+        return ~are_missing(self.cells(column))
 
     def has(self, names: Sequence[str]) -> bool:
         """Return whether some heading is one of these names, with any unit or none."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from orbits.errors import InputError, located, warn
 from orbits.reading.dates import parse_date, read_stamps
+from orbits.reading.iso_columns import iso_times
 from orbits.reading.numbers import canonical_number
 from orbits.reading.tables import TextTable
 from orbits.reading.time_headings import Role, time_heading
@@ -36,10 +37,10 @@ class _Column:
     heading: str
     role: Role
     scale: str | None
-    cells: list[str]
+    cells: Sequence[str]
 
     @property
-    def sample(self) -> list[str]:
+    def sample(self) -> Sequence[str]:
         return self.cells[:: max(len(self.cells) // _SAMPLE_ROWS, 1)]
 
     @property
@@ -63,7 +64,7 @@ class _Reading:
     """One way to a time: text for `parse_date`, and columns of seconds to add to it."""
 
     columns: list[_Column]
-    texts: list[str]
+    texts: Sequence[str]
     counts: str | None = None
     added: list[tuple[_Column, Decimal]] = field(default_factory=list)
 
@@ -94,12 +95,13 @@ class _Reading:
         self.texts = [f"{text} {cell}" for text, cell in pairs]
 
     def stamps(self, place: Callable[[int], str], rows: Sequence[int]) -> list[Stamp]:
-        texts = (self.texts[row] for row in rows)
+        texts = self.texts if len(rows) == len(self.texts) else [self.texts[row] for row in rows]
         stamps = read_stamps(texts, lambda index: place(rows[index]), self.counts)
         for column, seconds in self.added:
+            cells = list(column.cells)
             for index, row in enumerate(rows):
                 with located(f"{place(row)}, column {column.heading}"):
-                    amount = Decimal(canonical_number(column.cells[row], ","))
+                    amount = Decimal(canonical_number(cells[row], ","))
                     if not abs(amount * seconds) < 10**9:
                         raise InputError(f"{amount} is too large to be a part of a time.")
                 stamps[index] = stamps[index].later(amount * seconds)
@@ -199,7 +201,8 @@ def _complete(reading: _Reading, columns: list[_Column], clocks: list[_Column]) 
             return
         if lacks_s == 1:
             reading.add(fraction, Decimal(1))
-    one_epoch = len(reading.texts) > 1 and len(set(reading.texts)) == 1
+    first = reading.texts[0]
+    one_epoch = len(reading.texts) > 1 and all(text == first for text in reading.texts)
     for role, seconds in _SECONDS_IN.items():
         column = _first(columns, role)
         if column and (seconds < lacks_s or (one_epoch and role == "second")):
@@ -316,6 +319,9 @@ def read_times(table: TextTable) -> Times:
     first = best.columns[0]
     if best.counts == "unix" and first.role != "unix" and "stamp" not in first.heading.lower():
         warn(f"{table.name}: the numbers in {best.name} are read as Unix time. Name it unix if so.")
-    times = _times(table, best, default, range(len(table.rows)))
+    with located(table.name):
+        scale = None if best.added or best.counts else best.scale or default
+        times = iso_times(best.texts, scale, scale == "utc") if scale else None
+    times = times or _times(table, best, default, range(len(table.rows)))
     _warn_if_rounded(table, best, times)
     return times

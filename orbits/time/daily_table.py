@@ -76,7 +76,7 @@ class DailyTable:
         return _interpolate(self._samples, _QUINTIC, time.whole, time.rest)
 
     def _fill(self, seconds: Array) -> None:
-        first, last = np.floor(np.array([seconds.min(), seconds.max()]) / DAY_S) - _FIRST_DAY
+        first, last = (float(each) // DAY_S - _FIRST_DAY for each in (seconds.min(), seconds.max()))
         if not (first >= 3 and last + 5 <= self._known.size):
             raise InputError("A time lies beyond the limit of the years 1 to 9999.")
         if self._known[int(first) - 3 : int(last) + 5].all():

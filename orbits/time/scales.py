@@ -10,22 +10,22 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-import erfa
 import numpy as np
 
 from orbits.errors import InputError, warn
 from orbits.time.calendar import SCALE_NAMES, Stamp
 from orbits.time.daily_table import DailyTable
-from orbits.time.instants import DAY_S, J2000_JD, Array, Instants
+from orbits.time.instants import DAY_S, Array, Instants
 from orbits.time.iso_labels import Bytes, iso_bytes
 from orbits.time.leap_seconds import leap_seconds, tai_minus_utc_count
+from orbits.time.long_series import daily_tdb_minus_tt
 
 L_B = 1.550519768e-8  # 1 − dTDB/dTCB, IAU 2006 Resolution B3
 L_G = 6.969290134e-10  # 1 − dTT/dTCG, IAU 2000 Resolution B1.9
 TT_MINUS_TAI_S = 32.184
 _TT_MINUS_SCALE_S = {"tt": 0.0, "tai": TT_MINUS_TAI_S, "gps": TT_MINUS_TAI_S + 19}
 
-_TDB_MINUS_TT = DailyTable(lambda days: erfa.dtdb(J2000_JD, days, 0.0, 0.0, 0.0, 0.0)[None], 1)
+_TDB_MINUS_TT = DailyTable(daily_tdb_minus_tt, 1)
 
 
 def tdb_minus_tt(time: Instants) -> Array:
@@ -68,23 +68,30 @@ class Times:
     count: Instants
 
     @classmethod
+    def from_calendar(cls, day: Any, second: Array, fraction: Array, scale: str) -> "Times":
+        """Read the first three fields of `Stamp`, as arrays."""
+        if (late := second >= DAY_S).any() and not (
+            scale == "utc" and np.isin(day[late] + 1, leap_seconds().days).all()
+        ):
+            raise InputError(
+                f"A time reads 23:59:60 on a day with no leap second in {scale.upper()}."
+            )
+        whole = day * DAY_S - DAY_S / 2 + second
+        return cls(
+            scale,
+            Instants(whole + leap_seconds().before(day) if scale == "utc" else whole, fraction),
+        )
+
+    @classmethod
     def from_stamps(cls, stamps: Sequence[Stamp], scale: str) -> "Times":
         """Read dates in `scale`; one that names another scale is converted."""
         day, second, fraction = np.array([stamp[:3] for stamp in stamps], float).reshape(-1, 3).T
-        whole, rest = day * DAY_S - DAY_S / 2 + second, fraction.copy()
+        whole, rest = np.empty((2, len(stamps)))
         scales = np.array([stamp.scale or scale for stamp in stamps], dtype=str)
         for own in set(scales.tolist()):
             rows = scales == own
-            has_leap = np.isin(day[rows] + 1, leap_seconds().days) & (own == "utc")
-            if np.any((second[rows] >= DAY_S) & ~has_leap):
-                raise InputError(
-                    f"A time reads 23:59:60 on a day with no leap second in {own.upper()}."
-                )
-            if own == "utc":
-                whole[rows] += leap_seconds().before(day[rows])
-            if own != scale:
-                converted = cls(own, Instants(whole[rows], rest[rows])).to(scale).count
-                whole[rows], rest[rows] = converted.whole, converted.rest
+            count = cls.from_calendar(day[rows], second[rows], fraction[rows], own).to(scale).count
+            whole[rows], rest[rows] = count.whole, count.rest
         if any(stamp.zulu and (stamp.scale or scale) != "utc" for stamp in stamps):
             warn(
                 f"Times end in Z, which means UTC, but the scale given is {scale.upper()}; it is "

@@ -40,6 +40,9 @@ class Part(NamedTuple):
 class Trajectory(ABC):
     """Where something is: ICRF axes, km and s, TDB, relative to the body `center` (a NAIF id)."""
 
+    smooth_s = np.inf
+    """Over longer than this, a link to it is known not to follow one short series."""
+
     def __init__(self, name: str, center: int, coverage: Array = ALWAYS) -> None:
         self.name = name
         self.center = center

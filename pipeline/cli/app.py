@@ -22,6 +22,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
+_ARC_FLAGS = ("start", "stop", "duration", "step", "scale")
+
 ScenarioFile = Annotated[
     Path | None,
     typer.Argument(
@@ -63,20 +65,24 @@ def predict(
     changes: Changes,
     scenario: ScenarioFile = None,
     output: Annotated[
-        Path | None, _output(".csv, .ecsv, .parquet, .tdm or .doppler; else CSV is printed.")
+        Path | None, _output(".csv, .ecsv, .parquet, .tdm, .doppler or .ramps; - prints CSV.")
     ] = None,
     format: Annotated[
-        str | None, typer.Option(help="csv, ecsv, parquet, tdm or gr-satellites.")
+        str | None, typer.Option(help="csv, ecsv, parquet, tdm, gr-satellites or ramps.")
     ] = None,
+    columns: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Their names, or tuning.")
+    ] = None,
+    plot: Plot = None,
     threads: Threads = None,
     interpolate: Annotated[
         bool, typer.Option(help="Interpolate dense arcs where that is good to rounding.")
     ] = True,
 ) -> None:
     """Predict Doppler over an arc, for r, rbar and rho."""
-    from pipeline.cli.predicting import run_predict
+    from pipeline.cli.predicting import Wanted, run_predict
 
-    run_predict(scenario, changes, output, format, threads, interpolate)
+    run_predict(scenario, changes, Wanted(output, format, columns, plot), threads, interpolate)
 
 
 @app.command()
@@ -89,20 +95,63 @@ def compare(
     json: Json = False,
     allan_deviation: Annotated[float, typer.Option(help="The noise level.")] = 1e-14,
     allan_time: Annotated[str, typer.Option(metavar="DURATION", help="Its count time.")] = "1000s",
-    min_elevation: Annotated[
-        str, typer.Option(metavar="ANGLE", help="The lowest usable.")
-    ] = "0deg",
     threads: Threads = None,
 ) -> None:
     """Say how much the identification matters, when, and whether it can be seen."""
     from pipeline.cli.comparing import run_compare
 
-    noise = {
-        "allan_deviation": allan_deviation,
-        "allan_time": allan_time,
-        "min_elevation": min_elevation,
-    }
+    noise = {"allan_deviation": allan_deviation, "allan_time": allan_time}
     run_compare(scenario, changes, output, plot, json, threads=threads, **noise)
+
+
+@app.command()
+@with_scenario_flags("count_time")
+def passes(
+    changes: Changes,
+    scenario: ScenarioFile = None,
+    output: Annotated[Path | None, _output("Save the list as CSV.")] = None,
+    json: Json = False,
+    min_sun_angle: Annotated[
+        str | None, typer.Option(metavar="ANGLE", help="The least from the Sun.")
+    ] = None,
+) -> None:
+    """List the windows in which the target is visible."""
+    from pipeline.cli.observing import run_passes
+
+    run_passes(scenario, changes, output, json, min_sun_angle)
+
+
+@app.command()
+@with_scenario_flags(*_ARC_FLAGS, "tag", "count_time")
+def tune(
+    changes: Changes,
+    rig: Annotated[str, typer.Option(metavar="HOST:PORT", help="Of rigctld, or of GQRX.")],
+    scenario: ScenarioFile = None,
+    rotator: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Of rotctld.")] = None,
+    offset: Annotated[
+        str, typer.Option(metavar="FREQUENCY", help="A converter's, to be subtracted.")
+    ] = "0Hz",
+    interval: Annotated[str, typer.Option(metavar="DURATION", help="Between settings.")] = "1s",
+    start: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Rehearse from this UTC.")
+    ] = None,
+    duration: Annotated[
+        str | None, typer.Option(metavar="DURATION", help="By default, until Ctrl-C.")
+    ] = None,
+) -> None:
+    """Follow the clock, and set a radio and a rotator through Hamlib."""
+    from pipeline.cli.observing import run_tune
+
+    run_tune(
+        scenario,
+        changes,
+        rig,
+        rotator,
+        offset=offset,
+        interval=interval,
+        start=start,
+        duration=duration,
+    )
 
 
 FirstFile = Annotated[
@@ -128,7 +177,7 @@ Reject = Annotated[bool, typer.Option(help="Set gross outliers aside.")]
 
 
 @app.command()
-@with_scenario_flags("start", "stop", "step", "scale")
+@with_scenario_flags(*_ARC_FLAGS, "receive", "min_elevation")
 def residuals(
     changes: Changes,
     scenario: FirstFile,
@@ -161,7 +210,7 @@ def residuals(
 
 
 @app.command()
-@with_scenario_flags("start", "stop", "step", "scale")
+@with_scenario_flags(*_ARC_FLAGS, "receive", "min_elevation")
 def fit(
     changes: Changes,
     scenario: FirstFile,
@@ -218,7 +267,17 @@ def fit(
 
 @app.command()
 @with_scenario_flags(
-    "transmitter", "id", "center", "frame", "dynamics", "ramps", "calibration", "tides"
+    "transmitter",
+    "id",
+    "center",
+    "frame",
+    "dynamics",
+    "ramps",
+    "receive",
+    "min_elevation",
+    "tag",
+    "calibration",
+    "tides",
 )
 def experiment(
     changes: Changes,
@@ -240,7 +299,16 @@ def experiment(
 
 @app.command()
 @with_scenario_flags(
-    "mode", "frequency", "ramps", "turnaround", "count_time", "media", "calibration"
+    "mode",
+    "frequency",
+    "ramps",
+    "receive",
+    "min_elevation",
+    "tag",
+    "turnaround",
+    "count_time",
+    "media",
+    "calibration",
 )
 def orbit(
     changes: Changes,

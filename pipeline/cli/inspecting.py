@@ -6,9 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from orbits.dynamics.mean_elements import Sgp4Orbit
 from orbits.ephemeris.solar_system import Ephemeris
 from orbits.ephemeris.subjects import select
 from orbits.errors import InputError, UnstatedError
+from orbits.formats.satellites import of_satellite
 from orbits.formats.segment import Segment
 from orbits.formats.sources import motion_in, segments_in
 from orbits.reading.recognition import Format, Recognised, recognise
@@ -48,9 +50,10 @@ def describe_file(path: Path) -> Iterator[str]:
         yield from _motion(file)
     else:
         segments = segments_in(file, path)
-        yield from _trajectories(segments)
+        is_satellites = file.format in (Format.TLE, Format.OMM)
+        yield from _satellites(segments) if is_satellites else _trajectories(segments)
         try:
-            selection = select([segments], None)
+            selection = select([of_satellite(segments, None) if is_satellites else segments], None)
             Ephemeris(ends=[selection]).join(selection).warn_of_cautions()
         except UnstatedError as error:
             yield f"  To use it: {error}"
@@ -65,6 +68,16 @@ def _calibrations(path: Path) -> Iterator[str]:
         start, stop = min(each.start for each in own), max(each.stop for each in own)
         until = f"to {describe_tdb(stop, 'utc')}" if stop < np.inf else "on"
         yield f"  {site}, {part}: {len(own)} commands, {describe_tdb(start, 'utc')} {until}"
+
+
+def _satellites(segments: list[Segment]) -> Iterator[str]:
+    latest = list({each.target_name: each for each in segments}.values())
+    for each in latest[:_SPANS_LISTED]:
+        orbit = each.load()
+        assert isinstance(orbit, Sgp4Orbit)
+        yield f"  {each.target_name}: {each.kind} of {describe_tdb(orbit.epoch.seconds[0], 'utc')}"
+    if len(latest) > _SPANS_LISTED:
+        yield f"  and {len(latest) - _SPANS_LISTED} more"
 
 
 def _motion(file: Recognised) -> Iterator[str]:
@@ -158,7 +171,7 @@ def _observations(file: Recognised) -> Iterator[str]:
 
 def _scenario(path: Path) -> Iterator[str]:
     scenario = load_scenario(path)
-    if scenario.arc.model_fields_set - {"scale"} and scenario.observer:
+    if scenario.arc.model_fields_set - {"scale", "tag"} and scenario.observer:
         run = Run(scenario)
         yield f"  {run.describe()}"
         run.check()

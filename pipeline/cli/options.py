@@ -1,4 +1,4 @@
-"""The flags that stand for scenario keys, shared by predict, compare and residuals."""
+"""The flags that stand for scenario keys, which the commands share."""
 
 import functools
 import inspect
@@ -18,7 +18,9 @@ class Flag(NamedTuple):
 # A key of "" is the whole end, given as one word.
 FLAGS = {
     "target": Flag("target", "", "NAME|FILE", "A body, a station or a trajectory file."),
-    "observer": Flag("observer", "", "NAME|FILE", "As --target, or LAT,LON,HEIGHT with units."),
+    "observer": Flag(
+        "observer", "", "NAME|FILE", "As --target, or 52.8N,6.4E,25m, a locator or MPC568."
+    ),
     "transmitter": Flag("transmitter", "", "NAME|FILE", "As --observer; it implies three-way."),
     "id": Flag("target", "id", "ID", "The body to take from the target's file."),
     "center": Flag(
@@ -28,13 +30,19 @@ FLAGS = {
     "dynamics": Flag(
         "target", "dynamics", "MODEL", "The target's: kepler, precessing, geodesic or n-body."
     ),
-    "start": Flag("arc", "start", "TIME", "First reception time."),
-    "stop": Flag("arc", "stop", "TIME", "Last reception time."),
+    "start": Flag("arc", "start", "TIME", "The first time, or now."),
+    "stop": Flag("arc", "stop", "TIME", "The last time."),
+    "duration": Flag("arc", "duration", "DURATION", "In place of --stop, such as 6h."),
     "step": Flag("arc", "step", "DURATION", "Time between epochs, such as 60s."),
     "scale": Flag("arc", "scale", "SCALE", "utc (default), tai, tt or tdb."),
+    "tag": Flag("arc", "tag", "EVENT", "What the times name: reception (default) or transmission."),
     "mode": Flag("link", "mode", "MODE", "two-way (default), downlink, uplink or three-way."),
     "frequency": Flag("link", "frequency", "FREQUENCY", "Transmitted frequency, such as 8.4GHz."),
     "ramps": Flag("link", "ramps", "FILE", "Transmitted frequency as a table of ramps."),
+    "receive": Flag("link", "receive", "FREQUENCY", "What is to be heard; gives what to send."),
+    "min_elevation": Flag(
+        "link", "min_elevation", "ANGLE", "The lowest at which a station sees the target."
+    ),
     "turnaround": Flag("link", "turnaround", "RATIO", "Such as 880/749 or X/Ka."),
     "count_time": Flag("link", "count_time", "DURATION", "Give means over counts this long."),
     "field": Flag("model", "field", "FIELD", "solar-system or schwarzschild."),
@@ -47,9 +55,6 @@ Changes = dict[str, Any]
 def _end(word: str) -> dict[str, Any]:
     from pipeline.scenario.ends import end_from_word
 
-    parts = word.split(",")
-    if len(parts) in (2, 3) and all(part.strip().lstrip("+-−.")[:1].isdigit() for part in parts):
-        return {"geodetic": dict(zip(("lat", "lon", "height"), parts, strict=False))}
     return end_from_word(word)
 
 
@@ -103,7 +108,7 @@ def with_scenario_flags(*left_out: str) -> Callable[[Callable[..., None]], Calla
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
         def wrapper(**arguments: Any) -> None:
-            values = {name: arguments.pop(name, None) for name in FLAGS}
+            values = {name: None if name in left_out else arguments.pop(name) for name in FLAGS}
             model = {key: arguments.pop(name, None) for name, (key, _) in _MODEL_FLAGS.items()}
             given = {key: value for key, value in model.items() if value not in (None, [], ())}
             command(changes=_changes(values, given), **arguments)

@@ -34,11 +34,13 @@ class Outputs:
                 )
         self._paths, self._plot = [each.path for each in documents], plot
 
-    def write(self, texts: Sequence[Callable[[], str]], figure: Callable[[], "Figure"]) -> None:
+    def write(
+        self, texts: Sequence[Callable[[], str]], figure: Callable[[], "Figure"] | None = None
+    ) -> None:
         files = {
             path: text().encode() for path, text in zip(self._paths, texts, strict=True) if path
         }
-        if self._plot:
+        if self._plot and figure:
             from pipeline.reporting.plotting import render
 
             files[self._plot] = render(figure(), self._plot.suffix.lower()[1:])

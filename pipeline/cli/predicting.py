@@ -4,49 +4,99 @@ import contextlib
 import os
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from pipeline.cli.options import Changes
+from pipeline.cli.outputs import Outputs
 from pipeline.cli.summary import Summary
-from pipeline.cli.terminal import progress, reporting, say, scenario_from
-from pipeline.export.atomic import whole_file
+from pipeline.cli.terminal import cell, print_table, progress, reporting, say, scenario_from
+from pipeline.export.atomic import check_outputs, whole_file
+from pipeline.export.tables import CsvWriter
 from pipeline.export.writing import prepare, stream
-from pipeline.prediction.run import BLOCK_EPOCHS, Block
+from pipeline.prediction.arrow import block_table
+from pipeline.prediction.block import Block
+from pipeline.prediction.run import BLOCK_EPOCHS, Run
+
+_ROWS_SHOWN = 20
+
+
+class Wanted(NamedTuple):
+    output: Path | None
+    format: str | None
+    columns: str | None
+    plot: Path | None
+
+
+def _show(run: Run) -> None:
+    table = block_table(run, run.solve(run.epochs.spread(_ROWS_SHOWN)))
+    title = f"{table.num_rows} of {run.epochs.count} rows; -o FILE saves all, and -o - prints them"
+    print_table(
+        title,
+        table.column_names,
+        [[cell(*each) for each in row.items()] for row in table.to_pylist()],
+    )
+
+
+def _write(
+    writer: CsvWriter, output: Path | None, threads: int | None, watch: Callable[[Block], None]
+) -> bool:
+    """Return whether the whole table was wanted."""
+    try:
+        with whole_file(output) if output else contextlib.nullcontext(sys.stdout.buffer) as sink:
+            stream(writer, sink, threads, watch)
+            sink.flush()
+    except BrokenPipeError:  # the reader has what it wants, as with `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return False
+    return True
 
 
 def run_predict(
-    file: Path | None,
-    changes: Changes,
-    output: Path | None,
-    format: str | None,
-    threads: int | None,
-    interpolate: bool,
+    file: Path | None, changes: Changes, wanted: Wanted, threads: int | None, interpolate: bool
 ) -> None:
-    output = None if output == Path("-") else output
+    is_glance = sys.stdout.isatty() and not (wanted.output or wanted.format)
+    output = None if wanted.output == Path("-") else wanted.output
+    columns = wanted.columns or ("tuning" if is_glance else None)
     with reporting():
-        writer = prepare(scenario_from(file, changes), output, format, interpolate)
+        scenario = scenario_from(file, changes)
+        check_outputs([output, wanted.plot], ())
+        plots = Outputs([], wanted.plot, scenario.input_files())
+        writer = prepare(scenario, output, wanted.format, interpolate, columns)
         run, summary = writer.run, Summary(writer.run)
-        wants_bar = run.epochs.count > BLOCK_EPOCHS and (
-            output is not None or not sys.stdout.isatty()
-        )
-        destination = whole_file(output) if output else contextlib.nullcontext(sys.stdout.buffer)
-        run.column_names()  # loads the compiled code, so that the rate below is that of the arc
+        watchers = [summary.add]
+        if wanted.plot:
+            from pipeline.observing.figure import Sketch
+
+            watchers.append((sketch := Sketch(run)).add)
+        run.names(
+            run.solve(run.epochs.block(0, 1))
+        )  # loads the compiled code, so the rate is the arc's
         started = time.perf_counter()
-        try:
-            with destination as sink, progress(run.epochs.count, wants_bar) as advance:
+        wants_bar = run.epochs.count > BLOCK_EPOCHS and (
+            is_glance or output is not None or not sys.stdout.isatty()
+        )
+        with progress(run.epochs.count, wants_bar) as advance:
 
-                def watch(block: Block) -> None:
-                    summary.add(block)
-                    advance(len(block.times))
+            def watch(block: Block) -> None:
+                for watcher in watchers:
+                    watcher(block)
+                advance(len(block.times))
 
-                stream(writer, sink, threads, watch)
-                sink.flush()
-        except BrokenPipeError:  # the reader has what it wants, as with `| head`
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return
+            if is_glance:
+                for block in run.map(lambda block: block, threads):
+                    watch(block)
+            elif not _write(writer, output, threads, watch):
+                return
         elapsed = time.perf_counter() - started
         say("\n".join(summary.lines()))
-        say(
-            f"Wrote {output or 'the table'} in {elapsed:.2f} s; solving ran at "
-            f"{run.epochs.count / summary.solving_s:.0f} epochs/s in each thread."
-        )
+        if is_glance:
+            _show(run)
+        else:
+            say(
+                f"Wrote {output or 'the table'} in {elapsed:.2f} s; solving ran at "
+                f"{run.epochs.count / summary.solving_s:.0f} epochs/s in each thread."
+            )
+        if wanted.plot:
+            plots.write([], sketch.figure)

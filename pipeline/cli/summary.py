@@ -1,65 +1,102 @@
-"""What predict says of an arc: its range of values, and when it rises, sets and is occulted."""
+"""What predict says of an arc: its range of values, and when it rises, sets and is hidden."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from orbits.errors import InputError
 from orbits.time.instants import DAY_S, Array, Instants, Mask
 from orbits.time.scales import Times
-from pipeline.link.vacuum import Vacuum
-from pipeline.prediction.run import Block, Run
+from pipeline.link.hiding import hider_names
+from pipeline.prediction.block import Block
+from pipeline.prediction.run import Run
 
 _EVENTS_LISTED = 24
 _PROBES = 32
-# Whether each condition holds, and what its beginning and its end are called.
-_NAMES = {"up": ("Rise", "Set"), "blocked": ("Occultation begins", "Occultation ends")}
+
+
+class _Condition(NamedTuple):
+    counted_as: str
+    begins: str
+    ends: str
+    longest_step_s: float = np.inf
+    """A longer one may hold several changes."""
+
+
+_OCCULTED = _Condition("Occulted", "Occultation begins", "Occultation ends")
+_UP = _Condition("Above the horizon", "Rise", "Set", DAY_S / 2)
+_UP_WHEN_SENT = _Condition(
+    "Up at transmitter", "Transmitter's rise", "Transmitter's set", DAY_S / 2
+)
 
 
 class Summary:
     def __init__(self, run: Run) -> None:
-        self._run, self.solving_s = run, 0.0
+        self._run, self.solving_s, self._visible = run, 0.0, 0
         self._ranges: dict[str, tuple[float, float]] = {}
-        self._counts = dict.fromkeys(_NAMES, 0)
-        self._last: dict[str, bool] = {}
-        self._changes: dict[str, list[tuple[int, bool]]] = {name: [] for name in _NAMES}
-        self._change_counts = dict.fromkeys(_NAMES, 0)
+        self._counts: dict[_Condition, int] = {}
+        self._last: dict[_Condition, bool] = {}
+        self._changes: dict[_Condition, list[tuple[int, bool]]] = {}
+        self._change_count = 0
+        self._hiders = hider_names(run.signal.path)
 
-    def _conditions(self, vacuum: Vacuum) -> dict[str, Mask]:
-        blocked = {"blocked": vacuum.closest_km < self._run.signal.path.field.radius_km}
-        return blocked | ({} if vacuum.elevation_deg is None else {"up": vacuum.elevation_deg > 0})
+    def _conditions(self, block: Block) -> dict[_Condition, Mask]:
+        vacuum, path = block.reception.vacuum, block.signal.path
+        assert vacuum.pointing
+        conditions = {_OCCULTED: vacuum.closest_km < path.field.radius_km}
+        for code, name in list(enumerate(self._hiders))[2:]:
+            conditions[
+                _Condition(f"Hidden by {name}", f"Goes behind {name}", f"Clear of {name}")
+            ] = block.hiders == code
+        if receiver := vacuum.pointing.receiver:
+            conditions[_UP] = receiver.z > 0
+        if transmitter := vacuum.pointing.transmitter:
+            conditions[_UP_WHEN_SENT] = transmitter.z > 0
+        return conditions
 
     def add(self, block: Block) -> None:
         self.solving_s += block.solving_s
-        columns = block.columns
+        self._visible += int(block.visible.sum())
+        names = (
+            "doppler_rho_hz",
+            "transmit_rho_hz",
+            "shift_rho",
+            "r_minus_rho",
+            "closest_approach_km",
+        )
         watched: dict[str, Array] = {
-            name: columns[name]
-            for name in ("doppler_rho_hz", "shift_rho", "r_minus_rho", "closest_approach_km")
-            if name in columns
+            name: block.numbers(name) for name in names if name in block.columns
         }
-        watched["signal"] = columns["shift_rho"] - columns["shift_flat"]
+        watched["signal"] = watched["shift_rho"] - block.numbers("shift_flat")
         for name, values in watched.items():
             low, high = self._ranges.get(name, (np.nan, np.nan))
             self._ranges[name] = (
                 np.fmin.reduce(values, initial=low),
                 np.fmax.reduce(values, initial=high),
             )
-        for name, holds in self._conditions(block.reception.vacuum).items():
-            changes = np.flatnonzero(np.diff(holds, prepend=self._last.get(name, holds[0])))
-            room = _EVENTS_LISTED - len(self._changes[name])
-            self._changes[name] += [
-                (block.first + int(row), bool(holds[row])) for row in changes[:room]
+        for condition, holds in self._conditions(block).items():
+            changes = np.flatnonzero(np.diff(holds, prepend=self._last.get(condition, holds[0])))
+            listed = self._changes.setdefault(condition, [])
+            listed += [
+                (block.first + int(row), bool(holds[row]))
+                for row in changes[: _EVENTS_LISTED - len(listed)]
             ]
-            self._change_counts[name] += changes.size
-            self._counts[name] += int(np.sum(block.occulted if name == "blocked" else holds))
-            self._last[name] = bool(holds[-1])
+            self._change_count += changes.size
+            count = int(np.sum(block.occulted if condition == _OCCULTED else holds))
+            self._counts[condition] = self._counts.get(condition, 0) + count
+            self._last[condition] = bool(holds[-1])
 
-    def _event_times(self, name: str) -> list[tuple[str, str]]:
+    def _event_times(self, condition: _Condition) -> list[tuple[str, str]]:
         """Narrow each change down from its two epochs to a tenth of a second."""
-        after, begins = np.array(self._changes[name], dtype=np.int64).reshape(-1, 2).T
+        if not self._changes[condition]:
+            return []
+        after, begins = np.array(self._changes[condition], dtype=np.int64).T
         epochs = self._run.epochs
         start: Instants = epochs.at(after - 1).count
         low, high = np.zeros(after.size), epochs.at(after).count.since(start)
-        # Times out of order bracket nothing, and half a day may hold several risings.
-        if not after.size or np.any(high < 0) or (name == "up" and np.any(high > DAY_S / 2)):
+        if np.any(high < 0) or np.any(
+            high > condition.longest_step_s
+        ):  # out of order, they bracket nothing
             return []
         try:
             while np.max(high - low) > 0.1:
@@ -68,7 +105,7 @@ class Summary:
                 times = Times(
                     epochs.scale, start[np.arange(after.size).repeat(_PROBES)] + probes.ravel()
                 )
-                holds = self._conditions(self._run.signal.vacuum(times.tdb()))[name]
+                holds = self._conditions(self._run.solve(times, instantaneous=True))[condition]
                 changed = holds.reshape(probes.shape) == begins[:, None]
                 changed[:, -1] = True
                 low = low + width * changed.argmax(axis=1)
@@ -77,36 +114,40 @@ class Summary:
             return []
         labels = Times(epochs.scale, start + high).iso(0 if epochs.digits == 3 else 3)
         return [
-            (label, _NAMES[name][1 - began]) for label, began in zip(labels, begins, strict=True)
+            (label, condition.begins if began else condition.ends)
+            for label, began in zip(labels, begins, strict=True)
         ]
 
     def lines(self) -> list[str]:
-        run, ranges = self._run, self._ranges
-        lines = [run.describe()]
-        doppler = (
-            ("doppler_rho_hz", "Doppler (rho)", ".3f", " Hz")
-            if "doppler_rho_hz" in ranges
-            else ("shift_rho", "Shift (rho)", ".6e", "")
-        )
+        run, ranges, centre = self._run, self._ranges, self._hiders[1]
+        rows = []
         for key, title, form, unit in (
-            doppler,
+            ("doppler_rho_hz", "Doppler (rho)", ".3f", " Hz")
+            if run.signal.carrier
+            else ("shift_rho", "Shift (rho)", ".6e", ""),
+            ("transmit_rho_hz", "Transmit (rho)", ".3f", " Hz"),
             ("signal", "rho - flat", ".3e", ""),
             ("r_minus_rho", "r - rho", ".3e", ""),
         ):
-            if np.isfinite(ranges[key][0]):
-                lines.append(
-                    f"  {title:20}{ranges[key][0]:{form}} to {ranges[key][1]:{form}}{unit}"
-                )
+            if key in ranges and np.isfinite(ranges[key][0]):
+                rows.append((title, f"{ranges[key][0]:{form}} to {ranges[key][1]:{form}}{unit}"))
         closest, radius = ranges["closest_approach_km"][0], run.signal.path.field.radius_km
-        lines.append(
-            f"  {'Closest approach':20}{closest:.0f} km"
-            + (f" ({closest / radius:.2f} radii)" if radius else "")
+        in_radii = f" ({closest / radius:.2f} radii)" if radius else ""
+        rows.append(("Closest approach", f"{closest:.0f} km{in_radii} from the {centre}"))
+        rows += [
+            (
+                condition.counted_as,
+                f"{count} epochs" + f" by the {centre}" * (condition == _OCCULTED),
+            )
+            for condition, count in self._counts.items()
+            if count or not condition.counted_as.startswith("Hidden")
+        ]
+        rows.append(("Visible", f"{self._visible} epochs"))
+        events = sorted(
+            event for condition in self._counts for event in self._event_times(condition)
         )
-        lines.append(f"  {'Occulted':20}{self._counts['blocked']} epochs")
-        if "up" in self._last:
-            lines.append(f"  {'Above the horizon':20}{self._counts['up']} epochs")
-        events = sorted(event for name in _NAMES for event in self._event_times(name))
-        lines += [f"  {what:20}{label} {run.epochs.scale.upper()}" for label, what in events]
-        if unlisted := sum(self._change_counts.values()) - len(events):
-            lines.append(f"  {unlisted} changes are not listed; see elevation_deg and occulted")
+        rows += [(what, f"{label} {run.epochs.scale.upper()}") for label, what in events]
+        lines = [run.describe(), *(f"  {title:19} {text}" for title, text in rows)]
+        if unlisted := self._change_count - len(events):
+            lines.append(f"  {unlisted} changes are not listed; `passes` lists every window")
         return lines

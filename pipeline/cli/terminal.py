@@ -76,6 +76,17 @@ def progress(epochs: int, wanted: bool) -> Iterator[Callable[[int], None]]:
         yield lambda count: bar.advance(task, count)
 
 
+def cell(column: str, value: Any, decimals: int = 3) -> str:
+    """Return a value to be read, with decimals that suit its column's unit."""
+    if isinstance(value, float):
+        return (
+            f"{value:.{decimals}f}"
+            if column.endswith(("_hz", "_deg", "_hz_s", "duration_s"))
+            else f"{value:.10g}"
+        )
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
 def print_paragraph(text: str) -> None:
     print("\n" + textwrap.fill(printable(text), 100))
 

@@ -7,7 +7,8 @@ import numpy as np
 from orbits.time.instants import Array
 from pipeline.comparison.orbit_fit import Sample, sample
 from pipeline.link.records import ByModel
-from pipeline.prediction.run import Block, Run
+from pipeline.prediction.block import Block
+from pipeline.prediction.run import Run
 
 PAIRS = (
     ("r", "rho"),
@@ -70,13 +71,13 @@ def _spacing_s(run: Run, block: Block) -> Array:
     return np.asarray(np.minimum(steps[:-1], steps[1:])[before : before + len(block.times)])
 
 
-def digest(run: Run, block: Block, count_s: float, min_elevation_deg: float) -> Digest:
+def digest(run: Run, block: Block, count_s: float) -> Digest:
     rates, vacuum = block.reception.rates, block.reception.vacuum
     clear, first = ~block.occulted, block.first
     width = min(-(-run.epochs.count // _BINS), len(block.times))
-    usable = clear & (vacuum.elevation_deg is None or vacuum.elevation_deg >= min_elevation_deg)
+    usable = block.visible
     # An epoch stands for the time to its neighbour, but for no more than one count.
-    weight = usable * np.minimum(_spacing_s(run, block) / count_s, 1)
+    weight: Array = usable * np.minimum(_spacing_s(run, block) / count_s, 1)
     ends = run.epochs.at(np.array([0, run.epochs.count - 1])).count
     t = block.times.count.since(ends[0]) / max(float(ends[1].since(ends[0])[0]), 1e-9) - 0.5
 

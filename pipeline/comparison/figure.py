@@ -61,11 +61,12 @@ def _hub(path: SignalPath, tracks: list[Event]) -> tuple[Trajectory, float, str]
 
 def _draw_geometry(axes: Axes, run: Run, peak: float) -> None:
     path, when = run.signal.path, run.epochs.at(np.array([int(peak)]))
-    events = solve_events(path, run.epochs.spread(600).tdb())
+    events = solve_events(path, run.received(run.epochs.spread(600)))
     hub, m_km, hub_name = _hub(path, events)
     tracks = [each.states[:6] - hub.states(each.time)[:6] for each in events]
     points = [
-        (each.states - hub.states(each.time))[:6, 0] for each in solve_events(path, when.tdb())
+        (each.states - hub.states(each.time))[:6, 0]
+        for each in solve_events(path, run.received(when))
     ]
     drawn = {event.terminal.role: index for index, event in enumerate(events)}
     reach = 1.2 * max(float(norm(track[:3]).max()) for track in tracks)

@@ -93,7 +93,7 @@ def power_left(run: Run, found: Sample, allan: float) -> tuple[list[float], list
     """Return each pair's Σ w (d/σ)² after the fit, and the ends whose orbits were fitted."""
     if not found.epochs.size:
         return [0.0] * len(found.differences), []
-    time = run.epochs.at(found.epochs.astype(np.int64)).tdb()
+    time = run.received(run.epochs.at(found.epochs.astype(np.int64)))
     columns, roles = _orbit_columns(run, time)
     design = np.vstack([columns, np.ones(len(time)), time.since(time[[len(time) // 2]])]).T
     sizes, free = np.append(np.ones(len(columns)), [np.nan] * 2), np.full(design.shape[1], np.inf)

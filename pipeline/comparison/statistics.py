@@ -13,9 +13,10 @@ from orbits.time.instants import Array
 from pipeline.comparison.digest import PAIRS, Digest, Pair, curve, digest, join, series_name
 from pipeline.comparison.layout import comparison_tables
 from pipeline.comparison.orbit_fit import power_left
-from pipeline.prediction.run import Block, Run
+from pipeline.prediction.block import Block
+from pipeline.prediction.run import Run
 from pipeline.reporting.verdict_result import VerdictResult
-from pipeline.scenario.sections import Scenario
+from pipeline.scenario.sections import Scenario, require_scenario
 from relativity.constants import C_KM_S
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ VISIBLE_SNR = 3.0
 _WINDOWS_LISTED = 3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Comparison(VerdictResult):
     """The result of `compare`."""
 
@@ -170,25 +171,25 @@ def compare(
     *,
     allan_deviation: float = 1e-14,
     allan_time: Any = "1000 s",
-    min_elevation: Any = "0 deg",
+    min_elevation: Any = None,
     threads: int | None = None,
 ) -> Comparison:
     """Compare the identifications with each other and with flat space, over the scenario's arc.
 
-    The noise is `allan_deviation` at the count time `allan_time`. Epochs are usable unless they are
-    occulted or a receiving station has the target below `min_elevation`.
+    The noise is `allan_deviation` at the count time `allan_time`. The visible epochs are usable;
+    `min_elevation` stands in for the scenario's.
     """
     with located("allan_time"):
         count_s = float(parse_quantity(allan_time, "duration"))
-    with located("min_elevation"):
-        lowest_deg = math.degrees(parse_quantity(min_elevation, "angle"))
+    if min_elevation is not None:
+        scenario = require_scenario(scenario).replace(link={"min_elevation": min_elevation})
     if not (1e-100 < allan_deviation < math.inf and count_s > 0):
         raise InputError("The Allan deviation and its count time must be positive.")
     run = Run(scenario, in_order=True)
     run.check()
 
     def reduce(block: Block) -> Digest:
-        return digest(run, block, count_s, lowest_deg)
+        return digest(run, block, count_s)
 
     digested = join(list(run.map(reduce, threads)))
     clear, usable = (int(count) for count in digested.weights[:2].sum(axis=1))

@@ -38,7 +38,7 @@ CAVEAT = (
 model_name = choice(*MODELS)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Fit(Residuals):
     """The result of `fit`: that of `residuals`, and the fitted scenarios."""
 

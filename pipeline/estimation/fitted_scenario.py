@@ -91,7 +91,7 @@ def _offsets(estimate: Estimate, solution: Solution) -> list[Offset]:
 def _runnable(scenario: Scenario, rows: ObservedRows) -> Scenario:
     """Add what `predict` needs and the observations gave: their span, and their first station."""
     signal = rows.tracks[0].signal
-    if not scenario.arc.model_fields_set - {"scale"}:
+    if not scenario.arc.model_fields_set - {"scale", "tag"}:
         step = next(
             (s for s in _ARC_STEPS_S if rows.seconds[-1] / s < _ARC_EPOCHS), _ARC_STEPS_S[-1]
         )

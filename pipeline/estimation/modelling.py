@@ -92,9 +92,9 @@ class Modelled:
         blocked = self.signal.occulted(reception)
         # A trial orbit may hide a row that the true one does not; the field's part is wild there.
         values[:, blocked] = values[MODELS.index("flat"), blocked]
-        elevation = (
-            np.full(len(time), np.nan) if vacuum.elevation_deg is None else vacuum.elevation_deg
-        )
+        assert vacuum.pointing
+        receiver = vacuum.pointing.receiver
+        elevation = receiver.above_deg() if receiver else np.full(len(time), np.nan)
         return Predicted(values, blocked, elevation, vacuum.sun_angle_deg)
 
     def predict(self) -> Predicted:

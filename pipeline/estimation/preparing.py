@@ -1,6 +1,7 @@
 """From a scenario and observations to rows that are ready to fit."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,6 +41,16 @@ def prepare(
         if sigma_hz <= 0:
             raise InputError("it must be positive.")
     modes, read = wanted_modes(links), read_observations(observations)
+    if scenario.link.receive:
+        raise InputError(
+            "receive says what is to be sent. To explain measurements, give frequency or ramps: "
+            "what was sent."
+        )
+    if scenario.arc.tag == "transmission":  # it speaks for the rows that do not describe their link
+        read.tracks = [
+            replace(each, tagged_when_sent=True) if each.legs is None else each
+            for each in read.tracks
+        ]
     linked = Links(scenario, read.tracks)
     rows = ObservedRows(
         screen(linked, read, modes, scenario.link.count_time, whole_path_rate), read

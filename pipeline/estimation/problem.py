@@ -114,12 +114,8 @@ class Problem:
         moved = (
             each.with_signal(each.signal.adjusted(name, start + step)) for each in self._tracks
         )
-        return (
-            np.asarray(
-                self.rows.gather(each.predict().values for each in moved) - self.predicted.values
-            )
-            / step
-        )
+        values: Array = self.rows.gather(each.predict().values for each in moved)
+        return (values - self.predicted.values) / step
 
     def _signal_partials(self) -> Array:
         """Return (parameter, model, n). The predictions are linear in these parameters."""

@@ -24,7 +24,7 @@ CAVEAT = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Residuals(VerdictResult):
     """The result of `residuals`."""
 

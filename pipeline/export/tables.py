@@ -7,9 +7,11 @@ import pyarrow as pa
 import pyarrow.csv
 
 from pipeline.export.provenance import provenance
+from pipeline.link.hiding import hider_names
 from pipeline.prediction.arrow import block_table, table_names
-from pipeline.prediction.columns import unit_of
-from pipeline.prediction.run import Block, Run
+from pipeline.prediction.block import Block
+from pipeline.prediction.columns import FLAGS, NAMED, unit_of
+from pipeline.prediction.run import Run
 
 
 def delimited(table: pa.Table, delimiter: str = ",") -> pa.Buffer:
@@ -24,15 +26,16 @@ def delimited(table: pa.Table, delimiter: str = ",") -> pa.Buffer:
 
 class CsvWriter:
     needs_order = False
+    takes_columns = True
 
     def __init__(self, run: Run) -> None:
         self.run = run
 
     def header(self, block: Block) -> str:
-        return ",".join(table_names(block)) + "\n"
+        return ",".join(table_names(self.run, block)) + "\n"
 
     def encode(self, block: Block) -> Any:
-        return delimited(block_table(block, self.run.epochs.digits))
+        return delimited(block_table(self.run, block))
 
     def start(self, file: BinaryIO, block: Block) -> None:
         file.write(self.header(block).encode())
@@ -47,39 +50,54 @@ class CsvWriter:
         """Let go of the file, whether or not it is complete."""
 
 
+def _kind(name: str) -> str:
+    return (
+        "string"
+        if name.startswith("time_") or name == NAMED
+        else "bool"
+        if name in FLAGS
+        else "float64"
+    )
+
+
 def _astropy_description(names: list[str], origin: dict[str, Any]) -> list[str]:
     """Return the YAML that astropy keeps a table's units and metadata in; JSON is valid YAML."""
     lines = ["datatype:"]
     for name in names:
-        kind = "string" if name.startswith("time_") else "bool" if name == "occulted" else "float64"
-        column = {"name": name, "unit": unit_of(name), "datatype": kind}
+        column = {"name": name, "unit": unit_of(name), "datatype": _kind(name)}
         lines.append("- " + json.dumps({key: value for key, value in column.items() if value}))
     return [*lines, f"meta: {json.dumps(origin)}", "schema: astropy-2.0"]
 
 
 class EcsvWriter(CsvWriter):
     def header(self, block: Block) -> str:
-        description = _astropy_description(table_names(block), provenance(self.run.scenario))
+        description = _astropy_description(
+            table_names(self.run, block), provenance(self.run.scenario)
+        )
         lines = ["%ECSV 1.0", "---", "delimiter: ','", *description]
         return "".join(f"# {line}\n" for line in lines) + super().header(block)
 
     def encode(self, block: Block) -> Any:
-        table = block_table(block, self.run.epochs.digits)
-        flags = pa.array(["False", "True"]).take(table["occulted"].cast(pa.int8()))
-        return delimited(table.set_column(table.num_columns - 1, "occulted", flags))
+        table = block_table(self.run, block)
+        for index, name in enumerate(table.column_names):
+            if name in FLAGS:
+                table = table.set_column(
+                    index, name, pa.array(["False", "True"]).take(table[name].cast(pa.int8()))
+                )
+        return delimited(table)
 
 
 class ParquetWriter(CsvWriter):
     _parquet: Any = None
 
     def encode(self, block: Block) -> Any:
-        return block_table(block, self.run.epochs.digits)
+        return block_table(self.run, block)
 
     def start(self, file: BinaryIO, block: Block) -> None:
         from pyarrow import parquet
 
-        names, origin = table_names(block), provenance(self.run.scenario)
-        kinds = [pa.string(), *[pa.float64()] * len(block.columns), pa.bool_()]
+        names, origin = table_names(self.run, block), provenance(self.run.scenario)
+        kinds = [pa.type_for_alias(_kind(name)) for name in names]
         fields = [
             pa.field(name, kind, metadata={"unit": unit} if (unit := unit_of(name)) else None)
             for name, kind in zip(names, kinds, strict=True)
@@ -88,6 +106,7 @@ class ParquetWriter(CsvWriter):
             "orbit_doppler": json.dumps(origin),
             "table_meta_yaml": "\n".join(_astropy_description(names, origin)),
             f"table::len::{names[0]}": str(20 + self.run.epochs.digits),
+            f"table::len::{NAMED}": str(max(map(len, hider_names(self.run.signal.path)))),
         }
         self._parquet = parquet.ParquetWriter(
             file, pa.schema(fields, metadata), use_dictionary=False, write_statistics=names[:1]

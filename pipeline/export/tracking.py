@@ -20,7 +20,8 @@ from pipeline.export.tables import CsvWriter, delimited
 from pipeline.link.path import Terminal
 from pipeline.link.ramps import Ramps
 from pipeline.prediction.arrow import number_array, time_labels
-from pipeline.prediction.run import Block, Run
+from pipeline.prediction.block import Block
+from pipeline.prediction.run import Run
 
 _PARTICIPANTS = {"observer": 1, "target": 2, "transmitter": 3}
 _LARGEST_INTEGER = 2**31 - 1
@@ -52,7 +53,14 @@ def _integer_ratio(ratio: Fraction) -> Fraction:
 class TdmWriter(CsvWriter):
     """CCSDS 503.0-B-2 in KVN: received frequency, or range rate if there is no carrier."""
 
-    needs_order = True
+    needs_order, takes_columns = True, False
+
+    def __init__(self, run: Run) -> None:
+        if run.signal.holds_reception:
+            raise InputError(
+                "With receive, write the ramps to send first; a TDM can then be made from those."
+            )
+        super().__init__(run)
 
     def header(self, block: Block) -> str:
         signal, link = self.run.signal, self.run.scenario.link
@@ -77,7 +85,10 @@ class TdmWriter(CsvWriter):
             ratio = _integer_ratio(link.turnaround)
             lines.append(f"TURNAROUND_NUMERATOR = {ratio.numerator}")
             lines.append(f"TURNAROUND_DENOMINATOR = {ratio.denominator}")
-        lines.append("TIMETAG_REF = RECEIVE")
+        lines.append(
+            "TIMETAG_REF = "
+            f"{'TRANSMIT' if self.run.scenario.arc.tag == 'transmission' else 'RECEIVE'}"
+        )
         if link.count_time:
             lines += [
                 f"INTEGRATION_INTERVAL = {_number(link.count_time)}",
@@ -112,10 +123,10 @@ class TdmWriter(CsvWriter):
         if self.run.signal.carrier is None:
             counted = self.run.scenario.link.count_time
             keyword = "DOPPLER_INTEGRATED" if counted else "DOPPLER_INSTANTANEOUS"
-            values = np.round(block.columns["range_rate_km_s"][clear], 13)
+            values = np.round(block.numbers("range_rate_km_s")[clear], 13)
         else:
             keyword = f"RECEIVE_FREQ_{_PARTICIPANTS[self.run.signal.path.terminals[-1].role]}"
-            values = block.columns["frequency_rho_hz"][clear]
+            values = block.numbers("frequency_rho_hz")[clear]
         labels = time_labels(block.times[clear], self.run.epochs.digits).to_pylist()
         rows = zip(labels, values.tolist(), strict=True)
         return "".join(
@@ -129,12 +140,13 @@ class TdmWriter(CsvWriter):
 class GrSatellitesWriter(CsvWriter):
     """Unix seconds and the hertz that gr-satellites subtracts from the observer's signal.
 
-    For an uplink that signal is the one sent, so each row is tagged when it leaves, and subtracting
+    For an uplink, or with `receive`,
+    that signal is the one sent, so each row is tagged when it leaves, and subtracting
     its value gives what the far end hears on the nominal frequency. A leap second has no Unix time,
     so it is left out.
     """
 
-    needs_order = True
+    needs_order, takes_columns = True, False
 
     def __init__(self, run: Run) -> None:
         if run.signal.carrier is None:
@@ -147,12 +159,17 @@ class GrSatellitesWriter(CsvWriter):
         return ""
 
     def encode(self, block: Block) -> Any:
-        signal, times = self.run.signal, block.times
-        # With ramps the receiver must follow those too, so this is from the nominal frequency.
-        hz = signal.above_nominal_hz(block.reception.rates, "rho")
-        if signal.path.mode == "uplink":
-            times = Times("tdb", times.tdb() + -block.reception.vacuum.light_time_s.total("rho"))
-            hz = hz / (1 + block.reception.rates.shift.total("rho"))
+        signal, rates = self.run.signal, block.reception.rates
+        is_sent = signal.holds_reception or signal.path.mode == "uplink"
+        times = block.times
+        if is_sent != (self.run.scenario.arc.tag == "transmission"):
+            times = Times(
+                "tdb", block.received + -is_sent * block.reception.vacuum.light_time_s.total("rho")
+            )
+        if signal.holds_reception:
+            hz = signal.doppler_hz(rates, "rho") / signal.turnaround
+        else:  # with ramps the receiver follows those too, so this is from the nominal frequency
+            hz = signal.above_nominal_hz(rates, "rho") / (1 + is_sent * rates.shift.total("rho"))
         utc: Instants = times.to("utc").count
         leaps = leap_seconds().counts
         kept = ~block.occulted & ~np.isin(utc.whole, leaps)

@@ -2,15 +2,17 @@
 
 import contextlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import BinaryIO
 
 from orbits.errors import InputError, suggestion
 from pipeline.export.atomic import check_outputs, whole_file
+from pipeline.export.ramps import RampsWriter
 from pipeline.export.tables import CsvWriter, EcsvWriter, ParquetWriter
 from pipeline.export.tracking import GrSatellitesWriter, TdmWriter
-from pipeline.prediction.run import Block, Run
+from pipeline.prediction.block import Block
+from pipeline.prediction.run import Run
 from pipeline.scenario.sections import Scenario
 
 _WRITERS: dict[str, type[CsvWriter]] = {
@@ -19,12 +21,17 @@ _WRITERS: dict[str, type[CsvWriter]] = {
     "parquet": ParquetWriter,
     "tdm": TdmWriter,
     "gr-satellites": GrSatellitesWriter,
+    "ramps": RampsWriter,
 }
 _BY_SUFFIX = {"": "csv", "doppler": "gr-satellites"}
 
 
 def prepare(
-    scenario: Scenario, path: Path | None, format: str | None, interpolate: bool = True
+    scenario: Scenario,
+    path: Path | None,
+    format: str | None,
+    interpolate: bool = True,
+    columns: str | Iterable[str] | None = None,
 ) -> CsvWriter:
     """Check the output and the scenario, and return the writer that holds the run."""
     check_outputs([path], scenario.input_files())
@@ -33,10 +40,14 @@ def prepare(
     if name not in _WRITERS:
         raise InputError(
             f"{name!r} is not an output format.{suggestion(name, _WRITERS)} Name the file .csv, "
-            ".ecsv, .parquet, .tdm or .doppler, or set the format to one of "
+            ".ecsv, .parquet, .tdm, .doppler or .ramps, or set the format to one of "
             f"{', '.join(_WRITERS)}."
         )
-    run = Run(scenario, in_order=_WRITERS[name].needs_order, interpolate=interpolate)
+    if columns is not None and not _WRITERS[name].takes_columns:
+        raise InputError(f"The format {name} has its own columns; leave the choice of columns out.")
+    run = Run(
+        scenario, in_order=_WRITERS[name].needs_order, interpolate=interpolate, columns=columns
+    )
     writer = _WRITERS[name](run)
     run.check()
     return writer
@@ -65,11 +76,12 @@ def write_prediction(
     *,
     format: str | None = None,
     threads: int | None = None,
+    columns: str | Iterable[str] | None = None,
 ) -> None:
-    """Write csv, ecsv, parquet, tdm or gr-satellites, as the suffix or `format` says.
+    """Write csv, ecsv, parquet, tdm, gr-satellites or ramps, as the suffix or `format` says.
 
     The file appears whole or not at all.
     """
-    writer = prepare(scenario, Path(path), format)
+    writer = prepare(scenario, Path(path), format, columns=columns)
     with whole_file(Path(path)) as file:
         stream(writer, file, threads)

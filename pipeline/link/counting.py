@@ -1,48 +1,21 @@
-"""The mean over a count, by adaptive quadrature split where the ramp changes."""
+"""The mean over a count: from the panels' own series where it can be, else by quadrature."""
 
-from typing import NamedTuple
+import dataclasses
 
 import numpy as np
 
-from orbits.time.instants import Array, Indices, Instants, Mask
+from orbits.time.instants import Array, Indices, Instants
+from pipeline.link.quadrature import NODES, Pieces, Sample, means
 from pipeline.link.ramps import Ramps
 from pipeline.link.records import arrays, with_arrays
-from pipeline.link.signal import Reception, Signal
-
-# The 7-point Kronrod extension of the 4-point Lobatto rule (Gander and Gautschi, 2000), as means.
-# Both include the ends, so a jump anywhere in a piece is seen.
-_NODES = np.array([-1, -np.sqrt(2 / 3), -np.sqrt(1 / 5), 0, np.sqrt(1 / 5), np.sqrt(2 / 3), 1])
-_FINE = np.array([77, 432, 625, 672, 625, 432, 77]) / 2940
-_COARSE = np.array([1, 0, 5, 0, 5, 0, 1]) / 12
-_TOLERANCE = 2e-17
-_MOST_SPLITS = 40
-_PIECES_AT_ONCE = 16384
+from pipeline.link.signal import Rates, Reception, Signal
 
 
-class _Pieces(NamedTuple):
-    """Parts of counts: the epoch of each, its ends in seconds from the time tag, and its ramp."""
-
-    epoch: Indices
-    start: Array
-    stop: Array
-    ramp: Indices
-
-    def take(self, rows: slice | Mask) -> "_Pieces":
-        return _Pieces(self.epoch[rows], self.start[rows], self.stop[rows], self.ramp[rows])
-
-    def halved(self) -> "_Pieces":
-        middle = (self.start + self.stop) / 2
-        start, stop = np.column_stack([self.start, middle]), np.column_stack([middle, self.stop])
-        return _Pieces(self.epoch.repeat(2), start.ravel(), stop.ravel(), self.ramp.repeat(2))
-
-
-def _first_pieces(signal: Signal, time: Instants, half: float) -> _Pieces:
+def _first_pieces(signal: Signal, time: Instants, half: float) -> Pieces:
     """Return the counts, cut where the ramp changes."""
-    ramps, size = signal.carrier, len(time)
+    ramps = signal.carrier
     if not isinstance(ramps, Ramps):
-        return _Pieces(
-            np.arange(size), np.full(size, -half), np.full(size, half), np.zeros(size, np.int64)
-        )
+        return Pieces.whole(len(time), half)
     opens, closes = (signal.sent_at(time + end, ramps) for end in (-half, half))
     first = ramps.piece_at(opens)
     counts = ramps.piece_at(closes) - first + 1
@@ -58,46 +31,69 @@ def _first_pieces(signal: Signal, time: Instants, half: float) -> _Pieces:
             start[inner] += (change - signal.sent_at(time[at] + start[inner], ramps)) * pace
     stop = np.full(epoch.size, half)
     stop[inner - 1] = start[inner]
-    return _Pieces(epoch, start, stop, ramp)
+    return Pieces(epoch, start, stop, ramp)
+
+
+def _by_quadrature(
+    signal: Signal, time: Instants, count_s: float, near: Rates, clearance: Array
+) -> Rates:
+    """Return the means, given rates `near` them. `clearance` becomes each count's least."""
+    bare, radius = dataclasses.replace(signal, observing=False), signal.path.field.radius_km
+
+    def sample(pieces: Pieces) -> Sample:
+        nodes = bare.at(
+            time[pieces.epoch.repeat(NODES.size)] + pieces.offsets(), pieces.ramp.repeat(NODES.size)
+        )
+        closest, shift = nodes.clearance_km.reshape(-1, NODES.size), nodes.rates.shift
+        np.minimum.at(clearance, pieces.epoch, closest.min(axis=1))
+        # Of a blocked count only the flat shift is shown, and the field's part may be wild.
+        clear = clearance[pieces.epoch] >= radius
+        shifts = shift.flat + clear.repeat(NODES.size) * shift.rho_less_flat
+        # Between these nodes a convex curve dips by at most a quarter of its range.
+        may_graze = closest.min(axis=1) - np.ptp(closest, axis=1) / 4 < radius
+        return Sample(arrays(nodes.rates), shifts, may_graze & clear)
+
+    return with_arrays(
+        near, means(sample, _first_pieces(bare, time, count_s / 2), arrays(near), count_s)
+    )
+
+
+def _with_mean_media(
+    signal: Signal, reception: Reception, rows: Indices, count_s: float
+) -> Reception:
+    """Average the media too, at the rows where the vacuum's shifts are means already."""
+    in_vacuum, rates, sent_hz = (
+        reception.vacuum.shift.flat,
+        reception.rates,
+        signal.nominal_hz / signal.turnaround,
+    )
+
+    def sample(pieces: Pieces) -> Sample:
+        epochs = pieces.epoch.repeat(NODES.size)
+        shifts = reception.traces.near(epochs, pieces.offsets(), sent_hz, 1 + in_vacuum[epochs])
+        return Sample(shifts, sum(shifts[1:], shifts[0]), np.zeros(pieces.epoch.size, bool))
+
+    pieces = Pieces.whole(in_vacuum.size, count_s / 2).take(rows)
+    shifts = tuple(means(sample, pieces, list(rates.media_shifts), count_s))
+    shift = rates.shift._replace(flat=sum(shifts, in_vacuum))
+    return reception._replace(rates=rates._replace(shift=shift, media_shifts=shifts))
 
 
 def counted(signal: Signal, time: Instants, count_s: float | None) -> Reception:
     """Return what is received at `time`, with its rates as means over a count centred there."""
-    tagged = signal.at(time)
     if count_s is None:
-        return tagged
-    size, stack = len(time), [_first_pieces(signal, time, count_s / 2)]
-    # Sum the change from the value at the tag, which is small, so that no digits are lost.
-    at_tags, clearance = arrays(tagged.rates), tagged.clearance_km.copy()
-    changes = np.zeros((len(at_tags), size))
-    while stack:
-        pieces = stack.pop()
-        if pieces.epoch.size > _PIECES_AT_ONCE:
-            stack.append(pieces.take(slice(_PIECES_AT_ONCE, None)))
-            pieces = pieces.take(slice(_PIECES_AT_ONCE))
-        epoch, start, stop, ramp = pieces
-        middle, share = (start + stop) / 2, (stop - start) / count_s
-        offsets = middle[:, None] + (stop - start)[:, None] / 2 * _NODES
-        nodes = signal.at(time[np.repeat(epoch, 7)] + offsets.ravel(), np.repeat(ramp, 7))
-        closest = nodes.clearance_km.reshape(-1, 7)
-        np.minimum.at(clearance, epoch, closest.min(axis=1))
-
-        # Of a blocked count only the flat shift is shown, and the field's part may be wild.
-        clear = clearance[epoch, None] >= signal.path.field.radius_km
-        shift = nodes.rates.shift
-        shifts = shift.flat.reshape(-1, 7) + clear * shift.rho_less_flat.reshape(-1, 7)
-        error = np.abs((shifts - shifts[:, 3:4]) @ (_FINE - _COARSE)) * share
-        # Between these nodes a convex curve dips by at most a quarter of its range.
-        may_graze = closest.min(axis=1) - np.ptp(closest, axis=1) / 4 < signal.path.field.radius_km
-        done = (error <= _TOLERANCE + 1e-14 * np.abs(shifts[:, 3]) * share) & ~(
-            may_graze & clear[:, 0]
-        )
-        done |= share < 2.0**-_MOST_SPLITS
-        for change, at_nodes, at_tag in zip(changes, arrays(nodes.rates), at_tags, strict=True):
-            mean = (at_nodes.reshape(-1, 7) - at_tag[epoch, None]) @ _FINE
-            change += np.bincount(epoch, mean * share * done, size)
-        if not done.all():
-            stack.append(pieces.take(~done).halved())
-    return tagged._replace(
-        rates=with_arrays(tagged.rates, at_tags + changes), clearance_km=clearance
+        return signal.at(time)
+    reception = signal.at(time, count_s=0.0 if isinstance(signal.carrier, Ramps) else count_s)
+    is_mean = (
+        np.zeros(len(time), bool) if reception.vacuum.is_mean is None else reception.vacuum.is_mean
     )
+    if signal.media and (is_mean := is_mean & reception.traces.have_series).any():
+        reception = _with_mean_media(signal, reception, np.flatnonzero(is_mean), count_s)
+    rows = np.flatnonzero(~is_mean)
+    if not rows.size:
+        return reception
+    rates, clearance = np.array(arrays(reception.rates)), reception.clearance_km.copy()
+    near, least = with_arrays(reception.rates, rates[:, rows]), clearance[rows]
+    rates[:, rows] = arrays(_by_quadrature(signal, time[rows], count_s, near, least))
+    clearance[rows] = least
+    return reception._replace(rates=with_arrays(near, rates), clearance_km=clearance)

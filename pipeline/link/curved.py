@@ -10,14 +10,21 @@ from orbits.errors import ConvergenceError, InputError
 from orbits.time.instants import Array
 from orbits.time.scales import describe_tdb
 from pipeline.link.flat import flat_logs, straight_legs
-from pipeline.link.light_time import Event, within_taylor_range
+from pipeline.link.light_time import Event, covered, solve_events, within_taylor_range
 from pipeline.link.path import SignalPath, norm
-from pipeline.link.planets import planet_terms
-from pipeline.link.records import Kilometres, Relative, Rounding
+from pipeline.link.planets import empty_totals, planet_terms
+from pipeline.link.records import Kilometres, Leeway, Relative, Rounding, ShiftRate
 from relativity.constants import C_KM_S, INNERMOST_END_IN_M
 from relativity.errors import GeometryError
 from relativity.kernels.bent_legs import bent_leg, identify, log_clock_rates
-from relativity.kernels.point_masses import body_when_passed
+from relativity.kernels.point_masses import (
+    LEEWAY_S,
+    LOG_INTERVAL_RATE,
+    POTENTIAL_RATE,
+    add_point_mass,
+    add_potential,
+    body_when_passed,
+)
 from relativity.kernels.straight_legs import LEAST_KM, MISS_KM
 from relativity.kernels.weak_field_rays import CLOSEST_KM, CONSTANT_KM
 from relativity.rays import isotropic_rays
@@ -25,6 +32,7 @@ from relativity.rays import isotropic_rays
 _MOST_ITERATIONS = 15
 # r̄ − ρ is magnified to this part of the radius: far above rounding, and still linear.
 _MAGNIFIED_STEP = 1e-8
+_FIRST_ORDER_LIMIT = 1e-5
 
 
 class Steps(NamedTuple):
@@ -46,6 +54,10 @@ class FieldTerms(NamedTuple):
     pace: Annotated[Steps, Rounding.SHIFT]
     light_time: Annotated[Steps, Rounding.TIME]
     legs: tuple[BentLeg, ...]
+    rate: ShiftRate
+    """Of ln(ratio) for ρ, less that in flat space."""
+    leeway: Leeway
+    """If it is positive, no planet can hide a leg."""
 
 
 @dataclass(frozen=True)
@@ -93,13 +105,18 @@ class _CurvedLink:
                 event.states[:3] - self.passed[leg][:3] for event in events[leg : leg + 2]
             )
             chord = events[leg + 1].states[:3] - events[leg].states[:3]
-            delay, delay_rate = self.planets.legs[leg] if self.planets else (0.0, 0.0)
+            delay, delay_rate = self.planets.legs[leg][:2] if self.planets else (0.0, 0.0)
             lag = lags[0] + (guess.lags[leg] - guess.lags[leg + 1] if guess else 0.0)
             rounding = 4e-15 * (norm(first) + norm(second)) / C_KM_S
             for iteration in range(_MOST_ITERATIONS):
                 start = motion(leg, lag)
-                ray = isotropic_rays(
-                    first + start[:3], second + end[:3], field.m_km, "auto", field.radius_km
+                # The first step only improves the lag, and the guess's ray will do for that.
+                ray = (
+                    guess.rays[leg]
+                    if guess and not iteration and self.planets
+                    else isotropic_rays(
+                        first + start[:3], second + end[:3], field.m_km, "auto", field.radius_km
+                    )
                 )
                 extra, interval, closing = bent_leg(
                     chord, start, end, ray, self.passed[leg], (1 + field.gamma) / 2
@@ -119,6 +136,24 @@ class _CurvedLink:
             end = start
         clocks = self._log_clock(0, end) - self._log_clock(-1, received)
         return _Solution(log_intervals, log_intervals + clocks, lags, rays[::-1])
+
+    def first_order_rate(self) -> Array:
+        """Return the rate of the field's part of ln(ratio), to first order in each mass."""
+        field, events, size = self.field, self.events, len(self.events[0].time)
+        sun, potentials = empty_totals(size), np.zeros((2, 2, size))
+        for (start, end), passed in zip(itertools.pairwise(events), self.passed, strict=True):
+            add_point_mass(start.states, end.states, passed, field.m_km, 0.0, 0.0, sun)
+        for event, totals in zip((events[0], events[-1]), potentials, strict=True):
+            add_potential(event.states, event.central, field.m_km, 0.0, totals)
+        rate = (
+            sun[LOG_INTERVAL_RATE] * ((1 + field.gamma) / 2)
+            + np.diff(potentials[:, POTENTIAL_RATE], axis=0)[0]
+        )
+        if self.planets:
+            rate += self.planets.clock_rate + sum(
+                leg[LOG_INTERVAL_RATE] for leg in self.planets.legs
+            )
+        return np.asarray(rate)
 
     def _log_clock(self, index: int, motion: Array) -> Array:
         event = self.events[index]
@@ -148,6 +183,18 @@ def _distance(event: Event, m: float) -> Array:
     return distance
 
 
+def _strong_field_rate(path: SignalPath, events: list[Event], rho: _Solution, part: Array) -> Array:
+    """Return the rate of `part`, the field's share of ln(ratio), by a difference."""
+    step = 1e-6 * np.min(
+        [norm(each.states[:3]) / (norm(each.states[3:6]) + 1e-9) for each in events], axis=0
+    )
+    time = events[-1].time
+    step *= np.where(covered(path, time + step), 1, -1)
+    later = solve_events(path, time + step)
+    moved = _CurvedLink(path, later).solve(0.0, np.ones_like(step), rho)
+    return np.asarray((moved.log_ratio - flat_logs(later, straight_legs(later))[1] - part) / step)
+
+
 def field_terms(path: SignalPath, events: list[Event]) -> FieldTerms:
     m, legs = path.field.m_km, straight_legs(events)
     true_step = np.sum([(m / (2 * _distance(event, m))) ** 2 for event in events], axis=0)
@@ -171,10 +218,18 @@ def field_terms(path: SignalPath, events: list[Event]) -> FieldTerms:
         changes = (each.rays[index][CONSTANT_KM] - ray[CONSTANT_KM] for each in others)
         closest = isotropic + m * m / (4 * isotropic) - leg[LEAST_KM]  # Eq. 5, Eq. 9
         bent.append(BentLeg(Steps(ray[CONSTANT_KM] - leg[MISS_KM], *changes), closest))
+    least = min(ray[CLOSEST_KM].min() for ray in rho.rays)
+    is_strong = m > _FIRST_ORDER_LIMIT * max(least, path.field.radius_km)
     return FieldTerms(
         reduction,
         Steps(np.exp(flat_ratio) * np.expm1(rho.log_ratio - flat_ratio), *shifts),
         Steps(-np.exp(flat_intervals) * np.expm1(rho.log_intervals - flat_intervals), *paces),
         Steps(-rho.lags[0], *(rho.lags[0] - each.lags[0] for each in others)),
         tuple(bent),
+        _strong_field_rate(path, events, rho, rho.log_ratio - flat_ratio)
+        if is_strong
+        else link.first_order_rate(),
+        np.min([leg[LEEWAY_S] for leg in link.planets.legs], axis=0)
+        if link.planets
+        else np.full_like(ones, 1e30),
     )

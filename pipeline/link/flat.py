@@ -9,11 +9,12 @@ from orbits.time.instants import Array
 from orbits.time.scales import tdb_minus_tt
 from pipeline.link.light_time import Event
 from pipeline.link.path import SignalPath, dot, norm
-from pipeline.link.records import Degrees, Kilometres, Seconds, Shift
+from pipeline.link.records import Degrees, Kilometres, Seconds, Shift, ShiftRate, Speed
 from relativity.constants import C_KM_S
 from relativity.kernels.straight_legs import (
     DIRECTION,
     INTERVAL_CHANGE,
+    INTERVAL_RATE,
     LEAST_KM,
     LENGTH_KM,
     MISS_KM,
@@ -33,11 +34,12 @@ class FlatTerms(NamedTuple):
     shift: Shift
     pace: Shift
     """d(light time)/dt."""
-    recession: Shift
+    rate: ShiftRate
+    """Of ln(ratio)."""
+    recession: Speed
     """The relative velocity along the last leg, over c."""
     light_time: Seconds
     sun_angle: Degrees
-    elevation: Degrees | None
     legs: tuple[FlatLeg, ...]
 
 
@@ -61,6 +63,17 @@ def flat_logs(events: list[Event], legs: list[Array]) -> tuple[Array, Array]:
     return intervals, intervals + np.log1p((last - first) / (1 - last)) / 2
 
 
+def _log_ratio_rate(events: list[Event], legs: list[Array]) -> Array:
+    def clock(event: Event) -> Array:
+        v, a = event.states[3:6], event.states[6:]
+        return np.asarray(-dot(v, a) / (C_KM_S**2 - dot(v, v)))
+
+    rate = clock(events[0])
+    for leg in legs:  # each step turns a rate by the leg's start into one by its end
+        rate = rate * (1 + leg[INTERVAL_CHANGE]) + leg[INTERVAL_RATE]
+    return rate - clock(events[-1])
+
+
 def _angle_deg(first: Array, second: Array) -> Array:
     """Return the angle between unit vectors, with full precision near 0° and 180°."""
     return np.asarray(np.degrees(2 * np.arctan2(norm(first - second), norm(first + second))))
@@ -72,26 +85,29 @@ def travel_as_seen(leg: Array, event: Event) -> Array:
     return seen / norm(seen)
 
 
-def flat_terms(path: SignalPath, events: list[Event]) -> FlatTerms:
-    legs = straight_legs(events)
-    intervals, ratio = flat_logs(events, legs)
-    observer, to_target = (
+def observer_and_sight(
+    path: SignalPath, events: list[Event], legs: list[Array]
+) -> tuple[Event, Array]:
+    """Return the observer's event, and the direction of the target from there."""
+    return (
         (events[0], direction(legs[0]))
         if path.mode == "uplink"
         else (events[-1], -direction(legs[-1]))
     )
+
+
+def flat_terms(path: SignalPath, events: list[Event]) -> FlatTerms:
+    legs = straight_legs(events)
+    intervals, ratio = flat_logs(events, legs)
+    observer, to_target = observer_and_sight(path, events, legs)
     to_central = observer.central[:3] - observer.states[:3]
-    elevation = None
-    if station := events[-1].terminal.station:
-        seen = -travel_as_seen(legs[-1], events[-1])
-        elevation = 90 - _angle_deg(seen, station.zenith(events[-1].time)[:3])
     return FlatTerms(
         shift=np.expm1(ratio),
         pace=-np.expm1(intervals),
+        rate=_log_ratio_rate(events, legs),
         recession=legs[-1][RECESSION_KM_S] / C_KM_S,
         light_time=np.sum([leg[LENGTH_KM] for leg in legs], axis=0) / C_KM_S,
         sun_angle=_angle_deg(to_target, to_central / np.maximum(norm(to_central), 1e-300)),
-        elevation=elevation,
         legs=tuple(FlatLeg(leg[MISS_KM], leg[LEAST_KM]) for leg in legs),
     )
 

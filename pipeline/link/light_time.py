@@ -1,12 +1,13 @@
 """The light-time solution with no mass: from B back to C and A. The field is added to this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from orbits.errors import ConvergenceError, CoverageError, InputError
 from orbits.time.instants import DAY_S, Array, Instants, Mask
 from orbits.time.scales import describe_tdb
+from orbits.trajectories.trajectory import Trajectory
 from pipeline.link.path import SignalPath, Terminal, dot, norm
 from relativity.constants import C_KM_S
 from relativity.kernels.straight_legs import slide_to_emission
@@ -23,6 +24,13 @@ class Event:
     time: Instants
     states: Array
     central: Array
+    _bodies: dict[Trajectory, Array] = field(default_factory=dict)
+
+    def of(self, body: Trajectory) -> Array:
+        """Return a body's states at this event. They are found once, and must not be changed."""
+        if body not in self._bodies:
+            self._bodies[body] = body.states(self.time)
+        return self._bodies[body]
 
 
 def within_taylor_range(states: Array, seconds: Array) -> Mask:

@@ -1,99 +1,133 @@
-"""Solve a dense run of epochs at a few nodes, and interpolate where that is good to rounding.
+"""Solve a dense run of epochs by interpolation where that is good to rounding.
 
-A panel is a run of consecutive epochs. Its rows are solved at 17 Chebyshev nodes, and the series
-is kept only if all of these hold:
-
-- the last three coefficients of every row are at the level of that row's rounding;
-- no trajectory has a seam under the panel;
-- the point of each ray nearest the central body provably keeps to one side of each end, since the
-  closest approach has a kink where it crosses one;
-- the series is right inside every piece of a trajectory's data that no node falls in.
-
-A panel that fails is split; what is left at the end is solved epoch by epoch. Rows must otherwise
-be smooth: a floor, such as the troposphere's, is applied afterwards, to each epoch.
+A panel is a run of consecutive epochs. One whose series fails is split, and what is left at the end
+is solved epoch by epoch.
 """
 
-import itertools
+import functools
 from collections.abc import Callable, Sequence
-from typing import Any, Generic
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
 from orbits.compiled.compiling import kernel
 from orbits.errors import InputError
-from orbits.time.instants import DAY_S, Array, Indices, Instants, Mask
-from orbits.trajectories.windows import between
+from orbits.time.instants import Array, Indices, Instants
 from pipeline.link.light_time import Event, solve_events
-from pipeline.link.path import SignalPath, dot, norm
+from pipeline.link.panel_series import NODES, Panels, Series
+from pipeline.link.path import SignalPath
 from pipeline.link.records import Record, Rounding, arrays, roundings, with_arrays
-from relativity.constants import C_KM_S
 
-_LONGEST_WITH_STATION_S = 3 * DAY_S  # 17 nodes cannot follow more turns of the Earth
-_PANEL_SIZES = (2048, 512, 128)
-_DIRECT_BATCH = 4096  # keeps the working arrays in cache
-_NODES = -np.cos(np.linspace(0, np.pi, 17))
-_WITNESS = 0.21  # the part of a piece at which a wrong row shows most in the velocity
-_TO_SERIES = np.linalg.inv(np.polynomial.chebyshev.chebvander(_NODES, 16)).T
+# With a station, 17 nodes follow the Earth's turn for this long; a small term, four times as long.
+_LONGEST_S, _SLOW_FACTOR = 9 * 3600.0, 4
+_LARGEST_PANEL, _SMALLEST_PANEL = 4096, 48
+_DIRECT_BATCH = 2048  # keeps the working arrays in cache
+_KEPT_SPANS_S, _MOST_KEPT = (16384.0, 2048.0, 256.0), 2048
+_TERMS, _RUN = NODES.size, 136
+_AVERAGED = (Rounding.SHIFT, Rounding.SHIFT_RATE)
+
+Memory = dict[tuple[Any, ...], Any]
+"""Series that are kept from call to call."""
+
+
+class Method(NamedTuple):
+    interpolate: bool = True
+    memory: Memory | None = None
+    """With one, a single epoch is taken from the series of the hours round it."""
 
 
 @kernel
 def _sum_series(
-    series: Array, bases: Array, x: Array, firsts: Indices, size: int, out: Array
+    terms: Array, bases: Array, x: Array, firsts: Indices, stops: Indices, out: Array
 ) -> None:
-    """Fill `out` (rows, epochs) from `series` (rows, panels, terms) for the panels at `firsts`."""
-    basis, total = np.empty((series.shape[2], 128)), np.empty(128)
+    """Fill `out` (row, epoch) from `terms` (row, panel, term), for each panel's run of epochs."""
+    basis, total, c = np.empty((_TERMS, _RUN)), np.empty(_RUN), np.empty(_TERMS)
+    basis[0] = 1.0
     for panel in range(firsts.size):
-        stop = min(firsts[panel] + size, x.size)
-        for first in range(firsts[panel], stop, 128):
-            count = min(128, stop - first)
+        for first in range(firsts[panel], stops[panel], _RUN):
+            count = min(_RUN, stops[panel] - first)
             part = x[first : first + count]
-            for i in range(count):
-                basis[0, i], basis[1, i] = 1.0, part[i]
-            for term in range(2, len(basis)):
-                new, last, older = basis[term], basis[term - 1], basis[term - 2]
+            for i in range(_RUN):
+                basis[1, i] = part[i] if i < count else 0.0
+            # Loops of fixed length over arrays of our own are what the compiler turns into SIMD.
+            for term in range(2, _TERMS):
+                for i in range(_RUN):
+                    basis[term, i] = 2 * basis[1, i] * basis[term - 1, i] - basis[term - 2, i]
+            for row in range(len(terms)):
+                for term in range(_TERMS):
+                    c[term] = terms[row, panel, term]
+                base, target = bases[row, panel], out[row, first : first + count]
+                for i in range(_RUN):
+                    summed = 0.0
+                    for term in range(_TERMS - 1, 0, -1):
+                        summed += c[term] * basis[term, i]
+                    total[i] = base + (summed + c[0])
                 for i in range(count):
-                    new[i] = 2 * part[i] * last[i] - older[i]
-            for row in range(len(series)):
-                c, base, target = (
-                    series[row, panel],
-                    bases[row, panel],
-                    out[row, first : first + count],
-                )
-                for i in range(count):
-                    total[i] = 0.0
-                for term in range(len(basis) - 4, 0, -4):
-                    b0, b1, b2, b3 = basis[term], basis[term + 1], basis[term + 2], basis[term + 3]
-                    c0, c1, c2, c3 = c[term], c[term + 1], c[term + 2], c[term + 3]
-                    for i in range(count):
-                        total[i] += c3 * b3[i] + c2 * b2[i] + c1 * b1[i] + c0 * b0[i]
-                constant = c[0]
-                for i in range(count):
-                    target[i] = base + (total[i] + constant)
+                    target[i] = total[i]
+
+
+class _Kept(NamedTuple):
+    """The series of some panels, and where each epoch lies in its own."""
+
+    terms: Array
+    bases: Array
+    firsts: Indices
+    stops: Indices
+    half: Array
+    x: Array
 
 
 class Tier(Generic[Record]):
     """One solver's record. Each is interpolated where it can be, whatever the others need."""
 
-    def __init__(self, solver: Callable[[SignalPath, list[Event]], Record], size: int) -> None:
-        self._solver, self.pending = solver, np.ones(size, dtype=bool)
+    def __init__(
+        self, solver: Callable[[SignalPath, list[Event]], Record], size: int, slow: bool = False
+    ) -> None:
+        self.solver, self.slow, self.pending = solver, slow, np.ones(size, dtype=bool)
         self.roundings: list[Rounding] = []
         self.values = np.empty((0, size))
+        self.kept: list[_Kept] = []
+        self.fastest_km_s = 0.0
+        """The most that the ends' speeds come to in any panel."""
+
+    def take_shape(self, record: Record, kinds: list[Rounding] | None = None) -> None:
+        if not self.roundings:
+            self.shape = record
+            self.roundings += kinds or roundings(record)
+            self.values = np.empty((len(self.roundings), self.pending.size))
 
     def solve(self, path: SignalPath, events: list[Event]) -> list[Array]:
-        record = self._solver(path, events)
-        if not self.roundings:
-            self._shape, self.roundings = record, list(roundings(record))
-            self.values = np.empty((len(self.roundings), self.pending.size))
+        self.take_shape(record := self.solver(path, events))
         return arrays(record)
+
+    def fit(self, path: SignalPath, panels: Panels, most_checks: int, count_s: float) -> Series:
+        series = panels.fit(functools.partial(self.solve, path), self.roundings, most_checks)
+        if count_s and (
+            rows := [index for index, kind in enumerate(self.roundings) if kind in _AVERAGED]
+        ):
+            series.terms[rows] = panels.averaged(series.terms[rows], count_s)
+        self.fastest_km_s = max(self.fastest_km_s, float(panels.speed_km_s.max()))
+        return series
+
+    def near(self, epochs: Indices, offsets_s: Array) -> Record:
+        """Return the record a little way from some epochs, in order, that were all interpolated."""
+        values = np.empty((len(self.roundings), epochs.size))
+        for terms, bases, firsts, stops, half, x in self.kept:
+            lows, highs = np.searchsorted(epochs, [firsts, stops])
+            per_second = np.append(1 / half, 0)[np.searchsorted(stops, epochs, "right")]
+            _sum_series(terms, bases, x[epochs] + offsets_s * per_second, lows, highs, values)
+        return with_arrays(self.shape, values)
 
     @property
     def record(self) -> Record:
         """The solver's record at every time, once `solve_tiers` has run."""
-        return with_arrays(self._shape, self.values)
+        return with_arrays(self.shape, self.values)
 
 
 @kernel
-def _lay_panels(whole: Array, rest: Array, firsts: Indices, size: int, x: Array) -> Array:
+def _lay_panels(
+    whole: Array, rest: Array, firsts: Indices, size: int, margin: float, x: Array
+) -> Array:
     """Return each panel's start, from its first whole second, and half-length; fill in `x`."""
     spans = np.empty((2, firsts.size))
     for panel, first in enumerate(firsts):
@@ -103,123 +137,104 @@ def _lay_panels(whole: Array, rest: Array, firsts: Indices, size: int, x: Array)
         for i in range(offsets.size):
             offsets[i] = (wholes[i] - wholes[0]) + rests[i]
             low, high = min(low, offsets[i]), max(high, offsets[i])
-        half = max((high - low) / 2, 1e-300)
+        low, half = low - margin, max((high - low) / 2 + margin, 1e-300)
         for i in range(offsets.size):
             offsets[i] = (offsets[i] - low) / half - 1
         spans[0, panel], spans[1, panel] = low, half
     return spans
 
 
-def _limits(kinds: list[Rounding], values: Array, events: list[Event]) -> Array:
-    """Return the rounding of each row in each panel."""
-    speed, size_km = (
-        np.sum([norm(event.states[rows]) for event in events], axis=0)
-        .reshape(-1, _NODES.size)
-        .min(axis=1)
-        for rows in (slice(3, 6), slice(0, 3))
+def _longest_s(path: SignalPath, time: Instants) -> float:
+    """Return the longest panel that is worth trying."""
+    moment = float(time.whole[0])
+    parts = (part for end in path.terminals for part in end.trajectory.parts(moment, moment))
+    smooth_s = min((part.trajectory.smooth_s for part in parts), default=np.inf)
+    return min(
+        smooth_s, _LONGEST_S if any(terminal.station for terminal in path.terminals) else np.inf
     )
-    rounding = {
-        Rounding.SHIFT: 1e-15 * speed / C_KM_S,
-        Rounding.TIME: 2e-15 * size_km / C_KM_S,
-        Rounding.LENGTH: 1e-13 * size_km,
-        Rounding.ANGLE: np.full_like(speed, 1e-9),
-        Rounding.SINE: np.full_like(speed, 2e-11),
-        Rounding.SINE_RATE: np.full_like(speed, 1e-14),
-    }
-    limits = [
-        1e-8 * np.abs(row).max(axis=1) if kind is Rounding.RELATIVE else rounding[kind]
-        for kind, row in zip(kinds, values, strict=True)
+
+
+def _panel_sizes(longest_s: float, time: Instants, count_s: float) -> list[int]:
+    """Return sizes that each divide the one before, for the usual step of these times."""
+    stride = 16
+    rows = np.linspace(0, len(time) - 1 - stride, 9).astype(np.int64)
+    step = max(float(np.sort(np.abs(time[rows + stride].since(time[rows])))[4]) / stride, 1e-9)
+    size = max(min((longest_s - count_s) / step, _LARGEST_PANEL), 1.0)
+    size = 16 * max(int(np.ceil(len(time) / np.ceil(len(time) / size) / 16)), 1)  # equal panels
+    sizes = [_SLOW_FACTOR * size] * (len(time) > 4 * _SLOW_FACTOR * size) + [
+        size,
+        size // 4,
+        size // 16,
     ]
-    return np.array(limits)
+    return [each for each in sizes if each >= _SMALLEST_PANEL]
 
 
-def _may_kink(events: list[Event]) -> Mask:
-    """Return the panels where a ray may run square to the radius at one of its ends."""
-    may = []
-    for start, end in itertools.pairwise(events):
-        chord = end.states[:3] - start.states[:3]
-        for event in (start, end):
-            along = dot(event.states[:3] - end.central[:3], chord) / norm(chord)
-            # No Chebyshev polynomial exceeds 1, which bounds the series over the whole panel.
-            terms = np.abs(along.reshape(-1, _NODES.size) @ _TO_SERIES)
-            may.append(terms[:, 0] <= terms[:, 1:].sum(axis=1))
-    return np.asarray(np.any(may, axis=0))
-
-
-def _unseen(events: list[Event], panels: Indices) -> tuple[Indices, Array]:
-    """Return a panel and a place in it for each piece of data that lies between two nodes."""
-    found: list[tuple[int, Array]] = []
-    for event in events:
-        seconds = event.time.seconds.reshape(-1, _NODES.size)[panels]
-        widest = np.diff(seconds).max(initial=0)
-        for part in event.terminal.trajectory.parts(seconds.min(), seconds.max()):
-            joints = part.trajectory.joints(part.start, part.stop)
-            if np.diff(joints).min(initial=np.inf) > widest:
-                continue
-            for panel, nodes in zip(panels.tolist(), seconds, strict=True):
-                inside = between(joints, nodes[0], nodes[-1])
-                skipped = np.diff(np.searchsorted(nodes, inside)) == 0
-                places = (inside[:-1] + _WITNESS * np.diff(inside))[skipped]
-                found.append((panel, np.interp(places, nodes, _NODES)))
-    owners = np.repeat([panel for panel, _ in found], [x.size for _, x in found]).astype(np.int64)
-    return owners, np.concatenate([np.empty(0), *(x for _, x in found)])
-
-
-def _over_seam(events: list[Event]) -> Mask:
-    crossed = []
-    for event in events:
-        seconds, seams = (
-            event.time.seconds.reshape(-1, _NODES.size),
-            event.terminal.trajectory.seams,
-        )
-        before = np.searchsorted(seams, seconds[:, 0] - 1e-3)
-        crossed.append(before != np.searchsorted(seams, seconds[:, -1] + 1e-3))
-    return np.asarray(np.any(crossed, axis=0))
-
-
-def _interpolate(tiers: Sequence[Tier[Any]], path: SignalPath, time: Instants, size: int) -> None:
+def _interpolate(
+    tiers: Sequence[Tier[Any]],
+    path: SignalPath,
+    time: Instants,
+    size: int,
+    count_s: float,
+    longest_s: float,
+) -> None:
     x, solved = np.empty(len(time)), {}
-    turning = any(terminal.station for terminal in path.terminals)
+    every = np.arange(0, len(time) - 2 * NODES.size, size, dtype=np.int64)
+    if not any(tier.pending[every].any() for tier in tiers):
+        return
+    low, half = _lay_panels(time.whole, time.rest, every, size, count_s / 2, x)
     for tier in tiers:
-        firsts = np.arange(0, len(time) - 2 * _NODES.size, size, dtype=np.int64)
-        firsts = firsts[tier.pending[firsts]]
-        low, half = _lay_panels(time.whole, time.rest, firsts, size, x)
-        hopeful = 2 * half < (_LONGEST_WITH_STATION_S if turning else np.inf)
-        firsts, low, half = firsts[hopeful], low[hopeful], half[hopeful]
-        if not firsts.size:
+        longest = 1.1 * longest_s * (_SLOW_FACTOR if tier.slow else 1)
+        tried = tier.pending[every] & (2 * half < longest)
+        if not tried.any():
             continue
-        offsets = (low[:, None] + half[:, None] * (_NODES + 1)).ravel()
-        nodes = Instants(np.repeat(time.whole[firsts], _NODES.size), offsets).normalised()
+        firsts, key = every[tried], tried.tobytes()
         try:
-            if firsts.tobytes() not in solved:
-                solved[firsts.tobytes()] = solve_events(path, nodes)
-            events = solved[firsts.tobytes()]
-            values = np.reshape(tier.solve(path, events), (-1, firsts.size, _NODES.size))
+            if key not in solved:
+                solved[key] = Panels(path, time.whole[firsts], low[tried], half[tried])
+            bases, terms, good = tier.fit(path, solved[key], size // 2, count_s)
         except InputError:
             return  # a node may fall where no epoch does, as in a gap; the epochs will tell
-        bases = values[:, :, _NODES.size // 2]
-        series = np.einsum("rpn,nt->rpt", values - bases[:, :, None], _TO_SERIES)
-        limits = _limits(tier.roundings, values, events)
-        good = np.all(np.abs(series[:, :, -3:]).max(axis=2) <= limits, axis=0)
-        good &= ~(_over_seam(events) | _may_kink(events))
-        if good.any():
-            owners, places = _unseen(events, np.flatnonzero(good))
-            good &= np.bincount(owners, minlength=good.size) <= size // 2  # else solve the epochs
-            owners, places = owners[good[owners]], places[good[owners]]
-            if owners.size:
-                when = Instants(
-                    time.whole[firsts[owners]], low[owners] + half[owners] * (places + 1)
-                )
-                direct = tier.solve(path, solve_events(path, when.normalised()))
-                basis = np.polynomial.chebyshev.chebvander(places, _NODES.size - 1)
-                error = (direct - bases[:, owners]) - np.einsum(
-                    "rwt,wt->rw", series[:, owners], basis
-                )
-                good[owners[~np.all(np.abs(error) <= 8 * limits[:, owners], axis=0)]] = False
-        kept = [np.ascontiguousarray(part[:, good]) for part in (series, bases)]
-        _sum_series(kept[0], kept[1], x, firsts[good], size, tier.values)
-        for first in firsts[good]:
+        terms, bases = (np.ascontiguousarray(part[:, good]) for part in (terms, bases))
+        firsts, stops = firsts[good], np.minimum(firsts[good] + size, len(time))
+        tier.kept += [_Kept(terms, bases, firsts, stops, half[tried][good], x)] * bool(firsts.size)
+        _sum_series(terms, bases, x, firsts, stops, tier.values)
+        for first in firsts.tolist():
             tier.pending[first : first + size] = False
+
+
+def _recall(
+    tiers: Sequence[Tier[Any]], path: SignalPath, time: Instants, memory: Memory, count_s: float
+) -> None:
+    """Fill in one epoch from the series of a fixed span round it, fitted when first needed."""
+    whole, rest = float(time.whole[0]), float(time.rest[0])
+    for span in _KEPT_SPANS_S:
+        start, half, panels = span * ((whole + rest) // span), (span + count_s) / 2, None
+        x = ((whole - start) + rest + count_s / 2) / half - 1
+        basis = np.cos(np.arange(NODES.size) * np.arccos(min(max(x, -1.0), 1.0)))
+        for tier in (each for each in tiers if each.pending[0]):
+            if (key := (tier.solver, span, start, count_s)) not in memory:
+                if len(memory) >= _MOST_KEPT:
+                    memory.clear()
+                try:
+                    panels = panels or Panels(path, *np.array([[start], [-count_s / 2], [half]]))
+                    series = tier.fit(path, panels, 256, count_s)
+                    memory[key] = series.good[0] and (
+                        series,
+                        tier.shape,
+                        tier.roundings,
+                        tier.fastest_km_s,
+                    )
+                except InputError:
+                    memory[key] = None
+            if kept := memory.get(key):
+                series, shape, kinds, tier.fastest_km_s = kept
+                tier.take_shape(shape, kinds)
+                tier.values[:, 0], tier.pending[0] = (
+                    series.bases[:, 0] + series.terms[:, 0] @ basis,
+                    False,
+                )
+        if not any(tier.pending[0] for tier in tiers):
+            return
 
 
 def _solve_directly(tiers: Sequence[Tier[Any]], path: SignalPath, time: Instants) -> None:
@@ -237,9 +252,21 @@ def _solve_directly(tiers: Sequence[Tier[Any]], path: SignalPath, time: Instants
 
 
 def solve_tiers(
-    tiers: Sequence[Tier[Any]], path: SignalPath, time: Instants, interpolate: bool = True
+    tiers: Sequence[Tier[Any]],
+    path: SignalPath,
+    time: Instants,
+    method: Method,
+    count_s: float = 0.0,
 ) -> None:
-    """Fill in each tier's record at every time."""
-    for size in _PANEL_SIZES if interpolate else ():
-        _interpolate(tiers, path, time, size)
-    _solve_directly(tiers, path, time)
+    """Fill in each tier's record at every time.
+
+    With `count_s`, shifts are means over a count wherever a tier's `pending` ends up false.
+    """
+    if method.memory is not None and len(time) == 1:
+        _recall(tiers, path, time, method.memory, count_s)
+    if method.interpolate and len(time) > 2 * NODES.size:
+        longest_s = _longest_s(path, time)
+        for size in _panel_sizes(longest_s, time, count_s):
+            _interpolate(tiers, path, time, size, count_s, longest_s)
+    if any(tier.pending.any() for tier in tiers):
+        _solve_directly(tiers, path, time)

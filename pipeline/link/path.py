@@ -37,6 +37,8 @@ class Planet(NamedTuple):
     trajectory: Trajectory
     m_km: float
     radius_km: float
+    centre: Trajectory | None = None
+    """The planet itself, if `trajectory` is its system's barycentre and a kernel holds it."""
 
 
 @dataclass(frozen=True)

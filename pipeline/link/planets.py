@@ -9,20 +9,66 @@ from orbits.space.bodies import EARTH
 from orbits.time.instants import Array
 from orbits.time.scales import L_B, L_G
 from pipeline.link.light_time import Event
-from pipeline.link.path import Field, dot, norm
+from pipeline.link.path import Field, SignalPath, dot
+from pipeline.link.records import Seconds, Shift, ShiftRate
 from relativity.constants import C_KM_S
 from relativity.kernels.bent_legs import log_clock_rates
-from relativity.kernels.point_masses import add_point_mass, body_when_passed
+from relativity.kernels.point_masses import (
+    DELAY_S,
+    LEEWAY_S,
+    LOG_INTERVAL,
+    LOG_INTERVAL_RATE,
+    add_point_mass,
+    add_potential,
+    body_when_passed,
+    drifted,
+)
 
 # An end this far inside a body is the body: its centre, its barycentre, or a table of either.
-_INSIDE_RADII = 0.85
+INSIDE_RADII = 0.85
+
+
+# Over this long a parabola misses the Moon by 5 m and Mercury by 0.2 km, which is under 1e-20.
+_LONGEST_DRIFT_S = 1500.0
 
 
 class PlanetTerms(NamedTuple):
     legs: list[Array]
-    """For each leg, rows of the delay and of its part in ln(dt_start/dt_end)."""
+    """For each leg, the rows of `add_point_mass`."""
     clocks: list[Array]
     """For the first and last event, ln(ds/dt): whole for a TT clock, else less the Sun's part."""
+    clock_rate: Array
+    """The rate of the first less the last, through these bodies' potential."""
+
+
+class GroundTerms(NamedTuple):
+    log_intervals: Shift
+    rate: ShiftRate
+    delay: Seconds
+
+
+def ground_terms(path: SignalPath, events: list[Event]) -> GroundTerms:
+    """Return the Earth's own part, for a link with a station.
+
+    It peaks sharply as the target passes underfoot, so it is interpolated apart from the rest.
+    """
+    earth = next(planet for planet in path.field.planets if planet.code == EARTH)
+    totals, states = (
+        empty_totals(len(events[0].time)),
+        [each.of(earth.trajectory) for each in events],
+    )
+    for (start, first), (end, last) in itertools.pairwise(zip(events, states, strict=True)):
+        passed = body_when_passed(start.states, end.states, first, last)
+        add_point_mass(
+            start.states,
+            end.states,
+            passed,
+            earth.m_km,
+            0.0,
+            INSIDE_RADII * earth.radius_km,
+            totals,
+        )
+    return GroundTerms(totals[LOG_INTERVAL], totals[LOG_INTERVAL_RATE], totals[DELAY_S])
 
 
 def _tt_clock(field: Field, event: Event, earth: Array, potential: Array) -> Array:
@@ -34,43 +80,69 @@ def _tt_clock(field: Field, event: Event, earth: Array, potential: Array) -> Arr
     return np.asarray(geocentre + (np.log1p(-L_G) - np.log1p(-L_B)) - diurnal)
 
 
-def _clock(field: Field, event: Event, bodies: list[Array], outside: list[Array]) -> Array:
+def _clock(field: Field, event: Event, bodies: list[Array]) -> tuple[Array, Array]:
+    """Return ln(ds/dt), and the rate of the planets' potential."""
+    keeps_tt, totals = event.terminal.keeps_tt, np.zeros((2, len(event.time)))
     earth = next(
         states for planet, states in zip(field.planets, bodies, strict=True) if planet.code == EARTH
     )
-    place = earth if event.terminal.keeps_tt else event.states
-    potential = np.zeros(len(event.time))
-    for planet, states, present in zip(field.planets, bodies, outside, strict=True):
-        if not (event.terminal.keeps_tt and planet.code == EARTH):
-            potential += present * planet.m_km / np.maximum(norm(place[:3] - states[:3]), 1.0)
-    if event.terminal.keeps_tt:
-        return _tt_clock(field, event, earth, potential)
-    return np.asarray(-np.log1p(-L_B) - potential)  # a probe keeps SI seconds, as TCB does
+    for planet, states in zip(field.planets, bodies, strict=True):
+        add_potential(
+            earth if keeps_tt else event.states,
+            states,
+            planet.m_km,
+            INSIDE_RADII * planet.radius_km,
+            totals,
+        )
+    potential, rate = totals
+    # A probe keeps SI seconds, as TCB does.
+    return _tt_clock(field, event, earth, potential) if keeps_tt else -np.log1p(
+        -L_B
+    ) - potential, rate
 
 
-def _planets_at(field: Field, event: Event) -> tuple[list[Array], list[Array]]:
-    """Return each planet's states, and 1 where the end is outside it."""
-    bodies = [planet.trajectory.states(event.time) for planet in field.planets]
-    outside = [
-        (norm(event.states[:3] - states[:3]) > _INSIDE_RADII * planet.radius_km).astype(float)
-        for planet, states in zip(field.planets, bodies, strict=True)
-    ]
-    return bodies, outside
+def planets_at(field: Field, events: list[Event]) -> list[list[Array]]:
+    """Return each planet's states at each event. Those at the target's serve for times near it."""
+    middle = next((each for each in events if each.terminal.role == "target"), events[0])
+    known = [middle.of(planet.trajectory) for planet in field.planets]
+
+    def at(event: Event) -> list[Array]:
+        lead = event.time.since(middle.time)
+        is_near = event.terminal.keeps_tt and np.abs(lead).max() < _LONGEST_DRIFT_S
+        return [
+            drifted(states, lead)
+            if is_near and planet.code != EARTH
+            else event.of(planet.trajectory)
+            for planet, states in zip(field.planets, known, strict=True)
+        ]
+
+    return [known if event is middle else at(event) for event in events]
 
 
 def clock_term(field: Field, event: Event) -> Array:
-    return _clock(field, event, *_planets_at(field, event))
+    return _clock(field, event, planets_at(field, [event])[0])[0]
+
+
+def empty_totals(size: int) -> Array:
+    totals = np.zeros((4, size))
+    totals[LEEWAY_S] = 1e9
+    return totals
 
 
 def planet_terms(field: Field, events: list[Event]) -> PlanetTerms:
-    bodies, outside = zip(*(_planets_at(field, event) for event in events), strict=True)
-    legs = []
+    bodies, legs = planets_at(field, events), []
+    on_earth = any(event.terminal.station for event in events)
     for a, b in itertools.pairwise(range(len(events))):
-        start, end, totals = events[a].states, events[b].states, np.zeros((2, len(events[a].time)))
-        for index, planet in enumerate(field.planets):
-            passed = body_when_passed(start, end, bodies[a][index], bodies[b][index])
+        start, end, totals = events[a].states, events[b].states, empty_totals(len(events[a].time))
+        for planet, first, last in zip(field.planets, bodies[a], bodies[b], strict=True):
+            if planet.code == EARTH and on_earth:  # see `ground_terms`
+                continue
+            # A planet may lie a little way from the barycentre that stands for it here.
+            radius = 1.02 * planet.radius_km
+            passed = body_when_passed(start, end, first, last)
             add_point_mass(
-                start, end, passed, planet.m_km, outside[a][index] * outside[b][index], totals
+                start, end, passed, planet.m_km, radius, INSIDE_RADII * planet.radius_km, totals
             )
         legs.append(totals)
-    return PlanetTerms(legs, [_clock(field, events[i], bodies[i], outside[i]) for i in (0, -1)])
+    clocks, rates = zip(*(_clock(field, events[i], bodies[i]) for i in (0, -1)), strict=True)
+    return PlanetTerms(legs, list(clocks), rates[1] - rates[0])

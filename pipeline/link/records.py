@@ -10,6 +10,8 @@ import typing
 from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, NamedTuple, TypeVar, cast
 
+import numpy as np
+
 from orbits.time.instants import Array
 
 Record = TypeVar("Record", bound=tuple[Any, ...])
@@ -21,6 +23,9 @@ class Rounding(enum.Enum):
     """What a quantity's rounding error follows, and so how well it can be interpolated."""
 
     SHIFT = "the ends' speeds over c"
+    SPEED = "the same, but it is not averaged over a count"
+    SHIFT_RATE = "the shift, which vouches for it"
+    LEEWAY = "nothing: it is a time within which something cannot happen, so a least value will do"
     TIME = "the ends' distances from the origin over c"
     LENGTH = "the ends' distances from the origin"
     ANGLE = "nothing: it is in degrees"
@@ -30,6 +35,9 @@ class Rounding(enum.Enum):
 
 
 Shift = Annotated[Array, Rounding.SHIFT]
+Speed = Annotated[Array, Rounding.SPEED]
+ShiftRate = Annotated[Array, Rounding.SHIFT_RATE]
+Leeway = Annotated[Array, Rounding.LEEWAY]
 Seconds = Annotated[Array, Rounding.TIME]
 Kilometres = Annotated[Array, Rounding.LENGTH]
 Degrees = Annotated[Array, Rounding.ANGLE]
@@ -46,13 +54,11 @@ class ByModel(NamedTuple):
     r_less_rho: Array
     rbar_less_rho: Array
 
-    def total(self, model: str) -> Array:
-        """Add up the quantity for one of `MODELS`."""
-        if model == "flat":
-            return self.flat
-        if model == "rho":
-            return self.flat + self.rho_less_flat
-        summed = self.rho_less_flat + self.above_rho(model)
+    def total(self, model: str, out: Array | None = None) -> Array:
+        """Add up the quantity for one of `MODELS`, in `out` or else in a new array."""
+        if model in ("flat", "rho"):
+            return np.add(self.flat, self.rho_less_flat if model == "rho" else 0.0, out)
+        summed: Array = np.add(self.rho_less_flat, self.above_rho(model), out)
         summed += self.flat
         return summed
 

@@ -1,6 +1,7 @@
 """The received signal at an instant: the link in vacuum, with the media and the carrier."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +9,9 @@ import numpy as np
 from orbits.time.instants import Array, Indices, Instants, Mask
 from orbits.time.scales import Times
 from pipeline.link.light_time import rough_reception
-from pipeline.link.media.medium import Effect, Medium, Passage
-from pipeline.link.panels import Tier, solve_tiers
+from pipeline.link.media.medium import Medium
+from pipeline.link.media.traces import Traces
+from pipeline.link.panels import Method, Tier
 from pipeline.link.path import SignalPath
 from pipeline.link.ramps import Ramps
 from pipeline.link.records import MODELS, ByModel
@@ -17,6 +19,7 @@ from pipeline.link.vacuum import Vacuum, solve_vacuum
 from relativity.constants import C_KM_S
 
 _GUESSES = 1024
+_TAG_ROUNDING_S = 1e-7  # a signal that is tagged with a ramp's start belongs to that ramp
 
 
 class RampTerms(NamedTuple):
@@ -32,6 +35,8 @@ class Rates(NamedTuple):
     shift: ByModel
     """With the media."""
     pace: ByModel
+    log_rate: Array
+    """d ln(ratio)/dt in vacuum, for ρ."""
     media_shifts: tuple[Array, ...]
     ramp: RampTerms | None
 
@@ -41,10 +46,11 @@ class Reception(NamedTuple):
 
     rates: Rates
     vacuum: Vacuum
-    """At the time tag, even where `rates` are means."""
+    """Its geometry is that at the time tag, even where `rates` are means."""
     media_delay_s: Array
     clearance_km: Array
     """The closest approach; over a count, its least."""
+    traces: Traces
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,11 @@ class Signal:
     turnaround: float = 1.0
     media: tuple[Medium[Any], ...] = ()
     wants_delay: bool = False
-    interpolate: bool = True
+    method: Method = field(default_factory=Method)
+    observing: bool = True
+    """Whether to find where the ends point."""
+    holds_reception: bool = False
+    """Whether what is sent varies, so that turnaround × `carrier` is what arrives."""
 
     def __post_init__(self) -> None:
         for medium in self.media:
@@ -86,14 +96,29 @@ class Signal:
     def occulted(self, reception: Reception) -> Mask:
         return reception.clearance_km < self.path.field.radius_km
 
-    def vacuum(self, time: Instants) -> Vacuum:
-        with_clocks = self.wants_delay or isinstance(self.carrier, Ramps)
-        return solve_vacuum(self.path, time, with_clocks, self.interpolate)
+    def vacuum(
+        self, time: Instants, count_s: float = 0.0, traces: Sequence[Tier[Any]] = ()
+    ) -> Vacuum:
+        clocks = self.wants_delay or isinstance(self.carrier, Ramps)
+        return solve_vacuum(
+            self.path,
+            time,
+            self.method,
+            clocks=clocks,
+            pointing=self.observing,
+            count_s=count_s,
+            others=traces,
+        )
+
+    def sending_time(self, time: Instants, vacuum: Vacuum | None = None) -> Instants:
+        """Return when the signal left, in TT by the transmitter's clock."""
+        if vacuum is None or vacuum.clock_offset_s is None:
+            vacuum = solve_vacuum(self.path, time, self.method, clocks=True, pointing=False)
+        return Times.from_tdb(time, "tt").count + -vacuum.clocked_light_time_s("rho")
 
     def sent_at(self, time: Instants, ramps: Ramps, vacuum: Vacuum | None = None) -> Array:
         """Return when the signal left, by the transmitter's clock, in seconds along the ramps."""
-        elapsed = (vacuum or self.vacuum(time)).clocked_light_time_s("rho")
-        return Times.from_tdb(time, "tt").count.since(ramps.origin) - elapsed
+        return self.sending_time(time, vacuum).since(ramps.origin)
 
     def received_at(self, sent: Instants) -> Instants:
         """Return when signals that are sent at these times arrive, for ρ."""
@@ -104,22 +129,30 @@ class Signal:
             )
         else:
             received = rough_reception(self.path, sent)
+        clock = Times.from_tdb(sent, "tt").count
         for _ in range(20):
-            vacuum = self.vacuum(received := received.normalised())
-            late = vacuum.light_time_s.total("rho") - received.since(sent)
+            received = received.normalised()
+            vacuum = solve_vacuum(self.path, received, self.method, clocks=True, pointing=False)
+            late = clock.since(self.sending_time(received, vacuum))
             received += late / (1 - vacuum.pace.total("rho"))
             # Newton's method squares the error, times the light time's own curvature.
             if np.all(np.abs(late) < 1e-6 * vacuum.light_time_s.flat + 1e-9):
                 break
         return received.normalised()
 
-    def at(self, time: Instants, piece: Indices | None = None) -> Reception:
-        """Return what is received at `time`. `piece` settles the ramp at its very ends."""
-        vacuum, ramped = self.vacuum(time), None
+    def at(self, time: Instants, piece: Indices | None = None, count_s: float = 0.0) -> Reception:
+        """Return what is received at `time`. `piece` settles the ramp at its very ends.
+
+        With `count_s`, the vacuum's shifts are means wherever its `is_mean` says so.
+        """
+        traces = Traces(self.media, self.path, time, self.turnaround)
+        vacuum, ramped = self.vacuum(time, count_s, traces.tiers), None
         sent_hz: Array | float = self.nominal_hz / self.turnaround
+        if self.holds_reception:
+            sent_hz = sent_hz / (1 + vacuum.shift.flat)
         if isinstance(ramps := self.carrier, Ramps):
             seconds = self.sent_at(time, ramps, vacuum)
-            piece = ramps.piece_at(seconds) if piece is None else piece
+            piece = ramps.piece_at(seconds + _TAG_ROUNDING_S) if piece is None else piece
             above = ramps.above_first_hz(seconds, piece)
             sent_hz = sent_hz + above
             # A longer light time means an earlier point on the ramp.
@@ -128,34 +161,49 @@ class Signal:
             ramped = ByModel(self.turnaround * above - rho, rho, r, rbar)
         shift, delay, effects = vacuum.shift, np.zeros(len(time)), []
         if self.media:
-            leg_hz = (sent_hz, sent_hz * self.turnaround)[: len(self.path.legs)]
-            passage = Passage(
-                self.path, time, leg_hz, vacuum.closest_km >= self.path.field.radius_km
-            )
-            effects = [self._effect(medium, passage) for medium in self.media]
-            # Ratios multiply: a medium acts on the frequency that is already shifted.
-            effects = [each._replace(shift=each.shift * (1 + shift.flat)) for each in effects]
+            clear = vacuum.closest_km >= self.path.field.radius_km
+            effects = traces.effects(sent_hz, clear, 1 + shift.flat)
         for effect in effects:
             shift, delay = shift._replace(flat=shift.flat + effect.shift), delay + effect.delay_s
         ramp = ramped and RampTerms(ramped, tuple(ramped.total(m) * shift.total(m) for m in MODELS))
-        rates = Rates(shift, vacuum.pace, tuple(effect.shift for effect in effects), ramp)
-        return Reception(rates, vacuum, delay, vacuum.closest_km)
+        rates = Rates(
+            shift, vacuum.pace, vacuum.log_rate, tuple(effect.shift for effect in effects), ramp
+        )
+        return Reception(rates, vacuum, delay, vacuum.closest_km, traces)
 
-    def _effect(self, medium: Medium[Any], passage: Passage) -> Effect:
-        tier = Tier(medium.trace, len(passage.time))
-        solve_tiers([tier], self.path, passage.time, self.interpolate)
-        return medium.effect(tier.record, passage)
-
-    def doppler_hz(self, rates: Rates, model: str) -> Array:
+    def doppler_hz(self, rates: Rates, model: str, out: Array | None = None) -> Array:
         """Return received less turnaround × transmitted."""
-        steady = self.nominal_hz * rates.shift.total(model)
-        return steady + rates.ramp.doppler_hz[MODELS.index(model)] if rates.ramp else steady
+        hertz = rates.shift.total(model, out)
+        hertz *= self.nominal_hz / (1 + hertz) if self.holds_reception else self.nominal_hz
+        if rates.ramp:
+            hertz += rates.ramp.doppler_hz[MODELS.index(model)]
+        return hertz
 
-    def above_nominal_hz(self, rates: Rates, model: str, doppler: Array | None = None) -> Array:
-        """Return the received frequency less `nominal_hz`, from `doppler_hz` if that is at hand."""
-        doppler = self.doppler_hz(rates, model) if doppler is None else doppler
-        return doppler + rates.ramp.above_first_hz.total(model) if rates.ramp else doppler
+    def above_nominal_hz(self, rates: Rates, model: str, out: Array | None = None) -> Array:
+        """Return the received frequency less `nominal_hz`."""
+        hertz = self.doppler_hz(rates, model, out)
+        if rates.ramp:
+            hertz += rates.ramp.above_first_hz.total(model)
+        return np.multiply(hertz, 0, hertz) if self.holds_reception else hertz
 
-    def range_rate_km_s(self, rates: Rates, model: str) -> Array:
+    def transmit_hz(self, rates: Rates, model: str, out: Array | None = None) -> Array:
+        """Return what to send, for a signal that holds its reception."""
+        doppler = self.doppler_hz(rates, model, out)
+        return np.subtract(self.nominal_hz / self.turnaround, doppler / self.turnaround, doppler)
+
+    def doppler_rate_hz_s(self, reception: Reception, out: Array | None = None) -> Array:
+        """Return the rate of the received frequency for ρ, if the transmitted one were steady."""
+        hertz, log_rate = (
+            self.above_nominal_hz(reception.rates, "rho", out),
+            reception.rates.log_rate,
+        )
+        hertz += self.nominal_hz
+        if self.media:
+            sent_hz, clear = self.nominal_hz / self.turnaround, ~self.occulted(reception)
+            log_rate = log_rate + reception.traces.shift_rate(sent_hz, clear)
+        return np.multiply(hertz, log_rate, hertz)
+
+    def range_rate_km_s(self, rates: Rates, model: str, out: Array | None = None) -> Array:
         """Return the rate of the light time in vacuum, as a speed along one leg."""
-        return rates.pace.total(model) * (C_KM_S / len(self.path.legs))
+        rate = rates.pace.total(model, out)
+        return np.multiply(rate, C_KM_S / len(self.path.legs), rate)

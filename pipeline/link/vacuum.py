@@ -1,16 +1,18 @@
 """The link before the carrier and the media enter: flat space and the field, put together."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbits.time.instants import Array, Instants
-from pipeline.link.curved import Steps, field_terms
-from pipeline.link.flat import clock_terms, flat_terms
-from pipeline.link.panels import Tier, solve_tiers
+from orbits.time.instants import Array, Instants, Mask
+from pipeline.link.curved import FieldTerms, Steps, field_terms
+from pipeline.link.flat import FlatTerms, clock_terms, flat_terms
+from pipeline.link.panels import Method, Tier, solve_tiers
 from pipeline.link.path import SignalPath
+from pipeline.link.planets import GroundTerms, ground_terms
+from pipeline.link.pointing import Pointing, pointing_terms
 from pipeline.link.records import ByModel
-from relativity.constants import C_KM_S
 
 
 class Vacuum(NamedTuple):
@@ -18,27 +20,64 @@ class Vacuum(NamedTuple):
     """The frequency ratio less 1."""
     pace: ByModel
     """d(light time)/dt."""
+    log_rate: Array
+    """d ln(ratio)/dt, for ρ."""
     light_time_s: ByModel
     constants_km: tuple[ByModel, ...]
     """Each leg's D."""
     closest_km: Array
-    los_velocity_km_s: Array
+    recession: Array
+    """The relative velocity along the last leg, over c."""
     sun_angle_deg: Array
-    elevation_deg: Array | None
+    leeway_s: Array
+    """Where it is positive, no planet hides a leg."""
+    pointing: Pointing | None
     clock_offset_s: Array | None
     """The light time by the end clocks less that in TDB, if it was asked for."""
+    is_mean: Mask | None
+    """Where the first three are means over the count that was asked for, which nothing grazes."""
 
     def clocked_light_time_s(self, model: str) -> Array:
         assert self.clock_offset_s is not None
         return self.light_time_s.total(model) + self.clock_offset_s
 
 
-def solve_vacuum(path: SignalPath, time: Instants, with_clocks: bool, interpolate: bool) -> Vacuum:
-    flat_tier, field_tier = Tier(flat_terms, len(time)), Tier(field_terms, len(time))
-    clock_tier = Tier(clock_terms, len(time))
-    tiers = (flat_tier, field_tier, clock_tier) if with_clocks else (flat_tier, field_tier)
-    solve_tiers(tiers, path, time, interpolate)
+def _add_ground(flat: FlatTerms, field: FieldTerms, ground: GroundTerms) -> None:
+    for total, part in (
+        (field.shift.rho_less_flat, ground.log_intervals * (1 + flat.shift)),
+        (field.pace.rho_less_flat, ground.log_intervals * (flat.pace - 1)),
+        (field.light_time.rho_less_flat, ground.delay),
+        (field.rate, ground.rate),
+    ):
+        np.add(total, part, total)
+
+
+def solve_vacuum(
+    path: SignalPath,
+    time: Instants,
+    method: Method,
+    *,
+    clocks: bool,
+    pointing: bool,
+    count_s: float = 0.0,
+    others: Sequence[Tier[Any]] = (),
+) -> Vacuum:
+    """`others` are solved alongside, so that they share the light-time solution."""
+    size = len(time)
+    flat_tier, field_tier = Tier(flat_terms, size), Tier(field_terms, size, slow=True)
+    clock_tier, pointing_tier = Tier(clock_terms, size), Tier(pointing_terms, size)
+    tiers: list[Tier[Any]] = [
+        flat_tier,
+        field_tier,
+        *[clock_tier] * clocks,
+        *[pointing_tier] * pointing,
+    ]
+    has_ground = bool(path.field.planets) and any(end.station for end in path.terminals)
+    averaged = [flat_tier, field_tier, *[ground_tier := Tier(ground_terms, size)] * has_ground]
+    solve_tiers([*tiers, *averaged[2:], *others], path, time, method, count_s)
     flat, field = flat_tier.record, field_tier.record
+    if has_ground:
+        _add_ground(flat, field, ground_tier.record)
 
     def joined(in_flat_space: Array, steps: Steps) -> ByModel:
         rho, r, rbar = steps
@@ -46,15 +85,22 @@ def solve_vacuum(path: SignalPath, time: Instants, with_clocks: bool, interpolat
         return ByModel(in_flat_space, rho, r, rbar)
 
     legs = list(zip(flat.legs, field.legs, strict=True))
-    closest = [straight.least + bent.closest for straight, bent in legs]
+    closest = [np.add(straight.least, bent.closest, straight.least) for straight, bent in legs]
+    least, is_mean = np.minimum(closest[0], closest[-1], out=closest[0]), None
+    if count_s:
+        is_clear = least > path.field.radius_km + flat_tier.fastest_km_s * count_s
+        is_mean = is_clear & ~np.any([tier.pending for tier in (*averaged, *others)], axis=0)
     return Vacuum(
         joined(flat.shift, field.shift),
         joined(flat.pace, field.pace),
+        np.add(flat.rate, field.rate, flat.rate),
         joined(flat.light_time, field.light_time),
         tuple(joined(straight.miss, bent.constant) for straight, bent in legs),
-        np.minimum(closest[0], closest[-1]),
-        flat.recession * C_KM_S,
+        least,
+        flat.recession,
         flat.sun_angle,
-        flat.elevation,
-        clock_tier.record.offset if with_clocks else None,
+        field.leeway,
+        pointing_tier.record if pointing else None,
+        clock_tier.record.offset if clocks else None,
+        is_mean,
     )

@@ -2,10 +2,14 @@
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from orbits.time.instants import Array, Mask
 from orbits.time.scales import Times
-from pipeline.prediction.run import Block
+from pipeline.link.hiding import hider_names
+from pipeline.prediction.block import Block
+from pipeline.prediction.columns import FLAGS, NAMED
+from pipeline.prediction.run import Run
 
 # Arrays are made from buffers because `pyarrow.array` imports pandas, which the command can skip.
 
@@ -32,11 +36,36 @@ def number_array(values: Array) -> pa.Array:
     return pa.Array.from_buffers(pa.float64(), values.size, buffers)
 
 
-def table_names(block: Block) -> list[str]:
-    return [f"time_{block.times.scale}", *block.columns, "occulted"]
+def named_array(codes: NDArray[np.int8], names: list[str]) -> pa.Array:
+    """Return the text for each code, of which 0 is empty."""
+    offsets, text = np.zeros(codes.size + 1, np.int64), b""
+    if codes.any():
+        np.cumsum(np.array(list(map(len, names)))[codes], out=offsets[1:])
+        text = "".join(np.array(names)[codes[codes > 0]].tolist()).encode()
+    return pa.Array.from_buffers(
+        pa.large_string(), codes.size, [None, pa.py_buffer(offsets), pa.py_buffer(text)]
+    )
 
 
-def block_table(block: Block, digits: int) -> pa.Table:
-    flags = pa.Array.from_buffers(pa.bool_(), len(block.times), [None, _bits(block.occulted)])
-    arrays = [time_labels(block.times, digits), *map(number_array, block.columns.values()), flags]
-    return pa.Table.from_arrays(arrays, table_names(block))
+def _column(block: Block, name: str) -> pa.Array:
+    values = block.values(name)
+    if name in FLAGS:
+        return pa.Array.from_buffers(pa.bool_(), values.size, [None, _bits(values)])
+    return (
+        named_array(values, hider_names(block.signal.path))
+        if name == NAMED
+        else number_array(values)
+    )
+
+
+def table_names(run: Run, block: Block) -> list[str]:
+    return [f"time_{block.times.scale}", *run.names(block)]
+
+
+def block_table(run: Run, block: Block) -> pa.Table:
+    names = table_names(run, block)
+    arrays = [
+        time_labels(block.times, run.epochs.digits),
+        *(_column(block, name) for name in names[1:]),
+    ]
+    return pa.Table.from_arrays(arrays, names)

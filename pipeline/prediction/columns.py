@@ -1,55 +1,139 @@
-"""The columns of a prediction, with their units."""
+"""The columns of a prediction, with their units. Each is worked out only when it is asked for."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
+from orbits.errors import InputError, shortened, suggestion
 from orbits.time.instants import Array, Mask
+from pipeline.link.pointing import Direction
 from pipeline.link.signal import Reception, Signal
+from pipeline.scenario.values import words
+from relativity.constants import C_KM_S
 from relativity.metrics import COORDINATES
 
-Columns = dict[str, Array]
-"""A table's columns by their headings."""
+FLAGS, NAMED = ("occulted", "visible"), "hidden_by"
+_UNITS = {"_km_s": "km / s", "_hz_s": "Hz / s", "_km": "km", "_hz": "Hz", "_deg": "deg", "_s": "s"}
 
-_UNITS = {"_km_s": "km / s", "_km": "km", "_hz": "Hz", "_deg": "deg", "_s": "s"}
+
+class Column(NamedTuple):
+    fill: Callable[[Array], object]
+    """Writes the values into an array."""
+    needs_clear_ray: bool = True
+
+    def values(self, occulted: Mask, out: Array | None = None) -> Array:
+        out = np.empty(occulted.size) if out is None else out
+        self.fill(out)
+        if self.needs_clear_ray and occulted.any():
+            out[occulted] = np.nan
+        return out
 
 
 def unit_of(column: str) -> str | None:
     return next((unit for ending, unit in _UNITS.items() if column.endswith(ending)), None)
 
 
-def numeric_columns(signal: Signal, reception: Reception, occulted: Mask) -> Columns:
-    """Return every column but the time and `occulted`, in order. Blocked values are NaN."""
-    rates, vacuum, any_blocked = reception.rates, reception.vacuum, occulted.any()
+def _copy(values: Array, needs_clear_ray: bool = True) -> Column:
+    return Column(lambda out: np.copyto(out, values), needs_clear_ray)
 
-    def if_clear(values: Array) -> Array:
-        return np.where(occulted, np.nan, values) if any_blocked else values
 
-    def each(heading: str, value: Callable[[str], Array]) -> Columns:
-        return {heading.format(name): if_clear(value(name)) for name in COORDINATES}
+def _each(heading: str, fill: Callable[[str, Array], object]) -> dict[str, Column]:
+    return {heading.format(name): Column(functools.partial(fill, name)) for name in COORDINATES}
 
-    shift = functools.cache(rates.shift.total)
-    columns = each("ratio_{}", lambda name: 1 + shift(name)) | each("shift_{}", shift)
-    columns["shift_flat"] = rates.shift.flat
-    columns["r_minus_rho"] = if_clear(rates.shift.r_less_rho)
-    columns["rbar_minus_rho"] = if_clear(rates.shift.rbar_less_rho)
-    columns |= each("light_time_{}_s", vacuum.light_time_s.total)
+
+def _angle(
+    angle: Callable[[Direction, Array], Array], direction: Direction | None
+) -> Column | None:
+    return direction and Column(functools.partial(angle, direction), False)
+
+
+def _carrier_columns(signal: Signal, reception: Reception) -> dict[str, Column]:
+    def frequency(name: str, out: Array) -> None:
+        signal.above_nominal_hz(reception.rates, name, out)
+        out += signal.nominal_hz
+
+    doppler = functools.partial(signal.doppler_hz, reception.rates)
+    return (
+        {}
+        if signal.carrier is None
+        else _each("frequency_{}_hz", frequency) | _each("doppler_{}_hz", doppler)
+    )
+
+
+def all_columns(signal: Signal, reception: Reception) -> dict[str, Column | None]:
+    """Return the columns after the time, in order. Those that hold no number are None."""
+    rates, vacuum, pointing = reception.rates, reception.vacuum, reception.vacuum.pointing
+    assert pointing
+    columns = _each("ratio_{}", lambda name, out: np.add(rates.shift.total(name, out), 1, out))
+    columns |= _each("shift_{}", rates.shift.total)
+    columns["shift_flat"] = _copy(rates.shift.flat, False)
+    columns["r_minus_rho"], columns["rbar_minus_rho"] = map(_copy, rates.shift[2:])
+    columns |= _each("light_time_{}_s", vacuum.light_time_s.total)
     for leg, constant in zip(signal.path.legs, vacuum.constants_km, strict=True):
-        columns |= each(leg + "_{}_km", constant.total)
-    if signal.carrier is not None:
-        doppler = functools.cache(functools.partial(signal.doppler_hz, rates))
-        columns |= each(
-            "frequency_{}_hz",
-            lambda name: signal.nominal_hz + signal.above_nominal_hz(rates, name, doppler(name)),
-        )
-        columns |= each("doppler_{}_hz", doppler)
-    columns["range_rate_km_s"] = if_clear(signal.range_rate_km_s(rates, "rho"))
-    columns["los_velocity_km_s"] = vacuum.los_velocity_km_s
-    columns["closest_approach_km"] = vacuum.closest_km
-    columns["sun_angle_deg"] = vacuum.sun_angle_deg
-    if vacuum.elevation_deg is not None:
-        columns["elevation_deg"] = vacuum.elevation_deg
+        columns |= _each(leg + "_{}_km", constant.total)
+    columns |= _carrier_columns(signal, reception)
+    columns["range_rate_km_s"] = Column(functools.partial(signal.range_rate_km_s, rates, "rho"))
+    columns["los_velocity_km_s"] = Column(
+        lambda out: np.multiply(vacuum.recession, C_KM_S, out), False
+    )
+    columns["closest_approach_km"] = _copy(vacuum.closest_km, False)
+    columns["sun_angle_deg"] = _copy(vacuum.sun_angle_deg, False)
+    if elevation := _angle(Direction.above_deg, pointing.receiver):
+        columns["elevation_deg"] = elevation
     for medium, own in zip(signal.media, rates.media_shifts, strict=True):
-        columns[f"shift_{medium.name}"] = if_clear(own) if medium.needs_clear_ray else own
-    return columns
+        columns[f"shift_{medium.name}"] = _copy(own, medium.needs_clear_ray)
+
+    # Columns that are newer than format 1 come after `occulted`, which was its last.
+    later = {
+        "azimuth_deg": _angle(Direction.around_deg, pointing.receiver),
+        "ra_deg": _angle(Direction.around_deg, pointing.target),
+        "dec_deg": _angle(Direction.above_deg, pointing.target),
+        "transmitter_elevation_deg": _angle(Direction.above_deg, pointing.transmitter),
+        "transmitter_azimuth_deg": _angle(Direction.around_deg, pointing.transmitter),
+    }
+    if signal.carrier is not None:
+        later["doppler_rate_hz_s"] = Column(functools.partial(signal.doppler_rate_hz_s, reception))
+    sent = (
+        _each("transmit_{}_hz", functools.partial(signal.transmit_hz, rates))
+        if signal.holds_reception
+        else {}
+    )
+    present = {name: column for name, column in later.items() if column}
+    return {**columns, "occulted": None, **present, NAMED: None, "visible": None, **sent}
+
+
+def tuning_columns(signal: Signal) -> list[str]:
+    """Return the names of the few that an operator needs, though the link may lack some."""
+    sends = signal.holds_reception or signal.path.mode == "uplink"
+    side = "transmitter_" if sends and signal.path.terminals[0].station else ""
+    frequency = "transmit_rho_hz" if signal.holds_reception else "frequency_rho_hz"
+    tuned = (
+        [frequency, "doppler_rho_hz", "doppler_rate_hz_s"]
+        if signal.carrier
+        else ["range_rate_km_s"]
+    )
+    has_station = signal.path.terminals[0 if side else -1].station
+    angles = (
+        [f"{side}azimuth_deg", f"{side}elevation_deg"] if has_station else ["ra_deg", "dec_deg"]
+    )
+    return [*tuned, *angles, "visible", NAMED]
+
+
+def chosen_columns(
+    asked: str | Iterable[str], signal: Signal, known: list[str], time: str
+) -> list[str]:
+    """Return the names asked for, but for the time, which always comes first."""
+    by_key, chosen = {name.lower(): name for name in known}, []
+    for word in words(asked):
+        if word.lower() == "tuning":
+            chosen += tuning_columns(signal)
+        elif word.lower() in by_key:
+            chosen.append(by_key[word.lower()])
+        elif word.lower() not in ("time", time):
+            hint = suggestion(word, known) or f" It has {', '.join(known)}."
+            raise InputError(f"This link has no column {shortened(word)}.{hint}")
+    if not chosen:
+        raise InputError("No column is asked for.")
+    return list(dict.fromkeys(chosen))

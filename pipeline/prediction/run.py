@@ -1,50 +1,37 @@
 """A scenario made ready to predict, and the blocks that its arc is solved in."""
 
+import math
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
 from orbits.errors import warn
-from orbits.time.instants import Array, Mask
+from orbits.time.instants import Array, Instants
 from orbits.time.scales import Times
 from pipeline.link.advisories import advise
 from pipeline.link.counting import counted
+from pipeline.link.panels import Method
 from pipeline.link.ramps import Ramps
-from pipeline.link.signal import Reception, Signal
-from pipeline.prediction.columns import Columns, numeric_columns
+from pipeline.link.signal import Signal
+from pipeline.prediction.block import Block
+from pipeline.prediction.columns import chosen_columns
 from pipeline.prediction.media import Media, spacecraft_number
 from pipeline.prediction.workers import in_order, thread_count
 from pipeline.prediction.world import World
 from pipeline.scenario.epochs import epochs_of
 from pipeline.scenario.sections import Link, Scenario, require_scenario
+from pipeline.scenario.values import words
 from pipeline.tracking.ramp_files import read_ramps
 
 # Blocks always start at multiples of this, so no result depends on chunks, threads or workers.
 BLOCK_EPOCHS = 65536
+# Epochs that are sparse, or are counts, cost more, so threads share them out in smaller blocks.
+_COSTLY_BLOCK_EPOCHS, _SPARSE_STEP_S = 16384, 600.0
 
 Result = TypeVar("Result")
-
-
-@dataclass(frozen=True)
-class Block:
-    first: int
-    times: Times
-    reception: Reception
-    signal: Signal
-    solving_s: float
-
-    @cached_property
-    def occulted(self) -> Mask:
-        return self.signal.occulted(self.reception)
-
-    @cached_property
-    def columns(self) -> Columns:
-        return numeric_columns(self.signal, self.reception, self.occulted)
 
 
 def carrier_of(link: Link) -> float | Ramps | None:
@@ -55,7 +42,12 @@ class Run:
     """Reads the scenario's files once; then any thread may solve any block."""
 
     def __init__(
-        self, scenario: Scenario, *, in_order: bool = False, interpolate: bool = True
+        self,
+        scenario: Scenario,
+        *,
+        in_order: bool = False,
+        interpolate: bool = True,
+        columns: str | Iterable[str] | None = None,
     ) -> None:
         self.scenario, link = scenario, require_scenario(scenario).link
         self.epochs = epochs_of(scenario.arc).in_order() if in_order else epochs_of(scenario.arc)
@@ -64,11 +56,29 @@ class Run:
         turnaround = float(link.turnaround) if len(path.legs) == 2 else 1.0
         target = next(end for end in path.terminals if end.role == "target")
         media = Media(scenario.model).toward(spacecraft_number(target.code))
-        self.signal = Signal(path, carrier_of(link), turnaround, media, interpolate=interpolate)
+        carrier = link.receive / turnaround if link.receive else carrier_of(link)
+        self.signal = Signal(
+            path,
+            carrier,
+            turnaround,
+            media,
+            method=Method(interpolate),
+            holds_reception=bool(link.receive),
+        )
+        self._columns = None if columns is None else words(columns)
+        is_costly = link.count_time or (scenario.arc.step or 0) >= _SPARSE_STEP_S
+        self.block_epochs = _COSTLY_BLOCK_EPOCHS if is_costly else BLOCK_EPOCHS
 
-    def check(self) -> None:
-        """Give the run's warnings, and fail early if an end of the arc is not covered."""
-        link, sample = self.scenario.link, self.epochs.spread(64)
+    def received(self, times: Times) -> Instants:
+        """Return when the signals that these times name arrive."""
+        return (
+            self.signal.received_at(times.tdb())
+            if self.scenario.arc.tag == "transmission"
+            else times.tdb()
+        )
+
+    def check_keys(self) -> None:
+        link = self.scenario.link
         if link.turnaround != 1 and len(self.signal.path.legs) == 1:
             warn(
                 f"A {link.mode} has no turn-round, so turnaround is ignored and frequency is as "
@@ -80,11 +90,25 @@ class Run:
             )
         if link.frequency and link.frequency < 1e3:
             warn(f"The frequency is {link.frequency:g} Hz, which is no radio wave. Check its unit.")
-        advise(self.signal, sample.tdb(), link.count_time, self._has_epoch)
+
+    def check(self) -> None:
+        """Give the run's warnings, and fail early if an end of the arc is not covered."""
+        self.check_keys()
+        link, sample = self.scenario.link, self.epochs.spread(64)
+        received, tags = self.received(sample), sample.tdb()
+
+        def has_epoch(windows: Array) -> Array:
+            return self._has_epoch(
+                windows - np.interp(windows, received.seconds, received.since(tags))
+            )
+
+        advise(self.signal, received, link.count_time, has_epoch)
         sample.warn_if_uncertain()
 
     def _has_epoch(self, windows: Array) -> Array:
         """Bisect the arc, which is not in memory, for the first epoch after each window opens."""
+        if not windows.size:
+            return np.empty(0)
         epochs = self.epochs.in_order()
         low, high = np.zeros(len(windows), np.int64), np.full(len(windows), epochs.count - 1)
         while np.any(low < high):
@@ -96,12 +120,18 @@ class Run:
 
     @property
     def firsts(self) -> range:
-        return range(0, self.epochs.count, BLOCK_EPOCHS)
+        return range(0, self.epochs.count, self.block_epochs)
 
-    def solve(self, times: Times, first: int = 0) -> Block:
+    def solve(self, times: Times, first: int = 0, instantaneous: bool = False) -> Block:
         started = time.perf_counter()
-        reception = counted(self.signal, times.tdb(), self.scenario.link.count_time)
-        return Block(first, times, reception, self.signal, time.perf_counter() - started)
+        link, received = self.scenario.link, self.received(times)
+        reception, lowest = (
+            counted(self.signal, received, None if instantaneous else link.count_time),
+            math.sin(link.min_elevation),
+        )
+        return Block(
+            first, times, received, reception, self.signal, lowest, time.perf_counter() - started
+        )
 
     def describe(self) -> str:
         path, epochs = self.signal.path, self.epochs
@@ -109,15 +139,18 @@ class Run:
         return (
             f"{path.mode.capitalize()}, {' to '.join(end.label for end in path.terminals)}, in the "
             f"{path.field.name} field: {epochs.count} epochs from {ends[0]} to {ends[-1]} "
-            f"{epochs.scale.upper()}"
+            f"{epochs.scale.upper()}{', when sent' * (self.scenario.arc.tag == 'transmission')}"
         )
 
-    def column_names(self) -> list[str]:
-        """Return the names of the numeric columns, by solving the first epoch."""
-        return list(self.solve(self.epochs.block(0, 1)).columns)
+    def names(self, block: Block) -> list[str]:
+        """Return the names of the columns that are wanted after the time."""
+        known = list(block.columns)
+        if self._columns is None:
+            return known
+        return chosen_columns(self._columns, self.signal, known, f"time_{self.epochs.scale}")
 
     def block(self, first: int) -> Block:
-        return self.solve(self.epochs.block(first, BLOCK_EPOCHS), first)
+        return self.solve(self.epochs.block(first, self.block_epochs), first)
 
     def map(
         self, work: Callable[[Block], Result], threads: int | None = None

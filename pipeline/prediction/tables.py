@@ -3,18 +3,25 @@
 import functools
 import threading
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from orbits.errors import InputError
-from pipeline.prediction.arrow import time_labels
-from pipeline.prediction.run import BLOCK_EPOCHS, Block, Run
+from orbits.time.leap_seconds import leap_seconds
+from orbits.time.scales import Times
+from pipeline.link.hiding import hider_names
+from pipeline.prediction.arrow import named_array, time_labels
+from pipeline.prediction.block import Block
+from pipeline.prediction.columns import NAMED
+from pipeline.prediction.run import BLOCK_EPOCHS, Run
 from pipeline.prediction.workers import in_order, thread_count
 from pipeline.scenario.sections import Scenario
+from pipeline.scenario.values import words
 
 # About 12 GB of table.
 IN_MEMORY_EPOCH_LIMIT = 50_000_000
@@ -23,63 +30,107 @@ _WORKER_LOCK = threading.Lock()
 _WORKER_RUNS: dict[str, Run] = {}
 
 
-def _framed(
-    numbers: pd.DataFrame, scale: str, labels: list[pa.Array], occulted: object
-) -> pd.DataFrame:
-    text = pd.StringDtype("pyarrow", na_value=np.nan)
-    numbers.insert(0, f"time_{scale}", pd.array(pa.chunked_array(labels), dtype=text))
-    numbers["occulted"] = np.asarray(occulted)
-    return numbers
+class _Table:
+    """Memory for rows of a run, which blocks fill in place from any thread."""
+
+    def __init__(self, run: Run, first: int, size: int, datetimes: bool) -> None:
+        self._run, self._index, self._datetimes = run, pd.RangeIndex(first, first + size), datetimes
+        self._lock = threading.Lock()
+        self._names: list[str] = []
+
+    def _make_room(self, block: Block) -> None:
+        names, size = self._run.names(block), len(self._index)
+        self._numeric = [name for name in names if block.columns[name]]
+        self._numbers = np.empty((len(self._numeric), size))
+        self._others = {
+            name: np.empty(size, np.int8 if name == NAMED else bool)
+            for name in names
+            if not block.columns[name]
+        }
+        self._names = names
+
+    def store(self, block: Block) -> pa.Array:
+        """Fill in a block's rows, and return its labels."""
+        with self._lock:
+            if not self._names:
+                self._make_room(block)
+        first = block.first - self._index.start
+        where = slice(first, first + len(block.times))
+        for row, name in zip(self._numbers, self._numeric, strict=True):
+            block.numbers(name, row[where])
+        for name, values in self._others.items():
+            values[where] = block.values(name)
+        return time_labels(block.times, self._run.epochs.digits)
+
+    def frame(self, labels: list[pa.Array]) -> pd.DataFrame:
+        run, text = self._run, pd.StringDtype("pyarrow", na_value=np.nan)
+        found: dict[str, Any] = dict(zip(self._numeric, self._numbers, strict=True)) | self._others
+        if NAMED in found:
+            found[NAMED] = pd.array(
+                named_array(found[NAMED], hider_names(run.signal.path)), dtype=text
+            )
+        columns = {f"time_{run.epochs.scale}": pd.array(pa.chunked_array(labels), dtype=text)}
+        columns |= {name: found[name] for name in self._names}
+        if self._datetimes:
+            times = run.epochs.block(self._index.start, len(self._index))
+            columns[f"datetime_{times.scale}"] = as_datetimes(times).array
+        return pd.DataFrame(columns, self._index, copy=False)
 
 
-def _block_frame(block: Block, digits: int) -> pd.DataFrame:
-    numbers = pd.DataFrame(
-        block.columns, index=pd.RangeIndex(block.first, block.first + len(block.times))
+def as_datetimes(times: Times) -> pd.DatetimeIndex:
+    """A leap second shares the second before it. Only UTC is a time zone."""
+    is_utc = times.scale == "utc"
+    whole = times.count.whole - (
+        np.searchsorted(leap_seconds().counts, times.count.whole, "right") if is_utc else 0
     )
-    return _framed(numbers, block.times.scale, [time_labels(block.times, digits)], block.occulted)
+    microseconds = whole.astype(np.int64) * 10**6 + np.rint(times.count.rest * 1e6).astype(np.int64)
+    index = pd.DatetimeIndex(
+        np.datetime64("2000-01-01T12:00", "us") + microseconds.astype("timedelta64[us]")
+    )
+    return index.tz_localize("UTC") if is_utc else index
+
+
+def _block_frame(run: Run, datetimes: bool, block: Block) -> pd.DataFrame:
+    table = _Table(run, block.first, len(block.times), datetimes)
+    return table.frame([table.store(block)])
 
 
 def predict(
-    scenario: Scenario, *, threads: int | None = None, interpolate: bool = True
+    scenario: Scenario,
+    *,
+    threads: int | None = None,
+    interpolate: bool = True,
+    columns: str | Iterable[str] | None = None,
+    datetimes: bool = False,
 ) -> pd.DataFrame:
-    """Return one row for each reception time, with the columns of the CSV.
+    """Return one row for each of the arc's times, with the columns of the CSV.
 
     Dense arcs are interpolated where that is good to rounding; `interpolate=False` solves every
-    epoch instead, at about a tenth of the speed.
+    epoch instead. `columns` names those wanted, or is "tuning". `datetimes` adds a last column of
+    real datetimes, to plot against.
     """
-    run = Run(scenario, interpolate=interpolate)
-    epochs = run.epochs
-    if epochs.count > IN_MEMORY_EPOCH_LIMIT:
+    run = Run(scenario, interpolate=interpolate, columns=columns)
+    if run.epochs.count > IN_MEMORY_EPOCH_LIMIT:
         raise InputError(
-            f"The arc has {epochs.count} epochs, and the limit for one table in memory is "
+            f"The arc has {run.epochs.count} epochs, and the limit for one table in memory is "
             f"{IN_MEMORY_EPOCH_LIMIT}. Use predict_chunks or write_prediction."
         )
     run.check()
-    names = run.column_names()
-    numbers, occulted = np.empty((len(names), epochs.count)), np.empty(epochs.count, dtype=bool)
-
-    def store(block: Block) -> pa.Array:
-        where = slice(block.first, block.first + len(block.times))
-        for row, column in zip(numbers, block.columns.values(), strict=True):
-            row[where] = column
-        occulted[where] = block.occulted
-        return time_labels(block.times, epochs.digits)
-
-    labels = list(run.map(store, threads))
-    return _framed(
-        pd.DataFrame(numbers.T, columns=names, copy=False), epochs.scale, labels, occulted
-    )
+    table = _Table(run, 0, run.epochs.count, datetimes)
+    return table.frame(list(run.map(table.store, threads)))
 
 
-def _remote_frame(token: str, scenario: Scenario, interpolate: bool, first: int) -> pd.DataFrame:
+def _remote_frame(
+    token: str, prepare: Callable[[], Run], datetimes: bool, first: int
+) -> pd.DataFrame:
     """Solve a block on a worker, which reads the scenario's files once for each run."""
     with _WORKER_LOCK:
         if token not in _WORKER_RUNS:
             if len(_WORKER_RUNS) >= 4:
                 del _WORKER_RUNS[next(iter(_WORKER_RUNS))]
-            _WORKER_RUNS[token] = Run(scenario, interpolate=interpolate)
+            _WORKER_RUNS[token] = prepare()
         run = _WORKER_RUNS[token]
-    return _block_frame(run.block(first), run.epochs.digits)
+    return _block_frame(run, datetimes, run.block(first))
 
 
 def _rechunk(frames: Iterator[pd.DataFrame], size: int) -> Iterator[pd.DataFrame]:
@@ -102,6 +153,8 @@ def predict_chunks(
     threads: int | None = None,
     executor: Executor | None = None,
     interpolate: bool = True,
+    columns: str | Iterable[str] | None = None,
+    datetimes: bool = False,
 ) -> Iterator[pd.DataFrame]:
     """Yield `predict`'s table in order, `chunk_size` rows at a time, in constant memory.
 
@@ -110,12 +163,15 @@ def predict_chunks(
     """
     if not 1 <= chunk_size <= IN_MEMORY_EPOCH_LIMIT:
         raise InputError(f"chunk_size is {chunk_size}; the limit is 1 to {IN_MEMORY_EPOCH_LIMIT}.")
-    run, threads = Run(scenario, interpolate=interpolate), thread_count(threads)
+    prepare = functools.partial(
+        Run, scenario, interpolate=interpolate, columns=columns and words(columns)
+    )
+    run, threads = prepare(), thread_count(threads)
     run.check()
     frames: Iterator[pd.DataFrame]
     if executor is None:
-        frames = run.map(functools.partial(_block_frame, digits=run.epochs.digits), threads)
+        frames = run.map(functools.partial(_block_frame, run, datetimes), threads)
     else:
-        task = functools.partial(_remote_frame, uuid.uuid4().hex, scenario, interpolate)
+        task = functools.partial(_remote_frame, uuid.uuid4().hex, prepare, datetimes)
         frames = in_order(executor, task, run.firsts, 2 * threads)
     return _rechunk(frames, chunk_size)

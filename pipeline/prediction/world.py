@@ -8,7 +8,7 @@ import numpy as np
 
 from orbits.dynamics.kepler import KeplerOrbit
 from orbits.dynamics.motion import Motion
-from orbits.earth.catalogue import antenna_code, find_station, lookup_station
+from orbits.earth.catalogue import antenna_code, find_station, lookup_station, observatory
 from orbits.earth.stations import BarycentricStation, Station
 from orbits.earth.tides import TidalStation
 from orbits.ephemeris.loading import read_body
@@ -130,7 +130,13 @@ class World:
             warn("model.gm is ignored: the solar-system field has DE440's masses.")
         self._default_gm = sun.gm_km3_s2
         planets = tuple(
-            Planet(code, self.ephemeris.quiet_body(code), gravitational_radius(gm), radius)
+            Planet(
+                code,
+                self.ephemeris.quiet_body(code),
+                gravitational_radius(gm),
+                radius,
+                self._planet_itself(code),
+            )
             for code, (gm, radius) in MASSES.items()
             if code != SUN
         )
@@ -138,6 +144,14 @@ class World:
         m = gravitational_radius(sun.gm_km3_s2)
         return Field(
             "solar-system", SUN, self.ephemeris.quiet_body(SUN), m, radius, planets, model.gamma
+        )
+
+    def _planet_itself(self, system: int) -> Trajectory | None:
+        code = 100 * system + 99
+        return (
+            self.ephemeris.quiet_body(code)
+            if 4 <= system <= 8 and self.ephemeris.holds(code)
+            else None
         )
 
     def path(self, mode: str, **stations: Station) -> SignalPath:
@@ -192,6 +206,14 @@ class World:
             return self._orbiting(role, end)
         if end.body is not None:
             code = body_code(end.body)
+            if (
+                role != "target"
+                and not self.ephemeris.holds(code)
+                and code % 100 != 99
+                and (site := observatory(f"MPC {end.body}"))
+            ):
+                warn(f"No kernel holds body {code}, so the {role} is the observatory {site.name}.")
+                return self._at_station(role, site)
             if 399000 < code < 399100 and (station := self.station(f"DSS-{code - 399000}")):
                 return self._at_station(role, station)
             return self._moving(role, body_label(code), self.ephemeris.quiet_body(code), code)

@@ -25,7 +25,7 @@ def date_axis(axes: Axes, scale: str) -> None:
     locator = AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    axes.set_xlabel(f"Reception time ({scale.upper()})")
+    axes.set_xlabel(f"Time ({scale.upper()})")
     axes.grid(alpha=0.25, linewidth=0.5)
 
 

@@ -1,13 +1,21 @@
 """How a scenario names the observer, the target and the transmitter."""
 
+import functools
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from orbits.earth.catalogue import antenna_code, find_station, lookup_station, station_names
+from orbits.earth.catalogue import (
+    antenna_code,
+    find_station,
+    lookup_station,
+    observatory,
+    station_names,
+)
 from orbits.errors import InputError, shortened, suggestion
 from orbits.formats.poliastro_family import is_ephem, is_orbit
 from orbits.reading.tables import is_table_object
@@ -15,6 +23,7 @@ from orbits.space.bodies import EARTH, body_code
 from orbits.space.frames import frame_name
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.scenario.dynamics import AnyDynamics
+from pipeline.scenario.sites import coordinate, site_keys
 from pipeline.scenario.values import (
     Angle,
     Files,
@@ -32,8 +41,8 @@ _KINDS = ("body", "station", "itrf", "geodetic", "file", "elements", "state", "s
 
 
 class Geodetic(Section):
-    lat: Angle
-    lon: Angle
+    lat: Annotated[Angle, BeforeValidator(functools.partial(coordinate, "lat"))]
+    lon: Annotated[Angle, BeforeValidator(functools.partial(coordinate, "lon"))]
     height: Length = 0.0
 
 
@@ -130,12 +139,17 @@ def _is_motion(source: Any) -> bool:
 
 
 def end_from_word(word: str) -> dict[str, Any]:
-    """Read a station, a body or a file from one word, in that order."""
-    if lookup_station(word) or antenna_code(word):
+    """Read a station, a body, a file, a place or an observatory from one word, in that order."""
+    if lookup_station(word) or antenna_code(word) or re.fullmatch(r"0\d\d", word):
         return {"station": word}
     try:
         body_code(word)
     except InputError as error:
+        if not os.path.isfile(word):
+            if place := site_keys(word):
+                return {"geodetic": place}
+            if observatory(word):
+                return {"station": word}
         if os.path.exists(word) or Path(word).suffix or os.sep in word:
             return {"file": word}
         hint = str(error).partition("unknown.")[2] or suggestion(word, station_names())

@@ -1,4 +1,4 @@
-"""An arc's reception times, made a block at a time so that a long arc takes no memory."""
+"""An arc's times, made a block at a time so that a long arc takes no memory."""
 
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -99,7 +99,14 @@ def epochs_of(arc: Arc) -> Epochs:
     with located("arc"):
         if arc.times is not None:
             return ListedEpochs(as_times(arc.times, scale))
-        if arc.start is None or arc.stop is None or arc.step is None:
-            lacking = [key for key in ("start", "stop", "step") if getattr(arc, key) is None]
+        keys = {"start": arc.start, "stop": arc.stop or arc.duration, "step": arc.step}
+        if lacking := [key for key, value in keys.items() if value is None]:
             raise InputError(f"it lacks {', '.join(lacking)}. Give start, stop and step, or times.")
-        return GridEpochs(as_times(arc.start, scale), as_times(arc.stop, scale), arc.step)
+        assert arc.start is not None and arc.step
+        start = as_times(arc.start, scale)
+        stop = (
+            Times(scale, start.count + (arc.duration or 0))
+            if arc.stop is None
+            else as_times(arc.stop, scale)
+        )
+        return GridEpochs(start, stop, arc.step)

@@ -1,5 +1,7 @@
 """The scenario and its tables [arc], [link] and [model]."""
 
+import html
+import math
 import re
 from collections.abc import Mapping
 from fractions import Fraction
@@ -11,6 +13,7 @@ from pydantic import BeforeValidator, PlainValidator, PrivateAttr, model_validat
 from orbits.errors import InputError
 from orbits.formats.sources import files_behind
 from orbits.reading.numbers import parse_number
+from orbits.time.calendar import Stamp
 from orbits.time.scales import Times
 from pipeline.link.media import MEDIA
 from pipeline.scenario.dynamics import merged_dynamics
@@ -37,16 +40,19 @@ from pipeline.scenario.values import (
 
 SCALES = ("utc", "tai", "tt", "tdb")
 _MODE = choice("two-way", "downlink", "uplink", "three-way", oneway="downlink")
+_TAG = choice("reception", "transmission", receive="reception", transmit="transmission")
 _FIELD = choice("solar-system", "schwarzschild")
 
 # Giving a key on the left drops those on the right, which say the same thing another way.
 _REPLACES = {
-    "times": ("start", "stop", "step"),
+    "times": ("start", "stop", "step", "duration"),
     "start": ("times",),
-    "stop": ("times",),
+    "stop": ("times", "duration"),
+    "duration": ("times", "stop"),
     "step": ("times",),
-    "frequency": ("ramps",),
-    "ramps": ("frequency",),
+    "frequency": ("ramps", "receive"),
+    "ramps": ("frequency", "receive"),
+    "receive": ("frequency", "ramps"),
 }
 
 
@@ -62,20 +68,24 @@ def _read_scales(value: Any) -> tuple[tuple[str, float], ...]:
 
 
 class Arc(Section):
-    """Reception times: `start`, `stop` and `step`, or `times`."""
+    """The epochs: `start`, `stop` or `duration`, and `step`; or `times`."""
 
     start: Moment | None = None
     stop: Moment | None = None
     step: Duration | None = None
     times: Moments | None = None
     scale: Annotated[str, PlainValidator(choice(*SCALES))] | None = None
+    duration: Duration | None = None
+    tag: Annotated[str, PlainValidator(_TAG)] = "reception"
 
     @model_validator(mode="after")
     def _say_it_one_way(self) -> Self:
         if self.times is not None and any(
-            key is not None for key in (self.start, self.stop, self.step)
+            key is not None for key in (self.start, self.stop, self.step, self.duration)
         ):
             raise InputError("give either times, or start, stop and step.")
+        if self.stop is not None and self.duration is not None:
+            raise InputError("give either stop or duration.")
         return self
 
     @property
@@ -95,11 +105,21 @@ class Link(Section):
     ramps: File | None = None
     turnaround: Turnaround = Fraction(1)
     count_time: Duration | None = None
+    receive: Carrier | None = None
+    min_elevation: Annotated[float, measure("angle")] = 0.0
 
     @model_validator(mode="after")
     def _have_one_carrier(self) -> Self:
         if self.frequency is not None and self.ramps is not None:
             raise InputError("give either frequency or ramps.")
+        if self.receive and (self.frequency or self.ramps):
+            raise InputError("receive stands in place of frequency and ramps; give one of them.")
+        if self.receive and self.count_time:
+            raise InputError(
+                "receive gives what to send at each instant, so it takes no count_time."
+            )
+        if abs(self.min_elevation) > math.pi / 2 + 1e-12:
+            raise InputError("min_elevation lies within ±90 deg.")
         return self
 
 
@@ -162,6 +182,21 @@ class Scenario(Section):
         changed._path = self._path
         return changed
 
+    def _outline(self) -> dict[str, str]:
+        return {name: outline(table) for name, table in given_keys(self).items()}
+
+    def __repr__(self) -> str:
+        return f"Scenario({'; '.join(f'{name}: {text}' for name, text in self._outline().items())})"
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        rows = (
+            f"<tr><th>{name}</th><td>{html.escape(text)}</td></tr>"
+            for name, text in self._outline().items()
+        )
+        return f"<table><caption>Scenario</caption>{''.join(rows)}</table>"
+
     def input_files(self) -> list[Path]:
         """Return every file that the scenario reads, with its own."""
         ends = [end for end in (self.observer, self.target, self.transmitter) if end]
@@ -187,6 +222,29 @@ def given_keys(section: Section) -> dict[str, Any]:
     """Return the keys that were given, in the order of the documentation."""
     keys = [key for key in type(section).model_fields if key in section.model_fields_set]
     return {key: getattr(section, key) for key in keys if getattr(section, key) is not None}
+
+
+def outline(value: Any, depth: int = 0) -> str:
+    """Return a table or a value in a few words."""
+    if isinstance(value, Section):
+        keys = given_keys(value).items()
+        return (
+            "…"
+            if depth
+            else ", ".join(f"{key} {outline(part, 1)}" for key, part in keys) or "defaults"
+        )
+    if isinstance(value, Stamp):
+        return value.iso()
+    if isinstance(value, tuple | Times):
+        if len(value) > 3:
+            return f"{len(value)} values"
+        return " ".join(
+            value.iso() if isinstance(value, Times) else (outline(part, 1) for part in value)
+        )
+    plain = value.name if isinstance(value, Path) else getattr(value, "written", value)
+    return (
+        str(plain)[:60] if isinstance(plain, str | int | float | Fraction) else type(value).__name__
+    )
 
 
 def _as_keys(table: Any) -> Any:

@@ -136,10 +136,12 @@ def _read_moment(value: Any) -> Stamp | Times:
         return Times.from_astropy(value)
     if isinstance(value, datetime.time):
         raise InputError(f"{value} has no date. Write it as 2025-03-26T14:30:00.")
+    if isinstance(value, str) and value.strip().lower() == "now":
+        return parse_date(f"{datetime.datetime.now(datetime.UTC):%Y-%m-%dT%H:%M:%S} UTC")
     return parse_date(value)
 
 
-def _read_one_moment(value: Any) -> Stamp | Times:
+def read_moment(value: Any) -> Stamp | Times:
     moment = _read_moment(value)
     if isinstance(moment, Times) and len(moment) != 1:
         raise InputError(f"it must be one time, not {len(moment)}.")
@@ -150,7 +152,7 @@ def _read_moments(value: Any) -> tuple[Stamp, ...] | Times:
     if isinstance(value, Times) or hasattr(value, "jd1"):
         moments: Any = _read_moment(value)
     else:
-        moments = tuple(_as_stamp(_read_one_moment(part)) for part in as_list(value))
+        moments = tuple(_as_stamp(read_moment(part)) for part in as_list(value))
     if not len(moments):
         raise InputError("the list of times is empty.")
     return moments  # type: ignore[no-any-return]
@@ -219,7 +221,7 @@ Carrier = Annotated[float, PlainValidator(_read_carrier)]
 Position = Annotated[tuple[float, ...], vector("length")]
 Switch = Annotated[bool, PlainValidator(_read_switch)]
 Number = Annotated[float, PlainValidator(_read_number)]
-Moment = Annotated[Stamp | Times, PlainValidator(_read_one_moment)]
+Moment = Annotated[Stamp | Times, PlainValidator(read_moment)]
 Moments = Annotated[tuple[Stamp, ...] | Times, PlainValidator(_read_moments)]
 Turnaround = Annotated[Fraction, PlainValidator(_read_turnaround)]
 File = Annotated[Path, PlainValidator(read_path)]

@@ -35,7 +35,7 @@ _TESTED_PART = 0.25
 _FALSE_ALARM = 0.001
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Experiment(VerdictResult):
     """The result of `experiment`."""
 

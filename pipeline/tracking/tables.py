@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from orbits.errors import InputError, warn
+from orbits.reading.grids import rows_by_word
 from orbits.reading.recognition import Format, table_format
 from orbits.reading.tables import Quantity, TextTable
 from orbits.reading.time_columns import read_times
-from orbits.time.instants import Array
+from orbits.time.instants import Array, Indices
 from pipeline.tracking.tracks import Kind, Observations, Track, alike
 
 _SIGMA = [
@@ -62,12 +63,16 @@ def _warn_if_rounded(name: str, track: Track) -> None:
         )
 
 
-def _names(table: TextTable, *headings: str) -> list[str]:
-    """Return each row's station. A bare number of two digits is a DSN antenna."""
-    column = table.label(*headings)
-    cells = [""] * len(table.rows) if column is None else table.cells(column)
-    full = {cell: re.sub(r"^(\d\d)(\.0*)?$", r"DSS-\1", cell) for cell in set(cells)}
-    return [full[cell] for cell in cells]
+def _names(table: TextTable, *headings: str) -> tuple[Indices, list[str]]:
+    """Return each row's place in a list of stations. Two bare digits are a DSN antenna."""
+    places, column = np.zeros(len(table.rows), np.int64), table.label(*headings)
+    if column is None:
+        return places, [""]
+    cells, names = table.cells(column), []
+    for rows in rows_by_word(cells).values():
+        names.append(re.sub(r"^(\d\d)(\.0*)?$", r"DSS-\1", cells[rows[0]]))
+        places[rows] = names.index(names[-1])
+    return places, names
 
 
 def _counts(table: TextTable) -> Array:
@@ -87,7 +92,10 @@ def _tracks(
     size = 1e6 if kind == "delay" else 1.0
     values, times = table.values(measured.column, measured.factor * size), read_times(table)
     sigmas = table.values(sigma.column, sigma.factor * size) if sigma else values * np.nan
-    receivers, senders = _names(table, "station", "receiver", "site"), _names(table, "transmitter")
+    (heard, receivers), (sent, senders) = (
+        _names(table, "station", "receiver", "site"),
+        _names(table, "transmitter"),
+    )
     counts = _counts(table) * (kind != "delay")
     return [
         Track(
@@ -96,12 +104,12 @@ def _tracks(
             values[rows],
             sigmas[rows],
             table.places[rows],
-            legs=2 if senders[rows[0]] and receivers[rows[0]] else None,
-            transmitter=senders[rows[0]] or None,
-            receiver=receivers[rows[0]] or None,
+            legs=2 if senders[sent[rows[0]]] and receivers[heard[rows[0]]] else None,
+            transmitter=senders[sent[rows[0]]] or None,
+            receiver=receivers[heard[rows[0]]] or None,
             count_s=None if counts[rows[0]] < 0 else float(counts[rows[0]]),
         )
-        for rows in alike(np.array(receivers), np.array(senders), counts)
+        for rows in alike(heard, sent, counts)
     ]
 
 

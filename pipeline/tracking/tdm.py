@@ -1,8 +1,7 @@
 """CCSDS Tracking Data Messages (CCSDS 503.0-B-2), in KVN or XML.
 
 By the standard, RECEIVE_FREQ plus FREQ_OFFSET is the mean received frequency over the count,
-and DOPPLER_* is a range
-rate in km/s, so positive when receding.
+and DOPPLER_* is a range rate in km/s, so positive when receding.
 """
 
 import re
@@ -11,7 +10,7 @@ import numpy as np
 
 from orbits.errors import InputError, warn
 from orbits.reading.ccsds import read_blocks
-from orbits.reading.numbers import MISSING
+from orbits.time.instants import Indices
 from pipeline.link.bands import band_turnaround
 from pipeline.tracking.tdm_segments import TdmSegment
 from pipeline.tracking.tdm_transmissions import TRANSMISSION, Sent, Transmissions
@@ -59,7 +58,7 @@ def _count(segment: TdmSegment, keyword: str) -> tuple[float | None, float]:
     return count, count * _TO_MIDDLE.get(reference, 0.0)
 
 
-def _track(segment: TdmSegment, keyword: str, rows: list[int], sent: Sent) -> Track:
+def _track(segment: TdmSegment, keyword: str, rows: Indices, sent: Sent) -> Track:
     times, values, places = segment.series(rows)
     if is_frequency := keyword.startswith("RECEIVE"):
         values = values + (segment.number("FREQ_OFFSET") + segment.correction("CORRECTION_RECEIVE"))
@@ -114,9 +113,9 @@ def read_tdm(text: str, name: str) -> Observations:
             if reason := _why_unusable(segment, keyword):
                 observations.skip(reason, segment.places(rows))
                 continue
-            blank = {row for row in rows if "".join(segment.block.rows[row][2:]).lower() in MISSING}
-            observations.skip("it has no value", segment.places(sorted(blank)))
-            if filled := [row for row in rows if row not in blank]:
+            blank = segment.are_blank(rows)
+            observations.skip("it has no value", segment.places(rows[blank]))
+            if (filled := rows[~blank]).size:
                 track = _track(segment, keyword, filled, transmissions.heard_in(segment))
                 observations.tracks.append(track)
     return observations

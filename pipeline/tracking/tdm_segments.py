@@ -8,27 +8,27 @@ import numpy as np
 from orbits.earth.catalogue import lookup_station
 from orbits.errors import InputError, located
 from orbits.reading.ccsds import Block
-from orbits.reading.numbers import parse_number, parse_numbers
+from orbits.reading.grids import cells_of, rows_by_word, taken, widths_of
+from orbits.reading.numbers import are_missing, parse_number, parse_numbers
 from orbits.reading.places import Places
-from orbits.time.instants import Array
+from orbits.time.instants import Array, Indices, Mask
 from orbits.time.scales import Times
 
 
 @dataclass(eq=False)
 class TdmSegment:
     block: Block
-    by_keyword: dict[str, list[int]]
+    by_keyword: dict[str, Indices]
     path: list[str]
 
     @classmethod
     def of(cls, block: Block) -> "TdmSegment":
-        by_keyword: dict[str, list[int]] = {}
-        for index, row in enumerate(block.rows):
-            if len(row) not in (2, 3):
-                raise InputError(
-                    f"{block.row_places(index)}: data have the form KEYWORD = epoch value."
-                )
-            by_keyword.setdefault(row[0].upper(), []).append(index)
+        widths = widths_of(block.rows)
+        for index in np.flatnonzero((widths < 2) | (widths > 3)).tolist():
+            raise InputError(
+                f"{block.row_places(index)}: data have the form KEYWORD = epoch value."
+            )
+        by_keyword = rows_by_word(cells_of(block.rows, 0))
         path = block.metadata.get("PATH", "")
         if not re.fullmatch(r"[\s,;]*(?:[0-9](?:[\s,;.]+|$))*", path):
             raise InputError(f"{block.place}: PATH lists participants by number, as in 1,2,1.")
@@ -59,10 +59,16 @@ class TdmSegment:
         ]
         return keyword[-1] if keyword[-1].isdigit() else stations[0] if len(stations) == 1 else ""
 
-    def places(self, rows: list[int]) -> Places:
-        return self.block.row_places[np.array(rows, dtype=np.int64)]
+    def places(self, rows: Indices) -> Places:
+        return self.block.row_places[rows]
 
-    def series(self, rows: list[int]) -> tuple[Times, Array, Places]:
-        places, cells = self.places(rows), [[*self.block.rows[row], ""] for row in rows]
-        times = self.block.times([cell[1] for cell in cells], places)
-        return times, parse_numbers([cell[2] for cell in cells], places), places
+    def are_blank(self, rows: Indices) -> Mask:
+        return are_missing(cells_of(taken(self.block.rows, rows), 2))
+
+    def series(self, rows: Indices) -> tuple[Times, Array, Places]:
+        places, own = self.places(rows), taken(self.block.rows, rows)
+        return (
+            self.block.times(cells_of(own, 1), places),
+            parse_numbers(cells_of(own, 2), places),
+            places,
+        )

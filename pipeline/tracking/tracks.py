@@ -96,6 +96,8 @@ def alike(*keys: NDArray[Any]) -> list[Indices]:
     """Return the rows in groups that agree in every key, in the order of their first rows."""
     if not len(keys[0]):
         return []
+    if all((key == key[0]).all() for key in keys):
+        return [np.arange(len(keys[0]))]
     codes = np.column_stack([np.unique(key, return_inverse=True)[1] for key in keys])
     order = np.lexsort(codes.T)
     groups = np.split(order, np.flatnonzero(np.diff(codes[order], axis=0).any(axis=1)) + 1)

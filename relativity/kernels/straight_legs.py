@@ -13,6 +13,7 @@ from relativity.kernels.vectors import add_scaled, cross, dot, load, norm, scale
 
 # Rows of a straight leg.
 DIRECTION, LENGTH_KM, INTERVAL_CHANGE, RECESSION_KM_S, MISS_KM, LEAST_KM = 0, 3, 4, 5, 6, 7
+INTERVAL_RATE = 8
 
 
 @kernel
@@ -48,22 +49,27 @@ def straight_leg(start: Array, end: Array, center: Array) -> Array:
     """Return the rows of a leg that passes a massless body at `center`.
 
     INTERVAL_CHANGE is dt_start/dt_end − 1 (Eq. 28 with m = 0), MISS_KM is D, and LEAST_KM the least
-    distance from the body between the ends.
+    distance from the body between the ends. INTERVAL_RATE is d ln(dt_start/dt_end)/dt_end.
     """
-    out = np.empty((8, start.shape[1]))
+    out = np.empty((9, start.shape[1]))
     for i in range(start.shape[1]):
         chord = subtract(load(end, 0, i), load(start, 0, i))
         length = norm(chord)
         along = scale(1 / length, chord)
-        v1 = load(start, 3, i)
-        recession = dot(along, subtract(load(end, 3, i), v1))
+        v1, v2 = load(start, 3, i), load(end, 3, i)
+        recession, closing = dot(along, subtract(v2, v1)), C_KM_S - dot(along, v1)
+        pace = 1 - recession / closing
+        stretch = add_scaled(v2, -pace, v1)
+        turn = scale(1 / length, add_scaled(stretch, -dot(along, stretch), along))
+        push = dot(along, add_scaled(load(end, 6, i), -pace * pace, load(start, 6, i)))
         x1 = subtract(load(start, 0, i), load(center, 0, i))
         miss = norm(cross(x1, along))
         before = -dot(x1, along)
         beyond = before - min(max(before, 0.0), length)
         store(out, DIRECTION, i, along)
         out[LENGTH_KM, i] = length
-        out[INTERVAL_CHANGE, i] = -recession / (C_KM_S - dot(along, v1))
+        out[INTERVAL_CHANGE, i] = -recession / closing
+        out[INTERVAL_RATE, i] = -(dot(turn, stretch) + push) / (pace * closing)
         out[RECESSION_KM_S, i] = recession
         out[MISS_KM, i] = miss
         out[LEAST_KM, i] = math.sqrt(miss * miss + beyond * beyond)

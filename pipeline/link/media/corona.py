@@ -61,7 +61,7 @@ def _column(start: Event, end: Event) -> Column:
 
 class Corona(Medium[tuple[Column, ...]]):
     name = "corona"
-    needs_clear_ray = True
+    needs_clear_ray = is_slow = is_rough = True
 
     def check(self, path: SignalPath, has_carrier: bool) -> None:
         if path.field.center != SUN:

@@ -37,6 +37,10 @@ class Medium(ABC, Generic[Record]):
     name: ClassVar[str]
     needs_clear_ray: ClassVar[bool] = False
     """Whether its shift means nothing where the signal is blocked."""
+    is_slow: ClassVar[bool] = False
+    """Whether its record hardly follows the Earth's turn."""
+    is_rough: ClassVar[bool] = False
+    """Whether it is known so roughly that its shift is added to the ratio, not multiplied in."""
     scale: float = 1.0
     """A factor on the whole effect, which a fit may adjust under the medium's name."""
 

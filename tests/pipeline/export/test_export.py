@@ -46,7 +46,8 @@ def test_csv_round_trips_exactly(scenario, table, tmp_path):
     columns = dict(zip(header, zip(*rows, strict=True), strict=True))
     assert header == list(table)
     assert list(columns.pop("time_utc")) == table["time_utc"].tolist()
-    assert list(columns.pop("occulted")) == [str(flag).lower() for flag in table["occulted"]]
+    for name in ("occulted", "visible", "hidden_by"):
+        assert list(columns.pop(name)) == [str(flag).lower() for flag in table[name]]
     for name, cells in columns.items():
         assert_array_equal([float(cell or "nan") for cell in cells], table[name])
         assert "nan" not in cells

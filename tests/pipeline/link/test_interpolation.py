@@ -9,7 +9,7 @@ from pipeline import Scenario, predict
 from tests import samples
 
 pytestmark = pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")
-TOLERANCES = {"_deg": 2e-8, "_km": 2e-3, "_km_s": 1e-9, "_s": 1e-9, "_hz": 2e-5}
+TOLERANCES = {"_hz_s": 1e-6, "_deg": 2e-8, "_km": 2e-3, "_km_s": 1e-9, "_s": 1e-9, "_hz": 2e-5}
 
 
 def random_target(rng):

@@ -1,18 +1,10 @@
-"""Eqs. 22-23 solved for D by quadrature and root finding, for any central mass.
-
-The variable of integration is χ, the angle between the ray and the outward radius as a static
-observer sees it: cos χ = σQ and sin χ = D y, with y = sqrt(1 − 2m/r)/r. Then
-
-    dφ = G |dχ|        c dt = D G |dχ| / sin²χ        G = sqrt(1 − 2m/r) / (1 − 3m/r)
-
-which is regular at the turning point and for radial rays. The unknown is χ at the inner end.
-"""
+"""Eqs. 22-23 by SciPy's quadrature and root finding, in the variables of the compiled solver."""
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
 from scipy.special import roots_legendre
 
-from relativity.constants import INNERMOST_END_IN_M, Array
+from relativity.constants import Array
 from relativity.errors import GeometryError
 from relativity.kernels.weak_field_rays import (
     BEND_END,
@@ -78,7 +70,7 @@ def _inner_angle(z_in: Array, z_out: Array, theta: Array) -> Array:
     least_constant_in_m = np.maximum(_LEAST_CONSTANT_IN_M, 1 / np.sqrt(_m_over_r(z_in)))
     bracket = np.full_like(theta, _RADIAL), np.pi - np.arcsin(least_constant_in_m * z_in)
     tolerances = {"xatol": 1e-18, "xrtol": 3e-16, "fatol": 0.0, "frtol": 0.0}
-    found = find_root(  # type: ignore[call-overload]
+    found = find_root(
         _angle_error,
         bracket,
         args=(z_in, z_out, np.maximum(theta, 10 * _RADIAL)),
@@ -105,11 +97,6 @@ def exact_rays(start: Array, end: Array, m: float) -> Array:
     radii = np.linalg.norm(points, axis=1)
     units = points / radii[:, None]
     areal = transform_radius(radii, m, "rbar", "r")
-    if not np.all(areal >= INNERMOST_END_IN_M * m * (1 - 1e-15)):
-        raise GeometryError(
-            f"The field is too strong: an end point lies at r = {areal.min() / m:.3g} m, and the "
-            f"solver's limit is r = {INNERMOST_END_IN_M:g} m ({INNERMOST_END_IN_M * m:g} km)."
-        )
     theta = 2 * np.arctan2(
         np.linalg.norm(units[0] - units[1], axis=0), np.linalg.norm(units[0] + units[1], axis=0)
     )

@@ -1,0 +1,76 @@
+"""The passes and tune commands."""
+
+import contextlib
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+from pipeline.cli.options import Changes
+from pipeline.cli.outputs import Document, Outputs
+from pipeline.cli.terminal import cell, print_table, printable, reporting, scenario_from
+from pipeline.observing.tuning import Setting, tune
+from pipeline.observing.windows import passes
+
+_HEADINGS = {
+    "duration_s": "seconds",
+    "peak_elevation_deg": "peak (°)",
+    "start_azimuth_deg": "from az",
+    "stop_azimuth_deg": "to az",
+    "greatest_rate_hz_s": "Hz/s",
+}
+
+
+def run_passes(
+    file: Path | None,
+    changes: Changes,
+    output: Path | None,
+    as_json: bool,
+    min_sun_angle: str | None,
+) -> None:
+    with reporting():
+        scenario = scenario_from(file, changes)
+        outputs = Outputs([Document(output, (".csv",))], None, scenario.input_files())
+        table = passes(scenario, min_sun_angle=min_sun_angle)
+        outputs.write([lambda: table.to_csv(index=False, lineterminator="\n")])
+    if as_json:
+        print(table.to_json(orient="records", indent=2, double_precision=6))
+    elif table.empty:
+        print("The target is not visible at any time in this span.")
+    else:
+        names = list(table.columns)
+        headings = [
+            _HEADINGS.get(name, name.replace("frequency_rho_", "").replace("_", " "))
+            for name in names
+        ]
+        cells = [
+            [
+                value[:19] if index < 2 else cell(name, value, 1)
+                for index, (name, value) in enumerate(zip(names, row, strict=True))
+            ]
+            for row in table.itertuples(index=False)
+        ]
+        print_table(f"{len(table)} pass{'es' * (len(table) > 1)}", headings, cells)
+
+
+def _show(setting: Setting) -> None:
+    parts = [
+        f"{setting.time_utc[11:19]} UTC",
+        "occulted" if math.isnan(setting.frequency_hz) else f"{setting.frequency_hz:.0f} Hz",
+    ]
+    if abs(setting.radio_hz - setting.frequency_hz) > 0:
+        parts.append(f"radio {setting.radio_hz:.0f} Hz")
+    if not math.isnan(setting.azimuth_deg):
+        parts.append(f"az {setting.azimuth_deg:.1f}° el {setting.elevation_deg:.1f}°")
+    parts += ["visible" if setting.visible else "not visible", setting.next_event, *setting.faults]
+    in_place = sys.stdout.isatty() and not setting.faults
+    print(printable("  ".join(parts)), end="\x1b[K\r" if in_place else "\n", flush=True)
+
+
+def run_tune(
+    file: Path | None, changes: Changes, rig: str, rotator: str | None, **choices: Any
+) -> None:
+    with reporting(), contextlib.suppress(KeyboardInterrupt):
+        tune(scenario_from(file, changes), rig, rotator, report=_show, **choices)
+    if sys.stdout.isatty():
+        print()

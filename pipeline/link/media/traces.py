@@ -1,0 +1,86 @@
+"""The media's records along a run of epochs, and their effects at and near those epochs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from orbits.time.instants import Array, Indices, Instants, Mask
+from pipeline.link.light_time import covered
+from pipeline.link.media.medium import Effect, Medium, Passage
+from pipeline.link.panels import Method, Tier, solve_tiers
+from pipeline.link.path import SignalPath
+
+_RATE_STEP_S = 0.01
+
+
+class Traces:
+    """`tiers` are to be solved before anything is asked."""
+
+    def __init__(
+        self, media: Sequence[Medium[Any]], path: SignalPath, time: Instants, turnaround: float
+    ) -> None:
+        self._media, self._path, self._time, self._turnaround = media, path, time, turnaround
+        self.tiers = [Tier(medium.trace, len(time), medium.is_slow) for medium in media]
+
+    def _effects(
+        self,
+        records: list[Any],
+        time: Instants,
+        sent_hz: Array | float,
+        clear: Mask,
+        ratio: Array | float = 1.0,
+    ) -> list[Effect]:
+        passage = Passage(
+            self._path, time, (sent_hz, sent_hz * self._turnaround)[: len(self._path.legs)], clear
+        )
+        effects = [
+            medium.effect(record, passage)
+            for medium, record in zip(self._media, records, strict=True)
+        ]
+        return [
+            each if medium.is_rough else each._replace(shift=each.shift * ratio)
+            for medium, each in zip(self._media, effects, strict=True)
+        ]
+
+    def effects(
+        self, sent_hz: Array | float, clear: Mask, ratio: Array | float = 1.0
+    ) -> list[Effect]:
+        """A medium acts on a frequency that is already shifted, by `ratio`."""
+        return self._effects(
+            [tier.record for tier in self.tiers], self._time, sent_hz, clear, ratio
+        )
+
+    @property
+    def have_series(self) -> Mask:
+        return np.asarray(np.all([~tier.pending & bool(tier.kept) for tier in self.tiers], axis=0))
+
+    def near(
+        self, epochs: Indices, offsets_s: Array, sent_hz: float, ratio: Array | float = 1.0
+    ) -> list[Array]:
+        """Return each medium's shift near clear epochs, in order, that `have_series`."""
+        records, time = (
+            [tier.near(epochs, offsets_s) for tier in self.tiers],
+            self._time[epochs] + offsets_s,
+        )
+        return [
+            each.shift
+            for each in self._effects(records, time, sent_hz, np.ones(epochs.size, bool), ratio)
+        ]
+
+    def shift_rate(self, sent_hz: float, clear: Mask) -> Array:
+        """Return the rate of all the media's shifts, by a difference."""
+        steps, later = np.full(clear.size, _RATE_STEP_S), np.zeros(clear.size)
+        known, others = (
+            np.flatnonzero(clear & (self.have_series == side)) for side in (True, False)
+        )
+        if known.size:
+            later[known] = sum(self.near(known, steps[known], sent_hz))
+        if others.size:  # at the very end of an ephemeris, look back
+            steps[others] *= np.where(covered(self._path, self._time[others] + _RATE_STEP_S), 1, -1)
+            moved = Traces(
+                self._media, self._path, self._time[others] + steps[others], self._turnaround
+            )
+            solve_tiers(moved.tiers, self._path, moved._time, Method(interpolate=False))
+            later[others] = sum(each.shift for each in moved.effects(sent_hz, clear[others]))
+        return (later - sum(each.shift for each in self.effects(sent_hz, clear))) / steps

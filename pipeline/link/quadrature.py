@@ -1,0 +1,84 @@
+"""Means over many counts at once, by adaptive quadrature."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from orbits.time.instants import Array, Indices, Mask
+
+# The 7-point Kronrod extension of the 4-point Lobatto rule (Gander and Gautschi, 2000), as means.
+# Both include the ends, so a jump anywhere in a piece is seen.
+NODES = np.array([-1, -np.sqrt(2 / 3), -np.sqrt(1 / 5), 0, np.sqrt(1 / 5), np.sqrt(2 / 3), 1])
+_FINE = np.array([77, 432, 625, 672, 625, 432, 77]) / 2940
+_COARSE = np.array([1, 0, 5, 0, 5, 0, 1]) / 12
+_TOLERANCE = 2e-17
+_MOST_SPLITS = 40
+_PIECES_AT_ONCE = 8192
+
+
+class Pieces(NamedTuple):
+    """Parts of counts: the epoch of each, its ends in seconds from the time tag, and its ramp."""
+
+    epoch: Indices
+    start: Array
+    stop: Array
+    ramp: Indices
+
+    @classmethod
+    def whole(cls, size: int, half: float) -> "Pieces":
+        return cls(
+            np.arange(size), np.full(size, -half), np.full(size, half), np.zeros(size, np.int64)
+        )
+
+    def take(self, rows: Any) -> "Pieces":
+        return Pieces(self.epoch[rows], self.start[rows], self.stop[rows], self.ramp[rows])
+
+    def split(self) -> "Pieces":
+        """Cut each piece in two; if they are few, in eight, since a step then costs the same."""
+        parts = 8 if self.epoch.size < 200 else 2
+        edges = np.linspace(self.start, self.stop, parts + 1, axis=1)
+        return Pieces(
+            self.epoch.repeat(parts),
+            edges[:, :-1].ravel(),
+            edges[:, 1:].ravel(),
+            self.ramp.repeat(parts),
+        )
+
+    def offsets(self) -> Array:
+        """Return the seconds from the time tag to each node of each piece."""
+        middle, half = (self.start + self.stop)[:, None] / 2, (self.stop - self.start)[:, None] / 2
+        return np.ravel(middle + half * NODES)
+
+
+class Sample(NamedTuple):
+    """At the pieces' nodes."""
+
+    rows: list[Array]
+    shift: Array
+    """The quantity whose mean is held to the tolerance."""
+    unsure: Mask
+    """The pieces that are to be split whatever their error."""
+
+
+def means(
+    sample: Callable[[Pieces], Sample], pieces: Pieces, near: list[Array], count_s: float
+) -> Array:
+    """Return each row's mean. It is summed as a change from `near`, so that no digits are lost."""
+    changes, stack = np.zeros_like(near), [pieces] if pieces.epoch.size else []
+    while stack:
+        pieces = stack.pop()
+        if pieces.epoch.size > _PIECES_AT_ONCE:
+            stack.append(pieces.take(slice(_PIECES_AT_ONCE, None)))
+            pieces = pieces.take(slice(_PIECES_AT_ONCE))
+        (rows, shift, unsure), share = sample(pieces), (pieces.stop - pieces.start) / count_s
+        shift = shift.reshape(-1, NODES.size)
+        error = np.abs((shift - shift[:, 3:4]) @ (_FINE - _COARSE)) * share
+        done = (error <= _TOLERANCE + 1e-14 * np.abs(shift[:, 3]) * share) & ~unsure
+        done |= share < 2.0**-_MOST_SPLITS
+        for change, at_nodes, at_tag in zip(changes, rows, near, strict=True):
+            mean = (at_nodes.reshape(-1, NODES.size) - at_tag[pieces.epoch, None]) @ _FINE
+            change += np.bincount(pieces.epoch, mean * share * done, at_tag.size)
+        if not done.all():
+            stack.append(pieces.take(~done).split())
+    return np.asarray(near + changes)

@@ -1,0 +1,1 @@
+"""Passes, and steering a radio and a dish."""

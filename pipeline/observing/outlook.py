@@ -1,0 +1,89 @@
+"""What stands between the ends, as smooth margins that are positive while the link is open."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from orbits.time.instants import Array, Indices
+from orbits.time.scales import Times
+from pipeline.link.hiding import hider_names, planet_clearances, stands_on_centre
+from pipeline.prediction.block import Block
+from pipeline.prediction.run import BLOCK_EPOCHS, Run
+
+_PROBES = np.linspace(0, 1, 9)
+
+
+class Outlook:
+    """A run at any seconds from `origin`."""
+
+    def __init__(self, run: Run, origin: Times, least_sun_deg: float) -> None:
+        self._run, self._origin, self._least_sun_deg = run, origin, least_sun_deg
+
+    def times(self, seconds: Array) -> Times:
+        return Times(self._origin.scale, (self._origin.count + seconds).normalised())
+
+    def block(self, seconds: Array) -> Block:
+        return self._run.solve(self.times(seconds))
+
+    def _margins(self, block: Block) -> dict[str, Array]:
+        path, vacuum = block.signal.path, block.reception.vacuum
+        assert vacuum.pointing
+        _, centre, *planets = hider_names(path)
+        horizons = {
+            "horizon": vacuum.pointing.receiver,
+            "transmitter's horizon": vacuum.pointing.transmitter,
+        }
+        margins = {
+            name: direction.z - block.lowest_sine
+            for name, direction in horizons.items()
+            if direction
+        }
+        if path.field.radius_km and not stands_on_centre(path):
+            margins[centre] = vacuum.closest_km / path.field.radius_km - 1
+        margins |= dict(
+            zip(planets, planet_clearances(path, block.received, block.signal.method), strict=True)
+        )
+        if self._least_sun_deg:
+            margins["sun angle"] = vacuum.sun_angle_deg - self._least_sun_deg
+        return margins or {"nothing": np.ones(len(block.times))}
+
+    def margins(self, seconds: Array) -> Array:
+        """Return (cause, n). `causes` then names the rows."""
+        parts = []
+        for first in range(0, seconds.size, BLOCK_EPOCHS):
+            margins = self._margins(self.block(seconds[first : first + BLOCK_EPOCHS]))
+            self.causes = list(margins)
+            parts.append(np.array(list(margins.values())))
+        return np.hstack(parts)
+
+
+def zoom_on_peaks(
+    values: Callable[[Array], Array], rows: Indices, low: Array, high: Array, finest_s: float
+) -> tuple[Array, Array]:
+    """Return the time and the size of the greatest value of a row of `values` in each span."""
+    each = np.arange(rows.size)
+    while True:
+        probes = low[:, None] + (high - low)[:, None] * _PROBES
+        found = values(probes.ravel()).reshape(-1, *probes.shape)[rows, each]
+        best = np.nan_to_num(found, nan=-np.inf).argmax(axis=1)
+        low, high = (
+            probes[each, np.maximum(best - 1, 0)],
+            probes[each, np.minimum(best + 1, _PROBES.size - 1)],
+        )
+        if (high - low).max() < finest_s:
+            return probes[each, best], found[each, best]
+
+
+def zoom_on_zeros(
+    values: Callable[[Array], Array], rows: Indices, low: Array, high: Array, finest_s: float
+) -> Array:
+    """Return where a row of `values` changes its sign in each span."""
+    each = np.arange(rows.size)
+    while (high - low).max(initial=0) > finest_s:
+        probes = low[:, None] + (high - low)[:, None] * _PROBES
+        above = values(probes.ravel()).reshape(-1, *probes.shape)[rows, each] > 0
+        changed = above != above[:, :1]
+        changed[:, -1] = True
+        after = changed.argmax(axis=1)
+        low, high = probes[each, after - 1], probes[each, after]
+    return (low + high) / 2

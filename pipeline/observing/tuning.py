@@ -1,0 +1,154 @@
+"""Follow the clock, and set a radio and a rotator."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from orbits.errors import CoverageError, InputError, located
+from orbits.reading.units import parse_quantity
+from orbits.time.instants import DAY_S
+from orbits.time.scales import Times
+from pipeline.observing.hamlib import Daemon
+from pipeline.observing.outlook import Outlook
+from pipeline.observing.windows import find_windows
+from pipeline.prediction.columns import tuning_columns
+from pipeline.prediction.predictor import Predictor
+from pipeline.prediction.run import Run
+from pipeline.scenario.sections import Scenario, require_scenario
+from pipeline.scenario.values import as_times, read_moment
+
+_LOOK_AHEAD_S = (DAY_S, 3 * 3600.0, 600.0)
+
+
+class Setting(NamedTuple):
+    """What `tune` has just done."""
+
+    time_utc: str
+    frequency_hz: float
+    """On the air. NaN while the central body is in the way, when the radio is left alone."""
+    radio_hz: float
+    azimuth_deg: float
+    elevation_deg: float
+    visible: bool
+    next_event: str
+    faults: tuple[str, ...]
+
+
+class _Events:
+    """The coming openings and closings of the link."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._coming: list[tuple[Times, str]] = []
+
+    def _look_ahead(self, now: Times) -> list[tuple[Times, str]]:
+        outlook = Outlook(self._run, now, 0.0)
+        for span in _LOOK_AHEAD_S:
+            with contextlib.suppress(CoverageError):  # the ephemeris may end sooner
+                found = [
+                    (
+                        when := outlook.times(np.array([seconds])),
+                        f"{verb} at {when.iso(0)[0][11:]} ({cause})",
+                    )
+                    for each in find_windows(self._run, outlook, span)
+                    for seconds, verb, cause in (
+                        (each.start, "opens", each.opened_by),
+                        (each.stop, "closes", each.closed_by),
+                    )
+                    if cause != "arc"
+                ]
+                end = outlook.times(np.array([span]))
+                return [*found, (end, f"no change before {end.iso(0)[0]}")]
+        return [(outlook.times(np.array([_LOOK_AHEAD_S[-1]])), "the ephemeris ends within minutes")]
+
+    def after(self, now: Times) -> str:
+        self._coming = [each for each in self._coming if each[0].count.since(now.count)[0] > 0]
+        self._coming = self._coming or self._look_ahead(now)
+        return self._coming[0][1]
+
+
+def _live(scenario: Scenario, start: Times) -> Scenario:
+    link = require_scenario(scenario).link
+    if not (link.receive or link.frequency or link.ramps):
+        raise InputError(
+            "There is no frequency to tune to. Give frequency, or receive to transmit."
+        )
+    if link.mode == "uplink" and not link.receive:
+        raise InputError(
+            "On an uplink the radio transmits, so give receive: what the far end is to hear."
+        )
+    arc = {"times": start, "scale": "utc", "tag": "transmission" if link.receive else "reception"}
+    return scenario.replace(arc=arc, link={"count_time": None})
+
+
+def _amount(name: str, value: Any, kind: Any) -> float:
+    with located(name):
+        amount = float(parse_quantity(value, kind))
+        if kind == "duration" and amount <= 0:
+            raise InputError("it must be positive.")
+    return amount
+
+
+def _now() -> Times:
+    return as_times(read_moment(f"unix {time.time():.6f}"), "utc")
+
+
+def tune(
+    scenario: Scenario,
+    rig: str,
+    rotator: str | None = None,
+    *,
+    offset: Any = "0 Hz",
+    interval: Any = "1 s",
+    start: Any = None,
+    duration: Any = None,
+    report: Callable[[Setting], None] | None = None,
+) -> None:
+    """Keep a radio on the signal's frequency for ρ, and a rotator on the target, as time passes.
+
+    `rig` and `rotator` are HOST:PORT of rigctld and rotctld. The radio is set to the frequency less
+    `offset`, a converter's oscillator; with `receive` that is the frequency to send. `start`
+    rehearses from another time. It runs for `duration`, or until interrupted, and calls `report`
+    with each `Setting`.
+    """
+    start = None if str(start).lower() == "now" else start
+    offset_hz, interval_s = (
+        _amount("offset", offset, "frequency"),
+        _amount("interval", interval, "duration"),
+    )
+    duration_s = math.inf if duration is None else _amount("duration", duration, "duration")
+    with located("start"):
+        first = _now() if start is None else as_times(read_moment(start), "utc")
+    radio, dish = Daemon("rig", rig), None if rotator is None else Daemon("rotator", rotator)
+    live = _live(scenario, first)
+    predictor, run = Predictor(live), Run(live)
+    names, events = tuning_columns(run.signal), _Events(run)
+    if dish and not names[3].endswith("azimuth_deg"):
+        raise InputError("A rotator needs the observer to be a place on the Earth.")
+    if (row := predictor.at(first, names))[names[0]] <= offset_hz:
+        raise InputError(
+            "The offset is above the frequency itself; it is what is subtracted from that."
+        )
+    events.after(first)
+    with contextlib.ExitStack() as opened:
+        for daemon in filter(None, (radio, dish)):
+            opened.enter_context(contextlib.closing(daemon)).connect()
+        began = time.monotonic()
+        while (elapsed := time.monotonic() - began) < duration_s:
+            now = _now() if start is None else Times("utc", first.count + elapsed)
+            row, faults = predictor.at(now, names), []
+            hertz, azimuth, elevation = (row[names[index]] for index in (0, 3, 4))
+            if math.isfinite(hertz):
+                faults.append(radio.send(f"F {hertz - offset_hz:.0f}"))
+            if not names[3].endswith("azimuth_deg"):
+                azimuth = elevation = math.nan
+            if dish and elevation >= max(math.degrees(live.link.min_elevation), 0):
+                faults.append(dish.send(f"P {azimuth:.2f} {elevation:.2f}"))
+            if report:
+                state = bool(row["visible"]), events.after(now), tuple(filter(None, faults))
+                report(Setting(now.iso()[0], hertz, hertz - offset_hz, azimuth, elevation, *state))
+            time.sleep(interval_s - (time.monotonic() - began) % interval_s)

@@ -1,0 +1,66 @@
+"""A solved run of epochs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orbits.time.instants import Array, Instants, Mask
+from orbits.time.scales import Times
+from pipeline.link.hiding import planet_clearances, stands_on_centre
+from pipeline.link.signal import Reception, Signal
+from pipeline.prediction.columns import NAMED, Column, all_columns
+
+
+@dataclass(frozen=True)
+class Block:
+    first: int
+    times: Times
+    received: Instants
+    reception: Reception
+    signal: Signal
+    lowest_sine: float
+    """Of the least elevation at which a station sees the target."""
+    solving_s: float
+
+    @cached_property
+    def occulted(self) -> Mask:
+        return self.signal.occulted(self.reception)
+
+    @cached_property
+    def hiders(self) -> NDArray[np.int8]:
+        """What hides each epoch, as its place in `hider_names`."""
+        path, hiders = self.signal.path, np.zeros(len(self.times), np.int8)
+        if (rows := np.flatnonzero(self.reception.vacuum.leeway_s <= 0)).size:
+            clearances = planet_clearances(path, self.received[rows], self.signal.method)
+            hiders[rows] = np.where(clearances.min(axis=0) < 0, 2 + clearances.argmin(axis=0), 0)
+        if not stands_on_centre(path):
+            hiders[self.occulted] = 1
+        return hiders
+
+    @cached_property
+    def visible(self) -> Mask:
+        visible, pointing = (self.hiders == 0) & ~self.occulted, self.reception.vacuum.pointing
+        assert pointing
+        for direction in filter(None, (pointing.receiver, pointing.transmitter)):
+            visible &= direction.z > self.lowest_sine
+        return np.asarray(visible)
+
+    @cached_property
+    def columns(self) -> dict[str, Column | None]:
+        return all_columns(self.signal, self.reception)
+
+    def numbers(self, name: str, out: Array | None = None) -> Array:
+        column = self.columns[name]
+        assert column
+        return column.values(self.occulted, out)
+
+    def values(self, name: str) -> NDArray[Any]:
+        """Return any column; `hidden_by` as `hiders`."""
+        return (
+            self.numbers(name)
+            if self.columns[name]
+            else getattr(self, "hiders" if name == NAMED else name)
+        )

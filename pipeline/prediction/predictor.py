@@ -1,0 +1,59 @@
+"""A scenario made ready once, to answer for one epoch at a time."""
+
+import dataclasses
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from orbits.time.instants import DAY_S
+from pipeline.link.advisories import advise, sampled
+from pipeline.link.hiding import hider_names
+from pipeline.link.panels import Method
+from pipeline.prediction.columns import NAMED, chosen_columns
+from pipeline.prediction.run import Run
+from pipeline.scenario.sections import Scenario, require_scenario
+from pipeline.scenario.values import as_times, read_moment
+
+_ADVISED_EVERY_S = DAY_S / 4
+
+
+class Predictor:
+    """Reads a scenario's files once, and keeps the series of the hours that it is asked about.
+
+    The arc's `scale` and `tag` are used, and its times are not.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        arc = {"times": "2000-01-01", "scale": require_scenario(scenario).arc.time_scale}
+        self._run = run = Run(scenario.replace(arc=arc))
+        run.check_keys()
+        run.signal = dataclasses.replace(run.signal, method=Method(memory={}))
+        self._hiders, self._scenario = hider_names(run.signal.path), scenario
+        self._advised: set[float] = set()
+
+    def at(self, time: Any, columns: str | Iterable[str] | None = None) -> dict[str, Any]:
+        """Return `predict`'s row for one time, by column. `columns` is as there."""
+        run = self._run
+        times = as_times(read_moment(time), run.epochs.scale)
+        block = run.solve(times)
+        if (period := float(times.count.whole[0]) // _ADVISED_EVERY_S) not in self._advised:
+            self._advised.add(period)
+            advise(
+                run.signal, block.received, run.scenario.link.count_time, sampled(block.received)[1]
+            )
+            times.warn_if_uncertain()
+        known, out = list(block.columns), np.empty(1)
+        names = (
+            known
+            if columns is None
+            else chosen_columns(columns, run.signal, known, f"time_{times.scale}")
+        )
+        row = {
+            name: (block.numbers(name, out) if block.columns[name] else block.values(name)).item()
+            for name in names
+        }
+        return row | ({NAMED: self._hiders[int(row[NAMED])]} if NAMED in row else {})
+
+    def __repr__(self) -> str:
+        return f"Predictor({self._scenario!r})"
