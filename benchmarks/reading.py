@@ -55,7 +55,7 @@ def _files(count: int) -> Iterator[tuple[str, str, str]]:
     }
     states = pd.DataFrame({"time_tdb": times} | columns).round(9).to_csv(index=False)
     heard = pd.DataFrame(
-        {"time_utc": times, "frequency_hz": np.round(8.4e9 + 1e5 * turn.real, 5)}
+        {"time_utc": times, "frequency_hz": np.round(8.4e9 + 1e5 * turn.imag, 5)}
     ).to_csv(index=False)
     rows = heard.partition("\n")[2].replace(",", " ").splitlines(keepends=True)
     yield "OEM", "states", _OEM + states.partition("\n")[2].replace(",", " ")

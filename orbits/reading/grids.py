@@ -127,8 +127,10 @@ def rows_by_word(cells: Sequence[str]) -> dict[str, Indices]:
 def _single_spaced(data: bytes) -> bytes:
     characters = np.frombuffer(data.replace(b"\t", b" "), np.uint8)
     follows_gap = np.append(True, characters[:-1] <= 32)
-    squeezed: bytes = characters[~((characters == 32) & follows_gap)].tobytes()
-    return squeezed.replace(b" \n", b"\n").rstrip(b" ")
+    spare = (characters == 32) & follows_gap
+    squeezed: bytes = (characters[~spare] if spare.any() else characters).tobytes()
+    ends_in_space = (follows_gap & (characters == 10)).any()
+    return (squeezed.replace(b" \n", b"\n") if ends_in_space else squeezed).rstrip(b" ")
 
 
 def _split(data: bytes, delimiter: str, width: int) -> Any:

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CAVEAT = (
-    "The noise is taken as white in frequency. The fit is linear and to this arc's Doppler "
+    "The noise is taken as white in frequency, and before the fit the orbits as known. The fit "
+    "is linear and to this arc's Doppler "
     "alone: a "
     "bias, a drift, and {}. Further unknowns would absorb more, and other data less."
 )

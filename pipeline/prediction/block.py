@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from orbits.time.instants import Array, Instants, Mask
+from orbits.time.instants import Array, Indices, Instants, Mask
 from orbits.time.scales import Times
 from pipeline.link.hiding import planet_clearances, stands_on_centre
 from pipeline.link.signal import Reception, Signal
@@ -28,6 +28,10 @@ class Block:
     @cached_property
     def occulted(self) -> Mask:
         return self.signal.occulted(self.reception)
+
+    @cached_property
+    def _blocked_rows(self) -> Indices:
+        return np.flatnonzero(self.occulted)
 
     @cached_property
     def hiders(self) -> NDArray[np.int8]:
@@ -55,7 +59,10 @@ class Block:
     def numbers(self, name: str, out: Array | None = None) -> Array:
         column = self.columns[name]
         assert column
-        return column.values(self.occulted, out)
+        column.fill(out := np.empty(len(self.times)) if out is None else out)
+        if column.needs_clear_ray and self._blocked_rows.size:
+            out[self._blocked_rows] = np.nan
+        return out
 
     def values(self, name: str) -> NDArray[Any]:
         """Return any column; `hidden_by` as `hiders`."""

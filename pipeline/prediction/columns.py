@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.errors import InputError, shortened, suggestion
-from orbits.time.instants import Array, Mask
+from orbits.time.instants import Array
 from pipeline.link.pointing import Direction
 from pipeline.link.signal import Reception, Signal
 from pipeline.scenario.values import words
@@ -22,13 +22,6 @@ class Column(NamedTuple):
     fill: Callable[[Array], object]
     """Writes the values into an array."""
     needs_clear_ray: bool = True
-
-    def values(self, occulted: Mask, out: Array | None = None) -> Array:
-        out = np.empty(occulted.size) if out is None else out
-        self.fill(out)
-        if self.needs_clear_ray and occulted.any():
-            out[occulted] = np.nan
-        return out
 
 
 def unit_of(column: str) -> str | None:

@@ -29,7 +29,7 @@ from pipeline.tracking.ramp_files import read_ramps
 # Blocks always start at multiples of this, so no result depends on chunks, threads or workers.
 BLOCK_EPOCHS = 65536
 # Epochs that are sparse, or are counts, cost more, so threads share them out in smaller blocks.
-_COSTLY_BLOCK_EPOCHS, _SPARSE_STEP_S = 16384, 600.0
+_SPARSE_STEP_S = 1200.0
 
 Result = TypeVar("Result")
 
@@ -66,8 +66,8 @@ class Run:
             holds_reception=bool(link.receive),
         )
         self._columns = None if columns is None else words(columns)
-        is_costly = link.count_time or (scenario.arc.step or 0) >= _SPARSE_STEP_S
-        self.block_epochs = _COSTLY_BLOCK_EPOCHS if is_costly else BLOCK_EPOCHS
+        is_direct = not interpolate or (scenario.arc.step or 0) >= _SPARSE_STEP_S
+        self.block_epochs = BLOCK_EPOCHS // (8 if is_direct else 2 if link.count_time else 1)
 
     def received(self, times: Times) -> Instants:
         """Return when the signals that these times name arrive."""

@@ -39,7 +39,8 @@ def test_peak_rms_and_signal_to_noise(mars, pair):
     assert found["peak_mm_s"] == pytest.approx(found["peak_ratio"] * samples.C * 1e6 / 2, **close)
     assert found["peak_hz"] == pytest.approx(found["peak_ratio"] * 7.175e9 * 880 / 749, **close)
 
-    usable = difference[~table["occulted"] & (table["elevation_deg"] >= 10)]
+    lowest = table[["elevation_deg", "transmitter_elevation_deg"]].min(axis=1)
+    usable = difference[~table["occulted"] & (lowest >= 10)]
     noise = 1e-14 * np.sqrt(1000 / 40)
     trend = np.polynomial.Polynomial.fit(usable.index, usable, 1)(usable.index)
     assert found["snr"] == pytest.approx(np.linalg.norm(usable) / noise, **close)
