@@ -165,6 +165,7 @@ def _is_radar(text: str, head: str) -> bool:
 
 def bare_fields(line: str) -> list[str]:
     """Split a row of numbers at semicolons or spaces, or failing those at commas."""
+    line = line.replace('"', "")
     fields = line.replace(";", " ").replace(", ", " ").split()
     return fields if len(fields) > 1 else line.strip(" \t,").split(",")
 
@@ -179,7 +180,8 @@ def _is_bare(head: str) -> bool:
     numbers = 0 < len(others) < 4 and all(
         re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?", each, re.I) for each in others
     )
-    return numbers and bool(re.fullmatch(r"([4-7]\d{4}|[12]\d{9})([.,]\d*)?", time))
+    moment = r"([4-7]\d{4}|[12]\d{9})([.,]\d*)?|[4-7]\.\d+e\+?0*4|[12]\.\d+e\+?0*9"
+    return numbers and bool(re.fullmatch(moment, time, re.I))
 
 
 def _from_table(path: Path, table: TextTable, text: str = "") -> Recognised:

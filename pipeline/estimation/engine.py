@@ -1,7 +1,7 @@
 """The one engine of `residuals`, `fit` and `experiment`: Gauss-Newton, for each model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from pipeline.link.records import MODELS
 
 MOST_STEPS = 60
 _UPHILL_STEPS = 3
+_NEARLY_LINEAR = 1e-4  # of the orbit's size
 
 Progress = Callable[[str], None]
 
@@ -110,20 +111,24 @@ class _Descent:
         stage = "first approach" if self._weights is None else self._model
         self._progress(f"{stage}, step {count}: median residual {', '.join(medians)}")
 
+    def _finished(self, trial: _Trial) -> _Trial:
+        """Take a last, small step in full, so that a saved orbit repeats the result."""
+        if self._weights is None or not self._step_in_sigmas(trial):
+            return _without_step(trial)
+        return _without_step(min(trial, self._trial(self.stepped(trial)), key=self._misfit))
+
     def run(self, start: Array) -> _Trial:
         best = trial = self._trial(start)
-        part, uphill, small, enough = 1.0, 0, 0, 0.1 if self._weights is not None else 3.0
-        for count in range(MOST_STEPS if self._problem.ends else 0):
+        if not self._problem.ends:
+            return trial
+        part, uphill, small, enough = 1.0, 0, 0, 3.0 if self._weights is None else 0.1
+        for count in range(MOST_STEPS):
             self._tell(count, trial)
-            size = self._step_in_sigmas(trial)
+            size = self._step_in_sigmas(best)
             small = small + 1 if size < np.sqrt(start.size) else 0
-            if (
-                size < enough
-            ):  # take the last step in full, so that a saved orbit repeats the result
-                return _without_step(
-                    self._trial(self.stepped(trial)) if size and enough < 1 else trial
-                )
-            if small > 4:  # the steps are inside the errors, and follow only rounding or curvature
+            if size < enough:
+                return self._finished(best)
+            if small > 8:  # the steps are inside the errors, and follow only rounding or curvature
                 return _without_step(best)
             # Along a curved valley a full step first climbs, so allow a few before turning back.
             try:
@@ -133,23 +138,23 @@ class _Descent:
                 uphill = _UPHILL_STEPS
             if not uphill:
                 best, part = trial, min(2 * part, 1.0)
+            elif uphill >= _UPHILL_STEPS and best.step.weakest_error > _NEARLY_LINEAR:
+                # The model bends within this combination's own error, so the data do not fix it.
+                self._problem.largest_error = best.step.weakest_error / 3
+                best = trial = self._trial(best.values)
+                uphill = 0
             elif uphill >= _UPHILL_STEPS or part < 1:
                 trial, part, uphill = best, part / 4, 0
-        if self._problem.ends:
-            raise ConvergenceError(
-                f"The fit for {self._model} did not converge in {MOST_STEPS} steps. Start from a "
-                "better state or a shorter span of data, solve for less, or give priors."
-            )
-        return trial
+        raise ConvergenceError(
+            f"The fit for {self._model} did not converge in {MOST_STEPS} steps. Start from a "
+            "better state or a shorter span of data, solve for less, or give priors."
+        )
 
 
 def _without_step(trial: _Trial) -> _Trial:
     step = trial.step
     residuals = step.residuals + step.design @ step.step
-    still = Step(
-        0 * step.step, residuals, step.design, step.basis, step.to_parameters, step.held, 0.0
-    )
-    return trial._replace(step=still)
+    return trial._replace(step=replace(step, step=0 * step.step, residuals=residuals, gain=0.0))
 
 
 def _unknowns(problem: Problem, step: Step, used: Mask) -> int:

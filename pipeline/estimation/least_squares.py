@@ -11,7 +11,7 @@ from orbits.time.instants import Array, Indices
 # Partial derivatives are good to about a tenth of this, so a weaker combination is their error.
 _WEAKEST = 3e-9
 # A combination is also held if its error would pass this part of the orbit's own size.
-_LARGEST_ERROR = 0.01
+LARGEST_ERROR = 0.01
 
 
 class System(NamedTuple):
@@ -27,6 +27,7 @@ class System(NamedTuple):
     from_prior: Array
     """How far each parameter has moved from its prior value."""
     groups: Indices | None = None
+    largest_error: float = LARGEST_ERROR
 
 
 def group_means(values: Array, weights: Array, groups: Indices) -> Array:
@@ -51,6 +52,8 @@ class Step:
     """(combination, parameter): unit vectors, in natural sizes, that the data do not determine."""
     gain: float
     """The fall in χ² that the step brings."""
+    weakest_error: float
+    """The error, in natural sizes, of the weakest combination that is not held."""
 
 
 def solve(system: System, weights: Array, noise: float = 1.0) -> Step:
@@ -71,10 +74,11 @@ def solve(system: System, weights: Array, noise: float = 1.0) -> Step:
     left, singular, right = scipy.linalg.svd(
         np.pad(matrix * sizes, ((0, missing), (0, 0))), full_matrices=False, lapack_driver="gesvd"
     )
-    kept = singular > max(_WEAKEST * strongest, has_size.any() * noise / _LARGEST_ERROR)
+    kept = singular > max(_WEAKEST * strongest, has_size.any() * noise / system.largest_error)
     along = target @ left[: target.size, kept]
     to_parameters = right[kept].T / singular[kept] * sizes[:, None]
     step, basis = to_parameters @ along, left[: weights.size, kept]
+    weakest = noise / singular[kept][-1] if along.size else 0.0
     return Step(
         step,
         residuals - design @ step,
@@ -83,4 +87,5 @@ def solve(system: System, weights: Array, noise: float = 1.0) -> Step:
         to_parameters,
         right[~kept],
         float(along @ along),
+        weakest,
     )

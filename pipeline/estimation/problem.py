@@ -8,7 +8,7 @@ import numpy as np
 from orbits.errors import InputError
 from orbits.time.instants import Array, Mask
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.estimation.least_squares import System
+from pipeline.estimation.least_squares import LARGEST_ERROR, System
 from pipeline.estimation.modelling import Modelled, Predicted
 from pipeline.estimation.observed_rows import UNIT_KEYS, ObservedRows
 from pipeline.estimation.offsets import known_offsets, not_fitted_anew, terms_of
@@ -83,6 +83,8 @@ class Problem:
         ]
         self.start = np.array([each.start for each in self.parameters])
         self.prior_sigmas = np.full(self.start.size, np.inf)
+        self.largest_error = LARGEST_ERROR
+        """In natural sizes. A combination with a greater one is held."""
         self._tracks, self.predicted = rows.tracks, rows.predicted
         self._at: Array | None = None
         self._by_orbit = np.zeros((0, len(rows)))
@@ -152,4 +154,5 @@ class Problem:
             self.prior_sigmas[active],
             moved[active],
             self.groups,
+            self.largest_error,
         )

@@ -78,8 +78,9 @@ def _likely_cause(estimate: Estimate, normalised: Array, noise: float) -> str:
         return "a constant offset, as from the transmitted frequency; fit a bias"
     if fits_without(problem.rows.pass_groups()):
         return "an offset in each pass; fit pass-bias"
-    steps = np.diff(normalised[np.argsort(problem.rows.routes[used], kind="stable")])
-    if np.median(np.abs(steps)) > np.median(np.abs(normalised)):
+    order = np.argsort(problem.rows.routes[used], kind="stable")
+    steps = np.diff(normalised[order])[np.diff(problem.rows.pass_groups()[used][order]) == 0]
+    if steps.size > used.sum() / 2 and np.median(np.abs(steps)) > np.median(np.abs(normalised)):
         return "sigmas that are too small, since the residuals look like noise"
     if not problem.ends:
         return "the orbit, or the time scale or station; `fit` can adjust the orbit"

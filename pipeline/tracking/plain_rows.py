@@ -70,7 +70,7 @@ def bare_table(text: str, name: str) -> TextTable:
     """Give headings to STRF's rows of MJD, Hz, strength and site, or to Unix time and Doppler."""
     lines = _data_lines(text)
     rows = [bare_fields(line) for _, line in lines]
-    is_unix = len(rows[0][0].partition(".")[0]) > 8
+    is_unix = parse_numbers(rows[0][:1], lambda _: name, ",")[0] > 1e8
     is_shift = abs(parse_numbers(rows[0][1:2], lambda _: name, ",")[0]) < 1e7
     headings = ["unix" if is_unix else "mjd_utc", "doppler_hz" if is_shift else "frequency_hz"]
     headings += ["strength", "site"][: len(rows[0]) - 2]

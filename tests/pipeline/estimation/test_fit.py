@@ -235,6 +235,20 @@ def test_what_the_data_cannot_determine_is_named_and_held():
     )
 
 
+def test_one_pass_of_doppler_holds_what_it_cannot_fix():
+    times = Time("2024-01-05") + np.arange(200) * 60 * u.s
+    hertz = predict(scenario(arc={"times": times}))["doppler_rho_hz"] + np.linspace(0, 1, 200) ** 3
+    hertz += np.random.default_rng(0).normal(0, 0.3, 200) - 1e4 * (np.arange(200) < 20)
+    with pytest.warns(DopplerWarning, match="cannot determine|outlier"):
+        summary = fit(
+            scenario(),
+            pd.DataFrame({"time_utc": times.isot, "doppler_hz": hertz}),
+            solve="state,bias",
+        ).summary
+    assert (summary["outliers"], len(summary["models"]["rho"]["held"]) > 2) == (20, True)
+    assert summary["models"]["rho"]["rms_hz"] < 0.45
+
+
 def test_a_span_held_out_is_predicted_as_well_as_the_covariance_says():
     values, tests = exact(scenario()), []
     for seed in range(25):

@@ -68,8 +68,9 @@ def test_planetary_range_has_late_tags_and_no_troposphere(tmp_path, delay_us):
     assert errors(tmp_path, row, TARGET.replace(model={"media": ["troposphere"]}))[0] < 1e-5
 
 
-def test_rows_with_no_header(tmp_path):
-    row = f"{WHEN.mjd[0]:.6f}\t{8560e6 + doppler_hz(mode='downlink'):.4f}\t0.002\t8049\n"
+@pytest.mark.parametrize("form", [".6f", ".18e"])
+def test_rows_with_no_header(tmp_path, form):
+    row = f"{WHEN.mjd[0]:{form}}\t{8560e6 + doppler_hz(mode='downlink'):.4f}\t0.002\t8049\n"
     assert (
         errors(tmp_path, row, TARGET.replace(observer="DSS-14", link={"mode": "downlink"}))[0]
         < 1e-4
