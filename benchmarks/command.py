@@ -53,15 +53,15 @@ def rows(folder: Path) -> Iterator[list[str]]:
     scenario = pipeline.Scenario(
         arc=arc("2021-02-03", 10**6, 10)[0], link=LINK, observer="DSS-14", target=4
     )
-    table = pipeline.predict(scenario)
-    theirs = seconds_taken(lambda: table.to_csv(folder / "large.csv", index=False))
+    table = pipeline.predict(scenario)[: 10**5]
+    theirs = 10 * seconds_taken(lambda: table.to_csv(folder / "large.csv", index=False))
     yield [
         "1e6 epochs to CSV",
-        f"{ours:.1f} s; DataFrame.to_csv alone {theirs:.1f} s, {theirs / ours:.1f} times as long",
+        f"{ours:.1f} s; DataFrame.to_csv alone, from a tenth of them, {theirs:.0f} s",
     ]
     (folder / "large.csv").unlink()
 
-    for count in (3 * 10**6, 3 * 10**7):
+    for count in (10**6, 10**7):
         seconds, peak_mb = _run(*_predict(count, 1, folder / "long.parquet"))
         size_gb = (folder / "long.parquet").stat().st_size / 1e9
         yield [

@@ -77,7 +77,7 @@ def digest(run: Run, block: Block, count_s: float) -> Digest:
     width = min(-(-run.epochs.count // _BINS), len(block.times))
     usable = block.visible
     # An epoch stands for the time to its neighbour, but for no more than one count.
-    weight: Array = usable * np.minimum(_spacing_s(run, block) / count_s, 1)
+    weight = np.where(usable, np.minimum(_spacing_s(run, block) / count_s, 1), 0.0)
     ends = run.epochs.at(np.array([0, run.epochs.count - 1])).count
     t = block.times.count.since(ends[0]) / max(float(ends[1].since(ends[0])[0]), 1e-9) - 0.5
 

@@ -41,29 +41,28 @@ def _sum_series(
     terms: Array, bases: Array, x: Array, firsts: Indices, stops: Indices, out: Array
 ) -> None:
     """Fill `out` (row, epoch) from `terms` (row, panel, term), for each panel's run of epochs."""
-    basis, total, c = np.empty((_TERMS, _RUN)), np.empty(_RUN), np.empty(_TERMS)
-    basis[0] = 1.0
+    basis = np.empty((_TERMS, _RUN))
     for panel in range(firsts.size):
         for first in range(firsts[panel], stops[panel], _RUN):
             count = min(_RUN, stops[panel] - first)
             part = x[first : first + count]
-            for i in range(_RUN):
-                basis[1, i] = part[i] if i < count else 0.0
-            # Loops of fixed length over arrays of our own are what the compiler turns into SIMD.
-            for term in range(2, _TERMS):
-                for i in range(_RUN):
-                    basis[term, i] = 2 * basis[1, i] * basis[term - 1, i] - basis[term - 2, i]
-            for row in range(len(terms)):
-                for term in range(_TERMS):
-                    c[term] = terms[row, panel, term]
-                base, target = bases[row, panel], out[row, first : first + count]
-                for i in range(_RUN):
-                    summed = 0.0
-                    for term in range(_TERMS - 1, 0, -1):
-                        summed += c[term] * basis[term, i]
-                    total[i] = base + (summed + c[0])
+            for i in range(count):
+                basis[0, i], basis[1, i] = 1.0, part[i]
+            for term in range(2, terms.shape[2]):
+                new, last, older = basis[term], basis[term - 1], basis[term - 2]
                 for i in range(count):
-                    target[i] = total[i]
+                    new[i] = 2 * part[i] * last[i] - older[i]
+            for row in range(len(terms)):
+                c, base, target = (
+                    terms[row, panel],
+                    bases[row, panel],
+                    out[row, first : first + count],
+                )
+                for i in range(count):
+                    summed = 0.0
+                    for term in range(_TERMS - 1, 0, -1):  # of fixed length, so it is unrolled
+                        summed += c[term] * basis[term, i]
+                    target[i] = base + (summed + c[0])
 
 
 class _Kept(NamedTuple):
@@ -124,24 +123,20 @@ class Tier(Generic[Record]):
         return with_arrays(self.shape, self.values)
 
 
-@kernel
 def _lay_panels(
     whole: Array, rest: Array, firsts: Indices, size: int, margin: float, x: Array
 ) -> Array:
     """Return each panel's start, from its first whole second, and half-length; fill in `x`."""
-    spans = np.empty((2, firsts.size))
-    for panel, first in enumerate(firsts):
-        stop = min(first + size, x.size)
-        offsets, wholes, rests = x[first:stop], whole[first:stop], rest[first:stop]
-        low, high = np.inf, -np.inf
-        for i in range(offsets.size):
-            offsets[i] = (wholes[i] - wholes[0]) + rests[i]
-            low, high = min(low, offsets[i]), max(high, offsets[i])
-        low, half = low - margin, max((high - low) / 2 + margin, 1e-300)
-        for i in range(offsets.size):
-            offsets[i] = (offsets[i] - low) / half - 1
-        spans[0, panel], spans[1, panel] = low, half
-    return spans
+    lengths = np.diff(firsts, append=min(firsts[-1] + size, x.size))
+    own = x[: lengths.sum()]
+    np.subtract(whole[: own.size], whole[firsts].repeat(lengths), own)
+    own += rest[: own.size]
+    low, high = np.minimum.reduceat(own, firsts), np.maximum.reduceat(own, firsts)
+    low, half = low - margin, np.maximum((high - low) / 2 + margin, 1e-300)
+    own -= low.repeat(lengths)
+    own /= half.repeat(lengths)
+    own -= 1
+    return np.array([low, half])
 
 
 def _longest_s(path: SignalPath, time: Instants) -> float:

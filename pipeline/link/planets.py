@@ -21,15 +21,10 @@ from relativity.kernels.point_masses import (
     add_point_mass,
     add_potential,
     body_when_passed,
-    drifted,
 )
 
 # An end this far inside a body is the body: its centre, its barycentre, or a table of either.
 INSIDE_RADII = 0.85
-
-
-# Over this long a parabola misses the Moon by 5 m and Mercury by 0.2 km, which is under 1e-20.
-_LONGEST_DRIFT_S = 1500.0
 
 
 class PlanetTerms(NamedTuple):
@@ -101,26 +96,12 @@ def _clock(field: Field, event: Event, bodies: list[Array]) -> tuple[Array, Arra
     ) - potential, rate
 
 
-def planets_at(field: Field, events: list[Event]) -> list[list[Array]]:
-    """Return each planet's states at each event. Those at the target's serve for times near it."""
-    middle = next((each for each in events if each.terminal.role == "target"), events[0])
-    known = [middle.of(planet.trajectory) for planet in field.planets]
-
-    def at(event: Event) -> list[Array]:
-        lead = event.time.since(middle.time)
-        is_near = event.terminal.keeps_tt and np.abs(lead).max() < _LONGEST_DRIFT_S
-        return [
-            drifted(states, lead)
-            if is_near and planet.code != EARTH
-            else event.of(planet.trajectory)
-            for planet, states in zip(field.planets, known, strict=True)
-        ]
-
-    return [known if event is middle else at(event) for event in events]
+def _planets_at(field: Field, event: Event) -> list[Array]:
+    return [event.of(planet.trajectory) for planet in field.planets]
 
 
 def clock_term(field: Field, event: Event) -> Array:
-    return _clock(field, event, planets_at(field, [event])[0])[0]
+    return _clock(field, event, _planets_at(field, event))[0]
 
 
 def empty_totals(size: int) -> Array:
@@ -130,7 +111,7 @@ def empty_totals(size: int) -> Array:
 
 
 def planet_terms(field: Field, events: list[Event]) -> PlanetTerms:
-    bodies, legs = planets_at(field, events), []
+    bodies, legs = [_planets_at(field, event) for event in events], []
     on_earth = any(event.terminal.station for event in events)
     for a, b in itertools.pairwise(range(len(events))):
         start, end, totals = events[a].states, events[b].states, empty_totals(len(events[a].time))

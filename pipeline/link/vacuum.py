@@ -73,7 +73,8 @@ def solve_vacuum(
         *[pointing_tier] * pointing,
     ]
     has_ground = bool(path.field.planets) and any(end.station for end in path.terminals)
-    averaged = [flat_tier, field_tier, *[ground_tier := Tier(ground_terms, size)] * has_ground]
+    ground_tier = Tier(ground_terms, size)
+    averaged: list[Tier[Any]] = [flat_tier, field_tier, *([ground_tier] if has_ground else [])]
     solve_tiers([*tiers, *averaged[2:], *others], path, time, method, count_s)
     flat, field = flat_tier.record, field_tier.record
     if has_ground:

@@ -27,18 +27,6 @@ POTENTIAL, POTENTIAL_RATE = range(2)
 
 
 @kernel
-def drifted(body: Array, seconds: Array) -> Array:
-    """Return states moved along their own parabolas."""
-    out = np.empty_like(body)
-    for i in range(seconds.size):
-        v, a = load(body, 3, i), load(body, 6, i)
-        store(out, 0, i, add_scaled(load(body, 0, i), seconds[i], add_scaled(v, seconds[i] / 2, a)))
-        store(out, 3, i, add_scaled(v, seconds[i], a))
-        store(out, 6, i, a)
-    return out
-
-
-@kernel
 def body_when_passed(start: Array, end: Array, body_at_start: Array, body_at_end: Array) -> Array:
     """Return a body's states when the straight ray is nearest to it."""
     out = np.empty((9, start.shape[1]))

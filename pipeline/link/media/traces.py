@@ -83,4 +83,5 @@ class Traces:
             )
             solve_tiers(moved.tiers, self._path, moved._time, Method(interpolate=False))
             later[others] = sum(each.shift for each in moved.effects(sent_hz, clear[others]))
-        return (later - sum(each.shift for each in self.effects(sent_hz, clear))) / steps
+        later -= sum(each.shift for each in self.effects(sent_hz, clear))
+        return later / steps
