@@ -84,4 +84,4 @@ class Traces:
             solve_tiers(moved.tiers, self._path, moved._time, Method(interpolate=False))
             later[others] = sum(each.shift for each in moved.effects(sent_hz, clear[others]))
         later -= sum(each.shift for each in self.effects(sent_hz, clear))
-        return later / steps
+        return np.asarray(later / steps)
