@@ -346,7 +346,7 @@ def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None
         print(example_path(name).read_text(encoding="utf-8"), end="")
         return
     for each in example_names():
-        print(f"{each:18}{example_path(each).read_text(encoding='utf-8').splitlines()[0][2:]}")
+        print(f"{each:21} {example_path(each).read_text(encoding='utf-8').splitlines()[0][2:]}")
 
 
 @app.command()
