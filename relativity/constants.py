@@ -8,3 +8,4 @@ C_KM_S = 299792.458
 INNERMOST_END_IN_M = 4.0
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]

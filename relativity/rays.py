@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relativity.constants import C_KM_S, INNERMOST_END_IN_M, Array
+from relativity.constants import C_KM_S, INNERMOST_END_IN_M, Array, Mask
 from relativity.errors import GeometryError
 from relativity.kernels.exact_rays import exact_rays
 from relativity.kernels.weak_field_rays import (
@@ -45,22 +45,27 @@ def _check_field(isotropic_km: float, m: float) -> None:
         )
 
 
-def isotropic_rays(
-    start: Array, end: Array, m: float, method: Method = "auto", opaque_km: float = 0.0
-) -> Array:
-    """Return the rows of the rays between isotropic positions of shape (3, n).
+def needs_exact(closest_km: Array, m: float, opaque_km: float) -> Mask:
+    """Return where the closed form, whose closest approach is given, is not good to rounding.
 
     A ray that is plainly blocked by a body of radius `opaque_km` is not worth the exact solver.
     """
+    return ~((m <= WEAK_FIELD_LIMIT * closest_km) | (closest_km + 20 * m < 0.999 * opaque_km))
+
+
+def isotropic_rays(
+    start: Array, end: Array, m: float, method: Method = "auto", opaque_km: float = 0.0
+) -> Array:
+    """Return the rows of the rays between isotropic positions of shape (3, n)."""
     rows = weak_field_rays(start, end, m)
     if method == "weak" or m == 0:
         return rows
-    needs_exact = ~(m <= WEAK_FIELD_LIMIT * rows[CLOSEST_KM]) | (method == "exact")
-    needs_exact &= ~(rows[CLOSEST_KM] + 20 * m < 0.999 * opaque_km)
-    if needs_exact.any():
-        points = [np.ascontiguousarray(each[:, needs_exact]) for each in (start, end)]
-        _check_field(min(float(np.linalg.norm(each, axis=0).min()) for each in points), m)
-        rows[:, needs_exact] = exact_rays(points[0], points[1], m)
+    is_exact = needs_exact(rows[CLOSEST_KM], m, opaque_km) | (method == "exact")
+    if is_exact.any():
+        where = slice(None) if is_exact.all() else is_exact
+        points = [np.ascontiguousarray(each[:, where]) for each in (start, end)]
+        _check_field(min(np.einsum("ij,ij->j", each, each).min() for each in points) ** 0.5, m)
+        rows[:, where] = exact_rays(points[0], points[1], m)
     return rows
 
 

@@ -58,8 +58,7 @@ def check_center(frame: str, center: int) -> None:
 def fixed_to_celestial(states: Array, time: Instants) -> Array:
     """Return GCRS states (9, n) from states in the ITRF."""
     out = np.zeros_like(states)
-    for axis, unit in enumerate(np.eye(3)):
-        turning = to_celestial(unit, np.zeros(3), time)
+    for axis, turning in enumerate(to_celestial(np.eye(3), time)):
         out += turning * states[axis]
         out[3:6] += turning[:3] * states[3 + axis]
         out[6:] += 2 * turning[3:6] * states[3 + axis] + turning[:3] * states[6 + axis]

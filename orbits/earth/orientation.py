@@ -21,6 +21,7 @@ _MJD_OF_J2000 = 51544.5
 _ARCSEC = math.radians(1 / 3600)
 _EXTRA_TURNS_PER_DAY = 0.00273781191135448  # IERS Conventions 2010, Eq. 5.15
 _TURNS_AT_J2000 = 0.7790572732640
+_STILL = np.zeros(3)
 
 # Character ranges of MJD, x, y (″), UT1 − UTC (s), dX and dY, from each file's ReadMe.
 _FINAL_FIELDS = ((16, 26), (26, 38), (38, 50), (50, 62), (62, 74), (74, 86))
@@ -74,18 +75,11 @@ _ORIENTATION = DailyTable(_sample, 6)
 
 
 @kernel
-def _rotate(site: Array, drift: Array, whole: Array, rest: Array, slow: Array) -> Array:
-    out = np.empty((9, whole.size))
+def _rotate(sites: Array, drift: Array, whole: Array, rest: Array, slow: Array) -> Array:
+    out = np.empty((len(sites), 9, whole.size))
     for i in range(whole.size):
-        seconds = whole[i] + rest[i]
-        x0, y0 = site[0] + drift[0] * seconds, site[1] + drift[1] * seconds
-        z0 = site[2] + drift[2] * seconds
-        # Polar motion, whose square is a few micrometres.
-        xp, yp, xp_dot, yp_dot = slow[0, 3, i], slow[0, 4, i], slow[1, 3, i], slow[1, 4, i]
-        x1, y1, z = x0 - xp * z0, y0 + yp * z0, z0 + xp * x0 - yp * y0
-        vx1, vy1 = drift[0] - xp_dot * z0, drift[1] + yp_dot * z0
-        vz = drift[2] + xp_dot * x0 - yp_dot * y0
         # The Earth rotation angle.
+        seconds = whole[i] + rest[i]
         in_day = whole[i] - DAY_S * np.floor(whole[i] / DAY_S) + (rest[i] + slow[0, 5, i])
         extra = _EXTRA_TURNS_PER_DAY * (seconds + slow[0, 5, i]) / DAY_S
         angle = 2 * math.pi * (_TURNS_AT_J2000 + in_day / DAY_S + (extra - np.floor(extra)))
@@ -93,35 +87,43 @@ def _rotate(site: Array, drift: Array, whole: Array, rest: Array, slow: Array) -
             2 * math.pi * (1 + _EXTRA_TURNS_PER_DAY) / DAY_S * (1 + slow[1, 5, i]) + slow[1, 2, i]
         )
         cos, sin = math.cos(angle + slow[0, 2, i]), math.sin(angle + slow[0, 2, i])
-        x, y = cos * x1 - sin * y1, sin * x1 + cos * y1
-        vx, vy = cos * vx1 - sin * vy1 - spin * y, sin * vx1 + cos * vy1 + spin * x
-        # Precession and nutation (IERS Conventions 2010, Eq. 5.10), and their rates.
+        xp, yp, xp_dot, yp_dot = slow[0, 3, i], slow[0, 4, i], slow[1, 3, i], slow[1, 4, i]
         X, Y, X_dot, Y_dot = slow[0, 0, i], slow[0, 1, i], slow[1, 0, i], slow[1, 1, i]
         Z = math.sqrt(1 - X * X - Y * Y)
-        a = 1 / (1 + Z)
-        vectors = ((x, y, z), (vx, vy, vz), (-spin * spin * x, -spin * spin * y, 0.0))
-        for order in range(3):
-            p, q, r = vectors[order]
-            tilt = X * p + Y * q
-            out[3 * order, i] = p + X * (r - a * tilt)
-            out[3 * order + 1, i] = q + Y * (r - a * tilt)
-            out[3 * order + 2, i] = Z * r - tilt
-        tilt, tilt_dot, Z_dot = X * x + Y * y, X_dot * x + Y_dot * y, -(X * X_dot + Y * Y_dot) / Z
-        lean, lean_dot = z - a * tilt, a * (a * Z_dot * tilt - tilt_dot)
-        out[3, i] += X_dot * lean + X * lean_dot
-        out[4, i] += Y_dot * lean + Y * lean_dot
-        out[5, i] += Z_dot * z - tilt_dot
+        a, Z_dot = 1 / (1 + Z), -(X * X_dot + Y * Y_dot) / Z
+        for k in range(len(sites)):
+            x0, y0 = sites[k, 0] + drift[0] * seconds, sites[k, 1] + drift[1] * seconds
+            z0 = sites[k, 2] + drift[2] * seconds
+            # Polar motion, whose square is a few micrometres.
+            x1, y1, z = x0 - xp * z0, y0 + yp * z0, z0 + xp * x0 - yp * y0
+            vx1, vy1 = drift[0] - xp_dot * z0, drift[1] + yp_dot * z0
+            vz = drift[2] + xp_dot * x0 - yp_dot * y0
+            x, y = cos * x1 - sin * y1, sin * x1 + cos * y1
+            vx, vy = cos * vx1 - sin * vy1 - spin * y, sin * vx1 + cos * vy1 + spin * x
+            # Precession and nutation (IERS Conventions 2010, Eq. 5.10), and their rates.
+            vectors = ((x, y, z), (vx, vy, vz), (-spin * spin * x, -spin * spin * y, 0.0))
+            for order in range(3):
+                p, q, r = vectors[order]
+                tilt = X * p + Y * q
+                out[k, 3 * order, i] = p + X * (r - a * tilt)
+                out[k, 3 * order + 1, i] = q + Y * (r - a * tilt)
+                out[k, 3 * order + 2, i] = Z * r - tilt
+            tilt, tilt_dot = X * x + Y * y, X_dot * x + Y_dot * y
+            lean, lean_dot = z - a * tilt, a * (a * Z_dot * tilt - tilt_dot)
+            out[k, 3, i] += X_dot * lean + X * lean_dot
+            out[k, 4, i] += Y_dot * lean + Y * lean_dot
+            out[k, 5, i] += Z_dot * z - tilt_dot
     return out
 
 
-def to_celestial(site: Array, drift_per_s: Array, time: Instants) -> Array:
-    """Return GCRS states (9, n) of an ITRF vector. The velocity is the position's derivative."""
-    return _rotate(site, drift_per_s, time.whole, time.rest, _ORIENTATION(time + DAY_S / 2))
+def to_celestial(vectors: Array, time: Instants, drift_per_s: Array = _STILL) -> Array:
+    """Return GCRS states (k, 9, n) of ITRF vectors (k, 3). Velocity is position's derivative."""
+    return _rotate(vectors, drift_per_s, time.whole, time.rest, _ORIENTATION(time, DAY_S / 2))
 
 
 def true_pole(time: Instants) -> Array:
     """Return the direction (3, n) of the celestial intermediate pole."""
-    x, y = _ORIENTATION(time + DAY_S / 2)[0, :2]
+    x, y = _ORIENTATION(time, DAY_S / 2)[0, :2]
     return np.array([x, y, np.sqrt(1 - x * x - y * y)])
 
 

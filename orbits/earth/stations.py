@@ -43,6 +43,8 @@ class Station(Trajectory):
             raise InputError("A station needs three finite ITRF coordinates.")
         lon, lat, height_m = erfa.gc2gd(_WGS84, self.itrf_km * 1000)
         self.geodetic = Geodetic(float(lon), float(lat), float(height_m) / 1000)
+        right = math.pi / 2
+        self._axes = erfa.s2c([lon, lon + right, lon], [lat + right, 0.0, lat])
         low, high = _HEIGHT_LIMITS_KM
         if not low <= self.geodetic.height_km <= high:
             raise InputError(
@@ -60,20 +62,24 @@ class Station(Trajectory):
         return cls(erfa.gd2gc(_WGS84, lon_rad, lat_rad, height_km * 1000) / 1000, name=name)
 
     def evaluate(self, time: Instants) -> Array:
-        return to_celestial(self.itrf_km, self._drift, time)
+        return np.asarray(to_celestial(self.itrf_km[None], time, self._drift)[0])
 
     def zenith(self, time: Instants) -> Array:
         """Return the states (9, n) of the unit vector to the geodetic zenith."""
-        return to_celestial(erfa.s2c(*self.geodetic[:2]), np.zeros(3), time)
+        return np.asarray(self._turned_axes(time, slice(2, 3))[0])
 
-    def east(self, time: Instants) -> Array:
-        """Return the unit vector (3, n) that points east."""
-        east = np.empty((3, len(time)))
-        for site, rows in self.sites(time):
-            east[:, rows] = to_celestial(
-                erfa.s2c(site.geodetic.lon_rad + np.pi / 2, 0.0), np.zeros(3), time[rows]
-            )[:3]
-        return east
+    def horizon(self, time: Instants) -> Array:
+        """Return the unit vectors (3, 3, n) that point north, east and up."""
+        return self._turned_axes(time, slice(3))[:, :3]
+
+    def _turned_axes(self, time: Instants, which: slice) -> Array:
+        sites = self.sites(time)
+        if len(sites) == 1:
+            return to_celestial(sites[0][0]._axes[which], time)
+        states = np.empty((len(self._axes[which]), 9, len(time)))
+        for site, rows in sites:
+            states[..., rows] = to_celestial(site._axes[which], time[rows])
+        return states
 
     def sites(self, time: Instants) -> list[tuple["Station", Indices | slice]]:
         """Return each place where the station stands at these times, with the rows for it."""
@@ -96,12 +102,6 @@ class DatedStation(Station):
 
     def evaluate(self, time: Instants) -> Array:
         return self._history.evaluate(time)
-
-    def zenith(self, time: Instants) -> Array:
-        states = np.empty((9, len(time)))
-        for site, rows in self.sites(time):
-            states[:, rows] = site.zenith(time[rows])
-        return states
 
     def sites(self, time: Instants) -> list[tuple[Station, Indices | slice]]:
         return [(cast(Station, site), rows) for site, rows in self._history.shares(time)]

@@ -105,7 +105,7 @@ class TidalStation(Station):
 
     def _offset(self, time: Instants) -> Array:
         """Return the displacement on celestial axes."""
-        axes = np.array([to_celestial(unit, np.zeros(3), time)[:3] for unit in np.eye(3)])
+        axes = to_celestial(np.eye(3), time)[:, :3]
         earth, *others = (each.evaluate(time)[:3] for each in self._bodies)
         sun, moon = (np.einsum("fcn,cn->fn", axes, each - earth) for each in others)
         arguments, fixed = tidal_arguments(time), np.empty((3, len(time)))
@@ -124,9 +124,6 @@ class TidalStation(Station):
         states[:3] += (earlier + later) / 2
         states[3:6] += (later - earlier) / (2 * _DIFFERENCE_STEP_S)
         return states
-
-    def zenith(self, time: Instants) -> Array:
-        return self._rigid.zenith(time)
 
     def sites(self, time: Instants) -> list[tuple[Station, Indices | slice]]:
         return self._rigid.sites(time)

@@ -9,7 +9,7 @@ from orbits.errors import InputError
 from orbits.time.instants import DAY_S, Array, Instants
 
 _FIRST_DAY, _LAST_DAY = -730_500, 2_922_500  # the years 1 to 9999, from J2000
-_NEIGHBOURS = np.arange(-3, 5)
+_NEIGHBOURS = np.arange(-4, 6)
 
 
 def _quintic_from_samples() -> Array:
@@ -29,33 +29,32 @@ _QUINTIC = _quintic_from_samples()
 
 
 @kernel
-def _interpolate(samples: Array, quintic: Array, whole: Array, rest: Array) -> Array:
-    rows = samples.shape[1]
-    out = np.empty((2, rows, whole.size))
-    terms = np.empty((rows, 6))
-    current = -1
-    for i in range(whole.size):
-        day = np.floor((whole[i] + rest[i]) / DAY_S)
+def _interpolate(samples: Array, quintic: Array, ahead: float, whole: Array, rest: Array) -> Array:
+    """The epochs of one day are the inner loop, which the compiler vectorises."""
+    out, x, c = np.empty((2, samples.shape[1], whole.size)), np.empty(whole.size), np.empty(6)
+    first, size = np.uint64(0), np.uint64(whole.size)  # unsigned: no test for wrapping
+    while first < size:
+        day, stop = np.floor((whole[first] + (rest[first] + ahead)) / DAY_S), size
+        for i in range(first, size):
+            x[i] = (whole[i] - day * DAY_S) + (rest[i] + ahead)
+            if i > first and not 0 <= x[i] < DAY_S:
+                stop = i
+                break
         index = int(day) - _FIRST_DAY
-        if index != current:
-            current = index
-            for row in range(rows):
-                for power in range(6):
-                    total = 0.0
-                    for k in range(8):
-                        total += quintic[power, k] * (
-                            samples[index + k - 3, row] - samples[index, row]
-                        )
-                    terms[row, power] = total
-                terms[row, 0] = samples[index, row]
-        x = ((whole[i] - day * DAY_S) + rest[i]) / DAY_S
-        for row in range(rows):
-            value, slope = terms[row, 5], 0.0
-            for power in range(4, -1, -1):
-                slope = slope * x + value
-                value = value * x + terms[row, power]
-            out[0, row, i] = value
-            out[1, row, i] = slope * (1 / DAY_S)
+        for row in range(samples.shape[1]):
+            for power in range(1, 6):
+                c[power] = 0.0
+                for k in range(8):
+                    change = samples[index + k - 3, row] - samples[index, row]
+                    c[power] += quintic[power, k] * change
+            terms = c[5], c[4], c[3], c[2], c[1], samples[index, row]
+            for i in range(first, stop):
+                part, value, slope = x[i] * (1 / DAY_S), terms[0], 0.0
+                for power in range(1, 6):
+                    slope = slope * part + value
+                    value = value * part + terms[power]
+                out[0, row, i], out[1, row, i] = value, slope * (1 / DAY_S)
+        first = stop
     return out
 
 
@@ -69,19 +68,21 @@ class DailyTable:
         self._samples = np.empty((_LAST_DAY - _FIRST_DAY, rows))
         self._known = np.zeros(_LAST_DAY - _FIRST_DAY, dtype=bool)
 
-    def __call__(self, time: Instants) -> Array:
-        """Return the values and their rates per second, with shape (2, rows, n)."""
+    def __call__(self, time: Instants, ahead_s: float = 0.0) -> Array:
+        """Return the values `ahead_s` after these times, and their rates, as (2, rows, n)."""
         if len(time):
-            self._fill(time.seconds)
-        return _interpolate(self._samples, _QUINTIC, time.whole, time.rest)
+            self._fill(time, ahead_s)
+        return _interpolate(self._samples, _QUINTIC, ahead_s, time.whole, time.rest)
 
-    def _fill(self, seconds: Array) -> None:
-        first, last = (float(each) // DAY_S - _FIRST_DAY for each in (seconds.min(), seconds.max()))
-        if not (first >= 3 and last + 5 <= self._known.size):
+    def _fill(self, time: Instants, ahead_s: float) -> None:
+        first, last = (float(each + ahead_s) // DAY_S - _FIRST_DAY for each in time.span)
+        if not (first >= 4 and last + 6 <= self._known.size):
             raise InputError("A time lies beyond the limit of the years 1 to 9999.")
-        if self._known[int(first) - 3 : int(last) + 5].all():
+        # A day to spare, since a time at midnight may round to either side of it.
+        if self._known[int(first) - 4 : int(last) + 6].all():
             return
-        days = np.unique(np.floor(seconds / DAY_S)).astype(int) - _FIRST_DAY
+        days = np.floor((time.seconds + ahead_s) / DAY_S).astype(int) - _FIRST_DAY
+        days = np.unique(days[np.append(True, days[1:] != days[:-1])])
         wanted = np.unique(days[:, None] + _NEIGHBOURS)
         missing = wanted[~self._known[wanted]]
         if missing.size:

@@ -1,7 +1,7 @@
 """Times in two parts, so that a nanosecond survives beside a century."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -39,6 +39,14 @@ class Instants:
     def seconds(self) -> Array:
         """The two parts added, which is good to about 1e-7 s."""
         return self.whole + self.rest
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The earliest and the latest of `seconds`. Many trajectories ask, so it is found once."""
+        if "span" not in vars(self):  # before Python 3.12, `cached_property` makes threads queue
+            seconds = self.seconds
+            vars(self)["span"] = seconds.min(initial=np.inf), seconds.max(initial=-np.inf)
+        return cast(tuple[float, float], vars(self)["span"])
 
     def julian(self) -> tuple[Array, Array]:
         days, seconds = np.divmod(self.whole, DAY_S)

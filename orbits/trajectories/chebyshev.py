@@ -8,37 +8,64 @@ from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 from orbits.trajectories.windows import evenly_between
 
+_RUN = 104  # epochs whose sums are kept in cache together
+# Rows of the working array, after the nine sums: x, then the polynomials of the last two degrees
+# with their first and second derivatives.
+_X, _T0, _T1, _D0, _D1, _E0, _E1 = range(9, 16)
+
 
 @kernel
 def _sum_series(
     records: Array, start: float, span: float, first: int, terms: int, whole: Array, rest: Array
 ) -> Array:
-    """Return three series, from column `first` on, and their first two derivatives."""
-    out = np.empty((9, whole.size))
-    per_span, last = 1 / span, len(records) - 1
-    for i in range(whole.size):
-        record = records[min(max(int(((whole[i] - start) + rest[i]) * per_span), 0), last)]
-        pace = 1 / record[1]
-        x = ((whole[i] - record[0]) + rest[i]) / record[1]
-        xs, ys, zs = record[first:], record[first + terms :], record[first + 2 * terms :]
-        # The polynomials of the last two degrees, with their first and second derivatives.
-        t0, t1, d0, d1, e0, e1 = 1.0, x, 0.0, 1.0, 0.0, 0.0
-        px = py = pz = vx = vy = vz = ax = ay = az = 0.0
-        for degree in range(np.uint64(2), np.uint64(terms)):  # unsigned: no test for wrapping
-            e0, e1 = e1, 2 * x * e1 + (4 * d1 - e0)
-            d0, d1 = d1, 2 * x * d1 + (2 * t1 - d0)
-            t0, t1 = t1, 2 * x * t1 - t0
-            cx, cy, cz = xs[degree], ys[degree], zs[degree]
-            px, py, pz = px + cx * t1, py + cy * t1, pz + cz * t1
-            vx, vy, vz = vx + cx * d1, vy + cy * d1, vz + cz * d1
-            ax, ay, az = ax + cx * e1, ay + cy * e1, az + cz * e1
+    """Return three series, from column `first` on, and their first two derivatives.
+
+    Epochs that share a record are the inner loop, which the compiler vectorises. Unsigned indices
+    spare it the test for wrapping.
+    """
+    out, w = np.empty((9, whole.size)), np.empty((16, _RUN))
+    done, size = np.uint64(0), np.uint64(whole.size)
+    while done < size:
+        r = min(max(int(((whole[done] - start) + rest[done]) * (1 / span)), 0), len(records) - 1)
+        middle, radius, count = records[r, 0], records[r, 1], np.uint64(0)
+        for k in range(min(size - done, np.uint64(_RUN))):
+            w[_X, k] = (whole[done + k] - middle) + rest[done + k]
+            if k and not -radius <= w[_X, k] < radius:
+                break
+            count = k + np.uint64(1)
+        for k in range(count):
+            x = w[_X, k] = w[_X, k] / radius
+            w[_T0, k], w[_T1, k], w[_D0, k], w[_D1, k], w[_E0, k], w[_E1, k] = 1, x, 0, 1, 0, 0
+            for row in range(9):
+                w[row, k] = 0.0
+        for column in range(first + 2, first + terms):
+            c = records[r, column], records[r, column + terms], records[r, column + 2 * terms]
+            for k in range(count):
+                x, t1, d1, e1 = w[_X, k], w[_T1, k], w[_D1, k], w[_E1, k]
+                t = 2 * x * t1 - w[_T0, k]
+                d = 2 * x * d1 + (2 * t1 - w[_D0, k])
+                e = 2 * x * e1 + (4 * d1 - w[_E0, k])
+                w[_T0, k], w[_T1, k], w[_D0, k], w[_D1, k], w[_E0, k], w[_E1, k] = (
+                    t1,
+                    t,
+                    d1,
+                    d,
+                    e1,
+                    e,
+                )
+                for axis in range(3):
+                    w[axis, k] += c[axis] * t
+                    w[3 + axis, k] += c[axis] * d
+                    w[6 + axis, k] += c[axis] * e
         # The two large terms come last, so that the sums round only once at their size.
-        cx, cy, cz = (xs[1], ys[1], zs[1]) if terms > 1 else (0.0, 0.0, 0.0)
-        out[0, i] = xs[0] + (px + cx * x)
-        out[1, i] = ys[0] + (py + cy * x)
-        out[2, i] = zs[0] + (pz + cz * x)
-        out[3, i], out[4, i], out[5, i] = (vx + cx) * pace, (vy + cy) * pace, (vz + cz) * pace
-        out[6, i], out[7, i], out[8, i] = ax * pace * pace, ay * pace * pace, az * pace * pace
+        for axis in range(3):
+            column, pace = first + axis * terms, 1 / radius
+            c0, c1 = records[r, column], records[r, column + 1] if terms > 1 else 0.0
+            for k in range(count):
+                out[axis, done + k] = c0 + (w[axis, k] + c1 * w[_X, k])
+                out[3 + axis, done + k] = (w[3 + axis, k] + c1) * pace
+                out[6 + axis, done + k] = w[6 + axis, k] * pace * pace
+        done += count
     return out
 
 

@@ -58,7 +58,8 @@ class Trajectory(ABC):
 
     def states(self, time: Instants) -> Array:
         """Return position, velocity and acceleration as (9, n). It never extrapolates."""
-        self.require(time.seconds)
+        if not self.spans(time):
+            self.require(time.seconds)
         return self.evaluate(time)
 
     @abstractmethod
@@ -94,14 +95,14 @@ class Trajectory(ABC):
         window = np.searchsorted((stops[:-1] + starts[1:]) / 2, seconds)
         return np.asarray(np.clip(seconds, starts[window], stops[window]))
 
+    def spans(self, time: Instants) -> bool:
+        """Return whether the first window holds all these times, which is quick to tell."""
+        (first, last), windows = time.span, self.coverage
+        return bool(len(windows) and windows[0, 0] <= first and last <= windows[0, 1])
+
     def covers(self, seconds: Array) -> Mask:
         if not len(self.coverage):
             return np.zeros(seconds.shape, dtype=bool)
-        if (
-            seconds.size
-            and self.coverage[0, 0] <= seconds.min() <= seconds.max() <= self.coverage[0, 1]
-        ):
-            return np.ones(seconds.shape, dtype=bool)
         return np.asarray(np.abs(self.nearest_covered(seconds) - seconds) <= SLACK_S)
 
     def require(self, seconds: Array) -> None:

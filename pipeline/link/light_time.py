@@ -48,28 +48,34 @@ def _check_speed(terminal: Terminal, states: Array, time: Instants) -> None:
         )
 
 
+def _overrun(trajectory: Trajectory, time: Instants) -> Array:
+    """Return how far each time lies past the coverage."""
+    if trajectory.spans(time):
+        return np.zeros(len(time))
+    return time.seconds - trajectory.nearest_covered(time.seconds)
+
+
 def _emission(
     terminal: Terminal, time: Instants, receiver: Array, lead: Array
 ) -> tuple[Array, Array]:
     """Return the light time and the emitter's states. Guesses stay inside the coverage."""
     trajectory, was_outside = terminal.trajectory, np.zeros(len(time), dtype=bool)
     for iteration in range(_MOST_ITERATIONS):
-        guess = time.seconds - lead
-        overrun = guess - trajectory.nearest_covered(guess)
-        lead = lead + overrun
-        states = trajectory.evaluate(time + -lead)
+        overrun = _overrun(trajectory, guess := time + -lead)
+        if overruns := overrun.any():
+            guess = time + -(lead := lead + overrun)
+        states = trajectory.evaluate(guess)
         _check_speed(terminal, states, time)
-        if overrun.any():  # far outside, the last position known is a better guess than a tangent
+        if overruns:  # far outside, the last position known is a better guess than a tangent
             states[3:, np.abs(overrun) > DAY_S] = 0
         moved = slide_to_emission(states, receiver, lead)
-        lead = lead - moved
-        if iteration == 0 and np.abs(moved).max() > _LONGEST_SLIDE_S:
+        lead, done = lead - moved, np.abs(moved) <= _LONGEST_SLIDE_S
+        if iteration == 0 and not done.all():
             continue
-        done = (np.abs(moved) <= _LONGEST_SLIDE_S) & within_taylor_range(states, moved)
+        done &= within_taylor_range(states, moved)
         emitted = time.seconds - lead
-        done |= (
-            was_outside & (overrun != 0) & ~trajectory.covers(emitted)
-        )  # the caller reports these
+        if overruns:  # the caller reports these
+            done |= was_outside & (overrun != 0) & ~trajectory.covers(emitted)
         if iteration > 10:  # a jump at a seam can leave no exact solution; either side will do
             sides = (np.searchsorted(trajectory.seams, t) for t in (emitted, emitted - moved))
             done |= (np.abs(moved) < 1) & np.not_equal(*sides)
@@ -85,11 +91,13 @@ def _emission(
 
 def _trace(path: SignalPath, time: Instants) -> list[tuple[Instants, Array]]:
     receiver = path.terminals[-1]
-    inside = time + (receiver.trajectory.nearest_covered(time.seconds) - time.seconds)
-    trace = [(time, receiver.trajectory.evaluate(inside))]
-    _check_speed(receiver, trace[0][1], time)
-    lead = np.zeros(len(time))
+    overrun = _overrun(receiver.trajectory, time)
+    received = receiver.trajectory.evaluate(time + -overrun if overrun.any() else time)
+    _check_speed(receiver, received, time)
+    trace, lead = [(time, received)], np.zeros(len(time))
     for terminal in reversed(path.terminals[:-1]):
+        if terminal.station and terminal is receiver:  # its later state gives a closer first guess
+            lead = -lead - slide_to_emission(received.copy(), trace[0][1], -lead)
         lead, states = _emission(terminal, *trace[0], lead)
         trace.insert(0, (trace[0][0] + -lead, states))
     return trace
@@ -118,8 +126,10 @@ def rough_reception(path: SignalPath, sent: Instants) -> Instants:
 
 
 def _require(terminal: Terminal, when: Instants, received: Instants) -> None:
-    inside = terminal.trajectory.covers(when.seconds)
-    if inside.all():
+    if (
+        terminal.trajectory.spans(when)
+        or (inside := terminal.trajectory.covers(when.seconds)).all()
+    ):
         return
     row = int(np.argmin(inside))
     needed, tag = float(when.seconds[row]), float(received.seconds[row])

@@ -6,7 +6,7 @@ from orbits.time.instants import Array, Instants
 from pipeline.link.light_time import Event
 from pipeline.link.path import SignalPath, norm
 from pipeline.link.planets import clock_term
-from relativity.kernels.bent_legs import identify, log_clock_rates
+from relativity.kernels.bent_legs import clock_excess, identify
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _MOST_PIECES = 256
@@ -23,7 +23,7 @@ def _log_rate(path: SignalPath, time: Instants) -> Array:
     event = Event(observer, time, observer.trajectory.evaluate(time), field.central.evaluate(time))
     still = np.vstack([np.zeros((3, len(time))), event.states[3:6]])
     motion = identify(event.states, still, event.central, field.m_km, 0.0, np.ones(len(time)))
-    rate = log_clock_rates(event.states, motion, event.central, field.m_km)
+    rate = np.log1p(clock_excess(event.states, motion, event.central, field.m_km)) / 2
     return rate + clock_term(field, event) if field.planets else rate
 
 

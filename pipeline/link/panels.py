@@ -21,7 +21,9 @@ from pipeline.link.records import Record, Rounding, arrays, roundings, with_arra
 # With a station, 17 nodes follow the Earth's turn for this long; a small term, four times as long.
 _LONGEST_S, _SLOW_FACTOR = 9 * 3600.0, 4
 _LARGEST_PANEL, _SMALLEST_PANEL = 4096, 48
-_DIRECT_BATCH = 2048  # keeps the working arrays in cache
+# Long enough that threads seldom meet at the interpreter's lock. Rows whose length is a power of 2
+# would all fall in the same few lines of the cache.
+DIRECT_BATCH = 8200
 _KEPT_SPANS_S, _MOST_KEPT = (16384.0, 2048.0, 256.0), 2048
 _TERMS, _RUN = NODES.size, 136
 _AVERAGED = (Rounding.SHIFT, Rounding.SHIFT_RATE)
@@ -237,8 +239,8 @@ def _solve_directly(tiers: Sequence[Tier[Any]], path: SignalPath, time: Instants
     needs = np.sum([tier.pending[left] * 2**index for index, tier in enumerate(tiers)], axis=0)
     for need in np.flatnonzero(np.bincount(needs)):  # epochs that need the same tiers share events
         alike = left[needs == need]
-        for first in range(0, alike.size, _DIRECT_BATCH):
-            batch = alike[first : first + _DIRECT_BATCH]
+        for first in range(0, alike.size, DIRECT_BATCH):
+            batch = alike[first : first + DIRECT_BATCH]
             where = slice(batch[0], batch[-1] + 1) if batch[-1] - batch[0] < batch.size else batch
             events = solve_events(path, time[where])
             for tier in (tier for tier in tiers if tier.pending[batch[0]]):

@@ -9,18 +9,19 @@ from orbits.space.bodies import EARTH
 from orbits.time.instants import Array
 from orbits.time.scales import L_B, L_G
 from pipeline.link.light_time import Event
-from pipeline.link.path import Field, SignalPath, dot
+from pipeline.link.path import Field, Planet, SignalPath, dot
 from pipeline.link.records import Seconds, Shift, ShiftRate
 from relativity.constants import C_KM_S
-from relativity.kernels.bent_legs import log_clock_rates
+from relativity.kernels.bent_legs import clock_excess
 from relativity.kernels.point_masses import (
     DELAY_S,
     LEEWAY_S,
     LOG_INTERVAL,
     LOG_INTERVAL_RATE,
+    POTENTIAL,
+    POTENTIAL_RATE,
     add_point_mass,
     add_potential,
-    body_when_passed,
 )
 
 # An end this far inside a body is the body: its centre, its barycentre, or a table of either.
@@ -42,27 +43,23 @@ class GroundTerms(NamedTuple):
     delay: Seconds
 
 
+def _earth(field: Field) -> Planet:
+    return next(planet for planet in field.planets if planet.code == EARTH)
+
+
 def ground_terms(path: SignalPath, events: list[Event]) -> GroundTerms:
     """Return the Earth's own part, for a link with a station.
 
     It peaks sharply as the target passes underfoot, so it is interpolated apart from the rest.
     """
-    earth = next(planet for planet in path.field.planets if planet.code == EARTH)
+    earth = _earth(path.field)
     totals, states = (
         empty_totals(len(events[0].time)),
         [each.of(earth.trajectory) for each in events],
     )
     for (start, first), (end, last) in itertools.pairwise(zip(events, states, strict=True)):
-        passed = body_when_passed(start.states, end.states, first, last)
-        add_point_mass(
-            start.states,
-            end.states,
-            passed,
-            earth.m_km,
-            0.0,
-            INSIDE_RADII * earth.radius_km,
-            totals,
-        )
+        inside = INSIDE_RADII * earth.radius_km
+        add_point_mass(start.states, end.states, first, last, earth.m_km, 0.0, inside, totals)
     return GroundTerms(totals[LOG_INTERVAL], totals[LOG_INTERVAL_RATE], totals[DELAY_S])
 
 
@@ -71,37 +68,31 @@ def _tt_clock(field: Field, event: Event, earth: Array, potential: Array) -> Arr
     motion = np.vstack([np.zeros_like(earth[:3]), earth[3:6]])
     site = event.states[:6] - earth[:6]
     diurnal = (dot(earth[6:], site[:3]) + dot(earth[3:6], site[3:])) / C_KM_S**2
-    geocentre = log_clock_rates(earth, motion, event.central, field.m_km) - potential
+    geocentre = np.log1p(clock_excess(earth, motion, event.central, field.m_km)) / 2 - potential
     return np.asarray(geocentre + (np.log1p(-L_G) - np.log1p(-L_B)) - diurnal)
 
 
-def _clock(field: Field, event: Event, bodies: list[Array]) -> tuple[Array, Array]:
-    """Return ln(ds/dt), and the rate of the planets' potential."""
-    keeps_tt, totals = event.terminal.keeps_tt, np.zeros((2, len(event.time)))
-    earth = next(
-        states for planet, states in zip(field.planets, bodies, strict=True) if planet.code == EARTH
-    )
-    for planet, states in zip(field.planets, bodies, strict=True):
-        add_potential(
-            earth if keeps_tt else event.states,
-            states,
-            planet.m_km,
-            INSIDE_RADII * planet.radius_km,
-            totals,
-        )
-    potential, rate = totals
-    # A probe keeps SI seconds, as TCB does.
-    return _tt_clock(field, event, earth, potential) if keeps_tt else -np.log1p(
-        -L_B
-    ) - potential, rate
+def _add_potential(planet: Planet, place: Array, body: Array, totals: Array) -> None:
+    add_potential(place, body, planet.m_km, INSIDE_RADII * planet.radius_km, totals)
 
 
-def _planets_at(field: Field, event: Event) -> list[Array]:
-    return [event.of(planet.trajectory) for planet in field.planets]
+def _clock_place(field: Field, event: Event) -> Array:
+    """Return the states at which a clock feels the potential: for TT, the geocentre's."""
+    return event.of(_earth(field).trajectory) if event.terminal.keeps_tt else event.states
+
+
+def _log_clock(field: Field, event: Event, potential: Array) -> Array:
+    if event.terminal.keeps_tt:
+        return _tt_clock(field, event, _clock_place(field, event), potential)
+    return np.asarray(-np.log1p(-L_B) - potential)  # a probe keeps SI seconds, as TCB does
 
 
 def clock_term(field: Field, event: Event) -> Array:
-    return _clock(field, event, _planets_at(field, event))[0]
+    """Return ln(ds/dt): whole for a TT clock, else less the Sun's part."""
+    place, totals = _clock_place(field, event), np.zeros((2, len(event.time)))
+    for planet in field.planets:
+        _add_potential(planet, place, planet.trajectory.states(event.time), totals)
+    return _log_clock(field, event, totals[POTENTIAL])
 
 
 def empty_totals(size: int) -> Array:
@@ -111,19 +102,23 @@ def empty_totals(size: int) -> Array:
 
 
 def planet_terms(field: Field, events: list[Event]) -> PlanetTerms:
-    bodies, legs = [_planets_at(field, event) for event in events], []
-    on_earth = any(event.terminal.station for event in events)
-    for a, b in itertools.pairwise(range(len(events))):
-        start, end, totals = events[a].states, events[b].states, empty_totals(len(events[a].time))
-        for planet, first, last in zip(field.planets, bodies[a], bodies[b], strict=True):
-            if planet.code == EARTH and on_earth:  # see `ground_terms`
-                continue
-            # A planet may lie a little way from the barycentre that stands for it here.
-            radius = 1.02 * planet.radius_km
-            passed = body_when_passed(start, end, first, last)
-            add_point_mass(
-                start, end, passed, planet.m_km, radius, INSIDE_RADII * planet.radius_km, totals
-            )
-        legs.append(totals)
-    clocks, rates = zip(*(_clock(field, events[i], bodies[i]) for i in (0, -1)), strict=True)
-    return PlanetTerms(legs, list(clocks), rates[1] - rates[0])
+    size, on_earth = len(events[0].time), any(event.terminal.station for event in events)
+    legs, potentials = [empty_totals(size) for _ in events[1:]], np.zeros((2, 2, size))
+    places = [_clock_place(field, events[end]) for end in (0, -1)]
+    for planet in field.planets:  # one at a time, so that its states are still in cache
+        is_earth = planet.code == EARTH
+        body = [
+            event.of(planet.trajectory) if is_earth else planet.trajectory.states(event.time)
+            for event in events
+        ]
+        for end in (0, -1):
+            _add_potential(planet, places[end], body[end], potentials[end])
+        if is_earth and on_earth:  # see `ground_terms`
+            continue
+        # A planet may lie a little way from the barycentre that stands for it here.
+        sizes = planet.m_km, 1.02 * planet.radius_km, INSIDE_RADII * planet.radius_km
+        for leg, totals in enumerate(legs):
+            start, stop = events[leg].states, events[leg + 1].states
+            add_point_mass(start, stop, body[leg], body[leg + 1], *sizes, totals)
+    clocks = [_log_clock(field, events[end], potentials[end, POTENTIAL]) for end in (0, -1)]
+    return PlanetTerms(legs, clocks, potentials[-1, POTENTIAL_RATE] - potentials[0, POTENTIAL_RATE])

@@ -7,7 +7,7 @@ import numpy as np
 from orbits.time.instants import Array
 from pipeline.link.flat import observer_and_sight, straight_legs, travel_as_seen
 from pipeline.link.light_time import Event
-from pipeline.link.path import SignalPath, dot
+from pipeline.link.path import SignalPath
 from pipeline.link.records import Sine
 
 
@@ -46,13 +46,8 @@ class Pointing(NamedTuple):
 def _from_station(event: Event, leg: Array, sign: int) -> Direction | None:
     if not (station := event.terminal.station):
         return None
-    sight, up, east = (
-        sign * travel_as_seen(leg, event),
-        station.zenith(event.time)[:3],
-        station.east(event.time),
-    )
-    north = np.array([up[a] * east[b] - up[b] * east[a] for a, b in ((1, 2), (2, 0), (0, 1))])
-    return Direction(dot(sight, north), dot(sight, east), dot(sight, up))
+    sight = sign * travel_as_seen(leg, event)
+    return Direction(*np.einsum("fcn,cn->fn", station.horizon(event.time), sight))
 
 
 def pointing_terms(path: SignalPath, events: list[Event]) -> Pointing:

@@ -13,7 +13,7 @@ from orbits.time.instants import Array, Instants
 from orbits.time.scales import Times
 from pipeline.link.advisories import advise
 from pipeline.link.counting import counted
-from pipeline.link.panels import Method
+from pipeline.link.panels import DIRECT_BATCH, Method
 from pipeline.link.ramps import Ramps
 from pipeline.link.signal import Signal
 from pipeline.prediction.block import Block
@@ -67,7 +67,9 @@ class Run:
         )
         self._columns = None if columns is None else words(columns)
         is_direct = not interpolate or (scenario.arc.step or 0) >= _SPARSE_STEP_S
-        self.block_epochs = BLOCK_EPOCHS // (8 if is_direct else 2 if link.count_time else 1)
+        self.block_epochs = (
+            DIRECT_BATCH if is_direct else BLOCK_EPOCHS // (2 if link.count_time else 1)
+        )
 
     def received(self, times: Times) -> Instants:
         """Return when the signals that these times name arrive."""

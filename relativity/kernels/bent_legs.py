@@ -10,9 +10,48 @@ import math
 import numpy as np
 
 from relativity.constants import C_KM_S, Array
-from relativity.kernels.compiling import kernel
-from relativity.kernels.vectors import add, add_scaled, dot, load, norm, scale, store, subtract
+from relativity.kernels.compiling import helper, kernel
+from relativity.kernels.lanes import WIDTH, put, take
+from relativity.kernels.vectors import (
+    Vector,
+    add,
+    add_scaled,
+    dot,
+    load,
+    norm,
+    scale,
+    store,
+    subtract,
+)
 from relativity.kernels.weak_field_rays import BEND_END, BEND_START, EXCESS_KM
+
+Motion = tuple[Vector, Vector]
+
+
+@helper
+def identified(
+    radius: Vector,
+    motion: Motion,
+    center_velocity: Vector,
+    m: float,
+    rho_less_x: float,
+    weight: float,
+) -> Motion:
+    """`identify`, for a point `radius` from the mass."""
+    offset, velocity = motion
+    position = add(radius, offset)
+    x = norm(position)
+    outward = scale(1 / x, position)
+    rho = x + rho_less_x
+    root = math.sqrt((rho - m) * (rho + m))
+    to_isotropic = -weight * m * m / (2 * (rho + root))
+    step = rho_less_x + to_isotropic
+    relative = subtract(velocity, center_velocity)
+    radial = dot(relative, outward)
+    velocity_change = add_scaled(
+        scale(step / x, relative), -radial * (step / x + to_isotropic / root), outward
+    )
+    return add_scaled(offset, step, outward), add(velocity, velocity_change)
 
 
 @kernel
@@ -25,23 +64,40 @@ def identify(
     `weight` multiplies the step from ρ to r̄ (Eq. 5): 1 for those two, and 0 for x = r̄.
     """
     out = np.empty_like(motion)
-    for i in range(motion.shape[1]):
-        offset, velocity = load(motion, 0, i), load(motion, 3, i)
-        position = add(subtract(load(state, 0, i), load(center, 0, i)), offset)
-        x = norm(position)
-        outward = scale(1 / x, position)
-        rho = x + rho_less_x
-        root = math.sqrt((rho - m) * (rho + m))
-        to_isotropic = -weight[i] * m * m / (2 * (rho + root))
-        step = rho_less_x + to_isotropic
-        relative = subtract(velocity, load(center, 3, i))
-        radial = dot(relative, outward)
-        velocity_change = add_scaled(
-            scale(step / x, relative), -radial * (step / x + to_isotropic / root), outward
+    for i in range(0, motion.shape[1], WIDTH):
+        radius = subtract(load(state, 0, i), load(center, 0, i))
+        given = load(motion, 0, i), load(motion, 3, i)
+        offset, velocity = identified(
+            radius, given, load(center, 3, i), m, rho_less_x, take(weight, i)
         )
-        store(out, 0, i, add_scaled(offset, step, outward))
-        store(out, 3, i, add(velocity, velocity_change))
+        store(out, 0, i, offset)
+        store(out, 3, i, velocity)
     return out
+
+
+@helper
+def bent(
+    straight: Vector,
+    start: Motion,
+    end: Motion,
+    ray: tuple[float, Vector, Vector],
+    drift: Vector,
+    delay_scale: float,
+) -> tuple[float, float, float]:
+    """`bent_leg`, for a ray's excess and its two bends."""
+    (excess, bend1, bend2), v1, v2 = ray, start[1], end[1]
+    change = subtract(end[0], start[0])
+    moved = add(straight, change)
+    length = norm(moved)
+    along = scale(1 / length, moved)
+    strength = delay_scale * (1 - dot(along, drift) * (1 / C_KM_S))
+    lengthening = dot(change, add(straight, moved)) / (length + norm(straight))
+    closing = C_KM_S - dot(along, v1) - strength * dot(bend1, v1)
+    bending = strength * (dot(bend1, v1) - dot(bend2, v2))
+    interval = (dot(along, subtract(v1, v2)) + bending) / closing
+    sweep = strength * dot(subtract(bend2, bend1), drift) * (1 / C_KM_S)
+    extra = (lengthening + strength * excess) * (1 / C_KM_S)
+    return extra, interval + sweep * (1 + interval), closing * (1 / C_KM_S)
 
 
 @kernel
@@ -55,35 +111,25 @@ def bent_leg(
     as the ray passes it; its velocity scales the delay and sweeps the field across the ray.
     """
     out = np.empty((3, chord.shape[1]))
-    for i in range(chord.shape[1]):
-        straight = load(chord, 0, i)
-        change = subtract(load(end, 0, i), load(start, 0, i))
-        moved = add(straight, change)
-        length = norm(moved)
-        along = scale(1 / length, moved)
-        v1, v2, drift = load(start, 3, i), load(end, 3, i), load(center, 3, i)
-        strength = delay_scale * (1 - dot(along, drift) / C_KM_S)
-        bend1, bend2 = load(ray, BEND_START, i), load(ray, BEND_END, i)
-        lengthening = dot(change, add(straight, moved)) / (length + norm(straight))
-        closing = C_KM_S - dot(along, v1) - strength * dot(bend1, v1)
-        bending = strength * (dot(bend1, v1) - dot(bend2, v2))
-        interval = (dot(along, subtract(v1, v2)) + bending) / closing
-        sweep = strength * dot(subtract(bend2, bend1), drift) / C_KM_S
-        out[0, i] = (lengthening + strength * ray[EXCESS_KM, i]) / C_KM_S
-        out[1, i] = interval + sweep * (1 + interval)
-        out[2, i] = closing / C_KM_S
+    for i in range(0, chord.shape[1], WIDTH):
+        first, last = (load(start, 0, i), load(start, 3, i)), (load(end, 0, i), load(end, 3, i))
+        own = take(ray, EXCESS_KM, i), load(ray, BEND_START, i), load(ray, BEND_END, i)
+        store(out, 0, i, bent(load(chord, 0, i), first, last, own, load(center, 3, i), delay_scale))
     return out
 
 
+@helper
+def one_clock_excess(position: Vector, velocity: Vector, m: float) -> float:
+    half = m / (2 * norm(position))
+    square = (1 + half) * (1 + half)
+    return -4 * half / square - square * square * dot(velocity, velocity) * (1 / C_KM_S**2)
+
+
 @kernel
-def log_clock_rates(state: Array, motion: Array, center: Array, m: float) -> Array:
-    """Return ln(ds/dt) (Eqs. 13-15) for an isotropic motion; NaN at the speed of light or more."""
+def clock_excess(state: Array, motion: Array, center: Array, m: float) -> Array:
+    """Return (ds/dt)² − 1 (Eqs. 13-15) for an isotropic motion."""
     out = np.empty(motion.shape[1])
-    for i in range(motion.shape[1]):
+    for i in range(0, motion.shape[1], WIDTH):
         position = add(subtract(load(state, 0, i), load(center, 0, i)), load(motion, 0, i))
-        velocity = load(motion, 3, i)
-        half = m / (2 * norm(position))
-        square = (1 + half) * (1 + half)
-        kinetic = square * square * dot(velocity, velocity) / C_KM_S**2
-        out[i] = math.log1p(-4 * half / square - kinetic) / 2
+        put(out, i, one_clock_excess(position, load(motion, 3, i), m))
     return out

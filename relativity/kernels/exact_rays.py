@@ -20,10 +20,8 @@ from relativity.kernels.vectors import (
     add_scaled,
     cross,
     dot,
-    load,
     norm,
     scale,
-    store,
     subtract,
 )
 from relativity.kernels.weak_field_rays import (
@@ -138,7 +136,7 @@ def exact_rays(start: Array, end: Array, m: float) -> Array:
     """Return the rows of the direct rays between isotropic positions (3, n) at r ≥ 4m; m > 0."""
     out = np.empty((RAY_ROWS, start.shape[1]))
     for i in range(start.shape[1]):
-        x1, x2 = load(start, 0, i), load(end, 0, i)
+        x1, x2 = (start[0, i], start[1, i], start[2, i]), (end[0, i], end[1, i], end[2, i])
         u1, u2 = scale(1 / norm(x1), x1), scale(1 / norm(x2), x2)
         h1, h2 = m / (2 * norm(x1)), m / (2 * norm(x2))
         z1, z2 = 2 * h1 * (1 - h1) / (1 + h1) ** 3, 2 * h2 * (1 - h2) / (1 + h2) ** 3
@@ -157,8 +155,10 @@ def exact_rays(start: Array, end: Array, m: float) -> Array:
         first, last, sign = (inner, outer, 1.0) if z1 >= z2 else (outer, inner, -1.0)
         least = m / _m_over_r(m / constant if inner > math.pi / 2 else z_in)
         out[EXCESS_KM, i] = path - norm(chord)
-        store(out, BEND_START, i, subtract(_gradient(u1, normal, h1, first, sign), along))
-        store(out, BEND_END, i, subtract(_gradient(u2, normal, h2, last, sign), along))
+        k1, k2 = _gradient(u1, normal, h1, first, sign), _gradient(u2, normal, h2, last, sign)
+        for axis in range(3):
+            out[BEND_START + axis, i] = k1[axis] - along[axis]
+            out[BEND_END + axis, i] = k2[axis] - along[axis]
         out[CONSTANT_KM, i] = constant if theta > 0 else 0.0
         out[CLOSEST_KM, i] = (least - m + math.sqrt(least * (least - 2 * m))) / 2  # Eq. 5
     return out

@@ -8,6 +8,7 @@ alike.
 """
 
 import contextlib
+import functools
 import hashlib
 import importlib.util
 import os
@@ -22,6 +23,14 @@ import numpy as np
 from numba.core import caching
 
 _CHECKSUM_BYTES = 32
+
+
+@functools.cache
+def _source_digest(file: str) -> bytes:
+    try:
+        return hashlib.sha256(Path(file).read_bytes()).digest()
+    except OSError:
+        return b""
 
 
 def _code_parts(code: CodeType, names: dict[str, Any], seen: set[int]) -> Iterator[bytes]:
@@ -43,6 +52,7 @@ def _parts(value: Any, seen: set[int]) -> Iterator[bytes]:
     if isinstance(value, FunctionType):
         if id(value) not in seen:
             seen.add(id(value))
+            yield _source_digest(value.__code__.co_filename)  # it may say how the function compiles
             yield from _code_parts(value.__code__, value.__globals__, seen)
     elif isinstance(value, np.ndarray):
         yield repr(value.shape).encode() + value.tobytes()

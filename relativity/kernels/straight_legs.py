@@ -9,6 +9,7 @@ import numpy as np
 
 from relativity.constants import C_KM_S, Array
 from relativity.kernels.compiling import kernel
+from relativity.kernels.lanes import WIDTH, in_any_lane, put, take, where
 from relativity.kernels.vectors import add_scaled, cross, dot, load, norm, scale, store, subtract
 
 # Rows of a straight leg.
@@ -24,23 +25,24 @@ def slide_to_emission(emitter: Array, receiver: Array, lead_s: Array) -> Array:
     better guess.
     """
     moved = np.empty(lead_s.size)
-    for i in range(lead_s.size):
+    for i in range(0, lead_s.size, WIDTH):
         x, v, a = load(emitter, 0, i), load(emitter, 3, i), load(emitter, 6, i)
-        gap = subtract(load(receiver, 0, i), x)
-        step, curve = 0.0, 0.0
+        gap, lead = subtract(load(receiver, 0, i), x), take(lead_s, i)
+        step, curve, change = 0.0, 0.0, math.inf
         for _ in range(4):
+            is_open = abs(change) >= 1e-9 * lead
+            if not in_any_lane(is_open):
+                break
             chord = add_scaled(gap, -step, add_scaled(v, curve * step / 2, a))
             length = norm(chord)
-            approach = dot(chord, add_scaled(v, curve * step, a)) / length if length > 0 else 0.0
-            change = (C_KM_S * (lead_s[i] - step) - length) / (C_KM_S - approach)
+            approach = where(length > 0, dot(chord, add_scaled(v, curve * step, a)) / length, 0.0)
+            change = where(is_open, (C_KM_S * (lead - step) - length) / (C_KM_S - approach), 0.0)
             step += change
-            if abs(change) < 1e-9 * lead_s[i]:
-                break
             # Over much of an orbit the parabola is worse than the tangent.
-            curve = 1.0 if dot(a, a) * step * step < 0.01 * dot(v, v) else 0.0
+            curve = where(dot(a, a) * step * step < 0.01 * dot(v, v), 1.0, 0.0)
         store(emitter, 0, i, add_scaled(x, step, add_scaled(v, step / 2, a)))
         store(emitter, 3, i, add_scaled(v, step, a))
-        moved[i] = step
+        put(moved, i, step)
     return moved
 
 
@@ -52,7 +54,7 @@ def straight_leg(start: Array, end: Array, center: Array) -> Array:
     distance from the body between the ends. INTERVAL_RATE is d ln(dt_start/dt_end)/dt_end.
     """
     out = np.empty((9, start.shape[1]))
-    for i in range(start.shape[1]):
+    for i in range(0, start.shape[1], WIDTH):
         chord = subtract(load(end, 0, i), load(start, 0, i))
         length = norm(chord)
         along = scale(1 / length, chord)
@@ -67,10 +69,10 @@ def straight_leg(start: Array, end: Array, center: Array) -> Array:
         before = -dot(x1, along)
         beyond = before - min(max(before, 0.0), length)
         store(out, DIRECTION, i, along)
-        out[LENGTH_KM, i] = length
-        out[INTERVAL_CHANGE, i] = -recession / closing
-        out[INTERVAL_RATE, i] = -(dot(turn, stretch) + push) / (pace * closing)
-        out[RECESSION_KM_S, i] = recession
-        out[MISS_KM, i] = miss
-        out[LEAST_KM, i] = math.sqrt(miss * miss + beyond * beyond)
+        put(out, LENGTH_KM, i, length)
+        put(out, INTERVAL_CHANGE, i, -recession / closing)
+        put(out, INTERVAL_RATE, i, -(dot(turn, stretch) + push) / (pace * closing))
+        put(out, RECESSION_KM_S, i, recession)
+        put(out, MISS_KM, i, miss)
+        put(out, LEAST_KM, i, math.sqrt(miss * miss + beyond * beyond))
     return out

@@ -1,21 +1,24 @@
-"""Three-vectors as tuples, which compiled code keeps in registers."""
+"""Three-vectors as tuples, which compiled code keeps in registers. They are floats or lanes."""
 
 import math
 
 from relativity.constants import Array
 from relativity.kernels.compiling import helper
+from relativity.kernels.lanes import put, take
 
 Vector = tuple[float, float, float]
 
 
 @helper
 def load(rows: Array, first: int, i: int) -> Vector:
-    return rows[first, i], rows[first + 1, i], rows[first + 2, i]
+    return take(rows, first, i), take(rows, first + 1, i), take(rows, first + 2, i)
 
 
 @helper
 def store(rows: Array, first: int, i: int, a: Vector) -> None:
-    rows[first, i], rows[first + 1, i], rows[first + 2, i] = a
+    put(rows, first, i, a[0])
+    put(rows, first + 1, i, a[1])
+    put(rows, first + 2, i, a[2])
 
 
 @helper

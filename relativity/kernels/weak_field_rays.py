@@ -10,8 +10,11 @@ import math
 import numpy as np
 
 from relativity.constants import Array
-from relativity.kernels.compiling import kernel
+from relativity.kernels.compiling import helper, kernel
+from relativity.kernels.elementary import atan2, log
+from relativity.kernels.lanes import WIDTH, put, where
 from relativity.kernels.vectors import (
+    Vector,
     add,
     add_scaled,
     cross,
@@ -31,58 +34,67 @@ EXCESS_KM, BEND_START, BEND_END, CONSTANT_KM, CLOSEST_KM = 0, 1, 4, 7, 8
 RAY_ROWS = 9
 
 
+Ray = tuple[float, Vector, Vector, float, float]
+"""The same rows, for compiled code."""
+
+
+@helper
+def weak_field_ray(x1: Vector, x2: Vector, m: float) -> Ray:
+    r1, r2 = norm(x1), norm(x2)
+    u1, u2 = scale(1 / r1, x1), scale(1 / r2, x2)
+    chord = subtract(x2, x1)
+    length = norm(chord)
+    along = scale(1 / length, chord)
+    bisector = add(u1, u2)
+    # 2 cos(θ/2) and 2 sin(θ/2); the floor keeps a ray through the centre finite.
+    cosine, sine = max(norm(bisector), 1e-14), norm(subtract(u1, u2))
+    s = (r1 + r2 + length) / 2
+    short = r1 * r2 * cosine * cosine / (4 * s)  # s − L, without cancellation
+    root_a, root_b = math.sqrt(0.25 + m / s), math.sqrt(0.25 + m / short)
+    a, b = m / (s * (root_a + 0.5)), m / (short * (root_b + 0.5))  # the roots less ½
+    growth = (1 + a) / (1 + b)
+    excess = 2 * m * ((b - a) / ((1 + a) * (1 + b)) + log(s / short * growth * growth))
+
+    # The 1/r̄² term, 15 m² θ/4D, with D = (A + B) r₁ r₂ sin θ / L.
+    theta = 2 * atan2(sine, cosine)
+    sin_theta, is_small = sine * cosine / 2, theta < 1e-3
+    theta_over_sin = where(is_small, 1 + theta * theta / 6, theta / sin_theta)
+    slope = (1 / theta - (cosine * cosine / 2 - 1) / sin_theta) / sin_theta
+    slope = where(is_small, 1 / 3, slope)
+    second = 3.75 * m * m * theta_over_sin * length / ((1 + a + b) * r1 * r2)
+    # Its gradient: through A and B, then L, the radius and θ.
+    through_roots = second * m / (4 * (1 + a + b))
+    a += through_roots / (root_a * s * s)
+    b -= through_roots / (root_b * short * short)
+    bend1 = add_scaled(scale(a, subtract(along, u1)), b, add(along, u1))
+    bend2 = add_scaled(scale(a, add(along, u2)), b, subtract(along, u2))
+    toward2 = add_scaled(bisector, -cosine * cosine / 2, u1)
+    toward1 = add_scaled(bisector, -cosine * cosine / 2, u2)
+    bend1 = add_scaled(bend1, second / r1, add_scaled(u1, slope, toward2))
+    bend2 = add_scaled(bend2, -second / r2, add_scaled(u2, slope, toward1))
+    bend1 = add_scaled(bend1, second / length, along)
+    bend2 = add_scaled(bend2, second / length, along)
+
+    k1, k2 = add(along, bend1), add(along, bend2)
+    constant = where(r1 < r2, norm(cross(x1, k1)), norm(cross(x2, k2)))
+    # Eq. 21, inverted.
+    turning = where(constant > 3 * m, constant - 2 * m - 1.75 * m * m / constant, 0.0)
+    turns = (dot(k1, u1) < 0) & (dot(k2, u2) > 0)
+    closest = where(turns, min(min(r1, r2), turning), min(r1, r2))
+    return excess + second, bend1, bend2, constant, closest
+
+
 @kernel
 def weak_field_rays(start: Array, end: Array, m: float) -> Array:
     """Return the rows of the rays between isotropic positions of shape (3, n), in km."""
     out = np.empty((RAY_ROWS, start.shape[1]))
-    for i in range(start.shape[1]):
-        x1, x2 = load(start, 0, i), load(end, 0, i)
-        r1, r2 = norm(x1), norm(x2)
-        u1, u2 = scale(1 / r1, x1), scale(1 / r2, x2)
-        chord = subtract(x2, x1)
-        length = norm(chord)
-        along = scale(1 / length, chord)
-        bisector = add(u1, u2)
-        # 2 cos(θ/2) and 2 sin(θ/2); the floor keeps a ray through the centre finite.
-        cosine, sine = max(norm(bisector), 1e-14), norm(subtract(u1, u2))
-        s = (r1 + r2 + length) / 2
-        short = r1 * r2 * cosine * cosine / (4 * s)  # s − L, without cancellation
-        root_a, root_b = math.sqrt(0.25 + m / s), math.sqrt(0.25 + m / short)
-        a, b = m / (s * (root_a + 0.5)), m / (short * (root_b + 0.5))  # the roots less ½
-        growth = (1 + a) / (1 + b)
-        excess = 2 * m * ((b - a) / ((1 + a) * (1 + b)) + math.log(s / short * growth * growth))
-
-        # The 1/r̄² term, 15 m² θ/4D, with D = (A + B) r₁ r₂ sin θ / L.
-        theta = 2 * math.atan2(sine, cosine)
-        if theta < 1e-3:
-            theta_over_sin, slope = 1 + theta * theta / 6, 1 / 3
-        else:
-            sin_theta = sine * cosine / 2
-            theta_over_sin = theta / sin_theta
-            slope = (1 / theta - (cosine * cosine / 2 - 1) / sin_theta) / sin_theta
-        second = 3.75 * m * m * theta_over_sin * length / ((1 + a + b) * r1 * r2)
-        # Its gradient: through A and B, then L, the radius and θ.
-        through_roots = second * m / (4 * (1 + a + b))
-        a += through_roots / (root_a * s * s)
-        b -= through_roots / (root_b * short * short)
-        bend1 = add_scaled(scale(a, subtract(along, u1)), b, add(along, u1))
-        bend2 = add_scaled(scale(a, add(along, u2)), b, subtract(along, u2))
-        toward2 = add_scaled(bisector, -cosine * cosine / 2, u1)
-        toward1 = add_scaled(bisector, -cosine * cosine / 2, u2)
-        bend1 = add_scaled(bend1, second / r1, add_scaled(u1, slope, toward2))
-        bend2 = add_scaled(bend2, -second / r2, add_scaled(u2, slope, toward1))
-        bend1 = add_scaled(bend1, second / length, along)
-        bend2 = add_scaled(bend2, second / length, along)
-
-        k1, k2 = add(along, bend1), add(along, bend2)
-        constant = norm(cross(x1, k1)) if r1 < r2 else norm(cross(x2, k2))
-        closest = min(r1, r2)
-        if dot(k1, u1) < 0 < dot(k2, u2):  # Eq. 21, inverted
-            turning = constant - 2 * m - 1.75 * m * m / constant if constant > 3 * m else 0.0
-            closest = min(closest, turning)
-        out[EXCESS_KM, i] = excess + second
+    for i in range(0, start.shape[1], WIDTH):
+        excess, bend1, bend2, constant, closest = weak_field_ray(
+            load(start, 0, i), load(end, 0, i), m
+        )
+        put(out, EXCESS_KM, i, excess)
         store(out, BEND_START, i, bend1)
         store(out, BEND_END, i, bend2)
-        out[CONSTANT_KM, i] = constant
-        out[CLOSEST_KM, i] = closest
+        put(out, CONSTANT_KM, i, constant)
+        put(out, CLOSEST_KM, i, closest)
     return out

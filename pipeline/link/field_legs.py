@@ -1,0 +1,116 @@
+"""One leg's light time in the field, for one identification, as a change from the flat leg."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orbits.errors import ConvergenceError
+from orbits.time.instants import Array
+from orbits.time.scales import describe_tdb
+from pipeline.link.light_time import Event, within_taylor_range
+from pipeline.link.path import Field, norm
+from relativity.kernels.bent_legs import bent_leg, clock_excess, identify
+from relativity.kernels.point_masses import body_when_passed
+from relativity.kernels.weak_field_rays import CLOSEST_KM, CONSTANT_KM
+from relativity.kernels.weak_legs import SETTLED_S_PER_KM, weak_leg
+from relativity.rays import isotropic_rays, needs_exact
+
+_MOST_ITERATIONS = 15
+
+
+class Identification(NamedTuple):
+    """How an orbit's radius x is read; see `identify`."""
+
+    rho_less_x: float
+    weight: Array
+
+
+class SolvedLeg(NamedTuple):
+    lag_s: Array
+    """How much later than in flat space the signal leaves."""
+    interval: Array
+    """dt_start/dt_end − 1."""
+    start_clock: Array
+    end_clock: Array
+    """(ds/dt)² − 1, for the central mass."""
+    constant_km: Array
+    closest_km: Array
+    """Isotropic."""
+
+
+class FieldLeg:
+    """It is solved in one compiled pass where that holds, and else with exact rays and orbits."""
+
+    def __init__(self, field: Field, start: Event, end: Event, delay_s: Array) -> None:
+        """`delay_s` is what the planets add."""
+        self._field, self._start, self._end, self._delay_s = field, start, end, delay_s
+        self._passed = body_when_passed(start.states, end.states, start.central, end.central)
+        self._delay_scale, self._is_weak = (1 + field.gamma) / 2, True
+
+    def solve(self, reading: Identification, end_lag_s: Array, guess_s: Array) -> SolvedLeg:
+        if self._is_weak:
+            leg = self._in_one_pass(reading, end_lag_s, guess_s)
+            if self._holds(leg, end_lag_s):
+                return leg
+            self._is_weak = False
+        return self._step_by_step(reading, end_lag_s, guess_s)
+
+    def _in_one_pass(self, reading: Identification, end_lag_s: Array, guess_s: Array) -> SolvedLeg:
+        start, end = self._start, self._end
+        ends = start.states, start.central, end.states, end.central
+        lags, field = (self._delay_s, end_lag_s, guess_s), (self._field.m_km, self._delay_scale)
+        return SolvedLeg(*weak_leg(*ends, self._passed, *lags, *field, *reading))
+
+    def _holds(self, leg: SolvedLeg, end_lag_s: Array) -> bool:
+        field = self._field
+        if (
+            np.isnan(leg.lag_s).any()
+            or needs_exact(leg.closest_km, field.m_km, field.radius_km).any()
+        ):
+            return False
+        # In the solar system lags are under a millisecond; near a compact mass, much of an orbit.
+        return bool(field.planets) or all(
+            within_taylor_range(event.states, lag).all()
+            for event, lag in ((self._start, leg.lag_s), (self._end, end_lag_s))
+        )
+
+    def _motion(self, event: Event, lag: Array, reading: Identification) -> Array:
+        """Return the isotropic motion `lag` seconds after an event."""
+        states = event.states
+        motion = states[3:] * lag
+        motion[:3] += states[6:] * (lag * lag / 2)
+        motion[3:] += states[3:6]
+        if not self._field.planets and (far := ~within_taylor_range(states, lag)).any():
+            rows = slice(None) if far.all() else far
+            later = event.terminal.trajectory.states((event.time + lag)[rows])
+            motion[:3, rows], motion[3:, rows] = later[:3] - states[:3, rows], later[3:6]
+        return identify(states, motion, event.central, self._field.m_km, *reading)
+
+    def _step_by_step(self, reading: Identification, end_lag_s: Array, lag: Array) -> SolvedLeg:
+        start, end, m = self._start, self._end, self._field.m_km
+        from1, from2 = (event.states[:3] - self._passed[:3] for event in (start, end))
+        chord, last = end.states[:3] - start.states[:3], self._motion(end, end_lag_s, reading)
+        rounding = SETTLED_S_PER_KM * (norm(from1) + norm(from2))
+        for iteration in range(_MOST_ITERATIONS):
+            first = self._motion(start, lag, reading)
+            ray = isotropic_rays(
+                from1 + first[:3], from2 + last[:3], m, "auto", self._field.radius_km
+            )
+            extra, interval, closing = bent_leg(
+                chord, first, last, ray, self._passed, self._delay_scale
+            )
+            step = (end_lag_s - lag - extra - self._delay_s) / closing
+            lag = lag + step
+            # An eccentric orbit's own rounding can exceed that of its radius.
+            settled = np.abs(step) <= rounding * 3.0 ** max(iteration - 7, 0)
+            if iteration and settled.all():
+                return SolvedLeg(
+                    lag,
+                    interval,
+                    clock_excess(start.states, first, start.central, m),
+                    clock_excess(end.states, last, end.central, m),
+                    ray[CONSTANT_KM],
+                    ray[CLOSEST_KM],
+                )
+        when = describe_tdb(end.time.seconds[np.argmin(settled)])
+        raise ConvergenceError(f"The light time in the field did not converge at {when}.")

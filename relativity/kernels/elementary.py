@@ -1,0 +1,46 @@
+"""The logarithm and the arctangent for lanes, where the C library would take one at a time.
+
+Each reduces its argument to below 0.2 and sums the same series. They are good to 2 units in the
+last place.
+"""
+
+import math
+
+from relativity.kernels.compiling import helper
+from relativity.kernels.lanes import where
+
+_ROOT_HALF, _LOG_2 = math.sqrt(0.5), math.log(2)
+_TAN_1, _TAN_2, _TAN_3 = (math.tan(sixteenths * math.pi / 16) for sixteenths in (1, 2, 3))
+
+
+@helper
+def _odd_series(x: float, z: float) -> float:
+    """Return x (1 + z/3 + z²/5 + …): artanh x for z = x², and arctan x for z = −x²."""
+    total = 1 / 23
+    for odd in range(21, 1, -2):
+        total = total * z + 1 / odd
+    return x + x * z * total
+
+
+@helper
+def log(x: float) -> float:
+    """Return ln x for a positive, finite x, and NaN for NaN or infinity."""
+    fraction, power = math.frexp(x)
+    is_low = fraction < _ROOT_HALF
+    fraction = where(is_low, 2 * fraction, fraction)
+    ratio = (fraction - 1) / (fraction + 1)
+    return where(is_low, power - 1, power) * _LOG_2 + 2 * _odd_series(ratio, ratio * ratio) + 0 * x
+
+
+@helper
+def atan2(y: float, x: float) -> float:
+    is_steep = abs(y) > abs(x)
+    low, high = where(is_steep, abs(x), abs(y)), where(is_steep, abs(y), abs(x))
+    past_one, past_three = low > _TAN_1 * high, low > _TAN_3 * high
+    slope = where(past_three, 1.0, where(past_one, _TAN_2, 0.0))
+    rest = (low - slope * high) / max(high + slope * low, 5e-324)
+    angle = where(past_three, math.pi / 4, where(past_one, math.pi / 8, 0.0))
+    angle += _odd_series(rest, -rest * rest)
+    angle = where(is_steep, math.pi / 2 - angle, angle)
+    angle = where(x < 0, math.pi - angle, angle)
+    return where(y < 0, -angle, angle)

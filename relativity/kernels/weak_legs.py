@@ -1,0 +1,74 @@
+"""A leg's whole light-time solution in one pass, where the field is weak.
+
+It joins the steps of `bent_legs` and `weak_field_rays`, so that nothing between them is stored.
+"""
+
+import math
+
+import numpy as np
+
+from relativity.constants import C_KM_S, Array
+from relativity.kernels.bent_legs import Motion, bent, identified, one_clock_excess
+from relativity.kernels.compiling import helper, kernel
+from relativity.kernels.lanes import WIDTH, in_any_lane, put, take, where
+from relativity.kernels.vectors import add, add_scaled, load, norm, scale, store, subtract
+from relativity.kernels.weak_field_rays import weak_field_ray
+
+# A light time has settled when its step is below this for each km of the ends from the mass.
+SETTLED_S_PER_KM = 4e-15 / C_KM_S
+_MOST_ITERATIONS = 5
+
+
+@helper
+def _on_parabola(state: Array, i: int, lag: float) -> Motion:
+    velocity, push = load(state, 3, i), load(state, 6, i)
+    return add_scaled(scale(lag, velocity), lag * lag / 2, push), add_scaled(velocity, lag, push)
+
+
+@kernel
+def weak_leg(
+    start: Array,
+    start_center: Array,
+    end: Array,
+    end_center: Array,
+    passed: Array,
+    delay_s: Array,
+    end_lag_s: Array,
+    guess_s: Array,
+    m: float,
+    delay_scale: float,
+    rho_less_x: float,
+    weight: Array,
+) -> Array:
+    """Return six rows for a signal that meets `end` `end_lag_s` later than in flat space.
+
+    They are the start's lag, or NaN where it did not settle; dt_start/dt_end − 1; `clock_excess`
+    at the start and at the end; D; and the closest approach. The ends follow their parabolas.
+    `passed` is the mass as the ray passes it, and `delay_s` what other masses add.
+    """
+    out = np.empty((6, weight.size))
+    for i in range(0, weight.size, WIDTH):
+        x1, x2, mass = load(start, 0, i), load(end, 0, i), load(passed, 0, i)
+        radius1, from1 = subtract(x1, load(start_center, 0, i)), subtract(x1, mass)
+        radius2, from2 = subtract(x2, load(end_center, 0, i)), subtract(x2, mass)
+        lag, end_lag, part = take(guess_s, i), take(end_lag_s, i), take(weight, i)
+        last = _on_parabola(end, i, end_lag)
+        last = identified(radius2, last, load(end_center, 3, i), m, rho_less_x, part)
+        rounding = SETTLED_S_PER_KM * (norm(from1) + norm(from2))
+        for iteration in range(_MOST_ITERATIONS):
+            first = _on_parabola(start, i, lag)
+            first = identified(radius1, first, load(start_center, 3, i), m, rho_less_x, part)
+            ray = weak_field_ray(add(from1, first[0]), add(from2, last[0]), m)
+            extra, interval, closing = bent(
+                subtract(x2, x1), first, last, ray[:3], load(passed, 3, i), delay_scale
+            )
+            step = (end_lag - lag - extra - take(delay_s, i)) / closing
+            is_open = abs(step) > (rounding if iteration else -1.0)
+            if not in_any_lane(is_open):
+                break
+            lag += where(is_open, step, 0.0)  # a lane that has settled must not feel the others
+        put(out, 0, i, where(is_open, math.nan, lag + step))
+        put(out, 1, i, interval)
+        put(out, 2, i, one_clock_excess(add(radius1, first[0]), first[1], m))
+        store(out, 3, i, (one_clock_excess(add(radius2, last[0]), last[1], m), ray[3], ray[4]))
+    return out
