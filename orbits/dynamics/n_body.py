@@ -152,6 +152,10 @@ class NBodyOrbit(Trajectory):
         self._extend(seconds)
         return super().nearest_covered(seconds)
 
+    def spans(self, time: Instants) -> bool:
+        self._extend(np.array(time.span if len(time) else ()))
+        return super().spans(time)
+
     def covers(self, seconds: Array) -> Mask:
         self._extend(seconds)
         return super().covers(seconds)
@@ -165,7 +169,8 @@ class NBodyOrbit(Trajectory):
         return f"{self.name} {verb} {body} at {describe_tdb(self._origin + march.reached)}"
 
     def _places(self, time: Instants) -> tuple[_Steps, Indices, Array]:
-        self.require(time.seconds)
+        if not self.spans(time):
+            self.require(time.seconds)
         steps, epoch = self._steps, self._motion.epoch
         rows = np.searchsorted(steps.edges, time.since(epoch))
         within = ((time.whole - epoch.whole) - steps.starts[rows]) + (time.rest - epoch.rest)

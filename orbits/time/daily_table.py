@@ -38,7 +38,7 @@ def _interpolate(samples: Array, quintic: Array, ahead: float, whole: Array, res
         for i in range(first, size):
             x[i] = (whole[i] - day * DAY_S) + (rest[i] + ahead)
             if i > first and not 0 <= x[i] < DAY_S:
-                stop = i
+                stop = np.uint64(i)
                 break
         index = int(day) - _FIRST_DAY
         for row in range(samples.shape[1]):

@@ -8,7 +8,7 @@ from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 from orbits.trajectories.windows import evenly_between
 
-_RUN = 104  # epochs whose sums are kept in cache together
+_RUN = 96  # epochs whose sums are kept in cache together
 # Rows of the working array, after the nine sums: x, then the polynomials of the last two degrees
 # with their first and second derivatives.
 _X, _T0, _T1, _D0, _D1, _E0, _E1 = range(9, 16)
@@ -38,25 +38,23 @@ def _sum_series(
             w[_T0, k], w[_T1, k], w[_D0, k], w[_D1, k], w[_E0, k], w[_E1, k] = 1, x, 0, 1, 0, 0
             for row in range(9):
                 w[row, k] = 0.0
-        for column in range(first + 2, first + terms):
-            c = records[r, column], records[r, column + terms], records[r, column + 2 * terms]
+        for degree in range(2, terms, 2):  # two at a time, which halves the loads and stores
+            c, n = first + degree, first + min(degree + 1, terms - 1)
+            even = records[r, c], records[r, c + terms], records[r, c + 2 * terms]
+            odd = records[r, n], records[r, n + terms], records[r, n + 2 * terms]
+            odd = odd if n > c else (0.0, 0.0, 0.0)
             for k in range(count):
-                x, t1, d1, e1 = w[_X, k], w[_T1, k], w[_D1, k], w[_E1, k]
-                t = 2 * x * t1 - w[_T0, k]
-                d = 2 * x * d1 + (2 * t1 - w[_D0, k])
-                e = 2 * x * e1 + (4 * d1 - w[_E0, k])
-                w[_T0, k], w[_T1, k], w[_D0, k], w[_D1, k], w[_E0, k], w[_E1, k] = (
-                    t1,
-                    t,
-                    d1,
-                    d,
-                    e1,
-                    e,
-                )
+                x, t1, d1, e1 = 2 * w[_X, k], w[_T1, k], w[_D1, k], w[_E1, k]
+                t0 = w[_T0, k] = x * t1 - w[_T0, k]
+                d0 = w[_D0, k] = x * d1 + (2 * t1 - w[_D0, k])
+                e0 = w[_E0, k] = x * e1 + (4 * d1 - w[_E0, k])
+                t1 = w[_T1, k] = x * t0 - t1
+                d1 = w[_D1, k] = x * d0 + (2 * t0 - d1)
+                e1 = w[_E1, k] = x * e0 + (4 * d0 - e1)
                 for axis in range(3):
-                    w[axis, k] += c[axis] * t
-                    w[3 + axis, k] += c[axis] * d
-                    w[6 + axis, k] += c[axis] * e
+                    w[axis, k] = w[axis, k] + even[axis] * t0 + odd[axis] * t1
+                    w[3 + axis, k] = w[3 + axis, k] + even[axis] * d0 + odd[axis] * d1
+                    w[6 + axis, k] = w[6 + axis, k] + even[axis] * e0 + odd[axis] * e1
         # The two large terms come last, so that the sums round only once at their size.
         for axis in range(3):
             column, pace = first + axis * terms, 1 / radius

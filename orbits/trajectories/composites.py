@@ -1,5 +1,6 @@
 """Trajectories that stand in for others or combine them."""
 
+import bisect
 import itertools
 from collections.abc import Iterator, Sequence
 
@@ -71,6 +72,7 @@ class Patchwork(Trajectory):
             if owners[first] >= 0
         ]
         self._spans = np.array([run[:2] for run in runs]).reshape(-1, 2)
+        self._starts, self._stops = self._spans.T.tolist()
         self._owners: list[Trajectory] = [run[2] for run in runs]
         usable = [intersect_windows(np.array([[a, b]]), piece.coverage) for a, b, piece in runs]
         super().__init__(name, pieces[0].center, merge_windows(np.vstack([NEVER, *usable])))
@@ -82,8 +84,9 @@ class Patchwork(Trajectory):
         self._borders = (self._spans[live[:-1], 1] + self._spans[live[1:], 0]) / 2
 
     def evaluate(self, time: Instants) -> Array:
-        shares = self.shares(time)
-        if len(shares) == 1:
+        if len(self.live) == 1:
+            return self.live[0].evaluate(time)
+        if len(shares := self.shares(time)) == 1:
             return shares[0][0].evaluate(time)
         states = np.empty((9, len(time)))
         for piece, rows in shares:
@@ -102,8 +105,10 @@ class Patchwork(Trajectory):
         return [(self.live[chosen[rows[0]]], rows) for rows in groups]
 
     def parts(self, start: float, stop: float) -> Iterator[Part]:
-        for index in np.flatnonzero((self._spans[:, 0] <= stop) & (self._spans[:, 1] >= start)):
-            first, last = self._spans[index]
+        for index in range(
+            bisect.bisect_left(self._stops, start), bisect.bisect(self._starts, stop)
+        ):
+            first, last = self._starts[index], self._stops[index]
             yield from self._owners[index].parts(max(start, first), min(stop, last))
 
     def lack(self, seconds: float) -> str:

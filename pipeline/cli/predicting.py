@@ -17,7 +17,7 @@ from pipeline.export.tables import CsvWriter
 from pipeline.export.writing import prepare, stream
 from pipeline.prediction.arrow import block_table
 from pipeline.prediction.block import Block
-from pipeline.prediction.run import BLOCK_EPOCHS, Run
+from pipeline.prediction.run import Run
 
 _ROWS_SHOWN = 20
 
@@ -74,7 +74,7 @@ def run_predict(
             run.solve(run.epochs.block(0, 1))
         )  # loads the compiled code, so the rate is the arc's
         started = time.perf_counter()
-        wants_bar = run.epochs.count > BLOCK_EPOCHS and (
+        wants_bar = len(run.firsts) > 2 and (
             is_glance or output is not None or not sys.stdout.isatty()
         )
         with progress(run.epochs.count, wants_bar) as advance:

@@ -1,6 +1,7 @@
 """Which body stands in the way of a leg."""
 
 import itertools
+import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -9,12 +10,16 @@ from orbits.space.bodies import EARTH, body_label
 from orbits.space.figures import FIGURES
 from orbits.time.instants import Array, Instants
 from pipeline.link.light_time import Event
-from pipeline.link.panels import Method, Tier, solve_tiers
-from pipeline.link.path import Planet, SignalPath, dot, norm
+from pipeline.link.panels import Method, solve_tiers
+from pipeline.link.path import Planet, SignalPath
 from pipeline.link.planets import INSIDE_RADII
 from pipeline.link.records import Relative, Rounding
+from pipeline.link.tiers import Tier
 from relativity.constants import C_KM_S
+from relativity.kernels.compiling import kernel
+from relativity.kernels.lanes import WIDTH, put, take, where
 from relativity.kernels.point_masses import body_when_passed
+from relativity.kernels.vectors import add_scaled, dot, load, norm, scale, store, subtract
 
 
 class Passing(NamedTuple):
@@ -50,46 +55,66 @@ def stands_on_centre(path: SignalPath) -> bool:
 
 
 def _states(planet: Planet, event: Event) -> Array:
-    states, time = event.of(planet.trajectory).copy(), event.time
+    states, time = planet.trajectory.states(event.time), event.time
     if planet.centre and (known := planet.centre.covers(time.seconds)).any():
         states[:, known] = planet.centre.evaluate(time[known])
     return states
 
 
-def _is_ground(planet: Planet, event: Event, body: Array) -> Array:
+@kernel
+def _mark_ground(end: Array, body: Array, radius: float, slow: float, is_ground: Array) -> None:
     """An end stands on a body if it is at the surface, and far too slow to orbit there."""
-    apart, speed = (norm(event.states[rows] - body[rows]) for rows in (slice(0, 3), slice(3, 6)))
-    is_slow = speed < 0.5 * C_KM_S * np.sqrt(planet.m_km / planet.radius_km)
-    return np.asarray(apart < planet.radius_km * np.where(is_slow, 1.02, INSIDE_RADII), dtype=float)
+    for i in range(0, is_ground.size, WIDTH):
+        apart = norm(subtract(load(end, 0, i), load(body, 0, i)))
+        speed = norm(subtract(load(end, 3, i), load(body, 3, i)))
+        stands = apart < radius * where(speed < slow, 1.02, INSIDE_RADII)
+        put(is_ground, i, where(stands, 1.0, take(is_ground, i)))
 
 
-def _passing(planet: Planet, start: Event, end: Event, body: Array) -> Passing:
-    first, last = ((event.states[:3] - body[:3]) / planet.radius_km for event in (start, end))
+@kernel
+def _passing(
+    start: Array,
+    end: Array,
+    body: Array,
+    pole: Array,
+    radius: float,
+    stretch: float,
+    is_ground: Array,
+) -> Array:
+    """Return the rows of a `Passing`. From the ground they are only rounding, so they are 0."""
+    out = np.empty((3, is_ground.size))
+    for i in range(0, is_ground.size, WIDTH):
+        centre, axis = load(body, 0, i), load(pole, 0, i)
+        first = scale(1 / radius, subtract(load(start, 0, i), centre))
+        last = scale(1 / radius, subtract(load(end, 0, i), centre))
+        first = add_scaled(first, stretch * dot(first, axis), axis)
+        last = add_scaled(last, stretch * dot(last, axis), axis)
+        along = scale(1 / norm(subtract(last, first)), subtract(last, first))
+        nearest = add_scaled(first, -dot(first, along), along)
+        rows = dot(nearest, nearest), -dot(first, along), dot(last, along)
+        store(out, 0, i, scale(1 - take(is_ground, i), rows))
+    return out
+
+
+def _obstacle(planet: Planet, events: list[Event]) -> Obstacle:
+    met, time = [(event.states, _states(planet, event)) for event in events], events[-1].time
+    is_ground, slow = np.zeros(len(time)), 0.5 * C_KM_S * math.sqrt(planet.m_km / planet.radius_km)
+    for end, body in met:
+        _mark_ground(end, body, planet.radius_km, slow, is_ground)
+    pole, stretch = np.zeros((3, len(time))), 0.0
     if figure := FIGURES.get(planet.code):
-        pole, stretch = figure.pole(end.time.seconds), 1 / (1 - figure.flattening) - 1
-        first, last = (each + stretch * dot(each, pole) * pole for each in (first, last))
-    along = (last - first) / norm(last - first)
-    before = -dot(first, along)
-    nearest = first + before * along
-    return Passing(dot(nearest, nearest), before, dot(last, along))
+        pole, stretch = figure.pole(time.seconds), 1 / (1 - figure.flattening) - 1
+    legs = (
+        _passing(
+            a, b, body_when_passed(a, b, at_a, at_b), pole, planet.radius_km, stretch, is_ground
+        )
+        for (a, at_a), (b, at_b) in itertools.pairwise(met)
+    )
+    return Obstacle(is_ground, tuple(itertools.starmap(Passing, legs)))
 
 
 def _obstacles(path: SignalPath, events: list[Event]) -> tuple[Obstacle, ...]:
-    found = []
-    for planet in path.field.planets:
-        met = [(event, _states(planet, event)) for event in events]
-        is_ground = np.max([_is_ground(planet, *each) for each in met], axis=0)
-        legs = (
-            _passing(planet, a, b, body_when_passed(a.states, b.states, at_a, at_b))
-            for (a, at_a), (b, at_b) in itertools.pairwise(met)
-        )
-        # From the ground or the centre these are only rounding, which no series could follow.
-        found.append(
-            Obstacle(
-                is_ground, tuple(Passing(*(row * (1 - is_ground) for row in leg)) for leg in legs)
-            )
-        )
-    return tuple(found)
+    return tuple(_obstacle(planet, events) for planet in path.field.planets)
 
 
 def planet_clearances(path: SignalPath, time: Instants, method: Method) -> Array:

@@ -11,11 +11,11 @@ A panel is solved at 17 nodes, and its series is kept only if all of these hold:
 Rows must otherwise be smooth: a floor, such as the troposphere's, is applied to each epoch after.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Callable
-from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -27,11 +27,34 @@ from pipeline.link.path import SignalPath, dot, norm
 from pipeline.link.records import Rounding
 from relativity.constants import C_KM_S
 
-NODES = -np.cos(np.linspace(0, np.pi, 17))
-_FARTHEST_FROM_NODE = float(np.diff(NODES).max()) / 2
+TERMS = 17
+_NODES = -np.cos(np.linspace(0, np.pi, TERMS))
+_FARTHEST_FROM_NODE = float(np.diff(_NODES).max()) / 2
 _WITNESS = 0.21  # the part of a piece at which a wrong row shows most in the velocity
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, NODES.size - 1)).T
-_SECOND_DERIVATIVE = np.pad(chebyshev.chebder(np.eye(NODES.size), 2), ((0, 2), (0, 0))).T
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1)).T
+_SECOND_DERIVATIVE = np.pad(chebyshev.chebder(np.eye(TERMS), 2), ((0, 2), (0, 0))).T
+_TO_POWERS = np.array(
+    [np.pad(chebyshev.cheb2poly(unit), (0, TERMS))[:TERMS] for unit in np.eye(TERMS)]
+)
+
+
+class Spans(NamedTuple):
+    """Each lasts from `low` to `low` + 2 `half` seconds after a whole second."""
+
+    rows: Array
+    """The whole second, `low` and `half`, as (3, panel)."""
+
+    @property
+    def half(self) -> Array:
+        return np.asarray(self.rows[2])
+
+    def only(self, wanted: Mask) -> "Spans":
+        return Spans(self.rows.compress(wanted, axis=1))
+
+    def at(self, panels: Indices, x: Array) -> Instants:
+        """Return the times at places from −1 to 1."""
+        whole, low, half = self.rows.take(panels, axis=1)
+        return Instants(whole, low + half * (x + 1)).normalised()
 
 
 class Series(NamedTuple):
@@ -41,42 +64,47 @@ class Series(NamedTuple):
     """(row, panel, term)."""
     good: Mask
 
+    def powers(self) -> Array:
+        """Return the good panels' coefficients of 1, x, x², … and, last, their bases.
+
+        Terms that fall to rounding within 17 fall faster than the polynomials' own coefficients
+        grow, so this form loses no digits.
+        """
+        powers = np.empty((len(self.bases), np.count_nonzero(self.good), TERMS + 1))
+        powers[..., :TERMS] = self.terms.compress(self.good, axis=1) @ _TO_POWERS
+        powers[..., TERMS] = self.bases.compress(self.good, axis=1)
+        return powers
+
+
+def _by_panel(values: Any) -> Array:
+    return np.asarray(values).reshape(-1, TERMS)
+
 
 class Panels:
-    """Spans from `low` to `low` + 2 `half` seconds after whole seconds, solved at their nodes."""
+    """Spans of time, solved at their nodes."""
 
-    def __init__(self, path: SignalPath, whole: Array, low: Array, half: Array) -> None:
-        self._path, self._whole, self._low, self._half = path, whole, low, half
-        self.events = solve_events(
-            path, self._at(np.arange(half.size).repeat(NODES.size), np.tile(NODES, half.size))
-        )
-
-    def _at(self, panels: Indices, x: Array) -> Instants:
-        return Instants(
-            self._whole[panels], self._low[panels] + self._half[panels] * (x + 1)
-        ).normalised()
-
-    @cached_property
-    def speed_km_s(self) -> Array:
+    def __init__(self, path: SignalPath, spans: Spans) -> None:
+        self._path, self.spans = path, spans
+        panels, nodes = np.divmod(np.arange(spans.half.size * TERMS), TERMS)
+        self.events = solve_events(path, spans.at(panels, _NODES[nodes]))
+        self.speed_km_s = _by_panel(sum(norm(event.states[3:6]) for event in self.events))
         """The ends' speeds added up, at each panel's nodes."""
-        return np.reshape(sum(norm(event.states[3:6]) for event in self.events), (-1, NODES.size))
+        self._chords = [b.states[:6] - a.states[:6] for a, b in itertools.pairwise(self.events)]
+        self._roundings, self._smooth = self._find_roundings(), self._find_smooth()
+        self._unseen: tuple[Indices, Array] | None = None
 
-    @cached_property
-    def _roundings(self) -> dict[Rounding, Array]:
+    def _find_roundings(self) -> dict[Rounding, Array]:
         size_km = sum(norm(event.states[:3]) for event in self.events)
-        chords = [
-            end.states[:6] - start.states[:6] for start, end in itertools.pairwise(self.events)
-        ]
         # The direction of a short leg is rounded with the ends' distances from the origin.
-        turn = np.max([1e-16 * size_km / norm(chord[:3]) for chord in chords], axis=0)
-        across = np.max([norm(chord[3:]) for chord in chords], axis=0)
-        size_km, turn, drift = np.reshape([size_km, turn, turn * across], (3, -1, NODES.size)).min(
-            axis=2
+        turn = (
+            1e-16
+            * size_km
+            / functools.reduce(np.minimum, (norm(each[:3]) for each in self._chords))
         )
-        shift, endless = (
-            np.maximum(1e-15 * self.speed_km_s.min(axis=1), drift) / C_KM_S,
-            np.inf * size_km,
-        )
+        across = functools.reduce(np.maximum, (norm(each[3:]) for each in self._chords))
+        size_km, turn, drift = _by_panel([size_km, turn, turn * across]).min(axis=1).reshape(3, -1)
+        shift = np.maximum(1e-15 * self.speed_km_s.min(axis=1), drift) / C_KM_S
+        endless = np.inf * size_km
         return {
             Rounding.SHIFT: shift,
             Rounding.SPEED: shift,
@@ -89,82 +117,86 @@ class Panels:
             Rounding.LEEWAY: endless,
         }
 
-    @cached_property
-    def _smooth(self) -> Mask:
-        rough = []
+    def _find_smooth(self) -> Mask:
+        alongs = []  # may a ray run square to the radius at an end?
+        for (start, end), chord in zip(itertools.pairwise(self.events), self._chords, strict=True):
+            length = norm(chord[:3])
+            alongs += [
+                dot(each.states[:3] - end.central[:3], chord[:3]) / length for each in (start, end)
+            ]
+        # No Chebyshev polynomial exceeds 1, which bounds the series over the whole panel.
+        terms = np.abs(np.reshape(alongs, (len(alongs), -1, TERMS)) @ _TO_SERIES)
+        smooth = (2 * terms[..., 0] > terms.sum(axis=2)).all(axis=0)
         for event in self.events:
-            seconds, seams = (
-                event.time.seconds.reshape(-1, NODES.size),
-                event.terminal.trajectory.seams,
-            )
-            rough.append(
-                np.searchsorted(seams, seconds[:, 0] - 1e-3)
-                != np.searchsorted(seams, seconds[:, -1] + 1e-3)
-            )
-        for start, end in itertools.pairwise(self.events):
-            chord = end.states[:3] - start.states[:3]
-            for event in (start, end):  # may the ray run square to the radius here?
-                along = dot(event.states[:3] - end.central[:3], chord) / norm(chord)
-                # No Chebyshev polynomial exceeds 1, which bounds the series over the whole panel.
-                terms = np.abs(along.reshape(-1, NODES.size) @ _TO_SERIES)
-                rough.append(terms[:, 0] <= terms[:, 1:].sum(axis=1))
-        return np.asarray(~np.any(rough, axis=0))
+            seams, (first, last) = event.terminal.trajectory.seams, event.time.span
+            if (seams := between(seams, first - 1e-3, last + 1e-3)).size:
+                seconds = _by_panel(event.time.seconds)
+                smooth &= seams.searchsorted(seconds[:, 0] - 1e-3) == seams.searchsorted(
+                    seconds[:, -1] + 1e-3
+                )
+        return np.asarray(smooth)
 
-    @cached_property
-    def _unseen(self) -> tuple[Indices, Array]:
-        """A panel and a place in it for each piece of data that lies between two nodes."""
+    def _find_unseen(self) -> tuple[Indices, Array]:
+        """Return a panel and a place in it for each piece of data that lies between two nodes."""
         found: list[tuple[int, Array]] = []
         for event in self.events:
-            seconds = event.time.seconds.reshape(-1, NODES.size)
-            widest = np.diff(seconds).max(initial=0)
-            for part in event.terminal.trajectory.parts(seconds.min(), seconds.max()):
+            seconds = _by_panel(event.time.seconds)
+            widest = (seconds[:, 1:] - seconds[:, :-1]).max()
+            for part in event.terminal.trajectory.parts(*event.time.span):
                 joints = part.trajectory.joints(part.start, part.stop)
-                if np.diff(joints).min(initial=np.inf) > widest:
+                if joints.size < 2 or (joints[1:] - joints[:-1]).min() > widest:
                     continue
                 for panel, nodes in enumerate(seconds):
                     inside = between(joints, nodes[0], nodes[-1])
                     skipped = np.diff(np.searchsorted(nodes, inside)) == 0
                     places = (inside[:-1] + _WITNESS * np.diff(inside))[skipped]
-                    found.append((panel, np.interp(places, nodes, NODES)))
+                    found.append((panel, np.interp(places, nodes, _NODES)))
         owners = np.repeat([panel for panel, _ in found], [x.size for _, x in found])
         return owners.astype(np.int64), np.concatenate([np.empty(0), *(x for _, x in found)])
 
     def fit(
-        self, solve: Callable[[list[Event]], list[Array]], kinds: list[Rounding], most_checks: int
+        self,
+        at_nodes: list[Array],
+        kinds: list[Rounding],
+        solve: Callable[[list[Event]], list[Array]],
+        most_checks: int,
     ) -> Series:
-        """`kinds` are the rows' roundings once `solve` has run. A panel may take `most_checks`."""
-        values = np.reshape(solve(self.events), (-1, self._half.size, NODES.size))
-        bases = values[:, :, NODES.size // 2].copy()
-        terms = np.einsum("rpn,nt->rpt", values - bases[:, :, None], _TO_SERIES)
+        """Fit rows with these roundings. `solve` may check a panel at `most_checks` places."""
+        values = np.reshape(at_nodes, (len(kinds), -1, TERMS))
+        bases = values[:, :, TERMS // 2].copy()
+        terms = (values - bases[:, :, None]) @ _TO_SERIES
         limits = np.array(
             [
-                1e-8 * np.abs(row).max(axis=1)
+                1e-8 * np.abs(values[row]).max(axis=1)
                 if kind is Rounding.RELATIVE
                 else self._roundings[kind]
-                for kind, row in zip(kinds, values, strict=True)
+                for row, kind in enumerate(kinds)
             ]
         )
-        good = np.all(np.abs(terms[:, :, -3:]).max(axis=2) <= limits, axis=0)
+        good = (np.abs(terms[:, :, -3:]) <= limits[:, :, None]).all(axis=(0, 2)) & self._smooth
         if good.any():
-            good &= self._smooth
+            self._unseen = self._unseen or self._find_unseen()
             owners, places = self._unseen
             good &= np.bincount(owners, minlength=good.size) <= most_checks
             owners, places = owners[good[owners]], places[good[owners]]
             if owners.size:
-                direct = solve(solve_events(self._path, self._at(owners, places)))
-                basis = chebyshev.chebvander(places, NODES.size - 1)
+                direct = solve(solve_events(self._path, self.spans.at(owners, places)))
+                basis = chebyshev.chebvander(places, TERMS - 1)
                 error = (direct - bases[:, owners]) - np.einsum(
                     "rwt,wt->rw", terms[:, owners], basis
                 )
                 good[owners[~np.all(np.abs(error) <= 8 * limits[:, owners], axis=0)]] = False
         for row in (index for index, kind in enumerate(kinds) if kind is Rounding.LEEWAY):
-            bases[row], terms[row] = values[row].min(axis=1) - _FARTHEST_FROM_NODE * self._half, 0.0
+            bases[row], terms[row] = (
+                values[row].min(axis=1) - _FARTHEST_FROM_NODE * self.spans.half,
+                0.0,
+            )
         return Series(bases, terms, good)
 
     def averaged(self, terms: Array, count_s: float) -> Array:
         """Return the series of a running mean: the sum of h^2k f⁽²ᵏ⁾/(2k + 1)!, which ends."""
-        total, squared = terms.copy(), (count_s / 2 / self._half[:, None]) ** 2
-        for order in range(2, NODES.size, 2):
-            terms = np.einsum("rpn,nt->rpt", terms, _SECOND_DERIVATIVE) * squared
+        total, squared = terms.copy(), (count_s / 2 / self.spans.half[:, None]) ** 2
+        for order in range(2, TERMS, 2):
+            terms = terms @ _SECOND_DERIVATIVE * squared
             total += terms / math.factorial(order + 1)
         return total

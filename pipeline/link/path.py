@@ -9,6 +9,10 @@ from orbits.dynamics.kepler import KeplerOrbit
 from orbits.earth.stations import Station
 from orbits.time.instants import Array
 from orbits.trajectories.trajectory import Trajectory
+from relativity.kernels.compiling import kernel
+from relativity.kernels.lanes import WIDTH, put
+from relativity.kernels.vectors import dot as dot_in_lanes
+from relativity.kernels.vectors import load
 
 
 class Unperturbed(NamedTuple):
@@ -66,10 +70,15 @@ class SignalPath:
         return {"uplink": ("D",), "downlink": ("Dprime",)}.get(self.mode, ("D", "Dprime"))
 
 
+@kernel
 def dot(first: Array, second: Array) -> Array:
     """Return the scalar products of vectors with shape (3, n)."""
-    return np.asarray(np.einsum("ij,ij->j", first, second))
+    out = np.empty(first.shape[1])
+    for i in range(0, out.size, WIDTH):
+        put(out, i, dot_in_lanes(load(first, 0, i), load(second, 0, i)))
+    return out
 
 
-def norm(vectors: Array) -> Array:
-    return np.sqrt(dot(vectors, vectors))
+def norm(rows: Array) -> Array:
+    squared = dot(rows, rows)
+    return np.sqrt(squared, squared)

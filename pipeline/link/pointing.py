@@ -1,5 +1,6 @@
 """Where the ends point."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,23 @@ from pipeline.link.flat import observer_and_sight, straight_legs, travel_as_seen
 from pipeline.link.light_time import Event
 from pipeline.link.path import SignalPath
 from pipeline.link.records import Sine
+from relativity.kernels.compiling import kernel
+from relativity.kernels.elementary import atan2
+from relativity.kernels.lanes import WIDTH, put, take, where
+
+
+@kernel
+def _fill_around(x: Array, y: Array, out: Array) -> None:
+    for i in range(0, out.size, WIDTH):
+        angle = atan2(take(y, i), take(x, i)) * (180 / math.pi)
+        put(out, i, where(angle < 0, angle + 360, angle))
+
+
+@kernel
+def _fill_above(x: Array, y: Array, z: Array, out: Array) -> None:
+    for i in range(0, out.size, WIDTH):
+        level = math.sqrt(take(x, i) * take(x, i) + take(y, i) * take(y, i))
+        put(out, i, atan2(take(z, i), level) * (180 / math.pi))
 
 
 class Direction(NamedTuple):
@@ -20,19 +38,13 @@ class Direction(NamedTuple):
 
     def around_deg(self, out: Array | None = None) -> Array:
         """Return the azimuth or the right ascension, from 0 to 360."""
-        angle: Array = np.negative(self.y, out)
-        np.arctan2(angle, -self.x, angle)
-        angle *= 180 / np.pi
-        angle += 180
-        return angle
+        _fill_around(self.x, self.y, out := np.empty(self.x.size) if out is None else out)
+        return out
 
     def above_deg(self, out: Array | None = None) -> Array:
         """Return the elevation or the declination."""
-        angle: Array = np.multiply(self.x, self.x, out)
-        angle += self.y * self.y
-        np.arctan2(self.z, np.sqrt(angle, angle), angle)
-        angle *= 180 / np.pi
-        return angle
+        _fill_above(*self, out := np.empty(self.x.size) if out is None else out)
+        return out
 
 
 class Pointing(NamedTuple):

@@ -12,6 +12,7 @@ from orbits.time.instants import Array, Indices, Mask
 NODES = np.array([-1, -np.sqrt(2 / 3), -np.sqrt(1 / 5), 0, np.sqrt(1 / 5), np.sqrt(2 / 3), 1])
 _FINE = np.array([77, 432, 625, 672, 625, 432, 77]) / 2940
 _COARSE = np.array([1, 0, 5, 0, 5, 0, 1]) / 12
+_FROM_ENDS = np.array([1 - NODES, 1 + NODES]) / 2
 _TOLERANCE = 2e-17
 _MOST_SPLITS = 40
 _PIECES_AT_ONCE = 8192
@@ -34,10 +35,16 @@ class Pieces(NamedTuple):
     def take(self, rows: Any) -> "Pieces":
         return Pieces(self.epoch[rows], self.start[rows], self.stop[rows], self.ramp[rows])
 
+    def joined(self, other: "Pieces") -> "Pieces":
+        """Return both, in the order of their epochs."""
+        both = Pieces._make(map(np.concatenate, zip(self, other, strict=True)))
+        return both.take(np.argsort(both.epoch, kind="stable"))
+
     def split(self) -> "Pieces":
         """Cut each piece in two; if they are few, in eight, since a step then costs the same."""
         parts = 8 if self.epoch.size < 200 else 2
-        edges = np.linspace(self.start, self.stop, parts + 1, axis=1)
+        share = np.arange(parts + 1) / parts
+        edges = np.outer(self.start, 1 - share) + np.outer(self.stop, share)
         return Pieces(
             self.epoch.repeat(parts),
             edges[:, :-1].ravel(),
@@ -47,8 +54,7 @@ class Pieces(NamedTuple):
 
     def offsets(self) -> Array:
         """Return the seconds from the time tag to each node of each piece."""
-        middle, half = (self.start + self.stop)[:, None] / 2, (self.stop - self.start)[:, None] / 2
-        return np.ravel(middle + half * NODES)
+        return np.ravel(np.column_stack([self.start, self.stop]) @ _FROM_ENDS)
 
 
 class Sample(NamedTuple):
@@ -65,12 +71,12 @@ def means(
     sample: Callable[[Pieces], Sample], pieces: Pieces, near: list[Array], count_s: float
 ) -> Array:
     """Return each row's mean. It is summed as a change from `near`, so that no digits are lost."""
-    changes, stack = np.zeros_like(near), [pieces] if pieces.epoch.size else []
-    while stack:
-        pieces = stack.pop()
-        if pieces.epoch.size > _PIECES_AT_ONCE:
-            stack.append(pieces.take(slice(_PIECES_AT_ONCE, None)))
-            pieces = pieces.take(slice(_PIECES_AT_ONCE))
+    changes, waiting = np.zeros_like(near), pieces
+    while waiting.epoch.size:
+        pieces, waiting = (
+            waiting.take(slice(_PIECES_AT_ONCE)),
+            waiting.take(slice(_PIECES_AT_ONCE, None)),
+        )
         (rows, shift, unsure), share = sample(pieces), (pieces.stop - pieces.start) / count_s
         shift = shift.reshape(-1, NODES.size)
         error = np.abs((shift - shift[:, 3:4]) @ (_FINE - _COARSE)) * share
@@ -78,7 +84,7 @@ def means(
         done |= share < 2.0**-_MOST_SPLITS
         for change, at_nodes, at_tag in zip(changes, rows, near, strict=True):
             mean = (at_nodes.reshape(-1, NODES.size) - at_tag[pieces.epoch, None]) @ _FINE
-            change += np.bincount(pieces.epoch, mean * share * done, at_tag.size)
+            np.add.at(change, pieces.epoch, mean * share * done)
         if not done.all():
-            stack.append(pieces.take(~done).split())
+            waiting = waiting.joined(pieces.take(~done).split())
     return np.asarray(near + changes)

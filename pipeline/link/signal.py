@@ -11,10 +11,11 @@ from orbits.time.scales import Times
 from pipeline.link.light_time import rough_reception
 from pipeline.link.media.medium import Medium
 from pipeline.link.media.traces import Traces
-from pipeline.link.panels import Method, Tier
+from pipeline.link.panels import Method
 from pipeline.link.path import SignalPath
 from pipeline.link.ramps import Ramps
 from pipeline.link.records import MODELS, ByModel
+from pipeline.link.tiers import Tier
 from pipeline.link.vacuum import Vacuum, solve_vacuum
 from relativity.constants import C_KM_S
 

@@ -8,11 +8,12 @@ import numpy as np
 from orbits.time.instants import Array, Instants, Mask
 from pipeline.link.curved import FieldTerms, Steps, field_terms
 from pipeline.link.flat import FlatTerms, clock_terms, flat_terms
-from pipeline.link.panels import Method, Tier, solve_tiers
+from pipeline.link.panels import Method, solve_tiers
 from pipeline.link.path import SignalPath
 from pipeline.link.planets import GroundTerms, ground_terms
 from pipeline.link.pointing import Pointing, pointing_terms
 from pipeline.link.records import ByModel
+from pipeline.link.tiers import Tier
 
 
 class Vacuum(NamedTuple):
@@ -52,6 +53,10 @@ def _add_ground(flat: FlatTerms, field: FieldTerms, ground: GroundTerms) -> None
         np.add(total, part, total)
 
 
+def _present(*tiers: Tier[Any] | None) -> list[Tier[Any]]:
+    return [tier for tier in tiers if tier]
+
+
 def solve_vacuum(
     path: SignalPath,
     time: Instants,
@@ -63,21 +68,15 @@ def solve_vacuum(
     others: Sequence[Tier[Any]] = (),
 ) -> Vacuum:
     """`others` are solved alongside, so that they share the light-time solution."""
-    size = len(time)
+    size, on_ground = len(time), any(end.station for end in path.terminals)
     flat_tier, field_tier = Tier(flat_terms, size), Tier(field_terms, size, slow=True)
-    clock_tier, pointing_tier = Tier(clock_terms, size), Tier(pointing_terms, size)
-    tiers: list[Tier[Any]] = [
-        flat_tier,
-        field_tier,
-        *[clock_tier] * clocks,
-        *[pointing_tier] * pointing,
-    ]
-    has_ground = bool(path.field.planets) and any(end.station for end in path.terminals)
-    ground_tier = Tier(ground_terms, size)
-    averaged: list[Tier[Any]] = [flat_tier, field_tier, *([ground_tier] if has_ground else [])]
-    solve_tiers([*tiers, *averaged[2:], *others], path, time, method, count_s)
+    ground_tier = Tier(ground_terms, size) if on_ground and path.field.planets else None
+    clock_tier = Tier(clock_terms, size) if clocks else None
+    pointing_tier = Tier(pointing_terms, size) if pointing else None
+    averaged = _present(flat_tier, field_tier, ground_tier, *others)
+    solve_tiers(averaged + _present(clock_tier, pointing_tier), path, time, method, count_s)
     flat, field = flat_tier.record, field_tier.record
-    if has_ground:
+    if ground_tier:
         _add_ground(flat, field, ground_tier.record)
 
     def joined(in_flat_space: Array, steps: Steps) -> ByModel:
@@ -90,7 +89,7 @@ def solve_vacuum(
     least, is_mean = np.minimum(closest[0], closest[-1], out=closest[0]), None
     if count_s:
         is_clear = least > path.field.radius_km + flat_tier.fastest_km_s * count_s
-        is_mean = is_clear & ~np.any([tier.pending for tier in (*averaged, *others)], axis=0)
+        is_mean = is_clear & ~np.any([tier.pending for tier in averaged], axis=0)
     return Vacuum(
         joined(flat.shift, field.shift),
         joined(flat.pace, field.pace),
@@ -101,7 +100,7 @@ def solve_vacuum(
         flat.recession,
         flat.sun_angle,
         field.leeway,
-        pointing_tier.record if pointing else None,
-        clock_tier.record.offset if clocks else None,
+        pointing_tier.record if pointing_tier else None,
+        clock_tier.record.offset if clock_tier else None,
         is_mean,
     )

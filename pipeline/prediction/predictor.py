@@ -10,6 +10,7 @@ from orbits.time.instants import DAY_S
 from pipeline.link.advisories import advise, sampled
 from pipeline.link.hiding import hider_names
 from pipeline.link.panels import Method
+from pipeline.link.recall import Memory
 from pipeline.prediction.columns import NAMED, chosen_columns
 from pipeline.prediction.run import Run
 from pipeline.scenario.sections import Scenario, require_scenario
@@ -28,7 +29,7 @@ class Predictor:
         arc = {"times": "2000-01-01", "scale": require_scenario(scenario).arc.time_scale}
         self._run = run = Run(scenario.replace(arc=arc))
         run.check_keys()
-        run.signal = dataclasses.replace(run.signal, method=Method(memory={}))
+        run.signal = dataclasses.replace(run.signal, method=Method(memory=Memory()))
         self._hiders, self._scenario = hider_names(run.signal.path), scenario
         self._advised: set[float] = set()
 

@@ -26,9 +26,9 @@ from pipeline.scenario.sections import Link, Scenario, require_scenario
 from pipeline.scenario.values import words
 from pipeline.tracking.ramp_files import read_ramps
 
-# Blocks always start at multiples of this, so no result depends on chunks, threads or workers.
-BLOCK_EPOCHS = 65536
-# Epochs that are sparse, or are counts, cost more, so threads share them out in smaller blocks.
+# The scenario alone sets a block's size, so no result depends on chunks, threads or workers.
+BLOCK_EPOCHS = 125_000
+_LEAST_SHARED = 30_000  # a dense arc longer than this makes at least two blocks, for two threads
 _SPARSE_STEP_S = 1200.0
 
 Result = TypeVar("Result")
@@ -36,6 +36,14 @@ Result = TypeVar("Result")
 
 def carrier_of(link: Link) -> float | Ramps | None:
     return read_ramps(link.ramps) if link.ramps else link.frequency
+
+
+def _block_epochs(scenario: Scenario, count: int, interpolate: bool) -> int:
+    """Epochs that are sparse, or are counts, cost more, so they come in smaller blocks."""
+    if not interpolate or (scenario.arc.step or 0) >= _SPARSE_STEP_S:
+        return DIRECT_BATCH
+    most = BLOCK_EPOCHS // 2 if scenario.link.count_time else BLOCK_EPOCHS
+    return min(most, max(math.ceil(count / 2), _LEAST_SHARED))
 
 
 class Run:
@@ -66,10 +74,7 @@ class Run:
             holds_reception=bool(link.receive),
         )
         self._columns = None if columns is None else words(columns)
-        is_direct = not interpolate or (scenario.arc.step or 0) >= _SPARSE_STEP_S
-        self.block_epochs = (
-            DIRECT_BATCH if is_direct else BLOCK_EPOCHS // (2 if link.count_time else 1)
-        )
+        self.block_epochs = _block_epochs(scenario, self.epochs.count, interpolate)
 
     def received(self, times: Times) -> Instants:
         """Return when the signals that these times name arrive."""

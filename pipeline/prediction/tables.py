@@ -18,7 +18,8 @@ from pipeline.link.hiding import hider_names
 from pipeline.prediction.arrow import named_array, time_labels
 from pipeline.prediction.block import Block
 from pipeline.prediction.columns import NAMED
-from pipeline.prediction.run import BLOCK_EPOCHS, Run
+from pipeline.prediction.frames import frame_of
+from pipeline.prediction.run import Run
 from pipeline.prediction.workers import in_order, thread_count
 from pipeline.scenario.sections import Scenario
 from pipeline.scenario.values import words
@@ -26,6 +27,7 @@ from pipeline.scenario.values import words
 # About 12 GB of table.
 IN_MEMORY_EPOCH_LIMIT = 50_000_000
 
+_TEXT: Any = pd.StringDtype("pyarrow", na_value=np.nan)
 _WORKER_LOCK = threading.Lock()
 _WORKER_RUNS: dict[str, Run] = {}
 
@@ -63,18 +65,20 @@ class _Table:
         return time_labels(block.times, self._run.epochs.digits)
 
     def frame(self, labels: list[pa.Array]) -> pd.DataFrame:
-        run, text = self._run, pd.StringDtype("pyarrow", na_value=np.nan)
-        found: dict[str, Any] = dict(zip(self._numeric, self._numbers, strict=True)) | self._others
-        if NAMED in found:
-            found[NAMED] = pd.array(
-                named_array(found[NAMED], hider_names(run.signal.path)), dtype=text
-            )
-        columns = {f"time_{run.epochs.scale}": pd.array(pa.chunked_array(labels), dtype=text)}
-        columns |= {name: found[name] for name in self._names}
+        run, time = self._run, f"time_{self._run.epochs.scale}"
+        others: dict[str, Any] = {time: _text(pa.chunked_array(labels))} | self._others
+        if NAMED in others:
+            others[NAMED] = _text(named_array(others[NAMED], hider_names(run.signal.path)))
+        names = [time, *self._names]
         if self._datetimes:
             times = run.epochs.block(self._index.start, len(self._index))
-            columns[f"datetime_{times.scale}"] = as_datetimes(times).array
-        return pd.DataFrame(columns, self._index, copy=False)
+            names.append(f"datetime_{times.scale}")
+            others[names[-1]] = as_datetimes(times).array
+        return frame_of(names, self._numbers, others, self._index)
+
+
+def _text(values: pa.Array | pa.ChunkedArray) -> Any:
+    return _TEXT.__from_arrow__(values)
 
 
 def as_datetimes(times: Times) -> pd.DatetimeIndex:
@@ -148,7 +152,7 @@ def _rechunk(frames: Iterator[pd.DataFrame], size: int) -> Iterator[pd.DataFrame
 
 def predict_chunks(
     scenario: Scenario,
-    chunk_size: int = BLOCK_EPOCHS,
+    chunk_size: int = 65536,
     *,
     threads: int | None = None,
     executor: Executor | None = None,

@@ -13,8 +13,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function of arrays, cached, to run without the interpreter lock."""
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    """Compile a function to run without the interpreter lock, with fused multiply-adds."""
+    compiled = numba.njit(
+        nogil=True, error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True
+    )(function)
     with contextlib.suppress(RuntimeError):  # nowhere to write
         compiled._cache = MendingCache(function)
     return cast(Function, compiled)
@@ -23,4 +25,7 @@ def kernel(function: Function) -> Function:
 def helper(function: Function) -> Function:
     """Compile a function of scalars for kernels to call."""
     # Unlike njit, this does not compile again for each constant that a caller passes.
-    return cast(Function, register_jitable(error_model="numpy", forceinline=True)(function))
+    return cast(
+        Function,
+        register_jitable(error_model="numpy", fastmath={"contract"}, forceinline=True)(function),
+    )

@@ -1,6 +1,6 @@
 """The logarithm and the arctangent for lanes, where the C library would take one at a time.
 
-Each reduces its argument to below 0.2 and sums the same series. They are good to 2 units in the
+Each reduces its argument to below 0.2 and sums the same series. They are good to 3 units in the
 last place.
 """
 
@@ -16,10 +16,10 @@ _TAN_1, _TAN_2, _TAN_3 = (math.tan(sixteenths * math.pi / 16) for sixteenths in 
 @helper
 def _odd_series(x: float, z: float) -> float:
     """Return x (1 + z/3 + z²/5 + …): artanh x for z = x², and arctan x for z = −x²."""
-    total = 1 / 23
-    for odd in range(21, 1, -2):
-        total = total * z + 1 / odd
-    return x + x * z * total
+    squared, even, odd = z * z, 0.0, 1 / 23
+    for k in range(21, 1, -4):  # two short chains are quicker than one
+        even, odd = even * squared + 1 / k, odd * squared + 1 / (k - 2)
+    return x + x * z * (odd + z * even)
 
 
 @helper

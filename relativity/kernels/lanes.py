@@ -132,7 +132,9 @@ class _Place:
         array, (*row, i) = context.make_array(kind)(context, builder, rows), index
         self._builder, self._i = builder, i
         self._last = builder.sub(builder.extract_value(array.shape, len(row)), i.type(1))
-        self._at = lambda i: cgutils.get_item_pointer(context, builder, kind, array, [*row, i])
+        self._at: Callable[[Any], Any] = lambda i: cgutils.get_item_pointer(
+            context, builder, kind, array, [*row, i]
+        )
         self.is_packed = WIDTH > 1 and kind.layout == "C" and kind.dtype == types.float64
 
     def last(self) -> Any:

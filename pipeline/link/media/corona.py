@@ -26,7 +26,7 @@ _DIFFERENCE_STEP_S = 2.0
 
 def plasma_delay_s(column_per_m2: Array, frequency_hz: Array | float) -> Array:
     """Return the group delay of a column of electrons, which is also its phase advance."""
-    return np.asarray(_PLASMA_CONSTANT * column_per_m2 / np.square(frequency_hz))
+    return np.asarray(column_per_m2 * (_PLASMA_CONSTANT / np.square(frequency_hz)))
 
 
 def electron_column(start: Array, end: Array) -> Array:
@@ -75,9 +75,9 @@ class Corona(Medium[tuple[Column, ...]]):
         return tuple(itertools.starmap(_column, itertools.pairwise(events)))
 
     def effect(self, traced: tuple[Column, ...], passage: Passage) -> Effect:
-        legs, weight = list(zip(traced, passage.leg_hz, strict=True)), self.scale * passage.clear
-        # The phase is advanced by as much as the group is delayed.
-        return Effect(
-            weight * np.sum([plasma_delay_s(leg.electrons, hz) for leg, hz in legs], axis=0),
-            weight * np.sum([plasma_delay_s(leg.rate, hz) for leg, hz in legs], axis=0),
-        )
+        totals = np.zeros((2, len(passage.time)))
+        for leg, hertz in zip(traced, passage.leg_hz, strict=True):
+            for total, electrons in zip(totals, leg, strict=True):
+                total += plasma_delay_s(electrons, hertz)
+        totals *= self.scale * passage.clear
+        return Effect(*totals)  # the phase is advanced by as much as the group is delayed

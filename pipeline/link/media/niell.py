@@ -1,12 +1,16 @@
 """Niell's (1996) mapping of a zenith delay to an elevation; below 1° it is held constant."""
 
+import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from orbits.compiled.compiling import kernel
 from orbits.earth.stations import Geodetic
 from orbits.time.instants import DAY_S, Array
+from relativity.kernels.compiling import helper, kernel
+from relativity.kernels.lanes import WIDTH, put, take, where
+from relativity.kernels.vectors import Vector, add_scaled
 
 _LOWEST_SINE = math.sin(math.radians(1))
 
@@ -30,49 +34,65 @@ _WET = (
 _PER_KM_OF_HEIGHT = (2.53e-5, 5.49e-3, 1.14e-3)
 
 
-@kernel
-def _fraction(sine: float, a: float, b: float, c: float) -> tuple[float, float]:
+@helper
+def _fraction(sine: float, terms: Vector) -> tuple[float, float]:
     """Return Marini's continued fraction and its derivative by sin(elevation)."""
+    a, b, c = terms
     above, top = sine * (sine + c) + b, 1 + c + b
     below = sine * above + a * (sine + c)
     per_below = 1 / (below * top)
     at_zenith, slope = (top + a * (1 + c)) * per_below, 2 * sine + c
-    return at_zenith * above, at_zenith * (
-        slope - above * (above + sine * slope + a) * per_below * top
+    bending = above * (above + sine * slope + a) * per_below * top
+    return at_zenith * above, at_zenith * (slope - bending)
+
+
+class _Site(NamedTuple):
+    dry_mean: Vector
+    dry_swing: Vector
+    wet: Vector
+
+
+@functools.lru_cache
+def _at_latitude(latitude_deg: float) -> _Site:
+    mean, swing, wet = (
+        np.array([np.interp(abs(latitude_deg), _LATITUDES_DEG, row) for row in table])
+        for table in (_DRY_MEAN, _DRY_SEASONAL, _WET)
     )
+    swing *= math.copysign(1, latitude_deg)  # the seasons are reversed in the south
+    return _Site(*(tuple(each.tolist()) for each in (mean, swing, wet)))
 
 
 @kernel
-def _factors(terms: Array, height_km: float, sines: Array, seasons: Array) -> Array:
-    out, (mean, swing, wet) = np.empty((2, 2, sines.size)), (terms[0], terms[1], terms[2])
-    a, b, c = _PER_KM_OF_HEIGHT
-    for i in range(sines.size):
-        sine, season, follows = max(sines[i], _LOWEST_SINE), seasons[i], sines[i] > _LOWEST_SINE
-        dry, dry_slope = _fraction(
-            sine,
-            mean[0] - swing[0] * season,
-            mean[1] - swing[1] * season,
-            mean[2] - swing[2] * season,
-        )
-        high, high_slope = _fraction(sine, a, b, c)
-        out[0, 0, i] = dry + height_km * (1 / sine - high)
-        out[0, 1, i] = follows * (dry_slope - height_km * (1 / sine / sine + high_slope))
-        out[1, 0, i], wet_slope = _fraction(sine, wet[0], wet[1], wet[2])
-        out[1, 1, i] = follows * wet_slope
+def _mapped(
+    mean: Vector,
+    swing: Vector,
+    wet_terms: Vector,
+    height_km: float,
+    dry_part: float,
+    wet_part: float,
+    sines: Array,
+    seasons: Array,
+) -> Array:
+    out = np.empty((2, sines.size))
+    for i in range(0, sines.size, WIDTH):
+        sine = max(take(sines, i), _LOWEST_SINE)
+        dry, dry_slope = _fraction(sine, add_scaled(mean, -take(seasons, i), swing))
+        high, high_slope = _fraction(sine, _PER_KM_OF_HEIGHT)
+        wet, wet_slope = _fraction(sine, wet_terms)
+        cosecant = 1 / sine
+        dry += height_km * (cosecant - high)
+        dry_slope -= height_km * (cosecant * cosecant + high_slope)
+        put(out, 0, i, dry_part * dry + wet_part * wet)
+        put(out, 1, i, where(sine > _LOWEST_SINE, dry_part * dry_slope + wet_part * wet_slope, 0.0))
     return out
 
 
-def niell_mapping(site: Geodetic, sine: Array, seconds: Array) -> Array:
-    """Return the dry and the wet factor, each with its slope in the sine: (2, 2, n)."""
-    latitude = math.degrees(site.lat_rad)
-    terms = [
-        [np.interp(abs(latitude), _LATITUDES_DEG, row) for row in table]
-        for table in (_DRY_MEAN, _DRY_SEASONAL, _WET)
-    ]
-    # The phase counts from day 28 of the year, and is reversed in the south. The swing is a
-    # thousandth of the whole, so single precision serves, and is far quicker.
-    years = (seconds / DAY_S - 26.5) / 365.25
-    season = np.cos((math.tau * (years - np.floor(years))).astype(np.float32)) * np.float64(
-        math.copysign(1, latitude)
-    )
-    return _factors(np.array(terms), site.height_km, np.ascontiguousarray(sine), season)
+def season_at(seconds: Array) -> Array:
+    """Return the cosine of the year's phase, which counts from day 28."""
+    return np.cos((seconds / DAY_S - 26.5) * (math.tau / 365.25))
+
+
+def niell_mapping(site: Geodetic, dry: float, wet: float, sine: Array, season: Array) -> Array:
+    """Return the slant delay for a dry and a wet delay at the zenith, and its slope in the sine."""
+    terms = _at_latitude(math.degrees(site.lat_rad))
+    return _mapped(*terms, site.height_km, dry, wet, sine, season)

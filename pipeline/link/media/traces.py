@@ -8,8 +8,9 @@ import numpy as np
 from orbits.time.instants import Array, Indices, Instants, Mask
 from pipeline.link.light_time import covered
 from pipeline.link.media.medium import Effect, Medium, Passage
-from pipeline.link.panels import Method, Tier, solve_tiers
+from pipeline.link.panels import Method, solve_tiers
 from pipeline.link.path import SignalPath
+from pipeline.link.tiers import Tier
 
 _RATE_STEP_S = 0.01
 
@@ -53,16 +54,14 @@ class Traces:
 
     @property
     def have_series(self) -> Mask:
-        return np.asarray(np.all([~tier.pending & bool(tier.kept) for tier in self.tiers], axis=0))
+        return np.asarray(np.all([~tier.pending for tier in self.tiers], axis=0))
 
     def near(
         self, epochs: Indices, offsets_s: Array, sent_hz: float, ratio: Array | float = 1.0
     ) -> list[Array]:
         """Return each medium's shift near clear epochs, in order, that `have_series`."""
-        records, time = (
-            [tier.near(epochs, offsets_s) for tier in self.tiers],
-            self._time[epochs] + offsets_s,
-        )
+        time = self._time[epochs] + offsets_s
+        records = [tier.near(epochs, time) for tier in self.tiers]
         return [
             each.shift
             for each in self._effects(records, time, sent_hz, np.ones(epochs.size, bool), ratio)

@@ -6,12 +6,13 @@ good to about 10 cm in 2.4 m.
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from orbits.earth.stations import Geodetic, Station
 from orbits.errors import InputError
-from orbits.time.instants import Array
+from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Caution
 from pipeline.link.light_time import Event
 from pipeline.link.media.calibrations import (
@@ -22,9 +23,10 @@ from pipeline.link.media.calibrations import (
     uncovered,
 )
 from pipeline.link.media.medium import Effect, Medium, Passage
-from pipeline.link.media.niell import niell_mapping
+from pipeline.link.media.niell import niell_mapping, season_at
 from pipeline.link.media.sight_lines import Sight, sight_lines, trace_sights
 from pipeline.link.path import SignalPath
+from pipeline.link.records import Sine, arrays, with_arrays
 from relativity.constants import C_KM_S
 
 _HUMIDITY = 0.5
@@ -43,12 +45,17 @@ def zenith_delays_km(site: Geodetic) -> tuple[float, float]:
 
 def slant_delay_km(site: Geodetic, sine: Array, seconds: Array) -> Array:
     """Return the standard atmosphere's delay, and its slope in the sine."""
-    (dry, wet), (dry_km, wet_km) = niell_mapping(site, sine, seconds), zenith_delays_km(site)
-    return np.asarray(dry_km * dry + wet_km * wet)
+    return niell_mapping(site, *zenith_delays_km(site), sine, season_at(seconds))
+
+
+class Slant(NamedTuple):
+    sight: Sight
+    season: Sine
+    """See `season_at`."""
 
 
 @dataclass(frozen=True)
-class Troposphere(Medium[tuple[Sight, ...]]):
+class Troposphere(Medium[tuple[Slant, ...]]):
     name = "troposphere"
     calibrations: tuple[Calibration, ...] = ()
     """With any, a DSN antenna has the DSN's seasonal model and these corrections to it."""
@@ -71,34 +78,31 @@ class Troposphere(Medium[tuple[Sight, ...]]):
         )
         return [Caution(text, *span) for span in uncovered(own)]
 
-    def trace(self, path: SignalPath, events: list[Event]) -> tuple[Sight, ...]:
-        return trace_sights(path, events)
+    def trace(self, path: SignalPath, events: list[Event]) -> tuple[Slant, ...]:
+        seasons = (season_at(events[line.near].time.seconds) for line in sight_lines(path))
+        return tuple(map(Slant, trace_sights(path, events), seasons))
 
-    def _delay_km(self, site: Station, sine: Array, sine_rate: Array, seconds: Array) -> Array:
+    def _delay_km(self, site: Station, slant: Slant, when: Instants) -> Array:
         """Return the delay and its rate."""
+        (sine, sine_rate, _), place = slant.sight, site.geodetic
         if not (self.calibrations and (sites := sites_of(site))):
-            delay = slant_delay_km(site.geodetic, sine, seconds)
+            delay = niell_mapping(place, *zenith_delays_km(place), sine, slant.season)
             delay[1] *= sine_rate
             return delay
         delay, every = np.zeros((2, sine.size)), (*SEASONAL, *self.calibrations)
-        for part, factor in zip(
-            ("dry", "wet"), niell_mapping(site.geodetic, sine, seconds), strict=True
-        ):
+        for part, alone in (("dry", (1.0, 0.0)), ("wet", (0.0, 1.0))):
+            factor, slope = niell_mapping(place, *alone, sine, slant.season)
             own = (each for each in every if each.part == part and each.site in sites)
-            zenith = total_metres(own, seconds) / 1e3
-            delay += [
-                zenith[0] * factor[0],
-                zenith[0] * factor[1] * sine_rate + zenith[1] * factor[0],
-            ]
+            zenith, zenith_rate = total_metres(own, when.seconds) / 1e3
+            delay += [zenith * factor, zenith * slope * sine_rate + zenith_rate * factor]
         return delay
 
-    def effect(self, traced: tuple[Sight, ...], passage: Passage) -> Effect:
+    def effect(self, traced: tuple[Slant, ...], passage: Passage) -> Effect:
         totals = np.zeros((2, len(passage.time)))
-        for sight, line in zip(traced, sight_lines(passage.path), strict=True):
-            when = passage.time + -sight.lead
-            for site, own in line.station.sites(when):
-                delay = self._delay_km(
-                    site, sight.sine[own], sight.sine_rate[own], when.seconds[own]
-                )
-                totals[:, own] += delay / C_KM_S
-        return Effect(self.scale * totals[0], -self.scale * totals[1])
+        for slant, line in zip(traced, sight_lines(passage.path), strict=True):
+            when = passage.time + -slant.sight.lead
+            for site, rows in line.station.sites(when):
+                own = with_arrays(slant, (each[rows] for each in arrays(slant)))
+                totals[:, rows] += self._delay_km(site, own, when[rows])
+        totals *= np.array([[self.scale], [-self.scale]]) / C_KM_S
+        return Effect(*totals)

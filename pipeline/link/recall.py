@@ -1,0 +1,61 @@
+"""Series that are kept from call to call, for callers who ask for one epoch at a time."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from orbits.errors import InputError
+from orbits.time.instants import Instants
+from pipeline.link.panel_series import Panels, Spans
+from pipeline.link.path import SignalPath
+from pipeline.link.tiers import Fitted, Tier
+
+_LENGTHS_S, _MOST_KEPT, _MOST_CHECKS = (16384.0, 2048.0, 256.0), 2048, 256
+_FIRST, _STOP = np.array([0]), np.array([1])
+
+
+class _Span(NamedTuple):
+    start: float
+    length_s: float
+    count_s: float
+
+
+class Memory:
+    """The series of fixed spans of time, for one path. A span is fitted on its second visit."""
+
+    def __init__(self) -> None:
+        self._visited: set[float] = set()
+        # None marks a span where the solver's series is no good.
+        self._series: dict[tuple[Callable[..., Any], _Span], Fitted | None] = {}
+
+    def recall(
+        self, tiers: Sequence[Tier[Any]], path: SignalPath, time: Instants, count_s: float
+    ) -> None:
+        """Fill in one epoch, in the tiers that have a series round it."""
+        if len(self._series) + len(self._visited) >= _MOST_KEPT:
+            self._series.clear()
+            self._visited.clear()
+        seconds = float(time.whole[0] + time.rest[0])
+        if (longest := seconds // _LENGTHS_S[0]) not in self._visited:
+            self._visited.add(longest)
+            return
+        for length in _LENGTHS_S:
+            span = _Span(length * (seconds // length), length, count_s)
+            tiers = [tier for tier in tiers if tier.pending[0]]
+            if unknown := [tier for tier in tiers if (tier.solver, span) not in self._series]:
+                self._fit(unknown, path, span)
+            for tier in tiers:
+                if fitted := self._series[tier.solver, span]:
+                    tier.fill(fitted, time, _FIRST, _STOP)
+
+    def _fit(self, tiers: list[Tier[Any]], path: SignalPath, span: _Span) -> None:
+        self._series |= {(tier.solver, span): None for tier in tiers}
+        start, length, count = span
+        try:
+            panels = Panels(path, Spans(np.array([[start], [-count / 2], [(length + count) / 2]])))
+            for tier in tiers:
+                fitted, good = tier.fit(path, panels, _MOST_CHECKS, count)
+                self._series[tier.solver, span] = fitted if good[0] else None
+        except InputError:
+            return  # the span may reach past an ephemeris; the epoch itself will tell

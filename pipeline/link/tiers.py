@@ -1,0 +1,126 @@
+"""One solver's record over a run of epochs, filled in from series or epoch by epoch."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, Generic, NamedTuple
+
+import numpy as np
+
+from orbits.time.instants import Array, Indices, Instants, Mask
+from pipeline.link.light_time import Event
+from pipeline.link.panel_series import TERMS, Panels, Spans
+from pipeline.link.path import SignalPath
+from pipeline.link.records import Record, Rounding, arrays, roundings, with_arrays
+from relativity.kernels.compiling import kernel
+from relativity.kernels.lanes import WIDTH, put, take
+
+_AVERAGED = (Rounding.SHIFT, Rounding.SHIFT_RATE)
+
+
+class Fitted(NamedTuple):
+    """A record's series, on the panels where they are good."""
+
+    shape: Any
+    """A record of the same kind."""
+    spans: Spans
+    powers: Array
+    """(row, panel, term): see `Series.powers`."""
+    fastest_km_s: float
+
+
+@kernel
+def _sum_series(
+    powers: Array,
+    spans: Array,
+    firsts: Indices,
+    stops: Indices,
+    whole: Array,
+    rest: Array,
+    out: Array,
+) -> None:
+    """Fill `out` (row, epoch), for each panel's run of epochs."""
+    places = np.empty(whole.size)
+    for panel in range(firsts.size):
+        run = slice(firsts[panel], stops[panel])
+        x, own_whole, own_rest = places[: run.stop - run.start], whole[run], rest[run]
+        for i in range(0, x.size, WIDTH):
+            seconds = (take(own_whole, i) - spans[0, panel]) + take(own_rest, i)
+            put(x, i, (seconds - spans[1, panel]) / spans[2, panel] - 1)
+        for row in range(len(powers)):
+            c, target = powers[row, panel], out[row, run]
+            for i in range(0, x.size, WIDTH):
+                place = take(x, i)
+                squared, even, odd = place * place, c[TERMS - 1], 0.0
+                for power in range(TERMS - 3, -1, -2):  # two short chains are quicker than one
+                    even, odd = even * squared + c[power], odd * squared + c[power + 1]
+                put(target, i, c[TERMS] + (even + odd * place))
+
+
+class Tier(Generic[Record]):
+    """Each is interpolated where it can be, whatever the others need."""
+
+    def __init__(
+        self, solver: Callable[[SignalPath, list[Event]], Record], size: int, slow: bool = False
+    ) -> None:
+        self.solver, self.slow, self.pending = solver, slow, np.ones(size, dtype=bool)
+        self.fastest_km_s = 0.0
+        """The most that the ends' speeds come to in any panel."""
+        self._shape: Record | None = None
+        self._values = np.empty((0, size))
+        self._kept: list[tuple[Fitted, Indices, Indices]] = []
+
+    def _take_shape(self, record: Record, rows: int) -> None:
+        if self._shape is None:
+            self._shape, self._values = record, np.empty((rows, self.pending.size))
+
+    def _rows(self, path: SignalPath, events: list[Event]) -> list[Array]:
+        rows = arrays(record := self.solver(path, events))
+        self._take_shape(record, len(rows))
+        return rows
+
+    def solve(self, path: SignalPath, events: list[Event], epochs: Indices | slice) -> None:
+        """Fill in some epochs from their own events."""
+        rows = self._rows(path, events)
+        for values, row in zip(self._values, rows, strict=True):
+            values[epochs] = row
+
+    def fit(
+        self, path: SignalPath, panels: Panels, most_checks: int, count_s: float
+    ) -> tuple[Fitted, Mask]:
+        """Return the series of the good panels, and which those are."""
+        at_nodes = self._rows(path, panels.events)
+        assert self._shape is not None
+        kinds = list(roundings(self._shape))
+        series = panels.fit(at_nodes, kinds, functools.partial(self._rows, path), most_checks)
+        if count_s and (rows := [index for index, kind in enumerate(kinds) if kind in _AVERAGED]):
+            series.terms[rows] = panels.averaged(series.terms[rows], count_s)
+        spans, fastest = panels.spans.only(series.good), float(panels.speed_km_s.max())
+        return Fitted(self._shape, spans, series.powers(), fastest), series.good
+
+    def fill(self, fitted: Fitted, time: Instants, firsts: Indices, stops: Indices) -> None:
+        """Fill in the epochs from each first to each stop, from the series of one panel each."""
+        self._take_shape(fitted.shape, len(fitted.powers))
+        self.fastest_km_s = max(self.fastest_km_s, fitted.fastest_km_s)
+        self._kept.append((fitted, firsts, stops))
+        _sum_series(
+            fitted.powers, fitted.spans.rows, firsts, stops, time.whole, time.rest, self._values
+        )
+        for first, stop in zip(firsts.tolist(), stops.tolist(), strict=True):
+            self.pending[first:stop] = False
+
+    def near(self, epochs: Indices, time: Instants) -> Record:
+        """Return the record at times close to some epochs, in order, that are not `pending`."""
+        assert self._shape is not None
+        values = np.empty((len(self._values), epochs.size))
+        for fitted, firsts, stops in self._kept:
+            lows, highs = np.searchsorted(epochs, [firsts, stops])
+            _sum_series(
+                fitted.powers, fitted.spans.rows, lows, highs, time.whole, time.rest, values
+            )
+        return with_arrays(self._shape, values)
+
+    @property
+    def record(self) -> Record:
+        """The solver's record at every time, once `solve_tiers` has run."""
+        assert self._shape is not None
+        return with_arrays(self._shape, self._values)
