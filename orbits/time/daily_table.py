@@ -40,7 +40,7 @@ def _interpolate(samples: Array, quintic: Array, ahead: float, whole: Array, res
             if i > first and not 0 <= x[i] < DAY_S:
                 stop = np.uint64(i)
                 break
-        index = int(day) - _FIRST_DAY
+        index = np.int64(day) - _FIRST_DAY
         for row in range(samples.shape[1]):
             for power in range(1, 6):
                 c[power] = 0.0

@@ -133,7 +133,7 @@ class Times:
 
     def iso_bytes(self, digits: int) -> Bytes:
         leaps = leap_seconds().counts if self.scale == "utc" else np.empty(0)
-        return iso_bytes(self.count.whole, self.count.rest, leaps, digits)
+        return iso_bytes(self.count, leaps, digits)
 
     def iso(self, digits: int = 3) -> list[str]:
         rows = self.iso_bytes(max(digits, 1))

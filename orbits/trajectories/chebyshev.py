@@ -26,20 +26,22 @@ def _sum_series(
     out, w = np.empty((9, whole.size)), np.empty((16, _RUN))
     done, size = np.uint64(0), np.uint64(whole.size)
     while done < size:
-        r = min(max(int(((whole[done] - start) + rest[done]) * (1 / span)), 0), len(records) - 1)
+        place, last = ((whole[done] - start) + rest[done]) * (1 / span), len(records) - 1
+        r = np.int64(last if place >= last else place if place > 0 else 0)
         middle, radius, count = records[r, 0], records[r, 1], np.uint64(0)
-        for k in range(min(size - done, np.uint64(_RUN))):
-            w[_X, k] = (whole[done + k] - middle) + rest[done + k]
-            if k and not -radius <= w[_X, k] < radius:
+        for k in range(size - done):
+            seconds = (whole[done + k] - middle) + rest[done + k]
+            if k == _RUN or (k and not -radius <= seconds < radius):
                 break
-            count = k + np.uint64(1)
+            w[_X, k], count = seconds, k + np.uint64(1)
         for k in range(count):
             x = w[_X, k] = w[_X, k] / radius
             w[_T0, k], w[_T1, k], w[_D0, k], w[_D1, k], w[_E0, k], w[_E1, k] = 1, x, 0, 1, 0, 0
-            for row in range(9):
+        for row in range(9):
+            for k in range(count):
                 w[row, k] = 0.0
         for degree in range(2, terms, 2):  # two at a time, which halves the loads and stores
-            c, n = first + degree, first + min(degree + 1, terms - 1)
+            c, n = first + degree, first + degree + (degree + 1 < terms)
             even = records[r, c], records[r, c + terms], records[r, c + 2 * terms]
             odd = records[r, n], records[r, n + terms], records[r, n + 2 * terms]
             odd = odd if n > c else (0.0, 0.0, 0.0)

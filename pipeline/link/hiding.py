@@ -1,14 +1,13 @@
 """Which body stands in the way of a leg."""
 
 import itertools
-import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from orbits.space.bodies import EARTH, body_label
 from orbits.space.figures import FIGURES
-from orbits.time.instants import Array, Instants
+from orbits.time.instants import Array, Instants, Mask
 from pipeline.link.light_time import Event
 from pipeline.link.panels import Method, solve_tiers
 from pipeline.link.path import Planet, SignalPath
@@ -17,7 +16,7 @@ from pipeline.link.records import Relative, Rounding
 from pipeline.link.tiers import Tier
 from relativity.constants import C_KM_S
 from relativity.kernels.compiling import kernel
-from relativity.kernels.lanes import WIDTH, put, take, where
+from relativity.kernels.lanes import WIDTH, take
 from relativity.kernels.point_masses import body_when_passed
 from relativity.kernels.vectors import add_scaled, dot, load, norm, scale, store, subtract
 
@@ -61,14 +60,11 @@ def _states(planet: Planet, event: Event) -> Array:
     return states
 
 
-@kernel
-def _mark_ground(end: Array, body: Array, radius: float, slow: float, is_ground: Array) -> None:
+def _is_ground(planet: Planet, end: Array, body: Array) -> Mask:
     """An end stands on a body if it is at the surface, and far too slow to orbit there."""
-    for i in range(0, is_ground.size, WIDTH):
-        apart = norm(subtract(load(end, 0, i), load(body, 0, i)))
-        speed = norm(subtract(load(end, 3, i), load(body, 3, i)))
-        stands = apart < radius * where(speed < slow, 1.02, INSIDE_RADII)
-        put(is_ground, i, where(stands, 1.0, take(is_ground, i)))
+    squares = np.square(end[:6] - body[:6]).reshape(2, 3, -1).sum(axis=1)
+    is_slow = squares[1] < 0.25 * C_KM_S**2 * planet.m_km / planet.radius_km
+    return np.asarray(squares[0] < (planet.radius_km * np.where(is_slow, 1.02, INSIDE_RADII)) ** 2)
 
 
 @kernel
@@ -98,9 +94,7 @@ def _passing(
 
 def _obstacle(planet: Planet, events: list[Event]) -> Obstacle:
     met, time = [(event.states, _states(planet, event)) for event in events], events[-1].time
-    is_ground, slow = np.zeros(len(time)), 0.5 * C_KM_S * math.sqrt(planet.m_km / planet.radius_km)
-    for end, body in met:
-        _mark_ground(end, body, planet.radius_km, slow, is_ground)
+    is_ground = np.any([_is_ground(planet, *each) for each in met], axis=0).astype(float)
     pole, stretch = np.zeros((3, len(time))), 0.0
     if figure := FIGURES.get(planet.code):
         pole, stretch = figure.pole(time.seconds), 1 / (1 - figure.flattening) - 1

@@ -16,17 +16,14 @@ from relativity.kernels.lanes import WIDTH, put, take, where
 
 
 @kernel
-def _fill_around(x: Array, y: Array, out: Array) -> None:
+def _fill_angle(x: Array, y: Array, z: Array, is_above: bool, out: Array) -> None:
+    """Write the degrees above the x-y plane, or those round from x in that plane."""
     for i in range(0, out.size, WIDTH):
-        angle = atan2(take(y, i), take(x, i)) * (180 / math.pi)
-        put(out, i, where(angle < 0, angle + 360, angle))
-
-
-@kernel
-def _fill_above(x: Array, y: Array, z: Array, out: Array) -> None:
-    for i in range(0, out.size, WIDTH):
-        level = math.sqrt(take(x, i) * take(x, i) + take(y, i) * take(y, i))
-        put(out, i, atan2(take(z, i), level) * (180 / math.pi))
+        base, height = take(x, i), take(y, i)
+        if is_above:
+            base, height = math.sqrt(base * base + height * height), take(z, i)
+        angle = atan2(height, base) * (180 / math.pi)
+        put(out, i, angle if is_above else where(angle < 0, angle + 360, angle))
 
 
 class Direction(NamedTuple):
@@ -38,12 +35,12 @@ class Direction(NamedTuple):
 
     def around_deg(self, out: Array | None = None) -> Array:
         """Return the azimuth or the right ascension, from 0 to 360."""
-        _fill_around(self.x, self.y, out := np.empty(self.x.size) if out is None else out)
+        _fill_angle(*self, False, out := np.empty(self.x.size) if out is None else out)
         return out
 
     def above_deg(self, out: Array | None = None) -> Array:
         """Return the elevation or the declination."""
-        _fill_above(*self, out := np.empty(self.x.size) if out is None else out)
+        _fill_angle(*self, True, out := np.empty(self.x.size) if out is None else out)
         return out
 
 

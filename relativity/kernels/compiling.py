@@ -5,27 +5,34 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from numba import types
+from numba.core.registry import CPUDispatcher
 
 from relativity.kernels.kernel_cache import MendingCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
 
 def kernel(function: Function) -> Function:
     """Compile a function to run without the interpreter lock, with fused multiply-adds."""
-    compiled = numba.njit(
-        nogil=True, error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True
-    )(function)
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # nowhere to write
         compiled._cache = MendingCache(function)
     return cast(Function, compiled)
 
 
+class _Helper(CPUDispatcher):  # type: ignore[misc]
+    def __call__(self, *arguments: Any) -> Any:
+        return self.py_func(*arguments)
+
+    def get_call_template(self, kinds: Any, keywords: Any) -> Any:
+        """Compile once for each set of types, and not again for each constant that is passed."""
+        return super().get_call_template(tuple(map(types.unliteral, kinds)), keywords)
+
+
 def helper(function: Function) -> Function:
-    """Compile a function of scalars for kernels to call."""
-    # Unlike njit, this does not compile again for each constant that a caller passes.
-    return cast(
-        Function,
-        register_jitable(error_model="numpy", fastmath={"contract"}, forceinline=True)(function),
-    )
+    """Compile a function for kernels to call. Called from Python, it runs as it is written."""
+    options = _OPTIONS | {"nopython": True, "forceinline": True, "no_cpython_wrapper": True}
+    return cast(Function, _Helper(function, targetoptions=options))

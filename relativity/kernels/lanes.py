@@ -12,7 +12,7 @@ import functools
 import math
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numba
 from llvmlite import ir
@@ -36,7 +36,7 @@ WIDTH = 1 if numba.config.DISABLE_JIT else _width()
 
 def take(array: Array, *index: int) -> float:
     """Return the values from an index on, along the last axis. Past its end, the last repeats."""
-    return float(array[index])
+    return cast(float, array[index])
 
 
 def put(array: Array, *index_and_value: Any) -> None:

@@ -28,7 +28,7 @@ def slide_to_emission(emitter: Array, receiver: Array, lead_s: Array) -> Array:
     for i in range(0, lead_s.size, WIDTH):
         x, v, a = load(emitter, 0, i), load(emitter, 3, i), load(emitter, 6, i)
         gap, lead = subtract(load(receiver, 0, i), x), take(lead_s, i)
-        step, curve, change = 0.0, 0.0, math.inf
+        step, curve, change = 0 * lead, 0 * lead, lead + math.inf
         for _ in range(4):
             is_open = abs(change) >= 1e-9 * lead
             if not in_any_lane(is_open):
