@@ -12,6 +12,7 @@ import numpy as np
 from orbits.compiled.compiling import kernel
 from orbits.time.daily_table import DailyTable
 from orbits.time.instants import DAY_S, J2000_JD, Array, Instants
+from orbits.time.iso_labels import Bytes
 from orbits.time.leap_seconds import leap_seconds, tai_minus_utc_count
 from orbits.time.long_series import celestial_pole
 from orbits.time.scales import TT_MINUS_TAI_S, describe_tdb, tdb_minus_tt
@@ -31,16 +32,22 @@ _RAPID_FIELDS = ((7, 15), (18, 27), (37, 46), (58, 68), (97, 106), (116, 125))
 def _read_columns(path: str, fields: tuple[tuple[int, int], ...], after_mjd: float = 0) -> Array:
     """Read the rows that have UT1. Astropy's reader of the same files takes over a second."""
     mjd, ut1 = slice(*fields[0]), slice(*fields[3])
-    lines = Path(path).read_bytes().splitlines()
+    lines = Path(path).read_bytes().rstrip().split(b"\n")
     start = bisect.bisect(
         lines, after_mjd, key=lambda line: 0 if line[:1] == b"#" else float(line[mjd])
     )
     rows = [line for line in lines[start:] if line[ut1].strip()]
     text = np.array(rows, dtype="S128").view(np.uint8).reshape(-1, 128)
-    cells = [np.ascontiguousarray(text[:, a:b]).view(f"S{b - a}")[:, 0] for a, b in fields]
-    return np.array(
-        [np.where(np.strings.strip(cell) == b"", b"0", cell).astype(float) for cell in cells]
-    )
+    return np.array([_fixed_point(text[:, a:b].T.copy()) for a, b in fields])
+
+
+def _fixed_point(cells: Bytes) -> Array:
+    """Read numbers (characters, n) whose points all stand at one place. A blank is 0."""
+    (point,) = np.flatnonzero((cells == ord(".")).any(axis=1))
+    whole = np.zeros(cells.shape[1])
+    for digits in np.delete(cells, point, axis=0) - np.uint8(ord("0")):
+        whole = 10 * whole + digits * (digits < 10)
+    return np.where((cells == ord("-")).any(axis=0), -whole, whole) / 10 ** (len(cells) - 1 - point)
 
 
 @functools.cache

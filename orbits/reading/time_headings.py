@@ -34,8 +34,9 @@ _ROLES: dict[Role, str] = {
     "scale": "(time)?(scale|zone)|timesystem|tz",
 }
 _SCALES = "|".join(SCALE_NAMES)
+# Compiled on first use, since most runs read no table.
 _PATTERNS = {
-    role: re.compile(f"(?P<before>{_SCALES})??(?:{names})(?P<after>{_SCALES})?")
+    role: f"(?P<before>{_SCALES})??(?:{names})(?P<after>{_SCALES})?"
     for role, names in _ROLES.items()
 }
 _LAYOUT_NOTE = re.compile(r"[(\[](?:y{2,4}|mm|dd|hh)[-/.: ][-/.: ymdhsft]*[)\]]", re.I)
@@ -52,7 +53,7 @@ class TimeHeading(NamedTuple):
 def time_heading(heading: str) -> TimeHeading | None:
     name = squeeze(_LAYOUT_NOTE.sub("", heading)) if len(heading) < 60 else ""
     for role, pattern in _PATTERNS.items():
-        if name and (match := pattern.fullmatch(name)):
+        if name and (match := re.fullmatch(pattern, name)):
             return TimeHeading(role, SCALE_NAMES.get(match["before"] or match["after"]))
     return None
 

@@ -68,7 +68,7 @@ def sampled(time: Instants) -> tuple[Instants, Callable[[Array], Array]]:
             np.searchsorted(seconds, starts) < np.searchsorted(seconds, stops, "right")
         )
 
-    return time[order[np.linspace(0, len(order) - 1, 64).astype(int)]], has_epoch
+    return time[order[np.linspace(0, len(order) - 1, min(len(order), 64)).astype(int)]], has_epoch
 
 
 def _advise(
@@ -99,20 +99,33 @@ def _advise(
                 for text, start, stop in medium.cautions(station)
                 if start < last and first < stop
             ]
-        found: list[RoughSpan | Caution] = [*spans, *cautions]
-        windows = np.array([(each.start, each.stop) for each in found]).reshape(-1, 2)
-        received = windows + np.interp(windows, event.time.seconds, sample.since(event.time))
-        for index in np.flatnonzero(has_epoch(received + np.array([-margin, margin]))):
-            if isinstance(item := found[index], Caution):
+        for item, received in _heard([*spans, *cautions], event, sample, margin, has_epoch):
+            if isinstance(item, Caution):
                 texts.append(item.text)
             else:
-                used.setdefault(item.source, []).append((item, received[index]))
+                used.setdefault(item.source, []).append((item, received))
         texts += _out_of_place(field, event)
     for event in {event.terminal.role: event for event in events}.values():
         texts += _ignored_forces(field, event, hertz)
     texts += [_rough_message(hertz, source, rough) for source, rough in used.items()]
     for text in dict.fromkeys(texts):
         warn(text)
+
+
+def _heard(
+    found: list[RoughSpan | Caution],
+    event: Event,
+    sample: Instants,
+    margin_s: float,
+    has_epoch: Callable[[Array], Array],
+) -> list[tuple[RoughSpan | Caution, Array]]:
+    """Return those of an end's spans that the run has an epoch in, with when each is received."""
+    if not found:
+        return []
+    windows = np.array([(each.start, each.stop) for each in found])
+    received = windows + np.interp(windows, event.time.seconds, sample.since(event.time))
+    used = np.flatnonzero(has_epoch(received + np.array([-margin_s, margin_s])))
+    return [(found[index], received[index]) for index in used]
 
 
 def _ignored_forces(field: Field, event: Event, hertz: _Hertz) -> list[str]:

@@ -1,5 +1,6 @@
 """A pandas table on memory that is already filled."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,11 @@ try:  # pandas 3 can take the numbers as one block, in a tenth of the time
     from pandas.api.internals import create_dataframe_from_blocks
 except ImportError:
     create_dataframe_from_blocks = None
+
+
+@functools.lru_cache
+def _labels(names: tuple[str, ...]) -> "pd.Index[str]":
+    return pd.Index(names)
 
 
 def frame_of(
@@ -26,5 +32,5 @@ def frame_of(
     for name, values in others.items():
         block = values[None] if isinstance(values, np.ndarray) else values
         blocks.append((block, np.array([names.index(name)])))
-    frame: pd.DataFrame = create_dataframe_from_blocks(blocks, index, pd.Index(names))
+    frame: pd.DataFrame = create_dataframe_from_blocks(blocks, index, _labels(tuple(names)).copy())
     return frame

@@ -78,11 +78,8 @@ class Run:
 
     def received(self, times: Times) -> Instants:
         """Return when the signals that these times name arrive."""
-        return (
-            self.signal.received_at(times.tdb())
-            if self.scenario.arc.tag == "transmission"
-            else times.tdb()
-        )
+        tags = times.tdb()
+        return self.signal.received_at(tags) if self.scenario.arc.tag == "transmission" else tags
 
     def check_keys(self) -> None:
         link = self.scenario.link
@@ -102,20 +99,17 @@ class Run:
         """Give the run's warnings, and fail early if an end of the arc is not covered."""
         self.check_keys()
         link, sample = self.scenario.link, self.epochs.spread(64)
-        received, tags = self.received(sample), sample.tdb()
+        received = self.received(sample)
 
         def has_epoch(windows: Array) -> Array:
-            return self._has_epoch(
-                windows - np.interp(windows, received.seconds, received.since(tags))
-            )
+            lags = received.since(sample.tdb())
+            return self._has_epoch(windows - np.interp(windows, received.seconds, lags))
 
         advise(self.signal, received, link.count_time, has_epoch)
         sample.warn_if_uncertain()
 
     def _has_epoch(self, windows: Array) -> Array:
         """Bisect the arc, which is not in memory, for the first epoch after each window opens."""
-        if not windows.size:
-            return np.empty(0)
         epochs = self.epochs.in_order()
         low, high = np.zeros(len(windows), np.int64), np.full(len(windows), epochs.count - 1)
         while np.any(low < high):

@@ -35,9 +35,8 @@ class Epochs(ABC):
     def spread(self, most: int) -> Times:
         """Return up to `most` of the times in order, with the first and the last."""
         ordered = self.in_order()
-        return ordered.at(
-            np.linspace(0, ordered.count - 1, min(most, ordered.count)).astype(np.int64)
-        )
+        few = min(most, ordered.count)
+        return ordered.at(np.arange(few) * (ordered.count - 1) // max(few - 1, 1))
 
 
 class ListedEpochs(Epochs):
@@ -80,7 +79,8 @@ class GridEpochs(Epochs):
                 "Lengthen the step or shorten the arc."
             )
         self._first, self._step = divmod(first, _NANO), divmod(step, _NANO)
-        self.digits = self.block(0, 2).digits_needed()
+        parts = [first, step] if self.count > 1 else [first]
+        self.digits = next(n for n in (3, 6, 9) if not any(each % 10 ** (9 - n) for each in parts))
 
     def at(self, indices: Indices) -> Times:
         nanoseconds = self._first[1] + indices * self._step[1]
