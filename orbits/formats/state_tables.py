@@ -30,7 +30,9 @@ _LENGTH_SCALE = {"tcb": 1 - L_B, "tcg": 1 - L_G}
 
 def _gaps(steps: Array) -> Mask:
     # Medians of the three steps to each side, so that a lone row does not bridge a gap.
-    medians = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(steps, 3), 3), axis=1)
+    padded = np.pad(steps, 3)
+    low, high = np.minimum(padded[:-2], padded[2:]), np.maximum(padded[:-2], padded[2:])
+    medians = np.clip(padded[1:-1], low, high, out=low)
     nearby = np.maximum(medians[:-4], medians[4:])
     usual = np.quantile(steps, 0.5, method="lower")
     return np.asarray(steps > _GAP_RATIO * np.maximum(nearby, usual))
@@ -90,11 +92,13 @@ class StateTable:
             raise InputError(f"{self.place(row)}: the state is not finite.")
         cautions = [*self.cautions, *(Caution(*doubt) for doubt in self.times.doubts())]
         knots = self.times.tdb().normalised()
-        order = np.lexsort((knots.rest, knots.whole))
-        same_time = knots[order[1:]].since(knots[order[:-1]]) < 1e-9
-        same_state = (self.states[order[1:]] == self.states[order[:-1]]).all(axis=1)
-        order = order[np.append(True, ~(same_time & same_state))]
-        knots, states = knots[order], self.states[order]
+        order, states = np.arange(len(knots)), self.states
+        if not np.all(knots[1:].since(knots[:-1]) >= 1e-9):
+            order = np.lexsort((knots.rest, knots.whole))
+            same_time = knots[order[1:]].since(knots[order[:-1]]) < 1e-9
+            same_state = (states[order[1:]] == states[order[:-1]]).all(axis=1)
+            order = order[np.append(True, ~(same_time & same_state))]
+            knots, states = knots[order], states[order]
         if len(order) < 2:
             whose = f" of {shortened(self.target_name)}" if self.target_name else ""
             raise InputError(

@@ -12,7 +12,7 @@ import numpy as np
 from orbits.time.instants import Array, Indices, Mask
 
 LONG_CHARACTERS = 200_000
-_CHUNK_CHARACTERS = 4_000_000
+_CHUNK_CHARACTERS, _ROWS_AT_ONCE = 1_000_000, 16_384
 _NOT_PLAIN = (b'"', b"#", b"%", b"/", b"[", b"`")
 
 
@@ -61,7 +61,8 @@ class Cells(Sequence[str]):
 
     def characters(self, width: int) -> Iterator[Any]:
         """Yield runs of rows as matrices of bytes, each cell filled out with zeros."""
-        for chunk in filter(len, self.column.chunks):
+        for first in range(0, len(self), _ROWS_AT_ONCE):
+            chunk = self.column.slice(first, _ROWS_AT_ONCE).combine_chunks()
             padded = _compute().ascii_rpad(_compute().ascii_rtrim(chunk, "Z"), width, "0")
             yield np.frombuffer(padded.buffers()[2], np.uint8, len(chunk) * width).reshape(
                 -1, width

@@ -25,7 +25,7 @@ def iso_times(texts: Sequence[str], scale: str, may_end_in_z: bool) -> Times | N
         f"^{re.sub('[0-9]', '[0-9]', first[0])}[T ]{_CLOCK}{fraction}{'Z?' * may_end_in_z}$"
     ):
         return None
-    clock, parts = first.end() + 1, []
+    clock, done, counts = first.end() + 1, 0, np.empty((2, len(texts)))
     for text in texts.characters(clock + 9 + _DIGITS):
         changes = np.flatnonzero(
             np.append(True, (text[1:, : clock - 1] != text[:-1, : clock - 1]).any(axis=1))
@@ -37,14 +37,8 @@ def iso_times(texts: Sequence[str], scale: str, may_end_in_z: bool) -> Times | N
         digits = text[:, clock:] - 48.0
         second = digits[:, :8] @ [36000, 3600, 0, 600, 60, 0, 10, 1]
         rest = digits[:, 9:] @ 10.0 ** np.arange(_DIGITS - 1, -1, -1) / 10.0**_DIGITS
-        parts.append(
-            Times.from_calendar(
-                np.repeat(days, np.diff(changes, append=len(text))), second, rest, scale
-            ).count
-        )
-    return Times(
-        scale,
-        Instants(
-            np.hstack([each.whole for each in parts]), np.hstack([each.rest for each in parts])
-        ),
-    )
+        day = np.repeat(days, np.diff(changes, append=len(text)))
+        count = Times.from_calendar(day, second, rest, scale).count
+        counts[:, done : done + len(text)] = count.whole, count.rest
+        done += len(text)
+    return Times(scale, Instants(*counts))

@@ -50,6 +50,8 @@ class TextTable:
         return Places.of(f"{self.name}, line", self.line_numbers)
 
     def keep(self, wanted: Mask) -> "TextTable":
+        if wanted.all():
+            return self
         chosen = np.flatnonzero(wanted)
         return replace(
             self, rows=taken(self.rows, chosen), line_numbers=self.places.numbers[chosen]

@@ -53,6 +53,8 @@ def _warn_if_rounded(name: str, track: Track) -> None:
             f"{name}: every frequency is a whole number of kilohertz, as a spreadsheet may round "
             "it. If so, go back to the file that has all the digits."
         )
+    if np.all(seconds[1:] > seconds[:-1]):
+        return
     order = np.argsort(seconds, kind="stable")
     clashes = np.flatnonzero((np.diff(seconds[order]) == 0) & (np.diff(values[order]) != 0))
     if clashes.size:
@@ -91,26 +93,33 @@ def _tracks(
 ) -> list[Track]:
     size = 1e6 if kind == "delay" else 1.0
     values, times = table.values(measured.column, measured.factor * size), read_times(table)
-    sigmas = table.values(sigma.column, sigma.factor * size) if sigma else values * np.nan
+    sigmas = (
+        table.values(sigma.column, sigma.factor * size) if sigma else np.full_like(values, np.nan)
+    )
     (heard, receivers), (sent, senders) = (
         _names(table, "station", "receiver", "site"),
         _names(table, "transmitter"),
     )
-    counts = _counts(table) * (kind != "delay")
-    return [
-        Track(
-            kind,
-            times[rows],
-            values[rows],
-            sigmas[rows],
-            table.places[rows],
-            legs=2 if senders[sent[rows[0]]] and receivers[heard[rows[0]]] else None,
-            transmitter=senders[sent[rows[0]]] or None,
-            receiver=receivers[heard[rows[0]]] or None,
-            count_s=None if counts[rows[0]] < 0 else float(counts[rows[0]]),
+    counts = _counts(table)
+    counts *= kind != "delay"
+    tracks = []
+    for group in alike(heard, sent, counts):
+        rows, first = slice(None) if group.size == values.size else group, group[0]  # spare a copy
+        sender, receiver = senders[sent[first]], receivers[heard[first]]
+        tracks.append(
+            Track(
+                kind,
+                times[rows],
+                values[rows],
+                sigmas[rows],
+                table.places[rows],
+                legs=2 if sender and receiver else None,
+                transmitter=sender or None,
+                receiver=receiver or None,
+                count_s=None if counts[first] < 0 else float(counts[first]),
+            )
         )
-        for rows in alike(heard, sent, counts)
-    ]
+    return tracks
 
 
 def read_table(table: TextTable) -> Observations:
