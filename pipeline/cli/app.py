@@ -1,5 +1,6 @@
 """The commands and their arguments. Each imports what it needs late, to keep --help quick."""
 
+import functools
 import gc
 import io
 import os
@@ -98,10 +99,13 @@ def compare(
     threads: Threads = None,
 ) -> None:
     """Say how much the identification matters, when, and whether it can be seen."""
-    from pipeline.cli.comparing import run_compare
+    from pipeline.cli.reports import run_report
+    from pipeline.comparison import layout, statistics
 
-    noise = {"allan_deviation": allan_deviation, "allan_time": allan_time}
-    run_compare(scenario, changes, output, plot, json, threads=threads, **noise)
+    study = functools.partial(
+        statistics.compare, threads=threads, allan_deviation=allan_deviation, allan_time=allan_time
+    )
+    run_report(study, layout.comparison_tables, scenario, changes, output, plot, json)
 
 
 @app.command()
@@ -290,10 +294,15 @@ def experiment(
     delay_noise: Annotated[str, typer.Option(metavar="DURATION", help="Of each delay.")] = "10ns",
 ) -> None:
     """Simulate the report's test: which radius is that of classical mechanics?"""
-    from pipeline.cli.experimenting import run_experiment
+    from pipeline.cli.reports import run_report
+    from pipeline.cli.terminal import say
+    from pipeline.simulation import answer, trials
 
-    run_experiment(
-        scenario, changes, output, plot, json, seed=seed, noise=noise, delay_noise=delay_noise
+    study = functools.partial(
+        trials.experiment, progress=say, seed=seed, noise=noise, delay_noise=delay_noise
+    )
+    run_report(
+        study, lambda found: [answer.experiment_table(found)], scenario, changes, output, plot, json
     )
 
 
