@@ -85,7 +85,7 @@ class _Descent:
 
     def _misfit(self, trial: _Trial) -> float:
         """Return a measure of the residuals before the step, by which trials can be ranked."""
-        before = trial.step.residuals + trial.step.design @ trial.step.step
+        before = trial.step.residuals_before
         if self._weights is None:
             return float(np.mean(np.log1p((before / self._scatter.unit)[trial.weights > 0] ** 2)))
         priors = trial.system.from_prior / trial.system.prior_sigmas
@@ -103,7 +103,7 @@ class _Descent:
         return values
 
     def _tell(self, count: int, trial: _Trial) -> None:
-        before = trial.step.residuals + trial.step.design @ trial.step.step
+        before = trial.step.residuals_before
         medians = [
             f"{np.median(np.abs(before[rows])):.3g} {unit}"
             for unit, rows in self._problem.rows.by_unit.items()
@@ -140,7 +140,7 @@ class _Descent:
                 best, part = trial, min(2 * part, 1.0)
             elif uphill >= _UPHILL_STEPS and best.step.weakest_error > _NEARLY_LINEAR:
                 # The model bends within this combination's own error, so the data do not fix it.
-                self._problem.largest_error = best.step.weakest_error / 3
+                self._problem.hold_errors_above(best.step.weakest_error / 3)
                 best = trial = self._trial(best.values)
                 uphill = 0
             elif uphill >= _UPHILL_STEPS or part < 1:
@@ -152,8 +152,7 @@ class _Descent:
 
 
 def _without_step(trial: _Trial) -> _Trial:
-    step = trial.step
-    residuals = step.residuals + step.design @ step.step
+    step, residuals = trial.step, trial.step.residuals_before
     return trial._replace(step=replace(step, step=0 * step.step, residuals=residuals, gain=0.0))
 
 

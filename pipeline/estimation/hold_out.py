@@ -27,8 +27,7 @@ def rows_in_span(rows: ObservedRows, span: Any, scale: str) -> Mask:
             first, last = rows.times[[0, -1]].iso(0)
             raise InputError(
                 f"the span holds {'every' if inside.any() else 'no'} row. The rows run from "
-                f"{first} "
-                f"to {last} {rows.times.scale.upper()}."
+                f"{first} to {last} {rows.times.scale.upper()}."
             )
     return inside
 

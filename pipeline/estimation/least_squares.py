@@ -55,6 +55,11 @@ class Step:
     weakest_error: float
     """The error, in natural sizes, of the weakest combination that is not held."""
 
+    @property
+    def residuals_before(self) -> Array:
+        """Of every row, with the groups' offsets and without the step."""
+        return self.residuals + self.design @ self.step
+
 
 def solve(system: System, weights: Array, noise: float = 1.0) -> Step:
     """`weights` are 1/σ, and 0 for a row left out. `noise` is the rows' real scatter over σ."""

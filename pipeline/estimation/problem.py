@@ -83,8 +83,7 @@ class Problem:
         ]
         self.start = np.array([each.start for each in self.parameters])
         self.prior_sigmas = np.full(self.start.size, np.inf)
-        self.largest_error = LARGEST_ERROR
-        """In natural sizes. A combination with a greater one is held."""
+        self._largest_error = LARGEST_ERROR
         self._tracks, self.predicted = rows.tracks, rows.predicted
         self._at: Array | None = None
         self._by_orbit = np.zeros((0, len(rows)))
@@ -131,7 +130,11 @@ class Problem:
 
     def refresh(self) -> None:
         """Have the signal's partials found anew, for the orbit that is next asked for."""
-        self._by_signal = None if self.ends else self._by_signal
+        self._by_signal = None
+
+    def hold_errors_above(self, natural_sizes: float) -> None:
+        """From now on, and for every model, hold each combination with a greater error."""
+        self._largest_error = natural_sizes
 
     def system(self, values: Array, model: str) -> System:
         self._move_to(values)
@@ -154,5 +157,5 @@ class Problem:
             self.prior_sigmas[active],
             moved[active],
             self.groups,
-            self.largest_error,
+            self._largest_error,
         )
