@@ -235,7 +235,8 @@ def of_satellite(segments: Sequence[Segment], wanted: str | int | None) -> list[
     )
     if len(found) == 1:
         return [each for each in segments if each.target_name == found[0]]
-    listing = ", ".join((found or labels)[:12]) + ", …" * (len(found or labels) > 12)
+    choices = found or labels
+    listing = ", ".join(choices if len(choices) <= 12 else [*choices[:12], "…"])
     if found:
         raise UnstatedError(
             f"{segments[0].source} holds {len(found)} such satellites: {listing}. Choose one with "

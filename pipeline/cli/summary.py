@@ -137,7 +137,7 @@ class Summary:
         rows += [
             (
                 condition.counted_as,
-                f"{count} epochs" + f" by the {centre}" * (condition == _OCCULTED),
+                f"{count} epochs by the {centre}" if condition == _OCCULTED else f"{count} epochs",
             )
             for condition, count in self._counts.items()
             if count or not condition.counted_as.startswith("Hidden")

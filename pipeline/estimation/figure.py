@@ -132,13 +132,15 @@ def residual_figure(table: pd.DataFrame, summary: dict[str, Any]) -> Figure:
             axes.label_outer(remove_inner_ticks=True)
         if size := summary["models"][model].get(f"rms_{UNIT_KEYS[str(unit)]}"):
             sizes.append(f"{size:.3g} {symbol}")
-    notes = f"; time in {scale.upper()}, with gaps cut out" * (
-        len(spans) > 1
-    ) + "; shaded rows held out" * (span is not None)
+    passes = "pass" if summary["passes"] == 1 else "passes"
+    notes = [f"{table['used'].sum()} rows in {summary['passes']} {passes}"]
+    if len(spans) > 1:
+        notes.append(f"time in {scale.upper()}, with gaps cut out")
+    if span is not None:
+        notes.append("shaded rows held out")
     figure.suptitle(
         f"Observed less predicted for {NAMES[model]}: RMS {' and '.join(sizes) or '0'}\n"
-        f"{table['used'].sum()} rows in {summary['passes']} "
-        f"pass{'es' * (summary['passes'] > 1)}{notes}"
+        f"{'; '.join(notes)}"
     )
     _legend(figure, model, styles, summary["outliers"])
     return figure

@@ -48,13 +48,16 @@ class Outlook:
         return margins or {"nothing": np.ones(len(block.times))}
 
     def margins(self, seconds: Array) -> Array:
-        """Return (cause, n). `causes` then names the rows."""
+        """Return (cause, n)."""
         parts = []
         for first in range(0, seconds.size, BLOCK_EPOCHS):
             margins = self._margins(self.block(seconds[first : first + BLOCK_EPOCHS]))
-            self.causes = list(margins)
             parts.append(np.array(list(margins.values())))
         return np.hstack(parts)
+
+    def causes(self) -> list[str]:
+        """Return the names of the rows of `margins`."""
+        return list(self._margins(self.block(np.zeros(1))))
 
 
 def zoom_on_peaks(

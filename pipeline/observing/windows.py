@@ -76,8 +76,8 @@ def find_windows(run: Run, outlook: Outlook, span_s: float) -> list[Window]:
     edges = edges[
         np.append(True, np.diff(edges) > 3e-5 * grid[1])
     ]  # one crossing may be found twice
-    margins = outlook.margins((edges[:-1] + edges[1:]) / 2)
-    causes = ["arc", *(outlook.causes[row] for row in (margins <= 0).argmax(axis=0)), "arc"]
+    margins, names = outlook.margins((edges[:-1] + edges[1:]) / 2), outlook.causes()
+    causes = ["arc", *(names[row] for row in (margins <= 0).argmax(axis=0)), "arc"]
     changes = np.flatnonzero(np.diff((margins > 0).all(axis=0), prepend=False, append=False))
     return [Window(edges[a], edges[b], causes[a], causes[b + 1]) for a, b in changes.reshape(-1, 2)]
 

@@ -137,10 +137,11 @@ class Run:
     def describe(self) -> str:
         path, epochs = self.signal.path, self.epochs
         ends = epochs.spread(2).iso(epochs.digits)
+        tag = ", when sent" if self.scenario.arc.tag == "transmission" else ""
         return (
             f"{path.mode.capitalize()}, {' to '.join(end.label for end in path.terminals)}, in the "
             f"{path.field.name} field: {epochs.count} epochs from {ends[0]} to {ends[-1]} "
-            f"{epochs.scale.upper()}{', when sent' * (self.scenario.arc.tag == 'transmission')}"
+            f"{epochs.scale.upper()}{tag}"
         )
 
     def names(self, block: Block) -> list[str]:

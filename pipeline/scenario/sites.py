@@ -43,7 +43,8 @@ def coordinate(key: str, value: Any) -> Any:
             f"{shortened(value)} is not whole degrees with minutes and seconds under 60."
         )
     degrees = sum(part / 60**place for place, part in enumerate(parts))
-    return f"{'-' * (match['sign'] == '-' or letter in ('S', 'W'))}{degrees} deg"
+    is_negative = match["sign"] == "-" or letter in ("S", "W")
+    return f"{-degrees if is_negative else degrees} deg"
 
 
 def _parts(text: str) -> list[str]:
