@@ -4,7 +4,7 @@ import datetime
 
 import numpy as np
 import pytest
-from astropy.time import Time
+from astropy.time import Time, TimeDelta
 from astropy.utils import iers
 
 from orbits import DopplerWarning, InputError
@@ -87,6 +87,15 @@ def test_a_leap_second_reads_and_prints_as_sixty():
     assert read("2017-01-01T00:59:60.5+01:00").iso() == ["2016-12-31T23:59:60.500"]
     assert read("2016-12-31T23:59:60.5").to("tai").iso() == ["2017-01-01T00:00:36.500"]
     assert Times.from_astropy(Time("2016-12-31T23:59:60.5")).iso() == ["2016-12-31T23:59:60.500"]
+
+
+@pytest.mark.parametrize("digits", [1, 3, 6])
+@pytest.mark.parametrize("start", ["2016-12-31T23:59:57", "2020-02-29T23:59:57"])
+def test_labels_round_across_midnight_and_a_leap_second_as_astropys_do(start, digits):
+    rest = np.random.default_rng(digits).uniform(size=70)
+    rest[::3] = 1 - 0.3 * 10.0**-digits  # these carry into the next second
+    times = Time(start, precision=digits) + TimeDelta(np.arange(70) // 10 + rest, format="sec")
+    assert Times.from_astropy(times).iso(digits) == times.isot.tolist()
 
 
 @pytest.mark.parametrize(

@@ -344,9 +344,12 @@ def test_a_terminal_gets_a_short_table_a_summary_and_a_plot(command, monkeypatch
 def test_a_predictor_gives_predicts_rows(changes):
     scenario = MARS.replace(**changes)
     predictor, table = Predictor(scenario), predict(scenario)
-    rows = pd.DataFrame([predictor.at(time) for time in TIMES])
-    pd.testing.assert_frame_equal(rows, table.iloc[:, 1:], check_dtype=False, rtol=1e-6, atol=1e-14)
-    assert_allclose(rows["shift_rho"], table["shift_rho"], atol=3e-17, rtol=0)
+    for _ in ("solved at a first visit", "taken from series afterwards"):
+        rows = pd.DataFrame([predictor.at(time) for time in TIMES])
+        pd.testing.assert_frame_equal(
+            rows, table.iloc[:, 1:], check_dtype=False, rtol=1e-6, atol=1e-14
+        )
+        assert_allclose(rows["shift_rho"], table["shift_rho"], atol=3e-17, rtol=0)
 
 
 def test_reprs_are_short_and_one_key_can_be_changed():
