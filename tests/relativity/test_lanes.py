@@ -68,7 +68,11 @@ print(WIDTH, *solve_ray(*ends, 1.4766, "rho").k_end.ravel())
 
 
 def test_a_processor_with_no_vectors_gives_the_same_rays(tmp_path):
-    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    generic = {
+        "NUMBA_CPU_NAME": "generic",
+        "NUMBA_CPU_FEATURES": "",
+        "NUMBA_CACHE_DIR": str(tmp_path),
+    }
     own, plain = (
         np.array(subprocess.check_output([sys.executable, "-c", RAYS], env=each).split(), float)
         for each in (os.environ, os.environ | generic)
