@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from orbits.errors import InputError, located, warn
-from orbits.reading.grids import Cells
+from orbits.reading.grids import Cells, Rows
 from orbits.reading.text import VALUE_LIMIT_CHARACTERS, check_length, plain
 from orbits.time.instants import Array, Mask
 
@@ -15,6 +15,7 @@ DecimalMark = Literal[".", ","]
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_DECIMAL = re.compile(r"[+-]?\d+[.,]\d+")
 _GROUPED = {
     ".": re.compile(r"[+-]?\d{1,3}([, '’_]\d{3})+(\.\d*)?(e[+-]?\d+)?"),
     ",": re.compile(r"[+-]?\d{1,3}([. '’_]\d{3})+(,\d*)?(e[+-]?\d+)?"),
@@ -73,6 +74,23 @@ def are_missing(cells: Sequence[str]) -> Mask:
     if isinstance(cells, Cells):
         return cells.among(list(MISSING))
     return np.array([cell.lower() in MISSING for cell in cells], dtype=bool)
+
+
+def refuse_doubtful_marks(texts: Sequence[str], rows: Rows, place: Callable[[int], str]) -> None:
+    """Refuse a column that leaves "8.560" open, where its rows have the other decimal mark."""
+    sample = range(0, len(texts), max(len(texts) // 64, 1))
+    row = next((row for row in sample if _EITHER_WAY.fullmatch(texts[row].strip())), None)
+    if row is None:
+        return
+    text = texts[row].strip()
+    own, other = (".", ",") if "." in text else (",", ".")
+    decimals = filter(_DECIMAL.fullmatch, (cell.strip() for row in sample for cell in rows[row]))
+    witness = next((cell for cell in decimals if _evident_mark(cell) == other), None)
+    if witness and not any(_evident_mark(each.strip()) for each in texts):
+        raise InputError(
+            f"{place(row)}: in {text!r} the {own!r} could be a decimal mark or group thousands, "
+            f"since the table also has {witness!r}. Use one decimal mark, and no grouping."
+        )
 
 
 def parse_numbers(

@@ -166,6 +166,8 @@ def _is_radar(text: str, head: str) -> bool:
 def bare_fields(line: str) -> list[str]:
     """Split a row of numbers at semicolons or spaces, or failing those at commas."""
     line = line.replace('"', "")
+    if re.match(r"\s*\d{5,}\.\d*,", line):  # after a decimal point, a comma only separates
+        return re.split(r"\s*,\s*|\s+", line.strip(" \t,"))
     fields = line.replace(";", " ").replace(", ", " ").split()
     return fields if len(fields) > 1 else line.strip(" \t,").split(",")
 
@@ -182,6 +184,13 @@ def _is_bare(head: str) -> bool:
     )
     moment = r"([4-7]\d{4}|[12]\d{9})([.,]\d*)?|[4-7]\.\d+e\+?0*4|[12]\.\d+e\+?0*9"
     return numbers and bool(re.fullmatch(moment, time, re.I))
+
+
+def _line_above_bare_rows(head: str) -> int | None:
+    """Return the number of the first line, if that alone keeps the text from being bare rows."""
+    lines = head.split("\n")
+    filled = [n for n, line in enumerate(lines) if line.strip() and not is_comment(line)]
+    return filled[0] + 1 if filled[1:] and _is_bare(lines[filled[1]]) else None
 
 
 def _from_table(path: Path, table: TextTable, text: str = "") -> Recognised:
@@ -228,6 +237,13 @@ def _from_text(path: Path) -> Recognised:
     )
     if is_bare and not table:
         return found(Format.BARE_ROWS)
+    if not table and (stray := _line_above_bare_rows(head)):
+        return found(
+            Format.OTHER,
+            f"a list of times and numbers, but its line {stray} is neither such a row nor a header "
+            "such as mjd_utc,frequency_hz. If it is a title over rows in UTC and hertz, put # "
+            "before it",
+        )
     from_table = _from_table(path, table, text) if table else found(Format.OTHER)
     is_horizons = from_table.format is Format.OTHER and _HORIZONS.search(head)
     return found(Format.HORIZONS) if is_horizons else from_table

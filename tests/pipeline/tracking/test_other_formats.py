@@ -68,13 +68,36 @@ def test_planetary_range_has_late_tags_and_no_troposphere(tmp_path, delay_us):
     assert errors(tmp_path, row, TARGET.replace(model={"media": ["troposphere"]}))[0] < 1e-5
 
 
-@pytest.mark.parametrize("form", [".6f", ".18e"])
-def test_rows_with_no_header(tmp_path, form):
-    row = f"{WHEN.mjd[0]:{form}}\t{8560e6 + doppler_hz(mode='downlink'):.4f}\t0.002\t8049\n"
-    assert (
-        errors(tmp_path, row, TARGET.replace(observer="DSS-14", link={"mode": "downlink"}))[0]
-        < 1e-4
-    )
+@pytest.mark.parametrize(("form", "gap"), [(".6f", "\t"), (".18e", "\t"), (".6f", ",")])
+def test_rows_with_no_header(tmp_path, form, gap):
+    hertz = 8560e6 + doppler_hz(mode="downlink")
+    row = gap.join([f"{WHEN.mjd[0]:{form}}", f"{hertz:.4f}", "   0.002", "8049"])
+    downlink = TARGET.replace(observer="DSS-14", link={"mode": "downlink"})
+    assert errors(tmp_path, row, downlink)[0] < 1e-4
+    with pytest.raises(InputError, match="line 1 is neither"):
+        errors(tmp_path, f"A title\n{row}\n", downlink)
+    assert errors(tmp_path, f"# A title\n{row}\n", downlink)[0] < 1e-4
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "4179\t2024-01-02 03:00:00\t-1234,5\t0,25\tHz\t8.560\t253\t253\tC",
+        "time_utc;doppler_hz;sigma_hz\n2024-01-02T03:00;8.560;0,25",
+        "time_utc;doppler_hz;sigma_hz\n2024-01-02T03:00;8,560;0.25",
+    ],
+)
+def test_a_mark_that_may_group_thousands_is_not_guessed(tmp_path, text):
+    with pytest.raises(InputError, match=r"'8[.,]560'.* could be a decimal mark or group"):
+        errors(tmp_path, text)
+
+
+@pytest.mark.parametrize("rows", [["8,560;0,25"], ["8.560;0.25"], ["8.560;0,25", "8.56;0,25"]])
+def test_a_mark_that_the_table_settles_is_read(tmp_path, rows):
+    lines = [f"2024-01-02T03:0{minute};{row}" for minute, row in enumerate(rows)]
+    file = write(tmp_path, "a", "\n".join(["time_utc;doppler_hz;sigma_hz", *lines]))
+    table = residuals(TARGET.replace(observer="DSS-14"), file).table
+    assert table["observed"].tolist() == [8.56] * len(rows)
 
 
 def test_a_csv_names_its_stations_and_counts(tmp_path):
