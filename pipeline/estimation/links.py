@@ -26,6 +26,18 @@ class UnusableTrack(Exception):
     """The rows of a track cannot be modelled; the message says why."""
 
 
+def _asteroid_number(code: int | None) -> int | None:
+    """NAIF numbers an asteroid 2 000 000 or 20 000 000 above its own number."""
+    number = same_body(code or 0) - 2_000_000
+    return number if 0 < number < 1_000_000 else None
+
+
+def _number_in(name: str) -> int | None:
+    """Return the number that leads "4179 Toutatis", but not the year that leads "2004 MN4"."""
+    first = re.match(r"(-?\d{1,9})( [A-Z][a-z]| \(|$)", name)
+    return int(first[1]) if first else None
+
+
 class Links:
     def __init__(self, scenario: Scenario, tracks: list[Track]) -> None:
         self._scenario, self._world = scenario, World(scenario)
@@ -60,24 +72,18 @@ class Links:
 
     def _choose_target(self, names: set[str]) -> set[str]:
         """Return the names that mean the scenario's target."""
-        if len({squeeze(name) for name in names}) <= 1:
+        if not names:
             return names
         target = self._world.terminal("target")
-        label = target.label.partition(" in ")[0]
-        # NAIF numbers an asteroid 2 000 000 or 20 000 000 above its own number.
-        numbers = (
-            set() if target.code is None else {same_body(target.code) - 2_000_000, target.code}
-        )
+        label, asteroid = target.label.partition(" in ")[0], _asteroid_number(target.code)
+        numbers = {asteroid, target.code} - {None}
+        if len({squeeze(name) for name in names}) == 1:
+            number = _number_in(name := min(names))
+            if asteroid and number and number not in numbers:
+                warn(f"The observations are of {name}, but the target is asteroid {asteroid}.")
+            return names
         words = {squeeze(label), *map(squeeze, re.split(r"[()]", label))} - {""}
-        found = {
-            name
-            for name in names
-            if squeeze(name) in words
-            or (
-                (first := re.match(r"(-?\d{1,9})( [A-Z][a-z]| \(|$)", name))
-                and int(first[1]) in numbers
-            )
-        }
+        found = {name for name in names if squeeze(name) in words or _number_in(name) in numbers}
         if not found:
             listing = ", ".join(sorted(names)[:8])
             raise InputError(

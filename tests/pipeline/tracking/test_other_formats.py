@@ -7,7 +7,7 @@ import pytest
 from astropy.time import Time
 
 from pipeline import DopplerWarning, InputError, Scenario, predict, residuals
-from tests.samples import AU, ELEMENTS, GM, C, tdm_text, write
+from tests.samples import AU, ELEMENTS, GM, C, tdm_text, write, write_spk
 
 pytestmark = pytest.mark.filterwarnings("ignore:The target's orbit feels only")
 TARGET = Scenario(target={"elements": ELEMENTS}, link={"frequency": "8560 MHz"})
@@ -98,6 +98,15 @@ def test_a_mark_that_the_table_settles_is_read(tmp_path, rows):
     file = write(tmp_path, "a", "\n".join(["time_utc;doppler_hz;sigma_hz", *lines]))
     table = residuals(TARGET.replace(observer="DSS-14"), file).table
     assert table["observed"].tolist() == [8.56] * len(rows)
+
+
+def test_rows_of_another_asteroid_are_pointed_out(tmp_path, recwarn):
+    apophis = Scenario(target=write_spk(tmp_path / "a.bsp", {"body": 20099942}))
+    for name in ("99942 Apophis (2004 MN4)", "2004 MN4", "4179 Toutatis"):
+        errors(tmp_path, f"{name}\t2024-01-02 03:00:00\t1.5\t0.25\tHz\t8560\t253\t253\tC", apophis)
+    assert [str(each.message) for each in recwarn if "asteroid" in str(each.message)] == [
+        "The observations are of 4179 Toutatis, but the target is asteroid 99942."
+    ]
 
 
 def test_a_csv_names_its_stations_and_counts(tmp_path):
