@@ -114,6 +114,11 @@ def scenario_from(file: Path | None, changes: Changes) -> Scenario:
                 "Give a scenario file, or --target, --observer, --start, --stop and --step."
             )
         return Scenario(**changes)
-    if str(file) in example_names() and not os.path.lexists(file):
-        return load_example(str(file), **changes)
+    if not os.path.lexists(file):
+        if str(file) in example_names():
+            return load_example(str(file), **changes)
+        if str(file) == file.stem:
+            raise InputError(
+                f"The file {file} does not exist. The examples are {', '.join(example_names())}."
+            )
     return load_scenario(file, **changes)

@@ -198,3 +198,8 @@ main()
     fresh = predict(load_scenario(write(tmp_path, "a.toml", SCENARIO), arc=arc, observer="DSS-14"))
     promised = float(re.search(r"velocity by (\d+) mm/s", done.stderr)[1])
     assert 0 < np.abs(stale - fresh["range_rate_km_s"]).max() * 1e6 < promised
+
+
+def test_a_bare_name_that_is_no_file_is_answered_with_the_examples(command):
+    assert "experiment-circles" in command("experiment", "circles").err
+    assert "examples" not in command("experiment", "circles.toml").err
