@@ -11,6 +11,7 @@ from orbits.reading.archives import unpacked
 TEXT_LIMIT_BYTES = 1 << 30
 VALUE_LIMIT_CHARACTERS = 200
 
+_CELL_ERRORS = ("#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -130,4 +131,6 @@ def read_text(path: Path, keep_typography: bool = False) -> str:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(("#", "%", "//", "```"))
+    """A row that opens with a spreadsheet's error is no comment: it is a row with a fault."""
+    opening = line.lstrip(' \t"')
+    return opening.startswith(("#", "%", "//", "```")) and not opening.startswith(_CELL_ERRORS)

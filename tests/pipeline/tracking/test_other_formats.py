@@ -109,6 +109,14 @@ def test_rows_of_another_asteroid_are_pointed_out(tmp_path, recwarn):
     ]
 
 
+@pytest.mark.parametrize("error", ["#REF!", "#N/A", "#DIV/0!"])
+def test_a_ramp_whose_time_a_spreadsheet_lost_is_not_a_comment(tmp_path, error):
+    rows = ["time_utc,frequency_hz,rate_hz_s", "2024-01-01,7.2e9,0.25", f"{error},7.3e9,-1.5"]
+    ramps = write(tmp_path, "ramps.csv", "\n".join(rows))
+    with pytest.raises(InputError, match="line 3"):
+        doppler_hz(frequency=None, ramps=ramps)
+
+
 def test_a_csv_names_its_stations_and_counts(tmp_path):
     rows = [
         f"{WHEN.isot[0]},{doppler_hz(station=name, count_time=f'{count} s')},{name},{count}"
