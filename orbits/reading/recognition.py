@@ -172,13 +172,9 @@ def bare_fields(line: str) -> list[str]:
     return fields if len(fields) > 1 else line.strip(" \t,").split(",")
 
 
-def _is_bare(head: str) -> bool:
-    """Return whether the text opens with an MJD or a Unix time and up to three more numbers."""
-    lines = [line for line in head.split("\n") if line.strip()]
-    first = next((index for index, line in enumerate(lines) if not is_comment(line)), None)
-    if first is None:
-        return False
-    time, *others = bare_fields(lines[first])
+def _is_bare(line: str) -> bool:
+    """Return whether a line is an MJD or a Unix time and up to three more numbers."""
+    time, *others = bare_fields(line)
     numbers = 0 < len(others) < 4 and all(
         re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?", each, re.I) for each in others
     )
@@ -186,11 +182,10 @@ def _is_bare(head: str) -> bool:
     return numbers and bool(re.fullmatch(moment, time, re.I))
 
 
-def _line_above_bare_rows(head: str) -> int | None:
-    """Return the number of the first line, if that alone keeps the text from being bare rows."""
-    lines = head.split("\n")
-    filled = [n for n, line in enumerate(lines) if line.strip() and not is_comment(line)]
-    return filled[0] + 1 if filled[1:] and _is_bare(lines[filled[1]]) else None
+def _opening_lines(head: str) -> list[tuple[int, str]]:
+    """Return the first two lines that are neither blank nor comments, with their numbers."""
+    numbered = enumerate(head.split("\n"), 1)
+    return [(n, line) for n, line in numbered if line.strip() and not is_comment(line)][:2]
 
 
 def _from_table(path: Path, table: TextTable, text: str = "") -> Recognised:
@@ -227,7 +222,8 @@ def _from_text(path: Path) -> Recognised:
         return found(Format.SCENARIO)
     if _is_radar(text, head):
         return found(Format.RADAR)
-    is_bare = _is_bare(head)
+    opening = _opening_lines(head)
+    is_bare = bool(opening) and _is_bare(opening[0][1])
     # Above bare rows, a comment is their header only if it names a measured column with a unit.
     named = not is_bare or re.search(
         r"^\W+.*(freq\w*|doppler|delay)[ _(\[]+(\w?hz|\w?s)\b", head, re.I | re.M
@@ -237,7 +233,8 @@ def _from_text(path: Path) -> Recognised:
     )
     if is_bare and not table:
         return found(Format.BARE_ROWS)
-    if not table and (stray := _line_above_bare_rows(head)):
+    if not table and len(opening) == 2 and _is_bare(opening[1][1]):
+        stray = opening[0][0]
         return found(
             Format.OTHER,
             f"a list of times and numbers, but its line {stray} is neither such a row nor a header "
