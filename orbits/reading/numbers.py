@@ -60,9 +60,12 @@ def parse_number(text: str) -> float:
     return float(canonical_number(text))
 
 
+def _sample(texts: Sequence[str]) -> range:
+    return range(0, len(texts), max(len(texts) // 64, 1))
+
+
 def _warn_if_rounded(texts: Sequence[str], place: Callable[[int], str]) -> None:
-    step = max(len(texts) // 64, 1)
-    rounded = [row for row in range(0, len(texts), step) if _SPREADSHEET.fullmatch(texts[row])]
+    rounded = [row for row in _sample(texts) if _SPREADSHEET.fullmatch(texts[row])]
     if rounded:
         warn(
             f"{place(rounded[0])}: {texts[rounded[0]]} looks as a spreadsheet shows a long number, "
@@ -76,9 +79,9 @@ def are_missing(cells: Sequence[str]) -> Mask:
     return np.array([cell.lower() in MISSING for cell in cells], dtype=bool)
 
 
-def refuse_doubtful_marks(texts: Sequence[str], rows: Rows, place: Callable[[int], str]) -> None:
+def _refuse_doubtful_marks(texts: Sequence[str], rows: Rows, place: Callable[[int], str]) -> None:
     """Refuse a column that leaves "8.560" open, where its rows have the other decimal mark."""
-    sample = range(0, len(texts), max(len(texts) // 64, 1))
+    sample = _sample(texts)
     row = next((row for row in sample if _EITHER_WAY.fullmatch(texts[row].strip())), None)
     if row is None:
         return
@@ -94,9 +97,17 @@ def refuse_doubtful_marks(texts: Sequence[str], rows: Rows, place: Callable[[int
 
 
 def parse_numbers(
-    texts: Sequence[str], place: Callable[[int], str], default_mark: DecimalMark | None = None
+    texts: Sequence[str],
+    place: Callable[[int], str],
+    default_mark: DecimalMark | None = None,
+    rows: Rows = (),
 ) -> Array:
-    """Read a column, whose other values settle what "1,234" means. `place` names a row."""
+    """Read a column, whose other values settle what "1,234" means. `place` names a row.
+
+    `rows` are those of the column's table, whose decimal marks must not put it in doubt.
+    """
+    if rows:
+        _refuse_doubtful_marks(texts, rows, place)
     _warn_if_rounded(texts, place)
     if isinstance(texts, Cells) and (plain_values := texts.numbers()) is not None:
         return plain_values

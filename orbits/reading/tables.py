@@ -9,13 +9,7 @@ import numpy as np
 
 from orbits.errors import InputError, shortened
 from orbits.reading.grids import Rows, cells_of, taken
-from orbits.reading.numbers import (
-    MISSING,
-    are_missing,
-    parse_number,
-    parse_numbers,
-    refuse_doubtful_marks,
-)
+from orbits.reading.numbers import MISSING, are_missing, parse_number, parse_numbers
 from orbits.reading.places import Places
 from orbits.reading.text import squeeze
 from orbits.reading.time_headings import time_heading
@@ -146,8 +140,9 @@ class TextTable:
         def place(row: int) -> str:
             return f"{self.place(row)}, column {self.headings[column]}"
 
-        refuse_doubtful_marks(cells := self.cells(column), self.rows, place)
-        return factor * parse_numbers(cells, place, "," if self.delimiter == ";" else None)
+        return factor * parse_numbers(
+            self.cells(column), place, "," if self.delimiter == ";" else None, self.rows
+        )
 
 
 def _heading_pattern(names: Sequence[str]) -> re.Pattern[str]:

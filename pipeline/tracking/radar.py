@@ -13,11 +13,10 @@ from orbits.earth.catalogue import lookup_station
 from orbits.errors import InputError, located
 from orbits.reading.dates import read_stamps
 from orbits.reading.delimited import split_fields
-from orbits.reading.numbers import MISSING, parse_numbers, refuse_doubtful_marks
+from orbits.reading.numbers import MISSING, parse_numbers
 from orbits.reading.places import Places
 from orbits.reading.recognition import RADAR_ROW
 from orbits.reading.text import is_comment, squeeze
-from orbits.time.instants import Array
 from orbits.time.scales import Times
 from pipeline.tracking.tracks import Observations, Track
 
@@ -96,12 +95,6 @@ def _site(code: str) -> str | None:
     return station.name if station else None
 
 
-def _numbers(cells: list[list[str]], column: int, places: Places) -> Array:
-    texts = [row[column] for row in cells]
-    refuse_doubtful_marks(texts, cells, places)
-    return parse_numbers(texts, places)
-
-
 def radar_observations(format: str, prefix: str, rows: list[Row]) -> Observations:
     """Return the tracks of rows that have JPL's fields, whichever format they came in."""
     observations, places = Observations(format), Places.of(prefix, [number for number, _ in rows])
@@ -109,7 +102,9 @@ def radar_observations(format: str, prefix: str, rows: list[Row]) -> Observation
     observations.skip("it has no value", places[~filled])
     cells, places = [row for (_, row), has in zip(rows, filled, strict=True) if has], places[filled]
     stamps = read_stamps((row[1] for row in cells), places)
-    values, sigmas, mhz = (_numbers(cells, column, places) for column in (2, 3, 5))
+    values, sigmas, mhz = (
+        parse_numbers([row[column] for row in cells], places, rows=cells) for column in (2, 3, 5)
+    )
     links: dict[tuple[str, bool, float, str, str], list[int]] = {}
     for index, (body, _, _, _, unit, _, rcvr, xmit, bounce) in enumerate(cells):
         receiver, transmitter, place = _site(rcvr), _site(xmit), places[[index]]
