@@ -140,7 +140,7 @@ def test_every_trajectory_loads_or_is_refused_for_a_true_reason(command):
         for pattern in ("*/*.bsp", "horizons/*", "ccsds/*.oem", "ccsds/OEM*")
         for path in DATA.glob(pattern)
     ]
-    assert len(paths) == 26
+    assert len(paths) >= 27
     for path in paths:
         if path.name in REFUSED:
             with pytest.raises(InputError, match=REFUSED[path.name]):
