@@ -11,6 +11,7 @@ from orbits.reading.text import squeeze
 from orbits.space.bodies import body_code, body_label, same_body
 
 Identity = int | str | None
+_Naming = tuple[int | None, str, int | None]
 _CENTER, _PLANET, _SMALL_BODY, _CRAFT = range(4)
 
 
@@ -25,17 +26,29 @@ def identity(segment: Segment) -> Identity:
     """Return a segment's id; failing that, the id for its name, or the name itself."""
     if segment.target is not None:
         return same_body(segment.target)
+    if segment.catalogue_number is not None:
+        return f"{squeeze(segment.target_name)} #{segment.catalogue_number}"
     try:
         return same_body(body_code(segment.target_name))
     except InputError:
         return squeeze(segment.target_name) or None
 
 
+def _naming(segment: Segment) -> _Naming:
+    return segment.target, segment.target_name, segment.catalogue_number
+
+
+def _is_called(segment: Segment, wanted: str | int) -> bool:
+    name = squeeze(str(wanted))
+    has_name = bool(name) and name == squeeze(segment.target_name)
+    return has_name or str(wanted) == str(segment.catalogue_number)
+
+
 def _bodies(segments: Sequence[Segment]) -> dict[Identity, list[Segment]]:
     bodies: dict[Identity, list[Segment]] = {}
-    known: dict[tuple[int | None, str], Identity] = {}
+    known: dict[_Naming, Identity] = {}
     for segment in segments:
-        if (key := (segment.target, segment.target_name)) not in known:
+        if (key := _naming(segment)) not in known:
             known[key] = identity(segment)
         bodies.setdefault(known[key], []).append(segment)
     return bodies
@@ -94,8 +107,7 @@ def _unasked(files: list[dict[Identity, list[Segment]]]) -> list[list[Segment]]:
 def _asked(files: list[dict[Identity, list[Segment]]], wanted: str | int) -> list[list[Segment]]:
     everything = [segment for bodies in files for each in bodies.values() for segment in each]
     centers = set().union(*map(_centers, files))
-    name = squeeze(str(wanted))
-    named = {identity(each) for each in everything if name and squeeze(each.target_name) == name}
+    named = {identity(each) for each in everything if _is_called(each, wanted)}
     if not named and all(
         len(bodies) == 1 and not isinstance(next(iter(bodies)), int) for bodies in files
     ):
@@ -120,7 +132,7 @@ def _asked(files: list[dict[Identity, list[Segment]]], wanted: str | int) -> lis
 def select(files: Sequence[Sequence[Segment]], wanted: str | int | None) -> Selection:
     """Pick one body from files in their order of precedence, whatever each calls it."""
     everything = [segment for segments in files for segment in segments]
-    if wanted is None and len({(each.target, each.target_name) for each in everything}) == 1:
+    if wanted is None and len(set(map(_naming, everything))) == 1:
         return Selection(everything, [])
     by_body = [_bodies(segments) for segments in files]
     chosen = _unasked(by_body) if wanted is None else _asked(by_body, wanted)

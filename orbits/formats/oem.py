@@ -1,23 +1,37 @@
 """CCSDS Orbit Ephemeris Messages (CCSDS 502.0), in KVN or XML."""
 
-import re
+from typing import NamedTuple
 
 import numpy as np
 
 from orbits.errors import InputError, located
+from orbits.formats import odm
 from orbits.formats.segment import Segment
 from orbits.formats.state_tables import HERMITE_POINTS, StateTable
 from orbits.reading.ccsds import Block, read_blocks
 from orbits.reading.grids import cells_of, widths_of
-from orbits.reading.numbers import parse_number, parse_numbers
-from orbits.reading.text import squeeze
+from orbits.reading.keywords import CCSDS_COVARIANCE, CCSDS_HEADER, Keywords
+from orbits.reading.numbers import parse_numbers
 from orbits.space.bodies import described_body
-from orbits.space.frames import OF_DATE
-from orbits.time.instants import Instants
+from orbits.time.scales import Times, describe_tdb
 from orbits.trajectories.trajectory import Caution
 
+KEYWORDS = Keywords(
+    used=f"{odm.METADATA} INTERPOLATION INTERPOLATION_DEGREE USEABLE_START_TIME USEABLE_STOP_TIME "
+    "USABLE_START_TIME USABLE_STOP_TIME",
+    harmless=f"{CCSDS_HEADER} START_TIME COVARIANCEMATRIX EPOCH {CCSDS_COVARIANCE}",
+    warned_of="STOP_TIME",
+)
 DEGREE_LIMIT = 31
-_ENDS = ("START", "STOP")
+_USUAL_DEGREE = 7
+_METHODS = ("HERMITE", "LAGRANGE", "LINEAR")
+# An epoch and a state, and those with an acceleration.
+_ROW_WIDTHS = (7, 10)
+
+
+class _Interpolation(NamedTuple):
+    is_hermite: bool
+    points: int
 
 
 def read_oem(text: str, name: str) -> list[Segment]:
@@ -27,33 +41,56 @@ def read_oem(text: str, name: str) -> list[Segment]:
     return segments
 
 
-def _interpolation(block: Block) -> tuple[bool, int]:
-    """Return whether the method is Hermite, and the number of rows that it takes."""
+def _interpolation(block: Block) -> _Interpolation:
     method = block.metadata.get("INTERPOLATION", "").upper()
     if method == "LINEAR":
-        return False, 2
-    if method not in ("HERMITE", "LAGRANGE"):
-        return True, HERMITE_POINTS
-    degree = parse_number(block.metadata.get("INTERPOLATION_DEGREE") or "7")
+        return _Interpolation(is_hermite=False, points=2)
+    if method not in _METHODS:
+        return _Interpolation(is_hermite=True, points=HERMITE_POINTS)
+    degree = block.number("INTERPOLATION_DEGREE", _USUAL_DEGREE)
     if not 1 <= degree <= DEGREE_LIMIT:
-        raise InputError(f"INTERPOLATION_DEGREE is {degree:g}; the limit is 1 to {DEGREE_LIMIT}.")
-    return (True, max(int(degree) // 2 + 1, 2)) if method == "HERMITE" else (False, int(degree) + 1)
+        raise InputError(
+            f"{block.place}: INTERPOLATION_DEGREE is {degree:g}; the limit is 1 to {DEGREE_LIMIT}."
+        )
+    if method == "HERMITE":
+        return _Interpolation(is_hermite=True, points=max(int(degree) // 2 + 1, 2))
+    return _Interpolation(is_hermite=False, points=int(degree) + 1)
 
 
-def _time(block: Block, *keys: str) -> Instants | None:
-    key = next((key for key in keys if block.metadata.get(key)), None)
-    return block.times([block.metadata[key]], f"{block.place}, {key}").tdb() if key else None
+def _usable_limit(block: Block, end: str, default: float) -> float:
+    for keyword in (f"USEABLE_{end}_TIME", f"USABLE_{end}_TIME"):
+        if block.metadata.get(keyword):
+            return float(block.time(keyword).tdb().seconds[0])
+    return default
 
 
-def _usable_span(block: Block) -> tuple[float, float]:
-    start, stop = (_time(block, f"USEABLE_{end}_TIME", f"USABLE_{end}_TIME") for end in _ENDS)
-    return start.seconds[0] if start else -np.inf, stop.seconds[0] if stop else np.inf
+def _early_end(block: Block, times: Times) -> list[str]:
+    """Rows that stop a step or more short of STOP_TIME are the sign of a truncated file."""
+    try:
+        stated = block.time("STOP_TIME").tdb().seconds[0]
+    except InputError:  # nothing else rests on it
+        return []
+    before_last, last = np.sort(times[-2:].tdb().seconds)
+    if stated - last < 0.99 * (last - before_last) or last < times[:1].tdb().seconds[0]:
+        return []
+    return [
+        f"the rows end at {describe_tdb(last, times.scale)}, before STOP_TIME. The file may be "
+        "truncated, and its last number cut short."
+    ]
+
+
+def _notes(block: Block, times: Times) -> list[str]:
+    notes = KEYWORDS.warnings(block.keywords) + _early_end(block, times)
+    method = block.metadata.get("INTERPOLATION", "")
+    if method and method.upper() not in _METHODS:
+        notes.append(f"Hermite stands in for INTERPOLATION = {method}.")
+    return notes
 
 
 def _segments(block: Block, name: str) -> list[Segment]:
     places = block.row_places
     widths = widths_of(block.rows)
-    for index in np.flatnonzero((widths != 7) & (widths != 10)).tolist():
+    for index in np.flatnonzero(~np.isin(widths, _ROW_WIDTHS)).tolist():
         raise InputError(
             f"{places(index)}: a state is an epoch and 6 numbers, or 9 with accelerations, but "
             f"this has {widths[index] - 1}."
@@ -61,27 +98,28 @@ def _segments(block: Block, name: str) -> list[Segment]:
     if len(block.rows) < 2:
         return []
     columns = [parse_numbers(cells_of(block.rows, column), places) for column in range(1, 7)]
-    center_name, frame = block.required("CENTER_NAME"), block.required("REF_FRAME")
+    center_name = block.required("CENTER_NAME")
     with located(block.place):
-        center, (hermite, points) = described_body(center_name), _interpolation(block)
-        is_of_date = squeeze(frame) in OF_DATE
-    method, cautions = block.metadata.get("INTERPOLATION", ""), []
-    if method.upper() not in ("", "HERMITE", "LAGRANGE", "LINEAR"):
-        cautions = [Caution(f"{block.place}: Hermite stands in for INTERPOLATION = {method}.")]
-    object_id = block.metadata.get("OBJECT_ID", "")
+        center = described_body(center_name)
+    frame = odm.frame_of(block, block.required("REF_FRAME"))
+    identity = odm.identity_of(block)
+    is_hermite, points = _interpolation(block)
+    times = block.times(cells_of(block.rows, 0), places)
+    notes = [*frame.notes, *_notes(block, times)]
     return StateTable(
         name,
-        f"OEM, {'Hermite' if hermite else 'Lagrange'} on {points} points",
-        block.times(cells_of(block.rows, 0), places),
+        f"OEM, {'Hermite' if is_hermite else 'Lagrange'} on {points} points",
+        times,
         np.column_stack(columns),
         places,
         center,
-        frame,
-        target=int(object_id) if re.fullmatch(r"-?[0-9]{1,9}", object_id) else None,
-        target_name=block.metadata.get("OBJECT_NAME", ""),
-        hermite=hermite,
+        frame.name,
+        target=identity.code,
+        target_name=identity.name,
+        catalogue_number=identity.catalogue_number,
+        hermite=is_hermite,
         points=points,
-        usable=_usable_span(block),
-        frame_epoch=_time(block, "REF_FRAME_EPOCH") if is_of_date else None,
-        cautions=tuple(cautions),
+        usable=(_usable_limit(block, "START", -np.inf), _usable_limit(block, "STOP", np.inf)),
+        frame_epoch=frame.frozen_at,
+        cautions=tuple(Caution(f"{block.place}: {note}") for note in notes),
     ).segments()

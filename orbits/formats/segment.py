@@ -21,6 +21,8 @@ class Segment:
     start: float
     stop: float
     load: Callable[[], Trajectory]
+    catalogue_number: int | None = None
+    """The body's number in a catalogue other than NAIF's, such as NORAD's."""
 
     @property
     def is_spk(self) -> bool:

@@ -59,6 +59,7 @@ class StateTable:
     frame_epoch: Instants | None = None
     """The date at which a frame of date is frozen, if it is."""
     cautions: tuple[Caution, ...] = ()
+    catalogue_number: int | None = None
 
     def segments(self) -> list[Segment]:
         knots, states, starts, cautions = self._in_order()
@@ -82,8 +83,19 @@ class StateTable:
     def _segment(
         self, detail: str, start: float, stop: float, load: Callable[[], Trajectory]
     ) -> Segment:
-        about = self.target, self.target_name, self.center, self.frame, self.times.scale
-        return Segment(self.source, f"{self.kind}, {detail}", *about, start, stop, load)
+        return Segment(
+            source=self.source,
+            kind=f"{self.kind}, {detail}",
+            target=self.target,
+            target_name=self.target_name,
+            center=self.center,
+            frame=self.frame,
+            scale=self.times.scale,
+            start=start,
+            stop=stop,
+            load=load,
+            catalogue_number=self.catalogue_number,
+        )
 
     def _in_order(self) -> tuple[Instants, Array, list[int], list[Caution]]:
         """Return sorted, distinct rows where each run of them starts, and the cautions."""

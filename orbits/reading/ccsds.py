@@ -4,6 +4,7 @@ import functools
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
@@ -14,6 +15,7 @@ from orbits.errors import InputError, located, warn
 from orbits.reading.dates import read_stamps
 from orbits.reading.grids import Rows, regular_grid
 from orbits.reading.iso_columns import iso_times
+from orbits.reading.numbers import parse_number
 from orbits.reading.places import Places
 from orbits.reading.text import is_comment
 from orbits.time.instants import Indices
@@ -35,6 +37,12 @@ class Block:
     rows: Rows = field(default_factory=list)
     row_prefix: str = ""
     row_numbers: Sequence[int] | Indices = field(default_factory=list)
+    other_keywords: list[str] = field(default_factory=list)
+    """Those of the header above it, and of any other part that is neither metadata nor a row."""
+
+    @property
+    def keywords(self) -> list[str]:
+        return [*self.metadata, *self.other_keywords]
 
     def add_row(self, row: list[str], number: int) -> None:
         if not (isinstance(self.rows, list) and isinstance(self.row_numbers, list)):
@@ -50,6 +58,17 @@ class Block:
         if not self.metadata.get(key):
             raise InputError(f"{self.place}: the metadata lack {key}.")
         return self.metadata[key]
+
+    def number(self, key: str, default: float | None = None) -> float:
+        """Return a keyword's number. With no `default`, the keyword is required."""
+        if default is not None and not self.metadata.get(key):
+            return default
+        text = self.required(key)
+        with located(f"{self.place}, {key}"):
+            return parse_number(text)
+
+    def time(self, key: str) -> Times:
+        return self.times([self.required(key)], f"{self.place}, {key}")
 
     def times(self, texts: Sequence[str], place: Callable[[int], str] | str) -> Times:
         system = self.required("TIME_SYSTEM")
@@ -80,6 +99,7 @@ def _data_end(text: str, start: int) -> int:
 def _kvn_blocks(text: str, name: str) -> list[Block]:
     blocks: list[Block] = []
     section, awaiting_stop = "header", False
+    header_keywords: list[str] = []
     number = stop = 0
     while stop < len(text):
         number, start, stop = number + 1, stop, text.find("\n", stop) + 1 or len(text)
@@ -88,12 +108,15 @@ def _kvn_blocks(text: str, name: str) -> list[Block]:
         if not line or upper.startswith("COMMENT") or is_comment(line):
             continue
         if upper == "META_START":
-            blocks.append(Block(place, row_prefix=f"{name}, line"))
+            blocks.append(Block(place, row_prefix=f"{name}, line", other_keywords=header_keywords))
+            header_keywords = []
             section = "metadata"
         elif upper in ("META_STOP", "DATA_START", "COVARIANCE_STOP", "DATA_STOP") and blocks:
             section, awaiting_stop = "data", upper == "DATA_START"
         elif upper == "COVARIANCE_START" or re.match(r"CCSDS_\w{3}_VERS", upper):
             section = "header"
+        elif section == "header" and "=" in line:
+            header_keywords.append(_normal_keyword(line.partition("=")[0]))
         elif section == "metadata":
             key, equals, value = line.partition("=")
             if not equals:
@@ -118,11 +141,16 @@ def _kvn_blocks(text: str, name: str) -> list[Block]:
     return blocks
 
 
-def _set(block: Block, key: str, value: str, place: str) -> None:
-    key = re.sub(r"[\s-]+", "_", key.strip().upper())
-    key, value = _SLIPS.get(key, key), value.strip().strip("'\"").strip()
-    if block.metadata.setdefault(key, value) != value and key != "COMMENT":
-        raise InputError(f"{place}: {key} is given twice, with different values.")
+def _normal_keyword(written: str) -> str:
+    keyword = re.sub(r"[\s-]+", "_", written.strip().upper())
+    return _SLIPS.get(keyword, keyword)
+
+
+def _set(block: Block, keyword: str, value: str, place: str) -> None:
+    keyword = _normal_keyword(keyword)
+    value = value.strip().strip("'\"").strip()
+    if block.metadata.setdefault(keyword, value) != value and keyword != "COMMENT":
+        raise InputError(f"{place}: {keyword} is given twice, with different values.")
 
 
 def xml_tag(element: Element) -> str:
@@ -155,50 +183,84 @@ def xml_root(text: str, name: str) -> Element:
 
 
 def _xml_blocks(text: str, name: str) -> list[Block]:
-    blocks, root = [], xml_root(text, name)
-    for number, segment in enumerate(
-        (each for each in root.iter() if xml_tag(each) == "SEGMENT"), 1
-    ):
-        block = Block(f"{name}, segment {number}", row_prefix=f"{name}, segment {number}, entry")
-        for part in segment:
-            for element in part:
-                if xml_tag(part) == "METADATA":
-                    _set(block, xml_tag(element), element.text or "", block.place)
-                elif xml_tag(element) in ("STATEVECTOR", "OBSERVATION"):
-                    entry = len(block.rows) + 1
-                    block.add_row(_xml_row(element, f"{block.row_prefix} {entry}"), entry)
-        blocks.append(block)
+    root = xml_root(text, name)
+    segments = [element for element in root.iter() if xml_tag(element) == "SEGMENT"]
+    blocks = [
+        _xml_block(segment, f"{name}, segment {number}")
+        for number, segment in enumerate(segments, 1)
+    ]
+    for header in root.iter():
+        if blocks and xml_tag(header) == "HEADER":
+            blocks[0].other_keywords += map(xml_tag, header)
     return blocks
 
 
-def keyword_lines(text: str, name: str) -> Iterator[tuple[str, str, str, str]]:
-    """Yield each keyword with its value, its unit and its place."""
+def _xml_block(segment: Element, place: str) -> Block:
+    block = Block(place, row_prefix=f"{place}, entry")
+    for part in segment:
+        for element in part:
+            if xml_tag(part) == "METADATA":
+                _set(block, xml_tag(element), element.text or "", place)
+            elif xml_tag(element) in ("STATEVECTOR", "OBSERVATION"):
+                entry = len(block.rows) + 1
+                block.add_row(_xml_row(element, f"{block.row_prefix} {entry}"), entry)
+            else:
+                block.other_keywords.append(xml_tag(element))
+    return block
+
+
+class KeywordLine(NamedTuple):
+    keyword: str
+    value: str
+    unit: str
+    place: str
+
+    def check_unit(self, units: Mapping[str, str]) -> None:
+        expected = units.get(self.keyword)
+        if self.unit and expected and _plain_unit(self.unit) != _plain_unit(expected):
+            raise InputError(
+                f"{self.place}: {self.keyword} must be in {expected}, as the standard says."
+            )
+
+
+def _plain_unit(unit: str) -> str:
+    return re.sub(r"[\s*^]", "", unit.lower())
+
+
+def _xml_keyword_lines(text: str, name: str) -> Iterator[KeywordLine]:
+    for element in xml_root(text, name).iter():
+        if len(element) or not (element.text or "").strip():
+            continue
+        keyword = xml_tag(element)
+        if keyword == "USER_DEFINED":
+            keyword += "_" + element.get("parameter", "").upper()
+        yield KeywordLine(keyword, element.text or "", element.get("units", ""), name)
+
+
+def keyword_lines(text: str, name: str) -> Iterator[KeywordLine]:
+    """Yield the keywords of a message that has no rows, such as an OPM or an OMM."""
     if text.lstrip().startswith("<"):
-        for element in xml_root(text, name).iter():
-            if not len(element) and element.text:
-                yield xml_tag(element), element.text, element.get("units", ""), name
+        yield from _xml_keyword_lines(text, name)
         return
     for number, line in enumerate(text.split("\n"), 1):
-        key, equals, value = line.partition("=")
-        if equals and not key.strip().upper().startswith("COMMENT") and not is_comment(line):
-            value, _, unit = value.partition("[")
-            yield (
-                key.strip().upper(),
-                value,
-                unit.strip().removesuffix("]"),
-                f"{name}, line {number}",
-            )
+        written, equals, rest = line.partition("=")
+        keyword = _normal_keyword(written)
+        if equals and not keyword.startswith("COMMENT") and not is_comment(line):
+            value, _, unit = rest.partition("[")
+            unit = unit.strip().removesuffix("]")
+            yield KeywordLine(keyword, value, unit, f"{name}, line {number}")
 
 
 def read_keywords(text: str, name: str, units: Mapping[str, str], repeated: str) -> list[Block]:
     """Return a message of single keywords, and then each group of those that begin `repeated`."""
     blocks = [Block(name)]
-    for key, value, unit, place in keyword_lines(text, name):
-        if unit and units.get(key, unit.lower()) != unit.lower():
-            raise InputError(f"{place}: {key} must be in {units[key]}, as the standard says.")
-        is_repeated = key.startswith(repeated)
-        if is_repeated and (len(blocks) == 1 or key in blocks[-1].metadata):
-            blocks.append(Block(place))
-        if key != "USER_DEFINED":
-            _set(blocks[-1 if is_repeated else 0], key, value, place)
+    for line in keyword_lines(text, name):
+        line.check_unit(units)
+        is_repeated = line.keyword.startswith(repeated)
+        if is_repeated and (len(blocks) == 1 or line.keyword in blocks[-1].metadata):
+            blocks.append(Block(line.place))
+        if line.keyword.startswith("USER_DEFINED"):
+            blocks[0].other_keywords.append(line.keyword)
+        else:
+            _set(blocks[-1 if is_repeated else 0], line.keyword, line.value, line.place)
     return blocks

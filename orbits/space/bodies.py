@@ -6,7 +6,12 @@ from typing import NamedTuple
 from orbits.errors import InputError, shortened, suggestion
 from orbits.reading.text import check_length, squeeze
 
-BARYCENTER, SUN, EARTH, MOON = 0, 10, 399, 301
+BARYCENTER = 0
+SUN = 10
+EARTH = 399
+MOON = 301
+# NAIF numbers comets from here, and asteroids above them.
+FIRST_SMALL_BODY = 1_000_000
 
 
 class Mass(NamedTuple):
@@ -132,7 +137,14 @@ def system_of(code: int) -> int | None:
 
 
 def mass_of(code: int) -> Mass | None:
-    return MASSES.get(code) or MASSES.get(system_of(code) or BARYCENTER)
+    """Return a body's mass and size, or those of its system, if DE440 has them."""
+    known = MASSES | PLUTO | ASTEROIDS
+    return known.get(same_body(code)) or known.get(system_of(code) or BARYCENTER)
+
+
+def is_planetary(code: int) -> bool:
+    """Return whether this is the Sun, a planet, the Moon or a barycentre of theirs."""
+    return BARYCENTER <= code <= SUN or code == MOON or system_of(code) is not None
 
 
 def reach_km(code: int) -> float:

@@ -22,8 +22,8 @@ _PATTERNS = {
     "ecliptic fk4": "eclipticfk4",
     "itrf": r"itr[fs]\d*|ece?f|ecr|earthfixed|wgs84|ig[sb]\d+",
     "teme": "teme(?:ofdate)?",
-    "tod": "tod|tete|trueofdate",
-    "mod": "mod|meanofdate",
+    "tod": "tod(?:earth)?|tete|trueofdate",
+    "mod": "mod(?:earth)?|meanofdate",
 } | {name: name for name in _SPICE}
 OF_DATE = ("teme", "tod", "mod")
 

@@ -120,4 +120,4 @@ def test_the_centre_and_the_gm_each_imply_the_other(about):
 
 def test_a_centre_of_unknown_mass_needs_its_gm():
     with pytest.raises(InputError, match="give gm_km3_s2"):
-        KeplerOrbit.from_elements(EPOCH, a_km=2000, ecc=0, center=2000001)
+        KeplerOrbit.from_elements(EPOCH, a_km=2000, ecc=0, center=2000433)
