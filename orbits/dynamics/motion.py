@@ -34,6 +34,8 @@ class Manoeuvre(NamedTuple):
     dv_km_s: Array
     frame: str = "icrf"
     """Or a local frame, about the orbit's centre and just before the burn."""
+    mass_ratio: float = 1.0
+    """The mass after the burn over that before it."""
 
 
 class DistanceLaw(NamedTuple):
@@ -54,7 +56,7 @@ class Forces:
     oblateness: bool = True
     asteroids: bool = False
     area_to_mass: float = 0.0
-    """In m²/kg, with the reflectivity."""
+    """In m²/kg at the epoch, with the reflectivity."""
     a1: float = 0.0
     a2: float = 0.0
     a3: float = 0.0
@@ -78,3 +80,9 @@ class Motion:
     code: int | None = None
     notes: tuple[str, ...] = ()
     """What its source says that the n-body model does not follow exactly."""
+    source: str = ""
+    """The name of the file that it came from."""
+
+    @property
+    def label(self) -> str:
+        return " in ".join(filter(None, [self.name, self.source]))

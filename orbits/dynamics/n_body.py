@@ -13,7 +13,17 @@ from orbits.dynamics.motion import Manoeuvre, Motion, local_axes
 from orbits.dynamics.neglected import left_out_near
 from orbits.dynamics.stepping import Attractors, March
 from orbits.errors import InputError
-from orbits.space.bodies import ASTEROIDS, BARYCENTER, MASSES, PLUTO, body_label, same_body
+from orbits.space.bodies import (
+    ASTEROIDS,
+    BARYCENTER,
+    MASSES,
+    PLUTO,
+    Mass,
+    body_label,
+    is_planetary,
+    mass_of,
+    same_body,
+)
 from orbits.time.instants import Array, Indices, Instants, Mask
 from orbits.time.scales import describe_tdb
 from orbits.trajectories.trajectory import Caution, Trajectory
@@ -21,6 +31,8 @@ from orbits.trajectories.windows import SLACK_S
 
 STEP_LIMIT = 500_000
 STATE = ("x", "y", "z", "vx", "vy", "vz")
+# An orbit that starts this near to an asteroid's centre, and counts from elsewhere, is its own.
+_SAME_ASTEROID_RADII = 10
 _EXTENDING = threading.RLock()
 
 
@@ -56,11 +68,11 @@ class NBodyOrbit(Trajectory):
         """`center` and `bodies` are barycentric. `parameters` begin with `STATE`, if given."""
         self._motion, self._center, self._parameters = motion, center, list(parameters)
         start = motion.state + center.states(motion.epoch)[:6, 0]
-        self._attractors = _attractors(motion, start, bodies)
+        self._attractors = _attractors(motion, start, center, bodies)
         self._origin = origin = float(motion.epoch.seconds[0])
         spans = np.array([_span_round(each, origin) for each in self._attractors.trajectories])
         coverage = np.array([[spans[:, 0].max(), spans[:, 1].min()]])
-        super().__init__(motion.name or "The n-body orbit", BARYCENTER, coverage)
+        super().__init__(motion.label or "The n-body orbit", BARYCENTER, coverage)
         self._burns = sorted(
             (float(burn.time.since(motion.epoch)[0]), index)
             for index, burn in enumerate(motion.forces.manoeuvres)
@@ -91,6 +103,7 @@ class NBodyOrbit(Trajectory):
                 axes = local_axes(burn.frame, state[:3], before)
                 before = state[3:] - burn.dv_km_s @ axes
         march.state[3:] += march.direction * (burn.dv_km_s @ axes)
+        march.relative_mass *= burn.mass_ratio**march.direction
         if not self._parameters:
             return
         own = np.zeros_like(march.variations)
@@ -221,15 +234,42 @@ def _span_round(trajectory: Trajectory, seconds: float) -> Array:
     )
 
 
-def _attractors(motion: Motion, start: Array, bodies: Mapping[int, Trajectory]) -> Attractors:
-    masses = MASSES | PLUTO | ASTEROIDS
+def _minor_center(motion: Motion) -> Mass | None:
+    """Return the mass of a centre that is not one of DE440's own bodies."""
+    if is_planetary(motion.center):
+        return None
+    if motion.gm_km3_s2 is None:
+        raise InputError(
+            f"The GM of {body_label(motion.center)} is not known, so an orbit about it cannot be "
+            'integrated. Give it in the end\'s dynamics, as gm = "4.9e-9 km3/s2"; a centre with no '
+            'pull has gm = "0 km3/s2".'
+        )
+    known = mass_of(motion.center)
+    return Mass(motion.gm_km3_s2, known.radius_km if known else 0.0) if motion.gm_km3_s2 else None
 
-    def is_itself(code: int) -> bool:
-        if code not in ASTEROIDS or same_body(motion.center) == code:
-            return False
-        apart = np.linalg.norm(bodies[code].states(motion.epoch)[:3, 0] - start[:3])
-        return bool(same_body(motion.code or 0) == code or apart < 10 * masses[code].radius_km)
 
-    codes = tuple(code for code in bodies if not is_itself(code))
-    gm, radii = np.array([masses[code] for code in codes]).T.copy()
-    return Attractors(Masses(codes, gm, radii), [bodies[code] for code in codes])
+def _attractors(
+    motion: Motion, start: Array, center: Trajectory, bodies: Mapping[int, Trajectory]
+) -> Attractors:
+    known = MASSES | PLUTO | ASTEROIDS
+
+    def is_itself(asteroid: int) -> bool:
+        apart = np.linalg.norm(bodies[asteroid].states(motion.epoch)[:3, 0] - start[:3])
+        is_there = apart < _SAME_ASTEROID_RADII * known[asteroid].radius_km
+        return bool(same_body(motion.code or 0) == asteroid or is_there)
+
+    codes = [
+        code
+        for code in bodies
+        if code not in ASTEROIDS or not (code == same_body(motion.center) or is_itself(code))
+    ]
+    masses = [known[code] for code in codes]
+    trajectories = [bodies[code] for code in codes]
+    minor_row = None
+    if minor := _minor_center(motion):
+        minor_row = len(codes)
+        codes.append(motion.center)
+        masses.append(minor)
+        trajectories.append(center)
+    gm, radii = np.array(masses).T.copy()
+    return Attractors(Masses(tuple(codes), gm, radii), trajectories, minor_row)

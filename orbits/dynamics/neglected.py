@@ -42,7 +42,10 @@ def describe_speed(km_s: float, digits: int = 2) -> str:
 def left_out_near(code: int, states: Array, seconds: Array) -> list[str]:
     """Say what the n-body model lacks near a body, from states about it and the time at each."""
     if code not in MASSES | PLUTO:
-        return []
+        return [
+            f"{body_label(code)} attracts as a point mass. Its shape is left out, and no bound can "
+            "be given for that."
+        ]
     gm, radius = (MASSES | PLUTO)[code]
     distance, speed = (np.linalg.norm(states[rows], axis=0) for rows in (slice(3), slice(3, 6)))
     size, degree = _HARMONICS.get(code, (0.0, 2))

@@ -30,6 +30,8 @@ _TO_FINE = TO_SERIES @ chebyshev.chebvander(_FINE, NODES.size - 1).T
 class Attractors(NamedTuple):
     masses: Masses
     trajectories: Sequence[Trajectory]
+    minor_center: int | None = None
+    """The last row, if that is an orbit's centre which DE440 does not move: a moon or asteroid."""
 
     def states(self, time: Instants) -> Array:
         return np.array([each.evaluate(time) for each in self.trajectories])
@@ -90,6 +92,7 @@ class March:
         self._attractors, self._forces, self._epoch = attractors, forces, epoch
         self._parameters, self.direction = parameters, direction
         self.state, self.host, self.reached = state.copy(), host, 0.0
+        self.relative_mass = 1.0
         self.variations = np.eye(len(parameters), 6)
         self.steps: list[Step] = []
         self.struck: int | None = None
@@ -132,6 +135,26 @@ class March:
         offset = self.state[:3] - (self._bodies[SUN_ROW, :3] if self.host is None else 0)
         return float(self._altitude(offset[:, None], self._epoch.seconds + self.reached)[0])
 
+    def _host_acceleration(self, time: Instants, bodies: Array, host: int) -> Array:
+        """Return the acceleration of the origin, from the bodies' states about it.
+
+        A moon's kernel holds pulls that this model lacks, such as those of its fellow moons. They
+        move its orbiter alike, so it is the model's own pull on the moon that is taken out.
+        """
+        if host != self._attractors.minor_center:
+            return np.asarray(bodies[host, 6:])
+        codes, gm, radii = self._attractors.masses
+        others = Scene(time, Masses(codes[:host], gm[:host], radii[:host]), bodies[:host], None)
+        places = others.states[:, :3]
+        distances = np.linalg.norm(places, axis=1, keepdims=True)
+        total = np.einsum("b,ban->an", gm[:host], places / distances**3)
+        origin = bodies[host, :3]
+        velocity = bodies[host, 3:6]
+        for force in self._forces:
+            if force.is_gravity and force.strength:
+                total += force.strength * force.per_strength(others, origin, velocity)
+        return np.asarray(total)
+
     def _try(self, half: float) -> tuple[_Trial, Array] | None:
         """Return a step and the bodies' barycentric states at its end, if the iteration settles."""
         time = self.time_at(half * (NODES + 1))
@@ -139,9 +162,11 @@ class March:
         at_end, steady = bodies[:, :, -1].copy(), np.zeros((3, NODES.size))
         drift: Array | float = 0.0
         if self.host is not None:
-            drift, steady = bodies[self.host, 3:6], -bodies[self.host, 6:]
             bodies[:, :3] -= bodies[self.host, :3].copy()
-        scene, extra = Scene(time, masses, bodies, self.host), steady
+            drift = bodies[self.host, 3:6]
+            steady = -self._host_acceleration(time, bodies, self.host)
+        scene = Scene(time, masses, bodies, self.host, self.relative_mass)
+        extra = steady
         total, states = np.zeros((3, NODES.size)), np.empty((6, NODES.size))
         speed = max(
             float(np.linalg.norm(self.barycentric()[3:])),

@@ -47,9 +47,7 @@ def read_body(
         if motion := motion_in(file, wanted):
             if frame or code not in (None, motion.center):
                 raise InputError(f"{file.name} states its own centre and frame. Leave them out.")
-            return dataclasses.replace(
-                motion, name=" in ".join(filter(None, [motion.name, file.name]))
-            )
+            return dataclasses.replace(motion, source=file.name)
         files = [segments_in(file, path, code, frame)]
     else:
         files = [read_segments(source, code, frame) for source in sources]
@@ -76,7 +74,7 @@ def load_trajectory(
     selection = read_body(sources, id, center, frame)
     if isinstance(selection, Motion):
         for note in selection.notes:
-            warn(f"{selection.name}: {note}")
+            warn(f"{selection.label}: {note}")
         return Ephemeris(kernels).integrated(selection)
     trajectory = Ephemeris(kernels, [selection]).join(selection)
     trajectory.warn_of_cautions()

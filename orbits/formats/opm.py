@@ -1,74 +1,192 @@
 """CCSDS Orbit Parameter Messages (CCSDS 502.0), in KVN or XML: one state, and its manoeuvres."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from orbits.dynamics.motion import Forces, Manoeuvre, Motion, local_frame
 from orbits.earth.frames import axes_at, check_center, state_in_icrf
-from orbits.errors import InputError, located
+from orbits.errors import InputError, located, warn
+from orbits.formats import odm
 from orbits.reading.ccsds import Block, read_keywords
-from orbits.reading.numbers import parse_number
-from orbits.reading.text import squeeze
-from orbits.space.bodies import described_body, mass_of
-from orbits.space.frames import OF_DATE
-from orbits.time.instants import Instants
+from orbits.reading.keywords import CCSDS_COVARIANCE, CCSDS_HEADER, Keywords
+from orbits.space.bodies import body_label, described_body, is_planetary, mass_of
+from orbits.time.instants import Array, Instants
 
-_STATE = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
-_UNITS = (
-    dict.fromkeys(_STATE[:3], "km")
-    | dict.fromkeys((*_STATE[3:], "MAN_DV_1", "MAN_DV_2", "MAN_DV_3"), "km/s")
-    | {"MASS": "kg", "SOLAR_RAD_AREA": "m**2", "MAN_DURATION": "s"}
+_POSITION = ("X", "Y", "Z")
+_VELOCITY = ("X_DOT", "Y_DOT", "Z_DOT")
+_DELTA_V = ("MAN_DV_1", "MAN_DV_2", "MAN_DV_3")
+KEYWORDS = Keywords(
+    used=f"{odm.METADATA} EPOCH {' '.join(_POSITION + _VELOCITY + _DELTA_V)} GM MASS "
+    "SOLAR_RAD_AREA SOLAR_RAD_COEFF MAN_EPOCH_IGNITION MAN_DURATION MAN_DELTA_MASS MAN_REF_FRAME",
+    # The elements say again what the state says.
+    harmless=f"{CCSDS_HEADER} {CCSDS_COVARIANCE} INCLINATION RA_OF_ASC_NODE ARG_OF_PERICENTER "
+    "TRUE_ANOMALY MEAN_ANOMALY ECCENTRICITY",
+    warned_of="SEMI_MAJOR_AXIS DRAG_AREA DRAG_COEFF",
 )
+_UNITS = {
+    **dict.fromkeys((*_POSITION, "SEMI_MAJOR_AXIS"), "km"),
+    **dict.fromkeys(_VELOCITY + _DELTA_V, "km/s"),
+    **dict.fromkeys(("MASS", "MAN_DELTA_MASS"), "kg"),
+    "GM": "km**3/s**2",
+    "SOLAR_RAD_AREA": "m**2",
+    "MAN_DURATION": "s",
+}
+# The Earth's GM in TT, TCG and TDB units, and its recent estimates, agree to this.
+_SAME_GM = 1e-7
+# The elements contradict the state if their energy is this far from it, as a part of GM/r.
+_SAME_ENERGY = 1e-3
 
 
-def _number(block: Block, key: str) -> float:
-    text = block.required(key)
-    with located(f"{block.place}, {key}"):
-        return parse_number(text)
+class _Burn(NamedTuple):
+    """A burn as the message gives it, or the part of one to either side of the epoch."""
+
+    ignition: Instants
+    duration_s: float
+    dv_km_s: Array
+    delta_mass_kg: float
+    frame: odm.Frame
+
+    @property
+    def middle(self) -> Instants:
+        return (self.ignition + self.duration_s / 2).normalised()
+
+    def part(self, after_s: float, duration_s: float) -> "_Burn":
+        share = duration_s / self.duration_s
+        return _Burn(
+            self.ignition + after_s,
+            duration_s,
+            share * self.dv_km_s,
+            share * self.delta_mass_kg,
+            self.frame,
+        )
 
 
-def _time(main: Block, text: str, key: str) -> Instants:
-    times = main.times([text], f"{main.place}, {key}")
+def _time(main: Block, block: Block, keyword: str) -> Instants:
+    times = main.times([block.required(keyword)], f"{block.place}, {keyword}")
     if times.scale in ("tcb", "tcg"):
         raise InputError(f"{main.place}: a state in {times.scale.upper()} is not read; use TDB.")
     return times.tdb()
 
 
-def _manoeuvre(main: Block, burn: Block) -> Manoeuvre:
+def _read_burn(main: Block, block: Block, epoch: Instants) -> list[_Burn]:
+    """Return a burn. One that is in progress at the epoch is cut there: the state holds a part."""
+    frame = block.required("MAN_REF_FRAME")
+    burn = _Burn(
+        _time(main, block, "MAN_EPOCH_IGNITION"),
+        block.number("MAN_DURATION"),
+        np.array([block.number(keyword) for keyword in _DELTA_V]),
+        block.number("MAN_DELTA_MASS", 0.0),
+        odm.Frame(frame) if local_frame(frame) else odm.frame_of(main, frame),
+    )
+    if burn.duration_s < 0:
+        raise InputError(f"{block.place}: MAN_DURATION cannot be negative.")
+    if burn.delta_mass_kg > 0:
+        raise InputError(f"{block.place}: MAN_DELTA_MASS is negative, since a burn spends mass.")
+    done_s = float(epoch.since(burn.ignition)[0])
+    if not 0 < done_s < burn.duration_s:
+        return [burn]
+    return [burn.part(0.0, done_s), burn.part(done_s, burn.duration_s - done_s)]
+
+
+def _mass_ratio(burn: _Burn, burns: list[_Burn], epoch: Instants, mass_kg: float) -> float:
+    """Return the mass after a burn over that before it. `mass_kg` is the mass at the epoch."""
+    if not mass_kg:
+        return 1.0
+
+    def spent_before(time: Instants) -> float:
+        return -sum(each.delta_mass_kg for each in burns if each.middle.since(time)[0] < 0)
+
+    before = mass_kg + spent_before(epoch) - spent_before(burn.middle)
+    after = before + burn.delta_mass_kg
+    if not after > 0:
+        raise InputError("its burns spend more than its MASS.")
+    return after / before
+
+
+def _impulse(burn: _Burn, mass_ratio: float) -> Manoeuvre:
     """A burn that takes time becomes an impulse at its middle."""
-    time = _time(main, burn.required("MAN_EPOCH_IGNITION"), "MAN_EPOCH_IGNITION")
-    time = (time + _number(burn, "MAN_DURATION") / 2).normalised()
-    dv, frame = [_number(burn, f"MAN_DV_{n}") for n in (1, 2, 3)], burn.required("MAN_REF_FRAME")
-    if local := local_frame(frame):
-        return Manoeuvre(time, np.array(dv), local)
-    with located(burn.place):
-        return Manoeuvre(time, axes_at(frame, time) @ dv)
+    if local := local_frame(burn.frame.name):
+        return Manoeuvre(burn.middle, burn.dv_km_s, local, mass_ratio)
+    axes = axes_at(burn.frame.name, burn.frame.frozen_at or burn.middle)
+    return Manoeuvre(burn.middle, axes @ burn.dv_km_s, "icrf", mass_ratio)
+
+
+def _central_gm(main: Block, center: int) -> float | None:
+    """Return DE440's GM for the Sun, a planet or the Moon, and else the message's own."""
+    known = mass.gm_km3_s2 if (mass := mass_of(center)) else None
+    if not main.metadata.get("GM"):
+        return known
+    stated = main.number("GM")
+    if not stated > 0:
+        raise InputError(f"{main.place}: GM must be positive.")
+    if not is_planetary(center):
+        return stated
+    if known and abs(stated / known - 1) > _SAME_GM:
+        warn(
+            f"{main.place}: its GM, {stated:.12g} km3/s2, is not used. {body_label(center)} has "
+            f"DE440's, {known:.12g}."
+        )
+    return known
+
+
+def _check_elements(main: Block, state: Array) -> None:
+    axis_km = main.number("SEMI_MAJOR_AXIS", 0.0)
+    gm = main.number("GM", 0.0)
+    if not (axis_km and gm):
+        return
+    distance, speed = np.linalg.norm(state.reshape(2, 3), axis=1)
+    if abs(2 - distance * speed**2 / gm - distance / axis_km) > _SAME_ENERGY:  # vis-viva
+        warn(f"{main.place}: SEMI_MAJOR_AXIS does not agree with the state. The state is used.")
+
+
+def _area_to_mass(main: Block) -> float:
+    area = main.number("SOLAR_RAD_AREA", 0.0)
+    mass = main.number("MASS", 0.0)
+    if mass > 0 and main.metadata.get("SOLAR_RAD_COEFF"):
+        return area * main.number("SOLAR_RAD_COEFF") / mass
+    if area:
+        warn(f"{main.place}: SOLAR_RAD_AREA lacks a MASS or SOLAR_RAD_COEFF, so it is not used.")
+    return 0.0
+
+
+def _notes(main: Block, burns: list[_Burn]) -> tuple[str, ...]:
+    notes = []
+    if main.number("DRAG_AREA", 0.0) and main.number("DRAG_COEFF", 1.0):
+        notes.append("DRAG_AREA and DRAG_COEFF are not used, since the model has no drag.")
+    if longest := max((burn.duration_s for burn in burns), default=0):
+        notes.append(f"burns of up to {longest:g} s are taken as impulses at their middles.")
+    return tuple(notes)
 
 
 def read_opm(text: str, name: str) -> Motion:
-    main, *burns = read_keywords(text, name, _UNITS, "MAN_")
-    epoch, frame = _time(main, main.required("EPOCH"), "EPOCH"), main.required("REF_FRAME")
-    state, center_name = (
-        np.array([_number(main, key) for key in _STATE]),
-        main.required("CENTER_NAME"),
-    )
-    frozen = main.metadata.get("REF_FRAME_EPOCH") if squeeze(frame) in OF_DATE else None
-    axes_epoch = _time(main, frozen, "REF_FRAME_EPOCH") if frozen else epoch
+    main, *burn_blocks = blocks = read_keywords(text, name, _UNITS, "MAN_")
+    keywords = [keyword for block in blocks for keyword in block.keywords]
+    for note in KEYWORDS.warnings(keywords):
+        warn(f"{name}: {note}")
+
+    epoch = _time(main, main, "EPOCH")
+    frame = odm.frame_of(main, main.required("REF_FRAME"))
+    for note in frame.notes:
+        warn(f"{name}: {note}")
+    state = np.array([main.number(keyword) for keyword in _POSITION + _VELOCITY])
+    center_name = main.required("CENTER_NAME")
+    burns = [part for block in burn_blocks for part in _read_burn(main, block, epoch)]
+    mass_kg = main.number("MASS", 0.0)
     with located(name):
         center = described_body(center_name)
-        check_center(frame, center)
-        state = state_in_icrf(frame, axes_epoch, state)
-    area_to_mass, notes = 0.0, []
-    if main.metadata.get("SOLAR_RAD_AREA") and (area := _number(main, "SOLAR_RAD_AREA")):
-        if (
-            all(main.metadata.get(key) for key in ("MASS", "SOLAR_RAD_COEFF"))
-            and _number(main, "MASS") > 0
-        ):
-            area_to_mass = area * _number(main, "SOLAR_RAD_COEFF") / _number(main, "MASS")
-        else:
-            notes.append("SOLAR_RAD_AREA lacks a MASS or SOLAR_RAD_COEFF, so it is not used.")
-    if longest := max((_number(burn, "MAN_DURATION") for burn in burns), default=0):
-        notes.append(f"burns of up to {longest:g} s are taken as impulses at their middles.")
-    forces = Forces(area_to_mass=area_to_mass, manoeuvres=tuple(_manoeuvre(main, b) for b in burns))
-    gm = mass.gm_km3_s2 if (mass := mass_of(center)) else None
-    label = main.metadata.get("OBJECT_NAME", "")
-    return Motion(epoch, state, center, gm, forces=forces, name=label, notes=tuple(notes))
+        check_center(frame.name, center)
+        state = state_in_icrf(frame.name, frame.frozen_at or epoch, state)
+        impulses = [_impulse(burn, _mass_ratio(burn, burns, epoch, mass_kg)) for burn in burns]
+    _check_elements(main, state)
+    identity = odm.identity_of(main)
+    return Motion(
+        epoch,
+        state,
+        center,
+        _central_gm(main, center),
+        forces=Forces(area_to_mass=_area_to_mass(main), manoeuvres=tuple(impulses)),
+        name=identity.name,
+        code=identity.code,
+        notes=_notes(main, burns),
+    )

@@ -81,7 +81,7 @@ def _as_states(scenario: Scenario, wanted: Collection[str]) -> tuple[Scenario, l
                     f"a file; put one in [{role}.state], with its dynamics."
                 )
         for note in motion.notes:
-            warn(f"{motion.name}: {note}")
+            warn(f"{motion.label}: {note}")
         scenario = with_motion(scenario, role, motion)
     return scenario, roles
 

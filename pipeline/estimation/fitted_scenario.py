@@ -4,14 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from orbits.dynamics.motion import DistanceLaw, Forces, Motion
+from orbits.dynamics.motion import DistanceLaw, Forces, Manoeuvre, Motion
 from orbits.earth.catalogue import lookup_station
 from orbits.reading.units import AU_KM
+from orbits.space.bodies import is_planetary
 from orbits.time.instants import DAY_S
 from orbits.time.scales import Times
 from pipeline.estimation.engine import Estimate, Solution
 from pipeline.estimation.observed_rows import ObservedRows
 from pipeline.estimation.summary import pass_biases
+from pipeline.prediction.orbit_ends import written_id
 from pipeline.scenario.sections import Offset, Scenario
 
 _ARC_STEPS_S = (1, 10, 60, 600, 3600, 86400)
@@ -26,6 +28,17 @@ def _quantities(values: Any, unit: str) -> list[str]:
     return [f"{float(value)!r} {unit}" for value in values]
 
 
+def _burn_keys(burn: Manoeuvre) -> dict[str, Any]:
+    keys: dict[str, Any] = {
+        "time": _label(Times("tdb", burn.time)),
+        "dv": _quantities(burn.dv_km_s, "km/s"),
+        "frame": burn.frame,
+    }
+    if burn.mass_ratio != 1:
+        keys["mass_ratio"] = burn.mass_ratio
+    return keys
+
+
 def _force_keys(forces: Forces) -> dict[str, Any]:
     units = dict.fromkeys(("a1", "a2", "a3"), ("au/d2", AU_KM / DAY_S**2)) | {
         "area_to_mass": ("m2/kg", 1.0)
@@ -37,10 +50,7 @@ def _force_keys(forces: Forces) -> dict[str, Any]:
     if forces.law != DistanceLaw():
         keys["law"] = forces.law._asdict()
     if forces.manoeuvres:
-        keys["manoeuvres"] = [
-            {"time": _label(Times("tdb", time)), "dv": _quantities(dv, "km/s"), "frame": frame}
-            for time, dv, frame in forces.manoeuvres
-        ]
+        keys["manoeuvres"] = [_burn_keys(burn) for burn in forces.manoeuvres]
     return keys
 
 
@@ -49,14 +59,20 @@ def with_motion(scenario: Scenario, role: str, motion: Motion) -> Scenario:
     old, dynamics = getattr(scenario, role), {"model": motion.model}
     dynamics |= {"coordinate": motion.coordinate} if motion.model == "geodesic" else {}
     dynamics |= _force_keys(motion.forces) if motion.model == "n-body" else {}
+    if not is_planetary(motion.center):
+        dynamics["gm"] = f"{motion.gm_km3_s2!r} km3/s2"
     state = {
         "epoch": _label(Times("tdb", motion.epoch)),
         "frame": "icrf",
         "r": _quantities(motion.state[:3], "km"),
         "v": _quantities(motion.state[3:], "km/s"),
     }
-    center = old.center if old.elements or old.state else motion.center
-    return scenario.replace(**{role: {"state": state, "dynamics": dynamics, "center": center}})
+    end = {"state": state, "dynamics": dynamics}
+    if old.elements or old.state:
+        end |= {"center": old.center, "id": old.id}
+    else:
+        end |= {"center": motion.center, "id": written_id(motion)}
+    return scenario.replace(**{role: end})
 
 
 def _offsets(estimate: Estimate, solution: Solution) -> list[Offset]:

@@ -1,6 +1,7 @@
 """The ends that are orbits: from a scenario's elements or state to a conic or a motion."""
 
 import dataclasses
+import re
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from orbits.dynamics.precessing import PrecessingOrbit
 from orbits.earth.frames import axes_at, check_center, state_in_icrf
 from orbits.errors import InputError, warn
 from orbits.formats.poliastro_family import attractor_of, from_orbit, is_orbit
-from orbits.space.bodies import body_code, body_label, body_with_gm, mass_of
+from orbits.space.bodies import body_code, body_label, body_with_gm, is_planetary, mass_of
 from orbits.time.instants import Instants
 from orbits.time.scales import as_tdb
 from orbits.trajectories.trajectory import Trajectory
@@ -43,11 +44,26 @@ def own_attractor(end: End) -> tuple[int | None, float | None] | None:
     return code, mass.gm_km3_s2 if mass else None
 
 
-def known_gm(center: int, gm: float | None) -> float:
-    if gm is None:
+def with_given_gm(center: int | None, end: End) -> tuple[int, float]:
+    """Return an orbit's centre with the GM that its table of dynamics gives it."""
+    assert end.dynamics and end.dynamics.gm is not None
+    if center is None or is_planetary(center):
         raise InputError(
-            f"The GM of {body_label(center)} is not known, so it cannot be an orbit's center. Only "
-            'a state under model = "n-body" can count from there.'
+            "dynamics.gm is for a center whose mass DE440 lacks, such as a moon or an asteroid. "
+            "The mass of the schwarzschild field is model.gm."
+        )
+    return center, float(end.dynamics.gm)
+
+
+def known_gm(center: int, gm: float | None) -> float:
+    if not gm:
+        raise InputError(
+            f"The GM of {body_label(center)} is not known, so it cannot be an orbit's center. "
+            + (
+                'Only a state under model = "n-body" can count from there.'
+                if is_planetary(center)
+                else 'Give it in the end\'s dynamics, as gm = "4.9e-9 km3/s2".'
+            )
         )
     return gm
 
@@ -93,6 +109,27 @@ def conic_of(end: End, center: int, gm: float, scale: str) -> KeplerOrbit:
     return from_orbit(end.source, center)
 
 
+def name_and_code(end: End) -> tuple[str, int | None]:
+    """Read the `id` of elements or a state: a name, a NAIF id, or both as in "Eros (2000433)"."""
+    written = "" if end.id is None else str(end.id)
+    if both := re.fullmatch(r"(.+) \((-?[0-9]{1,9})\)", written):
+        return both[1], int(both[2])
+    if re.fullmatch(r"-?[0-9]+", written):
+        code = body_code(written)
+        return body_label(code), code
+    return written, None
+
+
+def written_id(motion: Motion) -> str | int | None:
+    """Return the `id` that `name_and_code` reads back."""
+    name = motion.name
+    if name.lstrip("-").isdecimal():
+        name = f"object {name}"
+    if name and motion.code is not None:
+        return f"{name} ({motion.code})"
+    return name or motion.code
+
+
 def starting_motion(end: End, center: int, gm: float | None, scale: str) -> Motion:
     epoch = epoch_of(end, scale)
     if state := end.state:
@@ -103,14 +140,16 @@ def starting_motion(end: End, center: int, gm: float | None, scale: str) -> Moti
         conic = conic_of(end, center, known_gm(center, gm), scale)
         is_precessing = end.dynamics and end.dynamics.model == "precessing"
         start = (PrecessingOrbit(conic, epoch) if is_precessing else conic).evaluate(epoch)[:6, 0]
-    return Motion(epoch, start, center, gm, "kepler")
+    name, code = name_and_code(end)
+    return Motion(epoch, start, center, gm, "kepler", name=name, code=code)
 
 
 def _manoeuvre(burn: Burn, scale: str) -> Manoeuvre:
-    time, dv = _tdb(burn.time, scale), np.array(burn.dv)
+    time = _tdb(burn.time, scale)
+    dv = np.array(burn.dv)
     if local_frame(burn.frame):
-        return Manoeuvre(time, dv, burn.frame)
-    return Manoeuvre(time, axes_at(burn.frame, time) @ dv)
+        return Manoeuvre(time, dv, burn.frame, burn.mass_ratio)
+    return Manoeuvre(time, axes_at(burn.frame, time) @ dv, "icrf", burn.mass_ratio)
 
 
 def with_dynamics(motion: Motion, end: End, scale: str) -> Motion:
@@ -124,7 +163,7 @@ def with_dynamics(motion: Motion, end: End, scale: str) -> Motion:
     if keys.manoeuvres is not None:
         given["manoeuvres"] = tuple(_manoeuvre(burn, scale) for burn in keys.manoeuvres)
     if model != "n-body" and motion.forces.manoeuvres:
-        warn(f'{motion.name} has manoeuvres, which model = "{model}" leaves out.')
+        warn(f'{motion.label} has manoeuvres, which model = "{model}" leaves out.')
     forces = dataclasses.replace(motion.forces, **given)
     return dataclasses.replace(
         motion, model=model, coordinate=keys.coordinate or "rho", forces=forces

@@ -38,11 +38,13 @@ from pipeline.prediction.orbit_ends import (
     epoch_of,
     is_orbit_end,
     known_gm,
+    name_and_code,
     osculating_conic,
     own_attractor,
     starting_motion,
     takes_default_frame,
     with_dynamics,
+    with_given_gm,
 )
 from pipeline.scenario.ends import End
 from pipeline.scenario.sections import Scenario
@@ -98,9 +100,12 @@ class World:
         return is_orbit_end(self._ends[role]) or isinstance(self._read.get(role), Motion)
 
     def _attractor(self, role: str) -> tuple[int | None, float | None] | None:
-        if isinstance(read := self._read.get(role), Motion):
-            return read.center, read.gm_km3_s2
-        return own_attractor(self._ends[role])
+        end = self._ends[role]
+        read = self._read.get(role)
+        own = (read.center, read.gm_km3_s2) if isinstance(read, Motion) else own_attractor(end)
+        if end.dynamics and end.dynamics.gm is not None:
+            return with_given_gm(own[0] if own else None, end)
+        return own
 
     def _model(self, role: str) -> str:
         keys = self._ends[role].dynamics
@@ -302,17 +307,19 @@ class World:
         if model == "kepler" and role not in self._read:
             conic, epoch = conic_of(end, center, known_gm(center, gm), scale), epoch_of(end, scale)
             trajectory = conic if self._is_the_mass(gm) else self._in_frame(conic)
+            name, code = name_and_code(end)
         else:
             motion = self.motion(role)
             assert motion
-            label, epoch, trajectory = motion.name or label, motion.epoch, self.placed(motion)[1]
+            name, code, epoch = motion.label, motion.code, motion.epoch
+            trajectory = self.placed(motion)[1]
             if model != "n-body":
                 with contextlib.suppress(InputError):  # too straight a fall for a conic
                     conic = osculating_conic(motion)
         given = self._scenario.model.radius if self._is_the_mass(gm) else None
         self._warn_if_unmeant(role, end, conic, center or None, given)
         unperturbed = Unperturbed(conic, float(epoch.seconds[0])) if conic else None
-        return Terminal(role, label, trajectory, unperturbed=unperturbed)
+        return Terminal(role, name or label, trajectory, code=code, unperturbed=unperturbed)
 
     def _warn_if_unmeant(
         self,

@@ -32,6 +32,7 @@ class Burn(Section):
     time: Moment
     dv: Annotated[tuple[float, ...], vector("speed")]
     frame: Annotated[str, PlainValidator(_read_burn_frame)] = "icrf"
+    mass_ratio: Annotated[Number, Field(gt=0, le=1)] = 1.0
 
 
 class Law(Section):
@@ -58,11 +59,14 @@ class Dynamics(Section):
     a3: Acceleration | None = None
     law: Law | None = None
     manoeuvres: Annotated[tuple[Burn, ...], BeforeValidator(as_list)] | None = None
+    gm: Annotated[float, measure("GM")] | None = None
 
     @model_validator(mode="after")
     def _suit_the_model(self) -> Self:
         if self.relativity is not None and abs(self.relativity) > 1000:
             raise InputError("relativity is past the limit of ±1000; general relativity has 1.")
+        if self.gm is not None and self.gm < 0:
+            raise InputError("gm cannot be negative.")
         if self.model:
             self.check_keys(self.model)
         return self

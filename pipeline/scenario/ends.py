@@ -102,7 +102,7 @@ class End(Section):
         if given == ["source"] and not (table or _is_motion(self.source)):
             raise InputError(f"a {type(self.source).__name__} is not a source of positions.")
         orbit = self.elements or self.state
-        allowed = ("id", "center", "frame") if table else ("center", "frame") if orbit else ()
+        allowed = ("id", "center", "frame") if table or orbit else ()
         on_ground = given[0] in ("station", "itrf", "geodetic")
         if on_ground and self.center is not None and body_code(self.center) != EARTH:
             raise InputError(

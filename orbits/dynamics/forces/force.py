@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -31,6 +31,8 @@ class Scene:
     """(body, 9, node): positions from the origin; velocities and accelerations barycentric."""
     host: int | None
     """The row of the body that is the origin; None for the barycentre."""
+    relative_mass: float = 1.0
+    """The orbiter's mass, as a part of that at its epoch."""
     _derived: dict[Any, Any] = field(default_factory=dict)
 
     def once(self, compute: Callable[["Scene"], Derived]) -> Derived:
@@ -48,6 +50,9 @@ class Force(ABC):
     """
 
     strength: float
+
+    is_gravity: ClassVar[bool] = False
+    """Whether it moves every body alike, and so the orbit's centre too."""
 
     @property
     @abstractmethod

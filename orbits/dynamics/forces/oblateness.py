@@ -60,6 +60,7 @@ def _rows_and_poles(scene: Scene) -> tuple[Indices, Array]:
 
 class Oblateness(Force):
     parameter = "oblateness"
+    is_gravity = True
 
     def per_strength(self, scene: Scene, position: Array, velocity: Array) -> Array:
         return _j2(scene.states, scene.masses.gm_km3_s2, *scene.once(_rows_and_poles), position)

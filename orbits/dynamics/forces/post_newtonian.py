@@ -64,6 +64,7 @@ def _potentials_at_bodies(scene: Scene) -> Array:
 
 class PostNewtonian(Force):
     parameter = "relativity"
+    is_gravity = True
 
     def per_strength(self, scene: Scene, position: Array, velocity: Array) -> Array:
         potentials = scene.once(_potentials_at_bodies)

@@ -62,7 +62,8 @@ class RadiationPressure(Force):
         return _discs(scene.states, scene.masses.radii_km, scene.once(_shading_rows), position)
 
     def per_strength(self, scene: Scene, position: Array, velocity: Array) -> Array:
-        return _push(scene.states[SUN_ROW], self._discs(scene, position), position)
+        push = _push(scene.states[SUN_ROW], self._discs(scene, position), position)
+        return push / scene.relative_mass
 
     def is_steep(self, scene: Scene) -> bool:
         return scene.host is None  # near a planet it is the same all round the orbit
