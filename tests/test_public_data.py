@@ -123,6 +123,7 @@ def test_the_catalogue_has_dss_27_and_both_sites_of_dss_65(number, seconds):
 
 
 REFUSED = {
+    "mar097short.bsp": "several bodies",
     "mars_observer_topocentric_deldot.txt": "observer table",
     "OEMExample1.txt": "usable span, which lies in a gap",
     "OEMExample3.xml": "usable span, which lies in a gap",

@@ -82,6 +82,8 @@ class Motion:
     """What its source says that the n-body model does not follow exactly."""
     source: str = ""
     """The name of the file that it came from."""
+    is_geocentric: bool = False
+    """Whether the state is in the Earth's own lengths and seconds."""
 
     @property
     def label(self) -> str:

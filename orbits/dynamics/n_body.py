@@ -12,12 +12,14 @@ from orbits.dynamics.forces.force import Masses
 from orbits.dynamics.motion import Manoeuvre, Motion, local_axes
 from orbits.dynamics.neglected import left_out_near
 from orbits.dynamics.stepping import Attractors, March
+from orbits.earth.geocentric import as_barycentric_difference
 from orbits.errors import InputError
 from orbits.space.bodies import (
     ASTEROIDS,
     BARYCENTER,
     MASSES,
     PLUTO,
+    SUN,
     Mass,
     body_label,
     is_planetary,
@@ -67,7 +69,11 @@ class NBodyOrbit(Trajectory):
     ) -> None:
         """`center` and `bodies` are barycentric. `parameters` begin with `STATE`, if given."""
         self._motion, self._center, self._parameters = motion, center, list(parameters)
-        start = motion.state + center.states(motion.epoch)[:6, 0]
+        self.is_geocentric = motion.is_geocentric
+        from_center = motion.state
+        if motion.is_geocentric:
+            from_center = as_barycentric_difference(from_center, motion.epoch, center, bodies[SUN])
+        start = from_center + center.states(motion.epoch)[:6, 0]
         self._attractors = _attractors(motion, start, center, bodies)
         self._origin = origin = float(motion.epoch.seconds[0])
         spans = np.array([_span_round(each, origin) for each in self._attractors.trajectories])
@@ -81,7 +87,7 @@ class NBodyOrbit(Trajectory):
 
         codes, forces = self._attractors.masses.codes, components(motion.forces, parameters)
         host = codes.index(motion.center) if motion.center in codes[1:] else None
-        state = start if host is None else motion.state
+        state = start if host is None else from_center
         self._marches = [
             March(self._attractors, forces, motion.epoch, state, host, direction, self._parameters)
             for direction in (-1, 1)

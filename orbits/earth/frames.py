@@ -75,6 +75,8 @@ def state_in_icrf(frame: str, epoch: Instants, state: Array) -> Array:
 class EarthFixed(Trajectory):
     """A motion that is given, and interpolated, in the ITRF."""
 
+    is_geocentric = True
+
     def __init__(self, fixed: Trajectory) -> None:
         super().__init__(fixed.name, EARTH, fixed.coverage)
         self._fixed, self.seams = fixed, fixed.seams

@@ -12,6 +12,7 @@ import numpy as np
 
 from orbits.dynamics.motion import Motion
 from orbits.dynamics.n_body import NBodyOrbit, attracting_codes
+from orbits.earth.geocentric import FromGeocentric
 from orbits.earth.stations import BarycentricStation, DatedStation, Station
 from orbits.ephemeris.subjects import Selection, identity, source_names
 from orbits.errors import InputError, UnstatedError, warn
@@ -148,6 +149,8 @@ class Ephemeris:
             return trajectory
         if isinstance(trajectory, Station):
             return BarycentricStation(trajectory, self._body(EARTH), self._body(SUN))
+        if trajectory.is_geocentric:
+            return FromGeocentric(trajectory, self._body(EARTH), self._body(SUN))
         return Sum(trajectory, self._body(trajectory.center), BARYCENTER)
 
     def _body(self, code: int) -> Trajectory:

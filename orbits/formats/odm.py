@@ -3,12 +3,14 @@
 import re
 from typing import NamedTuple
 
+import numpy as np
+
 from orbits.errors import InputError, located
 from orbits.reading.ccsds import Block
 from orbits.reading.text import squeeze
-from orbits.space.bodies import FIRST_SMALL_BODY, described_body, same_body
+from orbits.space.bodies import EARTH, FIRST_SMALL_BODY, described_body, reach_km, same_body
 from orbits.space.frames import OF_DATE, frame_name
-from orbits.time.instants import DAY_S, Instants
+from orbits.time.instants import DAY_S, Array, Instants
 
 METADATA = "OBJECT_NAME OBJECT_ID CENTER_NAME REF_FRAME REF_FRAME_EPOCH TIME_SYSTEM"
 # The SANA registry's names for the frames of date, frozen at REF_FRAME_EPOCH.
@@ -65,3 +67,9 @@ def frame_of(block: Block, written: str) -> Frame:
         return Frame(written)
     note = f"REF_FRAME_EPOCH is not used, since the axes of {written} do not depend on it."
     return Frame(written, None, (note,))
+
+
+def is_geocentric(center: int, positions_km: Array) -> bool:
+    """A message about the Earth is geocentric, unless its body is always far from the Earth."""
+    nearest_km = np.linalg.norm(positions_km, axis=-1).min()
+    return center == EARTH and bool(nearest_km < reach_km(EARTH))

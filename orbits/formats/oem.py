@@ -1,5 +1,6 @@
 """CCSDS Orbit Ephemeris Messages (CCSDS 502.0), in KVN or XML."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,9 @@ _USUAL_DEGREE = 7
 _METHODS = ("HERMITE", "LAGRANGE", "LINEAR")
 # An epoch and a state, and those with an acceleration.
 _ROW_WIDTHS = (7, 10)
+# Our own messages say by their frame, GCRF or ICRF, whether they are geocentric.
+_OWN_ORIGINATOR = re.compile(r"ORIGINATOR *= *orbit-doppler", re.I)
+_HEADER_CHARACTERS = 1000
 
 
 class _Interpolation(NamedTuple):
@@ -35,7 +39,10 @@ class _Interpolation(NamedTuple):
 
 
 def read_oem(text: str, name: str) -> list[Segment]:
-    segments = [segment for block in read_blocks(text, name) for segment in _segments(block, name)]
+    is_own = _OWN_ORIGINATOR.search(text, endpos=_HEADER_CHARACTERS) is not None
+    segments = [
+        segment for block in read_blocks(text, name) for segment in _segments(block, name, is_own)
+    ]
     if not segments:
         raise InputError(f"{name} has no segment with two or more states.")
     return segments
@@ -87,7 +94,7 @@ def _notes(block: Block, times: Times) -> list[str]:
     return notes
 
 
-def _segments(block: Block, name: str) -> list[Segment]:
+def _segments(block: Block, name: str, is_own: bool) -> list[Segment]:
     places = block.row_places
     widths = widths_of(block.rows)
     for index in np.flatnonzero(~np.isin(widths, _ROW_WIDTHS)).tolist():
@@ -98,6 +105,7 @@ def _segments(block: Block, name: str) -> list[Segment]:
     if len(block.rows) < 2:
         return []
     columns = [parse_numbers(cells_of(block.rows, column), places) for column in range(1, 7)]
+    states = np.column_stack(columns)
     center_name = block.required("CENTER_NAME")
     with located(block.place):
         center = described_body(center_name)
@@ -110,7 +118,7 @@ def _segments(block: Block, name: str) -> list[Segment]:
         name,
         f"OEM, {'Hermite' if is_hermite else 'Lagrange'} on {points} points",
         times,
-        np.column_stack(columns),
+        states,
         places,
         center,
         frame.name,
@@ -121,5 +129,6 @@ def _segments(block: Block, name: str) -> list[Segment]:
         points=points,
         usable=(_usable_limit(block, "START", -np.inf), _usable_limit(block, "STOP", np.inf)),
         frame_epoch=frame.frozen_at,
+        is_geocentric=not is_own and odm.is_geocentric(center, states[:, :3]),
         cautions=tuple(Caution(f"{block.place}: {note}") for note in notes),
     ).segments()

@@ -6,11 +6,12 @@ import numpy as np
 
 from orbits.dynamics.motion import Forces, Manoeuvre, Motion, local_frame
 from orbits.earth.frames import axes_at, check_center, state_in_icrf
+from orbits.earth.geocentric import is_geocentric_frame
 from orbits.errors import InputError, located, warn
 from orbits.formats import odm
 from orbits.reading.ccsds import Block, read_keywords
 from orbits.reading.keywords import CCSDS_COVARIANCE, CCSDS_HEADER, Keywords
-from orbits.space.bodies import body_label, described_body, is_planetary, mass_of
+from orbits.space.bodies import EARTH, body_label, described_body, is_planetary, mass_of
 from orbits.time.instants import Array, Instants
 
 _POSITION = ("X", "Y", "Z")
@@ -189,4 +190,6 @@ def read_opm(text: str, name: str) -> Motion:
         name=identity.name,
         code=identity.code,
         notes=_notes(main, burns),
+        is_geocentric=odm.is_geocentric(center, state[:3])
+        or (center == EARTH and is_geocentric_frame(frame.name)),
     )

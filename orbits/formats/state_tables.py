@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbits.earth.frames import EarthFixed, axes_at, check_center, of_date_to_icrf
+from orbits.earth.geocentric import is_geocentric_frame
 from orbits.earth.stations import Station, station_if_fixed
 from orbits.errors import InputError, UnstatedError, located, shortened
 from orbits.formats.segment import Segment
+from orbits.space.bodies import EARTH
 from orbits.space.frames import OF_DATE, frame_name, rotate_states
 from orbits.time.instants import Array, Instants, Mask
 from orbits.time.scales import L_B, L_G, Times, describe_tdb
@@ -60,6 +62,8 @@ class StateTable:
     """The date at which a frame of date is frozen, if it is."""
     cautions: tuple[Caution, ...] = ()
     catalogue_number: int | None = None
+    is_geocentric: bool = False
+    """Whether the format makes the rows geocentric, whatever their frame is called."""
 
     def segments(self) -> list[Segment]:
         knots, states, starts, cautions = self._in_order()
@@ -150,6 +154,8 @@ class StateTable:
             check_center(self.frame, self.center)
             table = states * np.repeat([_LENGTH_SCALE.get(self.times.scale, 1.0), 1.0], 3)
             trajectory = self._in_icrf(knots, table, coverage, self.center, frame_name(self.frame))
+        if self.center == EARTH and not isinstance(trajectory, Station):
+            trajectory.is_geocentric = self.is_geocentric or is_geocentric_frame(self.frame)
         if self.site is not None:
             trajectory = Sum(trajectory, self.site, self.center)
         is_plain = not cautions or isinstance(trajectory, Station)

@@ -43,6 +43,9 @@ class Trajectory(ABC):
     smooth_s = np.inf
     """Over longer than this, a link to it is known not to follow one short series."""
 
+    is_geocentric = False
+    """Whether it was given in the Earth's own lengths and seconds; see `earth.geocentric`."""
+
     def __init__(self, name: str, center: int, coverage: Array = ALWAYS) -> None:
         self.name = name
         self.center = center
@@ -121,7 +124,10 @@ class Cautioned(Trajectory):
 
     def __init__(self, inner: Trajectory, cautions: Sequence[Caution]) -> None:
         super().__init__(inner.name, inner.center, inner.coverage)
-        self._inner, self._cautions, self.seams = inner, cautions, inner.seams
+        self._inner = inner
+        self._cautions = cautions
+        self.seams = inner.seams
+        self.is_geocentric = inner.is_geocentric
 
     def evaluate(self, time: Instants) -> Array:
         return self._inner.evaluate(time)

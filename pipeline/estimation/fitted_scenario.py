@@ -63,7 +63,7 @@ def with_motion(scenario: Scenario, role: str, motion: Motion) -> Scenario:
         dynamics["gm"] = f"{motion.gm_km3_s2!r} km3/s2"
     state = {
         "epoch": _label(Times("tdb", motion.epoch)),
-        "frame": "icrf",
+        "frame": "gcrf" if motion.is_geocentric else "icrf",
         "r": _quantities(motion.state[:3], "km"),
         "v": _quantities(motion.state[3:], "km/s"),
     }

@@ -10,9 +10,10 @@ from orbits.dynamics.kepler import KeplerOrbit
 from orbits.dynamics.motion import DistanceLaw, Manoeuvre, Motion, local_frame
 from orbits.dynamics.precessing import PrecessingOrbit
 from orbits.earth.frames import axes_at, check_center, state_in_icrf
+from orbits.earth.geocentric import is_geocentric_frame
 from orbits.errors import InputError, warn
 from orbits.formats.poliastro_family import attractor_of, from_orbit, is_orbit
-from orbits.space.bodies import body_code, body_label, body_with_gm, is_planetary, mass_of
+from orbits.space.bodies import EARTH, body_code, body_label, body_with_gm, is_planetary, mass_of
 from orbits.time.instants import Instants
 from orbits.time.scales import as_tdb
 from orbits.trajectories.trajectory import Trajectory
@@ -141,7 +142,12 @@ def starting_motion(end: End, center: int, gm: float | None, scale: str) -> Moti
         is_precessing = end.dynamics and end.dynamics.model == "precessing"
         start = (PrecessingOrbit(conic, epoch) if is_precessing else conic).evaluate(epoch)[:6, 0]
     name, code = name_and_code(end)
-    return Motion(epoch, start, center, gm, "kepler", name=name, code=code)
+    orbit = end.state or end.elements
+    named_frame = (orbit.frame or end.frame) if orbit else None
+    is_geocentric = center == EARTH and is_geocentric_frame(named_frame or "ecliptic")
+    return Motion(
+        epoch, start, center, gm, "kepler", name=name, code=code, is_geocentric=is_geocentric
+    )
 
 
 def _manoeuvre(burn: Burn, scale: str) -> Manoeuvre:
