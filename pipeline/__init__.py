@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from pipeline.estimation.fit import Fit, fit
     from pipeline.estimation.residuals import Residuals, residuals
     from pipeline.examples import example_names, load_example
-    from pipeline.export.states import orbit, write_orbit
+    from pipeline.export.orbit_files import orbit, write_orbit
     from pipeline.export.writing import write_prediction
     from pipeline.observing.tuning import Setting, tune
     from pipeline.observing.windows import passes
@@ -65,7 +65,7 @@ _HOMES = {
     "pipeline.simulation.trials": ("Experiment", "experiment"),
     "pipeline.estimation.fit": ("Fit", "fit"),
     "pipeline.scenario.dynamics": ("Dynamics",),
-    "pipeline.export.states": ("orbit", "write_orbit"),
+    "pipeline.export.orbit_files": ("orbit", "write_orbit"),
     "orbits.errors": ("DopplerWarning", "InputError"),
     "pipeline.comparison.statistics": ("Comparison", "compare"),
     "pipeline.examples": ("example_names", "load_example"),

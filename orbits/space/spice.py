@@ -1,9 +1,10 @@
 """The calls to SPICE. None loads or unloads a kernel, so a caller's own stay as they were."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import spiceypy
@@ -63,15 +64,22 @@ def segment_states(path: Path, summary: tuple[float, ...], seconds: Array) -> Ar
     return np.ascontiguousarray(np.asarray(states).T)
 
 
-def write_spk(
-    path: Path, body: int, center: int, tables: list[tuple[Array, Array]], points: int
-) -> None:
-    """Write a segment of type 13, in J2000, for each table of TDB seconds and states (n, 6)."""
+class SpkTable(NamedTuple):
+    """States (n, 6) at TDB seconds, and the span among them that they are to serve."""
+
+    start: float
+    stop: float
+    seconds: Array
+    states: Array
+
+
+def write_spk(path: Path, body: int, center: int, tables: Iterable[SpkTable], points: int) -> None:
+    """Write a segment of type 13, in J2000, for each table."""
     with _calling():
         handle = spiceypy.spkopn(str(path), "orbit-doppler", 0)
         try:
-            for seconds, states in tables:
-                about = body, center, "J2000", seconds[0], seconds[-1], "orbit-doppler"
+            for start, stop, seconds, states in tables:
+                about = body, center, "J2000", start, stop, "orbit-doppler"
                 degree = 2 * min(points, len(seconds)) - 1
                 rows = np.ascontiguousarray(states)
                 spiceypy.spkw13(handle, *about, degree, len(seconds), rows, seconds)

@@ -1,5 +1,6 @@
 """Times in two parts, so that a nanosecond survives beside a century."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -34,6 +35,11 @@ class Instants:
     def from_julian(cls, jd1: ArrayLike, jd2: ArrayLike) -> "Instants":
         first = cls.from_seconds(np.subtract(jd1, J2000_JD) * DAY_S)
         return (first + np.multiply(jd2, DAY_S)).normalised()
+
+    @classmethod
+    def joined(cls, parts: Sequence["Instants"]) -> "Instants":
+        whole = np.hstack([part.whole for part in parts])
+        return cls(whole, np.hstack([part.rest for part in parts]))
 
     @property
     def seconds(self) -> Array:

@@ -412,10 +412,9 @@ def main() -> None:
     except (MemoryError, RuntimeError, ImportError) as error:
         if not _is_out_of_memory(error):
             raise
-        print(
-            "Error: The memory ran out. Free some, or use smaller files or fewer --threads.",
-            file=sys.stderr,
-        )
+        has_threads = sys.argv[1:2] in (["predict"], ["compare"])
+        remedy = "smaller files or fewer --threads" if has_threads else "smaller files"
+        print(f"Error: The memory ran out. Free some, or use {remedy}.", file=sys.stderr)
         sys.exit(2)
     except OSError as error:
         # What is still buffered has nowhere to go, and Python would say so again on leaving.

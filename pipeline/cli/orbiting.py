@@ -5,7 +5,8 @@ from pathlib import Path
 
 from pipeline.cli.options import Changes
 from pipeline.cli.terminal import reporting, say, scenario_from
-from pipeline.export.states import states_of, write_orbit, write_states
+from pipeline.export.orbit_files import save_orbit, write_csv
+from pipeline.export.states import states_of
 
 
 def run_orbit(
@@ -19,7 +20,9 @@ def run_orbit(
     with reporting():
         scenario = scenario_from(file, changes)
         if output is None or output == Path("-"):
-            write_states(states_of(scenario, of, relative_to), sys.stdout.buffer, "csv", None)
+            states = states_of(scenario, of, relative_to)
+            write_csv(states, sys.stdout.buffer)
+            say(states.describe())
         else:
-            write_orbit(scenario, output, of=of, relative_to=relative_to, naif_id=naif_id)
+            say(save_orbit(scenario, output, of, relative_to, naif_id).describe())
             say(f"Wrote {output}.")

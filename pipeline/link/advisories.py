@@ -8,7 +8,7 @@ import numpy as np
 from orbits.dynamics.neglected import MATTERS_KM_S, conic_error_km_s, describe_speed
 from orbits.errors import InputError, warn
 from orbits.space.bodies import SUN, body_label, reach_km
-from orbits.time.instants import Array, Instants
+from orbits.time.instants import Array, Instants, Mask
 from orbits.time.scales import describe_tdb
 from orbits.trajectories.trajectory import Caution, RoughSpan
 from orbits.trajectories.windows import merge_windows
@@ -20,7 +20,11 @@ from relativity.constants import C_KM_S
 
 # 0.1 mm/s is 0.006 Hz two-way at X band, about the noise of good tracking data.
 ROUGH_KM_S = 1e-7
+ADVISED_EPOCHS = 64
 _SPANS_NAMED = 3
+
+EpochTest = Callable[[Array], Mask]
+"""Tells for (start, stop) rows of TDB seconds whether the run has an epoch in each."""
 
 
 class _Hertz(NamedTuple):
@@ -31,13 +35,8 @@ class _Hertz(NamedTuple):
         return f"{float(f'{km_s * self.per_km_s:.{digits}g}'):g} Hz{self.note}"
 
 
-def advise(
-    signal: Signal, sample: Instants, count_s: float | None, has_epoch: Callable[[Array], Array]
-) -> None:
-    """Check a run by a sample of its times, in order and with the first and last.
-
-    `has_epoch` tells for (start, stop) rows of TDB seconds whether the run has an epoch in each.
-    """
+def advise(signal: Signal, sample: Instants, count_s: float | None, has_epoch: EpochTest) -> None:
+    """Check a run by a sample of its times, in order and with the first and last."""
     per_km_s = len(signal.path.legs) / C_KM_S
     hertz = _Hertz(per_km_s * signal.nominal_hz, "") if signal.carrier else _Hertz(per_km_s * 8.4e9)
     _advise(
@@ -50,25 +49,26 @@ def advise(
     )
 
 
-def advise_of_end(field: Field, end: Terminal, time: Instants) -> None:
-    """Give the warnings for one end at these times of its own."""
-    sample, has_epoch = sampled(time)
+def advise_of_end(field: Field, end: Terminal, sample: Instants, has_epoch: EpochTest) -> None:
+    """Give the warnings for one end, as `advise` does, at times of its own."""
     event = Event(end, sample, end.trajectory.states(sample), field.central.states(sample))
     _advise(field, [event], _Hertz(2 / C_KM_S * 8.4e9), None, has_epoch)
 
 
-def sampled(time: Instants) -> tuple[Instants, Callable[[Array], Array]]:
+def sampled(time: Instants) -> tuple[Instants, EpochTest]:
     """Return `advise`'s sample and its test of spans, for times that are all at hand."""
     order = np.argsort(time.seconds)
     seconds = time.seconds[order]
 
-    def has_epoch(windows: Array) -> Array:
+    def has_epoch(windows: Array) -> Mask:
         starts, stops = windows.T
         return np.asarray(
             np.searchsorted(seconds, starts) < np.searchsorted(seconds, stops, "right")
         )
 
-    return time[order[np.linspace(0, len(order) - 1, min(len(order), 64)).astype(int)]], has_epoch
+    return time[
+        order[np.linspace(0, len(order) - 1, min(len(order), ADVISED_EPOCHS)).astype(int)]
+    ], has_epoch
 
 
 def _advise(
@@ -76,7 +76,7 @@ def _advise(
     events: list[Event],
     hertz: _Hertz,
     count_s: float | None,
-    has_epoch: Callable[[Array], Array],
+    has_epoch: EpochTest,
     media: Sequence[Medium[Any]] = (),
 ) -> None:
     sample = events[-1].time
@@ -117,7 +117,7 @@ def _heard(
     event: Event,
     sample: Instants,
     margin_s: float,
-    has_epoch: Callable[[Array], Array],
+    has_epoch: EpochTest,
 ) -> list[tuple[RoughSpan | Caution, Array]]:
     """Return those of an end's spans that the run has an epoch in, with when each is received."""
     if not found:

@@ -9,9 +9,9 @@ from typing import TypeVar
 import numpy as np
 
 from orbits.errors import warn
-from orbits.time.instants import Array, Instants
+from orbits.time.instants import Array, Instants, Mask
 from orbits.time.scales import Times
-from pipeline.link.advisories import advise
+from pipeline.link.advisories import ADVISED_EPOCHS, advise
 from pipeline.link.counting import counted
 from pipeline.link.panels import DIRECT_BATCH, Method
 from pipeline.link.ramps import Ramps
@@ -98,26 +98,15 @@ class Run:
     def check(self) -> None:
         """Give the run's warnings, and fail early if an end of the arc is not covered."""
         self.check_keys()
-        link, sample = self.scenario.link, self.epochs.spread(64)
+        link, sample = self.scenario.link, self.epochs.spread(ADVISED_EPOCHS)
         received = self.received(sample)
 
-        def has_epoch(windows: Array) -> Array:
+        def has_epoch(windows: Array) -> Mask:
             lags = received.since(sample.tdb())
-            return self._has_epoch(windows - np.interp(windows, received.seconds, lags))
+            return self.epochs.any_within(windows - np.interp(windows, received.seconds, lags))
 
         advise(self.signal, received, link.count_time, has_epoch)
         sample.warn_if_uncertain()
-
-    def _has_epoch(self, windows: Array) -> Array:
-        """Bisect the arc, which is not in memory, for the first epoch after each window opens."""
-        epochs = self.epochs.in_order()
-        low, high = np.zeros(len(windows), np.int64), np.full(len(windows), epochs.count - 1)
-        while np.any(low < high):
-            middle = (low + high) // 2
-            early = (epochs.at(middle).tdb().seconds < windows[:, 0]) & (low < high)
-            low, high = np.where(early, middle + 1, low), np.where(early, high, middle)
-        seconds = epochs.at(low).tdb().seconds
-        return np.asarray((windows[:, 0] <= seconds) & (seconds <= windows[:, 1]))
 
     @property
     def firsts(self) -> range:

@@ -21,11 +21,9 @@ from pipeline.prediction.columns import NAMED
 from pipeline.prediction.frames import frame_of
 from pipeline.prediction.run import Run
 from pipeline.prediction.workers import in_order, thread_count
+from pipeline.scenario.epochs import IN_MEMORY_EPOCH_LIMIT
 from pipeline.scenario.sections import Scenario
 from pipeline.scenario.values import words
-
-# About 12 GB of table.
-IN_MEMORY_EPOCH_LIMIT = 50_000_000
 
 _TEXT: Any = pd.StringDtype("pyarrow", na_value=np.nan)
 _WORKER_LOCK = threading.Lock()

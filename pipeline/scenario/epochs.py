@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from orbits.errors import InputError, located
-from orbits.time.instants import Indices, Instants
+from orbits.time.instants import Array, Indices, Instants, Mask
 from orbits.time.scales import Times
 from pipeline.scenario.sections import Arc
 from pipeline.scenario.values import as_times
 
 EPOCH_LIMIT = 1_000_000_000
+IN_MEMORY_EPOCH_LIMIT = 50_000_000  # about 12 GB of a prediction's table
 _NANO = 10**9
 
 
@@ -31,6 +32,25 @@ class Epochs(ABC):
 
     def block(self, first: int, size: int) -> Times:
         return self.at(np.arange(first, min(first + size, self.count), dtype=np.int64))
+
+    def count_before(self, seconds: Array) -> Indices:
+        """Return how many distinct times come before each of some TDB seconds, by bisection."""
+        ordered = self.in_order()
+        low = np.zeros(seconds.size, np.int64)
+        high = np.full(seconds.size, ordered.count)
+        while (is_open := low < high).any():
+            middle = np.minimum((low + high) // 2, ordered.count - 1)
+            is_early = ordered.at(middle).tdb().seconds < seconds
+            low = np.where(is_open & is_early, middle + 1, low)
+            high = np.where(is_open & ~is_early, middle, high)
+        return low
+
+    def any_within(self, windows: Array) -> Mask:
+        """Return which rows of start and stop, in TDB seconds, hold one of the times."""
+        starts, stops = windows.T
+        counts = self.count_before(np.append(starts, np.nextafter(stops, np.inf)))
+        before_start, before_stop = counts.reshape(2, -1)
+        return np.asarray(before_start < before_stop)
 
     def spread(self, most: int) -> Times:
         """Return up to `most` of the times in order, with the first and the last."""

@@ -11,6 +11,7 @@ from astropy.time import Time
 from numpy.testing import assert_allclose
 from oem import OrbitEphemerisMessage
 
+from orbits.dynamics.n_body import NBodyOrbit
 from pipeline import DopplerWarning, InputError, Scenario, orbit, predict, write_orbit
 from tests import samples
 from tests.samples import AU, ELEMENTS, EPOCH, GM, write
@@ -211,3 +212,29 @@ def test_minor_planet_center_lines(tmp_path, wanted, ecc, mean_anomaly, days_bef
     )
     with pytest.raises(InputError, match="several bodies"):
         orbit(scenario.replace(target=path))
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.oem", "a.bsp"])
+@pytest.mark.parametrize("block", [5, 8, 33])
+def test_a_long_arc_is_streamed_with_no_trace_of_its_blocks(tmp_path, monkeypatch, name, block):
+    arc = {"start": "2024-01-01T00:07", "stop": "2024-01-03T23:00", "step": "17 min"}
+    write_orbit(PROBE, tmp_path / name)
+    whole = rows(PROBE.replace(arc=arc, target=tmp_path / name))
+    sizes, states = [], NBodyOrbit.states
+    with monkeypatch.context() as patch:
+        patch.setattr("pipeline.export.states.BLOCK_STATES", block)
+        patch.setattr("pipeline.export.states.ADVISED_EPOCHS", 2)
+        patch.setattr(NBodyOrbit, "states", lambda it, t: sizes.append(len(t)) or states(it, t))
+        write_orbit(PROBE, tmp_path / name)
+    assert block <= max(sizes) <= block + 8
+    assert_same_states(rows(PROBE.replace(arc=arc, target=tmp_path / name)), whole, 1e-7)
+
+
+@pytest.mark.parametrize(("name", "advises"), [("orbit", False), ("predict", True)])
+def test_a_lack_of_memory_advises_only_flags_that_exist(command, monkeypatch, name, advises):
+    def run_out(*_, **__):
+        raise MemoryError
+
+    monkeypatch.setattr("pipeline.scenario.sections.Scenario.__init__", run_out)
+    status, _, said = command(name, "--target", "4")
+    assert (status, "--threads" in said) == (2, advises)
