@@ -1,103 +1,97 @@
-"""An Earth satellite by SGP4, through the `sgp4` package.
-
-SGP4's own velocity differs from the derivative of its position by up to a few cm/s, and both are
-rough at 1e-12. So its positions are fitted by Chebyshev series, whose derivatives are used.
-"""
+"""SGP4's mean elements, and the span over which they describe a satellite in orbit."""
 
 import math
-import threading
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
-from sgp4.api import SGP4_ERRORS
+from sgp4.api import WGS72, Satrec
 
-from orbits.dynamics.collocation import TERMS, sum_series
-from orbits.earth.frames import of_date_to_icrf
-from orbits.errors import CoverageError
-from orbits.space.bodies import EARTH
-from orbits.time.instants import DAY_S, Array, Instants
-from orbits.time.scales import Times, describe_tdb
-from orbits.trajectories.trajectory import Caution, Trajectory
-from orbits.trajectories.windows import evenly_between
+from orbits.time.calendar import Stamp
+from orbits.time.instants import DAY_S, Array
 
-_NODES = chebyshev.chebpts1(TERMS + 5)
-_TO_SERIES = np.array(
-    [
-        np.pad(
-            chebyshev.chebder(np.linalg.pinv(chebyshev.chebvander(_NODES, TERMS - 1)), order),
-            ((0, order), (0, 0)),
+MINUTES_PER_DAY = 1440.0
+_DAYS_FROM_1950 = 18263  # SGP4 counts from 1949-12-31
+
+# Past a decay SGP4's polynomials turn round, and it gives positions again with no error. The
+# faulty stretch between is longer than the time before it, so steps of 10 % cannot miss it.
+_SEARCHED_MINUTES = np.geomspace(1.0, 100 * 365.25 * MINUTES_PER_DAY, 190)
+# SGP4 reports a decay only at a perigee. From this mean height on, each turn is looked at.
+_LOW_PERIGEE_KM = 40.0
+_LOW_TURNS = 64
+_SAMPLES_PER_TURN = 64
+
+
+class MeanElements(NamedTuple):
+    epoch: Stamp
+    """In UTC."""
+    turns_per_day: float
+    ecc: float
+    inc_deg: float
+    raan_deg: float
+    argp_deg: float
+    mean_anomaly_deg: float
+    bstar: float
+
+    def record(self) -> Any:
+        """Return the `sgp4` package's record. SGP4 does not use the mean motion's derivatives."""
+        epoch = self.epoch
+        days = _DAYS_FROM_1950 + epoch.day + (epoch.second + epoch.fraction) / DAY_S
+        record = Satrec()
+        record.sgp4init(
+            WGS72,
+            "i",
+            0,
+            days,
+            self.bstar,
+            0.0,
+            0.0,
+            self.ecc,
+            math.radians(self.argp_deg),
+            math.radians(self.inc_deg),
+            math.radians(self.mean_anomaly_deg),
+            self.turns_per_day * math.tau / MINUTES_PER_DAY,
+            math.radians(self.raan_deg),
         )
-        for order in range(3)
-    ]
-)
-# Drag makes a low orbit's elements go stale sooner. SGP4 divides the two at this period.
-_DEEP_SPACE_S, _FRESH_DAYS, _FRESH_DEEP_DAYS = 13500.0, 7, 30
-_PROPAGATING = threading.Lock()  # a satellite's record is written to as it is propagated
+        return record
 
 
-class Sgp4Orbit(Trajectory):
-    def __init__(self, name: str, record: Any, epoch: Times) -> None:
-        super().__init__(name, EARTH)
-        self._record, self.epoch = record, epoch.tdb()
-        period_s = 60 * math.tau / record.no_kozai
-        # Kepler's equation has a pole this far, in mean anomaly, from the real axis.
-        root = math.sqrt(1 - record.ecco**2)
-        pole_rad = math.log((1 + root) / max(record.ecco, 1e-6)) - root
-        self._span_s = min(period_s * min(pole_rad, math.pi) / math.tau, 8 * 3600.0)
-        self.smooth_s = self._span_s / 7
-        self._fresh_s = DAY_S * (_FRESH_DAYS if period_s < _DEEP_SPACE_S else _FRESH_DEEP_DAYS)
+def _is_low(record: Any, minutes: float) -> bool:
+    error, _, _ = record.sgp4_tsince(minutes)
+    perigee_km = (record.am * (1 - record.em) - 1) * record.radiusearthkm
+    return bool(error) or not perigee_km > _LOW_PERIGEE_KM
 
-    def _positions(self, time: Instants) -> Array:
-        elapsed = Times.from_tdb(time, "tt").count.since(Times.from_tdb(self.epoch, "tt").count)
-        days, seconds = np.divmod(elapsed, DAY_S)
-        record = self._record
-        with _PROPAGATING:
-            errors, teme, _ = record.sgp4_array(
-                record.jdsatepoch + days, record.jdsatepochF + seconds / DAY_S
-            )
-        if errors.any():
-            row = int(np.argmax(errors > 0))
-            raise CoverageError(
-                f"SGP4 cannot carry {self.name} from {describe_tdb(self.epoch.seconds[0], 'utc')} "
-                f"to {describe_tdb(time.seconds[row], 'utc')}: {SGP4_ERRORS[errors[row]]}. Get "
-                "elements "
-                "of that date."
-            )
-        return np.asarray(np.einsum("abn,nb->an", of_date_to_icrf("teme", time)[0], teme))
 
-    def evaluate(self, time: Instants) -> Array:
-        if not len(time):
-            return np.empty((9, 0))
-        half, epoch = self._span_s / 2, self.epoch
-        pieces, rows = np.unique(np.floor(time.since(epoch) / self._span_s), return_inverse=True)
-        middles = (2 * pieces + 1) * half
-        positions = self._positions(epoch + np.add.outer(middles, half * _NODES).ravel())
-        series = np.einsum(
-            "otn,apn->poat",
-            _TO_SERIES / half ** np.arange(3.0)[:, None, None],
-            positions.reshape(3, -1, _NODES.size),
-        )
-        within = ((time.whole - epoch.whole) - middles[rows]) + (time.rest - epoch.rest)
-        return sum_series(np.ascontiguousarray(series).reshape(-1, 9, TERMS), rows, within / half)
+def _last_high_minute(record: Any, minutes: Array) -> float | None:
+    """Return when the mean perigee first comes low; None if it never does."""
+    high = 0.0
+    for low in minutes.tolist():
+        if _is_low(record, low):
+            break
+        high = low
+    else:
+        return None
+    while abs(low - high) > 1:
+        middle = (low + high) / 2
+        if _is_low(record, middle):
+            low = middle
+        else:
+            high = middle
+    return high
 
-    def joints(self, start: float, stop: float) -> Array:
-        return evenly_between(self.epoch.seconds[0], self._span_s, start, stop)
 
-    def cautions(self, start: float, stop: float) -> list[Caution]:
-        epoch = float(self.epoch.seconds[0])
-        sides = (
-            (epoch - start, -np.inf, epoch - self._fresh_s),
-            (stop - epoch, epoch + self._fresh_s, np.inf),
-        )
-        return [
-            Caution(
-                f"The elements of {self.name} are from {describe_tdb(epoch, 'utc')}, "
-                f"{age / DAY_S:.0f} "
-                "days from this arc, so they are too old. SGP4 drifts by 1 to 3 km a day, and more "
-                "with drag or a manoeuvre; in low orbit 7 km is a second of timing.",
-                *span,
-            )
-            for age, *span in sides
-            if age > self._fresh_s
-        ]
+def seconds_to_decay(record: Any, direction: int, limit_s: float = math.inf) -> float:
+    """Return how long SGP4 runs soundly from the epoch, forward (1) or back (−1).
+
+    It is infinite if no decay comes within `limit_s`.
+    """
+    count = np.searchsorted(_SEARCHED_MINUTES, limit_s / 60) + 1
+    high = _last_high_minute(record, direction * _SEARCHED_MINUTES[:count])
+    if high is None:
+        return math.inf
+    step = direction * math.tau / record.no_kozai / _SAMPLES_PER_TURN
+    minutes = high + step * np.arange(_LOW_TURNS * _SAMPLES_PER_TURN)
+    errors, _, _ = record.sgp4_array(
+        np.full(minutes.size, record.jdsatepoch), record.jdsatepochF + minutes / MINUTES_PER_DAY
+    )
+    last_sound = max(int(np.argmax(errors > 0)) - 1, 0) if errors.any() else -1
+    return 60 * abs(float(minutes[last_sound]))

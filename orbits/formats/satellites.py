@@ -1,248 +1,189 @@
-"""SGP4's mean elements: two-line sets, and CCSDS OMMs as keywords, XML, JSON or a table."""
+"""From a file's sets of mean elements to its satellites, and the choice of one among them."""
 
+import collections
 import functools
 import itertools
 import json
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-import numpy as np
-from sgp4.api import WGS72, Satrec
-
-from orbits.dynamics.mean_elements import Sgp4Orbit
-from orbits.errors import InputError, UnstatedError, located, shortened, suggestion
+from orbits.dynamics.sgp4_orbit import Sgp4Orbit
+from orbits.errors import InputError, UnstatedError, shortened, suggestion, warn
+from orbits.formats import omm, tle
+from orbits.formats.element_set import ElementSet, catalogue_number
 from orbits.formats.segment import Segment
-from orbits.reading.ccsds import keyword_lines
-from orbits.reading.dates import parse_date
-from orbits.reading.numbers import parse_number
-from orbits.reading.recognition import TLE_LINE, Format, Recognised
-from orbits.reading.text import is_comment, squeeze
+from orbits.reading.recognition import Format, Recognised
 from orbits.space.bodies import EARTH
-from orbits.time.calendar import Stamp, day_number
 from orbits.time.instants import DAY_S
 from orbits.time.scales import Times
 
 KIND = "SGP4 elements"
 _NAIF_OF_NORAD = -100_000
-_DAYS_FROM_1950 = 18263  # SGP4 counts from 1949-12-31
-_ANGLE, _POWER = r"[ \d]{3}\.\d{4}", r"[-+ ][ \d]{5}[-+ ]\d"
-_COLUMNS = (
-    re.compile(
-        rf"1 [ \w]{{5}}[UCS ] .{{8}} \d\d[ \d]{{3}}\.\d{{8}} "
-        rf"[-+ 0]\.\d{{8}} {_POWER} {_POWER} [ 02] [ \d]{{4}}\d?",
-        re.I,
-    ),
-    re.compile(
-        rf"2 [ \w]{{5}} {_ANGLE} {_ANGLE} [ \d]{{7}} {_ANGLE} {_ANGLE} "
-        rf"[ \d]\d\.\d{{8}}[ \d]{{5}}\d?"
-    ),
-)
-_ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"
-_EXPECTED = {"CENTER_NAME": "EARTH", "REF_FRAME": "TEME", "TIME_SYSTEM": "UTC"}
+# Launch providers and analysts take numbers from here, for as many satellites as they please.
+_PLACEHOLDERS = range(70_000, 100_000)
+# Each module of a station, and each visitor, may bear the station's name.
+_STATIONS = {"iss": 25544, "css": 48274}
+_MOST_LISTED = 12
 
 
-class _ElementSet(NamedTuple):
-    name: str
+class _Satellite(NamedTuple):
+    """What tells one satellite from another."""
+
     number: int | None
-    epoch: Stamp
-    record: Callable[[], Any]
+    designator: str
+    name: str
+    """Empty where the number is a real one, since a satellite may be renamed."""
 
 
-def _from_lines(first: str, second: str, place: str) -> Any:
-    with located(place):
-        for line, columns in zip((first, second), _COLUMNS, strict=True):
-            if not columns.fullmatch(line):
-                raise InputError(
-                    f"line {line[0]} is not in the 69 columns of SGP4's elements. Copy it again, "
-                    "with every space."
-                )
-            total = sum(int(each) if each.isdigit() else each == "-" for each in line[:68])
-            if line[68:] not in ("", str(total % 10)):
-                raise InputError(
-                    f"the checksum of line {line[0]} is wrong, so a digit has changed."
-                )
-        if first[2:7] != second[2:7]:
-            raise InputError("its two lines are of different satellites.")
-    return Satrec.twoline2rv(first.upper(), second.upper())
+def _is_catalogued(number: int | None) -> bool:
+    return bool(number) and number not in _PLACEHOLDERS
 
 
-def _two_line_sets(text: str, name: str) -> Iterator[_ElementSet]:
-    lines = [
-        (number, line.strip())
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip() and not is_comment(line)
-    ]
-    title, rest = "", iter(lines)
-    for number, line in rest:
-        if not TLE_LINE.match(line):
-            title = line.removeprefix("0 ")
-            continue
-        place, second = f"{name}, line {number}", next(rest, (0, ""))[1]
-        parts = re.match(
-            r"1 +([A-HJ-NP-Z]?)(\d+)[UCS]? .*?\b(\d\d)([ \d]{2}\d)(\.\d{8})", line.upper()
-        )
-        if not (parts and second.startswith("2 ")):
-            raise InputError(
-                f"{place}: a set of elements is a line 1 and then a line 2; this is cut short or "
-                "damaged."
-            )
-        letter, digits, year, day, fraction = parts.groups()
-        start = day_number(int(year) + (2000 if year < "57" else 1900), 1, 1) + int(day) - 1
-        second_of_day, rest_s = divmod(float(fraction) * DAY_S, 1)
-        norad = int(digits) + (10_000 * (10 + _ALPHA_5.index(letter)) if letter else 0)
-        yield _ElementSet(
-            title,
-            norad,
-            Stamp(start, int(second_of_day), rest_s),
-            functools.partial(_from_lines, line, second, place),
-        )
-        title = ""
+def _json_entries(file: Recognised) -> list[Mapping[str, str]]:
+    try:
+        loaded = json.loads(file.text, parse_float=str, parse_int=str)
+        entries = loaded if isinstance(loaded, list) else loaded.get("member", [loaded])
+        return [{key.upper(): str(value or "") for key, value in each.items()} for each in entries]
+    except (ValueError, AttributeError, TypeError, RecursionError):
+        raise InputError(
+            f"{file.name} is not a JSON list of elements, and may be truncated."
+        ) from None
 
 
-def _from_keywords(keys: Mapping[str, str], epoch: Stamp, place: str) -> Any:
-    def number(key: str, default: str = "") -> float:
-        if not (text := keys.get(key) or default):
-            raise InputError(f"it lacks {key}.")
-        with located(key):
-            return parse_number(text)
-
-    with located(place):
-        theory = keys.get("MEAN_ELEMENT_THEORY") or "SGP4"
-        if (
-            squeeze(theory) not in ("sgp4", "sgpsgp4", "sdp4", "tle")
-            or keys.get("EPHEMERIS_TYPE") == "4"
-        ):
-            raise InputError(
-                f"its elements are for {shortened(theory)} or SGP4-XP; only SGP4's can be used."
-            )
-        for key, expected in _EXPECTED.items():
-            if (keys.get(key) or expected).upper() != expected:
-                raise InputError(f"{key} must be {expected} for SGP4, not {shortened(keys[key])}.")
-        angles = ("ARG_OF_PERICENTER", "INCLINATION", "MEAN_ANOMALY", "RA_OF_ASC_NODE")
-        argp, inc, anomaly, node = (math.radians(number(key)) for key in angles)
-        record, days = (
-            Satrec(),
-            _DAYS_FROM_1950 + epoch.day + (epoch.second + epoch.fraction) / DAY_S,
-        )
-        motion = number("MEAN_MOTION") * math.tau / 1440
-        record.sgp4init(
-            WGS72,
-            "i",
-            0,
-            days,
-            number("BSTAR"),
-            0.0,
-            0.0,
-            number("ECCENTRICITY"),
-            argp,
-            inc,
-            anomaly,
-            motion,
-            node,
-        )
-    return record
-
-
-def _messages(file: Recognised) -> list[dict[str, str]]:
+def _element_sets(file: Recognised) -> list[ElementSet]:
+    entries: list[Mapping[str, str]]
     if file.table:
-        headings = [each.strip().upper() for each in file.table.headings]
-        return [dict(zip(headings, map(str.strip, row), strict=False)) for row in file.table.rows]
-    if file.text.lstrip().startswith(("[", "{")):
-        try:
-            loaded = json.loads(file.text, parse_float=str, parse_int=str)
-            entries = loaded if isinstance(loaded, list) else [loaded]
-            return [
-                {key.upper(): str(value or "") for key, value in each.items()} for each in entries
-            ]
-        except (ValueError, AttributeError, RecursionError):
-            raise InputError(
-                f"{file.name} is not a JSON list of elements, and may be truncated."
-            ) from None
-    messages: list[dict[str, str]] = [{}]
-    for key, value, _, place in keyword_lines(file.text, file.name):
-        if key in messages[-1] and key in ("CCSDS_OMM_VERS", "OBJECT_NAME"):
-            messages.append({})
-        if messages[-1].setdefault(key, value.strip()) != value.strip() and key in (
-            *_EXPECTED,
-            "EPOCH",
-            "MEAN_MOTION",
-        ):
-            raise InputError(f"{place}: {key} is given twice.")
-    return messages
+        headings = [heading.strip().upper() for heading in file.table.headings]
+        rows = file.table.rows
+        entries = [dict(zip(headings, map(str.strip, row), strict=False)) for row in rows]
+    elif re.match(r'\s*(\[\s*)?\{\s*"', file.text):
+        entries = _json_entries(file)
+    elif file.format is Format.TLE:
+        return list(tle.two_line_sets(file.text, file.name))
+    else:
+        entries = omm.keyword_messages(file.text, file.name)
+    read = tle.set_in_entry if file.format is Format.TLE else omm.set_in_message
+    return [read(entry, f"{file.name}, entry {index}") for index, entry in enumerate(entries, 1)]
 
 
-def _omm_sets(file: Recognised) -> Iterator[_ElementSet]:
-    for index, keys in enumerate(_messages(file), 1):
-        with located(place := f"{file.name}, entry {index}"):
-            if not keys.get("EPOCH"):
-                raise InputError("it lacks EPOCH, and may be truncated.")
-            epoch, norad = parse_date(keys["EPOCH"]), keys.get("NORAD_CAT_ID", "")
-        number = int(norad) if norad.isdecimal() and len(norad) < 10 else None
-        yield _ElementSet(
-            keys.get("OBJECT_NAME", ""),
-            number,
-            epoch,
-            functools.partial(_from_keywords, keys, epoch, place),
+def _by_satellite(sets: list[ElementSet]) -> dict[_Satellite, list[tuple[float, ElementSet]]]:
+    """Return each satellite's sets in the file's order, with their epochs in TDB seconds."""
+    epochs = Times.from_stamps([each.epoch for each in sets], "utc").tdb().seconds.tolist()
+    designators = {each.number: each.designator for each in sets if each.designator}
+    satellites = collections.defaultdict(list)
+    for epoch, each in zip(epochs, sets, strict=True):
+        if _is_catalogued(each.number):
+            key = _Satellite(each.number, each.designator or designators.get(each.number, ""), "")
+        else:
+            key = _Satellite(each.number, each.designator, each.name)
+        satellites[key].append((epoch, each))
+    return satellites
+
+
+def _orbit(each: ElementSet, label: str, needed: tuple[float, float], doubt: str) -> Sgp4Orbit:
+    if doubt:
+        warn(doubt)
+    decayed_by = math.inf
+    if each.decay_day:
+        decayed_by = Times.from_stamps([each.decay_day], "utc").tdb().seconds[0] + DAY_S
+    return Sgp4Orbit(label, each.read(), needed, decayed_by)
+
+
+def _segments(
+    source: str, satellite: _Satellite, sets: list[tuple[float, ElementSet]], label: str
+) -> list[Segment]:
+    """Each set serves for the times that are nearest to its epoch. Of one epoch, the last holds."""
+    by_epoch = dict(sets)
+    epochs = sorted(by_epoch)
+    doubt = ""
+    code = None
+    if _is_catalogued(satellite.number):
+        code = _NAIF_OF_NORAD - (satellite.number or 0)
+    elif len(sets) > len(epochs) or (len(sets) > 1 and not satellite.name):
+        doubt = (
+            f"{source} has {len(sets)} sets for {label}, which is no catalogued number. They are "
+            "taken as one satellite's; if they are not, put a name of its own above each."
         )
+    edges = [-math.inf, *((a + b) / 2 for a, b in itertools.pairwise(epochs)), math.inf]
+    return [
+        Segment(
+            source=source,
+            kind=KIND,
+            target=code,
+            target_name=label,
+            center=EARTH,
+            frame="teme",
+            scale="utc",
+            start=span[0],
+            stop=span[1],
+            load=functools.partial(_orbit, by_epoch[epoch], label, span, doubt),
+            catalogue_number=satellite.number,
+        )
+        for epoch, span in zip(epochs, itertools.pairwise(edges), strict=True)
+    ]
 
 
-def _orbit(each: _ElementSet, label: str) -> Sgp4Orbit:
-    record = each.record()
-    if record.error or not (record.no_kozai > 0 and 0 <= record.ecco < 1):
-        raise InputError(f"The elements of {label} are not those of an orbit above the ground.")
-    return Sgp4Orbit(label, record, Times.from_stamps([each.epoch], "utc"))
+def _label(name: str, number: int | None) -> str:
+    return " ".join(filter(None, [name, f"#{number}" if number else ""])) or "the satellite"
 
 
 def read_satellites(file: Recognised) -> list[Segment]:
-    """Of one satellite's sets, each serves for the times that are nearest to its epoch."""
-    sets = list(
-        _two_line_sets(file.text, file.name) if file.format is Format.TLE else _omm_sets(file)
-    )
-    seconds = Times.from_stamps([each.epoch for each in sets], "utc").tdb().seconds
-    satellites: dict[int | str, dict[float, _ElementSet]] = {}
-    for each, epoch in zip(sets, seconds.tolist(), strict=True):
-        satellites.setdefault(each.number or each.name, {})[epoch] = each
+    satellites = _by_satellite(_element_sets(file))
+    names = {key: dict(sets)[max(dict(sets))].name for key, sets in satellites.items()}
+    namesakes = collections.Counter((name, key.number) for key, name in names.items())
     segments = []
-    for by_epoch in satellites.values():
-        epochs = sorted(by_epoch)
-        edges = [-np.inf, *((a + b) / 2 for a, b in itertools.pairwise(epochs)), np.inf]
-        latest = by_epoch[epochs[-1]]
-        label = (
-            " ".join(filter(None, [latest.name, f"#{latest.number}" if latest.number else ""]))
-            or "the satellite"
-        )
-        code = latest.number and _NAIF_OF_NORAD - latest.number
-        for epoch, start, stop in zip(epochs, edges, edges[1:], strict=False):
-            load = functools.partial(_orbit, by_epoch[epoch], label)
-            segments.append(
-                Segment(file.name, KIND, code, label, EARTH, "teme", "utc", start, stop, load)
-            )
+    for key, sets in satellites.items():
+        name = names[key]
+        if namesakes[name, key.number] > 1:
+            name = f"{name} ({key.designator or 'no designator'})".lstrip()
+        segments += _segments(file.name, key, sets, _label(name, key.number))
     return segments
+
+
+def _as_typed(name: str) -> str:
+    """Return a name without what people leave out: case, punctuation and leading zeros."""
+    runs = re.findall(r"[0-9]+|[^\W\d_]+", name.lower())
+    return "".join(run.lstrip("0") or "0" if run.isdecimal() else run for run in runs)
+
+
+def _matches(satellites: list[Segment], wanted: str) -> list[Segment]:
+    """Try the number, then the whole name, then a part of the name such as that in brackets."""
+    typed = _as_typed(wanted)
+    if not typed:
+        return []
+    number = catalogue_number(wanted.removeprefix("#"))
+    if found := [each for each in satellites if number and each.catalogue_number == number]:
+        return found
+    whole = []
+    partial = []
+    for each in satellites:
+        name = each.target_name.partition("#")[0]
+        if typed in (_as_typed(name), _as_typed(each.target_name)):
+            whole.append(each)
+        if typed in map(_as_typed, re.split(r"[()\[\]]", name)):
+            partial.append(each)
+    station = _STATIONS.get(typed)
+    return (
+        whole
+        or [each for each in satellites if station and each.catalogue_number == station]
+        or partial
+    )
 
 
 def of_satellite(segments: Sequence[Segment], wanted: str | int | None) -> list[Segment]:
     """Return the sets of one satellite, by its catalogue number or its name."""
-    labels = list(dict.fromkeys(each.target_name for each in segments))
-    word = squeeze(str(wanted)).lstrip("0")
-    exact = [each for each in labels if word in map(squeeze, [each, *each.rsplit("#", 1)])]
-    found = (
-        labels
-        if wanted is None
-        else exact
-        or [each for each in labels if word and word in map(squeeze, re.split("[()#]", each))]
-    )
+    satellites = list({each.target_name: each for each in segments}.values())
+    found = satellites if wanted is None else _matches(satellites, str(wanted))
     if len(found) == 1:
-        return [each for each in segments if each.target_name == found[0]]
-    choices = found or labels
-    listing = ", ".join(choices if len(choices) <= 12 else [*choices[:12], "…"])
+        return [each for each in segments if each.target_name == found[0].target_name]
+    labels = [each.target_name for each in found or satellites]
+    listing = ", ".join(labels[:_MOST_LISTED]) + (", …" if len(labels) > _MOST_LISTED else "")
+    source = segments[0].source
     if found:
         raise UnstatedError(
-            f"{segments[0].source} holds {len(found)} such satellites: {listing}. Choose one with "
-            "id."
+            f"{source} holds {len(found)} such satellites: {listing}. Choose one with id."
         )
-    hint = suggestion(str(wanted), [each.partition(" #")[0] for each in labels])
-    raise InputError(
-        f"{segments[0].source} does not hold {shortened(wanted)}.{hint} It holds {listing}."
-    )
+    hint = suggestion(str(wanted), [label.partition(" #")[0] for label in labels])
+    raise InputError(f"{source} does not hold {shortened(wanted)}.{hint} It holds {listing}.")

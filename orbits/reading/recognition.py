@@ -2,6 +2,7 @@
 
 import enum
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -73,7 +74,23 @@ _OTHER_TEXT = {
     r"\Astk\.v": "an STK ephemeris, which is not read; STK can export an OEM",
     r"\A\s*PDS_VERSION_ID|<Product_Observational": "a PDS label; give the file that it describes",
 }
+# These look like tables that are read, so they are told apart first.
+_OTHER_TRACKING = {
+    r"^# *(Base frequency:|Format:.*(Freq\.? detection|Doppler noise))": (
+        "a table of PRIDE's frequency detections (Fdets)"
+    ),
+    r"^ *\d+ +\d{4}-\d\d-\d\dT[\d:.]+ +\d{1,3}\.\d+ +\d+\.\d+ .* -9{3,}\.9+( |$)": (
+        "a table of Doppler from ESA's IFMS"
+    ),
+    r"^#.*(atdf2ascii|time_tag \(UTC\), +Data Type)|, +[123]-Way-(Doppler|Range),": (
+        "a table of measurements from atdf2ascii (.msr)"
+    ),
+    r"^errmod *=|^RMSast *=|^! *Object +Obser +=": "a file of observations from NEODyS (.rwo)",
+    r"^\d{3} \d\d \d\d \d{4} \d{3} \d\d \d\d \d\d \d\d +\d+\.\d+ ": "JPL's table of range to Juno",
+}
+_CONVERT = ", which is not read; write its rows as a CSV such as time_utc,frequency_hz or delay_us"
 _HEAD_CHARACTERS = 100_000
+_TITLE_CHARACTERS = 4000
 _CCSDS = re.compile(
     r"^[ \t\"]*CCSDS_(\w{3})_VERS|<(?:\w+:)?(oem|tdm|opm|omm|ocm|aem|apm|cdm)[\s>]", re.I | re.M
 )
@@ -100,7 +117,7 @@ RANGE_ROW = re.compile(
 TLE_LINE = re.compile(r"^[ \t]*1 +[A-Z]?\d{1,5}[UCS]? .{0,12}\d\d[ \d]{2}\d\.\d{8} ", re.M | re.I)
 _BY_PATTERN = {
     Format.OMM: (re.compile(r'"MEAN_MOTION"\s*:', re.I),),
-    Format.TLE: (TLE_LINE,),
+    Format.TLE: (TLE_LINE, re.compile(r'"(tle|tle_line|line)1"\s*:\s*"1 ', re.I)),
     Format.MPC_ELEMENTS: (MPC_ASTEROID, MPC_COMET),
     Format.MPC_RADAR: (MPC_RADAR_LINE,),
     Format.ADES: (re.compile(r"<(\w+:)?ades[\s>]|\| *obsTime *\|", re.I),),
@@ -124,15 +141,19 @@ class Recognised:
     def name(self) -> str:
         return self.path.name
 
-    def refusal(self, wanted: str) -> InputError:
-        """Return the error for a file that is not what is `wanted`, saying what it is."""
-        if self.format is Format.OTHER:
-            known = self.description != Format.OTHER.value
-            return InputError(
-                f"{self.name} is {self.description}." if known else f"{self.name} is not {wanted}."
-            )
-        use = next(use for use, formats in _USES.items() if self.format in formats)
-        return InputError(f"{self.name} is {self.description}, not {wanted}. {use}.")
+    def refusal(self, wanted: str, readable: Iterable[Format] = ()) -> InputError:
+        """Return the error for a file that is not what is `wanted`, saying what it is.
+
+        `readable` holds the formats that would have served.
+        """
+        if self.format is not Format.OTHER:
+            use = next(use for use, formats in _USES.items() if self.format in formats)
+            return InputError(f"{self.name} is {self.description}, not {wanted}. {use}.")
+        is_known = self.description != Format.OTHER.value
+        message = f"{self.name} is {self.description if is_known else f'not {wanted}'}."
+        if listing := [format.value for format in readable if format is not Format.OTHER]:
+            message += f" What is read: {'; '.join(listing)}."
+        return InputError(message)
 
 
 def table_format(table: TextTable) -> Format:
@@ -176,7 +197,7 @@ def _is_bare(line: str) -> bool:
     """Return whether a line is an MJD or a Unix time and up to three more numbers."""
     time, *others = bare_fields(line)
     numbers = 0 < len(others) < 4 and all(
-        re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?", each, re.I) for each in others
+        re.fullmatch(r"[-+]?([\d.,]+(e[-+]?\d+)?|nan|inf)", each, re.I) for each in others
     )
     moment = r"([4-7]\d{4}|[12]\d{9})([.,]\d*)?|[4-7]\.\d+e\+?0*4|[12]\.\d+e\+?0*9"
     return numbers and bool(re.fullmatch(moment, time, re.I))
@@ -201,7 +222,9 @@ def _from_text(path: Path) -> Recognised:
     def found(format: Format, description: str | None = None) -> Recognised:
         return Recognised(path, format, description or format.value, text)
 
-    if message := _CCSDS.search(text[: 20 * _HEAD_CHARACTERS]):
+    # Space-Track's table has the keyword of a CCSDS message as its first heading.
+    is_table = re.search(r"^\W*CCSDS_OMM_VERS\W*[,;\t].*MEAN_MOTION", head, re.I | re.M)
+    if not is_table and (message := _CCSDS.search(text[: 20 * _HEAD_CHARACTERS])):
         kind = (message[1] or message[2]).upper()
         if kind in ("OEM", "TDM", "OPM", "OMM"):
             return found(Format[kind])
@@ -212,6 +235,9 @@ def _from_text(path: Path) -> Recognised:
         return found(Format.HORIZONS)
     if head.lstrip().startswith("{") and "small-body database" in text.lower():
         return found(Format.SBDB)
+    for pattern, description in _OTHER_TRACKING.items():
+        if re.search(pattern, head[:_TITLE_CHARACTERS], re.M):
+            return found(Format.OTHER, description + _CONVERT)
     for format, patterns in _BY_PATTERN.items():
         if any(pattern.search(head) for pattern in patterns):
             return found(format)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from orbits.dynamics.mean_elements import Sgp4Orbit
+from orbits.dynamics.sgp4_orbit import Sgp4Orbit
 from orbits.ephemeris.solar_system import Ephemeris
 from orbits.ephemeris.subjects import select
 from orbits.errors import InputError, UnstatedError
@@ -34,9 +34,7 @@ def describe_file(path: Path) -> Iterator[str]:
     """Yield lines that describe a file. If no command could use it, raise what they would."""
     file = recognise(path)
     if file.format is Format.OTHER:
-        raise file.refusal(
-            "a trajectory, observations, ramps or a scenario, in a form that is read"
-        )
+        raise file.refusal("in a form that is read", Format)
     yield f"{file.name}: {file.description}"
     if file.format is Format.SCENARIO:
         yield from _scenario(path)

@@ -13,6 +13,9 @@ from sgp4.exporter import export_omm
 from sgp4.io import fix_checksum
 
 from orbits import CoverageError, Ephemeris, InputError, load_trajectory
+from orbits.formats.satellites import of_satellite
+from orbits.formats.sources import read_segments
+from orbits.formats.tle import two_line_sets
 from pipeline import DopplerWarning, Scenario, predict
 from tests.samples import write
 from tests.test_cases import FOLDER
@@ -114,3 +117,103 @@ def test_old_elements_are_warned_of_and_a_decay_is_refused(tmp_path):
         predict(scenario)
     with pytest.raises(CoverageError, match="SGP4 cannot carry"):
         predict(scenario.replace(arc={"times": "2026-01-01"}))
+
+
+def with_drag(field):
+    return f"{fix_checksum(FIRST.replace('  18200-3', field))}\n{SECOND}\n"
+
+
+@pytest.mark.parametrize(
+    ("field", "bstar"),
+    [
+        (" -11606-4", -0.11606e-4),
+        (" +18200-2", 0.182e-2),
+        ("  00000 0", 0.0),
+        (" 87000-10", 0.87e-10),
+        ("-87000-10", -0.87e-10),
+    ],
+)
+def test_the_drag_term_is_read_in_every_form_that_is_published(field, bstar):
+    (only,) = two_line_sets(with_drag(field), "a")
+    assert only.read().bstar == bstar
+
+
+@pytest.mark.parametrize(
+    "entries",
+    [
+        [{"tle0": f"0 {NAME}", "tle1": FIRST, "tle2": SECOND, "norad_cat_id": 25544}],
+        {"name": NAME, "line1": FIRST, "line2": SECOND},
+    ],
+)
+def test_lines_in_json_are_the_same_orbit(tmp_path, entries):
+    found = geocentric(tmp_path, json.dumps(entries, indent=1), id="zarya")
+    assert_allclose(found, geocentric(tmp_path, ISS), atol=0, rtol=0)
+
+
+@pytest.mark.parametrize(
+    ("wanted", "number"),
+    [("AO-7", 7530), ("ao07", 7530), ("AO-70", 7), ("A0123", 100123), ("ISS", 25544), (7, 7)],
+)
+def test_names_are_matched_as_people_type_them(tmp_path, wanted, number):
+    sets = {
+        "OSCAR 7 (AO-07) [+]": "07530",
+        "AO-70": "00007",
+        "NEW": "A0123",
+        "ISS (NAUKA)": "49044",
+        "ISS (ZARYA)": "25544",
+        "ISS DEB": "47853",
+    }
+    text = "".join(f"{name}\n{changed(written)}" for name, written in sets.items())
+    (chosen,) = of_satellite(read_segments(write(tmp_path, "a", text)), wanted)
+    assert chosen.catalogue_number == number
+
+
+def test_satellites_that_share_a_placeholder_number_stay_apart(tmp_path):
+    first, second = changed(99999), changed(99999, day="14021.50000000", motion="15.00000000")
+    both = f"A\n{first}B\n{second}"
+    for name, alone in (("A", first), ("B", second)):
+        assert_allclose(geocentric(tmp_path, both, id=name), geocentric(tmp_path, alone), atol=0)
+    with pytest.raises(InputError, match="holds 2 such satellites"):
+        geocentric(tmp_path, both, id=99999)
+    with pytest.warns(DopplerWarning, match="taken as one satellite's"):
+        geocentric(tmp_path, first + second)
+
+
+@pytest.mark.parametrize(("field", "side"), [("  50000-1", 1), (" -50000-1", 1), ("  50000-1", -1)])
+def test_coverage_ends_where_sgp4_first_fails(tmp_path, field, side):
+    record = Satrec.twoline2rv(*with_drag(field).splitlines())
+    days = side * np.arange(0, 400, 1 / 1440)
+    errors, _, _ = record.sgp4_array(record.jdsatepoch + 0 * days, record.jdsatepochF + days)
+    first_failure = days[np.argmax(errors > 0)]
+    assert errors.any()
+    orbit = load_trajectory(write(tmp_path, "a", with_drag(field)))
+    epoch = Time(record.jdsatepoch, record.jdsatepochF, format="jd")
+    assert np.isfinite(orbit.state(epoch + (first_failure - side * 0.003) * u.day)).all()
+    for later in (first_failure, 3 * first_failure, 100 * first_failure):
+        with pytest.raises(CoverageError, match="decay"):
+            orbit.state(epoch + later * u.day)
+
+
+def omm(**changes):
+    keys = export_omm(Satrec.twoline2rv(FIRST, SECOND), NAME) | changes
+    return "CCSDS_OMM_VERS = 2.0\n" + "".join(f"{key} = {value}\n" for key, value in keys.items())
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"EPHEMERIS_TYPE": 4}, "SGP4-XP"),
+        ({"BTERM": 0.02}, "SGP4-XP"),
+        ({"INCLINATION": "0.9 [rad]"}, "must be in deg"),
+        ({"USER_DEFINED_DECAY_DATE": "2014-01-21"}, "past 2014-01-22T00:00:00 UTC.*decays"),
+    ],
+)
+def test_what_an_omm_says_against_its_use_is_heeded(tmp_path, changes, message):
+    with pytest.raises(InputError, match=message):
+        geocentric(tmp_path, omm(**changes))
+
+
+@pytest.mark.parametrize("keyword", ["GM", "THRUST", "REF_FRAME_EPOCH"])
+def test_what_sgp4_cannot_use_is_warned_of(tmp_path, keyword):
+    with pytest.warns(DopplerWarning, match=f"{keyword} is not"):
+        geocentric(tmp_path, omm(**{keyword: 20000101}))

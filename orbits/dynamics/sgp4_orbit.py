@@ -1,0 +1,150 @@
+"""An Earth satellite by SGP4, through the `sgp4` package.
+
+SGP4's own velocity differs from the derivative of its position by up to a few cm/s, and both are
+rough at 1e-12. So its positions are fitted by Chebyshev series, whose derivatives are used.
+"""
+
+import math
+import threading
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from sgp4.api import SGP4_ERRORS
+
+from orbits.dynamics.collocation import TERMS, sum_series
+from orbits.dynamics.mean_elements import MeanElements, seconds_to_decay
+from orbits.earth.frames import of_date_to_icrf
+from orbits.errors import CoverageError, InputError
+from orbits.space.bodies import EARTH
+from orbits.time.instants import DAY_S, Array, Instants
+from orbits.time.scales import Times, describe_tdb
+from orbits.trajectories.trajectory import Caution, Trajectory
+from orbits.trajectories.windows import evenly_between
+
+_NODES = chebyshev.chebpts1(TERMS + 5)
+_FIT = np.linalg.pinv(chebyshev.chebvander(_NODES, TERMS - 1))
+# From positions at the nodes to the series of position, velocity and acceleration.
+_TO_SERIES = np.array(
+    [np.pad(chebyshev.chebder(_FIT, order), ((0, order), (0, 0))) for order in range(3)]
+)
+_LONGEST_PIECE_S = 8 * 3600.0
+_PANELS_PER_PIECE = 7
+# Drag makes a low orbit's elements go stale sooner. SGP4 divides the two at this period.
+_DEEP_SPACE_S = 13500.0
+_FRESH_DAYS = 7
+_FRESH_DEEP_DAYS = 30
+# A satellite that is coming down is rough after this part of the time that it has left.
+_FRESH_PART_OF_LIFE = 0.1
+_PROPAGATING = threading.Lock()  # a satellite's record is written to as it is propagated
+
+
+def _piece_s(period_s: float, ecc: float) -> float:
+    """Return how long a stretch one series can follow."""
+    # Kepler's equation has a pole this far, in mean anomaly, from the real axis.
+    root = math.sqrt(1 - ecc**2)
+    pole_rad = math.log((1 + root) / max(ecc, 1e-6)) - root
+    return min(period_s * min(pole_rad, math.pi) / math.tau, _LONGEST_PIECE_S)
+
+
+class Sgp4Orbit(Trajectory):
+    """Its coverage ends at the first decay, to either side of the epoch."""
+
+    def __init__(
+        self,
+        name: str,
+        elements: MeanElements,
+        needed: tuple[float, float] = (-math.inf, math.inf),
+        decayed_by: float = math.inf,
+    ) -> None:
+        """`needed` is the span in which it may be asked for, and `decayed_by` a recorded decay."""
+        is_ellipse = elements.turns_per_day > 0 and 0 <= elements.ecc < 1
+        if not is_ellipse or (record := elements.record()).error:
+            raise InputError(f"The elements of {name} are not those of an orbit above the ground.")
+        self._record = record
+        self.epoch = Times.from_stamps([elements.epoch], "utc").tdb()
+        self._epoch_s = epoch = float(self.epoch.seconds[0])
+        first = epoch - seconds_to_decay(record, -1, epoch - needed[0] + _LONGEST_PIECE_S)
+        last = epoch + seconds_to_decay(record, 1, needed[1] - epoch + _LONGEST_PIECE_S)
+        if last == first:
+            raise InputError(f"By its elements, {name} decays within minutes of their epoch.")
+        super().__init__(name, EARTH, np.array([[first, min(last, max(decayed_by, epoch))]]))
+        period_s = DAY_S / elements.turns_per_day
+        self._sound_s = (first - epoch, last - epoch)
+        self._piece_s = min(_piece_s(period_s, elements.ecc), last - first)
+        self.smooth_s = self._piece_s / _PANELS_PER_PIECE
+        self._fresh_s = DAY_S * (_FRESH_DAYS if period_s < _DEEP_SPACE_S else _FRESH_DEEP_DAYS)
+
+    def _positions(self, time: Instants) -> Array:
+        elapsed = Times.from_tdb(time, "tt").count.since(Times.from_tdb(self.epoch, "tt").count)
+        days, seconds = np.divmod(elapsed, DAY_S)
+        record = self._record
+        with _PROPAGATING:
+            errors, teme, _ = record.sgp4_array(
+                record.jdsatepoch + days, record.jdsatepochF + seconds / DAY_S
+            )
+        if errors.any():
+            row = int(np.argmax(errors > 0))
+            raise CoverageError(
+                f"SGP4 cannot carry {self.name} from {describe_tdb(self._epoch_s, 'utc')} to "
+                f"{describe_tdb(time.seconds[row], 'utc')}: {SGP4_ERRORS[errors[row]]}. Get "
+                "elements of that date."
+            )
+        return np.asarray(np.einsum("abn,nb->an", of_date_to_icrf("teme", time)[0], teme))
+
+    def evaluate(self, time: Instants) -> Array:
+        if not len(time):
+            return np.empty((9, 0))
+        half = self._piece_s / 2
+        epoch = self.epoch
+        pieces, rows = np.unique(np.floor(time.since(epoch) / self._piece_s), return_inverse=True)
+        # The piece that holds a decay is moved back, to end there.
+        earliest, latest = self._sound_s
+        middles = np.clip((2 * pieces + 1) * half, earliest + half, latest - half)
+        positions = self._positions(epoch + np.add.outer(middles, half * _NODES).ravel())
+        series = np.einsum(
+            "otn,apn->poat",
+            _TO_SERIES / half ** np.arange(3.0)[:, None, None],
+            positions.reshape(3, -1, _NODES.size),
+        )
+        within = ((time.whole - epoch.whole) - middles[rows]) + (time.rest - epoch.rest)
+        return sum_series(np.ascontiguousarray(series).reshape(-1, 9, TERMS), rows, within / half)
+
+    def joints(self, start: float, stop: float) -> Array:
+        return evenly_between(self._epoch_s, self._piece_s, start, stop)
+
+    def lack(self, seconds: float) -> str:
+        first, last = self.coverage[0]
+        elements = f"its elements of {describe_tdb(self._epoch_s, 'utc')}"
+        if seconds < self._epoch_s:
+            return (
+                f"SGP4 cannot carry {self.name} back past {describe_tdb(first, 'utc')}, where by "
+                f"{elements} it would have decayed"
+            )
+        return (
+            f"SGP4 cannot carry {self.name} past {describe_tdb(last, 'utc')}, where by {elements} "
+            "it decays"
+        )
+
+    def _too_old(self, age_s: float) -> str:
+        return (
+            f"The elements of {self.name} are from {describe_tdb(self._epoch_s, 'utc')}, "
+            f"{age_s / DAY_S:.0f} days from this arc, so they are too old. SGP4 drifts by 1 to 3 "
+            "km a day, and more with drag or a manoeuvre; in low orbit 7 km is a second of timing."
+        )
+
+    def cautions(self, start: float, stop: float) -> list[Caution]:
+        epoch = self._epoch_s
+        cautions = []
+        if epoch - start > self._fresh_s:
+            cautions.append(Caution(self._too_old(epoch - start), stop=epoch - self._fresh_s))
+        if stop - epoch > self._fresh_s:
+            cautions.append(Caution(self._too_old(stop - epoch), start=epoch + self._fresh_s))
+        decay = float(self.coverage[0, 1])
+        age_s = max(epoch - start, stop - epoch)
+        if not cautions and age_s > _FRESH_PART_OF_LIFE * (decay - epoch):
+            text = (
+                f"{self.name} is coming down, and decays at about {describe_tdb(decay, 'utc')}. "
+                "Its drag is so strong that the times of its passes may be minutes out."
+            )
+            cautions.append(Caution(text))
+        return cautions
