@@ -1,5 +1,6 @@
 """Read any source of positions into segments."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +22,17 @@ from orbits.reading.text import read_bytes, read_text
 
 _ONE_STATE = (Format.OPM, Format.SBDB, Format.MPC_ELEMENTS)
 _WANTED = (
-    "an SPK file, a Horizons table, an OEM, or a CSV of states with a header such as "
-    "time_tdb,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s"
+    "a trajectory, such as a CSV with the header time_tdb,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s"
 )
+# The readers that need nothing but the file.
+_READERS: dict[Format, Callable[[Recognised], list[Segment]]] = {
+    Format.SPK: lambda file: read_spk(file.path),
+    Format.HORIZONS: lambda file: read_horizons(file.text, file.name),
+    Format.OEM: lambda file: read_oem(file.text, file.name),
+    Format.TLE: read_satellites,
+    Format.OMM: read_satellites,
+}
+READABLE = (*_READERS, Format.META_KERNEL, Format.STATES, *_ONE_STATE)
 
 
 def read_segments(
@@ -53,8 +62,8 @@ def segments_in(
     file: Recognised, given: Path, center: int | None = None, frame: str | None = None
 ) -> list[Segment]:
     """Read a recognised file. `given` is its path before it was unpacked."""
-    if file.format is Format.SPK:
-        return read_spk(file.path)
+    if file.format in _READERS:
+        return _READERS[file.format](file)
     if file.format is Format.META_KERNEL:
         listed = map(recognise, listed_kernels(file.text, given))
         if spks := [each.path for each in listed if each.format is Format.SPK]:
@@ -65,19 +74,13 @@ def segments_in(
             f"{file.name} is {file.description}, which starts an orbit. It must be an end's only "
             "file; an SPK file that places its centre goes in kernels."
         )
-    if file.format in (Format.TLE, Format.OMM):
-        return read_satellites(file)
-    if file.format is Format.OEM:
-        return read_oem(file.text, file.name)
-    if file.format is Format.HORIZONS:
-        return read_horizons(file.text, file.name)
     if file.table and file.format in (Format.STATES, Format.OTHER):
         if "datetime_jd" in file.table.headings and "RA" in file.table.headings:
             raise InputError(
                 f"{file.name} is astroquery's ephemerides(), which holds no states. Use vectors()."
             )
         return read_states(file.table, center, frame)
-    raise file.refusal(_WANTED if file.format is Format.OTHER else "a trajectory")
+    raise file.refusal(_WANTED if file.format is Format.OTHER else "a trajectory", READABLE)
 
 
 def files_behind(path: Path) -> list[Path]:

@@ -1,6 +1,5 @@
 """Read observations from any of their sources."""
 
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -18,7 +17,7 @@ from pipeline.tracking.tables import read_table
 from pipeline.tracking.tdm import read_tdm
 from pipeline.tracking.tracks import Observations
 
-_WANTED = "an ODF, a TDM, radar astrometry, or a CSV with a header such as time_utc,frequency_hz"
+_WANTED = "a file of observations, such as a CSV with the header time_utc,frequency_hz"
 _TEXT_READERS: dict[Format, Callable[[str, str], Observations]] = {
     Format.TDM: read_tdm,
     Format.RADAR: read_radar,
@@ -28,11 +27,6 @@ _TEXT_READERS: dict[Format, Callable[[str, str], Observations]] = {
     Format.BARE_ROWS: lambda text, name: read_table(bare_table(text, name)),
 }
 OBSERVED = (*_TEXT_READERS, Format.ODF, Format.OBSERVATIONS, Format.PREDICTION)
-
-
-def observation_files(sources: Any) -> list[Path]:
-    listed = sources if isinstance(sources, list | tuple) else [sources]
-    return [Path(each) for each in listed if isinstance(each, str | os.PathLike)]
 
 
 def read_observations(sources: Any) -> Observations:
@@ -61,5 +55,5 @@ def observations_in(file: Recognised) -> Observations:
     if file.format in _TEXT_READERS:
         return _TEXT_READERS[file.format](file.text, file.name)
     if file.table is None or file.format is Format.STATES:
-        raise file.refusal(_WANTED if file.format is Format.OTHER else "observations")
+        raise file.refusal(_WANTED if file.format is Format.OTHER else "observations", OBSERVED)
     return read_table(file.table)
