@@ -9,26 +9,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbits.dynamics.kepler import conic_axes
-from orbits.earth.stations import Station, cylindrical
 from orbits.errors import InputError, located
+from orbits.formats.horizons_header import Header
 from orbits.formats.segment import Segment
 from orbits.formats.state_tables import StateTable
 from orbits.reading.dates import parse_date
 from orbits.reading.delimited import split_fields
-from orbits.reading.numbers import parse_number, parse_numbers
+from orbits.reading.numbers import parse_numbers
 from orbits.reading.text import is_comment, plain, squeeze
-from orbits.reading.units import AU_KM, parse_quantity
-from orbits.space.bodies import EARTH, body_code
-from orbits.time.calendar import SCALE_NAMES, Stamp
-from orbits.time.instants import DAY_S, Array
+from orbits.time.calendar import Stamp, day_number
+from orbits.time.instants import Array
 from orbits.time.scales import Times
+from orbits.trajectories.trajectory import Caution
 
-_SETTINGS = (
-    "In Horizons choose a Vector Table with positions and velocities and geometric states "
-    "(EPHEM_TYPE=VECTORS, VEC_TABLE=2, VEC_CORR=NONE)."
-)
-_UNITS = {"kms": (1.0, 1.0), "kmd": (1.0, DAY_S), "aud": (AU_KM, DAY_S)}
-_STATE, _ELEMENTS = ("x", "y", "z", "vx", "vy", "vz"), ("ec", "qr", "in", "om", "w", "ta")
+_STATE = ("x", "y", "z", "vx", "vy", "vz")
+_ELEMENTS = ("ec", "qr", "in", "om", "w", "ta")
+_FIRST_GREGORIAN_DAY = day_number(1582, 10, 15)
 _LABELLED = re.compile(r"([A-Za-z][\w-]*)\s*=\s*(\S+)")
 _DATED = re.compile(r"\s*(?:(\d{7}[.,]\d*)\s*=?\s*)?((?:A\.D\.|B\.C\.)\s*\S+\s+[\d:.]+)?", re.I)
 
@@ -68,7 +64,7 @@ def read_horizons(text: str, name: str) -> list[Segment]:
     marks = [squeeze(line) if "$$" in line else "" for line in lines]
     if "soe" not in marks:
         raise InputError(
-            f"{name} is from Horizons but has no table between $$SOE and $$EOE. {_SETTINGS}"
+            f"{name} is from Horizons but has no table between $$SOE and $$EOE. {ADVICE}"
         )
     segments, end = [], -1
     while "soe" in marks[end + 1 :]:  # answers saved one after another
@@ -85,23 +81,30 @@ def read_horizons(text: str, name: str) -> list[Segment]:
     return segments
 
 
-def _segments(header: list[str], rows: list[tuple[int, str]], name: str) -> list[Segment]:
-    pairs = (line.partition(":") for line in header)
-    settings = {
-        squeeze(key): value.split("{")[0].strip(' \t,;"') for key, _, value in pairs if value
-    }
+def _stamp(record: _Record, header: Header) -> Stamp:
+    stamp = record.stamp()
+    if not record.julian and stamp.day < _FIRST_GREGORIAN_DAY and not header.is_all_gregorian:
+        raise InputError("this date is in the Julian calendar. Ask Horizons for Julian days too.")
+    return stamp
+
+
+def _segments(header_lines: list[str], rows: list[tuple[int, str]], name: str) -> list[Segment]:
+    header = Header(header_lines)
     with located(name):
-        _check_output_type(settings, header)
+        header.check_holds_states()
         if not rows:
             raise InputError("the table is empty.")
-        labels, delimiter = _column_labels(header)
-        center = _center(settings)
-        about = center, _frame(settings), _code(settings.get("targetbodyname", ""))
-        site, scale = _site(settings, center), _scale(labels[0], settings)
-        km, seconds = _units(settings)
-    records = (
-        _csv_records(labels, delimiter, rows, name) if delimiter else _text_records(labels, rows)
-    )
+        labels, delimiter = _column_labels(header_lines)
+        center = header.center()
+        frame = header.frame()
+        site = header.site()
+        scale = header.scale(labels[0])
+        units = header.units()
+        gm = header.gm() if header.has_elements else None
+    if delimiter:
+        records = _csv_records(labels, delimiter, rows, name)
+    else:
+        records = _text_records(labels, rows)
 
     def place(row: int) -> str:
         return f"{name}, line {records[row].line}"
@@ -109,108 +112,25 @@ def _segments(header: list[str], rows: list[tuple[int, str]], name: str) -> list
     stamps = []
     for row, record in enumerate(records):
         with located(place(row)):
-            stamps.append(record.stamp())
-    if "element" in settings["outputtype"].lower():
-        with located(name):
-            gm = _gm(settings)
-        states = states_from_elements(_columns(records, _ELEMENTS, place), km, gm)
+            stamps.append(_stamp(record, header))
+    if gm:
+        states = states_from_elements(_columns(records, _ELEMENTS, place), units.km, gm)
     else:
-        states = _columns(records, _STATE, place) * np.repeat([km, km / seconds], 3)
-    times, target = Times.from_stamps(stamps, scale), settings.get("targetbodyname", "")
-    table = StateTable(name, "Horizons table", times, states, place, *about, target, site=site)
-    return table.segments()
-
-
-def _setting(settings: dict[str, str], label: str) -> str:
-    if squeeze(label) not in settings:
-        raise InputError(f"the header has no line {label!r}. Save the whole output of Horizons.")
-    return settings[squeeze(label)]
-
-
-def _check_output_type(settings: dict[str, str], header: list[str]) -> None:
-    if (
-        "raformat" in settings
-        or "tablecutoffs1" in settings
-        or "date__(" in "".join(header).lower()
-    ):
-        raise InputError(f"this is a Horizons observer table, which holds no states. {_SETTINGS}")
-    kind = _setting(settings, "Output type")
-    if "geometric" not in kind.lower():
-        raise InputError(
-            f"these states are already corrected for light time ({kind}), which would then be "
-            f"counted twice. {_SETTINGS}"
-        )
-
-
-def _units(settings: dict[str, str]) -> tuple[float, float]:
-    units = _setting(settings, "Output units")
-    # Angles and the time of periapsis follow, after a comma.
-    first = squeeze(units.split(",")[0])
-    if first not in _UNITS:
-        raise InputError(f"the units {units!r} are none of KM-S, KM-D and AU-D.")
-    return _UNITS[first]
-
-
-def _gm(settings: dict[str, str]) -> float:
-    written = settings.get("systemgm") or _setting(settings, "Keplerian GM")
-    gm = float(parse_quantity(written.lower(), "GM"))
-    if gm <= 0:
-        raise InputError("the Keplerian GM must be positive.")
-    return gm
-
-
-def _code(label: str) -> int | None:
-    if numbers := re.findall(r"\((?:spkid:? ?)?(-?\d{1,9})\)", label, re.I):
-        return int(numbers[-1])
-    # "1 Ceres" and "367943 (2012 DA14)" are numbered; "2012 DA14" is a year and a sequence.
-    numbered = re.match(r"(\d{1,6}) (?![A-Z]{2}\d*\b)[A-Z(]", label, re.I)
-    return 2_000_000 + int(numbered[1]) if numbered else None
-
-
-def _center(settings: dict[str, str]) -> int:
-    label = _setting(settings, "Center body name")
-    code = _code(label)
-    return body_code(label) if code is None else code
-
-
-def _site(settings: dict[str, str], center: int) -> Station | None:
-    name = settings.get("centersitename", "body center")
-    if squeeze(name) in ("bodycenter", "geocentric"):
-        return None
-    numbers = _setting(settings, "Center cylindric").split(",")
-    if len(numbers) != 3:
-        raise InputError("the line 'Center cylindric' must have three numbers.")
-    lon, across, up = map(parse_number, numbers)
-    if across == up == 0:
-        return None
-    if center != EARTH:
-        raise InputError(
-            f"its origin, {name}, is on another body's surface. Use the body's centre."
-        )
-    return Station(cylindrical(lon, across, up))
-
-
-def _frame(settings: dict[str, str]) -> str:
-    parts = _setting(settings, "Reference frame"), settings.get("coordinatesystm", "")
-    written = " ".join([*parts, settings.get("coordinatesystem", "")]).strip()
-    text = written.lower()
-    if re.search("date|body|iau_|node", text) or not re.search("icrf|j2000|b1950|fk4", text):
-        raise InputError(
-            f"the frame {written!r} is not supported. Choose REF_PLANE=ECLIPTIC or FRAME."
-        )
-    if "b1950" in text or "fk4" in text:
-        return "ecliptic FK4" if "ecliptic" in text else "FK4"
-    return "ecliptic" if "ecliptic" in text else "ICRF"
-
-
-def _scale(first_label: str, settings: dict[str, str]) -> str:
-    for word in (
-        first_label.removeprefix("jd"),
-        *settings.get("starttime", "").lower().split()[-1:],
-    ):
-        if word in SCALE_NAMES:
-            return SCALE_NAMES[word]
-    raise InputError("the header gives no time scale, or a time zone. Choose TIME_TYPE=TDB.")
+        sizes = np.repeat([units.km, units.km / units.seconds], 3)
+        states = _columns(records, _STATE, place) * sizes
+    return StateTable(
+        name,
+        "Horizons table",
+        Times.from_stamps(stamps, scale),
+        states,
+        place,
+        center,
+        frame,
+        target=header.target,
+        target_name=header.target_name,
+        site=site,
+        cautions=tuple(Caution(f"{name}: {note}") for note in header.notes()),
+    ).segments()
 
 
 def _column_labels(header: list[str]) -> tuple[list[str], str | None]:
@@ -267,7 +187,7 @@ def _text_records(labels: list[str], rows: list[tuple[int, str]]) -> list[_Recor
 def _columns(records: list[_Record], labels: tuple[str, ...], place: Callable[[int], str]) -> Array:
     for row, record in enumerate(records):
         if lacking := [label.upper() for label in labels if label not in record.values]:
-            raise InputError(f"{place(row)}: the entry has no {', '.join(lacking)}. {_SETTINGS}")
+            raise InputError(f"{place(row)}: the entry has no {', '.join(lacking)}. {ADVICE}")
     return np.column_stack(
         [parse_numbers([record.values[label] for record in records], place) for label in labels]
     )

@@ -12,6 +12,8 @@ EARTH = 399
 MOON = 301
 # NAIF numbers comets from here, and asteroids above them.
 FIRST_SMALL_BODY = 1_000_000
+# A numbered asteroid's id is its number above this.
+NUMBERED_ASTEROIDS = 2_000_000
 
 
 class Mass(NamedTuple):
@@ -37,7 +39,7 @@ MASSES = {
 # asteroids, by their numbers, with their rough mean radii.
 PLUTO = {9: Mass(975.5, 1188.3)}
 ASTEROIDS = {
-    2_000_000 + number: Mass(*mass)
+    NUMBERED_ASTEROIDS + number: Mass(*mass)
     for number, mass in {
         1: (62.628889, 470.0),
         2: (13.665878, 256.0),
@@ -119,6 +121,11 @@ def described_body(text: str) -> int:
 def same_body(code: int) -> int:
     """Return one id for a numbered asteroid, which NAIF puts 2e6 and Horizons 2e7 above its own."""
     return code - 18_000_000 if 20_000_000 < code < 21_000_000 else code
+
+
+def asteroid_number(code: int | None) -> int | None:
+    number = same_body(code or 0) - NUMBERED_ASTEROIDS
+    return number if 0 < number < 1_000_000 else None
 
 
 def body_label(code: int) -> str:
