@@ -17,14 +17,20 @@ from orbits.reading.numbers import parse_number
 from orbits.reading.recognition import MPC_ASTEROID, MPC_COMET
 from orbits.reading.text import is_comment, squeeze
 from orbits.reading.units import AU_KM
-from orbits.space.bodies import SUN, same_body
+from orbits.space.bodies import NUMBERED_ASTEROIDS, SUN, same_body
+from orbits.space.designations import PACKED_DIGITS, unpacked_designation, unpacked_number
 from orbits.time.calendar import Stamp
 from orbits.time.instants import DAY_S, Instants
 from orbits.time.scales import Times
 
 # Marsden, Sekanina and Yeomans (1973), for water ice: JPL's default where a model gives no other.
 _WATER_ICE = {"ALN": 0.1112620426, "R0": 2.808, "NM": 2.15, "NN": 5.093, "NK": 4.6142}
-_DIGITS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"
+
+
+# Gauss's constant, the mean motion at 1 au.
+_GAUSS_DEG_DAY = 0.9856076686
+_AXIS_DIGIT_AU = 1e-7
+_MOST_LISTED = 5
 
 
 def _tdb(stamp: Stamp, scale: str) -> Instants:
@@ -84,50 +90,79 @@ def read_sbdb(text: str, name: str) -> Motion:
     return _motion(conic, epoch, forces=forces, name=label, code=code, notes=notes)
 
 
+def _last_digit(written: str) -> float:
+    return 10.0 ** -len(written.partition(".")[2])
+
+
+def _check_axis(written_axis: str, written_motion: str, is_last: bool) -> tuple[str, ...]:
+    """Hold the semi-major axis to the line's own mean motion, and return any note."""
+    motion_deg_day = parse_number(written_motion)
+    if not motion_deg_day:
+        return ()
+    implied_au = (_GAUSS_DEG_DAY / motion_deg_day) ** (2 / 3)
+    rounding_au = _AXIS_DIGIT_AU + implied_au * _last_digit(written_motion) / motion_deg_day
+    if abs(parse_number(written_axis) - implied_au) <= rounding_au:
+        return ()
+    fault = f"its semi-major axis is {written_axis} au, but its mean motion gives {implied_au:.7f}"
+    if is_last:
+        raise InputError(f"the line is cut short: {fault}.")
+    return (f"{fault}. The axis is used.",)
+
+
 def _asteroid(line: str) -> Motion:
     match = MPC_ASTEROID.match(line)
     assert match
-    packed, *numbers = match.groups()
-    mean_anomaly, argp, raan, inc, ecc, _, a = map(parse_number, numbers)
-    century, month, day = (_DIGITS.index(packed[index]) for index in (0, 3, 4))
+    packed, *numbers, written_motion, written_axis = match.groups()
+    mean_anomaly, argp, raan, inc, ecc = map(parse_number, numbers)
+    notes = _check_axis(written_axis, written_motion, is_last=not line[match.end() :].strip())
+    century, month, day = (PACKED_DIGITS.index(packed[index]) for index in (0, 3, 4))
     epoch = _tdb(parse_date(f"{century}{packed[1:3]}-{month}-{day}"), "tt")
-    size = {"a_km": a * AU_KM, "mean_anomaly_rad": math.radians(mean_anomaly)}
-    return _motion(_conic(epoch, ecc, [inc, raan, argp], **size), epoch, **_asteroid_names(line))
-
-
-def unpacked_number(packed: str) -> int | None:
-    """Return a minor planet's number from the MPC's five characters, such as "A0001"."""
-    is_number = re.fullmatch(r"[0-9A-Za-z][0-9]{4}", packed)
-    return _DIGITS.index(packed[0]) * 10000 + int(packed[1:]) if is_number else None
-
-
-def _asteroid_names(line: str) -> dict[str, Any]:
-    number = unpacked_number(packed := line[:7].strip())
-    code = 2_000_000 + number if number else None
-    return {"name": line[166:194].strip() or packed, "code": code}
+    conic = _conic(
+        epoch,
+        ecc,
+        [inc, raan, argp],
+        a_km=parse_number(written_axis) * AU_KM,
+        mean_anomaly_rad=math.radians(mean_anomaly),
+    )
+    name, code = _name_and_code(line)
+    return _motion(conic, epoch, name=name, code=code, notes=notes)
 
 
 def _comet(line: str) -> Motion:
     match = MPC_COMET.match(line)
     assert match
     year, month, day, *numbers, osculating = match.groups()
+    rest = line[match.end() :].strip()
+    stops_in_angle = not (osculating or rest) and _last_digit(numbers[-1]) > _last_digit(
+        numbers[-2]
+    )
+    if stops_in_angle or (not osculating and rest.isdecimal()):
+        raise InputError("the line is cut short, inside a number.")
     q, ecc, argp, raan, inc = map(parse_number, numbers)
     first = parse_date(f"{year}-{month}-1")
     perihelion = _tdb(first.later((Decimal(day) - 1) * 86400), "tt")
     epoch = _tdb(parse_date(osculating), "tt") if osculating else perihelion
     conic = _conic(perihelion, ecc, [inc, raan, argp], q_km=q * AU_KM)
-    return _motion(conic, epoch, name=_comet_name(line))
+    name, _ = _name_and_code(line)
+    return _motion(conic, epoch, name=name)
 
 
-def _comet_name(line: str) -> str:
-    return line[102:158].strip() or line[:12].strip()
+def _name_and_code(line: str) -> tuple[str, int | None]:
+    if not MPC_ASTEROID.match(line):
+        return line[102:158].strip() or line[:12].strip(), None
+    packed = line[:7].strip()
+    number = unpacked_number(packed)
+    name = line[166:194].strip() or unpacked_designation(packed)
+    return name, NUMBERED_ASTEROIDS + number if number else None
 
 
 def answers_to(wanted: str | int, name: str, code: int | None) -> bool:
     """Return whether an id is a small body's number, name or designation."""
     word = squeeze(str(wanted))
+    if str(wanted) == str(code):
+        return True
     if word.isdecimal() and code and len(word) < 10:
-        return same_body(code) in (same_body(int(word)), 2_000_000 + int(word))
+        return same_body(code) in (same_body(int(word)), NUMBERED_ASTEROIDS + int(word))
     parts = [name, *re.split(r"[()]|(?<=\d[PDI])/|^\d+ (?=[A-Z][a-z])", name)]
     return bool(word) and word in map(squeeze, parts)
 
@@ -138,27 +173,20 @@ def read_mpc(text: str, name: str, wanted: str | int | None) -> Motion:
         for number, line in enumerate(text.split("\n"), 1)
         if not is_comment(line) and (MPC_ASTEROID.match(line) or MPC_COMET.match(line))
     ]
-
-    def names(line: str) -> dict[str, Any]:
-        return (
-            _asteroid_names(line)
-            if MPC_ASTEROID.match(line)
-            else {"name": _comet_name(line), "code": None}
-        )
-
     chosen = [
         (number, line)
         for number, line in lines
-        if wanted is None or str(wanted) == line[:7].strip() or answers_to(wanted, **names(line))
+        if wanted is None
+        or str(wanted) == line[:7].strip()
+        or answers_to(wanted, *_name_and_code(line))
     ]
     if len({line.strip() for _, line in chosen}) != 1:
-        listing = ", ".join(names(line)["name"] for _, line in (chosen or lines)[:5])
-        more = ", …" if len(chosen or lines) > 5 else ""
+        choices = chosen or lines
+        listing = ", ".join(_name_and_code(line)[0] for _, line in choices[:_MOST_LISTED])
+        listing += ", …" if len(choices) > _MOST_LISTED else ""
         if chosen:
-            raise UnstatedError(
-                f"{name} holds several bodies: {listing}{more}. Choose one with id."
-            )
-        raise InputError(f"{name} does not hold {shortened(wanted)}. It holds {listing}{more}.")
+            raise UnstatedError(f"{name} holds several bodies: {listing}. Choose one with id.")
+        raise InputError(f"{name} does not hold {shortened(wanted)}. It holds {listing}.")
     number, line = chosen[0]
     with located(f"{name}, line {number}"):
         return _asteroid(line) if MPC_ASTEROID.match(line) else _comet(line)

@@ -10,6 +10,7 @@ from orbits.errors import InputError
 from orbits.reading.delimited import find_table, split_fields
 from orbits.reading.tables import TextTable, table_from_object
 from orbits.reading.text import is_comment, plain_file, read_bytes, read_text, squeeze
+from orbits.reading.truncation import warn_if_cut
 
 
 class Format(enum.Enum):
@@ -89,6 +90,10 @@ _OTHER_TRACKING = {
     r"^\d{3} \d\d \d\d \d{4} \d{3} \d\d \d\d \d\d \d\d +\d+\.\d+ ": "JPL's table of range to Juno",
 }
 _CONVERT = ", which is not read; write its rows as a CSV such as time_utc,frequency_hz or delay_us"
+_ROWS_OF_NUMBERS = (
+    Format.OEM, Format.STATES, Format.OBSERVATIONS, Format.RAMPS, Format.BARE_ROWS, Format.RANGE,
+)  # fmt: skip
+
 _HEAD_CHARACTERS = 100_000
 _TITLE_CHARACTERS = 4000
 _CCSDS = re.compile(
@@ -297,4 +302,7 @@ def recognise(path: Path) -> Recognised:
     for mark, description in _OTHER_BINARY.items():
         if head.startswith(mark):
             return Recognised(path, Format.OTHER, description)
-    return _from_text(path)
+    file = _from_text(path)
+    if file.format in _ROWS_OF_NUMBERS:
+        warn_if_cut(file.text, file.name)
+    return file

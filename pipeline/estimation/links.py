@@ -4,11 +4,12 @@ import re
 
 import numpy as np
 
-from orbits.earth.catalogue import COMPLEXES, lookup_station
+from orbits.earth.catalogue import COMPLEXES, lookup_station, observatory
 from orbits.earth.stations import Station
 from orbits.errors import InputError, warn
 from orbits.reading.text import squeeze
-from orbits.space.bodies import same_body
+from orbits.space.bodies import asteroid_number
+from orbits.space.designations import Designations
 from pipeline.link.signal import Signal
 from pipeline.prediction.media import Media, spacecraft_number
 from pipeline.prediction.run import carrier_of
@@ -26,16 +27,19 @@ class UnusableTrack(Exception):
     """The rows of a track cannot be modelled; the message says why."""
 
 
-def _asteroid_number(code: int | None) -> int | None:
-    """NAIF numbers an asteroid 2 000 000 or 20 000 000 above its own number."""
-    number = same_body(code or 0) - 2_000_000
-    return number if 0 < number < 1_000_000 else None
-
-
 def _number_in(name: str) -> int | None:
     """Return the number that leads "4179 Toutatis", but not the year that leads "2004 MN4"."""
     first = re.match(r"(-?\d{1,9})( [A-Z][a-z]| \(|$)", name)
     return int(first[1]) if first else None
+
+
+def _warn_if_another_body(name: str, target: Designations, label: str) -> None:
+    observed = Designations.of(name, _number_in(name))
+    # A numbered body's label need not hold the designation that it had before.
+    may_be_former_name = target.number and not (target.provisional or observed.number)
+    if observed.contradict(target) and not may_be_former_name:
+        known_as = f"asteroid {target.number}" if (target.number or "").isdecimal() else label
+        warn(f"The observations are of {name}, but the target is {known_as}.")
 
 
 class Links:
@@ -75,14 +79,13 @@ class Links:
         if not names:
             return names
         target = self._world.terminal("target")
-        label, asteroid = target.label.partition(" in ")[0], _asteroid_number(target.code)
-        numbers = {asteroid, target.code} - {None}
+        label = target.label.partition(" in ")[0]
+        own = Designations.of(label, target.code)
         if len({squeeze(name) for name in names}) == 1:
-            number = _number_in(name := min(names))
-            if asteroid and number and number not in numbers:
-                warn(f"The observations are of {name}, but the target is asteroid {asteroid}.")
+            _warn_if_another_body(min(names), own, label)
             return names
         words = {squeeze(label), *map(squeeze, re.split(r"[()]", label))} - {""}
+        numbers = {asteroid_number(target.code), target.code} - {None}
         found = {name for name in names if squeeze(name) in words or _number_in(name) in numbers}
         if not found:
             listing = ", ".join(sorted(names)[:8])
@@ -93,6 +96,8 @@ class Links:
 
     def _named(self, name: str | None) -> Station | None:
         """Return the station that a name is, or that it contains, as "DSS-63-S400K" does."""
+        if re.fullmatch(r"MPC \w{3}", name or ""):
+            return observatory(name or "")
         antennas = set(_ANTENNA_IN_NAME.findall(name or ""))
         inside = self._world.station(f"DSS-{antennas.pop()}") if len(antennas) == 1 else None
         return self._world.station(name or "") or inside
@@ -138,7 +143,7 @@ class Links:
                 return {}
         if own and own.station and own.station.name in self._ends:
             own = None  # it is one of the file's stations, so the others replace nothing
-        if own or is_complex or not self._world.station(name):
+        if own or is_complex or not (self._world.station(name) or name.startswith("MPC ")):
             which = (
                 named.name
                 if squeeze(name) == squeeze(named.name)

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
 from orbits.errors import InputError, located
-from orbits.formats.small_bodies import unpacked_number
 from orbits.reading.ccsds import xml_root, xml_tag
 from orbits.reading.dates import parse_date
 from orbits.reading.numbers import canonical_number
 from orbits.reading.places import Places
 from orbits.reading.recognition import MPC_RADAR_LINE
+from orbits.space.designations import unpacked_designation, unpacked_number
 from pipeline.tracking.radar import Row, radar_observations
 from pipeline.tracking.tracks import Observations
 
@@ -24,7 +24,7 @@ def _pair(first: str, second: str) -> Iterator[list[str]]:
     year, month, day = first[15:19], first[20:22], Decimal(canonical_number(first[23:32], "."))
     # Six decimals of a day hold a whole second only nearly, and every epoch is a whole second.
     when = parse_date(f"{year}-{month}-1").later(Decimal(round((day - 1) * 86400))).iso()
-    body = str(unpacked_number(first[:5]) or first[:12].strip())
+    body = str(unpacked_number(first[:5]) or unpacked_designation(first[:12].strip()))
     mhz = _implied(first[62:67], first[67] + second[62:68])
     link = [mhz, first[77:80], first[68:71], second[32]]
     for value, sigma, unit in (

@@ -4,12 +4,13 @@ Times are UTC of reception. Doppler is received less transmitted frequency, and 
 trip by the station's clock.
 """
 
+import functools
 import json
 import re
 
 import numpy as np
 
-from orbits.earth.catalogue import lookup_station
+from orbits.earth.catalogue import lookup_station, station_of_mpc_code
 from orbits.errors import InputError, located
 from orbits.reading.dates import read_stamps
 from orbits.reading.delimited import split_fields
@@ -21,24 +22,14 @@ from orbits.time.scales import Times
 from pipeline.tracking.tracks import Observations, Track
 
 _FIELDS = ("des", "epoch", "value", "sigma", "units", "freq", "rcvr", "xmit", "bp")
-# JPL's codes, then the Minor Planet Center's. JPL's code for a DSN antenna is minus its number.
-_SITES = {
+# JPL's codes. That of a DSN antenna is minus its number.
+_JPL_SITES = {
     "-1": "Arecibo",
     "-2": "Haystack",
     "-9": "Green Bank",
     "-38": "Yevpatoriya",
+    "-47": "MPC 271",  # the Australia Telescope Compact Array
     "-73": "EISCAT Tromso",
-    "251": "Arecibo",
-    "252": "DSS-13",
-    "253": "DSS-14",
-    "254": "Haystack",
-    "255": "Yevpatoriya",
-    "256": "Green Bank",
-    "257": "DSS-25",
-    "259": "EISCAT Tromso",
-    "263": "DSS-35",
-    "264": "DSS-36",
-    "265": "DSS-43",
 }
 _SPACED_ROW = re.compile(r"(.*?)\s+(\d{4}-\S+(?: \d\d?:\d\d\S*)?)\s+(.*)")
 
@@ -89,10 +80,14 @@ def _table_rows(text: str, name: str) -> list[Row]:
     return rows
 
 
+@functools.lru_cache
 def _site(code: str) -> str | None:
+    """Return the station for one of JPL's codes, one of the Minor Planet Center's, or a name."""
     code = re.sub(r"[.,]0*$", "", code)  # as a spreadsheet may write it
-    station = lookup_station(_SITES.get(code) or (f"DSS{code}" if code.startswith("-") else code))
-    return station.name if station else None
+    if code in _JPL_SITES:
+        return _JPL_SITES[code]
+    station = lookup_station(f"DSS{code}" if code.startswith("-") else code)
+    return station.name if station else station_of_mpc_code(code)
 
 
 def radar_observations(format: str, prefix: str, rows: list[Row]) -> Observations:
