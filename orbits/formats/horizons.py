@@ -10,7 +10,7 @@ import numpy as np
 
 from orbits.dynamics.kepler import conic_axes
 from orbits.errors import InputError, located
-from orbits.formats.horizons_header import Header
+from orbits.formats.horizons_header import ADVICE, Header
 from orbits.formats.segment import Segment
 from orbits.formats.state_tables import StateTable
 from orbits.reading.dates import parse_date

@@ -14,6 +14,7 @@ from pipeline.link.partials import Variation, link_partials
 from pipeline.link.ramps import Ramps
 from pipeline.link.records import MODELS
 from pipeline.link.signal import Reception, Signal
+from pipeline.link.transponder import held_for
 from pipeline.prediction.run import BLOCK_EPOCHS
 from pipeline.tracking.tracks import Track
 from relativity.constants import C_KM_S
@@ -66,7 +67,9 @@ class Modelled:
     def middles(self) -> Instants:
         """Return when the middle of each count is received."""
         tags = self.track.times.tdb() + self.track.tag_to_middle_s
-        return self.signal.received_at(tags) if self.track.tagged_when_sent else tags
+        if not self.track.tagged_when_sent:
+            return tags
+        return self.signal.received_at(tags + self.track.transponder_delay_s)
 
     def with_signal(self, signal: Signal) -> "Modelled":
         return replace(self, signal=signal)
@@ -86,9 +89,23 @@ class Modelled:
         hertz = signal.doppler_hz if self.track.kind == "doppler" else signal.above_nominal_hz
         return [hertz(rates, model) for model in MODELS]
 
+    def _transponder_part(self, time: Instants, reception: Reception) -> Array:
+        """Return what the transponder's delay adds to a frequency or a range rate."""
+        signal = self.signal
+        held = held_for(signal.path, time, self.track.transponder_delay_s)
+        if self.track.kind == "range rate":
+            intervals = 1 - reception.rates.pace.flat
+            return np.asarray(-C_KM_S / 2 * intervals * held.log_intervals)
+        received_hz = signal.nominal_hz + signal.above_nominal_hz(reception.rates, "flat")
+        return np.asarray(received_hz * held.log_ratio)
+
     def _predict_block(self, time: Instants) -> Predicted:
         reception = counted(self.signal, time, self.count_s)
-        values, vacuum = self.scale * np.array(self._values(time, reception)), reception.vacuum
+        vacuum = reception.vacuum
+        values = np.array(self._values(time, reception))
+        if self.track.transponder_delay_s:
+            values += self._transponder_part(time, reception)
+        values *= self.scale
         blocked = self.signal.occulted(reception)
         # A trial orbit may hide a row that the true one does not; the field's part is wild there.
         values[:, blocked] = values[MODELS.index("flat"), blocked]

@@ -10,12 +10,25 @@ import numpy as np
 
 from orbits.errors import InputError, warn
 from orbits.reading.ccsds import read_blocks
+from orbits.reading.keywords import CCSDS_HEADER, Keywords
 from orbits.time.instants import Indices
 from pipeline.link.bands import band_turnaround
 from pipeline.tracking.tdm_segments import TdmSegment
 from pipeline.tracking.tdm_transmissions import TRANSMISSION, Sent, Transmissions
 from pipeline.tracking.tracks import Observations, Track
 
+KEYWORDS = Keywords(
+    used="TIME_SYSTEM PARTICIPANT_[1-5] MODE PATH (TRANSMIT|RECEIVE)_BAND TURNAROUND_NUMERATOR "
+    "TURNAROUND_DENOMINATOR TIMETAG_REF INTEGRATION_INTERVAL INTEGRATION_REF FREQ_OFFSET "
+    "(TRANSMIT|RECEIVE)_DELAY_[1-5] CORRECTION_(DOPPLER|RECEIVE|TRANSMIT) CORRECTIONS_APPLIED",
+    # Past the first line, these describe kinds of data whose rows are counted as not used.
+    harmless=f"{CCSDS_HEADER} TRACK_ID DATA_TYPES START_TIME STOP_TIME EPHEMERIS_NAME(_[1-5])? "
+    "PATH_[12] RANGE_(MODE|MODULUS|UNITS) ANGLE_TYPE REFERENCE_FRAME INTERPOLATION(_DEGREE)? "
+    "DOPPLER_COUNT_(BIAS|SCALE|ROLLOVER) CORRECTION_(ANGLE_[12]|MAG|RANGE|RCS) "
+    "CORRECTION_ABERRATION_(YEARLY|DIURNAL)",
+    warned_of="DATA_QUALITY",
+)
+_SOUND_QUALITIES = ("", "RAW", "VALIDATED")
 _TO_MIDDLE = {"START": 0.5, "MIDDLE": 0.0, "END": -0.5}
 _MEASUREMENT = re.compile(r"RECEIVE_FREQ(?:_(\d))?|DOPPLER_INSTANTANEOUS|DOPPLER_INTEGRATED")
 
@@ -90,7 +103,7 @@ def _track(segment: TdmSegment, keyword: str, rows: Indices, sent: Sent) -> Trac
         places,
         legs=len(names) - 1 if names else None,
         transmitter=names[0] if names else None,
-        target=names[1] if len(names) == 3 else None,
+        target=segment.transponder(),
         receiver=segment.block.metadata.get(f"PARTICIPANT_{receiver}"),
         carrier=sent.carrier,
         carrier_from=sent.first_tag,
@@ -99,23 +112,51 @@ def _track(segment: TdmSegment, keyword: str, rows: Indices, sent: Sent) -> Trac
         count_s=count,
         tag_to_middle_s=to_middle + to_antenna,
         tagged_when_sent=when_sent,
+        transponder_delay_s=segment.transponder_delay_s(),
     )
+
+
+def _notes(segment: TdmSegment) -> list[str]:
+    """Return what a segment says of its measurements that is not acted on."""
+    metadata = segment.block.metadata
+    notes = []
+    quality = metadata.get("DATA_QUALITY", "").upper()
+    if quality not in _SOUND_QUALITIES:
+        notes.append(
+            f"its maker marks these data as {quality}. They are used; to leave them out, remove "
+            "the segment."
+        )
+    delays = [key for key in metadata if "_DELAY_" in key and KEYWORDS.knows(key)]
+    if not segment.path and sum(bool(segment.number(key)) for key in delays) > 1:
+        notes.append("with no PATH, only the delays at the two ends of the link are used.")
+    return notes
+
+
+def _segment_tracks(
+    segment: TdmSegment, transmissions: Transmissions, observations: Observations
+) -> list[Track]:
+    tracks = []
+    for keyword, rows in segment.by_keyword.items():
+        if TRANSMISSION.fullmatch(keyword):
+            continue
+        if reason := _why_unusable(segment, keyword):
+            observations.skip(reason, segment.places(rows))
+            continue
+        blank = segment.are_blank(rows)
+        observations.skip("it has no value", segment.places(rows[blank]))
+        if not blank.all():
+            tracks.append(_track(segment, keyword, rows[~blank], transmissions.heard_in(segment)))
+    return tracks
 
 
 def read_tdm(text: str, name: str) -> Observations:
     observations = Observations("CCSDS TDM")
     segments = [TdmSegment.of(block) for block in read_blocks(text, name)]
+    keywords = (keyword for segment in segments for keyword in segment.block.keywords)
+    observations.oddities += [f"{name}: {note}" for note in KEYWORDS.warnings(keywords)]
     transmissions = Transmissions(segments, name)
     for segment in segments:
-        for keyword, rows in segment.by_keyword.items():
-            if TRANSMISSION.fullmatch(keyword):
-                continue
-            if reason := _why_unusable(segment, keyword):
-                observations.skip(reason, segment.places(rows))
-                continue
-            blank = segment.are_blank(rows)
-            observations.skip("it has no value", segment.places(rows[blank]))
-            if (filled := rows[~blank]).size:
-                track = _track(segment, keyword, filled, transmissions.heard_in(segment))
-                observations.tracks.append(track)
+        if tracks := _segment_tracks(segment, transmissions, observations):
+            observations.tracks += tracks
+            observations.oddities += [f"{segment.block.place}: {note}" for note in _notes(segment)]
     return observations

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbits.earth.catalogue import lookup_station
-from orbits.errors import InputError, located
+from orbits.errors import InputError
 from orbits.reading.ccsds import Block
 from orbits.reading.grids import cells_of, rows_by_word, taken, widths_of
-from orbits.reading.numbers import are_missing, parse_number, parse_numbers
+from orbits.reading.numbers import are_missing, parse_numbers
 from orbits.reading.places import Places
 from orbits.time.instants import Array, Indices, Mask
 from orbits.time.scales import Times
@@ -35,8 +35,7 @@ class TdmSegment:
         return cls(block, by_keyword, re.findall(r"\d", path))
 
     def number(self, key: str) -> float:
-        with located(f"{self.block.place}, {key}"):
-            return parse_number(self.block.metadata[key]) if self.block.metadata.get(key) else 0.0
+        return self.block.number(key, 0.0)
 
     def correction(self, key: str) -> float:
         """Return what the metadata say is still to be added to a kind of data."""
@@ -49,6 +48,22 @@ class TdmSegment:
 
     def participant(self, index: str) -> str:
         return self.block.required(f"PARTICIPANT_{index}")
+
+    def transponder(self) -> str | None:
+        """Return who turns the signal round. "1997-061A-KA" is 1997-061A on its Ka band."""
+        if len(self.path) != 3:
+            return None
+        name = self.participant(self.path[1])
+        band = re.escape(self.block.metadata.get("RECEIVE_BAND", ""))
+        return re.sub(rf"(?<=\w)[-_ /]{band}(?:[-_ ]?BAND)?$", "", name, flags=re.I)
+
+    def transponder_delay_s(self) -> float:
+        """Return how long the signal is held where it turns round."""
+        return sum(
+            self.number(f"{way}_DELAY_{index}")
+            for index in self.path[1:-1]
+            for way in ("RECEIVE", "TRANSMIT")
+        )
 
     def likely_receiver(self, keyword: str) -> str:
         """Return the receiver's number with no PATH: the keyword's, or the one station's."""

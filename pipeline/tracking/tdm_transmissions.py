@@ -149,17 +149,14 @@ class Transmissions:
             return Sent(None)
         # A delay may be stated only beside the received data, and a transponder's adds to it.
         delay_s = sum(segment.number(f"TRANSMIT_DELAY_{index}") for index in segment.path[:1])
-        inner_s = sum(
-            segment.number(f"{way}_DELAY_{index}")
-            for index in segment.path[1:-1]
-            for way in ("RECEIVE", "TRANSMIT")
-        )
         key = squeeze(senders[0]), _band(segment), delay_s
         if key not in self._sent:
             series = self._of(senders[0], key[1], segment.block.place)
             self._sent[key] = _steady(series) or Sent(_ramps(series, self._name, delay_s))
         sent = self._sent[key]
-        return Sent(sent.carrier.delayed(inner_s)) if isinstance(sent.carrier, Ramps) else sent
+        if isinstance(sent.carrier, Ramps):
+            return Sent(sent.carrier.delayed(segment.transponder_delay_s()))
+        return sent
 
     def _senders(self) -> list[str]:
         return sorted({squeeze(series.sender): series.sender for series in self._all}.values())

@@ -38,6 +38,8 @@ class Track:
     """0 for an instantaneous value."""
     tag_to_middle_s: float = 0.0
     tagged_when_sent: bool = False
+    transponder_delay_s: float = 0.0
+    """How long the target holds the signal. Ramps are already later by this much."""
     removed_media: tuple[str, ...] = ()
     """Those that the file's maker has taken out of the values already."""
     spacecraft: int | None = None

@@ -228,14 +228,14 @@ def radar_rows():
 def test_radar_rows_name_their_stations_and_frequency(tmp_path, form):
     codes = ["251", "253"] if form == "table" else ["-1", "-14"]
     rows = [["1 Probe", *row, "8560", *codes, "C"] for row in radar_rows()]
-    rows += [[*rows[0][:-1], "P"], [*rows[0][:-3], "999", codes[1], "C"]]
+    rows += [[*rows[0][:-1], "P"], [*rows[0][:-3], "9Z9", codes[1], "C"]]
     fields = ["des", "epoch", "value", "sigma", "units", "freq", "rcvr", "xmit", "bp"]
     text = (
         "\n".join(map("\t".join, rows))
         if form == "table"
         else json.dumps({"fields": fields, "data": rows})
     )
-    with pytest.warns(DopplerWarning, match="bounce point|station 999"):
+    with pytest.warns(DopplerWarning, match="bounce point|station 9Z9"):
         table = residuals(TARGET, write(tmp_path, "a", text)).table
     assert table["unit"].tolist() == ["Hz", "us"]
     assert table["sigma"].tolist() == [0.1, 0.2]
