@@ -3,10 +3,11 @@
 import math
 from typing import Any
 
-from pipeline.cli.terminal import print_paragraph, print_table
+from pipeline.cli.terminal import print_paragraph, print_table, printable
 
 _UNITS = {"hz": "Hz", "us": "us", "km_s": "km/s"}
 _CORRELATIONS_LISTED = 6
+_LINKS_LISTED = 4
 
 
 def _value(found: dict[str, Any]) -> str:
@@ -65,6 +66,11 @@ def _print_parameters(summary: dict[str, Any]) -> None:
 
 
 def print_summary(summary: dict[str, Any]) -> None:
+    links = summary["links"]
+    for link in links[:_LINKS_LISTED]:
+        print(printable(link))
+    if len(links) > _LINKS_LISTED:
+        print(f"and {len(links) - _LINKS_LISTED} more links")
     used = " and ".join(f"{count} in {unit}" for unit, count in summary["rows_used"].items())
     print(
         f"Rows used: {used}. Not used: {summary['rows_skipped']}. Outliers among those: "

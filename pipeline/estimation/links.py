@@ -10,7 +10,10 @@ from orbits.errors import InputError, warn
 from orbits.reading.text import squeeze
 from orbits.space.bodies import asteroid_number
 from orbits.space.designations import Designations
+from orbits.time.instants import Instants
+from pipeline.link.path import SignalPath
 from pipeline.link.signal import Signal
+from pipeline.prediction.default_mode import warn_if_mode_is_unmeant
 from pipeline.prediction.media import Media, spacecraft_number
 from pipeline.prediction.run import carrier_of
 from pipeline.prediction.world import World
@@ -66,6 +69,9 @@ class Links:
         )
         upward = sends if sends != receives else self._scenario.link.mode == "uplink"
         return "uplink" if upward else "downlink"
+
+    def warn_if_mode_is_unmeant(self, path: SignalPath, time: Instants) -> None:
+        warn_if_mode_is_unmeant(self._scenario.link, path, time)
 
     def _names(self, track: Track) -> tuple[str | None, str | None]:
         """Return the file's names for the observer and the target."""

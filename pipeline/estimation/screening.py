@@ -9,6 +9,7 @@ from orbits.errors import InputError, located, warn
 from orbits.time.scales import Times
 from pipeline.estimation.links import Links, UnusableTrack
 from pipeline.estimation.modelling import Modelled, Predicted
+from pipeline.estimation.recounts import without_recounts
 from pipeline.link.advisories import advise, sampled
 from pipeline.link.light_time import covered, rough_reception
 from pipeline.link.ramps import Ramps
@@ -97,7 +98,7 @@ def screen(
     whole_path_rate: bool,
 ) -> list[tuple[Modelled, Predicted]]:
     """Return each track's usable rows, with their predictions. `count_s` is the default."""
-    found = []
+    usable = []
     for track in observations.tracks:
         mode = links.mode(track)
         if mode not in modes if modes else track.optional:
@@ -112,8 +113,13 @@ def screen(
         count = count_s if track.count_s is None else track.count_s or None
         modelled = _usable(Modelled(track, signal, count, whole_path_rate), observations)
         if modelled.track.places:
-            _advise(modelled)
-            modelled, predicted = _clear(modelled, observations)
+            usable.append(modelled)
+    found = []
+    for modelled in without_recounts(usable, observations):
+        _advise(modelled)
+        if modelled.track.legs is None:
+            links.warn_if_mode_is_unmeant(modelled.signal.path, modelled.middles()[:1])
+        modelled, predicted = _clear(modelled, observations)
         if modelled.track.places:
             _warn_of_blunders(modelled, predicted)
             found.append((modelled, predicted))

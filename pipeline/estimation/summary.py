@@ -176,6 +176,7 @@ def summarise(estimate: Estimate, observations: Observations, caveat: str) -> di
         "fit_epoch": rows.middle.iso()[0],
         "models": models,
         "best": estimate.best,
+        "links": list(dict.fromkeys(each.signal.path.describe() for each in rows.tracks)),
         "by_link": _by_link(estimate),
         "inflation": estimate.solutions[estimate.best].inflation,
         "rejected": verdict.rejected,

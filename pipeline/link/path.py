@@ -64,6 +64,9 @@ class SignalPath:
     """In the order that the signal meets them."""
     field: Field
 
+    def describe(self) -> str:
+        return f"{self.mode.capitalize()}, {' to '.join(end.label for end in self.terminals)}"
+
     @property
     def legs(self) -> tuple[str, ...]:
         """The name of each leg's constant."""

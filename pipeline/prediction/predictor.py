@@ -12,6 +12,7 @@ from pipeline.link.hiding import hider_names
 from pipeline.link.panels import Method
 from pipeline.link.recall import Memory
 from pipeline.prediction.columns import NAMED, chosen_columns
+from pipeline.prediction.default_mode import warn_if_mode_is_unmeant
 from pipeline.prediction.run import Run
 from pipeline.scenario.sections import Scenario, require_scenario
 from pipeline.scenario.values import as_times, read_moment
@@ -43,6 +44,7 @@ class Predictor:
             advise(
                 run.signal, block.received, run.scenario.link.count_time, sampled(block.received)[1]
             )
+            warn_if_mode_is_unmeant(run.scenario.link, run.signal.path, block.received)
             times.warn_if_uncertain()
         known, out = list(block.columns), np.empty(1)
         names = (

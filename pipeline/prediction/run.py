@@ -1,5 +1,6 @@
 """A scenario made ready to predict, and the blocks that its arc is solved in."""
 
+import copy
 import math
 import time
 from collections.abc import Callable, Generator, Iterable
@@ -18,10 +19,11 @@ from pipeline.link.ramps import Ramps
 from pipeline.link.signal import Signal
 from pipeline.prediction.block import Block
 from pipeline.prediction.columns import chosen_columns
+from pipeline.prediction.default_mode import warn_if_mode_is_unmeant
 from pipeline.prediction.media import Media, spacecraft_number
 from pipeline.prediction.workers import in_order, thread_count
 from pipeline.prediction.world import World
-from pipeline.scenario.epochs import epochs_of
+from pipeline.scenario.epochs import Epochs, epochs_of
 from pipeline.scenario.sections import Link, Scenario, require_scenario
 from pipeline.scenario.values import words
 from pipeline.tracking.ramp_files import read_ramps
@@ -76,6 +78,12 @@ class Run:
         self._columns = None if columns is None else words(columns)
         self.block_epochs = _block_epochs(scenario, self.epochs.count, interpolate)
 
+    def over(self, epochs: Epochs) -> "Run":
+        """Return the same link at other times."""
+        other = copy.copy(self)
+        other.epochs = epochs
+        return other
+
     def received(self, times: Times) -> Instants:
         """Return when the signals that these times name arrive."""
         tags = times.tdb()
@@ -106,6 +114,7 @@ class Run:
             return self.epochs.any_within(windows - np.interp(windows, received.seconds, lags))
 
         advise(self.signal, received, link.count_time, has_epoch)
+        warn_if_mode_is_unmeant(link, self.signal.path, received)
         sample.warn_if_uncertain()
 
     @property
@@ -128,9 +137,8 @@ class Run:
         ends = epochs.spread(2).iso(epochs.digits)
         tag = ", when sent" if self.scenario.arc.tag == "transmission" else ""
         return (
-            f"{path.mode.capitalize()}, {' to '.join(end.label for end in path.terminals)}, in the "
-            f"{path.field.name} field: {epochs.count} epochs from {ends[0]} to {ends[-1]} "
-            f"{epochs.scale.upper()}{tag}"
+            f"{path.describe()}, in the {path.field.name} field: {epochs.count} epochs from "
+            f"{ends[0]} to {ends[-1]} {epochs.scale.upper()}{tag}"
         )
 
     def names(self, block: Block) -> list[str]:

@@ -71,12 +71,15 @@ class Troposphere(Medium[tuple[Slant, ...]]):
             return [
                 Caution(f"No calibration is for {station.name}; it has the standard atmosphere.")
             ]
-        own = [each for each in self.calibrations if each.site in sites]
-        text = (
-            f"The troposphere's calibrations do not cover all the times at {station.name}; the "
-            "seasonal model serves alone there."
-        )
-        return [Caution(text, *span) for span in uncovered(own)]
+        cautions = []
+        for part in ("dry", "wet"):
+            own = [each for each in self.calibrations if each.site in sites and each.part == part]
+            text = (
+                f"The troposphere's calibrations do not cover all the times at {station.name} in "
+                f"their {part} part; the seasonal model serves alone for it there."
+            )
+            cautions += [Caution(text, *span) for span in uncovered(own)]
+        return cautions
 
     def trace(self, path: SignalPath, events: list[Event]) -> tuple[Slant, ...]:
         seasons = (season_at(events[line.near].time.seconds) for line in sight_lines(path))
