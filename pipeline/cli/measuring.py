@@ -12,6 +12,7 @@ from pipeline.cli.outputs import Document, Outputs
 from pipeline.cli.terminal import reporting, say, scenario_from
 from pipeline.estimation.fit import fit, model_name
 from pipeline.estimation.residuals import Residuals, residuals
+from pipeline.export.text_cells import csv_text
 from pipeline.scenario.sections import Scenario
 from pipeline.tracking.reading import OBSERVED
 
@@ -43,10 +44,6 @@ def _inputs(first: Path, rest: list[Path], changes: Changes) -> tuple[Scenario, 
     return scenario, rest
 
 
-def _csv(result: Residuals) -> str:
-    return result.table.to_csv(index=False, lineterminator="\n")
-
-
 def _print(result: Residuals, as_json: bool) -> None:
     if as_json:
         print(result.to_json())
@@ -63,7 +60,7 @@ def run_residuals(
             [Document(shown.table, (".csv",))], shown.plot, [*files, *scenario.input_files()]
         )
         result = residuals(scenario, files, **choices)
-        outputs.write([lambda: _csv(result)], result.figure)
+        outputs.write([lambda: csv_text(result.table)], result.figure)
     _print(result, shown.as_json)
 
 
@@ -95,5 +92,7 @@ def run_fit(
         outputs = Outputs(documents, shown.plot, [*files, *scenario.input_files()])
         result = fit(scenario, files, prior=_priors(prior), progress=say, **choices)
         folder = output.parent if output else Path()
-        outputs.write([lambda: result.to_toml(model, folder), lambda: _csv(result)], result.figure)
+        outputs.write(
+            [lambda: result.to_toml(model, folder), lambda: csv_text(result.table)], result.figure
+        )
     _print(result, shown.as_json)

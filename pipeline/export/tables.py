@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from pipeline.export.provenance import provenance
+from pipeline.export.text_cells import in_one_cell
 from pipeline.link.hiding import hider_names
 from pipeline.prediction.arrow import block_table, table_names
 from pipeline.prediction.block import Block
@@ -66,7 +67,7 @@ def _astropy_description(names: list[str], origin: dict[str, Any]) -> list[str]:
     for name in names:
         column = {"name": name, "unit": unit_of(name), "datatype": _kind(name)}
         lines.append("- " + json.dumps({key: value for key, value in column.items() if value}))
-    return [*lines, f"meta: {json.dumps(origin)}", "schema: astropy-2.0"]
+    return [*lines, f"meta: {in_one_cell(json.dumps(origin))}", "schema: astropy-2.0"]
 
 
 class EcsvWriter(CsvWriter):
