@@ -8,7 +8,8 @@ from typing import Any
 
 from pipeline.cli.options import Changes
 from pipeline.cli.outputs import Document, Outputs
-from pipeline.cli.terminal import cell, print_table, printable, reporting, scenario_from
+from pipeline.cli.terminal import cell, print_table, printable, reporting, say, scenario_from
+from pipeline.export.text_cells import csv_text
 from pipeline.observing.tuning import Setting, tune
 from pipeline.observing.windows import passes
 
@@ -32,7 +33,8 @@ def run_passes(
         scenario = scenario_from(file, changes)
         outputs = Outputs([Document(output, (".csv",))], None, scenario.input_files())
         table = passes(scenario, min_sun_angle=min_sun_angle)
-        outputs.write([lambda: table.to_csv(index=False, lineterminator="\n")])
+        say(table.attrs["link"])
+        outputs.write([lambda: csv_text(table)])
     if as_json:
         print(table.to_json(orient="records", indent=2, double_precision=6))
     elif table.empty:
@@ -71,6 +73,6 @@ def run_tune(
     file: Path | None, changes: Changes, rig: str, rotator: str | None, **choices: Any
 ) -> None:
     with reporting(), contextlib.suppress(KeyboardInterrupt):
-        tune(scenario_from(file, changes), rig, rotator, report=_show, **choices)
+        tune(scenario_from(file, changes), rig, rotator, report=_show, progress=say, **choices)
     if sys.stdout.isatty():
         print()

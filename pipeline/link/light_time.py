@@ -114,6 +114,11 @@ def covered(path: SignalPath, time: Instants) -> Mask:
     return mask
 
 
+def rough_times(path: SignalPath, received: Instants) -> list[Instants]:
+    """Return when the signal meets each end, in flat space. It refuses no time."""
+    return [when for when, _ in _trace(path, received)]
+
+
 def rough_reception(path: SignalPath, sent: Instants) -> Instants:
     """Return when signals sent at these times arrive, in flat space. It refuses no time."""
     received = sent

@@ -55,9 +55,9 @@ class Outlook:
             parts.append(np.array(list(margins.values())))
         return np.hstack(parts)
 
-    def causes(self) -> list[str]:
-        """Return the names of the rows of `margins`."""
-        return list(self._margins(self.block(np.zeros(1))))
+    def causes(self, seconds: float) -> list[str]:
+        """Return the names of the rows of `margins`. Any time that is covered will do."""
+        return list(self._margins(self.block(np.array([seconds]))))
 
 
 def zoom_on_peaks(

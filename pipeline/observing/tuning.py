@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbits.errors import CoverageError, InputError, located
+from orbits.errors import InputError, located
 from orbits.reading.units import parse_quantity
 from orbits.time.instants import DAY_S
 from orbits.time.scales import Times
+from pipeline.observing.coverage import Coverage
 from pipeline.observing.hamlib import Daemon
 from pipeline.observing.outlook import Outlook
 from pipeline.observing.windows import find_windows
@@ -21,7 +22,7 @@ from pipeline.prediction.run import Run
 from pipeline.scenario.sections import Scenario, require_scenario
 from pipeline.scenario.values import as_times, read_moment
 
-_LOOK_AHEAD_S = (DAY_S, 3 * 3600.0, 600.0)
+_LOOK_AHEAD_S = DAY_S
 
 
 class Setting(NamedTuple):
@@ -47,23 +48,20 @@ class _Events:
 
     def _look_ahead(self, now: Times) -> list[tuple[Times, str]]:
         outlook = Outlook(self._run, now, 0.0)
-        for span in _LOOK_AHEAD_S:
-            with contextlib.suppress(CoverageError):  # the ephemeris may end sooner
-                found = [
-                    (
-                        when := outlook.times(np.array([seconds])),
-                        f"{verb} at {when.iso(0)[0][11:]} ({cause})",
-                    )
-                    for each in find_windows(self._run, outlook, span)
-                    for seconds, verb, cause in (
-                        (each.start, "opens", each.opened_by),
-                        (each.stop, "closes", each.closed_by),
-                    )
-                    if cause != "arc"
-                ]
-                end = outlook.times(np.array([span]))
-                return [*found, (end, f"no change before {end.iso(0)[0]}")]
-        return [(outlook.times(np.array([_LOOK_AHEAD_S[-1]])), "the ephemeris ends within minutes")]
+        spans = Coverage(self._run, now).spans(_LOOK_AHEAD_S)
+        changes = []
+        for window in find_windows(self._run, outlook, spans, _LOOK_AHEAD_S):
+            changes.append((window.start, "opens", window.opened_by))
+            changes.append((window.stop, "closes", window.closed_by))
+        events = []
+        for seconds, verb, cause in changes:
+            when = outlook.times(np.array([seconds]))
+            if cause != "arc":
+                events.append((when, f"{verb} at {when.iso(0)[0][11:]} ({cause})"))
+        last_s = spans[-1].stop if spans else 0.0
+        last = outlook.times(np.array([last_s]))
+        outcome = "no change before" if last_s == _LOOK_AHEAD_S else "the coverage ends at"
+        return [*events, (last, f"{outcome} {last.iso(0)[0]}")]
 
     def after(self, now: Times) -> str:
         self._coming = [each for each in self._coming if each[0].count.since(now.count)[0] > 0]
@@ -81,7 +79,9 @@ def _live(scenario: Scenario, start: Times) -> Scenario:
         raise InputError(
             "On an uplink the radio transmits, so give receive: what the far end is to hear."
         )
-    arc = {"times": start, "scale": "utc", "tag": "transmission" if link.receive else "reception"}
+    # The scale stays the scenario's, since it is also that of its orbits' dates.
+    tag = "transmission" if link.receive else "reception"
+    arc = {"times": start, "scale": scenario.arc.time_scale, "tag": tag}
     return scenario.replace(arc=arc, link={"count_time": None})
 
 
@@ -107,13 +107,14 @@ def tune(
     start: Any = None,
     duration: Any = None,
     report: Callable[[Setting], None] | None = None,
+    progress: Callable[[str], None] | None = None,
 ) -> None:
     """Keep a radio on the signal's frequency for ρ, and a rotator on the target, as time passes.
 
     `rig` and `rotator` are HOST:PORT of rigctld and rotctld. The radio is set to the frequency less
     `offset`, a converter's oscillator; with `receive` that is the frequency to send. `start`
     rehearses from another time. It runs for `duration`, or until interrupted, and calls `report`
-    with each `Setting`.
+    with each `Setting`. `progress` is first told the mode and the ends.
     """
     start = None if str(start).lower() == "now" else start
     offset_hz, interval_s = (
@@ -126,6 +127,8 @@ def tune(
     radio, dish = Daemon("rig", rig), None if rotator is None else Daemon("rotator", rotator)
     live = _live(scenario, first)
     predictor, run = Predictor(live), Run(live)
+    if progress:
+        progress(run.signal.path.describe())
     names, events = tuning_columns(run.signal), _Events(run)
     if dish and not names[3].endswith("azimuth_deg"):
         raise InputError("A rotator needs the observer to be a place on the Earth.")

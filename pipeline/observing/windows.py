@@ -1,26 +1,29 @@
 """The windows in which a link is open."""
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from orbits.errors import InputError, located
+from orbits.errors import InputError, located, warn
 from orbits.reading.units import parse_quantity
 from orbits.space.bodies import SUN
 from orbits.time.instants import Array
-from orbits.time.scales import Times
 from pipeline.link.light_time import solve_events
 from pipeline.link.path import norm
+from pipeline.observing.coverage import Coverage, Span
 from pipeline.observing.outlook import Outlook, zoom_on_peaks, zoom_on_zeros
 from pipeline.prediction.columns import tuning_columns
 from pipeline.prediction.run import Run
+from pipeline.scenario.epochs import GridEpochs
 from pipeline.scenario.sections import Scenario, require_scenario
 
 # No orbit about a planet or a moon takes under 80 minutes, so this step sees each turn.
 _LONGEST_STEP_S = 300.0
 SAMPLE_LIMIT = 2_000_000
+_GAPS_NAMED = 3
 
 
 class Window(NamedTuple):
@@ -30,23 +33,24 @@ class Window(NamedTuple):
     closed_by: str
 
 
-def _grid(run: Run, outlook: Outlook, span_s: float) -> Array:
-    events = solve_events(run.signal.path, run.received(outlook.times(np.linspace(0, span_s, 64))))
+def _grid(run: Run, outlook: Outlook, span: Span) -> Array:
+    events = solve_events(run.signal.path, run.received(outlook.times(np.linspace(*span, 64))))
     # About a compact mass, take a part of the time in which the acceleration turns the velocity.
     turning_s = min(
         np.min((norm(e.states[3:6]) + 1) / (norm(e.states[6:]) + 1e-30)) for e in events
     )
     step = min(_LONGEST_STEP_S, turning_s / 2)
-    if span_s / step > SAMPLE_LIMIT:
+    steps = (span.stop - span.start) / step
+    if steps > SAMPLE_LIMIT:
         raise InputError(
             f"The span is past the limit of {SAMPLE_LIMIT} steps of {step:.3g} s. Shorten it."
         )
-    return np.linspace(0, span_s, max(math.ceil(span_s / step), 8) + 1)
+    return np.linspace(*span, max(math.ceil(steps), 8) + 1)
 
 
 def _crossings(outlook: Outlook, grid: Array) -> Array:
     """Return the times at which any margin changes its sign."""
-    margins, finest_s = outlook.margins(grid), 1e-5 * grid[1]
+    margins, finest_s = outlook.margins(grid), 1e-5 * (grid[1] - grid[0])
     rows, cells = np.nonzero(np.diff(margins > 0))
     spans = [(rows, grid[cells], grid[cells + 1])]
     # A margin may cross zero and come back between two samples, where it turns.
@@ -70,16 +74,46 @@ def _crossings(outlook: Outlook, grid: Array) -> Array:
     return zoom_on_zeros(outlook.margins, rows, low, high, finest_s)
 
 
-def find_windows(run: Run, outlook: Outlook, span_s: float) -> list[Window]:
-    grid = _grid(run, outlook, span_s)
-    edges = np.unique(np.append(_crossings(outlook, grid), [0, span_s]))
-    edges = edges[
-        np.append(True, np.diff(edges) > 3e-5 * grid[1])
-    ]  # one crossing may be found twice
-    margins, names = outlook.margins((edges[:-1] + edges[1:]) / 2), outlook.causes()
-    causes = ["arc", *(names[row] for row in (margins <= 0).argmax(axis=0)), "arc"]
+def _windows_in(run: Run, outlook: Outlook, span: Span, whole_s: float) -> list[Window]:
+    grid = _grid(run, outlook, span)
+    edges = np.unique(np.append(_crossings(outlook, grid), span))
+    # One crossing may be found twice.
+    edges = edges[np.append(True, np.diff(edges) > 3e-5 * (grid[1] - grid[0]))]
+    margins = outlook.margins((edges[:-1] + edges[1:]) / 2)
+    names = outlook.causes(span.start)
+    causes = [
+        "arc" if span.start == 0 else "coverage",
+        *(names[row] for row in (margins <= 0).argmax(axis=0)),
+        "arc" if span.stop == whole_s else "coverage",
+    ]
     changes = np.flatnonzero(np.diff((margins > 0).all(axis=0), prepend=False, append=False))
     return [Window(edges[a], edges[b], causes[a], causes[b + 1]) for a, b in changes.reshape(-1, 2)]
+
+
+def find_windows(run: Run, outlook: Outlook, spans: list[Span], whole_s: float) -> list[Window]:
+    """Return the windows in the covered `spans` of the first `whole_s` seconds."""
+    return [window for span in spans for window in _windows_in(run, outlook, span, whole_s)]
+
+
+def _check_spans(run: Run, outlook: Outlook, spans: list[Span]) -> None:
+    """Give the run's warnings, for the parts of it that can be solved."""
+    for span in spans:
+        start, stop = (outlook.times(np.array([seconds])) for seconds in span)
+        run.over(GridEpochs(start, stop, 1.0)).check()
+
+
+def _warn_of_gaps(coverage: Coverage, outlook: Outlook, spans: list[Span], whole_s: float) -> None:
+    edges = [0.0, *itertools.chain(*spans), whole_s]
+    gaps = [Span(*pair) for pair in zip(edges[::2], edges[1::2], strict=True) if pair[0] < pair[1]]
+    for gap in gaps[:_GAPS_NAMED]:
+        times = outlook.times(np.array(gap))
+        start, stop = times.iso(0)
+        warn(
+            f"No pass is listed from {start} to {stop} {times.scale.upper()}, which is outside the "
+            f"coverage: {coverage.lack((gap.start + gap.stop) / 2)}."
+        )
+    if len(gaps) > _GAPS_NAMED:
+        warn(f"The coverage has {len(gaps) - _GAPS_NAMED} more gaps, in which no pass is listed.")
 
 
 def _extremes(outlook: Outlook, windows: list[Window], names: list[str]) -> Array:
@@ -165,11 +199,18 @@ def passes(
     run = span_run(scenario)
     if least_deg and run.signal.path.field.center != SUN:
         raise InputError('min_sun_angle needs the Sun in the model: set field = "solar-system".')
-    run.check()
-    ends: Times = run.epochs.spread(2)
+    ends = run.epochs.spread(2)
     if len(ends) < 2:
         raise InputError("The arc is one instant. Give a stop or a duration.")
     outlook = Outlook(run, ends[[0]], least_deg)
-    return _table(
-        run, outlook, find_windows(run, outlook, float(np.ptp(ends.count.since(ends.count[[0]]))))
-    )
+    whole_s = float(np.ptp(ends.count.since(ends.count[[0]])))
+    coverage = Coverage(run, ends[[0]])
+    spans = coverage.spans(whole_s)
+    if spans in ([], [Span(0.0, whole_s)]):
+        run.check()  # with nothing covered, this says what is lacking
+    else:
+        _check_spans(run, outlook, spans)
+        _warn_of_gaps(coverage, outlook, spans, whole_s)
+    table = _table(run, outlook, find_windows(run, outlook, spans, whole_s))
+    table.attrs["link"] = run.signal.path.describe()
+    return table

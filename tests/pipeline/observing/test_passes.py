@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline import Scenario, load_example, passes, predict
+from pipeline import DopplerWarning, InputError, Scenario, load_example, passes, predict
 from tests.pipeline.observing.test_pointing import ISS, MARS
+from tests.samples import oem_text, write
+from tests.test_cases import FOLDER
 
 DAY = ISS.replace(arc={"start": "2014-01-21", "duration": "1 d"})
 
@@ -98,3 +100,27 @@ def test_a_bounce_needs_the_moon_up_at_both_ends(command):
     assert np.allclose(pd.read_csv("a.csv")["duration_s"], found["duration_s"])
     assert "1 pass" in command(*arguments).out
     assert "not visible" in command(*arguments, "--min-elevation", "89deg").out
+
+
+@pytest.mark.parametrize("tag", ["reception", "transmission"])
+def test_a_span_past_the_coverage_gives_the_passes_that_exist(tmp_path, tag):
+    scenario = Scenario(
+        target=write(tmp_path, "a", oem_text()),
+        observer="DSS-43",
+        arc={"start": "2023-12-25", "stop": "2024-01-12", "tag": tag},
+    )
+    with pytest.warns(DopplerWarning, match=r"No pass is listed from 2024-01-0[45]T.* a covers"):
+        found = passes(scenario)
+    inside = passes(scenario.replace(arc={"start": "2024-01-01T01:00", "stop": "2024-01-04T23:00"}))
+    assert len(found) == len(inside) == 5
+    assert found["duration_s"][1:4].tolist() == pytest.approx(inside["duration_s"][1:4], abs=0.02)
+    assert (found["opened_by"][0], found["closed_by"][4]) == ("coverage", "coverage")
+    with pytest.raises(InputError, match="outside its ephemeris"):
+        passes(scenario.replace(arc={"start": "2024-01-10"}))
+
+
+def test_passes_end_at_a_decay():
+    arc = {"start": "2025-02-27T03:00", "duration": "5 d"}
+    with pytest.warns(DopplerWarning, match="No pass is listed from 2025-02-28.*decays"):
+        found = passes(DAY.replace(arc=arc, target=FOLDER / "inputs/55897.tle"))
+    assert len(found) and found["stop_utc"].max() < "2025-02-28T12"
