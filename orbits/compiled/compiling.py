@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from orbits.compiled.kernel_cache import MendingCache
 
@@ -13,6 +14,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile a function to run without the interpreter lock, with fused multiply-adds."""
+    if numba.config.DISABLE_JIT:
+        return np.errstate(all="ignore")(function)  # as compiled code does
     compiled = numba.njit(
         nogil=True, error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True
     )(function)

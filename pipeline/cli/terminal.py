@@ -33,13 +33,18 @@ def say(text: str) -> None:
 class _CompileNotice(event.Listener):  # type: ignore[misc]
     announced = False
 
-    def on_start(self, _: object) -> None:
-        if not self.announced:
-            self.announced = True
-            say(
-                "Compiling for this machine. This takes up to half a minute, once; the result is "
-                "kept."
+    def on_start(self, started: Any) -> None:
+        if self.announced:
+            return
+        self.announced = True
+        if started.data["dispatcher"].stats.cache_path:
+            outcome = ", once; the result is kept."
+        else:
+            outcome = (
+                ", at every run, since no cache can be written. Set NUMBA_CACHE_DIR to a folder "
+                "that can."
             )
+        say(f"Compiling for this machine. This takes up to half a minute{outcome}")
 
     def on_end(self, _: object) -> None:
         pass

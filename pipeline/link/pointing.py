@@ -12,7 +12,7 @@ from pipeline.link.path import SignalPath
 from pipeline.link.records import Sine
 from relativity.kernels.compiling import kernel
 from relativity.kernels.elementary import atan2
-from relativity.kernels.lanes import WIDTH, put, take, where
+from relativity.kernels.lanes import WIDTH, put, sqrt, take, where
 
 
 @kernel
@@ -21,7 +21,7 @@ def _fill_angle(x: Array, y: Array, z: Array, is_above: bool, out: Array) -> Non
     for i in range(0, out.size, WIDTH):
         base, height = take(x, i), take(y, i)
         if is_above:
-            base, height = math.sqrt(base * base + height * height), take(z, i)
+            base, height = sqrt(base * base + height * height), take(z, i)
         angle = atan2(height, base) * (180 / math.pi)
         put(out, i, angle if is_above else where(angle < 0, angle + 360, angle))
 

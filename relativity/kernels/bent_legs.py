@@ -5,13 +5,11 @@ States have shape (9, n): position, velocity and acceleration, in km and s. A mo
 their digits, so that two identifications can be subtracted.
 """
 
-import math
-
 import numpy as np
 
 from relativity.constants import C_KM_S, Array
 from relativity.kernels.compiling import helper, kernel
-from relativity.kernels.lanes import WIDTH, put, take
+from relativity.kernels.lanes import WIDTH, put, sqrt, take
 from relativity.kernels.vectors import (
     Vector,
     add,
@@ -43,7 +41,7 @@ def identified(
     x = norm(position)
     outward = scale(1 / x, position)
     rho = x + rho_less_x
-    root = math.sqrt((rho - m) * (rho + m))
+    root = sqrt((rho - m) * (rho + m))
     to_isotropic = -weight * m * m / (2 * (rho + root))
     step = rho_less_x + to_isotropic
     relative = subtract(velocity, center_velocity)

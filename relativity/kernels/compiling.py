@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba import types
 from numba.core.registry import CPUDispatcher
 
@@ -17,6 +18,8 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper"
 
 def kernel(function: Function) -> Function:
     """Compile a function to run without the interpreter lock, with fused multiply-adds."""
+    if numba.config.DISABLE_JIT:
+        return np.errstate(all="ignore")(function)  # as compiled code does
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # nowhere to write
         compiled._cache = MendingCache(function)

@@ -14,6 +14,7 @@ import numpy as np
 
 from relativity.constants import Array
 from relativity.kernels.compiling import helper, kernel
+from relativity.kernels.lanes import sqrt
 from relativity.kernels.vectors import (
     Vector,
     add,
@@ -35,7 +36,7 @@ from relativity.kernels.weak_field_rays import (
 
 # The direct ray between points at r ≥ 4m stays outside 3.2m, clear of the photon sphere at 3m,
 # where G diverges.
-_LEAST_CONSTANT_IN_M = 3.2 / math.sqrt(1 - 2 / 3.2)
+_LEAST_CONSTANT_IN_M = 3.2 / sqrt(1 - 2 / 3.2)
 _RADIAL = 1e-30
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 # With z = m y, G is d(m/r)/dz, and Lagrange's inversion gives its series. That converges to 0.19.
@@ -48,7 +49,7 @@ _SERIES_LIMIT = 0.1
 @helper
 def _m_over_r(z: float) -> float:
     """Return m/r outside the photon sphere: the root of a cubic."""
-    return math.sqrt(3) * z / (2 * math.cos(math.acos(-3 * math.sqrt(3) * z) / 3))
+    return sqrt(3) * z / (2 * math.cos(math.acos(-3 * sqrt(3) * z) / 3))
 
 
 @helper
@@ -60,7 +61,7 @@ def _by_quadrature(inner: float, outer: float, m_over_d: float) -> tuple[float, 
             z = m_over_d * math.sin((high + low) / 2 + half * _NODES[node])
             x = _m_over_r(z)
             # (G − 1 − 2z)/z², rationalised so that nothing cancels.
-            conjugate = math.sqrt(1 - 2 * x) * (1 - 2 * x + 6 * x * x) + 1 - 3 * x
+            conjugate = sqrt(1 - 2 * x) * (1 - 2 * x + 6 * x * x) + 1 - 3 * x
             remainder = (15 + x * (-56 + x * (84 - 72 * x))) / (
                 (1 - 2 * x) * (1 - 3 * x) * conjugate
             )
@@ -73,7 +74,7 @@ def _by_quadrature(inner: float, outer: float, m_over_d: float) -> tuple[float, 
 def _integrals(inner: float, z_in: float, z_out: float) -> tuple[float, float, float]:
     """Return χ at the outer end, ∫(G − 1) dχ and ∫(G − 1 − 2z)/z² dχ."""
     sine, cosine, ratio = math.sin(inner), math.cos(inner), z_out / z_in
-    far_cosine = math.sqrt(cosine * cosine + sine * sine * max(1 - ratio, 0.0) * (1 + ratio))
+    far_cosine = sqrt(cosine * cosine + sine * sine * max(1 - ratio, 0.0) * (1 + ratio))
     outer, w = math.atan2(sine * ratio, far_cosine), z_in / sine
     if w > _SERIES_LIMIT:
         sweep, delay = _by_quadrature(inner, outer, w)
@@ -95,7 +96,7 @@ def _integrals(inner: float, z_in: float, z_out: float) -> tuple[float, float, f
 def _inner_angle(z_in: float, z_out: float, theta: float) -> float:
     """Solve Eq. 23 by secants, kept inside a bracket."""
     # A ray with D² below m r sweeps more than half a turn: it passes inside the Einstein ring.
-    least_constant_in_m = max(_LEAST_CONSTANT_IN_M, 1 / math.sqrt(_m_over_r(z_in)))
+    least_constant_in_m = max(_LEAST_CONSTANT_IN_M, 1 / sqrt(_m_over_r(z_in)))
     low, high = _RADIAL, math.pi - math.asin(least_constant_in_m * z_in)
     inner = min(max(math.atan2(math.sin(theta), math.cos(theta) - z_out / z_in), low), high)
     last, last_error = 0.0, 0.0
@@ -160,5 +161,5 @@ def exact_rays(start: Array, end: Array, m: float) -> Array:
             out[BEND_START + axis, i] = k1[axis] - along[axis]
             out[BEND_END + axis, i] = k2[axis] - along[axis]
         out[CONSTANT_KM, i] = constant if theta > 0 else 0.0
-        out[CLOSEST_KM, i] = (least - m + math.sqrt(least * (least - 2 * m))) / 2  # Eq. 5
+        out[CLOSEST_KM, i] = (least - m + sqrt(least * (least - 2 * m))) / 2  # Eq. 5
     return out

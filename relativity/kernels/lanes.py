@@ -15,6 +15,7 @@ from collections.abc import Callable
 from typing import Any, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils, codegen
@@ -32,6 +33,8 @@ def _width() -> int:
 
 
 WIDTH = 1 if numba.config.DISABLE_JIT else _width()
+# Kernels divide by lengths that may be zero, and then choose. Python's own floats would raise.
+sqrt: Callable[[float], float] = np.sqrt if numba.config.DISABLE_JIT else math.sqrt
 
 
 def take(array: Array, *index: int) -> float:

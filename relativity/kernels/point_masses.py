@@ -3,14 +3,12 @@
 States have shape (9, n): position, velocity and acceleration, in km and s.
 """
 
-import math
-
 import numpy as np
 
 from relativity.constants import C_KM_S, Array
 from relativity.kernels.compiling import helper, kernel
 from relativity.kernels.elementary import log
-from relativity.kernels.lanes import WIDTH, put, take, where
+from relativity.kernels.lanes import WIDTH, put, sqrt, take, where
 from relativity.kernels.vectors import (
     Vector,
     add,
@@ -114,7 +112,7 @@ def add_point_mass(
             gap = max(norm(add_scaled(x1, part, chord)) - radius, 0.0)
             speed = norm(add_scaled(scale(1 - part, v1), part, v2))
             push = norm(add_scaled(scale(1 - part, a1), part, a2))
-            own = gap / (2 * speed + math.sqrt(2 * push * gap) + 1e-9)
+            own = gap / (2 * speed + sqrt(2 * push * gap) + 1e-9)
             least = take(totals, LEEWAY_S, i)
             put(totals, LEEWAY_S, i, where(counts, min(least, own), least))
 
@@ -137,7 +135,7 @@ def add_potential(place: Array, body: Array, m: float, inside: float, totals: Ar
     for i in range(0, place.shape[1], WIDTH):
         x = subtract(load(place, 0, i), load(body, 0, i))
         squared = dot(x, x)
-        counts, potential = squared > inside * inside, m / math.sqrt(squared)
+        counts, potential = squared > inside * inside, m / sqrt(squared)
         receding = dot(x, subtract(load(place, 3, i), load(body, 3, i)))
         _add(totals, POTENTIAL, i, counts, potential)
         _add(totals, POTENTIAL_RATE, i, counts, -potential * receding / squared)

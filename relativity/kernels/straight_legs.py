@@ -9,7 +9,7 @@ import numpy as np
 
 from relativity.constants import C_KM_S, Array
 from relativity.kernels.compiling import kernel
-from relativity.kernels.lanes import WIDTH, in_any_lane, put, take, where
+from relativity.kernels.lanes import WIDTH, in_any_lane, put, sqrt, take, where
 from relativity.kernels.vectors import add_scaled, cross, dot, load, norm, scale, store, subtract
 
 # Rows of a straight leg.
@@ -74,5 +74,5 @@ def straight_leg(start: Array, end: Array, center: Array) -> Array:
         put(out, INTERVAL_RATE, i, -(dot(turn, stretch) + push) / (pace * closing))
         put(out, RECESSION_KM_S, i, recession)
         put(out, MISS_KM, i, miss)
-        put(out, LEAST_KM, i, math.sqrt(miss * miss + beyond * beyond))
+        put(out, LEAST_KM, i, sqrt(miss * miss + beyond * beyond))
     return out

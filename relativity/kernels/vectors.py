@@ -1,10 +1,8 @@
 """Three-vectors as tuples, which compiled code keeps in registers. They are floats or lanes."""
 
-import math
-
 from relativity.constants import Array
 from relativity.kernels.compiling import helper
-from relativity.kernels.lanes import put, take
+from relativity.kernels.lanes import put, sqrt, take
 
 Vector = tuple[float, float, float]
 
@@ -53,4 +51,4 @@ def cross(a: Vector, b: Vector) -> Vector:
 
 @helper
 def norm(a: Vector) -> float:
-    return math.sqrt(dot(a, a))
+    return sqrt(dot(a, a))

@@ -5,14 +5,12 @@ Lambert's theorem solves; the third is a perturbation along that ray. What is le
 ray by about 43 (m/X)³ radians, where X is the closest approach.
 """
 
-import math
-
 import numpy as np
 
 from relativity.constants import Array
 from relativity.kernels.compiling import helper, kernel
 from relativity.kernels.elementary import atan2, log
-from relativity.kernels.lanes import WIDTH, put, where
+from relativity.kernels.lanes import WIDTH, put, sqrt, where
 from relativity.kernels.vectors import (
     Vector,
     add,
@@ -50,7 +48,7 @@ def weak_field_ray(x1: Vector, x2: Vector, m: float) -> Ray:
     cosine, sine = max(norm(bisector), 1e-14), norm(subtract(u1, u2))
     s = (r1 + r2 + length) / 2
     short = r1 * r2 * cosine * cosine / (4 * s)  # s − L, without cancellation
-    root_a, root_b = math.sqrt(0.25 + m / s), math.sqrt(0.25 + m / short)
+    root_a, root_b = sqrt(0.25 + m / s), sqrt(0.25 + m / short)
     a, b = m / (s * (root_a + 0.5)), m / (short * (root_b + 0.5))  # the roots less ½
     growth = (1 + a) / (1 + b)
     excess = 2 * m * ((b - a) / ((1 + a) * (1 + b)) + log(s / short * growth * growth))
