@@ -3,6 +3,7 @@
 A case has `run`, the command's arguments, and what must hold of the result:
 
 - `column` with `right` or `same_as` (other arguments) and `within`; or with `rms`, or `count`
+- `states`, a table of positions, with `within` in km
 - `json` (ranges), `holds`, `lacks` and `absent`, by dotted paths into what is printed
 - `says`, `never_says`, `status`; `objects`, a warning or refusal; `or_says`, one that will also do
 """
@@ -16,6 +17,7 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow.csv
 import pytest
 
@@ -78,5 +80,11 @@ def test_case(name, command, monkeypatch, tmp_path):
         for path, item in case.get(key, {}).items():
             assert (item in at(json.loads(out), path)) == (key == "holds"), path
     assert "absent" not in case or not at(json.loads(out), case["absent"])
+    if "states" in case:
+        found, right = (
+            pd.read_csv(table, comment="#")[["x_km", "y_km", "z_km"]]
+            for table in (io.StringIO(out), case["states"])
+        )
+        assert np.linalg.norm(found - right, axis=1).max() <= case["within"]
     if "column" in case:
         check_column(case, column(), lambda: column(case["same_as"]))
