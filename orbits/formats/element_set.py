@@ -24,9 +24,14 @@ class ElementSet(NamedTuple):
     decay_day: Stamp | None = None
 
 
+def _whole(written: str) -> str:
+    """Drop the ".0" that a table of floats gives to a whole number."""
+    return re.sub(r"[.,]0*$", "", written.strip())
+
+
 def catalogue_number(written: str) -> int | None:
     """Read a number such as "25544" or "A0123"."""
-    written = written.strip().upper()
+    written = _whole(written).upper()
     if re.fullmatch(r"[0-9]{1,9}", written):
         return int(written)
     if re.fullmatch(rf"[{_ALPHA_5}][0-9]{{4}}", written):
@@ -45,5 +50,5 @@ def other_theory(name: str) -> InputError:
 
 
 def check_ephemeris_type(written: str) -> None:
-    if theory := _OTHER_THEORIES.get(written.strip()):
-        raise other_theory(f"{theory} (ephemeris type {written.strip()})")
+    if theory := _OTHER_THEORIES.get(_whole(written)):
+        raise other_theory(f"{theory} (ephemeris type {_whole(written)})")

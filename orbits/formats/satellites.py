@@ -15,6 +15,7 @@ from orbits.formats import omm, tle
 from orbits.formats.element_set import ElementSet, catalogue_number
 from orbits.formats.segment import Segment
 from orbits.reading.recognition import Format, Recognised
+from orbits.reading.text import is_comment
 from orbits.space.bodies import EARTH
 from orbits.time.instants import DAY_S
 from orbits.time.scales import Times
@@ -41,25 +42,24 @@ def _is_catalogued(number: int | None) -> bool:
     return bool(number) and number not in _PLACEHOLDERS
 
 
-def _json_entries(file: Recognised) -> list[Mapping[str, str]]:
+def _json_entries(text: str, name: str) -> list[Mapping[str, str]]:
     try:
-        loaded = json.loads(file.text, parse_float=str, parse_int=str)
+        loaded = json.loads(text, parse_float=str, parse_int=str)
         entries = loaded if isinstance(loaded, list) else loaded.get("member", [loaded])
         return [{key.upper(): str(value or "") for key, value in each.items()} for each in entries]
     except (ValueError, AttributeError, TypeError, RecursionError):
-        raise InputError(
-            f"{file.name} is not a JSON list of elements, and may be truncated."
-        ) from None
+        raise InputError(f"{name} is not a JSON list of elements, and may be truncated.") from None
 
 
 def _element_sets(file: Recognised) -> list[ElementSet]:
     entries: list[Mapping[str, str]]
+    bare = "\n".join(line for line in file.text.split("\n") if not is_comment(line))
     if file.table:
         headings = [heading.strip().upper() for heading in file.table.headings]
         rows = file.table.rows
         entries = [dict(zip(headings, map(str.strip, row), strict=False)) for row in rows]
-    elif re.match(r'\s*(\[\s*)?\{\s*"', file.text):
-        entries = _json_entries(file)
+    elif re.match(r'\s*(\[\s*)?\{\s*"', bare):
+        entries = _json_entries(bare, file.name)
     elif file.format is Format.TLE:
         return list(tle.two_line_sets(file.text, file.name))
     else:
@@ -130,7 +130,10 @@ def _label(name: str, number: int | None) -> str:
 
 
 def read_satellites(file: Recognised) -> list[Segment]:
-    satellites = _by_satellite(_element_sets(file))
+    element_sets = _element_sets(file)
+    if not element_sets:
+        raise InputError(f"{file.name} holds no set of elements that can be read.")
+    satellites = _by_satellite(element_sets)
     names = {key: dict(sets)[max(dict(sets))].name for key, sets in satellites.items()}
     namesakes = collections.Counter((name, key.number) for key, name in names.items())
     segments = []

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from orbits.errors import InputError
 from orbits.reading.delimited import find_table, split_fields
+from orbits.reading.numbers import MISSING
 from orbits.reading.tables import TextTable, table_from_object
 from orbits.reading.text import is_comment, plain_file, read_bytes, read_text, squeeze
 from orbits.reading.truncation import warn_if_cut
@@ -202,7 +203,9 @@ def _is_bare(line: str) -> bool:
     """Return whether a line is an MJD or a Unix time and up to three more numbers."""
     time, *others = bare_fields(line)
     numbers = 0 < len(others) < 4 and all(
-        re.fullmatch(r"[-+]?([\d.,]+(e[-+]?\d+)?|nan|inf)", each, re.I) for each in others
+        re.fullmatch(r"[-+]?([\d.,]+(e[-+]?\d+)?|nan|inf(inity)?)", each, re.I)
+        or each.lower() in MISSING
+        for each in others
     )
     moment = r"([4-7]\d{4}|[12]\d{9})([.,]\d*)?|[4-7]\.\d+e\+?0*4|[12]\.\d+e\+?0*9"
     return numbers and bool(re.fullmatch(moment, time, re.I))

@@ -146,7 +146,7 @@ def test_the_drag_term_is_read_in_every_form_that_is_published(field, bstar):
     ],
 )
 def test_lines_in_json_are_the_same_orbit(tmp_path, entries):
-    found = geocentric(tmp_path, json.dumps(entries, indent=1), id="zarya")
+    found = geocentric(tmp_path, "// saved today\n" + json.dumps(entries, indent=1), id="zarya")
     assert_allclose(found, geocentric(tmp_path, ISS), atol=0, rtol=0)
 
 
@@ -203,6 +203,7 @@ def omm(**changes):
     ("changes", "message"),
     [
         ({"EPHEMERIS_TYPE": 4}, "SGP4-XP"),
+        ({"EPHEMERIS_TYPE": 4.0}, "SGP4-XP"),
         ({"BTERM": 0.02}, "SGP4-XP"),
         ({"INCLINATION": "0.9 [rad]"}, "must be in deg"),
         ({"USER_DEFINED_DECAY_DATE": "2014-01-21"}, "past 2014-01-22T00:00:00 UTC.*decays"),
