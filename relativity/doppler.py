@@ -36,7 +36,8 @@ def leg_term(
 
 def log_interval_ratio(at_emitter: ArrayLike, at_receiver: ArrayLike) -> Array:
     """Return ln(dt_emitted/dt_received) from the `leg_term` of each end (Eqs. 28-31)."""
-    first, second = np.asarray(at_emitter, dtype=float), np.asarray(at_receiver, dtype=float)
+    first = np.asarray(at_emitter, dtype=float)
+    second = np.asarray(at_receiver, dtype=float)
     if not np.all((first < 1) & (second < 1)):
         raise GeometryError("An end point moves along the ray at the speed of light or faster.")
     return np.asarray(np.log1p((first - second) / (1 - first)))

@@ -28,9 +28,11 @@ def _eta_excess(
     coordinate: Coordinate,
 ) -> Array:
     """Return cη − w, arranged so that nothing cancels."""
-    here, closest = metric_exponents(x, m, coordinate), metric_exponents(X, m, coordinate)
+    here = metric_exponents(x, m, coordinate)
+    closest = metric_exponents(X, m, coordinate)
     sine = np.divide(X, x)
-    q, flat_q = ray_q(x, ray_constant(X, m, coordinate), m, coordinate), ray_q(x, X, 0.0, "r")
+    q = ray_q(x, ray_constant(X, m, coordinate), m, coordinate)
+    flat_q = ray_q(x, X, 0.0, "r")
     q_squared_change = -(sine**2) * np.expm1(2 * (closest.nu - closest.lam - here.nu + here.lam))
     q_change = q_squared_change / np.maximum(q + flat_q, np.finfo(float).tiny)
     p_change = np.expm1(here.mu - here.lam) * q + q_change
@@ -87,10 +89,14 @@ def first_order_m_term(
     flat_q = ray_q(x, X, 0.0, "r")
     if np.any(flat_q == 0):
         raise GeometryError("The first-order m term fails at x = X; use m_term there.")
-    here, closest, sine_squared = np.divide(m, x), np.divide(m, X), np.divide(X, x) ** 2
+    here = np.divide(m, x)
+    closest = np.divide(m, X)
+    sine_squared = np.divide(X, x) ** 2
     if coordinate == "r":
-        across, along = here, 2 * here - (here + closest) * sine_squared
+        across = here
+        along = 2 * here - (here + closest) * sine_squared
     else:
-        across, along = 2 * here, 2 * (here - closest * sine_squared)
+        across = 2 * here
+        along = 2 * (here - closest * sine_squared)
     excess = across * transverse + along / flat_q * radial
     return _relative_to(radial_velocity(x, X, radial, transverse), excess)

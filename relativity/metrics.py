@@ -82,7 +82,8 @@ def transform_state(
     position: ArrayLike, velocity: ArrayLike, m: float, source: Coordinate, target: Coordinate
 ) -> tuple[Array, Array]:
     """Return the same physical position and velocity in another coordinate (Eq. 5, Eq. 9)."""
-    position, velocity = np.asarray(position, dtype=float), np.asarray(velocity, dtype=float)
+    position = np.asarray(position, dtype=float)
+    velocity = np.asarray(velocity, dtype=float)
     x = np.linalg.norm(position, axis=-1, keepdims=True)
     new_x = transform_radius(x, m, source, target)
     outward = position / x

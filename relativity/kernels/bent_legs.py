@@ -83,7 +83,9 @@ def bent(
     delay_scale: float,
 ) -> tuple[float, float, float]:
     """`bent_leg`, for a ray's excess and its two bends."""
-    (excess, bend1, bend2), v1, v2 = ray, start[1], end[1]
+    (excess, bend1, bend2) = ray
+    v1 = start[1]
+    v2 = end[1]
     change = subtract(end[0], start[0])
     moved = add(straight, change)
     length = norm(moved)
@@ -110,7 +112,8 @@ def bent_leg(
     """
     out = np.empty((3, chord.shape[1]))
     for i in range(0, chord.shape[1], WIDTH):
-        first, last = (load(start, 0, i), load(start, 3, i)), (load(end, 0, i), load(end, 3, i))
+        first = (load(start, 0, i), load(start, 3, i))
+        last = (load(end, 0, i), load(end, 3, i))
         own = take(ray, EXCESS_KM, i), load(ray, BEND_START, i), load(ray, BEND_END, i)
         store(out, 0, i, bent(load(chord, 0, i), first, last, own, load(center, 3, i), delay_scale))
     return out

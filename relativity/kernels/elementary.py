@@ -9,16 +9,20 @@ import math
 from relativity.kernels.compiling import helper
 from relativity.kernels.lanes import where
 
-_ROOT_HALF, _LOG_2 = math.sqrt(0.5), math.log(2)
+_ROOT_HALF = math.sqrt(0.5)
+_LOG_2 = math.log(2)
 _TAN_1, _TAN_2, _TAN_3 = (math.tan(sixteenths * math.pi / 16) for sixteenths in (1, 2, 3))
 
 
 @helper
 def _odd_series(x: float, z: float) -> float:
     """Return x (1 + z/3 + z²/5 + …): artanh x for z = x², and arctan x for z = −x²."""
-    squared, even, odd = z * z, 0.0, 1 / 23
+    squared = z * z
+    even = 0.0
+    odd = 1 / 23
     for k in range(21, 1, -4):  # two short chains are quicker than one
-        even, odd = even * squared + 1 / k, odd * squared + 1 / (k - 2)
+        even = even * squared + 1 / k
+        odd = odd * squared + 1 / (k - 2)
     return x + x * z * (odd + z * even)
 
 
@@ -35,8 +39,10 @@ def log(x: float) -> float:
 @helper
 def atan2(y: float, x: float) -> float:
     is_steep = abs(y) > abs(x)
-    low, high = where(is_steep, abs(x), abs(y)), where(is_steep, abs(y), abs(x))
-    past_one, past_three = low > _TAN_1 * high, low > _TAN_3 * high
+    low = where(is_steep, abs(x), abs(y))
+    high = where(is_steep, abs(y), abs(x))
+    past_one = low > _TAN_1 * high
+    past_three = low > _TAN_3 * high
     slope = where(past_three, 1.0, where(past_one, _TAN_2, 0.0))
     rest = (low - slope * high) / max(high + slope * low, 5e-324)
     angle = where(past_three, math.pi / 4, where(past_one, math.pi / 8, 0.0))

@@ -54,7 +54,9 @@ def _m_over_r(z: float) -> float:
 
 @helper
 def _by_quadrature(inner: float, outer: float, m_over_d: float) -> tuple[float, float]:
-    turn, sweep, delay = min(inner, math.pi / 2), 0.0, 0.0
+    turn = min(inner, math.pi / 2)
+    sweep = 0.0
+    delay = 0.0
     for low, high in ((outer, turn), (turn, inner)):  # split at the turning point, where G peaks
         half = (high - low) / 2
         for node in range(_NODES.size if half else 0):
@@ -73,20 +75,32 @@ def _by_quadrature(inner: float, outer: float, m_over_d: float) -> tuple[float, 
 @helper
 def _integrals(inner: float, z_in: float, z_out: float) -> tuple[float, float, float]:
     """Return χ at the outer end, ∫(G − 1) dχ and ∫(G − 1 − 2z)/z² dχ."""
-    sine, cosine, ratio = math.sin(inner), math.cos(inner), z_out / z_in
+    sine = math.sin(inner)
+    cosine = math.cos(inner)
+    ratio = z_out / z_in
     far_cosine = sqrt(cosine * cosine + sine * sine * max(1 - ratio, 0.0) * (1 + ratio))
-    outer, w = math.atan2(sine * ratio, far_cosine), z_in / sine
+    outer = math.atan2(sine * ratio, far_cosine)
+    w = z_in / sine
     if w > _SERIES_LIMIT:
         sweep, delay = _by_quadrature(inner, outer, w)
         return outer, sweep, delay
     # Each ∫zᵏ dχ follows from the one two before it.
-    older, old, near, far, bound = inner - outer, w * (far_cosine - cosine), cosine, far_cosine, 1.0
-    sweep, delay = 2 * old, 0.0
+    older = inner - outer
+    old = w * (far_cosine - cosine)
+    near = cosine
+    far = far_cosine
+    bound = 1.0
+    sweep = 2 * old
+    delay = 0.0
     for k in range(2, _SERIES.size):
-        near, far = near * z_in, far * z_out
+        near = near * z_in
+        far = far * z_out
         new = w * (far - near + (k - 1) * w * older) / k
-        sweep, delay = sweep + _SERIES[k] * new, delay + _SERIES[k] * older
-        older, old, bound = old, new, bound * w
+        sweep = sweep + _SERIES[k] * new
+        delay = delay + _SERIES[k] * older
+        older = old
+        old = new
+        bound = bound * w
         if _SERIES[k] * bound < 1e-17:
             break
     return outer, sweep, delay
@@ -97,9 +111,11 @@ def _inner_angle(z_in: float, z_out: float, theta: float) -> float:
     """Solve Eq. 23 by secants, kept inside a bracket."""
     # A ray with D² below m r sweeps more than half a turn: it passes inside the Einstein ring.
     least_constant_in_m = max(_LEAST_CONSTANT_IN_M, 1 / sqrt(_m_over_r(z_in)))
-    low, high = _RADIAL, math.pi - math.asin(least_constant_in_m * z_in)
+    low = _RADIAL
+    high = math.pi - math.asin(least_constant_in_m * z_in)
     inner = min(max(math.atan2(math.sin(theta), math.cos(theta) - z_out / z_in), low), high)
-    last, last_error = 0.0, 0.0
+    last = 0.0
+    last_error = 0.0
     for iteration in range(200):
         outer, sweep, _ = _integrals(inner, z_in, z_out)
         error = (inner - theta) - outer + sweep
@@ -108,7 +124,8 @@ def _inner_angle(z_in: float, z_out: float, theta: float) -> float:
         step = -error * (inner - last) / (error - last_error) if iteration else -error / slope
         if error == 0 or abs(step) <= 2e-16 * inner or high - low <= 4e-16 * inner:
             break
-        last, last_error = inner, error
+        last = inner
+        last_error = error
         is_sound = low < inner + step < high and (iteration < 20 or iteration % 2 == 0)
         inner = inner + step if is_sound else (low + high) / 2
     return inner
@@ -137,26 +154,34 @@ def exact_rays(start: Array, end: Array, m: float) -> Array:
     """Return the rows of the direct rays between isotropic positions (3, n) at r ≥ 4m; m > 0."""
     out = np.empty((RAY_ROWS, start.shape[1]))
     for i in range(start.shape[1]):
-        x1, x2 = (start[0, i], start[1, i], start[2, i]), (end[0, i], end[1, i], end[2, i])
-        u1, u2 = scale(1 / norm(x1), x1), scale(1 / norm(x2), x2)
-        h1, h2 = m / (2 * norm(x1)), m / (2 * norm(x2))
-        z1, z2 = 2 * h1 * (1 - h1) / (1 + h1) ** 3, 2 * h2 * (1 - h2) / (1 + h2) ** 3
-        z_in, z_out = max(z1, z2), min(z1, z2)
+        x1 = (start[0, i], start[1, i], start[2, i])
+        x2 = (end[0, i], end[1, i], end[2, i])
+        u1 = scale(1 / norm(x1), x1)
+        u2 = scale(1 / norm(x2), x2)
+        h1 = m / (2 * norm(x1))
+        h2 = m / (2 * norm(x2))
+        z1 = 2 * h1 * (1 - h1) / (1 + h1) ** 3
+        z2 = 2 * h2 * (1 - h2) / (1 + h2) ** 3
+        z_in = max(z1, z2)
+        z_out = min(z1, z2)
         theta = 2 * math.atan2(norm(subtract(u1, u2)), norm(add(u1, u2)))
         inner = _inner_angle(z_in, z_out, max(theta, 10 * _RADIAL))
         outer, _, delay = _integrals(inner, z_in, z_out)
-        constant, chord = m * math.sin(inner) / z_in, subtract(x2, x1)
+        constant = m * math.sin(inner) / z_in
+        chord = subtract(x2, x1)
         path = m * (  # Eq. 22
             math.cos(outer) / z_out
             - math.cos(inner) / z_in
             + 2 * math.log(math.tan(inner / 2) / math.tan(outer / 2))
             + m / constant * delay
         )
-        normal, along = _plane_normal(u1, u2), scale(1 / norm(chord), chord)
+        normal = _plane_normal(u1, u2)
+        along = scale(1 / norm(chord), chord)
         first, last, sign = (inner, outer, 1.0) if z1 >= z2 else (outer, inner, -1.0)
         least = m / _m_over_r(m / constant if inner > math.pi / 2 else z_in)
         out[EXCESS_KM, i] = path - norm(chord)
-        k1, k2 = _gradient(u1, normal, h1, first, sign), _gradient(u2, normal, h2, last, sign)
+        k1 = _gradient(u1, normal, h1, first, sign)
+        k2 = _gradient(u2, normal, h2, last, sign)
         for axis in range(3):
             out[BEND_START + axis, i] = k1[axis] - along[axis]
             out[BEND_END + axis, i] = k2[axis] - along[axis]

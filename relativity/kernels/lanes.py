@@ -67,8 +67,10 @@ class _Lanes(types.Type):  # type: ignore[misc]
         return self if self == _REALS and isinstance(other, types.Number) else None
 
 
-_REALS, _FLAGS = _Lanes("real lanes", ir.DoubleType()), _Lanes("flag lanes", ir.IntType(1))
-_KINDS, _LANE = (_REALS, _FLAGS), ir.IntType(32)
+_REALS = _Lanes("real lanes", ir.DoubleType())
+_FLAGS = _Lanes("flag lanes", ir.IntType(1))
+_KINDS = (_REALS, _FLAGS)
+_LANE = ir.IntType(32)
 
 
 @extending.register_model(_Lanes)
@@ -132,8 +134,10 @@ class _Place:
     """Where some lanes lie in a row. Nothing past the row's end is touched."""
 
     def __init__(self, context: Any, builder: Any, kind: Any, rows: Any, *index: Any) -> None:
-        array, (*row, i) = context.make_array(kind)(context, builder, rows), index
-        self._builder, self._i = builder, i
+        array = context.make_array(kind)(context, builder, rows)
+        (*row, i) = index
+        self._builder = builder
+        self._i = i
         self._last = builder.sub(builder.extract_value(array.shape, len(row)), i.type(1))
         self._at: Callable[[Any], Any] = lambda i: cgutils.get_item_pointer(
             context, builder, kind, array, [*row, i]
@@ -144,7 +148,8 @@ class _Place:
         return self._at(self._last)
 
     def singly(self) -> list[Any]:
-        builder, last = self._builder, self._last
+        builder = self._builder
+        last = self._last
         epochs = (builder.add(self._i, last.type(lane)) for lane in range(WIDTH))
         return [
             self._at(builder.select(builder.icmp_signed("<", i, last), i, last)) for i in epochs
@@ -160,9 +165,11 @@ class _Place:
 
 @extending.lower_builtin(take, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
 def _take(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    place, own = _Place(context, builder, signature.args[0], *arguments), signature.args[0].dtype
+    place = _Place(context, builder, signature.args[0], *arguments)
+    own = signature.args[0].dtype
     if place.is_packed:
-        name, filler = f"llvm.masked.load.v{WIDTH}f64.p0", builder.load(place.last())
+        name = f"llvm.masked.load.v{WIDTH}f64.p0"
+        filler = builder.load(place.last())
         return _call(builder, name, _REALS.vector, *place.together(), _repeated(builder, filler))
     values = (builder.load(each) for each in place.singly())
     return _joined(builder, [context.cast(builder, each, own, types.float64) for each in values])
@@ -170,7 +177,8 @@ def _take(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @extending.lower_builtin(put, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
 def _put(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    place, value = _Place(context, builder, signature.args[0], *arguments[:-1]), arguments[-1]
+    place = _Place(context, builder, signature.args[0], *arguments[:-1])
+    value = arguments[-1]
     if place.is_packed:
         _call(builder, f"llvm.masked.store.v{WIDTH}f64.p0", ir.VoidType(), value, *place.together())
     else:
@@ -203,7 +211,9 @@ def _extreme(sign: str, builder: Any, first: Any, second: Any) -> Any:
 def _frexp(builder: Any, value: Any) -> Any:
     """Split a positive, normal double into its fraction and its power of 2."""
     words = ir.VectorType(ir.IntType(64), WIDTH)
-    bits, shift, half = builder.bitcast(value, words), words([52] * WIDTH), words([1022] * WIDTH)
+    bits = builder.bitcast(value, words)
+    shift = words([52] * WIDTH)
+    half = words([1022] * WIDTH)
     power = builder.sub(builder.lshr(bits, shift), half)
     fraction = builder.bitcast(builder.sub(bits, builder.shl(power, shift)), value.type)
     power = builder.sitofp(builder.trunc(power, ir.VectorType(_LANE, WIDTH)), value.type)
@@ -216,7 +226,8 @@ def _any(builder: Any, flags: Any) -> Any:
 
 _declare(take, _taking)
 _declare(put, _putting)
-_UNARY, _BINARY = _REALS(_REALS), _REALS(_REALS, _REALS)
+_UNARY = _REALS(_REALS)
+_BINARY = _REALS(_REALS, _REALS)
 for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
     for _operator in (_name, f"i{_name}"):
         _define(getattr(operator, _operator), _BINARY, getattr(ir.IRBuilder, _instruction))

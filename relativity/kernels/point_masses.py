@@ -30,15 +30,18 @@ POTENTIAL, POTENTIAL_RATE = range(2)
 def _when_passed(
     start: Vector, chord: Vector, at_start: Array, at_end: Array, i: int
 ) -> tuple[Vector, Vector]:
-    first, last = load(at_start, 0, i), load(at_end, 0, i)
+    first = load(at_start, 0, i)
+    last = load(at_end, 0, i)
     travel = subtract(last, first)
     relative = subtract(chord, travel)
     part = dot(subtract(first, start), relative) / dot(relative, relative)
     part = min(max(part, 0.0), 1.0)
     # A cubic through both positions and velocities.
     duration = norm(chord) * (1 / C_KM_S)
-    v1, v2 = load(at_start, 3, i), load(at_end, 3, i)
-    bow1, bow2 = subtract(scale(duration, v1), travel), subtract(travel, scale(duration, v2))
+    v1 = load(at_start, 3, i)
+    v2 = load(at_end, 3, i)
+    bow1 = subtract(scale(duration, v1), travel)
+    bow2 = subtract(travel, scale(duration, v2))
     bow = add_scaled(scale(1 - part, bow1), part, bow2)
     position = add_scaled(first, part, add_scaled(travel, 1 - part, bow))
     return position, add_scaled(v1, part, subtract(v2, v1))
@@ -75,25 +78,31 @@ def add_point_mass(
     for i in range(0, start.shape[1], WIDTH):
         chord = subtract(load(end, 0, i), load(start, 0, i))
         place, drift = _when_passed(load(start, 0, i), chord, body_at_start, body_at_end, i)
-        x1, x2 = subtract(load(start, 0, i), place), subtract(load(end, 0, i), place)
-        r1, r2 = norm(x1), norm(x2)
+        x1 = subtract(load(start, 0, i), place)
+        x2 = subtract(load(end, 0, i), place)
+        r1 = norm(x1)
+        r2 = norm(x2)
         counts = min(r1, r2) > inside
-        per_r1, per_r2 = 1 / r1, 1 / r2
-        u1, u2, length = scale(per_r1, x1), scale(per_r2, x2), norm(chord)
-        per_length, per_total = 1 / length, 1 / (r1 + r2 + length)
-        along, bisector = scale(per_length, chord), add(u1, u2)
+        per_r1 = 1 / r1
+        per_r2 = 1 / r2
+        u1 = scale(per_r1, x1)
+        u2 = scale(per_r2, x2)
+        length = norm(chord)
+        per_length = 1 / length
+        per_total = 1 / (r1 + r2 + length)
+        along = scale(per_length, chord)
+        bisector = add(u1, u2)
         # r₁ + r₂ − L. The 2m stands for the bending, and keeps a ray through the centre finite.
         per_short = 1 / (r1 * r2 * dot(bisector, bisector) * per_total + 2 * m)
-        v1, v2 = subtract(load(start, 3, i), drift), subtract(load(end, 3, i), drift)
+        v1 = subtract(load(start, 3, i), drift)
+        v2 = subtract(load(end, 3, i), drift)
         # Each end's rate is per unit of its own time; these bring both to the time of passing.
         pace1 = 1 + dot(along, load(start, 3, i)) * (1 / C_KM_S)
         pace2 = 1 + dot(along, load(end, 3, i)) * (1 / C_KM_S)
         radii_rate = pace1 * dot(u1, v1) + pace2 * dot(u2, v2)
         length_rate = pace2 * dot(along, v2) - pace1 * dot(along, v1)
-        wide, narrow = (
-            (radii_rate + length_rate) * per_total,
-            (radii_rate - length_rate) * per_short,
-        )
+        wide = (radii_rate + length_rate) * per_total
+        narrow = (radii_rate - length_rate) * per_short
         strength = 2 * m / C_KM_S * (1 - dot(along, drift) * (1 / C_KM_S))
         _add(totals, DELAY_S, i, counts, strength * log(per_short / per_total))
         _add(totals, LOG_INTERVAL, i, counts, strength * (narrow - wide))
@@ -135,7 +144,8 @@ def add_potential(place: Array, body: Array, m: float, inside: float, totals: Ar
     for i in range(0, place.shape[1], WIDTH):
         x = subtract(load(place, 0, i), load(body, 0, i))
         squared = dot(x, x)
-        counts, potential = squared > inside * inside, m / sqrt(squared)
+        counts = squared > inside * inside
+        potential = m / sqrt(squared)
         receding = dot(x, subtract(load(place, 3, i), load(body, 3, i)))
         _add(totals, POTENTIAL, i, counts, potential)
         _add(totals, POTENTIAL_RATE, i, counts, -potential * receding / squared)

@@ -13,7 +13,12 @@ from relativity.kernels.lanes import WIDTH, in_any_lane, put, sqrt, take, where
 from relativity.kernels.vectors import add_scaled, cross, dot, load, norm, scale, store, subtract
 
 # Rows of a straight leg.
-DIRECTION, LENGTH_KM, INTERVAL_CHANGE, RECESSION_KM_S, MISS_KM, LEAST_KM = 0, 3, 4, 5, 6, 7
+DIRECTION = 0
+LENGTH_KM = 3
+INTERVAL_CHANGE = 4
+RECESSION_KM_S = 5
+MISS_KM = 6
+LEAST_KM = 7
 INTERVAL_RATE = 8
 
 
@@ -27,8 +32,11 @@ def slide_to_emission(emitter: Array, receiver: Array, lead_s: Array) -> Array:
     moved = np.empty(lead_s.size)
     for i in range(0, lead_s.size, WIDTH):
         x, v, a = load(emitter, 0, i), load(emitter, 3, i), load(emitter, 6, i)
-        gap, lead = subtract(load(receiver, 0, i), x), take(lead_s, i)
-        step, curve, change = 0 * lead, 0 * lead, lead + math.inf
+        gap = subtract(load(receiver, 0, i), x)
+        lead = take(lead_s, i)
+        step = 0 * lead
+        curve = 0 * lead
+        change = lead + math.inf
         for _ in range(4):
             is_open = abs(change) >= 1e-9 * lead
             if not in_any_lane(is_open):
@@ -58,8 +66,10 @@ def straight_leg(start: Array, end: Array, center: Array) -> Array:
         chord = subtract(load(end, 0, i), load(start, 0, i))
         length = norm(chord)
         along = scale(1 / length, chord)
-        v1, v2 = load(start, 3, i), load(end, 3, i)
-        recession, closing = dot(along, subtract(v2, v1)), C_KM_S - dot(along, v1)
+        v1 = load(start, 3, i)
+        v2 = load(end, 3, i)
+        recession = dot(along, subtract(v2, v1))
+        closing = C_KM_S - dot(along, v1)
         pace = 1 - recession / closing
         stretch = add_scaled(v2, -pace, v1)
         turn = scale(1 / length, add_scaled(stretch, -dot(along, stretch), along))

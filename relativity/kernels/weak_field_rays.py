@@ -28,7 +28,11 @@ from relativity.kernels.vectors import (
 WEAK_FIELD_LIMIT = 2.5e-6
 
 # Rows of a solved ray. With ĉ the chord's direction, k = ∂(cT)/∂x = ĉ + bend at each end.
-EXCESS_KM, BEND_START, BEND_END, CONSTANT_KM, CLOSEST_KM = 0, 1, 4, 7, 8
+EXCESS_KM = 0
+BEND_START = 1
+BEND_END = 4
+CONSTANT_KM = 7
+CLOSEST_KM = 8
 RAY_ROWS = 9
 
 
@@ -38,24 +42,31 @@ Ray = tuple[float, Vector, Vector, float, float]
 
 @helper
 def weak_field_ray(x1: Vector, x2: Vector, m: float) -> Ray:
-    r1, r2 = norm(x1), norm(x2)
-    u1, u2 = scale(1 / r1, x1), scale(1 / r2, x2)
+    r1 = norm(x1)
+    r2 = norm(x2)
+    u1 = scale(1 / r1, x1)
+    u2 = scale(1 / r2, x2)
     chord = subtract(x2, x1)
     length = norm(chord)
     along = scale(1 / length, chord)
     bisector = add(u1, u2)
     # 2 cos(θ/2) and 2 sin(θ/2); the floor keeps a ray through the centre finite.
-    cosine, sine = max(norm(bisector), 1e-14), norm(subtract(u1, u2))
+    cosine = max(norm(bisector), 1e-14)
+    sine = norm(subtract(u1, u2))
     s = (r1 + r2 + length) / 2
     short = r1 * r2 * cosine * cosine / (4 * s)  # s − L, without cancellation
-    root_a, root_b = sqrt(0.25 + m / s), sqrt(0.25 + m / short)
-    a, b = m / (s * (root_a + 0.5)), m / (short * (root_b + 0.5))  # the roots less ½
+    root_a = sqrt(0.25 + m / s)
+    root_b = sqrt(0.25 + m / short)
+    # The roots less ½.
+    a = m / (s * (root_a + 0.5))
+    b = m / (short * (root_b + 0.5))
     growth = (1 + a) / (1 + b)
     excess = 2 * m * ((b - a) / ((1 + a) * (1 + b)) + log(s / short * growth * growth))
 
     # The 1/r̄² term, 15 m² θ/4D, with D = (A + B) r₁ r₂ sin θ / L.
     theta = 2 * atan2(sine, cosine)
-    sin_theta, is_small = sine * cosine / 2, theta < 1e-3
+    sin_theta = sine * cosine / 2
+    is_small = theta < 1e-3
     theta_over_sin = where(is_small, 1 + theta * theta / 6, theta / sin_theta)
     slope = (1 / theta - (cosine * cosine / 2 - 1) / sin_theta) / sin_theta
     slope = where(is_small, 1 / 3, slope)
@@ -73,7 +84,8 @@ def weak_field_ray(x1: Vector, x2: Vector, m: float) -> Ray:
     bend1 = add_scaled(bend1, second / length, along)
     bend2 = add_scaled(bend2, second / length, along)
 
-    k1, k2 = add(along, bend1), add(along, bend2)
+    k1 = add(along, bend1)
+    k2 = add(along, bend2)
     constant = where(r1 < r2, norm(cross(x1, k1)), norm(cross(x2, k2)))
     # Eq. 21, inverted.
     turning = where(constant > 3 * m, constant - 2 * m - 1.75 * m * m / constant, 0.0)

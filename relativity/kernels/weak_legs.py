@@ -21,7 +21,8 @@ _MOST_ITERATIONS = 5
 
 @helper
 def _on_parabola(state: Array, i: int, lag: float) -> Motion:
-    velocity, push = load(state, 3, i), load(state, 6, i)
+    velocity = load(state, 3, i)
+    push = load(state, 6, i)
     return add_scaled(scale(lag, velocity), lag * lag / 2, push), add_scaled(velocity, lag, push)
 
 
@@ -48,10 +49,16 @@ def weak_leg(
     """
     out = np.empty((6, weight.size))
     for i in range(0, weight.size, WIDTH):
-        x1, x2, mass = load(start, 0, i), load(end, 0, i), load(passed, 0, i)
-        radius1, from1 = subtract(x1, load(start_center, 0, i)), subtract(x1, mass)
-        radius2, from2 = subtract(x2, load(end_center, 0, i)), subtract(x2, mass)
-        lag, end_lag, part = take(guess_s, i), take(end_lag_s, i), take(weight, i)
+        x1 = load(start, 0, i)
+        x2 = load(end, 0, i)
+        mass = load(passed, 0, i)
+        radius1 = subtract(x1, load(start_center, 0, i))
+        from1 = subtract(x1, mass)
+        radius2 = subtract(x2, load(end_center, 0, i))
+        from2 = subtract(x2, mass)
+        lag = take(guess_s, i)
+        end_lag = take(end_lag_s, i)
+        part = take(weight, i)
         last = _on_parabola(end, i, end_lag)
         last = identified(radius2, last, load(end_center, 3, i), m, rho_less_x, part)
         rounding = SETTLED_S_PER_KM * (norm(from1) + norm(from2))
