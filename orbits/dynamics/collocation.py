@@ -31,8 +31,10 @@ _MOST_ITERATIONS = 40
 def _integrate(start: Array, half: float, acceleration: Array, states: Array) -> None:
     """Fill in `states` (6, n) from the state (6,) at the start and the acceleration (3, n)."""
     for axis in range(3):
-        position, velocity = states[axis], states[3 + axis]
-        position[:], velocity[:] = 0.0, 0.0
+        position = states[axis]
+        velocity = states[3 + axis]
+        position[:] = 0.0
+        velocity[:] = 0.0
         for node in range(NODES.size):
             for i in range(NODES.size):
                 position[i] += acceleration[axis, node] * _TWICE[node, i]
@@ -55,7 +57,8 @@ def settle(
         fresh[:] = 0.0
         for j in range(gm.size - 1, -1, -1):
             for i in range(NODES.size):
-                x, y = bodies[j, 0, i] - states[0, i], bodies[j, 1, i] - states[1, i]
+                x = bodies[j, 0, i] - states[0, i]
+                y = bodies[j, 1, i] - states[1, i]
                 z = bodies[j, 2, i] - states[2, i]
                 squared = x * x + y * y + z * z
                 pull = gm[j] / (squared * math.sqrt(squared))
@@ -109,7 +112,8 @@ def series_of(starts: Array, half: float, accelerations: Array) -> Array:
 @kernel
 def newtonian_gradient(bodies: Array, gm: Array, position: Array) -> Array:
     """Return ∂(acceleration)/∂(position), with shape (3, 3, n)."""
-    out, toward = np.zeros((3, 3, NODES.size)), np.empty(3)
+    out = np.zeros((3, 3, NODES.size))
+    toward = np.empty(3)
     for j in range(gm.size):
         for i in range(NODES.size):
             squared = 0.0
@@ -130,7 +134,9 @@ def settle_variations(starts: Array, half: float, gradient: Array, totals: Array
 
     `totals` (k, 3, n) comes in as the forcing and leaves as δa.
     """
-    states, ends, forcing = np.empty((6, NODES.size)), np.empty_like(starts), totals.copy()
+    states = np.empty((6, NODES.size))
+    ends = np.empty_like(starts)
+    forcing = totals.copy()
     for k in range(len(starts)):
         for _ in range(_MOST_ITERATIONS):
             _integrate(starts[k], half, totals[k], states)
@@ -140,7 +146,8 @@ def settle_variations(starts: Array, half: float, gradient: Array, totals: Array
                     value = forcing[k, row, i]
                     for column in range(3):
                         value += gradient[row, column, i] * states[column, i]
-                    change, size = change + abs(value - totals[k, row, i]), size + abs(value)
+                    change = change + abs(value - totals[k, row, i])
+                    size = size + abs(value)
                     totals[k, row, i] = value
             if change <= 1e-12 * size:
                 break
@@ -152,9 +159,11 @@ def settle_variations(starts: Array, half: float, gradient: Array, totals: Array
 @kernel
 def sum_series(series: Array, steps: Indices, x: Array) -> Array:
     """Return the rows (rows, n) of `series` (step, rows, terms), each at its own step and place."""
-    out, basis = np.empty((series.shape[1], x.size)), np.empty(TERMS)
+    out = np.empty((series.shape[1], x.size))
+    basis = np.empty(TERMS)
     for i in range(x.size):
-        basis[0], basis[1] = 1.0, x[i]
+        basis[0] = 1.0
+        basis[1] = x[i]
         for term in range(2, TERMS):
             basis[term] = 2 * x[i] * basis[term - 1] - basis[term - 2]
         own = series[steps[i]]

@@ -34,7 +34,8 @@ def _from_standard(r: Array, m: float, coordinate: str) -> tuple[Array, Array, A
 
 def _shape(r: float, radial: float, across: float, m: float) -> tuple[float, float]:
     """Return p and e sin χ from r and its rates dr/dt and r dφ/dt, over c."""
-    u, lapse = 1 / r, 1 - 2 * m / r
+    u = 1 / r
+    lapse = 1 - 2 * m / r
     kinetic = radial**2 / lapse + across**2
     if not kinetic < lapse:
         raise InputError("The velocity is that of light or more. Check its unit.")
@@ -68,16 +69,16 @@ class _Integral:
             values = function(np.linspace(0, math.tau, 2 * count, endpoint=False))
             terms = np.fft.rfft(values).real / count
             if np.abs(terms[count // 2 :]).max() <= 1e-15 * np.abs(values).max():
-                self._mean, self._terms = (
-                    terms[0] / 2,
-                    terms[1 : count // 2] / np.arange(1, count // 2),
-                )
+                self._mean = terms[0] / 2
+                self._terms = terms[1 : count // 2] / np.arange(1, count // 2)
                 return
             count *= 2
         raise InputError("This geodesic is too near to a plunge for its orbit to be summed.")
 
     def __call__(self, chi: Array) -> Array:
-        twice_cosine, new, old = 2 * np.cos(chi), 0 * chi, 0 * chi
+        twice_cosine = 2 * np.cos(chi)
+        new = 0 * chi
+        old = 0 * chi
         for term in self._terms[::-1]:  # Clenshaw's sum of the sines
             new, old = term + twice_cosine * new - old, new
         return np.asarray(self._mean * chi + new * np.sin(chi))
@@ -87,8 +88,11 @@ class GeodesicOrbit(Trajectory):
     def __init__(self, epoch: Instants, state: Array, gm: float, center: int, coordinate: str):
         """The state is given, and the orbit returned, in `coordinate`."""
         super().__init__("The geodesic", center)
-        self._m, self._gm, self._coordinate = gm / C_KM_S**2, gm, coordinate
-        m, x = self._m, float(np.linalg.norm(state[:3]))
+        self._m = gm / C_KM_S**2
+        self._gm = gm
+        self._coordinate = coordinate
+        m = self._m
+        x = float(np.linalg.norm(state[:3]))
         r = x + {"r": 0.0, "rho": m, "rbar": m + m * m / (4 * max(x, 1e-300))}[coordinate]
         if not (r > 3 * m and x > m):
             raise InputError(
@@ -103,17 +107,22 @@ class GeodesicOrbit(Trajectory):
         self._conic = KeplerOrbit.from_state(
             epoch, [r, 0, 0], [speed * e_sin, speed * p / r, 0], gm_km3_s2=gm, frame="icrf"
         )
-        self._axes, ecc = np.column_stack([outward, forward / across]), self._conic.ecc
-        self._p, self._k, self._momentum = p, 1 / (1 - 4 * m / p), speed * p
+        self._axes = np.column_stack([outward, forward / across])
+        ecc = self._conic.ecc
+        self._p = p
+        self._k = 1 / (1 - 4 * m / p)
+        self._momentum = speed * p
         self._beta = gm * (1 - ecc) / self._conic.periapsis_km
         self._log_f0 = math.log1p(4 * (1 - ecc * ecc) * (m / p) ** 2 * self._k) / 2
         self._dwell = _Integral(lambda chi: self._g((1 + ecc * np.cos(chi)) / p))
         self._advance = _Integral(lambda chi: self._extra_turn((1 + ecc * np.cos(chi)) / p))
         _, chi, lag = self._on_conic(epoch)
-        self._lag_at_epoch, self._advance_at_epoch = lag, self._advance(chi)
+        self._lag_at_epoch = lag
+        self._advance_at_epoch = self._advance(chi)
 
     def _g(self, u: Array) -> Array:
-        z, k = 2 * self._m * u, self._k
+        z = 2 * self._m * u
+        k = self._k
         s = np.sqrt(1 - k * z)
         second = k * k * (2 + s) / (2 * s * (1 + s) ** 2)
         return np.asarray(4 * self._m**2 * (second * (1 + z) + k / 2 + 1 / ((1 - z) * s)))
@@ -129,9 +138,11 @@ class GeodesicOrbit(Trajectory):
 
     def _on_conic(self, tau: Instants) -> tuple[Array, Array, Array]:
         """Return the conic's states, χ with its whole turns, and t − τ counted from periapsis."""
-        conic, states = self._conic, self._conic.evaluate(tau)
+        conic = self._conic
+        states = self._conic.evaluate(tau)
         along, across = conic.axes.T @ states[:3]
-        since, chi = tau.since(conic.periapsis), np.arctan2(across, along)
+        since = tau.since(conic.periapsis)
+        chi = np.arctan2(across, along)
         if conic.ecc < 1:
             chi += math.tau * np.rint(since / conic.period_s - chi / math.tau)
         # ∫u dτ = (r·v + βτ)/GM, and u² dτ = dχ/h.
@@ -140,11 +151,9 @@ class GeodesicOrbit(Trajectory):
         return states, chi, math.expm1(self._log_f0) * since + math.exp(self._log_f0) * beyond
 
     def _solve(self, time: Instants) -> tuple[Array, Array]:
-        lag, low, high = (
-            np.zeros(len(time)),
-            np.full(len(time), -np.inf),
-            np.full(len(time), np.inf),
-        )
+        lag = np.zeros(len(time))
+        low = np.full(len(time), -np.inf)
+        high = np.full(len(time), np.inf)
         for _ in range(100):
             states, chi, found = self._on_conic(time + -lag)
             r = np.hypot(*states[:2])
@@ -155,7 +164,8 @@ class GeodesicOrbit(Trajectory):
                 <= 1e-16 * r / np.hypot(*states[3:5]) + 2e-15 * (np.abs(found) + np.abs(lag))
             ):
                 return states, chi
-            low, high = np.where(step > 0, lag, low), np.where(step < 0, lag, high)
+            low = np.where(step > 0, lag, low)
+            high = np.where(step < 0, lag, high)
             lag = lag + step
             strayed = (lag < low) | (lag > high)
             lag[strayed] = (low[strayed] + high[strayed]) / 2
@@ -163,9 +173,13 @@ class GeodesicOrbit(Trajectory):
 
     def evaluate(self, time: Instants) -> Array:
         states, chi = self._solve(time)
-        m, h, r = self._m, self._momentum, np.hypot(*states[:2])
-        u, radial = 1 / r, (states[:2] * states[3:5]).sum(axis=0) / r
-        slowness, turn = self._slowness(u), 1 + self._extra_turn(u)
+        m = self._m
+        h = self._momentum
+        r = np.hypot(*states[:2])
+        u = 1 / r
+        radial = (states[:2] * states[3:5]).sum(axis=0) / r
+        slowness = self._slowness(u)
+        turn = 1 + self._extra_turn(u)
         # The rates by τ of the logarithms of these two.
         turn_rate = -m * turn**2 * u * u * radial
         slowing = turn_rate - 2 * m / (1 - 2 * m * u) * u * u * radial
@@ -174,11 +188,14 @@ class GeodesicOrbit(Trajectory):
         phi_dot = turn * h * u * u / slowness
         phi_ddot = phi_dot * (turn_rate - slowing - 2 * u * radial) / slowness
         offset, slope, curve = _from_standard(r, m, self._coordinate)
-        x, x_dot, x_ddot = r + offset, slope * r_dot, slope * r_ddot + curve * r_dot**2
+        x = r + offset
+        x_dot = slope * r_dot
+        x_ddot = slope * r_ddot + curve * r_dot**2
         angle = self._advance(chi) - self._advance_at_epoch
         cosine = (states[0] * np.cos(angle) - states[1] * np.sin(angle)) * u
         sine = (states[0] * np.sin(angle) + states[1] * np.cos(angle)) * u
-        outward, forward = self._axes @ [cosine, sine], self._axes @ [-sine, cosine]
+        outward = self._axes @ [cosine, sine]
+        forward = self._axes @ [-sine, cosine]
         parts = (
             (x, 0),
             (x_dot, x * phi_dot),

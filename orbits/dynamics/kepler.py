@@ -28,8 +28,10 @@ class KeplerOrbit(Trajectory):
         self, periapsis: Instants, q_km: float, ecc: float, axes: Array, gm: float, center: int
     ) -> None:
         super().__init__("The Keplerian orbit", center)
-        self.periapsis, self.axes = periapsis, np.ascontiguousarray(axes)
-        self.gm_km3_s2, self.periapsis_km = float(gm), float(q_km)
+        self.periapsis = periapsis
+        self.axes = np.ascontiguousarray(axes)
+        self.gm_km3_s2 = float(gm)
+        self.periapsis_km = float(q_km)
         self.ecc = float(ecc)
         self.period_s = math.tau * math.sqrt((q_km / (1 - ecc)) ** 3 / gm) if ecc < 1 else math.inf
         self._shape = float(ecc), float(gm), float(q_km)
@@ -83,14 +85,16 @@ class KeplerOrbit(Trajectory):
     ) -> "KeplerOrbit":
         """Build the orbit's axes from the state itself, with no node or argument to degenerate."""
         center, gm_km3_s2 = _attractor(center, gm_km3_s2)
-        r, v = np.asarray(r_km, dtype=float), np.asarray(v_km_s, dtype=float)
+        r = np.asarray(r_km, dtype=float)
+        v = np.asarray(v_km_s, dtype=float)
         if r.shape != (3,) or v.shape != (3,) or not np.isfinite([r, v]).all() or not r.any():
             raise InputError("r and v need three finite components each, and r cannot be zero.")
         check_center(frame, center)
         if frame_name(frame) == "itrf":
             r, v = state_in_icrf(frame, _earlier(epoch, 0), np.append(r, v)).reshape(2, 3)
             frame = "icrf"
-        distance, momentum = float(np.linalg.norm(r)), np.cross(r, v)
+        distance = float(np.linalg.norm(r))
+        momentum = np.cross(r, v)
         p = float(momentum @ momentum) / gm_km3_s2
         if p < _LEAST_P_OVER_R * distance:
             raise InputError(
@@ -100,8 +104,10 @@ class KeplerOrbit(Trajectory):
             )
         outward = r / distance
         forward = np.cross(momentum, outward) / np.linalg.norm(momentum)
-        ecc_cos, ecc_sin = p / distance - 1, math.sqrt(p / gm_km3_s2) * float(v @ outward)
-        ecc, nu = math.hypot(ecc_cos, ecc_sin), math.atan2(ecc_sin, ecc_cos)
+        ecc_cos = p / distance - 1
+        ecc_sin = math.sqrt(p / gm_km3_s2) * float(v @ outward)
+        ecc = math.hypot(ecc_cos, ecc_sin)
+        nu = math.atan2(ecc_sin, ecc_cos)
         axes = np.column_stack([outward, forward]) @ rotation_about(2, -nu)[:2, :2]
         q_km = p / (1 + ecc)
         periapsis = _earlier(epoch, _since_periapsis(nu, ecc, gm_km3_s2, q_km))
@@ -110,7 +116,8 @@ class KeplerOrbit(Trajectory):
         )
 
     def evaluate(self, time: Instants) -> Array:
-        whole, rest = time.whole - self.periapsis.whole, time.rest - self.periapsis.rest
+        whole = time.whole - self.periapsis.whole
+        rest = time.rest - self.periapsis.rest
         try:
             states = conic_states(whole, rest, *self._shape, self.axes)
             if np.isfinite(states).all():

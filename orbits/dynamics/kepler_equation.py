@@ -44,7 +44,8 @@ def _stumpff(nu: float, ecc: float, gm: float, q: float) -> tuple[float, float, 
     """Return G₀ to G₃ at a true anomaly in [−π, π]."""
     beta = gm * (1 - ecc) / q
     root = math.sqrt(abs(beta))
-    half_cos, half_sin = math.cos(nu / 2), math.sin(nu / 2)
+    half_cos = math.cos(nu / 2)
+    half_sin = math.sin(nu / 2)
     if ecc < 1:
         angle = 2 * math.atan2(math.sqrt(1 - ecc) * half_sin, math.sqrt(1 + ecc) * half_cos)
         s = angle / root
@@ -54,13 +55,16 @@ def _stumpff(nu: float, ecc: float, gm: float, q: float) -> tuple[float, float, 
         angle = math.asinh(root * g1)
         s = angle / root if ecc > 1 else g1
     if abs(angle) < 1:
-        z, c2, c3 = beta * s * s, 1.0, 1.0
+        z = beta * s * s
+        c2 = 1.0
+        c3 = 1.0
         for k in range(9, 0, -1):
             c2 = 1 - z * c2 / ((2 * k + 1) * (2 * k + 2))
             c3 = 1 - z * c3 / ((2 * k + 2) * (2 * k + 3))
         return 1 - z * c2 / 2, s * (1 - z * c3 / 6), s * s * c2 / 2, s * s * s * c3 / 6
     if ecc < 1:
-        g0, g1 = math.cos(angle), math.sin(angle) / root
+        g0 = math.cos(angle)
+        g1 = math.sin(angle) / root
     else:
         g0 = math.hypot(1, root * g1)
     return g0, g1, (1 - g0) / beta, (s - g1) / beta
@@ -80,7 +84,8 @@ def conic_states(whole: Array, rest: Array, ecc: float, gm: float, q: float, axe
     They are NaN where the solver did not converge.
     """
     out = np.empty((9, whole.size))
-    momentum, beta = math.sqrt(gm * q * (1 + ecc)), gm * (1 - ecc) / q
+    momentum = math.sqrt(gm * q * (1 + ecc))
+    beta = gm * (1 - ecc) / q
     period = 2 * math.pi * (q / (1 - ecc)) / math.sqrt(beta) if ecc < 1 else math.inf
     for i in range(whole.size):
         seconds = whole[i] + rest[i]

@@ -68,7 +68,9 @@ class NBodyOrbit(Trajectory):
         parameters: Sequence[str] = (),
     ) -> None:
         """`center` and `bodies` are barycentric. `parameters` begin with `STATE`, if given."""
-        self._motion, self._center, self._parameters = motion, center, list(parameters)
+        self._motion = motion
+        self._center = center
+        self._parameters = list(parameters)
         self.is_geocentric = motion.is_geocentric
         from_center = motion.state
         if motion.is_geocentric:
@@ -85,7 +87,8 @@ class NBodyOrbit(Trajectory):
         )
         self.seams = np.union1d(self.seams, [origin + offset for offset, _ in self._burns])
 
-        codes, forces = self._attractors.masses.codes, components(motion.forces, parameters)
+        codes = self._attractors.masses.codes
+        forces = components(motion.forces, parameters)
         host = codes.index(motion.center) if motion.center in codes[1:] else None
         state = start if host is None else from_center
         self._marches = [
@@ -124,7 +127,8 @@ class NBodyOrbit(Trajectory):
 
     def _advance(self, march: March, wanted: float) -> None:
         """Step until past `wanted` seconds from the epoch, or to an impact or the planets' end."""
-        side, forward = int(march.direction > 0), march.direction > 0
+        side = int(march.direction > 0)
+        forward = march.direction > 0
         end = float(self.coverage[0, side]) - self._origin
         # A state at the very time of a burn is the one before it.
         burns = [burn for burn in self._burns if (burn[0] >= 0) == forward][:: march.direction]
@@ -190,14 +194,16 @@ class NBodyOrbit(Trajectory):
     def _places(self, time: Instants) -> tuple[_Steps, Indices, Array]:
         if not self.spans(time):
             self.require(time.seconds)
-        steps, epoch = self._steps, self._motion.epoch
+        steps = self._steps
+        epoch = self._motion.epoch
         rows = np.searchsorted(steps.edges, time.since(epoch))
         within = ((time.whole - epoch.whole) - steps.starts[rows]) + (time.rest - epoch.rest)
         return steps, rows, within / steps.halves[rows] - 1
 
     def evaluate(self, time: Instants) -> Array:
         steps, rows, x = self._places(time)
-        states, hosts = sum_series(steps.series, rows, x), steps.hosts[rows]
+        states = sum_series(steps.series, rows, x)
+        hosts = steps.hosts[rows]
         for host in np.flatnonzero(np.bincount(hosts + 1)[1:]).tolist():
             own = slice(None) if (hosts == host).all() else hosts == host
             states[:, own] += self._attractors.trajectories[host].evaluate(time[own])
@@ -210,14 +216,17 @@ class NBodyOrbit(Trajectory):
 
     def cautions(self, start: float, stop: float) -> list[Caution]:
         self._extend(np.array([start, stop]))
-        steps, codes = self._steps, self._attractors.masses.codes
-        first, last = min(start - self._origin, 0.0), max(stop - self._origin, 0.0)
+        steps = self._steps
+        codes = self._attractors.masses.codes
+        first = min(start - self._origin, 0.0)
+        last = max(stop - self._origin, 0.0)
         ends = np.clip([steps.starts, steps.starts + 2 * steps.halves], first, last)
         seconds = np.abs(ends[1] - ends[0])
         rows = np.flatnonzero((steps.hosts >= 0) & (seconds > 0))
         # Three places in each step are enough for an estimate.
         rows, x = rows.repeat(3), np.tile([-0.7, 0.0, 0.7], rows.size)
-        relative, texts = sum_series(steps.series, rows, x), list(self._motion.notes)
+        relative = sum_series(steps.series, rows, x)
+        texts = list(self._motion.notes)
         for host in np.unique(steps.hosts[rows]):
             own = steps.hosts[rows] == host
             texts += left_out_near(codes[host], relative[:, own], seconds[rows[own]] / 3)

@@ -31,7 +31,8 @@ _AIR = {
     2: ((0, 100, 150, 250, 500, 1500), (1.8, -4, -9.5, -14, -16, -20)),
 }  # fmt: skip
 _DRAG_AREA_M2_KG = 0.02
-_SAMPLES_PER_TURN, _MOST_SAMPLES = 24, 2048
+_SAMPLES_PER_TURN = 24
+_MOST_SAMPLES = 2048
 
 
 def describe_speed(km_s: float, digits: int = 2) -> str:
@@ -76,8 +77,11 @@ def _disturbance(
     """Return a conic's states, and the acceleration that it ignores: other bodies, J2 and 1PN."""
     states = orbit.evaluate(time)
     own = orbit.center if orbit.center in bodies else system_of(orbit.center) or SUN
-    x, v, gm = states[:3], states[3:6], orbit.gm_km3_s2
-    r, center = np.linalg.norm(x, axis=0), bodies[own].evaluate(time)[:3]
+    x = states[:3]
+    v = states[3:6]
+    gm = orbit.gm_km3_s2
+    r = np.linalg.norm(x, axis=0)
+    center = bodies[own].evaluate(time)[:3]
     others = [code for code in bodies if code != own]
     masses = np.array([MASSES[code] for code in others]).T[:, :, None, None]
     places = np.array([bodies[code].evaluate(time)[:3] for code in others]) - center

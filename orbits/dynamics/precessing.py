@@ -28,7 +28,9 @@ class PrecessingOrbit(Trajectory):
     def __init__(self, conic: KeplerOrbit, epoch: Instants) -> None:
         """`conic` has the elements at `epoch`."""
         super().__init__("The precessing orbit", conic.center)
-        self._conic, self._epoch, self._part = conic, epoch, _turn_per_radian(conic)
+        self._conic = conic
+        self._epoch = epoch
+        self._part = _turn_per_radian(conic)
         self._rate = self._part * math.tau / conic.period_s
         self._pole = np.cross(*conic.axes.T)[:, None]
 
@@ -40,20 +42,23 @@ class PrecessingOrbit(Trajectory):
             about = {"gm_km3_s2": gm, "center": center, "frame": "icrf"}
             orbit = cls(KeplerOrbit.from_state(epoch, state[:3], velocity, **about), epoch)  # type: ignore[arg-type]
             turning = orbit._rate * np.cross(orbit._pole[:, 0], state[:3])
-            velocity, last = (state[3:] - turning) / (1 - orbit._part), velocity
+            last = velocity
+            velocity = (state[3:] - turning) / (1 - orbit._part)
             if np.abs(velocity - last).max() <= 4e-16 * np.abs(last).max():
                 return orbit
         raise InputError('No precessing orbit passes through this state; use model = "geodesic".')
 
     def evaluate(self, time: Instants) -> Array:
-        elapsed, pace = time.since(self._epoch), 1 - self._part
+        elapsed = time.since(self._epoch)
+        pace = 1 - self._part
         states = self._conic.evaluate(time + -self._part * elapsed).reshape(3, 3, -1)
         x, v, a = states[0], pace * states[1], pace**2 * states[2]
 
         def quarter_turn(vectors: Array) -> Array:
             return np.asarray(np.cross(self._pole, vectors, axis=0))
 
-        rate, angle = self._rate, self._rate * elapsed
+        rate = self._rate
+        angle = self._rate * elapsed
         moving = x, v + rate * quarter_turn(x), a + 2 * rate * quarter_turn(v) - rate**2 * x
         return np.vstack(
             [np.cos(angle) * each + np.sin(angle) * quarter_turn(each) for each in moving]

@@ -21,7 +21,8 @@ from orbits.trajectories.trajectory import Trajectory
 
 # A step is kept if its last terms, over its length, are under this part of the speed.
 _TOLERANCE = 2e-15
-_LONGEST_STEP_S, _SHORTEST_STEP_S = 100 * DAY_S, 1e-6
+_LONGEST_STEP_S = 100 * DAY_S
+_SHORTEST_STEP_S = 1e-6
 _EVENT_S = 5e-3  # how near a step must end to a shadow's edge or the ground
 _FINE = np.linspace(-1, 1, 257)
 _TO_FINE = TO_SERIES @ chebyshev.chebvander(_FINE, NODES.size - 1).T
@@ -62,7 +63,8 @@ class _Trial(NamedTuple):
 def _first_root(switches: Array, half: float) -> float | None:
     """Return the seconds to the first change of sign that is not at either end of the step."""
     margin = _EVENT_S / abs(half)
-    fine, roots = switches @ _TO_FINE > 0, []
+    fine = switches @ _TO_FINE > 0
+    roots = []
     for row in np.flatnonzero(fine.any(axis=1) & ~fine.all(axis=1)):
         series = switches[row] @ TO_SERIES
         for index in np.flatnonzero(np.diff(fine[row])):
@@ -89,9 +91,14 @@ class March:
         parameters: Sequence[str],
     ) -> None:
         """`state` is relative to `host`. The first six parameters, if any, are that state's."""
-        self._attractors, self._forces, self._epoch = attractors, forces, epoch
-        self._parameters, self.direction = parameters, direction
-        self.state, self.host, self.reached = state.copy(), host, 0.0
+        self._attractors = attractors
+        self._forces = forces
+        self._epoch = epoch
+        self._parameters = parameters
+        self.direction = direction
+        self.state = state.copy()
+        self.host = host
+        self.reached = 0.0
         self.relative_mass = 1.0
         self.variations = np.eye(len(parameters), 6)
         self.steps: list[Step] = []
@@ -116,14 +123,17 @@ class March:
         steepness = self._attractors.masses.gm_km3_s2 / np.maximum(distances, 1e-3) ** 3
         row = int(steepness.argmax())
         if (host := None if row == SUN_ROW else row) != self.host:
-            self.state, self.host = state if host is None else state - self._bodies[row, :6], host
+            self.state = state if host is None else state - self._bodies[row, :6]
+            self.host = host
         if self._length == math.inf:
             self._length = 0.3 / math.sqrt(steepness[row])
 
     def _altitude(self, offset: Array, seconds: Array) -> Array:
         """Return about how far points (3, n) from the host, or the Sun, are above its ground."""
-        masses, row = self._attractors.masses, self.host or SUN_ROW
-        distance, radius = np.sqrt((offset * offset).sum(axis=0)), masses.radii_km[row]
+        masses = self._attractors.masses
+        row = self.host or SUN_ROW
+        distance = np.sqrt((offset * offset).sum(axis=0))
+        radius = masses.radii_km[row]
         figure = FIGURES.get(masses.codes[row])
         if figure and distance.min() < 2 * radius:
             sine = (figure.pole(seconds) * offset).sum(axis=0) / np.maximum(distance, 1e-9)
@@ -158,8 +168,10 @@ class March:
     def _try(self, half: float) -> tuple[_Trial, Array] | None:
         """Return a step and the bodies' barycentric states at its end, if the iteration settles."""
         time = self.time_at(half * (NODES + 1))
-        bodies, masses = self._attractors.states(time), self._attractors.masses
-        at_end, steady = bodies[:, :, -1].copy(), np.zeros((3, NODES.size))
+        bodies = self._attractors.states(time)
+        masses = self._attractors.masses
+        at_end = bodies[:, :, -1].copy()
+        steady = np.zeros((3, NODES.size))
         drift: Array | float = 0.0
         if self.host is not None:
             bodies[:, :3] -= bodies[self.host, :3].copy()
@@ -167,23 +179,27 @@ class March:
             steady = -self._host_acceleration(time, bodies, self.host)
         scene = Scene(time, masses, bodies, self.host, self.relative_mass)
         extra = steady
-        total, states = np.zeros((3, NODES.size)), np.empty((6, NODES.size))
+        total = np.zeros((3, NODES.size))
+        states = np.empty((6, NODES.size))
         speed = max(
             float(np.linalg.norm(self.barycentric()[3:])),
             float(np.linalg.norm(self.state[3:])),
             1.0,
         )
-        allowed, last_change = _TOLERANCE * speed / abs(2 * half), 0.0
+        allowed = _TOLERANCE * speed / abs(2 * half)
+        last_change = 0.0
         for _ in range(20):
             if not collocation.settle(
                 self.state, half, bodies, masses.gm_km3_s2, extra, total, states
             ):
                 return None
-            velocity, fresh = states[3:] + drift, steady
+            velocity = states[3:] + drift
+            fresh = steady
             for force in self._forces:
                 if force.strength:
                     fresh = fresh + force.strength * force.per_strength(scene, states[:3], velocity)
-            change, extra = float(np.abs(fresh - extra).max()), fresh
+            change = float(np.abs(fresh - extra).max())
+            extra = fresh
             # Each round gains as many digits as the last, so the next change can be foreseen.
             if change * min(change / last_change if last_change else 1.0, 1.0) <= 0.01 * allowed:
                 collocation.settle(self.state, half, bodies, masses.gm_km3_s2, extra, total, states)
@@ -194,7 +210,8 @@ class March:
         return None
 
     def _event(self, trial: _Trial, half: float) -> float | None:
-        scene, position = trial.scene, trial.states[:3]
+        scene = trial.scene
+        position = trial.states[:3]
         offset = position if self.host is not None else position - scene.states[SUN_ROW, :3]
         altitude = self._altitude(offset, scene.time.seconds)
         switches = [force.switches(scene, position) for force in self._forces]
@@ -228,7 +245,8 @@ class March:
                 event := self._event(tried[0], (stop - self.reached) / 2)
             ):
                 stop = self.reached + event
-            length, error = abs(stop - self.reached), tried[0].error if tried else math.inf
+            length = abs(stop - self.reached)
+            error = tried[0].error if tried else math.inf
             if error <= 1:
                 break
             self._length = length * max(0.85 * error ** (-1 / 15), 0.3) if tried else length / 3
@@ -253,11 +271,14 @@ class March:
         varied = self._vary(trial, half) if self._parameters else np.empty((0, 9, 0))
         host = -1 if self.host is None else self.host
         self.steps.append(Step(self.reached, stop, host, series, varied))
-        self.state, self.reached = trial.states[:, -1].copy(), stop
+        self.state = trial.states[:, -1].copy()
+        self.reached = stop
 
     def _vary(self, trial: _Trial, half: float) -> Array:
         """Carry the partial derivatives over a step. They leave out terms of order v²/c²."""
-        scene, position, velocity = trial.scene, trial.states[:3], trial.states[3:] + trial.drift
+        scene = trial.scene
+        position = trial.states[:3]
+        velocity = trial.states[3:] + trial.drift
         gradient = collocation.newtonian_gradient(scene.states, scene.masses.gm_km3_s2, position)
         totals = np.zeros((len(self._parameters), 3, NODES.size))
         for force in self._forces:

@@ -173,10 +173,8 @@ def lookup_station(name: str) -> Station | None:
 
 def observatory(name: str) -> Station | None:
     """Return a site of the Minor Planet Center's list, by its name or a code such as "MPC 568"."""
-    key, sites = (
-        squeeze(name),
-        {code: each for code, each in _mpc_list().items() if each.get("cos")},
-    )
+    key = squeeze(name)
+    sites = {code: each for code, each in _mpc_list().items() if each.get("cos")}
     codes = [
         code
         for code, each in sites.items()
@@ -195,7 +193,7 @@ def find_station(name: str) -> Station:
     if station is None:
         raise InputError(
             f"The station {shortened(name)} is not in the "
-            f"catalogue.{suggestion(name, [*_NAMES, *_ALIASES])} Any other site can be given "
-            "as itrf or geodetic coordinates, or by a kernel that holds it."
+            f"catalogue.{suggestion(name, [*_NAMES, *_ALIASES])} Any other site can be given as "
+            "itrf or geodetic coordinates, or by a kernel that holds it."
         )
     return station

@@ -79,7 +79,8 @@ class EarthFixed(Trajectory):
 
     def __init__(self, fixed: Trajectory) -> None:
         super().__init__(fixed.name, EARTH, fixed.coverage)
-        self._fixed, self.seams = fixed, fixed.seams
+        self._fixed = fixed
+        self.seams = fixed.seams
 
     def evaluate(self, time: Instants) -> Array:
         return fixed_to_celestial(self._fixed.evaluate(time), time)

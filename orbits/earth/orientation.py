@@ -31,7 +31,8 @@ _RAPID_FIELDS = ((7, 15), (18, 27), (37, 46), (58, 68), (97, 106), (116, 125))
 
 def _read_columns(path: str, fields: tuple[tuple[int, int], ...], after_mjd: float = 0) -> Array:
     """Read the rows that have UT1. Astropy's reader of the same files takes over a second."""
-    mjd, ut1 = slice(*fields[0]), slice(*fields[3])
+    mjd = slice(*fields[0])
+    ut1 = slice(*fields[3])
     lines = Path(path).read_bytes().rstrip().split(b"\n")
     start = bisect.bisect(
         lines, after_mjd, key=lambda line: 0 if line[:1] == b"#" else float(line[mjd])
@@ -60,7 +61,8 @@ def _iers_table() -> Array:
     days = table[0] - _MJD_OF_J2000
     leaps = leap_seconds().before(days + 0.5)
     tt_minus_utc = leaps + tai_minus_utc_count(days * DAY_S + leaps) + TT_MINUS_TAI_S
-    table[0], table[3] = days + tt_minus_utc / DAY_S, table[3] - tt_minus_utc
+    table[3] = table[3] - tt_minus_utc
+    table[0] = days + tt_minus_utc / DAY_S
     table[[1, 2, 4, 5]] *= _ARCSEC
     return table
 
@@ -93,20 +95,32 @@ def _rotate(sites: Array, drift: Array, whole: Array, rest: Array, slow: Array) 
         spin = (
             2 * math.pi * (1 + _EXTRA_TURNS_PER_DAY) / DAY_S * (1 + slow[1, 5, i]) + slow[1, 2, i]
         )
-        cos, sin = math.cos(angle + slow[0, 2, i]), math.sin(angle + slow[0, 2, i])
-        xp, yp, xp_dot, yp_dot = slow[0, 3, i], slow[0, 4, i], slow[1, 3, i], slow[1, 4, i]
-        X, Y, X_dot, Y_dot = slow[0, 0, i], slow[0, 1, i], slow[1, 0, i], slow[1, 1, i]
+        cos = math.cos(angle + slow[0, 2, i])
+        sin = math.sin(angle + slow[0, 2, i])
+        xp = slow[0, 3, i]
+        yp = slow[0, 4, i]
+        xp_dot = slow[1, 3, i]
+        yp_dot = slow[1, 4, i]
+        X = slow[0, 0, i]
+        Y = slow[0, 1, i]
+        X_dot = slow[1, 0, i]
+        Y_dot = slow[1, 1, i]
         Z = math.sqrt(1 - X * X - Y * Y)
-        a, Z_dot = 1 / (1 + Z), -(X * X_dot + Y * Y_dot) / Z
+        a = 1 / (1 + Z)
+        Z_dot = -(X * X_dot + Y * Y_dot) / Z
         for k in range(len(sites)):
-            x0, y0 = sites[k, 0] + drift[0] * seconds, sites[k, 1] + drift[1] * seconds
+            x0 = sites[k, 0] + drift[0] * seconds
+            y0 = sites[k, 1] + drift[1] * seconds
             z0 = sites[k, 2] + drift[2] * seconds
             # Polar motion, whose square is a few micrometres.
             x1, y1, z = x0 - xp * z0, y0 + yp * z0, z0 + xp * x0 - yp * y0
-            vx1, vy1 = drift[0] - xp_dot * z0, drift[1] + yp_dot * z0
+            vx1 = drift[0] - xp_dot * z0
+            vy1 = drift[1] + yp_dot * z0
             vz = drift[2] + xp_dot * x0 - yp_dot * y0
-            x, y = cos * x1 - sin * y1, sin * x1 + cos * y1
-            vx, vy = cos * vx1 - sin * vy1 - spin * y, sin * vx1 + cos * vy1 + spin * x
+            x = cos * x1 - sin * y1
+            y = sin * x1 + cos * y1
+            vx = cos * vx1 - sin * vy1 - spin * y
+            vy = sin * vx1 + cos * vy1 + spin * x
             # Precession and nutation (IERS Conventions 2010, Eq. 5.10), and their rates.
             vectors = ((x, y, z), (vx, vy, vz), (-spin * spin * x, -spin * spin * y, 0.0))
             for order in range(3):
@@ -115,8 +129,10 @@ def _rotate(sites: Array, drift: Array, whole: Array, rest: Array, slow: Array) 
                 out[k, 3 * order, i] = p + X * (r - a * tilt)
                 out[k, 3 * order + 1, i] = q + Y * (r - a * tilt)
                 out[k, 3 * order + 2, i] = Z * r - tilt
-            tilt, tilt_dot = X * x + Y * y, X_dot * x + Y_dot * y
-            lean, lean_dot = z - a * tilt, a * (a * Z_dot * tilt - tilt_dot)
+            tilt = X * x + Y * y
+            tilt_dot = X_dot * x + Y_dot * y
+            lean = z - a * tilt
+            lean_dot = a * (a * Z_dot * tilt - tilt_dot)
             out[k, 3, i] += X_dot * lean + X * lean_dot
             out[k, 4, i] += Y_dot * lean + Y * lean_dot
             out[k, 5, i] += Z_dot * z - tilt_dot

@@ -138,9 +138,11 @@ def _add_contracted(earth: Array, sun: Array, site: Array) -> None:
                 earth[3 + axis, i] * site[3 + axis, i] + earth[6 + axis, i] * site[axis, i]
             )
         scale = 1 - _SUN_GM / _C_SQUARED / np.sqrt(squared) - (L_B - L_G)
-        along, along_rate = along * (0.5 / _C_SQUARED), along_rate * (0.5 / _C_SQUARED)
+        along = along * (0.5 / _C_SQUARED)
+        along_rate = along_rate * (0.5 / _C_SQUARED)
         for axis in range(3):
-            v, a = earth[3 + axis, i], earth[6 + axis, i]
+            v = earth[3 + axis, i]
+            a = earth[6 + axis, i]
             earth[axis, i] += scale * site[axis, i] - along * v
             earth[3 + axis, i] += scale * site[3 + axis, i] - along_rate * v - along * a
             earth[6 + axis, i] += site[6 + axis, i]
@@ -151,7 +153,8 @@ class BarycentricStation(Sum):
 
     def __init__(self, station: Station, earth: Trajectory, sun: Trajectory) -> None:
         super().__init__(station, earth, earth.center)
-        self.station, self._sun = station, sun
+        self.station = station
+        self._sun = sun
 
     def evaluate(self, time: Instants) -> Array:
         states = self.base.evaluate(time)

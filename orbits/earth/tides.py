@@ -81,13 +81,15 @@ def solid_tide_km(site: Array, sun: Array, moon: Array, arguments: Array) -> Arr
     """Return a site's displacement (3, n), from the ITRF positions of it, the Sun and the Moon."""
     up = (site / np.linalg.norm(site))[:, None]
     legendre = 1.5 * up[2] ** 2 - 0.5
-    love, shida = 0.6078 - 0.0006 * legendre, 0.0847 + 0.0002 * legendre
+    love = 0.6078 - 0.0006 * legendre
+    shida = 0.0847 + 0.0002 * legendre
     phases = _RESONANCE[:, :6] @ arguments + math.atan2(site[1], site[0])
     total = up * 2e-6 * up[2] * math.hypot(*up[:2, 0]) * (_RESONANCE[:, 6] @ np.sin(phases))
     for code, body in ((SUN, sun), (MOON, moon)):
         distance = np.linalg.norm(body, axis=0)
         cosine = (up * body).sum(axis=0) / distance
-        across, parallax = body / distance - cosine * up, _RADIUS_KM / distance
+        across = body / distance - cosine * up
+        parallax = _RADIUS_KM / distance
         second = love * (1.5 * cosine**2 - 0.5) * up + 3 * shida * cosine * across
         third = (
             0.292 * (2.5 * cosine**2 - 1.5) * cosine * up + 0.015 * (7.5 * cosine**2 - 1.5) * across
@@ -100,15 +102,18 @@ def solid_tide_km(site: Array, sun: Array, moon: Array, arguments: Array) -> Arr
 class TidalStation(Station):
     def __init__(self, station: Station, earth: Trajectory, sun: Trajectory, moon: Trajectory):
         super().__init__(station.itrf_km, name=station.name)
-        self._rigid, self._bodies = station, (earth, sun, moon)
-        self.coverage, self.seams = station.coverage, station.seams
+        self._rigid = station
+        self._bodies = (earth, sun, moon)
+        self.coverage = station.coverage
+        self.seams = station.seams
 
     def _offset(self, time: Instants) -> Array:
         """Return the displacement on celestial axes."""
         axes = to_celestial(np.eye(3), time)[:, :3]
         earth, *others = (each.evaluate(time)[:3] for each in self._bodies)
         sun, moon = (np.einsum("fcn,cn->fn", axes, each - earth) for each in others)
-        arguments, fixed = tidal_arguments(time), np.empty((3, len(time)))
+        arguments = tidal_arguments(time)
+        fixed = np.empty((3, len(time)))
         x, y, ut1 = rotation_terms(arguments)
         turn = np.array([-y * _MICROARCSEC, -x * _MICROARCSEC, ut1 * _TURN_PER_US])
         for site, rows in self.sites(time):

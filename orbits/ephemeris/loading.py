@@ -52,10 +52,8 @@ def read_body(
     else:
         files = [read_segments(source, code, frame) for source in sources]
     if all(own and own[0].kind == satellites.KIND for own in files):
-        files, wanted = (
-            [satellites.of_satellite([each for own in files for each in own], wanted)],
-            None,
-        )
+        files = [satellites.of_satellite([each for own in files for each in own], wanted)]
+        wanted = None
     selection = select(files, wanted)
     _check_agrees(selection.subject, code, frame)
     return selection

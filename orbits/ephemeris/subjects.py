@@ -70,7 +70,8 @@ def _centers(bodies: dict[Identity, list[Segment]]) -> set[Identity]:
 
 def _ranks(bodies: dict[Identity, list[Segment]], elsewhere: set[Identity]) -> dict[Identity, int]:
     """Rank a file's bodies as its subject. A mission's file also carries planets and moons."""
-    ranks, centers = {}, _centers(bodies)
+    ranks = {}
+    centers = _centers(bodies)
     for body, own in bodies.items():
         is_craft = not isinstance(body, int) or body < 0 or (len(bodies) == 1 and not own[0].is_spk)
         if body in elsewhere or (body in centers and not is_craft):

@@ -66,7 +66,8 @@ def read_horizons(text: str, name: str) -> list[Segment]:
         raise InputError(
             f"{name} is from Horizons but has no table between $$SOE and $$EOE. {ADVICE}"
         )
-    segments, end = [], -1
+    segments = []
+    end = -1
     while "soe" in marks[end + 1 :]:  # answers saved one after another
         start = marks.index("soe", end + 1)
         header = lines[end + 1 : start]
@@ -149,7 +150,8 @@ def _column_labels(header: list[str]) -> tuple[list[str], str | None]:
 def _csv_records(
     labels: list[str], delimiter: str, rows: list[tuple[int, str]], name: str
 ) -> list[_Record]:
-    records, headings = [], [label for label in labels if label]
+    records = []
+    headings = [label for label in labels if label]
     for number, line in rows:
         fields = split_fields(line.rstrip(" \t,;"), delimiter)
         if len(fields) != len(headings):
@@ -198,7 +200,8 @@ def states_from_elements(elements: Array, unit_km: float, gm: float) -> Array:
     states = np.full((len(elements), 6), np.nan)
     for row, (ecc, q, *angles) in enumerate(elements):
         inc, raan, argp, nu = np.radians(angles)
-        axes, p = conic_axes(inc, raan, argp), q * unit_km * (1 + ecc)
+        axes = conic_axes(inc, raan, argp)
+        p = q * unit_km * (1 + ecc)
         if p > 0 and 1 + ecc * math.cos(nu) > 0:
             states[row, :3] = axes @ [math.cos(nu), math.sin(nu)] * p / (1 + ecc * math.cos(nu))
             states[row, 3:] = axes @ [-math.sin(nu), ecc + math.cos(nu)] * math.sqrt(gm / p)

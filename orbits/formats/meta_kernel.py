@@ -27,7 +27,8 @@ def _variables(text: str) -> dict[str, list[str]]:
 def _locate(name: str, meta_kernel: Path) -> Path:
     """SPICE looks from the working folder, but missions write paths from the meta-kernel's own."""
     name = name.replace("\\", "/") if os.sep == "/" else name
-    beside, from_here = meta_kernel.absolute().parent / name, Path(name).absolute()
+    beside = meta_kernel.absolute().parent / name
+    from_here = Path(name).absolute()
     if beside.exists() and from_here.exists() and not beside.samefile(from_here):
         warn(f"{meta_kernel.name}: {name} is taken from beside it, not from the working folder.")
     return from_here if from_here.exists() and not beside.exists() else beside

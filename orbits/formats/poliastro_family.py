@@ -42,7 +42,9 @@ def attractor_of(orbit: Any) -> tuple[int | None, float]:
 
 def from_orbit(orbit: Any, center: int) -> KeplerOrbit:
     """Return the orbit through the object's state, about its own attractor's GM."""
-    r, v, gm = orbit.r.to_value("km"), orbit.v.to_value("km/s"), attractor_of(orbit)[1]
+    r = orbit.r.to_value("km")
+    v = orbit.v.to_value("km/s")
+    gm = attractor_of(orbit)[1]
     frame = _frame(orbit.plane)
     return KeplerOrbit.from_state(orbit.epoch, r, v, gm_km3_s2=gm, center=center, frame=frame)
 

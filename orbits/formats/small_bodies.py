@@ -67,7 +67,8 @@ def read_sbdb(text: str, name: str) -> Motion:
             raise InputError(
                 f"{name} is JPL's small-body JSON with no orbit: {shortened(said, 200)}."
             )
-        orbit, body = answer["orbit"], answer["object"]
+        orbit = answer["orbit"]
+        body = answer["object"]
         written = {each["name"]: str(each["value"]) for each in orbit["elements"] if each["value"]}
         with located(name):
             model = {
@@ -79,7 +80,8 @@ def read_sbdb(text: str, name: str) -> Motion:
             conic = _conic(
                 _tdb(parse_date(written["tp"], "jd"), "tdb"), ecc, angles, q_km=q * AU_KM
             )
-        code, label = int(body["spkid"]), str(body["fullname"]).strip()
+        code = int(body["spkid"])
+        label = str(body["fullname"]).strip()
     except InputError:
         raise
     except (KeyError, TypeError, AttributeError, ValueError, RecursionError) as error:

@@ -28,10 +28,13 @@ from orbits.trajectories.trajectory import Trajectory
 from orbits.trajectories.windows import between
 
 SEGMENT_LIMIT = 1_000_000
-_J2000, _ITRF93, _EARTH_FIXED = 1, 13000, 10081
+_J2000 = 1
+_ITRF93 = 13000
+_EARTH_FIXED = 10081
 _FRAME_NAMES = {_J2000: "J2000", 17: "ECLIPJ2000", _ITRF93: "ITRF93", _EARTH_FIXED: "EARTH_FIXED"}
 _TRAILING_WORDS = {1: 1, 5: 2, 18: 3, 21: 2}
-_LEAST_MAPPED_BYTES, _MOST_MAPPED = 1 << 20, 32
+_LEAST_MAPPED_BYTES = 1 << 20
+_MOST_MAPPED = 32
 _MAPPED: "weakref.WeakValueDictionary[tuple[Path, int, int], Array]" = weakref.WeakValueDictionary()
 _DIFFERENCE_STEP_S = 2.0**-6
 
@@ -146,9 +149,11 @@ def _in_own_frame(
         points, count = data[-2:] + np.array([1, 0])
         if 7 * count + (count - 1) // 100 + 2 != data.size or not 0 < points <= 64:
             raise damaged
-        table, epochs = data[: 6 * int(count)], data[6 * int(count) : 7 * int(count)]
+        table = data[: 6 * int(count)]
+        epochs = data[6 * int(count) : 7 * int(count)]
         if points > 1:
-            knots, hermite = Instants.from_seconds(epochs), summary.type == 13
+            knots = Instants.from_seconds(epochs)
+            hermite = summary.type == 13
             rows = table.reshape(-1, 6)
             method = int(points), hermite, rotation
             return InterpolatedTrajectory(*about, knots, rows, *method, as_spice=True)
@@ -176,7 +181,10 @@ class _SpiceSegment(Trajectory):
         self, path: Path, source: str, summary: _Summary, rotation: Array | None, joints: Array
     ) -> None:
         super().__init__(source, summary.center, np.array([[summary.start, summary.stop]]))
-        self._path, self._summary, self._rotation, self._joints = path, summary, rotation, joints
+        self._path = path
+        self._summary = summary
+        self._rotation = rotation
+        self._joints = joints
 
     def joints(self, start: float, stop: float) -> Array:
         return between(self._joints, start, stop)

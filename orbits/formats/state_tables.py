@@ -33,7 +33,8 @@ _LENGTH_SCALE = {"tcb": 1 - L_B, "tcg": 1 - L_G}
 def _gaps(steps: Array) -> Mask:
     # Medians of the three steps to each side, so that a lone row does not bridge a gap.
     padded = np.pad(steps, 3)
-    low, high = np.minimum(padded[:-2], padded[2:]), np.maximum(padded[:-2], padded[2:])
+    low = np.minimum(padded[:-2], padded[2:])
+    high = np.maximum(padded[:-2], padded[2:])
     medians = np.clip(padded[1:-1], low, high, out=low)
     nearby = np.maximum(medians[:-4], medians[4:])
     usual = np.quantile(steps, 0.5, method="lower")
@@ -67,12 +68,11 @@ class StateTable:
 
     def segments(self) -> list[Segment]:
         knots, states, starts, cautions = self._in_order()
-        seconds, segments = knots.seconds, []
+        seconds = knots.seconds
+        segments = []
         for first, last in zip(starts, [*starts[1:], len(knots)], strict=True):
-            start, stop = (
-                max(seconds[first], self.usable[0]),
-                min(seconds[last - 1], self.usable[1]),
-            )
+            start = max(seconds[first], self.usable[0])
+            stop = min(seconds[last - 1], self.usable[1])
             if start < stop:
                 run = knots[first:last], states[first:last], np.array([[start, stop]])
                 load = functools.partial(self._load, *run, cautions)
@@ -108,13 +108,15 @@ class StateTable:
             raise InputError(f"{self.place(row)}: the state is not finite.")
         cautions = [*self.cautions, *(Caution(*doubt) for doubt in self.times.doubts())]
         knots = self.times.tdb().normalised()
-        order, states = np.arange(len(knots)), self.states
+        order = np.arange(len(knots))
+        states = self.states
         if not np.all(knots[1:].since(knots[:-1]) >= 1e-9):
             order = np.lexsort((knots.rest, knots.whole))
             same_time = knots[order[1:]].since(knots[order[:-1]]) < 1e-9
             same_state = (states[order[1:]] == states[order[:-1]]).all(axis=1)
             order = order[np.append(True, ~(same_time & same_state))]
-            knots, states = knots[order], states[order]
+            knots = knots[order]
+            states = states[order]
         if len(order) < 2:
             whose = f" of {shortened(self.target_name)}" if self.target_name else ""
             raise InputError(
@@ -178,6 +180,7 @@ class StateTable:
         moving = still.copy()
         moving[:, 3:] += np.einsum("ijn,nj->ni", turning, table[:, :3])
         # Most makers leave the frame's own slow turn out of the velocities. The rows show if not.
-        usual, other = through(still), through(moving)
+        usual = through(still)
+        other = through(moving)
         is_other = self.hermite and other.inconsistency_km_s() < usual.inconsistency_km_s() / 2
         return other if is_other else usual

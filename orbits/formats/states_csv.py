@@ -62,7 +62,8 @@ def _one_body(table: TextTable, center: int | None, frame: str | None) -> list[S
         frames = said(_FRAME, *_LABELS[1])
         if len(centers) > 1 or not all(same_frame(each, frames[0]) for each in frames):
             raise InputError("a comment and a column disagree on the centre or the frame.")
-    center, frame = next(iter(centers), center), next(iter(frames), frame)
+    center = next(iter(centers), center)
+    frame = next(iter(frames), frame)
     if center is None and frame and frame_name(frame) == "itrf":
         center = EARTH
     name = next(iter(said("target|object(?:[ _]?name)?|body", *_LABELS[2])), "")

@@ -46,7 +46,8 @@ class Block:
 
     def add_row(self, row: list[str], number: int) -> None:
         if not (isinstance(self.rows, list) and isinstance(self.row_numbers, list)):
-            self.rows, self.row_numbers = list(self.rows), list(map(int, self.row_numbers))
+            self.rows = list(self.rows)
+            self.row_numbers = list(map(int, self.row_numbers))
         self.rows.append(row)
         self.row_numbers.append(number)
 
@@ -98,13 +99,17 @@ def _data_end(text: str, start: int) -> int:
 
 def _kvn_blocks(text: str, name: str) -> list[Block]:
     blocks: list[Block] = []
-    section, awaiting_stop = "header", False
+    section = "header"
+    awaiting_stop = False
     header_keywords: list[str] = []
     number = stop = 0
     while stop < len(text):
-        number, start, stop = number + 1, stop, text.find("\n", stop) + 1 or len(text)
+        number = number + 1
+        start = stop
+        stop = text.find("\n", stop) + 1 or len(text)
         line = text[start:stop].strip()
-        upper, place = line.upper(), f"{name}, line {number}"
+        upper = line.upper()
+        place = f"{name}, line {number}"
         if not line or upper.startswith("COMMENT") or is_comment(line):
             continue
         if upper == "META_START":
@@ -112,7 +117,8 @@ def _kvn_blocks(text: str, name: str) -> list[Block]:
             header_keywords = []
             section = "metadata"
         elif upper in ("META_STOP", "DATA_START", "COVARIANCE_STOP", "DATA_STOP") and blocks:
-            section, awaiting_stop = "data", upper == "DATA_START"
+            section = "data"
+            awaiting_stop = upper == "DATA_START"
         elif upper == "COVARIANCE_START" or re.match(r"CCSDS_\w{3}_VERS", upper):
             section = "header"
         elif section == "header" and "=" in line:
@@ -126,12 +132,15 @@ def _kvn_blocks(text: str, name: str) -> list[Block]:
             _set(blocks[-1], key, _UNIT_NOTE.sub("", value), place)
         elif section == "data":
             line = _DATE_THEN_CLOCK.sub("T", _UNIT_NOTE.sub("", line) if "[" in line else line)
-            row, block = line.replace("=", " ").split(), blocks[-1]
+            row = line.replace("=", " ").split()
+            block = blocks[-1]
             if not block.rows and (
                 grid := regular_grid(text, start, end := _data_end(text, start), " ", len(row), "=")
             ):
-                block.rows, block.row_numbers = grid, np.arange(len(grid)) + number
-                number, stop = number + text.count("\n", start, end) - 1, end
+                block.rows = grid
+                block.row_numbers = np.arange(len(grid)) + number
+                number = number + text.count("\n", start, end) - 1
+                stop = end
             else:
                 block.add_row(row, number)
     if section == "metadata":

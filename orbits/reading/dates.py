@@ -121,7 +121,9 @@ def _calendar_stamp(parts: dict[str, str], written: str) -> Stamp:
         hour = hour % 12 + (12 if parts["half"] == "pm" else 0)
     if minute > 59 or second > 60 or (hour, minute, second, fraction) > (24, 0, 0, 0):
         raise ValueError("no clock reads that")
-    scale, zulu, east = SCALE_NAMES.get(parts["scale"]), bool(parts["zulu"]), 0
+    scale = SCALE_NAMES.get(parts["scale"])
+    zulu = bool(parts["zulu"])
+    east = 0
     if offset := (parts["offset"] or "").replace(":", ""):
         east = int(offset[0] + "1") * (60 * int(offset[1:3]) + int(offset[3:] or 0))
         if (

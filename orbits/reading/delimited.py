@@ -101,7 +101,8 @@ def find_table(text: str, name: str) -> TextTable | None:
     if header is None:
         return None
     start, delimiter, headings = header
-    rows, numbers = [], []
+    rows = []
+    numbers = []
     for number, line in enumerate(lines[start + 1 :], start + 2):
         fields = [] if is_comment(line) else split_fields(line, delimiter, len(headings))
         if not any(fields) or fields == headings:

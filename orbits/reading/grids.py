@@ -12,7 +12,8 @@ import numpy as np
 from orbits.time.instants import Array, Indices, Mask
 
 LONG_CHARACTERS = 200_000
-_CHUNK_CHARACTERS, _ROWS_AT_ONCE = 1_000_000, 16_384
+_CHUNK_CHARACTERS = 1_000_000
+_ROWS_AT_ONCE = 16_384
 _NOT_PLAIN = (b'"', b"#", b"%", b"/", b"[", b"`")
 
 
@@ -166,7 +167,8 @@ def regular_grid(
     try:
         while start < stop:
             end = text.find("\n", start + _CHUNK_CHARACTERS, stop) + 1 or stop
-            data, start = text[start:end].encode("ascii").replace(blank.encode(), b" "), end
+            data = text[start:end].encode("ascii").replace(blank.encode(), b" ")
+            start = end
             if any(each in data for each in _NOT_PLAIN):
                 return None
             tables.append(_split(data, delimiter, width))

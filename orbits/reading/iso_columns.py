@@ -25,7 +25,9 @@ def iso_times(texts: Sequence[str], scale: str, may_end_in_z: bool) -> Times | N
         f"^{re.sub('[0-9]', '[0-9]', first[0])}[T ]{_CLOCK}{fraction}{'Z?' * may_end_in_z}$"
     ):
         return None
-    clock, done, counts = first.end() + 1, 0, np.empty((2, len(texts)))
+    clock = first.end() + 1
+    done = 0
+    counts = np.empty((2, len(texts)))
     for text in texts.characters(clock + 9 + _DIGITS):
         changes = np.flatnonzero(
             np.append(True, (text[1:, : clock - 1] != text[:-1, : clock - 1]).any(axis=1))

@@ -95,7 +95,8 @@ class TextTable:
         One with a missing or wrong unit is an error, unless the table can do without (`optional`).
         A `carrier` is a radio frequency, whose size tells MHz from mHz.
         """
-        found, faults = [], []
+        found = []
+        faults = []
         for column, heading in enumerate(self.headings):
             if match := _heading_pattern(names).fullmatch(heading):
                 written = (match[1] or match[2] or "").strip()

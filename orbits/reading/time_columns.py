@@ -181,7 +181,8 @@ def _add_clock(reading: _Reading, clocks: list[_Column]) -> None:
         days = {text: parse_date(text, reading.counts) for text in set(reading.texts)}
         if any(day.second for day in days.values()):
             raise InputError(f"{reading.name} does not begin at midnight, so it takes no clock.")
-        reading.texts, reading.counts = [days[text].iso()[:10] for text in reading.texts], None
+        reading.texts = [days[text].iso()[:10] for text in reading.texts]
+        reading.counts = None
     reading.append_text(clock, cells)
 
 
@@ -262,7 +263,8 @@ def _finest(table: TextTable, readings: list[_Reading], default: str | None) -> 
         if apart <= max(0 if other.added else other.resolution_s, _AGREEMENT_S):
             continue
         if not best.added and apart < best.resolution_s:
-            best, when = other, other_when
+            best = other
+            when = other_when
         elif not _names_only_days(other):
             warn(f"{table.name}: {other.name} is {apart:.4g} s from {best.name}, which is used.")
     return best
@@ -271,7 +273,8 @@ def _finest(table: TextTable, readings: list[_Reading], default: str | None) -> 
 def _warn_if_rounded(table: TextTable, reading: _Reading, times: Times) -> None:
     if reading.added or len(times) < 3:
         return
-    steps, seconds = np.diff(times.count.seconds), times.count.seconds
+    steps = np.diff(times.count.seconds)
+    seconds = times.count.seconds
     if reading.counts in ("jd", "mjd") and 0.5 < reading.resolution_s < 86400:
         meant = np.ptp(steps) < 1e-3 or np.ptp((seconds - seconds[0] + 30) % 60) < 1e-3
         if not meant:

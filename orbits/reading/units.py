@@ -130,7 +130,8 @@ def parse_quantity(value: Any, kind: Kind) -> Decimal:
             raise InputError(f"{value!r} is not a number with a unit of {kind}.")
         if not match[2]:
             raise InputError(f"{value} has no unit. Add the one meant: {unit_choices(kind)}.")
-        digits, factor = canonical_number(match[1]), unit_factor(match[2], kind)
+        digits = canonical_number(match[1])
+        factor = unit_factor(match[2], kind)
         number = Decimal(digits) * (PI / 180 if factor == math.pi / 180 else Decimal(repr(factor)))
     if not abs(float(number)) < 1e100:
         raise InputError(f"{value} is not a finite {kind} within the limit of 1e100.")

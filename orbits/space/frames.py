@@ -10,7 +10,8 @@ from orbits.reading.text import squeeze
 from orbits.time.instants import Array
 
 # Horizons' obliquities, in arcseconds.
-_OBLIQUITY_J2000, _OBLIQUITY_B1950 = 84381.448, 84404.8362512
+_OBLIQUITY_J2000 = 84381.448
+_OBLIQUITY_B1950 = 84404.8362512
 
 # As in SPICE and JPL's ephemerides, J2000 and EME2000 mean the ICRF: no frame bias is applied.
 _ICRF = "icr[fs][123]?|[gb]cr[fs]|j2000(?:0)?|eme2000|emej2000"
@@ -42,9 +43,12 @@ def frame_name(written: str) -> str:
 
 def rotation_about(axis: int, angle: float) -> Array:
     """Return the matrix that turns a vector anticlockwise about a coordinate axis."""
-    matrix, i, j = np.eye(3), (axis + 1) % 3, (axis + 2) % 3
+    matrix = np.eye(3)
+    i = (axis + 1) % 3
+    j = (axis + 2) % 3
     matrix[i, i] = matrix[j, j] = math.cos(angle)
-    matrix[j, i], matrix[i, j] = math.sin(angle), -math.sin(angle)
+    matrix[j, i] = math.sin(angle)
+    matrix[i, j] = -math.sin(angle)
     return matrix
 
 

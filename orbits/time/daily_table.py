@@ -8,7 +8,9 @@ from orbits.compiled.compiling import kernel
 from orbits.errors import InputError
 from orbits.time.instants import DAY_S, Array, Instants
 
-_FIRST_DAY, _LAST_DAY = -730_500, 2_922_500  # the years 1 to 9999, from J2000
+# The years 1 to 9999, from J2000.
+_FIRST_DAY = -730_500
+_LAST_DAY = 2_922_500
 _NEIGHBOURS = np.arange(-4, 6)
 
 
@@ -20,7 +22,8 @@ def _quintic_from_samples() -> Array:
     """
     taylor = np.linalg.inv(np.vander(np.arange(-3.0, 4.0), increasing=True))[:3]
     ends = np.zeros((6, 8))
-    ends[:3, :7], ends[3:, 1:] = taylor, taylor
+    ends[:3, :7] = taylor
+    ends[3:, 1:] = taylor
     at_one = [[1, 1, 1, 1, 1, 1], [0, 1, 2, 3, 4, 5], [0, 0, 1, 3, 6, 10]]
     return np.asarray(np.linalg.solve(np.vstack([np.eye(3, 6), at_one]), ends), dtype=float)
 
@@ -31,10 +34,15 @@ _QUINTIC = _quintic_from_samples()
 @kernel
 def _interpolate(samples: Array, quintic: Array, ahead: float, whole: Array, rest: Array) -> Array:
     """The epochs of one day are the inner loop, which the compiler vectorises."""
-    out, x, c = np.empty((2, samples.shape[1], whole.size)), np.empty(whole.size), np.empty(6)
-    first, size = np.uint64(0), np.uint64(whole.size)  # unsigned: no test for wrapping
+    out = np.empty((2, samples.shape[1], whole.size))
+    x = np.empty(whole.size)
+    c = np.empty(6)
+    # Unsigned: no test for wrapping.
+    first = np.uint64(0)
+    size = np.uint64(whole.size)
     while first < size:
-        day, stop = np.floor((whole[first] + (rest[first] + ahead)) / DAY_S), size
+        day = np.floor((whole[first] + (rest[first] + ahead)) / DAY_S)
+        stop = size
         for i in range(first, size):
             x[i] = (whole[i] - day * DAY_S) + (rest[i] + ahead)
             if i > first and not 0 <= x[i] < DAY_S:
@@ -49,11 +57,14 @@ def _interpolate(samples: Array, quintic: Array, ahead: float, whole: Array, res
                     c[power] += quintic[power, k] * change
             terms = c[5], c[4], c[3], c[2], c[1], samples[index, row]
             for i in range(first, stop):
-                part, value, slope = x[i] * (1 / DAY_S), terms[0], 0.0
+                part = x[i] * (1 / DAY_S)
+                value = terms[0]
+                slope = 0.0
                 for power in range(1, 6):
                     slope = slope * part + value
                     value = value * part + terms[power]
-                out[0, row, i], out[1, row, i] = value, slope * (1 / DAY_S)
+                out[0, row, i] = value
+                out[1, row, i] = slope * (1 / DAY_S)
         first = stop
     return out
 

@@ -71,7 +71,8 @@ class Instants:
         return Instants(whole, rest)
 
     def __getitem__(self, index: Any) -> "Instants":
-        whole, rest = self.whole[index], self.rest[index]
+        whole = self.whole[index]
+        rest = self.rest[index]
         return Instants(np.ascontiguousarray(whole), np.ascontiguousarray(rest))
 
     def __len__(self) -> int:

@@ -16,19 +16,31 @@ def _write_clocks(
     whole: Array, rest: Array, ahead: int, unit: int, days: Indices, out: Bytes
 ) -> None:
     """Write the time of day, `ahead` seconds on, and fill in `days`. Unsigned division is quick."""
-    ten, sixty = np.uint32(10), np.uint32(60)
+    ten = np.uint32(10)
+    sixty = np.uint32(60)
     for i in range(len(out)):
         ticks = np.int64(np.rint(rest[i] * unit))
         carries = ticks == unit
         count = np.uint64(np.int64(whole[i]) + ahead + carries)
-        days[i], second = count // np.uint64(86400), np.uint32(count % np.uint64(86400))
-        hour, minute, second = second // np.uint32(3600), second // sixty % sixty, second % sixty
-        out[i, 10], out[i, 11], out[i, 12] = 84, 48 + hour // ten, 48 + hour % ten
-        out[i, 13], out[i, 14], out[i, 15] = 58, 48 + minute // ten, 48 + minute % ten
-        out[i, 16], out[i, 17], out[i, 18] = 58, 48 + second // ten, 48 + second % ten
-        out[i, 19], fraction = 46, np.uint32(0 if carries else ticks)
+        days[i] = count // np.uint64(86400)
+        second = np.uint32(count % np.uint64(86400))
+        hour = second // np.uint32(3600)
+        minute = second // sixty % sixty
+        second = second % sixty
+        out[i, 10] = 84
+        out[i, 11] = 48 + hour // ten
+        out[i, 12] = 48 + hour % ten
+        out[i, 13] = 58
+        out[i, 14] = 48 + minute // ten
+        out[i, 15] = 48 + minute % ten
+        out[i, 16] = 58
+        out[i, 17] = 48 + second // ten
+        out[i, 18] = 48 + second % ten
+        out[i, 19] = 46
+        fraction = np.uint32(0 if carries else ticks)
         for place in range(out.shape[1] - 1, 19, -1):
-            out[i, place], fraction = 48 + fraction % ten, fraction // ten
+            out[i, place] = 48 + fraction % ten
+            fraction = fraction // ten
 
 
 def _write_dates(days: Indices, out: Bytes) -> None:
@@ -39,14 +51,18 @@ def _write_dates(days: Indices, out: Bytes) -> None:
 
 def iso_bytes(time: Instants, leap_counts: Array, digits: int) -> Bytes:
     """Return one row of ASCII per time. `leap_counts` are the starts of the leap seconds."""
-    unit, out = 10**digits, np.empty((len(time), 20 + digits), dtype=np.uint8)
+    unit = 10**digits
+    out = np.empty((len(time), 20 + digits), dtype=np.uint8)
     if not len(time):
         return out
     if not 0 <= time.rest.min() <= time.rest.max() <= 1:
         time = time.normalised()
-    whole, rest, days = time.whole, time.rest, np.empty(len(time), np.int64)
+    whole = time.whole
+    rest = time.rest
+    days = np.empty(len(time), np.int64)
     before, after = leap_counts.searchsorted([whole.min() - 1, whole.max() + 1], "right").tolist()
-    ahead, in_leap = _DAYS_BEFORE * 86400 + 43200 - before, None
+    ahead = _DAYS_BEFORE * 86400 + 43200 - before
+    in_leap = None
     if before != after:
         counts = whole + (np.rint(rest * unit) == unit)
         whole = whole - (leap_counts.searchsorted(counts, "right") - before)

@@ -91,7 +91,8 @@ class Times:
         for own in set(scales.tolist()):
             rows = scales == own
             count = cls.from_calendar(day[rows], second[rows], fraction[rows], own).to(scale).count
-            whole[rows], rest[rows] = count.whole, count.rest
+            whole[rows] = count.whole
+            rest[rows] = count.rest
         if any(stamp.zulu and (stamp.scale or scale) != "utc" for stamp in stamps):
             warn(
                 f"Times end in Z, which means UTC, but the scale given is {scale.upper()}; it is "
@@ -143,8 +144,10 @@ class Times:
         """Return what is uncertain in UTC, each with the span (in seconds) that it touches."""
         if self.scale != "utc" or not len(self):
             return []
-        table, seconds = leap_seconds(), self.count.seconds
-        first, last = (table.first_day - 0.5) * DAY_S, (table.expiry_day + 0.5) * DAY_S
+        table = leap_seconds()
+        seconds = self.count.seconds
+        first = (table.first_day - 0.5) * DAY_S
+        last = (table.expiry_day + 0.5) * DAY_S
         early = (
             "UTC before 1972 ran at its own rate, which is allowed for, and before 1960 it did not "
             "exist and is read as TAI, which can be tens of seconds out. Times converted to TT or "

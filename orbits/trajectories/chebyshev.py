@@ -23,30 +23,45 @@ def _sum_series(
     Epochs that share a record are the inner loop, which the compiler vectorises. Unsigned indices
     spare it the test for wrapping.
     """
-    out, w = np.empty((9, whole.size)), np.empty((16, _RUN))
-    done, size = np.uint64(0), np.uint64(whole.size)
+    out = np.empty((9, whole.size))
+    w = np.empty((16, _RUN))
+    done = np.uint64(0)
+    size = np.uint64(whole.size)
     while done < size:
-        place, last = ((whole[done] - start) + rest[done]) * (1 / span), len(records) - 1
+        place = ((whole[done] - start) + rest[done]) * (1 / span)
+        last = len(records) - 1
         r = np.int64(last if place >= last else place if place > 0 else 0)
-        middle, radius, count = records[r, 0], records[r, 1], np.uint64(0)
+        middle = records[r, 0]
+        radius = records[r, 1]
+        count = np.uint64(0)
         for k in range(size - done):
             seconds = (whole[done + k] - middle) + rest[done + k]
             if k == _RUN or (k and not -radius <= seconds < radius):
                 break
-            w[_X, k], count = seconds, k + np.uint64(1)
+            w[_X, k] = seconds
+            count = k + np.uint64(1)
         for k in range(count):
             x = w[_X, k] = w[_X, k] / radius
-            w[_T0, k], w[_T1, k], w[_D0, k], w[_D1, k], w[_E0, k], w[_E1, k] = 1, x, 0, 1, 0, 0
+            w[_T0, k] = 1
+            w[_T1, k] = x
+            w[_D0, k] = 0
+            w[_D1, k] = 1
+            w[_E0, k] = 0
+            w[_E1, k] = 0
         for row in range(9):
             for k in range(count):
                 w[row, k] = 0.0
         for degree in range(2, terms, 2):  # two at a time, which halves the loads and stores
-            c, n = first + degree, first + degree + (degree + 1 < terms)
+            c = first + degree
+            n = first + degree + (degree + 1 < terms)
             even = records[r, c], records[r, c + terms], records[r, c + 2 * terms]
             odd = records[r, n], records[r, n + terms], records[r, n + 2 * terms]
             odd = odd if n > c else (0.0, 0.0, 0.0)
             for k in range(count):
-                x, t1, d1, e1 = 2 * w[_X, k], w[_T1, k], w[_D1, k], w[_E1, k]
+                x = 2 * w[_X, k]
+                t1 = w[_T1, k]
+                d1 = w[_D1, k]
+                e1 = w[_E1, k]
                 t0 = w[_T0, k] = x * t1 - w[_T0, k]
                 d0 = w[_D0, k] = x * d1 + (2 * t1 - w[_D0, k])
                 e0 = w[_E0, k] = x * e1 + (4 * d1 - w[_E0, k])
@@ -59,8 +74,10 @@ def _sum_series(
                     w[6 + axis, k] = w[6 + axis, k] + even[axis] * e0 + odd[axis] * e1
         # The two large terms come last, so that the sums round only once at their size.
         for axis in range(3):
-            column, pace = first + axis * terms, 1 / radius
-            c0, c1 = records[r, column], records[r, column + 1] if terms > 1 else 0.0
+            column = first + axis * terms
+            pace = 1 / radius
+            c0 = records[r, column]
+            c1 = records[r, column + 1] if terms > 1 else 0.0
             for k in range(count):
                 out[axis, done + k] = c0 + (w[axis, k] + c1 * w[_X, k])
                 out[3 + axis, done + k] = (w[3 + axis, k] + c1) * pace
@@ -86,7 +103,9 @@ class ChebyshevTrajectory(Trajectory):
         super().__init__(name, center, coverage)
         self._records = np.asarray(records, dtype=float).view()
         self._records.flags.writeable = False  # one compiled kernel for mapped and copied records
-        self._grid, self._series, self._rotation = (start, span), series, rotation
+        self._grid = (start, span)
+        self._series = series
+        self._rotation = rotation
 
     def evaluate(self, time: Instants) -> Array:
         terms = (self._records.shape[1] - 2) // self._series

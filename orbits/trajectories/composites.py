@@ -40,7 +40,9 @@ class Sum(Trajectory):
 
     def __init__(self, part: Trajectory, base: Trajectory, center: int, subtract: bool = False):
         super().__init__(part.name, center, intersect_windows(part.coverage, base.coverage))
-        self.part, self.base, self._combine = part, base, np.subtract if subtract else np.add
+        self.part = part
+        self.base = base
+        self._combine = np.subtract if subtract else np.add
         self.seams = np.union1d(part.seams, base.seams)
 
     def evaluate(self, time: Instants) -> Array:
@@ -108,7 +110,8 @@ class Patchwork(Trajectory):
         for index in range(
             bisect.bisect_left(self._stops, start), bisect.bisect(self._starts, stop)
         ):
-            first, last = self._starts[index], self._stops[index]
+            first = self._starts[index]
+            last = self._stops[index]
             yield from self._owners[index].parts(max(start, first), min(stop, last))
 
     def lack(self, seconds: float) -> str:

@@ -31,8 +31,10 @@ def _choose_rows(
     between them, into a wave across the long steps beside them. So the window stops short of a
     step that is under `abrupt` times the one before it, and steps over it only to have enough rows.
     """
-    points, last = rows.size, knot_whole.size - 1
-    start, stop = low, low + 1
+    points = rows.size
+    last = knot_whole.size - 1
+    start = low
+    stop = low + 1
     while start > max(low + 2 - points, 0):
         inner = _step(knot_whole, knot_rest, start, start + 1)
         if _step(knot_whole, knot_rest, start - 1, start) < abrupt * inner:
@@ -48,16 +50,21 @@ def _choose_rows(
     for j in range(count):
         rows[j] = first + j
     least = _step(knot_whole, knot_rest, low, low + 1) / 2
-    before, after = start - 1, stop + 1
+    before = start - 1
+    after = stop + 1
     while count < points and (before >= 0 or after <= last):
         while after <= last and _step(knot_whole, knot_rest, stop, after) < least:
             after += 1
         if after <= last:
-            rows[count], stop, count = after, after, count + 1
+            rows[count] = after
+            stop = after
+            count = count + 1
         while before >= 0 and _step(knot_whole, knot_rest, before, start) < least:
             before -= 1
         if before >= 0 and count < points:
-            rows[count], start, count = before, before, count + 1
+            rows[count] = before
+            start = before
+            count = count + 1
     return count
 
 
@@ -99,14 +106,19 @@ def _interpolate(
     rest: Array,
 ) -> Array:
     out = np.empty((9, whole.size))
-    room, terms = np.empty(points * repeat), np.empty((points * repeat, 6))
-    nodes, rows = room[:0], np.zeros(points, np.int64)
-    last, low, fitted = knot_whole.size - 1, 0, (-1, -1)
+    room = np.empty(points * repeat)
+    terms = np.empty((points * repeat, 6))
+    nodes = room[:0]
+    rows = np.zeros(points, np.int64)
+    last = knot_whole.size - 1
+    low = 0
+    fitted = (-1, -1)
     for i in range(whole.size):
         after = (whole[i] - knot_whole[low]) + (rest[i] - knot_rest[low])
         before = (knot_whole[low + 1] - whole[i]) + (knot_rest[low + 1] - rest[i])
         if after < 0 or before <= 0:
-            low, high = 0, last
+            low = 0
+            high = last
             while high - low > 1:
                 middle = (low + high) // 2
                 if (whole[i] - knot_whole[middle]) + (rest[i] - knot_rest[middle]) >= 0:
@@ -133,10 +145,16 @@ def _interpolate(
                 x = x * step + terms[row, column]
                 y = y * step + terms[row, column + 1]
                 z = z * step + terms[row, column + 2]
-            out[column, i], out[column + 1, i], out[column + 2, i] = x, y, z
-            out[column + 3, i], out[column + 4, i], out[column + 5, i] = vx, vy, vz
+            out[column, i] = x
+            out[column + 1, i] = y
+            out[column + 2, i] = z
+            out[column + 3, i] = vx
+            out[column + 4, i] = vy
+            out[column + 5, i] = vz
             if repeat == 2:
-                out[6, i], out[7, i], out[8, i] = 2 * ax, 2 * ay, 2 * az
+                out[6, i] = 2 * ax
+                out[7, i] = 2 * ay
+                out[8, i] = 2 * az
     return out
 
 
@@ -160,14 +178,17 @@ class InterpolatedTrajectory(Trajectory):
         as_spice: bool = False,
     ) -> None:
         super().__init__(name, center, coverage)
-        self._knots, self._rotation = knots, rotation
+        self._knots = knots
+        self._rotation = rotation
         self._abrupt = 0.0 if as_spice else _ABRUPT_STEP
         self._table = np.ascontiguousarray(table, dtype=float).view()
         self._table.flags.writeable = False  # one compiled kernel for mapped and copied tables
-        self._points, self._repeat = min(points, len(knots)), 2 if hermite else 1
+        self._points = min(points, len(knots))
+        self._repeat = 2 if hermite else 1
 
     def _with_points(self, time: Instants, points: int) -> Array:
-        knots, method = self._knots, (points, self._repeat, self._abrupt)
+        knots = self._knots
+        method = (points, self._repeat, self._abrupt)
         return _interpolate(knots.whole, knots.rest, self._table, *method, time.whole, time.rest)
 
     @functools.cached_property

@@ -100,7 +100,8 @@ class Trajectory(ABC):
 
     def spans(self, time: Instants) -> bool:
         """Return whether the first window holds all these times, which is quick to tell."""
-        (first, last), windows = time.span, self.coverage
+        (first, last) = time.span
+        windows = self.coverage
         return bool(len(windows) and windows[0, 0] <= first and last <= windows[0, 1])
 
     def covers(self, seconds: Array) -> Mask:

@@ -23,7 +23,8 @@ def between(times: Array, start: float, stop: float) -> Array:
 
 
 def evenly_between(origin: float, step: float, start: float, stop: float) -> Array:
-    first, last = np.ceil((start - origin) / step), np.floor((stop - origin) / step)
+    first = np.ceil((start - origin) / step)
+    last = np.floor((stop - origin) / step)
     return np.asarray(origin + step * np.arange(first, last + 1))
 
 

@@ -23,7 +23,9 @@ def _along(axis: int, law: DistanceLaw, sun: Array, position: Array, velocity: A
         distance = math.sqrt(x * x + y * y + z * z) / (AU_KM * law.r0_au)
         size = law.alpha * distance**-law.m * (1 + distance**law.n) ** -law.k
         size /= max(math.sqrt(p * p + q * q + r * r), 1e-300)
-        out[0, i], out[1, i], out[2, i] = size * p, size * q, size * r
+        out[0, i] = size * p
+        out[1, i] = size * q
+        out[2, i] = size * r
     return out
 
 

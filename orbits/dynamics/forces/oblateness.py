@@ -25,7 +25,8 @@ def _mean_poles(centuries: Array) -> Array:
         for i in range(centuries.size):
             ra = _POLES[j, 0] + _POLES[j, 2] * centuries[i]
             dec = _POLES[j, 1] + _POLES[j, 3] * centuries[i]
-            out[j, 0, i], out[j, 1, i] = math.cos(dec) * math.cos(ra), math.cos(dec) * math.sin(ra)
+            out[j, 0, i] = math.cos(dec) * math.cos(ra)
+            out[j, 1, i] = math.cos(dec) * math.sin(ra)
             out[j, 2, i] = math.sin(dec)
     return out
 

@@ -28,7 +28,8 @@ def _potentials(bodies: Array, gm: Array) -> Array:
 
 @kernel
 def _terms(bodies: Array, gm: Array, potentials: Array, position: Array, velocity: Array) -> Array:
-    out, closeness = np.zeros_like(position), np.empty(gm.size)
+    out = np.zeros_like(position)
+    closeness = np.empty(gm.size)
     for i in range(position.shape[1]):
         potential = 0.0
         for j in range(gm.size):
@@ -38,10 +39,13 @@ def _terms(bodies: Array, gm: Array, potentials: Array, position: Array, velocit
             closeness[j] = 1 / math.sqrt(squared)
             potential += gm[j] * closeness[j]
         for j in range(gm.size):
-            factor, along_body, along_both = -4 * potential - potentials[j, i], 0.0, 0.0
+            factor = -4 * potential - potentials[j, i]
+            along_body = 0.0
+            along_both = 0.0
             for axis in range(3):
                 toward = bodies[j, axis, i] - position[axis, i]
-                v, v_body = velocity[axis, i], bodies[j, 3 + axis, i]
+                v = velocity[axis, i]
+                v_body = bodies[j, 3 + axis, i]
                 factor += v * v + 2 * v_body * v_body - 4 * v * v_body
                 factor += toward * bodies[j, 6 + axis, i] / 2
                 along_body += toward * v_body

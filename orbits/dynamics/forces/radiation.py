@@ -24,7 +24,9 @@ def _discs(bodies: Array, radii: Array, rows: Indices, position: Array) -> Array
             for axis in range(3):
                 to_sun = bodies[SUN_ROW, axis, i] - position[axis, i]
                 to_body = bodies[row, axis, i] - position[axis, i]
-                sun, body, both = sun + to_sun**2, body + to_body**2, both + to_sun * to_body
+                sun = sun + to_sun**2
+                body = body + to_body**2
+                both = both + to_sun * to_body
             out[j, 0, i] = math.asin(min(radii[SUN_ROW] / math.sqrt(sun), 1.0))
             out[j, 1, i] = math.asin(min(radii[row] / math.sqrt(body), 1.0))
             out[j, 2, i] = math.atan2(math.sqrt(max(sun * body - both * both, 0.0)), both)
@@ -35,9 +37,12 @@ def _discs(bodies: Array, radii: Array, rows: Indices, position: Array) -> Array
 def _push(sun: Array, discs: Array, position: Array) -> Array:
     out = np.empty_like(position)
     for i in range(position.shape[1]):
-        light, squared = 1.0, 0.0
+        light = 1.0
+        squared = 0.0
         for j in range(len(discs)):
-            bright, dark, apart = discs[j, 0, i], discs[j, 1, i], discs[j, 2, i]
+            bright = discs[j, 0, i]
+            dark = discs[j, 1, i]
+            apart = discs[j, 2, i]
             part = min(max((bright + dark - apart) / (2 * min(bright, dark)), 0.0), 1.0)
             # This cubic is within 0.04 of the area that a straight edge hides, with no cusp.
             light *= 1 - min(dark / bright, 1.0) ** 2 * part * part * (3 - 2 * part)
