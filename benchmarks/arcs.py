@@ -46,10 +46,12 @@ def _one_epoch() -> Iterator[list[str]]:
 
 
 def _satellite() -> list[str]:
-    file, (keys, seconds) = TESTS / "cases/inputs/iss.tle", arc("2014-01-21", 86_400, 1)
+    file = TESTS / "cases/inputs/iss.tle"
+    (keys, seconds) = arc("2014-01-21", 86_400, 1)
     link = {"mode": "downlink", "frequency": "437.8 MHz"}
     scenario = pipeline.Scenario(arc=keys, link=link, observer="52.8N,6.4E", target=file)
-    site, scales = wgs84.latlon(52.8, 6.4), load.timescale(builtin=True)
+    site = wgs84.latlon(52.8, 6.4)
+    scales = load.timescale(builtin=True)
     sight = EarthSatellite(*file.read_text().splitlines()[1:]) - site
 
     def skyfield(seconds: np.ndarray) -> object:

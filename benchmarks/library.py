@@ -17,7 +17,8 @@ from orbits.time.instants import Array
 LINK = {"frequency": "7.175 GHz", "turnaround": "X/X"}
 REPEATS = 5
 # The peers take the same time for each epoch, so they are given the start of a long arc.
-SPICE_EPOCHS, SKYFIELD_EPOCHS = 20_000, 2_000
+SPICE_EPOCHS = 20_000
+SKYFIELD_EPOCHS = 2_000
 PUBLIC_KERNELS = {
     "JWST, type 13": ("jwst_horizons_20200101_20240101_v01.bsp", "-170", "2022-06-01", 10**6),
     "Psyche, type 1": ("psyche_sc-eph_231013-231112_230913_v1.bsp", "-255", "2023-10-15", 200_000),
@@ -68,7 +69,8 @@ def rows(folder: Path) -> Iterator[list[str]]:
     """Yield name, our rates with one thread and two, the peer's rate, and the ratios."""
     dense, seconds = arc("2021-02-03", 10**6, 10)
     short, short_seconds = arc("2021-02-03", 140_000, 10)
-    mars, skyfield = from_goldstone(dense, "mars barycenter"), peers.skyfield_to_mars()
+    mars = from_goldstone(dense, "mars barycenter")
+    skyfield = peers.skyfield_to_mars()
     yield row(
         "Mars, 1e6 epochs at 10 s, against Skyfield",
         rates(mars, seconds, skyfield, SKYFIELD_EPOCHS),

@@ -69,7 +69,8 @@ def _files(count: int) -> Iterator[tuple[str, str, str]]:
 
 
 def rows(folder: Path) -> Iterator[list[str]]:
-    short, long = folder / "short", folder / "long"
+    short = folder / "short"
+    long = folder / "long"
     for (name, kind, few), (*_, text) in zip(_files(9), _files(ROWS), strict=True):
         short.write_text(few)
         long.write_text(text)

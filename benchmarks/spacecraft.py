@@ -18,7 +18,8 @@ def write_cruise(folder: Path, start_s: float, stop_s: float) -> tuple[Path, Pat
     states = np.array([spiceypy.conics(conic, time) for time in seconds])
     states = np.hstack([states[:, :3].round(6), states[:, 3:].round(9)])
 
-    spk, oem = folder / "cruise.bsp", folder / "cruise.oem"
+    spk = folder / "cruise.bsp"
+    oem = folder / "cruise.oem"
     handle = spiceypy.spkopn(str(spk), "cruise", 0)
     span = seconds[0], seconds[-1]
     spiceypy.spkw13(handle, BODY, 10, "J2000", *span, "cruise", 7, len(seconds), states, seconds)

@@ -10,9 +10,11 @@ def hidden_package() -> str | None:
     for name in ("orbits", "relativity"):
         if name in sys.modules:
             module = sys.modules[name]
-            origin, is_package = getattr(module, "__file__", None), hasattr(module, "__path__")
+            origin = getattr(module, "__file__", None)
+            is_package = hasattr(module, "__path__")
         elif spec := importlib.util.find_spec(name):
-            origin, is_package = spec.origin, spec.submodule_search_locations is not None
+            origin = spec.origin
+            is_package = spec.submodule_search_locations is not None
         else:
             continue
         if origin and not (is_package and Path(origin).with_name("py.typed").exists()):

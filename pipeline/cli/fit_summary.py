@@ -11,7 +11,8 @@ _LINKS_LISTED = 4
 
 
 def _value(found: dict[str, Any]) -> str:
-    value, error = found["value"], found["uncertainty"]
+    value = found["value"]
+    error = found["uncertainty"]
     if not error:
         return f"{value:.9g} (held)"
     digits = 2 + math.floor(math.log10(max(abs(value), error))) - math.floor(math.log10(error))

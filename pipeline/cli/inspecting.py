@@ -63,7 +63,8 @@ def _calibrations(path: Path) -> Iterator[str]:
         raise InputError(f"{path.name} holds no calibration that can be used.")
     for site, part in sorted({(each.site, each.part) for each in found}):
         own = [each for each in found if (each.site, each.part) == (site, part)]
-        start, stop = min(each.start for each in own), max(each.stop for each in own)
+        start = min(each.start for each in own)
+        stop = max(each.stop for each in own)
         until = f"to {describe_tdb(stop, 'utc')}" if stop < np.inf else "on"
         yield f"  {site}, {part}: {len(own)} commands, {describe_tdb(start, 'utc')} {until}"
 
@@ -152,7 +153,8 @@ def _odf_link(track: Track) -> str:
 def _observations(file: Recognised) -> Iterator[str]:
     observations = observations_in(file)
     for track in observations.tracks:
-        seconds, scale = track.times.tdb().seconds, track.times.scale
+        seconds = track.times.tdb().seconds
+        scale = track.times.scale
         ends = [name for name in (track.transmitter, track.target, track.receiver) if name]
         route = f", {' to '.join(ends)}" if ends else ""
         span = f"{describe_tdb(seconds.min(), scale)} to {describe_tdb(seconds.max(), scale)}"

@@ -32,7 +32,8 @@ class Outputs:
                 raise InputError(
                     f"The name {path.name} must end in {' or '.join(filter(None, allowed))}."
                 )
-        self._paths, self._plot = [each.path for each in documents], plot
+        self._paths = [each.path for each in documents]
+        self._plot = plot
 
     def write(
         self, texts: Sequence[Callable[[], str]], figure: Callable[[], "Figure"] | None = None

@@ -64,7 +64,8 @@ def run_predict(
         check_outputs([output, wanted.plot], ())
         plots = Outputs([], wanted.plot, scenario.input_files())
         writer = prepare(scenario, output, wanted.format, interpolate, columns)
-        run, summary = writer.run, Summary(writer.run)
+        run = writer.run
+        summary = Summary(writer.run)
         watchers = [summary.add]
         if wanted.plot:
             from pipeline.observing.figure import Sketch

@@ -32,7 +32,9 @@ _UP_WHEN_SENT = _Condition(
 
 class Summary:
     def __init__(self, run: Run) -> None:
-        self._run, self.solving_s, self._visible = run, 0.0, 0
+        self._run = run
+        self.solving_s = 0.0
+        self._visible = 0
         self._ranges: dict[str, tuple[float, float]] = {}
         self._counts: dict[_Condition, int] = {}
         self._last: dict[_Condition, bool] = {}
@@ -41,7 +43,8 @@ class Summary:
         self._hiders = hider_names(run.signal.path)
 
     def _conditions(self, block: Block) -> dict[_Condition, Mask]:
-        vacuum, path = block.reception.vacuum, block.signal.path
+        vacuum = block.reception.vacuum
+        path = block.signal.path
         assert vacuum.pointing
         conditions = {_OCCULTED: vacuum.closest_km < path.field.radius_km}
         for code, name in list(enumerate(self._hiders))[2:]:
@@ -93,7 +96,8 @@ class Summary:
         after, begins = np.array(self._changes[condition], dtype=np.int64).T
         epochs = self._run.epochs
         start: Instants = epochs.at(after - 1).count
-        low, high = np.zeros(after.size), epochs.at(after).count.since(start)
+        low = np.zeros(after.size)
+        high = epochs.at(after).count.since(start)
         if np.any(high < 0) or np.any(
             high > condition.longest_step_s
         ):  # out of order, they bracket nothing
@@ -119,7 +123,9 @@ class Summary:
         ]
 
     def lines(self) -> list[str]:
-        run, ranges, centre = self._run, self._ranges, self._hiders[1]
+        run = self._run
+        ranges = self._ranges
+        centre = self._hiders[1]
         rows = []
         for key, title, form, unit in (
             ("doppler_rho_hz", "Doppler (rho)", ".3f", " Hz")
@@ -131,7 +137,8 @@ class Summary:
         ):
             if key in ranges and np.isfinite(ranges[key][0]):
                 rows.append((title, f"{ranges[key][0]:{form}} to {ranges[key][1]:{form}}{unit}"))
-        closest, radius = ranges["closest_approach_km"][0], run.signal.path.field.radius_km
+        closest = ranges["closest_approach_km"][0]
+        radius = run.signal.path.field.radius_km
         in_radii = f" ({closest / radius:.2f} radii)" if radius else ""
         rows.append(("Closest approach", f"{closest:.0f} km{in_radii} from the {centre}"))
         rows += [

@@ -72,8 +72,10 @@ def _spacing_s(run: Run, block: Block) -> Array:
 
 
 def digest(run: Run, block: Block, count_s: float) -> Digest:
-    rates, vacuum = block.reception.rates, block.reception.vacuum
-    clear, first = ~block.occulted, block.first
+    rates = block.reception.rates
+    vacuum = block.reception.vacuum
+    clear = ~block.occulted
+    first = block.first
     width = min(-(-run.epochs.count // _BINS), len(block.times))
     usable = block.visible
     # An epoch stands for the time to its neighbour, but for no more than one count.
@@ -82,13 +84,15 @@ def digest(run: Run, block: Block, count_s: float) -> Digest:
     t = block.times.count.since(ends[0]) / max(float(ends[1].since(ends[0])[0]), 1e-9) - 0.5
 
     series = {"doppler": rates.shift.total("rho")}
-    levels, sums = {}, {}
+    levels = {}
+    sums = {}
     for pair in PAIRS:
         shift, delay = (
             np.where(clear, _difference(each, pair), 0.0)
             for each in (rates.shift, vacuum.light_time_s)
         )
-        series[series_name("shift", pair)], series[series_name("time", pair)] = shift, delay
+        series[series_name("shift", pair)] = shift
+        series[series_name("time", pair)] = delay
         levels[pair] = np.fmax.reduce(
             _binned(np.where(usable, np.abs(shift), np.nan), width), axis=1
         )
@@ -123,10 +127,8 @@ def digest(run: Run, block: Block, count_s: float) -> Digest:
 def join(digests: list[Digest]) -> Digest:
     starts, stops = np.hstack([each.occulted_spans for each in digests])
     continues = starts[1:] == stops[:-1] + 1  # across the edge of a block
-    opens, closes = (
-        np.append(True, ~continues)[: starts.size],
-        np.append(~continues, True)[: starts.size],
-    )
+    opens = np.append(True, ~continues)[: starts.size]
+    closes = np.append(~continues, True)[: starts.size]
     return Digest(
         {
             name: np.hstack([each.extremes[name] for each in digests])

@@ -35,11 +35,13 @@ def _plane(state: Array) -> Array:
 
 
 def _osculating_conic(state: Array, gm: float, reach_km: float) -> Array:
-    momentum, distance = np.cross(state[:3], state[3:6]), np.linalg.norm(state[:3])
+    momentum = np.cross(state[:3], state[3:6])
+    distance = np.linalg.norm(state[:3])
     eccentricity = np.cross(state[3:6], momentum) / gm - state[:3] / distance
     angles = np.linspace(-np.pi, np.pi, 721)
     directions = _plane(state).T @ np.array([np.cos(angles), np.sin(angles)])
-    p, closeness = momentum @ momentum / gm, 1 + eccentricity @ directions
+    p = momentum @ momentum / gm
+    closeness = 1 + eccentricity @ directions
     return np.asarray(directions * p / np.where(closeness * reach_km > p, closeness, np.nan))
 
 
@@ -60,7 +62,8 @@ def _hub(path: SignalPath, tracks: list[Event]) -> tuple[Trajectory, float, str]
 
 
 def _draw_geometry(axes: Axes, run: Run, peak: float) -> None:
-    path, when = run.signal.path, run.epochs.at(np.array([int(peak)]))
+    path = run.signal.path
+    when = run.epochs.at(np.array([int(peak)]))
     events = solve_events(path, run.received(run.epochs.spread(600)))
     hub, m_km, hub_name = _hub(path, events)
     tracks = [each.states[:6] - hub.states(each.time)[:6] for each in events]
@@ -110,7 +113,8 @@ def _draw_series(
     # Break the line at each occultation, which may be shorter than a bin.
     breaks = digested.occulted_spans[0] if name != "closest" else np.empty(0)
     order = np.argsort(np.append(epochs, breaks), kind="stable")
-    epochs, values = np.append(epochs, breaks)[order], np.append(values, breaks * np.nan)[order]
+    epochs = np.append(epochs, breaks)[order]
+    values = np.append(values, breaks * np.nan)[order]
     marker = "." if run.epochs.count < 60 else ""
     axes.plot(_dates(run, epochs), values * scale, color=colour, linewidth=1.2, marker=marker)
 
@@ -127,7 +131,8 @@ def comparison_figure(run: Run, digested: Digest) -> Figure:
     epochs, values = curve(digested, "shift rho-flat")
     _draw_geometry(geometry, run, epochs[np.nanargmax(np.abs(values))])
 
-    has_carrier, radius = run.signal.carrier is not None, run.signal.path.field.radius_km
+    has_carrier = run.signal.carrier is not None
+    radius = run.signal.path.field.radius_km
     _draw_series(
         doppler,
         run,

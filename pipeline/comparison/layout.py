@@ -11,7 +11,8 @@ def _minute(label: str, summary: dict[str, Any]) -> str:
 
 
 def comparison_tables(summary: dict[str, Any]) -> list[Table]:
-    pairs, scale = summary["pairs"], summary["time_scale"].upper()
+    pairs = summary["pairs"]
+    scale = summary["time_scale"].upper()
     units = {"ratio": "ratio", "mm_s": "mm/s", "hz": "Hz", "delay_s": "delay (s)"}
     shown = {key: unit for key, unit in units.items() if f"peak_{key}" in pairs["r-rho"]}
 

@@ -39,17 +39,19 @@ def sample(first: int, weights: Array, differences: Array, most: int) -> Sample:
         )
         marks = (np.arange(most) + 0.5) / most * density.sum()
         chosen, counts = np.unique(np.searchsorted(np.cumsum(density), marks), return_counts=True)
-        rows, shares = (
-            rows[chosen],
-            counts * shares[chosen] / density[chosen] * density.sum() / most,
-        )
+        rows = rows[chosen]
+        shares = counts * shares[chosen] / density[chosen] * density.sum() / most
     return Sample(first + rows.astype(float), shares, differences[:, rows])
 
 
 def osculating(field: Field, event: Event, row: int) -> Motion:
     """Return an end's conic, at one of its events, about the body that rules it there."""
-    time, state, code = event.time[[row]], event.states[:6, row], event.terminal.code
-    ruler, centre, m_km = field.center or SUN, event.central[:6, row], field.m_km
+    time = event.time[[row]]
+    state = event.states[:6, row]
+    code = event.terminal.code
+    ruler = field.center or SUN
+    centre = event.central[:6, row]
+    m_km = field.m_km
     for planet in sorted(field.planets, key=lambda each: -reach_km(each.code)):
         at = planet.trajectory.states(time)[:6, 0]
         is_itself = code is not None and planet.code in (
@@ -59,14 +61,18 @@ def osculating(field: Field, event: Event, row: int) -> Motion:
         if not is_itself and planet.radius_km / 2 < np.linalg.norm(state[:3] - at[:3]) < reach_km(
             planet.code
         ):
-            ruler, centre, m_km = planet.code, at, planet.m_km
+            ruler = planet.code
+            centre = at
+            m_km = planet.m_km
     return Motion(time, state - centre, ruler, m_km * C_KM_S**2, "kepler")
 
 
 def _orbit_columns(run: Run, time: Instants) -> tuple[Array, list[str]]:
     """Return the ratio's derivatives by each free end's state, in parts of that state."""
     path = run.signal.path
-    events, ends, sizes = solve_events(path, time), [], []
+    events = solve_events(path, time)
+    ends = []
+    sizes = []
     for role, event in {each.terminal.role: each for each in events}.items():
         end = event.terminal
         # The target is always fitted; the others only if they are not in the planets' ephemeris.
@@ -96,7 +102,8 @@ def power_left(run: Run, found: Sample, allan: float) -> tuple[list[float], list
     time = run.received(run.epochs.at(found.epochs.astype(np.int64)))
     columns, roles = _orbit_columns(run, time)
     design = np.vstack([columns, np.ones(len(time)), time.since(time[[len(time) // 2]])]).T
-    sizes, free = np.append(np.ones(len(columns)), [np.nan] * 2), np.full(design.shape[1], np.inf)
+    sizes = np.append(np.ones(len(columns)), [np.nan] * 2)
+    free = np.full(design.shape[1], np.inf)
     weights = np.sqrt(found.weights) / allan
     steps = [
         solve(System(each, design, sizes, free, np.zeros(free.size)), weights)

@@ -31,9 +31,8 @@ CAVEAT = (
 _CAPTION = (
     "The signal leaves A, turns round at C and is received at B; the rays are drawn when the "
     "relativistic signal peaks, and dotted lines are the osculating orbits. Occultations are "
-    "shaded. "
-    "Each curve is drawn from the least and greatest value in every bin of epochs, so it keeps "
-    "its peaks."
+    "shaded. Each curve is drawn from the least and greatest value in every bin of epochs, so it "
+    "keeps its peaks."
 )
 VISIBLE_SNR = 3.0
 _WINDOWS_LISTED = 3
@@ -57,7 +56,8 @@ class Comparison(VerdictResult):
         """Return a report in one file that needs no network."""
         from pipeline.reporting.page import Page, page_html
 
-        summary, title = self.summary, "Does the choice of radial coordinate matter on this arc?"
+        summary = self.summary
+        title = "Does the choice of radial coordinate matter on this arc?"
         link = f"{summary['link']}. {summary['occulted_epochs']} epochs are occulted"
         page = Page(title, link, self.verdict, summary["caveat"], _CAPTION)
         return page_html(page, self.figure(), comparison_tables(summary))
@@ -75,8 +75,10 @@ def _peak(run: Run, digested: Digest, name: str) -> tuple[float, str]:
 
 def _windows(run: Run, digested: Digest, pair: Pair) -> dict[str, list[dict[str, Any]]]:
     """Return the strongest runs above half the peak, and the longest in the lowest tenth."""
-    levels, spans = digested.levels[pair], digested.usable_spans
-    low, high = np.fmin.reduce(levels), np.fmax.reduce(levels)
+    levels = digested.levels[pair]
+    spans = digested.usable_spans
+    low = np.fmin.reduce(levels)
+    high = np.fmax.reduce(levels)
     rules: dict[str, tuple[Any, Callable[[int, int], float]]] = {
         "best_windows": (levels >= high / 2, lambda a, b: float(levels[a:b].max())),
         "quiet_windows": (

@@ -16,7 +16,8 @@ from pipeline.reporting.plotting import COLOURS, NAMES, as_dates, date_axis
 _QUANTITIES = {"Hz": ("Doppler", "Hz"), "us": ("Delay", "µs"), "km/s": ("Range-rate", "km/s")}
 _STATION_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^Dv"
-_DENSE_ROWS, _MOST_PANELS = 400, 5
+_DENSE_ROWS = 400
+_MOST_PANELS = 5
 
 
 def _spans(dates: Any) -> list[tuple[Any, Any]]:
@@ -36,14 +37,18 @@ def _spans(dates: Any) -> list[tuple[Any, Any]]:
 
 def _limits(rows: pd.DataFrame, model: str) -> tuple[float, float]:
     shown = rows[~rows["outlier"]] if not rows["outlier"].all() else rows
-    residuals, bars = shown[f"residual_{model}"], shown["sigma"].median()
-    low, high = min(residuals.min() - bars, 0), max(residuals.max() + bars, 0)
+    residuals = shown[f"residual_{model}"]
+    bars = shown["sigma"].median()
+    low = min(residuals.min() - bars, 0)
+    high = max(residuals.max() + bars, 0)
     return low - 0.12 * (high - low), high + 0.12 * (high - low)
 
 
 def _draw(axes: Axes, rows: pd.DataFrame, model: str, styles: dict[str, tuple[str, str]]) -> None:
-    dense, (low, high) = len(rows) > _DENSE_ROWS, _limits(rows, model)
-    kept, wild = rows[~rows["outlier"]], rows[rows["outlier"]]
+    dense = len(rows) > _DENSE_ROWS
+    (low, high) = _limits(rows, model)
+    kept = rows[~rows["outlier"]]
+    wild = rows[rows["outlier"]]
     axes.axhline(0, color="0.6", linewidth=0.8)
     for other in {"r", "flat"} - {model}:
         marker = "," if dense else "+" if other == "r" else "x"
@@ -105,7 +110,8 @@ def _time_axis(axes: Axes, scale: str, column: int, columns: int) -> None:
 
 def residual_figure(table: pd.DataFrame, summary: dict[str, Any]) -> Figure:
     model = "rho" if "rho" in summary["allowed"] else summary["best"]
-    dates, scale = as_dates(list(table.iloc[:, 0])), summary["time_scale"]
+    dates = as_dates(list(table.iloc[:, 0]))
+    scale = summary["time_scale"]
     span = (
         as_dates([summary["hold_out"][end] for end in ("start", "stop")])
         if "hold_out" in summary
@@ -117,7 +123,8 @@ def residual_figure(table: pd.DataFrame, summary: dict[str, Any]) -> Figure:
     table = table.assign(date=dates, outlier=~(table["used"] | held_out))
     looks = zip(itertools.cycle(_STATION_COLOURS), itertools.cycle(_MARKERS))
     styles = dict(zip(sorted(set(table["receiver"])), looks, strict=False))
-    groups, spans = list(table.groupby("unit")), _spans(dates)
+    groups = list(table.groupby("unit"))
+    spans = _spans(dates)
     figure = Figure(figsize=(10, 1.8 + 2.8 * len(groups)), layout="constrained")
     grid = figure.subplots(len(groups), len(spans), sharex="col", sharey="row", squeeze=False)
     sizes = []

@@ -77,8 +77,7 @@ def _as_states(scenario: Scenario, wanted: Collection[str]) -> tuple[Scenario, l
                     world.terminal(role)  # a file's own fault comes first
                 raise InputError(
                     "only elements or a state can be fitted. `orbit` writes the states of a body "
-                    "or "
-                    f"a file; put one in [{role}.state], with its dynamics."
+                    f"or a file; put one in [{role}.state], with its dynamics."
                 )
         for note in motion.notes:
             warn(f"{motion.label}: {note}")

@@ -56,7 +56,8 @@ def _force_keys(forces: Forces) -> dict[str, Any]:
 
 def with_motion(scenario: Scenario, role: str, motion: Motion) -> Scenario:
     """Return the scenario with an end written out as a state on ICRF axes."""
-    old, dynamics = getattr(scenario, role), {"model": motion.model}
+    old = getattr(scenario, role)
+    dynamics = {"model": motion.model}
     dynamics |= {"coordinate": motion.coordinate} if motion.model == "geodesic" else {}
     dynamics |= _force_keys(motion.forces) if motion.model == "n-body" else {}
     if not is_planetary(motion.center):
@@ -76,7 +77,8 @@ def with_motion(scenario: Scenario, role: str, motion: Motion) -> Scenario:
 
 
 def _offsets(estimate: Estimate, solution: Solution) -> list[Offset]:
-    problem, rows = estimate.problem, estimate.problem.rows
+    problem = estimate.problem
+    rows = estimate.problem.rows
     found = list(problem.offsets)
     for term, value in zip(
         problem.terms,
@@ -133,7 +135,8 @@ def _runnable(scenario: Scenario, rows: ObservedRows) -> Scenario:
 
 
 def fitted_scenario(scenario: Scenario, estimate: Estimate, model: str) -> Scenario:
-    problem, solution = estimate.problem, estimate.solutions[model]
+    problem = estimate.problem
+    solution = estimate.solutions[model]
     for end, values in zip(problem.ends, problem.split(solution.values), strict=True):
         scenario = with_motion(scenario, end.role, end.motion(values))
     values_by_name = dict(

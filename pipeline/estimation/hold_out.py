@@ -33,16 +33,17 @@ def rows_in_span(rows: ObservedRows, span: Any, scale: str) -> Mask:
 
 
 def _tested(estimate: Estimate, solution: Solution, tested: Mask, formal: bool) -> dict[str, Any]:
-    rows, groups, sigmas = estimate.problem.rows, estimate.problem.groups, estimate.sigmas
+    rows = estimate.problem.rows
+    groups = estimate.problem.groups
+    sigmas = estimate.sigmas
     root = solution.last.to_parameters if formal else solution.root
-    both, freedom = (
-        np.column_stack([solution.residuals, solution.last.design @ root]),
-        int(tested.sum()),
-    )
+    both = np.column_stack([solution.residuals, solution.last.design @ root])
+    freedom = int(tested.sum())
     if groups is not None:  # a pass that was not fitted takes its own offset
         both = both - group_means(both, tested / sigmas**2, groups)
         freedom -= np.unique(groups[tested]).size
-    residuals, errors = both[:, 0], both[:, 1:]
+    residuals = both[:, 0]
+    errors = both[:, 1:]
     # χ² under the covariance σ² + E Eᵀ is what is left after fitting E with unit priors.
     matrix = np.vstack([(errors / sigmas[:, None])[tested], np.eye(errors.shape[1])])
     target = np.append((residuals / sigmas)[tested], np.zeros(errors.shape[1]))
@@ -58,7 +59,8 @@ def _tested(estimate: Estimate, solution: Solution, tested: Mask, formal: bool) 
 
 def hold_out_summary(estimate: Estimate, formal: bool = False) -> dict[str, Any]:
     """`formal` takes the noise as white and of its stated size, as a simulation's is."""
-    rows, held_out = estimate.problem.rows, estimate.problem.held_out
+    rows = estimate.problem.rows
+    held_out = estimate.problem.held_out
     tested = held_out & ~estimate.outliers
     start, stop = rows.times[np.flatnonzero(held_out)[[0, -1]]].iso()
     return {

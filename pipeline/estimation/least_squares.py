@@ -67,8 +67,10 @@ def solve(system: System, weights: Array, noise: float = 1.0) -> Step:
     lengths = np.linalg.norm(system.design * weights[:, None], axis=0)
     if system.groups is not None:
         both = both - group_means(both, weights**2, system.groups)
-    residuals, design = both[:, 0], both[:, 1:]
-    has_size, has_prior = np.isfinite(system.sizes), np.isfinite(system.prior_sigmas)
+    residuals = both[:, 0]
+    design = both[:, 1:]
+    has_size = np.isfinite(system.sizes)
+    has_prior = np.isfinite(system.prior_sigmas)
     lengths = np.hypot(lengths, 1 / system.prior_sigmas)
     # A parameter with no size of its own is made as strong as the strongest, and never too weak.
     strongest = max(np.max((lengths * system.sizes)[has_size], initial=0.0), 1e6 * noise)
@@ -82,7 +84,8 @@ def solve(system: System, weights: Array, noise: float = 1.0) -> Step:
     kept = singular > max(_WEAKEST * strongest, has_size.any() * noise / system.largest_error)
     along = target @ left[: target.size, kept]
     to_parameters = right[kept].T / singular[kept] * sizes[:, None]
-    step, basis = to_parameters @ along, left[: weights.size, kept]
+    step = to_parameters @ along
+    basis = left[: weights.size, kept]
     weakest = noise / singular[kept][-1] if along.size else 0.0
     return Step(
         step,

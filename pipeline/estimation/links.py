@@ -22,7 +22,8 @@ from pipeline.tracking.tracks import Track
 
 # How far the scenario's station may be from the file's and still be a better survey of it. A name
 # such as "Goldstone" covers a whole complex.
-_SAME_ANTENNA_KM, _SAME_SITE_KM = 0.05, 30.0
+_SAME_ANTENNA_KM = 0.05
+_SAME_SITE_KM = 30.0
 _ANTENNA_IN_NAME = re.compile(r"DSS[-_ ]?(\d\d)(?!\d)", re.I)
 
 
@@ -47,8 +48,10 @@ def _warn_if_another_body(name: str, target: Designations, label: str) -> None:
 
 class Links:
     def __init__(self, scenario: Scenario, tracks: list[Track]) -> None:
-        self._scenario, self._world = scenario, World(scenario)
-        self._carrier, self._media = carrier_of(scenario.link), Media(scenario.model)
+        self._scenario = scenario
+        self._world = World(scenario)
+        self._carrier = carrier_of(scenario.link)
+        self._media = Media(scenario.model)
         self._ends = {name for each in tracks for name in (each.transmitter, each.receiver) if name}
         self._stand_ins: dict[str, str] = {}
         self._target = self._choose_target(
@@ -162,13 +165,15 @@ class Links:
         return {role: named}
 
     def signal(self, track: Track) -> Signal:
-        mode, (observer, target) = self.mode(track), self._names(track)
+        mode = self.mode(track)
+        (observer, target) = self._names(track)
         if target and target not in self._target:
             raise UnusableTrack("it is of another object than the target")
         stations = self._station("observer", observer)
         if mode == "three-way":
             stations |= self._station("transmitter", track.transmitter)
-        path, link = self._world.path(mode, **stations), self._scenario.link
+        path = self._world.path(mode, **stations)
+        link = self._scenario.link
         turnaround = _turnaround(track, link) if len(path.legs) == 2 else 1.0
         carrier = track.carrier or self._carrier
         if carrier is None and track.kind in ("frequency", "doppler"):

@@ -75,7 +75,9 @@ class Modelled:
         return replace(self, signal=signal)
 
     def _values(self, time: Instants, reception: Reception) -> list[Array]:
-        signal, rates, vacuum = self.signal, reception.rates, reception.vacuum
+        signal = self.signal
+        rates = reception.rates
+        vacuum = reception.vacuum
         if self.track.kind == "delay":
             clock = vacuum.clock_offset_s
             if keeps_own_time(signal.path):
@@ -122,7 +124,9 @@ class Modelled:
 
     def partials(self, vary: Variation) -> Array:
         """Return the predictions' derivatives (parameter, n); a mean by Gauss's two points."""
-        time, signal, half = self.middles(), self.signal, (self.count_s or 0.0) / 2
+        time = self.middles()
+        signal = self.signal
+        half = (self.count_s or 0.0) / 2
         offsets = (
             np.array([-half, half]) / np.sqrt(3) if half and self.unit != "us" else np.zeros(1)
         )
@@ -142,12 +146,14 @@ class Modelled:
 
     def _carrier(self, received: Instants, sent: Instants, half: float) -> tuple[Array, Array]:
         """Return turnaround × transmitted, and its mean rate over each count."""
-        ramps, size = self.signal.carrier, len(received)
+        ramps = self.signal.carrier
+        size = len(received)
         if not isinstance(ramps, Ramps):
             return np.full(size, self.signal.nominal_hz), np.zeros(size)
         seconds = sent.since(ramps.origin)  # TDB is TT to 2 ms, which is enough here
         middles = seconds.reshape(-1, 2).mean(axis=1).repeat(2) if half else seconds
-        ramps, reach = replace(ramps, reaches_back=True), half or 1e-3
+        ramps = replace(ramps, reaches_back=True)
+        reach = half or 1e-3
         now, opens, closes = (
             self.signal.turnaround * ramps.above_first_hz(each, ramps.piece_at(each))
             for each in (seconds, middles - reach, middles + reach)

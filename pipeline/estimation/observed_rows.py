@@ -49,11 +49,14 @@ class ObservedRows:
             (observed, route, time.rest, time.whole), track, observations
         )
 
-        track, self.observed = track[self._order], observed[self._order]
+        track = track[self._order]
+        self.observed = observed[self._order]
         self.times = Times(scale, time[self._order])
         self.seconds = self.times.count.since(self.times.count[0])
-        self.units, self.links = units[track], links[track]
-        self.transmitters, self.receivers = transmitters[track], receivers[track]
+        self.units = units[track]
+        self.links = links[track]
+        self.transmitters = transmitters[track]
+        self.receivers = receivers[track]
         self.one_way: Mask = np.array([len(path.legs) == 1 for path in paths])[track]
         self.above_base: Array = self.observed - np.array([each.base for each in tracks])[track]
         self.rounding: Array = np.array([each.rounding for each in tracks])[track]

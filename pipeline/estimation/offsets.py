@@ -22,11 +22,13 @@ class Term(NamedTuple):
 
 
 def terms_of(rows: ObservedRows, wanted: Collection[str]) -> list[Term]:
-    terms, since = [], rows.times.count.since(rows.middle.count)
+    terms = []
+    since = rows.times.count.since(rows.middle.count)
     for unit, of_unit in rows.by_unit.items():
         for one_way in (False, True) if np.unique(rows.one_way[of_unit]).size == 2 else (None,):
             own = of_unit if one_way is None else of_unit & (rows.one_way == one_way)
-            key, suffix = UNIT_KEYS[unit], "_one_way" if one_way else ""
+            key = UNIT_KEYS[unit]
+            suffix = "_one_way" if one_way else ""
             if "bias" in wanted and "pass-bias" not in wanted:
                 terms.append(Term(f"bias_{key}{suffix}", "bias", unit, one_way, own.astype(float)))
             if "drift" in wanted:

@@ -68,7 +68,9 @@ class FittedEnd:
     def __init__(self, world: World, role: str, wanted: Collection[str]) -> None:
         motion = world.motion(role)
         assert motion
-        self.role, self._world, self._motion = role, world, motion
+        self.role = role
+        self._world = world
+        self._motion = motion
         self._keys: list[str] = []
         self.parameters: list[Parameter] = []
         r, v = np.linalg.norm(motion.state.reshape(2, 3), axis=1)
@@ -88,7 +90,8 @@ class FittedEnd:
         self.parameters.append(parameter)
 
     def _add_forces(self, wanted: Collection[str], speed: float) -> None:
-        forces, model = self._motion.forces, self._motion.model
+        forces = self._motion.forces
+        model = self._motion.model
         for key in (*_FORCES, "manoeuvres"):
             if key in wanted and model != "n-body":
                 raise InputError(
@@ -107,7 +110,8 @@ class FittedEnd:
                 self._add(key, Parameter(f"{key}_m_s", "manoeuvres", value, speed, 1e-3))
 
     def motion(self, values: Sequence[float]) -> Motion:
-        given, start = dict(zip(self._keys, map(float, values), strict=True)), self._motion
+        given = dict(zip(self._keys, map(float, values), strict=True))
+        start = self._motion
 
         def updated(keys: Sequence[str], old: Array) -> Array:
             return np.array([given.get(key, each) for key, each in zip(keys, old, strict=True)])
@@ -122,9 +126,11 @@ class FittedEnd:
 
     def placed(self, values: Sequence[float], span: Instants) -> tuple[Trajectory, StatePartials]:
         """Return the trajectory, in the field's frame, and its partials over `span`."""
-        motion, keys = self.motion(values), list(dict.fromkeys([*STATE, *self._keys]))
+        motion = self.motion(values)
+        keys = list(dict.fromkeys([*STATE, *self._keys]))
         orbit, in_frame = self._world.placed(motion, keys)
         if not isinstance(orbit, NBodyOrbit):
             return in_frame, conic_partials(motion, float(np.abs(span.since(motion.epoch)).max()))
-        rows, partials = [keys.index(key) for key in self._keys], orbit.partials
+        rows = [keys.index(key) for key in self._keys]
+        partials = orbit.partials
         return in_frame, lambda time: partials(time)[rows]

@@ -29,7 +29,8 @@ class Scatter:
 
     def __init__(self, rows: ObservedRows) -> None:
         unstated = np.isnan(rows.sigmas)
-        self._rows, self._kinds = rows, 2 * rows.series + unstated
+        self._rows = rows
+        self._kinds = 2 * rows.series + unstated
         self.unit = np.where(unstated, rows.rounding, rows.sigmas)
         """The least error that each row can have."""
 
@@ -46,7 +47,8 @@ class Scatter:
         weights = among / self.sigmas(residuals, among)
         for power in (1, 2):
             for _ in range(_MOST_REWEIGHTINGS):
-                last, residuals = residuals, solve(system, weights).residuals
+                last = residuals
+                residuals = solve(system, weights).residuals
                 sigmas = self.sigmas(residuals, among)
                 size = np.abs(residuals) / (_CAUCHY_WIDTH * sigmas)
                 weights = (
@@ -58,7 +60,8 @@ class Scatter:
 
     def outliers(self, systems: list[System]) -> Mask:
         """Return the rows that no model brings within `LIMIT` times the best model's spread."""
-        rows, everywhere = self._rows, np.ones(len(self._rows), bool)
+        rows = self._rows
+        everywhere = np.ones(len(self._rows), bool)
         fits = [solve(each, self.robust_weights(each, everywhere)) for each in systems]
         sizes = [np.abs(fit.residuals - _medians(fit.residuals, rows.series)) for fit in fits]
         spread = np.min([self.sigmas(each, everywhere) for each in sizes], axis=0)

@@ -23,10 +23,12 @@ def number_passes(seconds: Array, receivers: Indices) -> Indices:
 
 def independent_blocks(seconds: Array, passes: Indices) -> Indices:
     """Join passes that mostly overlap: two stations that hear one signal share its noise."""
-    starts, stops = np.full(passes.max() + 1, np.inf), np.full(passes.max() + 1, -np.inf)
+    starts = np.full(passes.max() + 1, np.inf)
+    stops = np.full(passes.max() + 1, -np.inf)
     np.minimum.at(starts, passes, seconds)
     np.maximum.at(stops, passes, seconds)
-    block, latest = np.arange(starts.size), 0
+    block = np.arange(starts.size)
+    latest = 0
     for each in range(1, starts.size):
         shorter = min(stops[each] - starts[each], stops[latest] - starts[latest])
         if min(stops[each], stops[latest]) - starts[each] >= shorter / 2:

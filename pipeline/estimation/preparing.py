@@ -40,7 +40,8 @@ def prepare(
         sigma_hz = np.nan if sigma is None else float(parse_quantity(sigma, "frequency"))
         if sigma_hz <= 0:
             raise InputError("it must be positive.")
-    modes, read = wanted_modes(links), read_observations(observations)
+    modes = wanted_modes(links)
+    read = read_observations(observations)
     if scenario.link.receive:
         raise InputError(
             "receive says what is to be sent. To explain measurements, give frequency or ramps: "

@@ -28,7 +28,8 @@ def variation(ends: Sequence[tuple[str, int, StatePartials]]) -> Variation:
     """Join the partials of several ends, each given with its role and number of parameters."""
 
     def vary(event: Event) -> Array:
-        end, size = event.terminal, len(event.time)
+        end = event.terminal
+        size = len(event.time)
         return np.vstack(
             [
                 partials(event.time)
@@ -64,7 +65,9 @@ class Problem:
         ends: Sequence[FittedEnd] = (),
         held_out: Mask | None = None,
     ) -> None:
-        self.rows, self.ends, self.terms = rows, ends, terms_of(rows, wanted)
+        self.rows = rows
+        self.ends = ends
+        self.terms = terms_of(rows, wanted)
         self.held_out = np.zeros(len(rows), bool) if held_out is None else held_out
         self.groups = rows.pass_groups(self.held_out) if "pass-bias" in wanted else None
         self.offsets = not_fitted_anew(scenario.offsets, wanted)
@@ -84,7 +87,8 @@ class Problem:
         self.start = np.array([each.start for each in self.parameters])
         self.prior_sigmas = np.full(self.start.size, np.inf)
         self._largest_error = LARGEST_ERROR
-        self._tracks, self.predicted = rows.tracks, rows.predicted
+        self._tracks = rows.tracks
+        self.predicted = rows.predicted
         self._at: Array | None = None
         self._by_orbit = np.zeros((0, len(rows)))
         self._by_signal: Array | None = None
@@ -101,15 +105,20 @@ class Problem:
     def _move_to(self, values: Array) -> None:
         if not self.ends or np.array_equal(values[: self._orbital], self._at):  # type: ignore[arg-type]
             return
-        span, trajectories, partials = self.rows.times[[0, -1]].tdb(), {}, []
+        span = self.rows.times[[0, -1]].tdb()
+        trajectories = {}
+        partials = []
         for end, own in zip(self.ends, self.split(values), strict=True):
             trajectories[end.role], by_state = end.placed(own, span)
             partials.append((end.role, len(own), by_state))
-        tracks, vary = [_on(each, trajectories) for each in self.rows.tracks], variation(partials)
+        tracks = [_on(each, trajectories) for each in self.rows.tracks]
+        vary = variation(partials)
         predictions = zip(*(each.predict() for each in tracks), strict=True)
         predicted = Predicted._make(map(self.rows.gather, predictions))
         self._by_orbit = self.rows.gather(each.partials(vary) for each in tracks)
-        self._tracks, self.predicted, self._at = tracks, predicted, values[: self._orbital].copy()
+        self._tracks = tracks
+        self.predicted = predicted
+        self._at = values[: self._orbital].copy()
 
     def _change(self, name: str, start: float, step: float) -> Array:
         moved = (
@@ -138,7 +147,8 @@ class Problem:
 
     def system(self, values: Array, model: str) -> System:
         self._move_to(values)
-        index, active = MODELS.index(model), self.active(model)
+        index = MODELS.index(model)
+        active = self.active(model)
         linear = np.vstack(
             [self._signal_partials()[:, index], *(each.column for each in self.terms)]
         )
@@ -146,10 +156,8 @@ class Problem:
         residuals = self._measured - self.predicted.values[index] - moved[self._orbital :] @ linear
         if not np.isfinite(residuals).all():
             raise InputError("The link cannot be solved for this orbit.")
-        design, sizes = (
-            np.vstack([self._by_orbit, linear]).T,
-            np.array([each.size for each in self.parameters]),
-        )
+        design = np.vstack([self._by_orbit, linear]).T
+        sizes = np.array([each.size for each in self.parameters])
         return System(
             residuals,
             design[:, active],

@@ -27,7 +27,9 @@ def wanted_modes(links: str | Iterable[str] | None) -> set[str]:
 
 
 def _usable(modelled: Modelled, observations: Observations) -> Modelled:
-    track, signal, half = modelled.track, modelled.signal, (modelled.count_s or 0.0) / 2
+    track = modelled.track
+    signal = modelled.signal
+    half = (modelled.count_s or 0.0) / 2
     track = observations.without(track, track.sigmas <= 0, "its sigma is not positive")
     reason = "its signal meets an end of the link at a time outside that end's ephemeris"
     for end in {-half, half}:
@@ -37,7 +39,8 @@ def _usable(modelled: Modelled, observations: Observations) -> Modelled:
     if isinstance(ramps := signal.carrier, Ramps) and track.places:
         middles = replace(modelled, track=track).middles()
         opens, closes = (signal.sent_at(middles + end, ramps) for end in (-half, half))
-        early, silent = opens < 0, ramps.silent(opens, closes)
+        early = opens < 0
+        silent = ramps.silent(opens, closes)
         reason = "it was sent before the first transmitted frequency given"
         track = observations.without(track, early, reason)
         track = observations.without(track, silent[~early], "no ramp is given for when it was sent")
@@ -60,8 +63,10 @@ def _advise(modelled: Modelled) -> None:
 
 
 def _warn_of_blunders(each: Modelled, predictions: Predicted) -> None:
-    predicted, observed = predictions.values[MODELS.index("rho")], each.observed
-    kind, size = each.track.kind, np.median(np.abs(predicted))
+    predicted = predictions.values[MODELS.index("rho")]
+    observed = each.observed
+    kind = each.track.kind
+    size = np.median(np.abs(predicted))
     if each.base and np.median(np.abs(observed - each.base - predicted)) > 1e-4 * each.base:
         if not each.track.spacecraft:  # an ODF leaves nothing to be set wrongly
             warn(

@@ -19,7 +19,8 @@ from relativity.metrics import COORDINATES
 
 _STRONG_CORRELATION = 0.95
 # A parameter is named with a held combination above this share, and has no error above the next.
-_NAMED_SHARE, _LOST_SHARE = 0.02, 0.99
+_NAMED_SHARE = 0.02
+_LOST_SHARE = 0.99
 
 
 def rms_by_unit(
@@ -59,7 +60,8 @@ def held_names(estimate: Estimate, solution: Solution) -> list[list[str]]:
 
 def pass_biases(estimate: Estimate, solution: Solution) -> list[tuple[Mask, float, float]]:
     """Return the rows, value and uncertainty of each fitted pass's offset."""
-    groups, system = estimate.problem.groups, solution.system
+    groups = estimate.problem.groups
+    system = solution.system
     if groups is None:
         return []
     weights = estimate.used / estimate.sigmas**2
@@ -77,11 +79,10 @@ def pass_biases(estimate: Estimate, solution: Solution) -> list[tuple[Mask, floa
 
 
 def _fitted(estimate: Estimate, solution: Solution) -> dict[str, Any]:
-    rows, found = estimate.problem.rows, {}
-    errors, lost = (
-        np.sqrt(np.diag(covariance_of(estimate, solution))),
-        np.sum(solution.last.held**2, axis=0),
-    )
+    rows = estimate.problem.rows
+    found = {}
+    errors = np.sqrt(np.diag(covariance_of(estimate, solution)))
+    lost = np.sum(solution.last.held**2, axis=0)
     for index, error, share in zip(_active(estimate, solution), errors, lost, strict=True):
         parameter = estimate.problem.parameters[index]
         value = float(solution.values[index] / parameter.unit)
@@ -107,7 +108,8 @@ def _correlations(names: list[str], covariance: Array) -> list[dict[str, Any]]:
 
 
 def _model(estimate: Estimate, solution: Solution) -> dict[str, Any]:
-    names, covariance = names_of(estimate, solution), covariance_of(estimate, solution)
+    names = names_of(estimate, solution)
+    covariance = covariance_of(estimate, solution)
     return {
         **rms_by_unit(estimate.problem.rows, solution.residuals, estimate.used),
         "chi2": solution.chi2,
@@ -121,7 +123,8 @@ def _model(estimate: Estimate, solution: Solution) -> dict[str, Any]:
 
 
 def _by_link(estimate: Estimate) -> list[dict[str, Any]]:
-    rows, found = estimate.problem.rows, []
+    rows = estimate.problem.rows
+    found = []
     for route in np.unique(rows.routes[estimate.used]):
         own = estimate.used & (rows.routes == route)
         row = int(np.argmax(own))
@@ -155,7 +158,9 @@ def _skipped(estimate: Estimate, observations: Observations) -> list[Skipped]:
 
 def summarise(estimate: Estimate, observations: Observations, caveat: str) -> dict[str, Any]:
     """Return the summary, and warn of what was left out."""
-    rows, used, verdict = estimate.problem.rows, estimate.used, judge(estimate)
+    rows = estimate.problem.rows
+    used = estimate.used
+    verdict = judge(estimate)
     skipped = _skipped(estimate, observations)
     for sentence in (
         *observations.oddities,
@@ -187,11 +192,9 @@ def summarise(estimate: Estimate, observations: Observations, caveat: str) -> di
 
 
 def residual_table(estimate: Estimate) -> pd.DataFrame:
-    rows, solutions, predicted = (
-        estimate.problem.rows,
-        estimate.solutions,
-        estimate.problem.predicted,
-    )
+    rows = estimate.problem.rows
+    solutions = estimate.solutions
+    predicted = estimate.problem.predicted
     return pd.DataFrame(
         {
             f"time_{rows.times.scale}": rows.times.iso(ListedEpochs(rows.times).digits),

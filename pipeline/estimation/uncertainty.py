@@ -44,7 +44,8 @@ class Jackknife(NamedTuple):
     @classmethod
     def of(cls, basis: Array, normalised: Array, blocks: Indices) -> "Jackknife":
         blocks = np.unique(blocks, return_inverse=True)[1]
-        count, k = blocks.max() + 1, basis.shape[1]
+        count = blocks.max() + 1
+        k = basis.shape[1]
         leverages = np.reshape(
             [np.bincount(blocks, a * b) for a in basis.T for b in basis.T], (k, k, count)
         ).T
@@ -56,7 +57,8 @@ class Jackknife(NamedTuple):
         along = np.einsum("gak,ga->gk", axes, pulls)
         # For white noise this sum is about χ², with Satterthwaite's degrees of freedom.
         checked = shares * np.isfinite(rest)
-        mean, half_variance = checked.sum(), max(np.sum(checked**2), 1e-300)
+        mean = checked.sum()
+        half_variance = max(np.sum(checked**2), 1e-300)
         chance = chdtrc(mean**2 / half_variance, np.sum(along**2 / rest) * mean / half_variance)
         moves = -np.einsum("gak,gk->ga", axes, along / rest)
         return cls(leverages, moves, bool(chance < _DISAGREEMENT_CHANCE))
@@ -77,7 +79,8 @@ def honest_root(basis: Array, normalised: Array, blocks: Indices, factor: float)
     It is the formal one while the residuals are white. Otherwise each direction takes the greater
     of `factor` times that and the jackknife's, widened by Student's t so that 2σ covers 95 %.
     """
-    jackknife, from_data = Jackknife.of(basis, normalised, blocks), basis.T @ basis
+    jackknife = Jackknife.of(basis, normalised, blocks)
+    from_data = basis.T @ basis
     if factor == 1 and not jackknife.disagrees:
         return np.eye(basis.shape[1])
     variances, axes = np.linalg.eigh(jackknife.covariance)

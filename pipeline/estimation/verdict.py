@@ -30,14 +30,17 @@ def listed(names: list[str]) -> str:
 
 def _against(estimate: Estimate, model: Solution, best: Solution) -> tuple[float, float]:
     """Fit a share of the way from a model to the best. Return it in σ, and the σ that 3 needs."""
-    used, weights = estimate.used, 1 / estimate.sigmas[estimate.used]
-    own, basis = model.residuals[used] * weights, model.last.basis[used]
+    used = estimate.used
+    weights = 1 / estimate.sigmas[estimate.used]
+    own = model.residuals[used] * weights
+    basis = model.last.basis[used]
     way = own - best.residuals[used] * weights
     way -= basis @ (basis.T @ way)
     if not (length := np.linalg.norm(way)):
         return 0.0, np.inf
     way /= length
-    share, last = float(way @ own), np.eye(basis.shape[1] + 1)[-1]
+    share = float(way @ own)
+    last = np.eye(basis.shape[1] + 1)[-1]
     jackknife = Jackknife.of(
         np.column_stack([basis, way]), own - share * way, estimate.problem.rows.blocks[used]
     )
@@ -48,11 +51,13 @@ def _against(estimate: Estimate, model: Solution, best: Solution) -> tuple[float
 
 def _noise(estimate: Estimate, normalised: Array) -> float:
     """Return the noise over σ: 1 if σ is stated, else from second differences."""
-    rows, used = estimate.problem.rows, estimate.used
+    rows = estimate.problem.rows
+    used = estimate.used
     if not np.isnan(rows.sigmas[used]).all():
         return 1.0
     order = np.argsort(rows.routes[used], kind="stable")
-    routes, passes = rows.routes[used][order], rows.passes[used][order]
+    routes = rows.routes[used][order]
+    passes = rows.passes[used][order]
     alike = routes[2:] == routes[:-2]
     within = alike & (passes[2:] == passes[:-2])
     bends = np.diff(normalised[order], 2)[within if within.sum() > alike.sum() / 2 else alike]
@@ -61,7 +66,8 @@ def _noise(estimate: Estimate, normalised: Array) -> float:
 
 
 def _likely_cause(estimate: Estimate, normalised: Array, noise: float) -> str:
-    problem, used = estimate.problem, estimate.used
+    problem = estimate.problem
+    used = estimate.used
 
     def fits_without(groups: Indices) -> bool:
         groups = np.unique(groups[used], return_inverse=True)[1]
@@ -112,11 +118,13 @@ def _sentence(delta: dict[str, float], rejected: list[str], doubted: list[str]) 
 
 
 def judge(estimate: Estimate) -> Verdict:
-    best, used = estimate.solutions[estimate.best], estimate.used
+    best = estimate.solutions[estimate.best]
+    used = estimate.used
     normalised = (best.residuals / estimate.sigmas)[used]
     if best.freedom < 1:
         return Verdict([], "No verdict: there are no more rows than unknowns.", {})
-    misfit, noise = np.sqrt(best.chi2 / best.freedom), _noise(estimate, normalised)
+    misfit = np.sqrt(best.chi2 / best.freedom)
+    noise = _noise(estimate, normalised)
     if misfit > HOPELESS * noise:
         cause = _likely_cause(estimate, normalised, noise)
         size = f"The best leaves {misfit / noise:.3g} times the noise"

@@ -16,7 +16,8 @@ def example_names() -> list[str]:
 
 def example_path(name: str) -> Path:
     """Return an example's file, by its name or a word of it."""
-    names, wanted = example_names(), name.lower().removesuffix(".toml")
+    names = example_names()
+    wanted = name.lower().removesuffix(".toml")
     found = [each for each in names if wanted == each or wanted in each.split("-")]
     if len(found) != 1:
         from orbits.errors import InputError, suggestion

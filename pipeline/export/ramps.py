@@ -19,7 +19,8 @@ _NOTED_ERROR_HZ = 1.0
 class RampsWriter(CsvWriter):
     """Straight lines through the values for ρ, by the transmitter's clock."""
 
-    needs_order, takes_columns = True, False
+    needs_order = True
+    takes_columns = False
 
     def __init__(self, run: Run) -> None:
         if not run.signal.holds_reception:
@@ -34,7 +35,8 @@ class RampsWriter(CsvWriter):
 
     def _rows(self, block: Block) -> tuple[Instants, Array, Array]:
         """Return when each is sent in TT, the frequency, and its rate."""
-        signal, rates = self.run.signal, block.reception.rates
+        signal = self.run.signal
+        rates = block.reception.rates
         # Behind the central body the flat value keeps the line going.
         hz = np.where(
             block.occulted, signal.transmit_hz(rates, "flat"), signal.transmit_hz(rates, "rho")
@@ -45,7 +47,8 @@ class RampsWriter(CsvWriter):
 
     def encode(self, block: Block) -> Any:
         sent, hz, tangents = self._rows(block)
-        steps, rates = sent[1:].since(sent[:-1]), tangents.copy()
+        steps = sent[1:].since(sent[:-1])
+        rates = tangents.copy()
         rates[:-1] = np.diff(hz) / steps
         if (after := block.first + hz.size) < self.run.epochs.count:
             next_sent, next_hz, _ = self._rows(self.run.solve(self.run.epochs.block(after, 1)))
@@ -61,6 +64,5 @@ class RampsWriter(CsvWriter):
         if self._worst_hz > _NOTED_ERROR_HZ:
             warn(
                 f"Between its rows, a straight ramp is up to {self._worst_hz:.2g} Hz from the "
-                "right "
-                "frequency. Half the step gives a quarter of that."
+                "right frequency. Half the step gives a quarter of that."
             )

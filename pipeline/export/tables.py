@@ -97,7 +97,8 @@ class ParquetWriter(CsvWriter):
     def start(self, file: BinaryIO, block: Block) -> None:
         from pyarrow import parquet
 
-        names, origin = table_names(self.run, block), provenance(self.run.scenario)
+        names = table_names(self.run, block)
+        origin = provenance(self.run.scenario)
         kinds = [pa.type_for_alias(_kind(name)) for name in names]
         fields = [
             pa.field(name, kind, metadata={"unit": unit} if (unit := unit_of(name)) else None)

@@ -53,7 +53,8 @@ def _integer_ratio(ratio: Fraction) -> Fraction:
 class TdmWriter(CsvWriter):
     """CCSDS 503.0-B-2 in KVN: received frequency, or range rate if there is no carrier."""
 
-    needs_order, takes_columns = True, False
+    needs_order = True
+    takes_columns = False
 
     def __init__(self, run: Run) -> None:
         if run.signal.holds_reception:
@@ -63,7 +64,8 @@ class TdmWriter(CsvWriter):
         super().__init__(run)
 
     def header(self, block: Block) -> str:
-        signal, link = self.run.signal, self.run.scenario.link
+        signal = self.run.signal
+        link = self.run.scenario.link
         program = f"orbit-doppler {version('orbit-doppler')}"
         terminals = {_PARTICIPANTS[end.role]: end for end in signal.path.terminals}
         lines = [
@@ -97,7 +99,8 @@ class TdmWriter(CsvWriter):
         return "\n".join([*lines, "META_STOP", "DATA_START", *self._transmissions(block), ""])
 
     def _transmissions(self, block: Block) -> list[str]:
-        carrier, scale = self.run.signal.carrier, block.times.scale
+        carrier = self.run.signal.carrier
+        scale = block.times.scale
         sender = _PARTICIPANTS[self.run.signal.path.terminals[0].role]
         if isinstance(carrier, Ramps):
             labels = Times("tt", carrier.origin + carrier.starts_s).to(scale).iso(9)
@@ -146,7 +149,8 @@ class GrSatellitesWriter(CsvWriter):
     so it is left out.
     """
 
-    needs_order, takes_columns = True, False
+    needs_order = True
+    takes_columns = False
 
     def __init__(self, run: Run) -> None:
         if run.signal.carrier is None:
@@ -159,7 +163,8 @@ class GrSatellitesWriter(CsvWriter):
         return ""
 
     def encode(self, block: Block) -> Any:
-        signal, rates = self.run.signal, block.reception.rates
+        signal = self.run.signal
+        rates = block.reception.rates
         is_sent = signal.holds_reception or signal.path.mode == "uplink"
         times = block.times
         if is_sent != (self.run.scenario.arc.tag == "transmission"):

@@ -152,7 +152,8 @@ def _ignored_forces(field: Field, event: Event, hertz: _Hertz) -> list[str]:
 
 def _out_of_place(field: Field, event: Event) -> list[str]:
     """Say if an end is far outside the reach of the field's one mass, or under the ground."""
-    end, texts = event.terminal, []
+    end = event.terminal
+    texts = []
     distance = norm(event.states[:3] - event.central[:3])
     if field.center is not None and distance.max() > (reach := reach_km(field.center)):
         texts.append(
@@ -173,10 +174,8 @@ def _out_of_place(field: Field, event: Event) -> list[str]:
 
 
 def _rough_message(hertz: _Hertz, source: str, found: list[tuple[RoughSpan, Array]]) -> str:
-    own, received = (
-        np.array([span[1:3] for span, _ in found]),
-        np.array([when for _, when in found]),
-    )
+    own = np.array([span[1:3] for span, _ in found])
+    received = np.array([when for _, when in found])
     errors = np.array([span.error_km_s for span, _ in found])
     merged = merge_windows(own)
     run = np.searchsorted(merged[:, 0], own[:, 0], side="right") - 1
@@ -184,7 +183,8 @@ def _rough_message(hertz: _Hertz, source: str, found: list[tuple[RoughSpan, Arra
     np.maximum.at(worst, run, errors)
     parts = []
     for index in np.argsort(-worst)[:_SPANS_NAMED]:
-        error, heard = worst[index], received[run == index]
+        error = worst[index]
+        heard = received[run == index]
         parts.append(
             f"{describe_speed(error, 3)} ({hertz.describe(error, 4)}) from "
             f"{describe_tdb(merged[index, 0], 'utc')} to {describe_tdb(merged[index, 1], 'utc')}, "

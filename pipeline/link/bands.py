@@ -8,5 +8,6 @@ _UPLINK = {"s": 221, "x": 749, "ka": 3599}
 
 
 def band_turnaround(uplink: str, downlink: str) -> Fraction | None:
-    up, down = uplink.lower(), downlink.lower()
+    up = uplink.lower()
+    down = downlink.lower()
     return Fraction(_DOWNLINK[down], _UPLINK[up]) if up in _UPLINK and down in _DOWNLINK else None

@@ -21,10 +21,12 @@ def _first_pieces(signal: Signal, time: Instants, half: float) -> Pieces:
     counts = ramps.piece_at(closes) - first + 1
     epoch = np.repeat(np.arange(len(time)), counts)
     order = np.arange(epoch.size) - np.repeat(np.cumsum(counts) - counts, counts)
-    ramp, start = first[epoch] + order, np.full(epoch.size, -half)
+    ramp = first[epoch] + order
+    start = np.full(epoch.size, -half)
     inner = np.flatnonzero(order)
     if inner.size:  # find when each change of ramp is received
-        at, change = epoch[inner], ramps.starts_s[ramp[inner]]
+        at = epoch[inner]
+        change = ramps.starts_s[ramp[inner]]
         pace = 2 * half / (closes - opens)[at]
         start[inner] += (change - opens[at]) * pace
         for _ in range(2):
@@ -38,13 +40,15 @@ def _by_quadrature(
     signal: Signal, time: Instants, count_s: float, near: Rates, clearance: Array
 ) -> Rates:
     """Return the means, given rates `near` them. `clearance` becomes each count's least."""
-    bare, radius = dataclasses.replace(signal, observing=False), signal.path.field.radius_km
+    bare = dataclasses.replace(signal, observing=False)
+    radius = signal.path.field.radius_km
 
     def sample(pieces: Pieces) -> Sample:
         nodes = bare.at(
             time[pieces.epoch.repeat(NODES.size)] + pieces.offsets(), pieces.ramp.repeat(NODES.size)
         )
-        closest, shift = nodes.clearance_km.reshape(-1, NODES.size), nodes.rates.shift
+        closest = nodes.clearance_km.reshape(-1, NODES.size)
+        shift = nodes.rates.shift
         np.minimum.at(clearance, pieces.epoch, closest.min(axis=1))
         # Of a blocked count only the flat shift is shown, and the field's part may be wild.
         clear = clearance[pieces.epoch] >= radius
@@ -62,11 +66,9 @@ def _with_mean_media(
     signal: Signal, reception: Reception, rows: Indices, count_s: float
 ) -> Reception:
     """Average the media too, at the rows where the vacuum's shifts are means already."""
-    in_vacuum, rates, sent_hz = (
-        reception.vacuum.shift.flat,
-        reception.rates,
-        signal.nominal_hz / signal.turnaround,
-    )
+    in_vacuum = reception.vacuum.shift.flat
+    rates = reception.rates
+    sent_hz = signal.nominal_hz / signal.turnaround
 
     def sample(pieces: Pieces) -> Sample:
         epochs = pieces.epoch.repeat(NODES.size)
@@ -92,8 +94,10 @@ def counted(signal: Signal, time: Instants, count_s: float | None) -> Reception:
     rows = np.flatnonzero(~is_mean)
     if not rows.size:
         return reception
-    rates, clearance = np.array(arrays(reception.rates)), reception.clearance_km.copy()
-    near, least = with_arrays(reception.rates, rates[:, rows]), clearance[rows]
+    rates = np.array(arrays(reception.rates))
+    clearance = reception.clearance_km.copy()
+    near = with_arrays(reception.rates, rates[:, rows])
+    least = clearance[rows]
     rates[:, rows] = arrays(_by_quadrature(signal, time[rows], count_s, near, least))
     clearance[rows] = least
     return reception._replace(rates=with_arrays(near, rates), clearance_km=clearance)

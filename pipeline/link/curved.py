@@ -65,7 +65,9 @@ class _Solution(NamedTuple):
 
 class _CurvedLink:
     def __init__(self, path: SignalPath, events: list[Event]) -> None:
-        self.field, self.events, self._zeros = path.field, events, np.zeros(len(events[0].time))
+        self.field = path.field
+        self.events = events
+        self._zeros = np.zeros(len(events[0].time))
         self.planets = planet_terms(path.field, events) if path.field.planets else None
         self._legs = [
             FieldLeg(
@@ -77,13 +79,16 @@ class _CurvedLink:
     def solve(self, reading: Identification, near: _Solution | None = None) -> _Solution:
         """Solve the legs from the last to the first, starting from a solution `near` this one."""
         lag = near_lag = self._zeros
-        log_intervals, legs = np.zeros_like(lag), []
+        log_intervals = np.zeros_like(lag)
+        legs = []
         for index, leg in reversed(list(enumerate(self._legs))):
             guess = lag
             if near:
-                guess, near_lag = lag + (near.legs[index].lag_s - near_lag), near.legs[index].lag_s
+                guess = lag + (near.legs[index].lag_s - near_lag)
+                near_lag = near.legs[index].lag_s
             legs.append(solved := leg.solve(reading, lag, guess))
-            lag, own = solved.lag_s, np.log1p(solved.interval)
+            lag = solved.lag_s
+            own = np.log1p(solved.interval)
             log_intervals += own + self.planets.legs[index][LOG_INTERVAL] if self.planets else own
         legs.reverse()
         clocks = self._log_clock(0, legs[0].start_clock) - self._log_clock(-1, legs[-1].end_clock)
@@ -91,8 +96,11 @@ class _CurvedLink:
 
     def first_order_rate(self) -> Array:
         """Return the rate of the field's part of ln(ratio), to first order in each mass."""
-        field, events, size = self.field, self.events, len(self.events[0].time)
-        sun, potentials = empty_totals(size), np.zeros((2, 2, size))
+        field = self.field
+        events = self.events
+        size = len(self.events[0].time)
+        sun = empty_totals(size)
+        potentials = np.zeros((2, 2, size))
         for a, b in itertools.pairwise(events):
             add_point_mass(a.states, b.states, a.central, b.central, field.m_km, 0.0, 0.0, sun)
         for event, totals in zip((events[0], events[-1]), potentials, strict=True):
@@ -145,10 +153,12 @@ def _strong_field_rate(path: SignalPath, events: list[Event], rho: _Solution, pa
 
 
 def field_terms(path: SignalPath, events: list[Event]) -> FieldTerms:
-    m, legs = path.field.m_km, straight_legs(events)
+    m = path.field.m_km
+    legs = straight_legs(events)
     true_step = np.sum([(m / (2 * _distance(event, m))) ** 2 for event in events], axis=0)
     reduction = np.tanh(true_step / _MAGNIFIED_STEP)
-    ones, link = np.ones_like(reduction), _CurvedLink(path, events)
+    ones = np.ones_like(reduction)
+    link = _CurvedLink(path, events)
     try:
         rho = link.solve(Identification(0.0, ones))
         readings = Identification(-m, ones), Identification(0.0, 1 - 1 / reduction)
@@ -157,7 +167,9 @@ def field_terms(path: SignalPath, events: list[Event]) -> FieldTerms:
         raise InputError(str(error)) from None
 
     flat_intervals, flat_ratio = flat_logs(events, legs)
-    ratio, intervals, lag = np.exp(rho.log_ratio), np.exp(rho.log_intervals), rho.legs[0].lag_s
+    ratio = np.exp(rho.log_ratio)
+    intervals = np.exp(rho.log_intervals)
+    lag = rho.legs[0].lag_s
     shifts = (ratio * np.expm1(each.log_ratio - rho.log_ratio) for each in others)
     paces = (-intervals * np.expm1(each.log_intervals - rho.log_intervals) for each in others)
     bent = []

@@ -43,9 +43,13 @@ class FieldLeg:
 
     def __init__(self, field: Field, start: Event, end: Event, delay_s: Array) -> None:
         """`delay_s` is what the planets add."""
-        self._field, self._start, self._end, self._delay_s = field, start, end, delay_s
+        self._field = field
+        self._start = start
+        self._end = end
+        self._delay_s = delay_s
         self._passed = body_when_passed(start.states, end.states, start.central, end.central)
-        self._delay_scale, self._is_weak = (1 + field.gamma) / 2, True
+        self._delay_scale = (1 + field.gamma) / 2
+        self._is_weak = True
 
     def solve(self, reading: Identification, end_lag_s: Array, guess_s: Array) -> SolvedLeg:
         if self._is_weak:
@@ -56,9 +60,11 @@ class FieldLeg:
         return self._step_by_step(reading, end_lag_s, guess_s)
 
     def _in_one_pass(self, reading: Identification, end_lag_s: Array, guess_s: Array) -> SolvedLeg:
-        start, end = self._start, self._end
+        start = self._start
+        end = self._end
         ends = start.states, start.central, end.states, end.central
-        lags, field = (self._delay_s, end_lag_s, guess_s), (self._field.m_km, self._delay_scale)
+        lags = (self._delay_s, end_lag_s, guess_s)
+        field = (self._field.m_km, self._delay_scale)
         return SolvedLeg(*weak_leg(*ends, self._passed, *lags, *field, *reading))
 
     def _holds(self, leg: SolvedLeg, end_lag_s: Array) -> bool:
@@ -83,13 +89,17 @@ class FieldLeg:
         if not self._field.planets and (far := ~within_taylor_range(states, lag)).any():
             rows = slice(None) if far.all() else far
             later = event.terminal.trajectory.states((event.time + lag)[rows])
-            motion[:3, rows], motion[3:, rows] = later[:3] - states[:3, rows], later[3:6]
+            motion[:3, rows] = later[:3] - states[:3, rows]
+            motion[3:, rows] = later[3:6]
         return identify(states, motion, event.central, self._field.m_km, *reading)
 
     def _step_by_step(self, reading: Identification, end_lag_s: Array, lag: Array) -> SolvedLeg:
-        start, end, m = self._start, self._end, self._field.m_km
+        start = self._start
+        end = self._end
+        m = self._field.m_km
         from1, from2 = (event.states[:3] - self._passed[:3] for event in (start, end))
-        chord, last = end.states[:3] - start.states[:3], self._motion(end, end_lag_s, reading)
+        chord = end.states[:3] - start.states[:3]
+        last = self._motion(end, end_lag_s, reading)
         rounding = SETTLED_S_PER_KM * (norm(from1) + norm(from2))
         for iteration in range(_MOST_ITERATIONS):
             first = self._motion(start, lag, reading)

@@ -65,7 +65,8 @@ def flat_logs(events: list[Event], legs: list[Array]) -> tuple[Array, Array]:
 
 def _log_ratio_rate(events: list[Event], legs: list[Array]) -> Array:
     def clock(event: Event) -> Array:
-        v, a = event.states[3:6], event.states[6:]
+        v = event.states[3:6]
+        a = event.states[6:]
         return np.asarray(-dot(v, a) / (C_KM_S**2 - dot(v, v)))
 
     rate = clock(events[0])

@@ -54,7 +54,8 @@ def stands_on_centre(path: SignalPath) -> bool:
 
 
 def _states(planet: Planet, event: Event) -> Array:
-    states, time = planet.trajectory.states(event.time), event.time
+    states = planet.trajectory.states(event.time)
+    time = event.time
     if planet.centre and (known := planet.centre.covers(time.seconds)).any():
         states[:, known] = planet.centre.evaluate(time[known])
     return states
@@ -80,7 +81,8 @@ def _passing(
     """Return the rows of a `Passing`. From the ground they are only rounding, so they are 0."""
     out = np.empty((3, is_ground.size))
     for i in range(0, is_ground.size, WIDTH):
-        centre, axis = load(body, 0, i), load(pole, 0, i)
+        centre = load(body, 0, i)
+        axis = load(pole, 0, i)
         first = scale(1 / radius, subtract(load(start, 0, i), centre))
         last = scale(1 / radius, subtract(load(end, 0, i), centre))
         first = add_scaled(first, stretch * dot(first, axis), axis)
@@ -93,11 +95,14 @@ def _passing(
 
 
 def _obstacle(planet: Planet, events: list[Event]) -> Obstacle:
-    met, time = [(event.states, _states(planet, event)) for event in events], events[-1].time
+    met = [(event.states, _states(planet, event)) for event in events]
+    time = events[-1].time
     is_ground = np.any([_is_ground(planet, *each) for each in met], axis=0).astype(float)
-    pole, stretch = np.zeros((3, len(time))), 0.0
+    pole = np.zeros((3, len(time)))
+    stretch = 0.0
     if figure := FIGURES.get(planet.code):
-        pole, stretch = figure.pole(time.seconds), 1 / (1 - figure.flattening) - 1
+        pole = figure.pole(time.seconds)
+        stretch = 1 / (1 - figure.flattening) - 1
     legs = (
         _passing(
             a, b, body_when_passed(a, b, at_a, at_b), pole, planet.radius_km, stretch, is_ground

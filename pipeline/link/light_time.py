@@ -59,7 +59,8 @@ def _emission(
     terminal: Terminal, time: Instants, receiver: Array, lead: Array
 ) -> tuple[Array, Array]:
     """Return the light time and the emitter's states. Guesses stay inside the coverage."""
-    trajectory, was_outside = terminal.trajectory, np.zeros(len(time), dtype=bool)
+    trajectory = terminal.trajectory
+    was_outside = np.zeros(len(time), dtype=bool)
     for iteration in range(_MOST_ITERATIONS):
         overrun = _overrun(trajectory, guess := time + -lead)
         if overruns := overrun.any():
@@ -69,7 +70,8 @@ def _emission(
         if overruns:  # far outside, the last position known is a better guess than a tangent
             states[3:, np.abs(overrun) > DAY_S] = 0
         moved = slide_to_emission(states, receiver, lead)
-        lead, done = lead - moved, np.abs(moved) <= _LONGEST_SLIDE_S
+        lead = lead - moved
+        done = np.abs(moved) <= _LONGEST_SLIDE_S
         if iteration == 0 and not done.all():
             continue
         done &= within_taylor_range(states, moved)
@@ -94,7 +96,8 @@ def _trace(path: SignalPath, time: Instants) -> list[tuple[Instants, Array]]:
     overrun = _overrun(receiver.trajectory, time)
     received = receiver.trajectory.evaluate(time + -overrun if overrun.any() else time)
     _check_speed(receiver, received, time)
-    trace, lead = [(time, received)], np.zeros(len(time))
+    trace = [(time, received)]
+    lead = np.zeros(len(time))
     for terminal in reversed(path.terminals[:-1]):
         if terminal.station and terminal is receiver:  # its later state gives a closer first guess
             lead = -lead - slide_to_emission(received.copy(), trace[0][1], -lead)
@@ -137,7 +140,8 @@ def _require(terminal: Terminal, when: Instants, received: Instants) -> None:
     ):
         return
     row = int(np.argmin(inside))
-    needed, tag = float(when.seconds[row]), float(received.seconds[row])
+    needed = float(when.seconds[row])
+    tag = float(received.seconds[row])
     light_time = f", {tag - needed:.0f} s of light time before reception at {describe_tdb(tag)}"
     raise CoverageError(
         f"The {terminal.role} is needed at "

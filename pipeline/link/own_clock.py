@@ -19,7 +19,8 @@ def keeps_own_time(path: SignalPath) -> bool:
 
 def _log_rate(path: SignalPath, time: Instants) -> Array:
     """Return ln(ds/dt) (Eqs. 13-15), with the observer's radius read as ρ."""
-    field, observer = path.field, path.terminals[0]
+    field = path.field
+    observer = path.terminals[0]
     event = Event(observer, time, observer.trajectory.evaluate(time), field.central.evaluate(time))
     still = np.vstack([np.zeros((3, len(time))), event.states[3:6]])
     motion = identify(event.states, still, event.central, field.m_km, 0.0, np.ones(len(time)))

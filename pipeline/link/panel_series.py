@@ -84,13 +84,15 @@ class Panels:
     """Spans of time, solved at their nodes."""
 
     def __init__(self, path: SignalPath, spans: Spans) -> None:
-        self._path, self.spans = path, spans
+        self._path = path
+        self.spans = spans
         panels, nodes = np.divmod(np.arange(spans.half.size * TERMS), TERMS)
         self.events = solve_events(path, spans.at(panels, _NODES[nodes]))
         self.speed_km_s = _by_panel(sum(norm(event.states[3:6]) for event in self.events))
         """The ends' speeds added up, at each panel's nodes."""
         self._chords = [b.states[:6] - a.states[:6] for a, b in itertools.pairwise(self.events)]
-        self._roundings, self._smooth = self._find_roundings(), self._find_smooth()
+        self._roundings = self._find_roundings()
+        self._smooth = self._find_smooth()
         self._unseen: tuple[Indices, Array] | None = None
 
     def _find_roundings(self) -> dict[Rounding, Array]:
@@ -128,7 +130,8 @@ class Panels:
         terms = np.abs(np.reshape(alongs, (len(alongs), -1, TERMS)) @ _TO_SERIES)
         smooth = (2 * terms[..., 0] > terms.sum(axis=2)).all(axis=0)
         for event in self.events:
-            seams, (first, last) = event.terminal.trajectory.seams, event.time.span
+            seams = event.terminal.trajectory.seams
+            (first, last) = event.time.span
             if (seams := between(seams, first - 1e-3, last + 1e-3)).size:
                 seconds = _by_panel(event.time.seconds)
                 smooth &= seams.searchsorted(seconds[:, 0] - 1e-3) == seams.searchsorted(
@@ -178,7 +181,8 @@ class Panels:
             self._unseen = self._unseen or self._find_unseen()
             owners, places = self._unseen
             good &= np.bincount(owners, minlength=good.size) <= most_checks
-            owners, places = owners[good[owners]], places[good[owners]]
+            places = places[good[owners]]
+            owners = owners[good[owners]]
             if owners.size:
                 direct = solve(solve_events(self._path, self.spans.at(owners, places)))
                 basis = chebyshev.chebvander(places, TERMS - 1)
@@ -187,15 +191,14 @@ class Panels:
                 )
                 good[owners[~np.all(np.abs(error) <= 8 * limits[:, owners], axis=0)]] = False
         for row in (index for index, kind in enumerate(kinds) if kind is Rounding.LEEWAY):
-            bases[row], terms[row] = (
-                values[row].min(axis=1) - _FARTHEST_FROM_NODE * self.spans.half,
-                0.0,
-            )
+            bases[row] = values[row].min(axis=1) - _FARTHEST_FROM_NODE * self.spans.half
+            terms[row] = 0.0
         return Series(bases, terms, good)
 
     def averaged(self, terms: Array, count_s: float) -> Array:
         """Return the series of a running mean: the sum of h^2k f⁽²ᵏ⁾/(2k + 1)!, which ends."""
-        total, squared = terms.copy(), (count_s / 2 / self.spans.half[:, None]) ** 2
+        total = terms.copy()
+        squared = (count_s / 2 / self.spans.half[:, None]) ** 2
         for order in range(2, TERMS, 2):
             terms = terms @ _SECOND_DERIVATIVE * squared
             total += terms / math.factorial(order + 1)

@@ -19,8 +19,10 @@ from pipeline.link.recall import Memory
 from pipeline.link.tiers import Tier
 
 # With a station, 17 nodes follow the Earth's turn for this long; a small term, three times as long.
-_LONGEST_S, _SLOW_FACTOR = 9 * 3600.0, 3
-_LARGEST_PANEL, _SMALLEST_PANEL = 4096, 48
+_LONGEST_S = 9 * 3600.0
+_SLOW_FACTOR = 3
+_LARGEST_PANEL = 4096
+_SMALLEST_PANEL = 48
 # Long enough that threads seldom meet at the interpreter's lock. Rows whose length is a power of 2
 # would all fall in the same few lines of the cache.
 DIRECT_BATCH = 8200
@@ -34,7 +36,8 @@ class Method(NamedTuple):
 
 def _longest_s(path: SignalPath, time: Instants) -> float:
     """Return the longest panel that is worth trying."""
-    moment, ends = float(time.whole[0]), {end.trajectory for end in path.terminals}
+    moment = float(time.whole[0])
+    ends = {end.trajectory for end in path.terminals}
     parts = (part for trajectory in ends for part in trajectory.parts(moment, moment))
     smooth_s = min((part.trajectory.smooth_s for part in parts), default=math.inf)
     return min(smooth_s, _LONGEST_S if any(end.station for end in path.terminals) else math.inf)
@@ -42,7 +45,8 @@ def _longest_s(path: SignalPath, time: Instants) -> float:
 
 def _panel_sizes(longest_s: float, elapsed: Array, count_s: float) -> list[int]:
     """Return sizes that each divide the one before, for the usual step of these times."""
-    stride, count = 16, elapsed.size
+    stride = 16
+    count = elapsed.size
     rows = np.arange(9) * (count - 1 - stride) // 8
     step = max(sorted(np.abs(elapsed[rows + stride] - elapsed[rows]).tolist())[4] / stride, 1e-9)
     size = max(min((longest_s - count_s) / step, _LARGEST_PANEL), 1.0)
@@ -55,11 +59,11 @@ class _Interpolation:
     """Tries panels of one size after another, on the epochs that are still pending."""
 
     def __init__(self, path: SignalPath, time: Instants, count_s: float) -> None:
-        self._path, self._time, self._count_s = path, time, count_s
-        self._elapsed, self._longest_s = (
-            (time.whole - time.whole[0]) + time.rest,
-            _longest_s(path, time),
-        )
+        self._path = path
+        self._time = time
+        self._count_s = count_s
+        self._elapsed = (time.whole - time.whole[0]) + time.rest
+        self._longest_s = _longest_s(path, time)
 
     def fill(self, tiers: Sequence[Tier[Any]]) -> None:
         for size in _panel_sizes(self._longest_s, self._elapsed, self._count_s):
@@ -72,14 +76,17 @@ class _Interpolation:
                 continue  # a node may fall where no epoch does, as in a gap; the epochs will tell
 
     def _spans(self, firsts: Indices, size: int) -> Spans:
-        own, whole = self._elapsed[: firsts[-1] + size], self._time.whole[firsts]
-        low, high = np.minimum.reduceat(own, firsts), np.maximum.reduceat(own, firsts)
+        own = self._elapsed[: firsts[-1] + size]
+        whole = self._time.whole[firsts]
+        low = np.minimum.reduceat(own, firsts)
+        high = np.maximum.reduceat(own, firsts)
         margin = self._count_s / 2 + np.spacing(np.maximum(high, -low))  # `own` is rounded
         start = low - (whole - self._time.whole[0]) - margin
         return Spans(np.array([whole, start, np.maximum((high - low) / 2 + margin, 1e-300)]))
 
     def _try(self, tiers: Sequence[Tier[Any]], every: Indices, size: int) -> None:
-        spans, solved = self._spans(every, size), {}
+        spans = self._spans(every, size)
+        solved = {}
         for tier in tiers:
             longest = 1.1 * self._longest_s * (_SLOW_FACTOR if tier.slow else 1)
             tried = tier.pending[every] & (spans.half < longest / 2)

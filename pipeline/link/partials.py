@@ -38,10 +38,12 @@ def _clock_change(field: Field, event: Event, change: Array) -> Array:
 
 def link_partials(field: Field, events: list[Event], vary: Variation) -> LinkPartials:
     received = at_end = vary(events[-1])
-    late, intervals = np.zeros_like(received[:, 0]), np.zeros_like(received[:, 0])
+    late = np.zeros_like(received[:, 0])
+    intervals = np.zeros_like(received[:, 0])
     for start, end in zip(events[-2::-1], events[:0:-1], strict=True):
         chord = end.states[:3] - start.states[:3]
-        along, own = chord / norm(chord), vary(start)
+        along = chord / norm(chord)
+        own = vary(start)
         closing = [C_KM_S - (along * each.states[3:6]).sum(axis=0) for each in (start, end)]
         late = (C_KM_S * late - _along(along, at_end[:, :3] - own[:, :3])) / closing[0]
         at_start = own + late[:, None] * start.states[3:]

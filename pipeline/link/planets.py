@@ -53,10 +53,8 @@ def ground_terms(path: SignalPath, events: list[Event]) -> GroundTerms:
     It peaks sharply as the target passes underfoot, so it is interpolated apart from the rest.
     """
     earth = _earth(path.field)
-    totals, states = (
-        empty_totals(len(events[0].time)),
-        [each.of(earth.trajectory) for each in events],
-    )
+    totals = empty_totals(len(events[0].time))
+    states = [each.of(earth.trajectory) for each in events]
     for (start, first), (end, last) in itertools.pairwise(zip(events, states, strict=True)):
         inside = INSIDE_RADII * earth.radius_km
         add_point_mass(start.states, end.states, first, last, earth.m_km, 0.0, inside, totals)
@@ -89,7 +87,8 @@ def _log_clock(field: Field, event: Event, potential: Array) -> Array:
 
 def clock_term(field: Field, event: Event) -> Array:
     """Return ln(ds/dt): whole for a TT clock, else less the Sun's part."""
-    place, totals = _clock_place(field, event), np.zeros((2, len(event.time)))
+    place = _clock_place(field, event)
+    totals = np.zeros((2, len(event.time)))
     for planet in field.planets:
         _add_potential(planet, place, planet.trajectory.states(event.time), totals)
     return _log_clock(field, event, totals[POTENTIAL])
@@ -102,8 +101,10 @@ def empty_totals(size: int) -> Array:
 
 
 def planet_terms(field: Field, events: list[Event]) -> PlanetTerms:
-    size, on_earth = len(events[0].time), any(event.terminal.station for event in events)
-    legs, potentials = [empty_totals(size) for _ in events[1:]], np.zeros((2, 2, size))
+    size = len(events[0].time)
+    on_earth = any(event.terminal.station for event in events)
+    legs = [empty_totals(size) for _ in events[1:]]
+    potentials = np.zeros((2, 2, size))
     places = [_clock_place(field, events[end]) for end in (0, -1)]
     for planet in field.planets:  # one at a time, so that its states are still in cache
         is_earth = planet.code == EARTH
@@ -118,7 +119,8 @@ def planet_terms(field: Field, events: list[Event]) -> PlanetTerms:
         # A planet may lie a little way from the barycentre that stands for it here.
         sizes = planet.m_km, 1.02 * planet.radius_km, INSIDE_RADII * planet.radius_km
         for leg, totals in enumerate(legs):
-            start, stop = events[leg].states, events[leg + 1].states
+            start = events[leg].states
+            stop = events[leg + 1].states
             add_point_mass(start, stop, body[leg], body[leg + 1], *sizes, totals)
     clocks = [_log_clock(field, events[end], potentials[end, POTENTIAL]) for end in (0, -1)]
     return PlanetTerms(legs, clocks, potentials[-1, POTENTIAL_RATE] - potentials[0, POTENTIAL_RATE])

@@ -19,9 +19,11 @@ from relativity.kernels.lanes import WIDTH, put, sqrt, take, where
 def _fill_angle(x: Array, y: Array, z: Array, is_above: bool, out: Array) -> None:
     """Write the degrees above the x-y plane, or those round from x in that plane."""
     for i in range(0, out.size, WIDTH):
-        base, height = take(x, i), take(y, i)
+        base = take(x, i)
+        height = take(y, i)
         if is_above:
-            base, height = sqrt(base * base + height * height), take(z, i)
+            base = sqrt(base * base + height * height)
+            height = take(z, i)
         angle = atan2(height, base) * (180 / math.pi)
         put(out, i, angle if is_above else where(angle < 0, angle + 360, angle))
 

@@ -71,13 +71,13 @@ def means(
     sample: Callable[[Pieces], Sample], pieces: Pieces, near: list[Array], count_s: float
 ) -> Array:
     """Return each row's mean. It is summed as a change from `near`, so that no digits are lost."""
-    changes, waiting = np.zeros_like(near), pieces
+    changes = np.zeros_like(near)
+    waiting = pieces
     while waiting.epoch.size:
-        pieces, waiting = (
-            waiting.take(slice(_PIECES_AT_ONCE)),
-            waiting.take(slice(_PIECES_AT_ONCE, None)),
-        )
-        (rows, shift, unsure), share = sample(pieces), (pieces.stop - pieces.start) / count_s
+        pieces = waiting.take(slice(_PIECES_AT_ONCE))
+        waiting = waiting.take(slice(_PIECES_AT_ONCE, None))
+        (rows, shift, unsure) = sample(pieces)
+        share = (pieces.stop - pieces.start) / count_s
         shift = shift.reshape(-1, NODES.size)
         error = np.abs((shift - shift[:, 3:4]) @ (_FINE - _COARSE)) * share
         done = (error <= _TOLERANCE + 1e-14 * np.abs(shift[:, 3]) * share) & ~unsure

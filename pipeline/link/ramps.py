@@ -66,7 +66,8 @@ class Ramps:
 
     def mean_hz(self, opens: Array, closes: Array) -> Array:
         """Return the mean frequency between two times."""
-        lengths, steps = np.diff(self.starts_s), self.frequencies_hz - self.frequencies_hz[0]
+        lengths = np.diff(self.starts_s)
+        steps = self.frequencies_hz - self.frequencies_hz[0]
         before = np.append(
             0, np.cumsum((steps[:-1] + self.rates_hz_s[:-1] * lengths / 2) * lengths)
         )

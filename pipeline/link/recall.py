@@ -11,8 +11,11 @@ from pipeline.link.panel_series import Panels, Spans
 from pipeline.link.path import SignalPath
 from pipeline.link.tiers import Fitted, Tier
 
-_LENGTHS_S, _MOST_KEPT, _MOST_CHECKS = (16384.0, 2048.0, 256.0), 2048, 256
-_FIRST, _STOP = np.array([0]), np.array([1])
+_LENGTHS_S = (16384.0, 2048.0, 256.0)
+_MOST_KEPT = 2048
+_MOST_CHECKS = 256
+_FIRST = np.array([0])
+_STOP = np.array([1])
 
 
 class _Span(NamedTuple):

@@ -147,7 +147,8 @@ class Signal:
         With `count_s`, the vacuum's shifts are means wherever its `is_mean` says so.
         """
         traces = Traces(self.media, self.path, time, self.turnaround)
-        vacuum, ramped = self.vacuum(time, count_s, traces.tiers), None
+        vacuum = self.vacuum(time, count_s, traces.tiers)
+        ramped = None
         sent_hz: Array | float = self.nominal_hz / self.turnaround
         if self.holds_reception:
             sent_hz = sent_hz / (1 + vacuum.shift.flat)
@@ -160,12 +161,15 @@ class Signal:
             slope = -self.turnaround * ramps.rates_hz_s[piece]
             rho, r, rbar = (slope * step for step in vacuum.light_time_s[1:])
             ramped = ByModel(self.turnaround * above - rho, rho, r, rbar)
-        shift, delay, effects = vacuum.shift, np.zeros(len(time)), []
+        shift = vacuum.shift
+        delay = np.zeros(len(time))
+        effects = []
         if self.media:
             clear = vacuum.closest_km >= self.path.field.radius_km
             effects = traces.effects(sent_hz, clear, 1 + shift.flat)
         for effect in effects:
-            shift, delay = shift._replace(flat=shift.flat + effect.shift), delay + effect.delay_s
+            shift = shift._replace(flat=shift.flat + effect.shift)
+            delay = delay + effect.delay_s
         ramp = ramped and RampTerms(ramped, tuple(ramped.total(m) * shift.total(m) for m in MODELS))
         rates = Rates(
             shift, vacuum.pace, vacuum.log_rate, tuple(effect.shift for effect in effects), ramp
@@ -194,13 +198,12 @@ class Signal:
 
     def doppler_rate_hz_s(self, reception: Reception, out: Array | None = None) -> Array:
         """Return the rate of the received frequency for ρ, if the transmitted one were steady."""
-        hertz, log_rate = (
-            self.above_nominal_hz(reception.rates, "rho", out),
-            reception.rates.log_rate,
-        )
+        hertz = self.above_nominal_hz(reception.rates, "rho", out)
+        log_rate = reception.rates.log_rate
         hertz += self.nominal_hz
         if self.media:
-            sent_hz, clear = self.nominal_hz / self.turnaround, ~self.occulted(reception)
+            sent_hz = self.nominal_hz / self.turnaround
+            clear = ~self.occulted(reception)
             log_rate = log_rate + reception.traces.shift_rate(sent_hz, clear)
         return np.multiply(hertz, log_rate, hertz)
 

@@ -42,17 +42,23 @@ def _sum_series(
     places = np.empty(whole.size)
     for panel in range(firsts.size):
         run = slice(firsts[panel], stops[panel])
-        x, own_whole, own_rest = places[: run.stop - run.start], whole[run], rest[run]
+        x = places[: run.stop - run.start]
+        own_whole = whole[run]
+        own_rest = rest[run]
         for i in range(0, x.size, WIDTH):
             seconds = (take(own_whole, i) - spans[0, panel]) + take(own_rest, i)
             put(x, i, (seconds - spans[1, panel]) / spans[2, panel] - 1)
         for row in range(len(powers)):
-            c, target = powers[row, panel], out[row, run]
+            c = powers[row, panel]
+            target = out[row, run]
             for i in range(0, x.size, WIDTH):
                 place = take(x, i)
-                squared, even, odd = place * place, c[TERMS - 1], 0.0
+                squared = place * place
+                even = c[TERMS - 1]
+                odd = 0.0
                 for power in range(TERMS - 3, -1, -2):  # two short chains are quicker than one
-                    even, odd = even * squared + c[power], odd * squared + c[power + 1]
+                    even = even * squared + c[power]
+                    odd = odd * squared + c[power + 1]
                 put(target, i, c[TERMS] + (even + odd * place))
 
 
@@ -62,7 +68,9 @@ class Tier(Generic[Record]):
     def __init__(
         self, solver: Callable[[SignalPath, list[Event]], Record], size: int, slow: bool = False
     ) -> None:
-        self.solver, self.slow, self.pending = solver, slow, np.ones(size, dtype=bool)
+        self.solver = solver
+        self.slow = slow
+        self.pending = np.ones(size, dtype=bool)
         self.fastest_km_s = 0.0
         """The most that the ends' speeds come to in any panel."""
         self._shape: Record | None = None
@@ -71,7 +79,8 @@ class Tier(Generic[Record]):
 
     def _take_shape(self, record: Record, rows: int) -> None:
         if self._shape is None:
-            self._shape, self._values = record, np.empty((rows, self.pending.size))
+            self._shape = record
+            self._values = np.empty((rows, self.pending.size))
 
     def _rows(self, path: SignalPath, events: list[Event]) -> list[Array]:
         rows = arrays(record := self.solver(path, events))
@@ -94,7 +103,8 @@ class Tier(Generic[Record]):
         series = panels.fit(at_nodes, kinds, functools.partial(self._rows, path), most_checks)
         if count_s and (rows := [index for index, kind in enumerate(kinds) if kind in _AVERAGED]):
             series.terms[rows] = panels.averaged(series.terms[rows], count_s)
-        spans, fastest = panels.spans.only(series.good), float(panels.speed_km_s.max())
+        spans = panels.spans.only(series.good)
+        fastest = float(panels.speed_km_s.max())
         return Fitted(self._shape, spans, series.powers(), fastest), series.good
 
     def fill(self, fitted: Fitted, time: Instants, firsts: Indices, stops: Indices) -> None:

@@ -68,14 +68,17 @@ def solve_vacuum(
     others: Sequence[Tier[Any]] = (),
 ) -> Vacuum:
     """`others` are solved alongside, so that they share the light-time solution."""
-    size, on_ground = len(time), any(end.station for end in path.terminals)
-    flat_tier, field_tier = Tier(flat_terms, size), Tier(field_terms, size, slow=True)
+    size = len(time)
+    on_ground = any(end.station for end in path.terminals)
+    flat_tier = Tier(flat_terms, size)
+    field_tier = Tier(field_terms, size, slow=True)
     ground_tier = Tier(ground_terms, size) if on_ground and path.field.planets else None
     clock_tier = Tier(clock_terms, size) if clocks else None
     pointing_tier = Tier(pointing_terms, size) if pointing else None
     averaged = _present(flat_tier, field_tier, ground_tier, *others)
     solve_tiers(averaged + _present(clock_tier, pointing_tier), path, time, method, count_s)
-    flat, field = flat_tier.record, field_tier.record
+    flat = flat_tier.record
+    field = field_tier.record
     if ground_tier:
         _add_ground(flat, field, ground_tier.record)
 
@@ -86,7 +89,8 @@ def solve_vacuum(
 
     legs = list(zip(flat.legs, field.legs, strict=True))
     closest = [np.add(straight.least, bent.closest, straight.least) for straight, bent in legs]
-    least, is_mean = np.minimum(closest[0], closest[-1], out=closest[0]), None
+    least = np.minimum(closest[0], closest[-1], out=closest[0])
+    is_mean = None
     if count_s:
         is_clear = least > path.field.radius_km + flat_tier.fastest_km_s * count_s
         is_mean = is_clear & ~np.any([tier.pending for tier in averaged], axis=0)

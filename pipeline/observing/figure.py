@@ -18,7 +18,8 @@ class Sketch:
     """Keeps evenly spread rows of each block, and those on both sides of a change of visibility."""
 
     def __init__(self, run: Run) -> None:
-        self._run, self._stride = run, -(-run.epochs.count // _POINTS)
+        self._run = run
+        self._stride = -(-run.epochs.count // _POINTS)
         tuning = tuning_columns(run.signal)
         self._names = [
             tuning[0],
@@ -43,11 +44,13 @@ class Sketch:
         )
 
     def figure(self) -> Figure:
-        run, kept = self._run, np.hstack(self._kept)
+        run = self._run
+        kept = np.hstack(self._kept)
         dates = as_dates(run.epochs.at(kept[0].astype(np.int64)).iso(6))
         dates, (_, state, *curves) = np.sort(dates), kept[:, np.argsort(dates)]
         figure = Figure(figsize=(10, 1.2 + 2.2 * len(curves)), layout="constrained")
-        nominal, hiders = run.signal.nominal_hz, hider_names(run.signal.path)
+        nominal = run.signal.nominal_hz
+        hiders = hider_names(run.signal.path)
         nominal /= run.signal.turnaround if run.signal.holds_reception else 1
         for axes, name, values in zip(
             figure.subplots(len(curves), sharex=True, squeeze=False)[:, 0],
@@ -63,10 +66,10 @@ class Sketch:
                 else "Range rate (km/s)"
             )
             if name.endswith("_hz"):
-                values, label = (
-                    (values - nominal) / 1e3,
+                values = (values - nominal) / 1e3
+                label = (
                     f"{'Send' if 'transmit' in name else 'Hear'}: kHz from\n{nominal / 1e6:.10g} "
-                    "MHz",
+                    "MHz"
                 )
             axes.plot(dates, values, color=COLOURS["rho"], marker="." if dates.size < 60 else "")
             for index, code in enumerate(np.unique(state[state != 0]).astype(int)):

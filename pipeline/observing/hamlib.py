@@ -18,7 +18,8 @@ class Daemon:
                 f"The {kind}'s address is HOST:PORT, such as localhost:4532, not "
                 f"{shortened(address)}."
             )
-        self._name, self._address = f"{kind} at {address}", (match[1], int(match[2]))
+        self._name = f"{kind} at {address}"
+        self._address = (match[1], int(match[2]))
         self._socket: socket.socket | None = None
 
     def connect(self) -> None:

@@ -17,7 +17,9 @@ class Outlook:
     """A run at any seconds from `origin`."""
 
     def __init__(self, run: Run, origin: Times, least_sun_deg: float) -> None:
-        self._run, self._origin, self._least_sun_deg = run, origin, least_sun_deg
+        self._run = run
+        self._origin = origin
+        self._least_sun_deg = least_sun_deg
 
     def times(self, seconds: Array) -> Times:
         return Times(self._origin.scale, (self._origin.count + seconds).normalised())
@@ -26,7 +28,8 @@ class Outlook:
         return self._run.solve(self.times(seconds))
 
     def _margins(self, block: Block) -> dict[str, Array]:
-        path, vacuum = block.signal.path, block.reception.vacuum
+        path = block.signal.path
+        vacuum = block.reception.vacuum
         assert vacuum.pointing
         _, centre, *planets = hider_names(path)
         horizons = {
@@ -69,10 +72,8 @@ def zoom_on_peaks(
         probes = low[:, None] + (high - low)[:, None] * _PROBES
         found = values(probes.ravel()).reshape(-1, *probes.shape)[rows, each]
         best = np.nan_to_num(found, nan=-np.inf).argmax(axis=1)
-        low, high = (
-            probes[each, np.maximum(best - 1, 0)],
-            probes[each, np.minimum(best + 1, _PROBES.size - 1)],
-        )
+        low = probes[each, np.maximum(best - 1, 0)]
+        high = probes[each, np.minimum(best + 1, _PROBES.size - 1)]
         if (high - low).max() < finest_s:
             return probes[each, best], found[each, best]
 
@@ -88,5 +89,6 @@ def zoom_on_zeros(
         changed = above != above[:, :1]
         changed[:, -1] = True
         after = changed.argmax(axis=1)
-        low, high = probes[each, after - 1], probes[each, after]
+        low = probes[each, after - 1]
+        high = probes[each, after]
     return (low + high) / 2

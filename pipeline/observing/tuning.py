@@ -117,19 +117,20 @@ def tune(
     with each `Setting`. `progress` is first told the mode and the ends.
     """
     start = None if str(start).lower() == "now" else start
-    offset_hz, interval_s = (
-        _amount("offset", offset, "frequency"),
-        _amount("interval", interval, "duration"),
-    )
+    offset_hz = _amount("offset", offset, "frequency")
+    interval_s = _amount("interval", interval, "duration")
     duration_s = math.inf if duration is None else _amount("duration", duration, "duration")
     with located("start"):
         first = _now() if start is None else as_times(read_moment(start), "utc")
-    radio, dish = Daemon("rig", rig), None if rotator is None else Daemon("rotator", rotator)
+    radio = Daemon("rig", rig)
+    dish = None if rotator is None else Daemon("rotator", rotator)
     live = _live(scenario, first)
-    predictor, run = Predictor(live), Run(live)
+    predictor = Predictor(live)
+    run = Run(live)
     if progress:
         progress(run.signal.path.describe())
-    names, events = tuning_columns(run.signal), _Events(run)
+    names = tuning_columns(run.signal)
+    events = _Events(run)
     if dish and not names[3].endswith("azimuth_deg"):
         raise InputError("A rotator needs the observer to be a place on the Earth.")
     if (row := predictor.at(first, names))[names[0]] <= offset_hz:
@@ -143,7 +144,8 @@ def tune(
         began = time.monotonic()
         while (elapsed := time.monotonic() - began) < duration_s:
             now = _now() if start is None else Times("utc", first.count + elapsed)
-            row, faults = predictor.at(now, names), []
+            row = predictor.at(now, names)
+            faults = []
             hertz, azimuth, elevation = (row[names[index]] for index in (0, 3, 4))
             if math.isfinite(hertz):
                 faults.append(radio.send(f"F {hertz - offset_hz:.0f}"))

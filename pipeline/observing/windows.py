@@ -50,7 +50,8 @@ def _grid(run: Run, outlook: Outlook, span: Span) -> Array:
 
 def _crossings(outlook: Outlook, grid: Array) -> Array:
     """Return the times at which any margin changes its sign."""
-    margins, finest_s = outlook.margins(grid), 1e-5 * (grid[1] - grid[0])
+    margins = outlook.margins(grid)
+    finest_s = 1e-5 * (grid[1] - grid[0])
     rows, cells = np.nonzero(np.diff(margins > 0))
     spans = [(rows, grid[cells], grid[cells + 1])]
     # A margin may cross zero and come back between two samples, where it turns.
@@ -60,7 +61,8 @@ def _crossings(outlook: Outlook, grid: Array) -> Array:
         (size[:, 1:-1] <= lesser) & (size[:, 1:-1] < 4 * (greater - size[:, 1:-1]))
     )
     if rows.size:
-        low, high = grid[np.maximum(at - 1, 0)], grid[np.minimum(at + 1, grid.size - 1)]
+        low = grid[np.maximum(at - 1, 0)]
+        high = grid[np.minimum(at + 1, grid.size - 1)]
         toward_zero = rows + len(margins) * (margins[rows, at] > 0)
 
         def both_signs(seconds: Array) -> Array:
@@ -149,7 +151,8 @@ def _extremes(outlook: Outlook, windows: list[Window], names: list[str]) -> Arra
 
 
 def _table(run: Run, outlook: Outlook, windows: list[Window]) -> pd.DataFrame:
-    scale, tuning = run.epochs.scale, tuning_columns(run.signal)
+    scale = run.epochs.scale
+    tuning = tuning_columns(run.signal)
     starts, stops = np.reshape([each[:2] for each in windows], (-1, 2)).T
     columns: dict[str, Any] = {
         f"start_{scale}": outlook.times(starts).iso(),
@@ -171,7 +174,8 @@ def _table(run: Run, outlook: Outlook, windows: list[Window]) -> pd.DataFrame:
         elif name.endswith("_hz_s"):
             columns["greatest_rate_hz_s"] = np.where(greatest > -least, greatest, least)
         else:
-            columns[f"least_{name}"], columns[f"greatest_{name}"] = least, greatest
+            columns[f"least_{name}"] = least
+            columns[f"greatest_{name}"] = greatest
     return pd.DataFrame(columns)
 
 

@@ -38,7 +38,8 @@ def number_array(values: Array) -> pa.Array:
 
 def named_array(codes: NDArray[np.int8], names: list[str]) -> pa.Array:
     """Return the text for each code, of which 0 is empty."""
-    offsets, text = np.zeros(codes.size + 1, np.int64), b""
+    offsets = np.zeros(codes.size + 1, np.int64)
+    text = b""
     if codes.any():
         np.cumsum(np.array(list(map(len, names)))[codes], out=offsets[1:])
         text = "".join(np.array(names)[codes[codes > 0]].tolist()).encode()

@@ -36,7 +36,8 @@ class Block:
     @cached_property
     def hiders(self) -> NDArray[np.int8]:
         """What hides each epoch, as its place in `hider_names`."""
-        path, hiders = self.signal.path, np.zeros(len(self.times), np.int8)
+        path = self.signal.path
+        hiders = np.zeros(len(self.times), np.int8)
         if (rows := np.flatnonzero(self.reception.vacuum.leeway_s <= 0)).size:
             clearances = planet_clearances(path, self.received[rows], self.signal.method)
             hiders[rows] = np.where(clearances.min(axis=0) < 0, 2 + clearances.argmin(axis=0), 0)
@@ -46,7 +47,8 @@ class Block:
 
     @cached_property
     def visible(self) -> Mask:
-        visible, pointing = (self.hiders == 0) & ~self.occulted, self.reception.vacuum.pointing
+        visible = (self.hiders == 0) & ~self.occulted
+        pointing = self.reception.vacuum.pointing
         assert pointing
         for direction in filter(None, (pointing.receiver, pointing.transmitter)):
             visible &= direction.z > self.lowest_sine

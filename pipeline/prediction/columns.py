@@ -14,7 +14,8 @@ from pipeline.scenario.values import words
 from relativity.constants import C_KM_S
 from relativity.metrics import COORDINATES
 
-FLAGS, NAMED = ("occulted", "visible"), "hidden_by"
+FLAGS = ("occulted", "visible")
+NAMED = "hidden_by"
 _UNITS = {"_km_s": "km / s", "_hz_s": "Hz / s", "_km": "km", "_hz": "Hz", "_deg": "deg", "_s": "s"}
 
 
@@ -57,7 +58,9 @@ def _carrier_columns(signal: Signal, reception: Reception) -> dict[str, Column]:
 
 def all_columns(signal: Signal, reception: Reception) -> dict[str, Column | None]:
     """Return the columns after the time, in order. Those that hold no number are None."""
-    rates, vacuum, pointing = reception.rates, reception.vacuum, reception.vacuum.pointing
+    rates = reception.rates
+    vacuum = reception.vacuum
+    pointing = reception.vacuum.pointing
     assert pointing
     columns = _each("ratio_{}", lambda name, out: np.add(rates.shift.total(name, out), 1, out))
     columns |= _each("shift_{}", rates.shift.total)
@@ -118,7 +121,8 @@ def chosen_columns(
     asked: str | Iterable[str], signal: Signal, known: list[str], time: str
 ) -> list[str]:
     """Return the names asked for, but for the time, which always comes first."""
-    by_key, chosen = {name.lower(): name for name in known}, []
+    by_key = {name.lower(): name for name in known}
+    chosen = []
     for word in words(asked):
         if word.lower() == "tuning":
             chosen += tuning_columns(signal)

@@ -29,7 +29,8 @@ def _for_spacecraft(calibrations: list[Calibration], wanted: int | None) -> tupl
 
 class Media:
     def __init__(self, model: Model) -> None:
-        self._model, self._calibrations = model, read_calibrations(model.calibrations)
+        self._model = model
+        self._calibrations = read_calibrations(model.calibrations)
 
     def toward(self, spacecraft: int | None) -> tuple[Medium[Any], ...]:
         """Return the media on the way to the DSN's spacecraft of this number, if it has one."""

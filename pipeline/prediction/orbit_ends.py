@@ -177,7 +177,8 @@ def with_dynamics(motion: Motion, end: End, scale: str) -> Motion:
 
 
 def osculating_conic(motion: Motion) -> KeplerOrbit:
-    gm, (r, v) = known_gm(motion.center, motion.gm_km3_s2), motion.state.reshape(2, 3)
+    gm = known_gm(motion.center, motion.gm_km3_s2)
+    (r, v) = motion.state.reshape(2, 3)
     return KeplerOrbit.from_state(
         motion.epoch, r, v, gm_km3_s2=gm, center=motion.center, frame="icrf"
     )

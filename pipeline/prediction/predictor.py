@@ -31,7 +31,8 @@ class Predictor:
         self._run = run = Run(scenario.replace(arc=arc))
         run.check_keys()
         run.signal = dataclasses.replace(run.signal, method=Method(memory=Memory()))
-        self._hiders, self._scenario = hider_names(run.signal.path), scenario
+        self._hiders = hider_names(run.signal.path)
+        self._scenario = scenario
         self._advised: set[float] = set()
 
     def at(self, time: Any, columns: str | Iterable[str] | None = None) -> dict[str, Any]:
@@ -46,7 +47,8 @@ class Predictor:
             )
             warn_if_mode_is_unmeant(run.scenario.link, run.signal.path, block.received)
             times.warn_if_uncertain()
-        known, out = list(block.columns), np.empty(1)
+        known = list(block.columns)
+        out = np.empty(1)
         names = (
             known
             if columns is None

@@ -59,7 +59,8 @@ class Run:
         interpolate: bool = True,
         columns: str | Iterable[str] | None = None,
     ) -> None:
-        self.scenario, link = scenario, require_scenario(scenario).link
+        self.scenario = scenario
+        link = require_scenario(scenario).link
         self.epochs = epochs_of(scenario.arc).in_order() if in_order else epochs_of(scenario.arc)
         self.world = World(scenario)
         path = self.world.path(link.mode)
@@ -106,7 +107,8 @@ class Run:
     def check(self) -> None:
         """Give the run's warnings, and fail early if an end of the arc is not covered."""
         self.check_keys()
-        link, sample = self.scenario.link, self.epochs.spread(ADVISED_EPOCHS)
+        link = self.scenario.link
+        sample = self.epochs.spread(ADVISED_EPOCHS)
         received = self.received(sample)
 
         def has_epoch(windows: Array) -> Mask:
@@ -123,17 +125,17 @@ class Run:
 
     def solve(self, times: Times, first: int = 0, instantaneous: bool = False) -> Block:
         started = time.perf_counter()
-        link, received = self.scenario.link, self.received(times)
-        reception, lowest = (
-            counted(self.signal, received, None if instantaneous else link.count_time),
-            math.sin(link.min_elevation),
-        )
+        link = self.scenario.link
+        received = self.received(times)
+        reception = counted(self.signal, received, None if instantaneous else link.count_time)
+        lowest = math.sin(link.min_elevation)
         return Block(
             first, times, received, reception, self.signal, lowest, time.perf_counter() - started
         )
 
     def describe(self) -> str:
-        path, epochs = self.signal.path, self.epochs
+        path = self.signal.path
+        epochs = self.epochs
         ends = epochs.spread(2).iso(epochs.digits)
         tag = ", when sent" if self.scenario.arc.tag == "transmission" else ""
         return (

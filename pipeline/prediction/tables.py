@@ -34,12 +34,15 @@ class _Table:
     """Memory for rows of a run, which blocks fill in place from any thread."""
 
     def __init__(self, run: Run, first: int, size: int, datetimes: bool) -> None:
-        self._run, self._index, self._datetimes = run, pd.RangeIndex(first, first + size), datetimes
+        self._run = run
+        self._index = pd.RangeIndex(first, first + size)
+        self._datetimes = datetimes
         self._lock = threading.Lock()
         self._names: list[str] = []
 
     def _make_room(self, block: Block) -> None:
-        names, size = self._run.names(block), len(self._index)
+        names = self._run.names(block)
+        size = len(self._index)
         self._numeric = [name for name in names if block.columns[name]]
         self._numbers = np.empty((len(self._numeric), size))
         self._others = {
@@ -63,7 +66,8 @@ class _Table:
         return time_labels(block.times, self._run.epochs.digits)
 
     def frame(self, labels: list[pa.Array]) -> pd.DataFrame:
-        run, time = self._run, f"time_{self._run.epochs.scale}"
+        run = self._run
+        time = f"time_{self._run.epochs.scale}"
         others: dict[str, Any] = {time: _text(pa.chunked_array(labels))} | self._others
         if NAMED in others:
             others[NAMED] = _text(named_array(others[NAMED], hider_names(run.signal.path)))
@@ -168,7 +172,8 @@ def predict_chunks(
     prepare = functools.partial(
         Run, scenario, interpolate=interpolate, columns=columns and words(columns)
     )
-    run, threads = prepare(), thread_count(threads)
+    run = prepare()
+    threads = thread_count(threads)
     run.check()
     frames: Iterator[pd.DataFrame]
     if executor is None:

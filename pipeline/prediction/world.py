@@ -112,7 +112,8 @@ class World:
         return (keys and keys.model) or ("n-body" if role in self._read else "kepler")
 
     def _one_mass(self) -> Field:
-        model, center = self._scenario.model, body_with_gm(self._gm)
+        model = self._scenario.model
+        center = body_with_gm(self._gm)
         radius = model.radius
         if radius is None and center is None:
             warn(
@@ -125,7 +126,8 @@ class World:
         return Field("schwarzschild", center, Origin(), m, float(radius), gamma=model.gamma)
 
     def _solar_system(self) -> Field:
-        model, sun = self._scenario.model, MASSES[SUN]
+        model = self._scenario.model
+        sun = MASSES[SUN]
         if model.gm is not None and not same_gm(model.gm, sun.gm_km3_s2):
             raise InputError(
                 'model.gm belongs to field = "schwarzschild"; the solar-system field has DE440\'s '
@@ -280,11 +282,9 @@ class World:
         """Return an end's state and law of motion, if it is an orbit."""
         if not (self.has(role) and self._is_orbit(role)):
             return None
-        end, scale, (center, gm) = (
-            self._ends[role],
-            self._scenario.arc.time_scale,
-            self._centre_of(role),
-        )
+        end = self._ends[role]
+        scale = self._scenario.arc.time_scale
+        (center, gm) = self._centre_of(role)
         read = self._read.get(role)
         start = dataclasses.replace(read, gm_km3_s2=gm) if isinstance(read, Motion) else None
         return with_dynamics(start or starting_motion(end, center, gm, scale), end, scale)
@@ -300,18 +300,23 @@ class World:
         return orbit, orbit if self._is_the_mass(motion.gm_km3_s2) else self._in_frame(orbit)
 
     def _orbiting(self, role: str, end: End) -> Terminal:
-        model, (center, gm) = self._model(role), self._centre_of(role)
+        model = self._model(role)
+        (center, gm) = self._centre_of(role)
         label = f"{'Keplerian' if model == 'kepler' else model} {role}"
-        conic, scale = None, self._scenario.arc.time_scale
+        conic = None
+        scale = self._scenario.arc.time_scale
         # Elements go straight to their conic, since a state would round them.
         if model == "kepler" and role not in self._read:
-            conic, epoch = conic_of(end, center, known_gm(center, gm), scale), epoch_of(end, scale)
+            conic = conic_of(end, center, known_gm(center, gm), scale)
+            epoch = epoch_of(end, scale)
             trajectory = conic if self._is_the_mass(gm) else self._in_frame(conic)
             name, code = name_and_code(end)
         else:
             motion = self.motion(role)
             assert motion
-            name, code, epoch = motion.label, motion.code, motion.epoch
+            name = motion.label
+            code = motion.code
+            epoch = motion.epoch
             trajectory = self.placed(motion)[1]
             if model != "n-body":
                 with contextlib.suppress(InputError):  # too straight a fall for a conic

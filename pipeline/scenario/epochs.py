@@ -64,7 +64,9 @@ class ListedEpochs(Epochs):
         exact = times.count.normalised()
         rounded = Instants(exact.whole, np.rint(exact.rest * _NANO) / _NANO).normalised()
         self._times = Times(times.scale, rounded)
-        self.scale, self.count, self.digits = times.scale, len(times), self._times.digits_needed()
+        self.scale = times.scale
+        self.count = len(times)
+        self.digits = self._times.digits_needed()
 
     def at(self, indices: Indices) -> Times:
         return self._times[indices]
@@ -92,13 +94,15 @@ class GridEpochs(Epochs):
         if last < first:
             raise InputError(f"stop, {stop.iso()[0]}, comes before start, {start.iso()[0]}.")
         step = round(step_s * _NANO)
-        self.scale, self.count = start.scale, (last - first) // step + 1
+        self.scale = start.scale
+        self.count = (last - first) // step + 1
         if self.count > EPOCH_LIMIT:
             raise InputError(
                 f"it has {self.count} epochs, and the limit is {EPOCH_LIMIT}. "
                 "Lengthen the step or shorten the arc."
             )
-        self._first, self._step = divmod(first, _NANO), divmod(step, _NANO)
+        self._first = divmod(first, _NANO)
+        self._step = divmod(step, _NANO)
         parts = [first, step] if self.count > 1 else [first]
         self.digits = next(n for n in (3, 6, 9) if not any(each % 10 ** (9 - n) for each in parts))
 

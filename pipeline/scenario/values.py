@@ -25,7 +25,8 @@ from pipeline.link.bands import band_turnaround
 class _KeyedError(InputError):
     def __init__(self, reason: str, keys: tuple[str, ...] = ()) -> None:
         super().__init__(f"{'.'.join(keys)}: {reason}" if keys else reason)
-        self.reason, self.keys = reason, keys
+        self.reason = reason
+        self.keys = keys
 
 
 def normal_key(key: object) -> str:
@@ -59,7 +60,8 @@ class Section(BaseModel):
 
 def _first_error(failure: ValidationError) -> _KeyedError:
     error = failure.errors()[0]
-    keys, cause = tuple(map(str, error["loc"])), error.get("ctx", {}).get("error")
+    keys = tuple(map(str, error["loc"]))
+    cause = error.get("ctx", {}).get("error")
     if isinstance(cause, _KeyedError):
         return _KeyedError(cause.reason, keys + cause.keys)
     reasons = {"missing": "this key is missing.", "model_type": "it must be a table of keys."}

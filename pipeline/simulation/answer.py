@@ -54,8 +54,7 @@ def answer(trials: list[dict[str, Any]], unfitted: dict[str, str]) -> str:
             best = min(own, key=lambda each: float(each["test_rms_hz"]))
             sentences.append(
                 f"{_NAMES[name]} fail under every identification; the nearest, "
-                f"{best['identification']}, "
-                f"misses by {best['test_rms_hz']:.2g} Hz."
+                f"{best['identification']}, misses by {best['test_rms_hz']:.2g} Hz."
             )
     return " ".join(
         [*sentences, *(f"{_NAMES[name]} were not fitted. {why}" for name, why in unfitted.items())]

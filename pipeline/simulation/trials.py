@@ -57,9 +57,8 @@ class Experiment(VerdictResult):
         title = "Which radius is that of classical celestial mechanics?"
         caption = (
             "Simulated less fitted. Each panel is linear within the noise and logarithmic beyond "
-            "it. "
-            "The shaded epochs, where the m terms are largest, were left out of the fit. r̄ lies "
-            "under ρ."
+            "it. The shaded epochs, where the m terms are largest, were left out of the fit. r̄ "
+            "lies under ρ."
         )
         page = Page(title, self.summary["link"], self.verdict, self.summary["caveat"], caption)
         return page_html(page, self.figure(), [experiment_table(self.summary)])
@@ -67,10 +66,8 @@ class Experiment(VerdictResult):
 
 def _strongest(simulation: Simulation) -> Mask:
     """Return the rows of the epochs at which the m terms are largest, in units of the noise."""
-    rows, sigmas = (
-        simulation.rows,
-        {track.kind: track.sigmas[0] for track in simulation.observations.tracks},
-    )
+    rows = simulation.rows
+    sigmas = {track.kind: track.sigmas[0] for track in simulation.observations.tracks}
     m_terms = (
         rows.predicted.values[MODELS.index("rho")] - rows.predicted.values[MODELS.index("flat")]
     )
@@ -92,9 +89,11 @@ def _fit(simulation: Simulation, mechanics: str, tested_s: Any) -> Estimate:
 
 
 def _trials(mechanics: str, found: Estimate) -> list[dict[str, Any]]:
-    tests, trials = hold_out_summary(found, formal=True)["models"], []
+    tests = hold_out_summary(found, formal=True)["models"]
+    trials = []
     for name in COORDINATES:
-        solution, test = found.solutions[name], tests[name]
+        solution = found.solutions[name]
+        test = tests[name]
         sums = (solution.freedom, solution.chi2), (test["degrees_of_freedom"], test["chi2"])
         trials.append(
             {
@@ -132,7 +131,9 @@ def experiment(
     run = Run(scenario)
     simulation = simulate(scenario, Noise(noise, delay_us, seed))
     tested = _strongest(simulation)
-    trials, residuals, unfitted = [], {}, {}
+    trials = []
+    residuals = {}
+    unfitted = {}
     for mechanics in MECHANICS:
         if progress:
             progress(f"Fitting {mechanics} orbits.")
@@ -158,12 +159,10 @@ def experiment(
         "not_fitted": unfitted,
         "verdict": answer(trials, unfitted),
         "caveat": (
-            f"Both ends truly follow geodesics, from the scenario's states read in "
-            f"{simulation.coordinate}. Doppler has white noise of {simulation.sigma_hz:.3g} Hz "
-            "and delay "
-            f"of {delay_us:.3g} µs (seed {seed}). Both orbits were fitted to the {counts[0]} "
-            "epochs where "
-            f"the m terms are least, and tested on the other {counts[1]}."
+            "Both ends truly follow geodesics, from the scenario's states read in "
+            f"{simulation.coordinate}. Doppler has white noise of {simulation.sigma_hz:.3g} Hz and "
+            f"delay of {delay_us:.3g} µs (seed {seed}). Both orbits were fitted to the {counts[0]} "
+            f"epochs where the m terms are least, and tested on the other {counts[1]}."
         ),
     }
     return Experiment(pd.DataFrame(trials), summary, residuals)

@@ -18,7 +18,8 @@ from pipeline.scenario.sections import Scenario
 from pipeline.tracking.tracks import Kind, Observations, Track
 
 ROLES = ("target", "observer")
-MOST_EPOCHS, _FEWEST_EPOCHS = 1000, 24
+MOST_EPOCHS = 1000
+_FEWEST_EPOCHS = 24
 
 
 class Noise(NamedTuple):
@@ -66,8 +67,10 @@ def simulate(scenario: Scenario, noise: Noise) -> Simulation:
         raise InputError("The two ends' states are in different coordinates; give both in one.")
     if scenario.link.frequency is None:
         raise InputError("The experiment needs a steady frequency in [link], or --frequency.")
-    coordinate, times = coordinates.pop(), epochs_of(scenario.arc).spread(MOST_EPOCHS)
-    zeros, places = np.zeros(len(times)), Places.of("epoch", np.arange(len(times)) + 1)
+    coordinate = coordinates.pop()
+    times = epochs_of(scenario.arc).spread(MOST_EPOCHS)
+    zeros = np.zeros(len(times))
+    places = Places.of("epoch", np.arange(len(times)) + 1)
     kinds: tuple[Kind, Kind] = "doppler", "delay"
     blank = Observations(
         "simulation", [Track(kind, times, zeros, zeros + 1, places) for kind in kinds]
@@ -77,13 +80,12 @@ def simulate(scenario: Scenario, noise: Noise) -> Simulation:
         raise InputError(
             f"The experiment needs at least {_FEWEST_EPOCHS} epochs with a clear signal."
         )
-    random, tracks = np.random.default_rng(noise.seed), []
+    random = np.random.default_rng(noise.seed)
+    tracks = []
     sigmas = {"Hz": noise.ratio * truth.tracks[0].signal.nominal_hz, "us": noise.delay_us}
     for each in truth.tracks:
-        values, sigma = (
-            truth.predicted.values[MODELS.index(coordinate), truth.units == each.unit],
-            sigmas[each.unit],
-        )
+        values = truth.predicted.values[MODELS.index(coordinate), truth.units == each.unit]
+        sigma = sigmas[each.unit]
         noisy = values + random.normal(0, sigma, values.size)
         tracks.append(
             dataclasses.replace(each.track, values=noisy, sigmas=np.full(values.size, sigma))

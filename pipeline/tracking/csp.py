@@ -75,8 +75,7 @@ def calibrations_in(text: str, name: str) -> list[Calibration]:
         warn(
             f"{name}: {found.count(None)} commands are not used, the first on line "
             f"{commands[found.index(None)][0]}; only the troposphere and ionosphere for both "
-            "Doppler "
-            "and range are."
+            "Doppler and range are."
         )
     return list(filter(None, found))
 

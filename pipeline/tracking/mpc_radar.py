@@ -21,7 +21,9 @@ def _implied(whole: str, fraction: str) -> str:
 
 
 def _pair(first: str, second: str) -> Iterator[list[str]]:
-    year, month, day = first[15:19], first[20:22], Decimal(canonical_number(first[23:32], "."))
+    year = first[15:19]
+    month = first[20:22]
+    day = Decimal(canonical_number(first[23:32], "."))
     # Six decimals of a day hold a whole second only nearly, and every epoch is a whole second.
     when = parse_date(f"{year}-{month}-1").later(Decimal(round((day - 1) * 86400))).iso()
     body = str(unpacked_number(first[:5]) or unpacked_designation(first[:12].strip()))

@@ -13,7 +13,9 @@ from pipeline.tracking.odf_ramps import BAND_NAMES, odf_times, ramp_oddities, st
 from pipeline.tracking.odf_records import Odf, OrbitRecords
 from pipeline.tracking.tracks import Observations, Track, alike
 
-_ONE_WAY, _TWO_WAY, _THREE_WAY = 11, 12, 13
+_ONE_WAY = 11
+_TWO_WAY = 12
+_THREE_WAY = 13
 _OTHER_TYPES = {"range": range(36, 42), "an angle": range(51, 59), "VLBI": range(1, 7)}
 _CASSINI = 82
 _LOST_PHASE_HZ = 5e6
@@ -67,14 +69,17 @@ def _track(odf: Odf, rows: Indices, ramps: dict[tuple[int, int], Ramps]) -> Trac
         ),
     )
     times = odf_times(records.seconds[rows], records.milliseconds[rows] / 1e3)
-    reference, count_s = records.reference_hz[rows], float(first.count_centiseconds) / 100
+    reference = records.reference_hz[rows]
+    count_s = float(first.count_centiseconds) / 100
     carrier: float | Ramps | None
     if first.type == _ONE_WAY:
         # The reference is the S-band equivalent of the spacecraft's own frequency.
-        scale, turnaround = _ratio(down, 1) / _ratio(1, 1), None
+        scale = _ratio(down, 1) / _ratio(1, 1)
+        turnaround = None
         carrier = scale * float(reference[0])
     else:
-        scale, turnaround = _ratio(down, reference_band), _ratio(down, up)
+        scale = _ratio(down, reference_band)
+        turnaround = _ratio(down, up)
         turnaround = (
             14 / 15 if (int(first.spacecraft), up, down) == (_CASSINI, 3, 3) else turnaround
         )
@@ -101,7 +106,8 @@ def _track(odf: Odf, rows: Indices, ramps: dict[tuple[int, int], Ramps]) -> Trac
 
 
 def _oddities(odf: Odf, kept: Indices, tracks: list[Track]) -> list[str]:
-    records, found = odf.orbit, []
+    records = odf.orbit
+    found = []
     if not odf.is_whole:
         found.append("it lacks its closing record, so it is truncated and may have lost ramps")
     if odf.junk_after_end:
@@ -127,17 +133,17 @@ def _oddities(odf: Odf, kept: Indices, tracks: list[Track]) -> list[str]:
 
 
 def read_odfs(files: Sequence[Odf]) -> Observations:
-    observations, ramps = Observations("DSN ODF"), station_ramps(files)
+    observations = Observations("DSN ODF")
+    ramps = station_ramps(files)
     for odf in files:
         records = odf.orbit
-        places, left = (
-            Places(f"{odf.name}, record", records.number),
-            np.ones(records.number.size, bool),
-        )
+        places = Places(f"{odf.name}, record", records.number)
+        left = np.ones(records.number.size, bool)
         for reason, applies in _unusable(records).items():
             observations.skip(reason, places[left & applies])
             left &= ~applies
-        kept, tracks = np.flatnonzero(left), []
+        kept = np.flatnonzero(left)
+        tracks = []
         keys = (
             records.type, records.receiver, records.transmitter, records.spacecraft,
             records.downlink_band, records.uplink_band, records.reference_band,

@@ -28,7 +28,8 @@ def _spans(records: RampRecords) -> tuple[Array, Array]:
 
 
 def ramp_oddities(odf: Odf) -> list[str]:
-    found, (starts, stops) = [], _spans(odf.ramps)
+    found = []
+    (starts, stops) = _spans(odf.ramps)
     for station in np.unique(odf.ramps.station):
         own = odf.ramps.station == station
         lasting = np.flatnonzero(own & (stops > starts))
@@ -59,11 +60,13 @@ def station_ramps(files: Sequence[Odf]) -> dict[tuple[int, int], Ramps]:
             odf_times(whole[rows], nanoseconds[rows] / 1e9).to("tt").count
             for whole, nanoseconds in (records[2:4], records[4:6])
         )
-        opens, closes = first.since(first[0]), last.since(first[0])
+        opens = first.since(first[0])
+        closes = last.since(first[0])
         # Of ramps with one start, the last in the files holds, for as long as any of them does.
         final = np.append(np.diff(opens) > _JOINED_S, True)
         closes = np.maximum.reduceat(closes, np.flatnonzero(np.append(True, final[:-1])))
-        rows, opens = rows[final], opens[final]
+        rows = rows[final]
+        opens = opens[final]
         silences = np.column_stack([closes, np.append(opens[1:], np.inf)])
         found[station, band] = Ramps(
             f"DSS-{station}'s ODF records",

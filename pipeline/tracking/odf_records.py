@@ -8,7 +8,11 @@ from orbits.errors import InputError
 from orbits.time.instants import Array, Indices
 
 RECORD_BYTES = 36
-_LABEL, _IDENTIFIER, _DATA, _RAMPS, _END = 101, 107, 109, 2030, 0xFFFFFFFF
+_LABEL = 101
+_IDENTIFIER = 107
+_DATA = 109
+_RAMPS = 2030
+_END = 0xFFFFFFFF
 _OTHER_GROUPS = (105, 2040, 2050)  # a summary, clock offsets and uplink phase
 
 

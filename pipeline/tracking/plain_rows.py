@@ -26,7 +26,8 @@ def _data_lines(text: str) -> list[tuple[int, str]]:
 def read_planetary_range(text: str, name: str) -> Observations:
     """Rows of spacecraft, transmitter, receiver, UTC of reception, round trip and a tag's delay."""
     lines = _data_lines(text)
-    places, rows = Places.of(f"{name}, line", [number for number, _ in lines]), []
+    places = Places.of(f"{name}, line", [number for number, _ in lines])
+    rows = []
     for index, (_, line) in enumerate(lines):
         if not (match := RANGE_ROW.fullmatch(line.rstrip())):
             raise InputError(

@@ -66,7 +66,8 @@ def _table_rows(text: str, name: str) -> list[Row]:
     for number, line in enumerate(text.split("\n"), 1):
         if is_comment(line) or not line.strip(' \t,;|"'):
             continue
-        fields, place = _split(line), f"{name}, line {number}"
+        fields = _split(line)
+        place = f"{name}, line {number}"
         headings = [squeeze(field) for field in fields]
         if set(_FIELDS) <= set(headings):
             order = [headings.index(field) for field in _FIELDS]
@@ -92,17 +93,21 @@ def _site(code: str) -> str | None:
 
 def radar_observations(format: str, prefix: str, rows: list[Row]) -> Observations:
     """Return the tracks of rows that have JPL's fields, whichever format they came in."""
-    observations, places = Observations(format), Places.of(prefix, [number for number, _ in rows])
+    observations = Observations(format)
+    places = Places.of(prefix, [number for number, _ in rows])
     filled = np.array([row[2].lower() not in MISSING for _, row in rows], dtype=bool)
     observations.skip("it has no value", places[~filled])
-    cells, places = [row for (_, row), has in zip(rows, filled, strict=True) if has], places[filled]
+    cells = [row for (_, row), has in zip(rows, filled, strict=True) if has]
+    places = places[filled]
     stamps = read_stamps((row[1] for row in cells), places)
     values, sigmas, mhz = (
         parse_numbers([row[column] for row in cells], places, rows=cells) for column in (2, 3, 5)
     )
     links: dict[tuple[str, bool, float, str, str], list[int]] = {}
     for index, (body, _, _, _, unit, _, rcvr, xmit, bounce) in enumerate(cells):
-        receiver, transmitter, place = _site(rcvr), _site(xmit), places[[index]]
+        receiver = _site(rcvr)
+        transmitter = _site(xmit)
+        place = places[[index]]
         if not 0 < (hz := float(mhz[index]) * 1e6) < 1e12:
             raise InputError(
                 f"{places(index)}: the transmitted frequency must be positive, and in MHz."

@@ -34,7 +34,8 @@ def read_observations(sources: Any) -> Observations:
     listed = sources if isinstance(sources, list | tuple) else [sources]
     if not listed:
         raise InputError("No file of observations is given.")
-    observations, odfs = Observations("observations"), []
+    observations = Observations("observations")
+    odfs = []
     for source in listed:
         if isinstance(source, Observations):
             observations.extend(source)

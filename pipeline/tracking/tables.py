@@ -47,7 +47,8 @@ def _in_hertz(table: TextTable, optional: bool) -> tuple[Kind, Quantity] | None:
 
 
 def _warn_if_rounded(name: str, track: Track) -> None:
-    values, seconds = track.values, track.times.count.seconds
+    values = track.values
+    seconds = track.times.count.seconds
     if track.kind == "frequency" and values.size > 2 and not np.any(np.round(values, 3) % 1000):
         warn(
             f"{name}: every frequency is a whole number of kilohertz, as a spreadsheet may round "
@@ -67,10 +68,12 @@ def _warn_if_rounded(name: str, track: Track) -> None:
 
 def _names(table: TextTable, *headings: str) -> tuple[Indices, list[str]]:
     """Return each row's place in a list of stations. Two bare digits are a DSN antenna."""
-    places, column = np.zeros(len(table.rows), np.int64), table.label(*headings)
+    places = np.zeros(len(table.rows), np.int64)
+    column = table.label(*headings)
     if column is None:
         return places, [""]
-    cells, names = table.cells(column), []
+    cells = table.cells(column)
+    names = []
     for rows in rows_by_word(cells).values():
         names.append(re.sub(r"^(\d\d)(\.0*)?$", r"DSS-\1", cells[rows[0]]))
         places[rows] = names.index(names[-1])
@@ -92,20 +95,22 @@ def _tracks(
     table: TextTable, kind: Kind, measured: Quantity, sigma: Quantity | None
 ) -> list[Track]:
     size = 1e6 if kind == "delay" else 1.0
-    values, times = table.values(measured.column, measured.factor * size), read_times(table)
+    values = table.values(measured.column, measured.factor * size)
+    times = read_times(table)
     sigmas = (
         table.values(sigma.column, sigma.factor * size) if sigma else np.full_like(values, np.nan)
     )
-    (heard, receivers), (sent, senders) = (
-        _names(table, "station", "receiver", "site"),
-        _names(table, "transmitter"),
-    )
+    (heard, receivers) = _names(table, "station", "receiver", "site")
+    (sent, senders) = _names(table, "transmitter")
     counts = _counts(table)
     counts *= kind != "delay"
     tracks = []
     for group in alike(heard, sent, counts):
-        rows, first = slice(None) if group.size == values.size else group, group[0]  # spare a copy
-        sender, receiver = senders[sent[first]], receivers[heard[first]]
+        # Spare a copy.
+        rows = slice(None) if group.size == values.size else group
+        first = group[0]
+        sender = senders[sent[first]]
+        receiver = receivers[heard[first]]
         tracks.append(
             Track(
                 kind,

@@ -34,7 +34,8 @@ _MEASUREMENT = re.compile(r"RECEIVE_FREQ(?:_(\d))?|DOPPLER_INSTANTANEOUS|DOPPLER
 
 
 def _why_unusable(segment: TdmSegment, keyword: str) -> str | None:
-    metadata, match = segment.block.metadata, _MEASUREMENT.fullmatch(keyword)
+    metadata = segment.block.metadata
+    match = _MEASUREMENT.fullmatch(keyword)
     if match is None:
         return f"{keyword} is not a kind of data that is modelled"
     if metadata.get("MODE", "SEQUENTIAL").upper() != "SEQUENTIAL":
@@ -50,7 +51,8 @@ def _why_unusable(segment: TdmSegment, keyword: str) -> str | None:
 
 def _count(segment: TdmSegment, keyword: str) -> tuple[float | None, float]:
     """Return the count time, and the seconds from the time tag to its middle."""
-    place, metadata = segment.block.place, segment.block.metadata
+    place = segment.block.place
+    metadata = segment.block.metadata
     if keyword == "DOPPLER_INSTANTANEOUS":
         return 0.0, 0.0
     reference = metadata.get("INTEGRATION_REF", "").upper()

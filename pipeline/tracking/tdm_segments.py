@@ -81,7 +81,8 @@ class TdmSegment:
         return are_missing(cells_of(taken(self.block.rows, rows), 2))
 
     def series(self, rows: Indices) -> tuple[Times, Array, Places]:
-        places, own = self.places(rows), taken(self.block.rows, rows)
+        places = self.places(rows)
+        own = taken(self.block.rows, rows)
         return (
             self.block.times(cells_of(own, 1), places),
             parse_numbers(cells_of(own, 2), places),

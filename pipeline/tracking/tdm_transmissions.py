@@ -61,7 +61,8 @@ def _series(segment: TdmSegment) -> list[_Series]:
     found: dict[str, list[_Change]] = {}
     for keyword, rows in segment.by_keyword.items():
         if match := TRANSMISSION.fullmatch(keyword):
-            index, is_rate = match[2] or next(iter(segment.path), "1"), bool(match[1])
+            index = match[2] or next(iter(segment.path), "1")
+            is_rate = bool(match[1])
             times, values, places = segment.series(rows)
             tt = times.to("tt").count.normalised()
             values = values + (0.0 if is_rate else segment.correction("CORRECTION_TRANSMIT"))
@@ -95,7 +96,11 @@ def _ramps(all_series: list[_Series], name: str, default_delay_s: float) -> Ramp
     changes = [(change, series) for series in all_series for change in series.changes]
     changes.sort(key=lambda each: each[0][:2])
     rows: dict[Moment, tuple[float, float, float, str]] = {}
-    frequency, rate, rate_from, opened, last = None, 0.0, None, None, None
+    frequency = None
+    rate = 0.0
+    rate_from = None
+    opened = None
+    last = None
     for _, rivals in itertools.groupby(changes, lambda each: each[0][:2]):
         change, series = _prevailing(list(rivals))
         if last and frequency is not None:
@@ -103,7 +108,8 @@ def _ramps(all_series: list[_Series], name: str, default_delay_s: float) -> Ramp
         if change.is_rate:
             # A segment's closing rate does not reach into another that opens at that time.
             ended = series.end == change.when and opened == change.when and len(series.changes) > 1
-            rate, rate_from = 0.0 if ended else change.value, series
+            rate = 0.0 if ended else change.value
+            rate_from = series
         else:
             frequency = change.value
             opened = (

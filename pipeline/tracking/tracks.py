@@ -49,7 +49,8 @@ class Track:
 
     def keep(self, wanted: Mask) -> "Track":
         places = self.places[wanted]
-        values, sigmas = self.values[wanted], self.sigmas[wanted]
+        values = self.values[wanted]
+        sigmas = self.sigmas[wanted]
         return replace(self, times=self.times[wanted], values=values, sigmas=sigmas, places=places)
 
 

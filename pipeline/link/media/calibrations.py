@@ -37,11 +37,9 @@ class Calibration(NamedTuple):
         if self.form == "TRIG":
             period, mean, *pairs = self.coefficients
             rates = 2 * np.pi / period * np.arange(1, len(pairs) // 2 + 1)
-            cosine, sine, (a, b) = (
-                np.cos(np.outer(rates, since)),
-                np.sin(np.outer(rates, since)),
-                np.reshape(pairs, (-1, 2)).T,
-            )
+            cosine = np.cos(np.outer(rates, since))
+            sine = np.sin(np.outer(rates, since))
+            (a, b) = np.reshape(pairs, (-1, 2)).T
             return np.array(
                 [mean + a @ cosine + b @ sine, (b * rates) @ cosine - (a * rates) @ sine]
             )
@@ -61,7 +59,8 @@ def sites_of(station: Station) -> list[str]:
 def total_metres(calibrations: Iterable[Calibration], seconds: Array) -> Array:
     """Add up the delay and its rate. Of commands of one site and form, the last to apply holds."""
     layers: dict[tuple[str, str], Array] = {}
-    first, last = seconds.min(initial=np.inf), seconds.max(initial=-np.inf)
+    first = seconds.min(initial=np.inf)
+    last = seconds.max(initial=-np.inf)
     for each in calibrations:
         if each.start <= last and first <= each.stop:
             # Neighbours are written a millisecond apart, so that they do not overlap.

@@ -38,10 +38,12 @@ _PER_KM_OF_HEIGHT = (2.53e-5, 5.49e-3, 1.14e-3)
 def _fraction(sine: float, terms: Vector) -> tuple[float, float]:
     """Return Marini's continued fraction and its derivative by sin(elevation)."""
     a, b, c = terms
-    above, top = sine * (sine + c) + b, 1 + c + b
+    above = sine * (sine + c) + b
+    top = 1 + c + b
     below = sine * above + a * (sine + c)
     per_below = 1 / (below * top)
-    at_zenith, slope = (top + a * (1 + c)) * per_below, 2 * sine + c
+    at_zenith = (top + a * (1 + c)) * per_below
+    slope = 2 * sine + c
     bending = above * (above + sine * slope + a) * per_below * top
     return at_zenith * above, at_zenith * (slope - bending)
 

@@ -35,9 +35,12 @@ def sight_lines(path: SignalPath) -> list[SightLine]:
 
 
 def trace_sights(path: SignalPath, events: list[Event]) -> tuple[Sight, ...]:
-    sights, legs = [], straight_legs(events)
+    sights = []
+    legs = straight_legs(events)
     for line in sight_lines(path):
-        here, there, leg = events[line.near], events[line.far], legs[line.leg]
+        here = events[line.near]
+        there = events[line.far]
+        leg = legs[line.leg]
         # The air moves with the station, so it is the aberrated ray that crosses it.
         sight = (line.far - line.near) * travel_as_seen(leg, here)
         zenith = line.station.zenith(here.time)

@@ -21,7 +21,10 @@ class Traces:
     def __init__(
         self, media: Sequence[Medium[Any]], path: SignalPath, time: Instants, turnaround: float
     ) -> None:
-        self._media, self._path, self._time, self._turnaround = media, path, time, turnaround
+        self._media = media
+        self._path = path
+        self._time = time
+        self._turnaround = turnaround
         self.tiers = [Tier(medium.trace, len(time), medium.is_slow) for medium in media]
 
     def _effects(
@@ -69,7 +72,8 @@ class Traces:
 
     def shift_rate(self, sent_hz: float, clear: Mask) -> Array:
         """Return the rate of all the media's shifts, by a difference."""
-        steps, later = np.full(clear.size, _RATE_STEP_S), np.zeros(clear.size)
+        steps = np.full(clear.size, _RATE_STEP_S)
+        later = np.zeros(clear.size)
         known, others = (
             np.flatnonzero(clear & (self.have_series == side)) for side in (True, False)
         )

@@ -87,12 +87,14 @@ class Troposphere(Medium[tuple[Slant, ...]]):
 
     def _delay_km(self, site: Station, slant: Slant, when: Instants) -> Array:
         """Return the delay and its rate."""
-        (sine, sine_rate, _), place = slant.sight, site.geodetic
+        (sine, sine_rate, _) = slant.sight
+        place = site.geodetic
         if not (self.calibrations and (sites := sites_of(site))):
             delay = niell_mapping(place, *zenith_delays_km(place), sine, slant.season)
             delay[1] *= sine_rate
             return delay
-        delay, every = np.zeros((2, sine.size)), (*SEASONAL, *self.calibrations)
+        delay = np.zeros((2, sine.size))
+        every = (*SEASONAL, *self.calibrations)
         for part, alone in (("dry", (1.0, 0.0)), ("wet", (0.0, 1.0))):
             factor, slope = niell_mapping(place, *alone, sine, slant.season)
             own = (each for each in every if each.part == part and each.site in sites)
