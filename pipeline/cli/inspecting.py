@@ -17,7 +17,7 @@ from orbits.reading.recognition import Format, Recognised, recognise
 from orbits.space.bodies import body_label
 from orbits.time.scales import describe_tdb
 from orbits.trajectories.windows import merge_windows
-from pipeline.link.ramps import Ramps
+from pipeline.link.carrier.ramps import Ramps
 from pipeline.prediction.run import Run, carrier_of
 from pipeline.prediction.world import World
 from pipeline.scenario.toml_file import load_scenario

@@ -7,7 +7,7 @@ import numpy as np
 from orbits.errors import InputError
 from orbits.time.instants import DAY_S, Array, Instants, Mask
 from orbits.time.scales import Times
-from pipeline.link.hiding import hider_names
+from pipeline.link.field.hiding import hider_names
 from pipeline.prediction.block import Block
 from pipeline.prediction.run import Run
 

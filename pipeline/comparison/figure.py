@@ -12,8 +12,8 @@ from orbits.space.bodies import body_label, reach_km
 from orbits.time.instants import Array
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.comparison.digest import Digest, curve
-from pipeline.link.light_time import Event, solve_events
-from pipeline.link.path import SignalPath, norm
+from pipeline.link.geometry.light_time import Event, solve_events
+from pipeline.link.geometry.path import SignalPath, norm
 from pipeline.prediction.run import Run
 from pipeline.reporting.plotting import COLOURS, as_dates, date_axis
 from relativity.constants import C_KM_S

@@ -12,9 +12,9 @@ from orbits.time.instants import Array, Instants
 from pipeline.estimation.least_squares import System, solve
 from pipeline.estimation.orbit_parameters import conic_partials
 from pipeline.estimation.problem import variation
-from pipeline.link.light_time import Event, solve_events
-from pipeline.link.partials import link_partials
-from pipeline.link.path import Field
+from pipeline.link.geometry.light_time import Event, solve_events
+from pipeline.link.geometry.partials import link_partials
+from pipeline.link.geometry.path import Field
 from pipeline.prediction.run import Run
 from relativity.constants import C_KM_S
 

@@ -11,8 +11,8 @@ from orbits.reading.text import squeeze
 from orbits.space.bodies import asteroid_number
 from orbits.space.designations import Designations
 from orbits.time.instants import Instants
-from pipeline.link.path import SignalPath
-from pipeline.link.signal import Signal
+from pipeline.link.geometry.path import SignalPath
+from pipeline.link.reception.signal import Signal
 from pipeline.prediction.default_mode import warn_if_mode_is_unmeant
 from pipeline.prediction.media import Media, spacecraft_number
 from pipeline.prediction.run import carrier_of

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.time.instants import Array, Instants, Mask
-from pipeline.link.counting import counted
-from pipeline.link.flat import flat_logs, straight_legs
-from pipeline.link.light_time import solve_events
-from pipeline.link.own_clock import keeps_own_time, own_clock_excess_s
-from pipeline.link.partials import Variation, link_partials
-from pipeline.link.ramps import Ramps
+from pipeline.link.carrier.ramps import Ramps
+from pipeline.link.field.own_clock import keeps_own_time, own_clock_excess_s
+from pipeline.link.geometry.flat import flat_logs, straight_legs
+from pipeline.link.geometry.light_time import solve_events
+from pipeline.link.geometry.partials import Variation, link_partials
+from pipeline.link.geometry.transponder import held_for
+from pipeline.link.reception.counting import counted
+from pipeline.link.reception.signal import Reception, Signal
 from pipeline.link.records import MODELS
-from pipeline.link.signal import Reception, Signal
-from pipeline.link.transponder import held_for
 from pipeline.prediction.run import BLOCK_EPOCHS
 from pipeline.tracking.tracks import Track
 from relativity.constants import C_KM_S

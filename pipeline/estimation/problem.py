@@ -13,8 +13,8 @@ from pipeline.estimation.modelling import Modelled, Predicted
 from pipeline.estimation.observed_rows import UNIT_KEYS, ObservedRows
 from pipeline.estimation.offsets import known_offsets, not_fitted_anew, terms_of
 from pipeline.estimation.orbit_parameters import FittedEnd, Parameter, StatePartials
-from pipeline.link.light_time import Event
-from pipeline.link.partials import Variation
+from pipeline.link.geometry.light_time import Event
+from pipeline.link.geometry.partials import Variation
 from pipeline.link.records import MODELS
 from pipeline.scenario.sections import Scenario
 

@@ -10,9 +10,9 @@ from orbits.time.scales import Times
 from pipeline.estimation.links import Links, UnusableTrack
 from pipeline.estimation.modelling import Modelled, Predicted
 from pipeline.estimation.recounts import without_recounts
-from pipeline.link.advisories import advise, sampled
-from pipeline.link.light_time import covered, rough_reception
-from pipeline.link.ramps import Ramps
+from pipeline.link.carrier.ramps import Ramps
+from pipeline.link.geometry.light_time import covered, rough_reception
+from pipeline.link.reception.advisories import advise, sampled
 from pipeline.link.records import MODELS
 from pipeline.scenario.values import choice, words
 from pipeline.tracking.tracks import Observations

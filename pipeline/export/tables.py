@@ -8,7 +8,7 @@ import pyarrow.csv
 
 from pipeline.export.provenance import provenance
 from pipeline.export.text_cells import in_one_cell
-from pipeline.link.hiding import hider_names
+from pipeline.link.field.hiding import hider_names
 from pipeline.prediction.arrow import block_table, table_names
 from pipeline.prediction.block import Block
 from pipeline.prediction.columns import FLAGS, NAMED, unit_of

@@ -17,8 +17,8 @@ from orbits.time.instants import DAY_S, Instants
 from orbits.time.leap_seconds import leap_seconds
 from orbits.time.scales import Times
 from pipeline.export.tables import CsvWriter, delimited
-from pipeline.link.path import Terminal
-from pipeline.link.ramps import Ramps
+from pipeline.link.carrier.ramps import Ramps
+from pipeline.link.geometry.path import Terminal
 from pipeline.prediction.arrow import number_array, time_labels
 from pipeline.prediction.block import Block
 from pipeline.prediction.run import Run

@@ -7,7 +7,7 @@ import numpy as np
 
 from orbits.time.instants import Array, Instants
 from orbits.time.scales import Times
-from pipeline.link.light_time import covered, rough_reception, rough_times
+from pipeline.link.geometry.light_time import covered, rough_reception, rough_times
 from pipeline.prediction.run import Run
 
 # Keep this far inside an edge, which is found in flat space.

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from pipeline.link.hiding import hider_names
+from pipeline.link.field.hiding import hider_names
 from pipeline.prediction.block import Block
 from pipeline.prediction.columns import tuning_columns
 from pipeline.prediction.run import Run

@@ -6,7 +6,8 @@ import numpy as np
 
 from orbits.time.instants import Array, Indices
 from orbits.time.scales import Times
-from pipeline.link.hiding import hider_names, planet_clearances, stands_on_centre
+from pipeline.link.field.hiding import hider_names, stands_on_centre
+from pipeline.link.reception.clearances import planet_clearances
 from pipeline.prediction.block import Block
 from pipeline.prediction.run import BLOCK_EPOCHS, Run
 

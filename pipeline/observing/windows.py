@@ -11,8 +11,8 @@ from orbits.errors import InputError, located, warn
 from orbits.reading.units import parse_quantity
 from orbits.space.bodies import SUN
 from orbits.time.instants import Array
-from pipeline.link.light_time import solve_events
-from pipeline.link.path import norm
+from pipeline.link.geometry.light_time import solve_events
+from pipeline.link.geometry.path import norm
 from pipeline.observing.coverage import Coverage, Span
 from pipeline.observing.outlook import Outlook, zoom_on_peaks, zoom_on_zeros
 from pipeline.prediction.columns import tuning_columns

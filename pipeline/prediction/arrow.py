@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from orbits.time.instants import Array, Mask
 from orbits.time.scales import Times
-from pipeline.link.hiding import hider_names
+from pipeline.link.field.hiding import hider_names
 from pipeline.prediction.block import Block
 from pipeline.prediction.columns import FLAGS, NAMED
 from pipeline.prediction.run import Run

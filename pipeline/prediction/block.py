@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from orbits.time.instants import Array, Indices, Instants, Mask
 from orbits.time.scales import Times
-from pipeline.link.hiding import planet_clearances, stands_on_centre
-from pipeline.link.signal import Reception, Signal
+from pipeline.link.field.hiding import stands_on_centre
+from pipeline.link.reception.clearances import planet_clearances
+from pipeline.link.reception.signal import Reception, Signal
 from pipeline.prediction.columns import NAMED, Column, all_columns
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from orbits.errors import InputError, shortened, suggestion
 from orbits.time.instants import Array
-from pipeline.link.pointing import Direction
-from pipeline.link.signal import Reception, Signal
+from pipeline.link.geometry.pointing import Direction
+from pipeline.link.reception.signal import Reception, Signal
 from pipeline.scenario.values import words
 from relativity.constants import C_KM_S
 from relativity.metrics import COORDINATES

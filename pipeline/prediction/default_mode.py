@@ -5,8 +5,8 @@ import numpy as np
 from orbits.errors import warn
 from orbits.space.bodies import EARTH, MASSES, is_planetary
 from orbits.time.instants import Instants
-from pipeline.link.light_time import solve_events
-from pipeline.link.path import SignalPath
+from pipeline.link.geometry.light_time import solve_events
+from pipeline.link.geometry.path import SignalPath
 from pipeline.scenario.sections import Link
 
 # Past the apogees of Molniya and geostationary orbits, and well short of the Moon.

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from orbits.time.instants import DAY_S
-from pipeline.link.advisories import advise, sampled
-from pipeline.link.hiding import hider_names
-from pipeline.link.panels import Method
-from pipeline.link.recall import Memory
+from pipeline.link.field.hiding import hider_names
+from pipeline.link.reception.advisories import advise, sampled
+from pipeline.link.series.panels import Method
+from pipeline.link.series.recall import Memory
 from pipeline.prediction.columns import NAMED, chosen_columns
 from pipeline.prediction.default_mode import warn_if_mode_is_unmeant
 from pipeline.prediction.run import Run

@@ -12,11 +12,11 @@ import numpy as np
 from orbits.errors import warn
 from orbits.time.instants import Array, Instants, Mask
 from orbits.time.scales import Times
-from pipeline.link.advisories import ADVISED_EPOCHS, advise
-from pipeline.link.counting import counted
-from pipeline.link.panels import DIRECT_BATCH, Method
-from pipeline.link.ramps import Ramps
-from pipeline.link.signal import Signal
+from pipeline.link.carrier.ramps import Ramps
+from pipeline.link.reception.advisories import ADVISED_EPOCHS, advise
+from pipeline.link.reception.counting import counted
+from pipeline.link.reception.signal import Signal
+from pipeline.link.series.panels import DIRECT_BATCH, Method
 from pipeline.prediction.block import Block
 from pipeline.prediction.columns import chosen_columns
 from pipeline.prediction.default_mode import warn_if_mode_is_unmeant

@@ -14,7 +14,7 @@ import pyarrow as pa
 from orbits.errors import InputError
 from orbits.time.leap_seconds import leap_seconds
 from orbits.time.scales import Times
-from pipeline.link.hiding import hider_names
+from pipeline.link.field.hiding import hider_names
 from pipeline.prediction.arrow import named_array, time_labels
 from pipeline.prediction.block import Block
 from pipeline.prediction.columns import NAMED

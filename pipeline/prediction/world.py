@@ -31,7 +31,7 @@ from orbits.space.bodies import (
 )
 from orbits.trajectories.composites import Origin, Sum
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.link.path import Field, Planet, SignalPath, Terminal, Unperturbed
+from pipeline.link.geometry.path import Field, Planet, SignalPath, Terminal, Unperturbed
 from pipeline.prediction.orbit_ends import (
     about_one_mass,
     conic_of,

@@ -19,7 +19,7 @@ from orbits.reading.units import INSIDE_UNIT, Kind, parse_quantity, settle_carri
 from orbits.space.frames import frame_name
 from orbits.time.calendar import Stamp
 from orbits.time.scales import Times
-from pipeline.link.bands import band_turnaround
+from pipeline.link.carrier.bands import band_turnaround
 
 
 class _KeyedError(InputError):

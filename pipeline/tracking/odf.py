@@ -7,8 +7,8 @@ import numpy as np
 from orbits.reading.places import Places
 from orbits.time.instants import Array, Indices, Mask
 from orbits.time.scales import Times
-from pipeline.link.bands import band_turnaround
-from pipeline.link.ramps import Ramps
+from pipeline.link.carrier.bands import band_turnaround
+from pipeline.link.carrier.ramps import Ramps
 from pipeline.tracking.odf_ramps import BAND_NAMES, odf_times, ramp_oddities, station_ramps
 from pipeline.tracking.odf_records import Odf, OrbitRecords
 from pipeline.tracking.tracks import Observations, Track, alike

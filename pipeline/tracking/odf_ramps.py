@@ -7,7 +7,7 @@ import numpy as np
 from orbits.time.instants import DAY_S, Array, Indices, Instants
 from orbits.time.leap_seconds import leap_seconds
 from orbits.time.scales import Times
-from pipeline.link.ramps import Ramps
+from pipeline.link.carrier.ramps import Ramps
 from pipeline.tracking.odf_records import Odf, RampRecords
 
 BAND_NAMES = {1: "S", 2: "X", 3: "Ka"}

@@ -10,7 +10,7 @@ from orbits.reading.recognition import RAMP_RATE, Format, recognise
 from orbits.reading.tables import TextTable
 from orbits.reading.time_columns import read_times
 from orbits.reading.time_headings import time_heading
-from pipeline.link.ramps import Ramps
+from pipeline.link.carrier.ramps import Ramps
 from pipeline.tracking.tdm_transmissions import ramps_from_tdm
 
 

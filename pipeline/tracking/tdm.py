@@ -12,7 +12,7 @@ from orbits.errors import InputError, warn
 from orbits.reading.ccsds import read_blocks
 from orbits.reading.keywords import CCSDS_HEADER, Keywords
 from orbits.time.instants import Indices
-from pipeline.link.bands import band_turnaround
+from pipeline.link.carrier.bands import band_turnaround
 from pipeline.tracking.tdm_segments import TdmSegment
 from pipeline.tracking.tdm_transmissions import TRANSMISSION, Sent, Transmissions
 from pipeline.tracking.tracks import Observations, Track

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from orbits.reading.places import Places
 from orbits.time.instants import Array, Indices, Instants, Mask
 from orbits.time.scales import Times
-from pipeline.link.ramps import Ramps
+from pipeline.link.carrier.ramps import Ramps
 
 Kind = Literal["frequency", "doppler", "range rate", "delay"]
 

@@ -11,9 +11,9 @@ import numpy as np
 from orbits.errors import InputError
 from orbits.space.bodies import MASSES, SUN
 from orbits.time.instants import Array
-from pipeline.link.light_time import Event
+from pipeline.link.geometry.light_time import Event
+from pipeline.link.geometry.path import SignalPath, dot, norm
 from pipeline.link.media.medium import Effect, Medium, Passage
-from pipeline.link.path import SignalPath, dot, norm
 from pipeline.link.records import Relative
 
 _SOLAR_RADIUS_KM = MASSES[SUN].radius_km

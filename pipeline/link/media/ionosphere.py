@@ -7,11 +7,11 @@ import numpy as np
 from orbits.earth.stations import Station
 from orbits.errors import InputError
 from orbits.trajectories.trajectory import Caution
-from pipeline.link.light_time import Event
+from pipeline.link.geometry.light_time import Event
+from pipeline.link.geometry.path import SignalPath
 from pipeline.link.media.calibrations import Calibration, sites_of, total_metres, uncovered
 from pipeline.link.media.medium import Effect, Medium, Passage
 from pipeline.link.media.sight_lines import Sight, sight_lines, trace_sights
-from pipeline.link.path import SignalPath
 from relativity.constants import C_KM_S
 
 _CALIBRATED_AT_HZ = 2295e6

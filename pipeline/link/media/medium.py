@@ -7,8 +7,8 @@ from typing import ClassVar, Generic, NamedTuple, Self
 from orbits.earth.stations import Station
 from orbits.time.instants import Array, Instants, Mask
 from orbits.trajectories.trajectory import Caution
-from pipeline.link.light_time import Event
-from pipeline.link.path import SignalPath
+from pipeline.link.geometry.light_time import Event
+from pipeline.link.geometry.path import SignalPath
 from pipeline.link.records import Record
 
 

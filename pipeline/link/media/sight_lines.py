@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from orbits.earth.stations import Station
-from pipeline.link.flat import straight_legs, travel_as_seen
-from pipeline.link.light_time import Event
-from pipeline.link.path import SignalPath, dot
+from pipeline.link.geometry.flat import straight_legs, travel_as_seen
+from pipeline.link.geometry.light_time import Event
+from pipeline.link.geometry.path import SignalPath, dot
 from pipeline.link.records import Seconds, Sine, SineRate
 from relativity.kernels.straight_legs import LENGTH_KM
 

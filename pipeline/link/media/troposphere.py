@@ -14,7 +14,8 @@ from orbits.earth.stations import Geodetic, Station
 from orbits.errors import InputError
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Caution
-from pipeline.link.light_time import Event
+from pipeline.link.geometry.light_time import Event
+from pipeline.link.geometry.path import SignalPath
 from pipeline.link.media.calibrations import (
     SEASONAL,
     Calibration,
@@ -25,7 +26,6 @@ from pipeline.link.media.calibrations import (
 from pipeline.link.media.medium import Effect, Medium, Passage
 from pipeline.link.media.niell import niell_mapping, season_at
 from pipeline.link.media.sight_lines import Sight, sight_lines, trace_sights
-from pipeline.link.path import SignalPath
 from pipeline.link.records import Sine, arrays, with_arrays
 from relativity.constants import C_KM_S
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from orbits.time.instants import Array
 from orbits.time.scales import tdb_minus_tt
-from pipeline.link.light_time import Event
-from pipeline.link.path import SignalPath, dot, norm
+from pipeline.link.geometry.light_time import Event
+from pipeline.link.geometry.path import SignalPath, dot, norm
 from pipeline.link.records import Degrees, Kilometres, Seconds, Shift, ShiftRate, Speed
 from relativity.constants import C_KM_S
 from relativity.kernels.straight_legs import (

@@ -7,13 +7,11 @@ import numpy as np
 
 from orbits.space.bodies import EARTH, body_label
 from orbits.space.figures import FIGURES
-from orbits.time.instants import Array, Instants, Mask
-from pipeline.link.light_time import Event
-from pipeline.link.panels import Method, solve_tiers
-from pipeline.link.path import Planet, SignalPath
-from pipeline.link.planets import INSIDE_RADII
+from orbits.time.instants import Array, Mask
+from pipeline.link.field.planets import INSIDE_RADII
+from pipeline.link.geometry.light_time import Event
+from pipeline.link.geometry.path import Planet, SignalPath
 from pipeline.link.records import Relative, Rounding
-from pipeline.link.tiers import Tier
 from relativity.constants import C_KM_S
 from relativity.kernels.compiling import kernel
 from relativity.kernels.lanes import WIDTH, take
@@ -38,6 +36,11 @@ class Obstacle(NamedTuple):
     is_ground: Annotated[Array, Rounding.SINE]
     """1 where an end stands on the body, or is it."""
     legs: tuple[Passing, ...]
+
+    def clearance(self) -> Array:
+        """Return the least over the legs. A body that an end stands on counts as cleared."""
+        least = np.min([leg.clearance() for leg in self.legs], axis=0)
+        return np.where(self.is_ground > 0.5, 1.0, least)
 
 
 def hider_names(path: SignalPath) -> list[str]:
@@ -112,21 +115,5 @@ def _obstacle(planet: Planet, events: list[Event]) -> Obstacle:
     return Obstacle(is_ground, tuple(itertools.starmap(Passing, legs)))
 
 
-def _obstacles(path: SignalPath, events: list[Event]) -> tuple[Obstacle, ...]:
+def obstacles(path: SignalPath, events: list[Event]) -> tuple[Obstacle, ...]:
     return tuple(_obstacle(planet, events) for planet in path.field.planets)
-
-
-def planet_clearances(path: SignalPath, time: Instants, method: Method) -> Array:
-    """Return how far (planet, n) the signal clears each planet, in its radii."""
-    if not path.field.planets:
-        return np.empty((0, len(time)))
-    tier = Tier(_obstacles, len(time))
-    solve_tiers([tier], path, time, method)
-    return np.array(
-        [
-            np.where(
-                each.is_ground > 0.5, 1.0, np.min([leg.clearance() for leg in each.legs], axis=0)
-            )
-            for each in tier.record
-        ]
-    )

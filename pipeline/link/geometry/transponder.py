@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.time.instants import Array, Instants
-from pipeline.link.flat import flat_logs, straight_legs
-from pipeline.link.light_time import solve_events
-from pipeline.link.path import SignalPath
+from pipeline.link.geometry.flat import flat_logs, straight_legs
+from pipeline.link.geometry.light_time import solve_events
+from pipeline.link.geometry.path import SignalPath
 
 
 class Held(NamedTuple):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.time.instants import Array
-from pipeline.link.flat import observer_and_sight, straight_legs, travel_as_seen
-from pipeline.link.light_time import Event
-from pipeline.link.path import SignalPath
+from pipeline.link.geometry.flat import observer_and_sight, straight_legs, travel_as_seen
+from pipeline.link.geometry.light_time import Event
+from pipeline.link.geometry.path import SignalPath
 from pipeline.link.records import Sine
 from relativity.kernels.compiling import kernel
 from relativity.kernels.elementary import atan2

@@ -5,10 +5,10 @@ import dataclasses
 import numpy as np
 
 from orbits.time.instants import Array, Indices, Instants
-from pipeline.link.quadrature import NODES, Pieces, Sample, means
-from pipeline.link.ramps import Ramps
+from pipeline.link.carrier.ramps import Ramps
+from pipeline.link.reception.quadrature import NODES, Pieces, Sample, means
+from pipeline.link.reception.signal import Rates, Reception, Signal
 from pipeline.link.records import arrays, with_arrays
-from pipeline.link.signal import Rates, Reception, Signal
 
 
 def _first_pieces(signal: Signal, time: Instants, half: float) -> Pieces:

@@ -8,15 +8,15 @@ import numpy as np
 
 from orbits.time.instants import Array, Indices, Instants, Mask
 from orbits.time.scales import Times
-from pipeline.link.light_time import rough_reception
+from pipeline.link.carrier.ramps import Ramps
+from pipeline.link.geometry.light_time import rough_reception
+from pipeline.link.geometry.path import SignalPath
 from pipeline.link.media.medium import Medium
-from pipeline.link.media.traces import Traces
-from pipeline.link.panels import Method
-from pipeline.link.path import SignalPath
-from pipeline.link.ramps import Ramps
+from pipeline.link.reception.traces import Traces
+from pipeline.link.reception.vacuum import Vacuum, solve_vacuum
 from pipeline.link.records import MODELS, ByModel
-from pipeline.link.tiers import Tier
-from pipeline.link.vacuum import Vacuum, solve_vacuum
+from pipeline.link.series.panels import Method
+from pipeline.link.series.tabulation import Tier
 from relativity.constants import C_KM_S
 
 _GUESSES = 1024

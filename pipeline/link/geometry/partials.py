@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.time.instants import Array
-from pipeline.link.light_time import Event
-from pipeline.link.path import Field, norm
+from pipeline.link.geometry.light_time import Event
+from pipeline.link.geometry.path import Field, norm
 from relativity.constants import C_KM_S
 
 Variation = Callable[[Event], Array]

@@ -3,9 +3,9 @@
 import numpy as np
 
 from orbits.time.instants import Array, Instants
-from pipeline.link.light_time import Event
-from pipeline.link.path import SignalPath, norm
-from pipeline.link.planets import clock_term
+from pipeline.link.field.planets import clock_term
+from pipeline.link.geometry.light_time import Event
+from pipeline.link.geometry.path import SignalPath, norm
 from relativity.kernels.bent_legs import clock_excess, identify
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)

@@ -7,8 +7,8 @@ import numpy as np
 from orbits.errors import ConvergenceError
 from orbits.time.instants import Array
 from orbits.time.scales import describe_tdb
-from pipeline.link.light_time import Event, within_taylor_range
-from pipeline.link.path import Field, norm
+from pipeline.link.geometry.light_time import Event, within_taylor_range
+from pipeline.link.geometry.path import Field, norm
 from relativity.kernels.bent_legs import bent_leg, clock_excess, identify
 from relativity.kernels.point_masses import body_when_passed
 from relativity.kernels.weak_field_rays import CLOSEST_KM, CONSTANT_KM

@@ -8,8 +8,8 @@ import numpy as np
 from orbits.space.bodies import EARTH
 from orbits.time.instants import Array
 from orbits.time.scales import L_B, L_G
-from pipeline.link.light_time import Event
-from pipeline.link.path import Field, Planet, SignalPath, dot
+from pipeline.link.geometry.light_time import Event
+from pipeline.link.geometry.path import Field, Planet, SignalPath, dot
 from pipeline.link.records import Seconds, Shift, ShiftRate
 from relativity.constants import C_KM_S
 from relativity.kernels.bent_legs import clock_excess

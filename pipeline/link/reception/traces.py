@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from orbits.time.instants import Array, Indices, Instants, Mask
-from pipeline.link.light_time import covered
+from pipeline.link.geometry.light_time import covered
+from pipeline.link.geometry.path import SignalPath
 from pipeline.link.media.medium import Effect, Medium, Passage
-from pipeline.link.panels import Method, solve_tiers
-from pipeline.link.path import SignalPath
-from pipeline.link.tiers import Tier
+from pipeline.link.series.panels import Method, solve_tiers
+from pipeline.link.series.tabulation import Tier
 
 _RATE_STEP_S = 0.01
 

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orbits.time.instants import Array, Instants, Mask
-from pipeline.link.curved import FieldTerms, Steps, field_terms
-from pipeline.link.flat import FlatTerms, clock_terms, flat_terms
-from pipeline.link.panels import Method, solve_tiers
-from pipeline.link.path import SignalPath
-from pipeline.link.planets import GroundTerms, ground_terms
-from pipeline.link.pointing import Pointing, pointing_terms
+from pipeline.link.field.curved import FieldTerms, Steps, field_terms
+from pipeline.link.field.planets import GroundTerms, ground_terms
+from pipeline.link.geometry.flat import FlatTerms, clock_terms, flat_terms
+from pipeline.link.geometry.path import SignalPath
+from pipeline.link.geometry.pointing import Pointing, pointing_terms
 from pipeline.link.records import ByModel
-from pipeline.link.tiers import Tier
+from pipeline.link.series.panels import Method, solve_tiers
+from pipeline.link.series.tabulation import Tier
 
 
 class Vacuum(NamedTuple):

@@ -8,7 +8,7 @@ from orbits.errors import ConvergenceError, CoverageError, InputError
 from orbits.time.instants import DAY_S, Array, Instants, Mask
 from orbits.time.scales import describe_tdb
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.link.path import SignalPath, Terminal, dot, norm
+from pipeline.link.geometry.path import SignalPath, Terminal, dot, norm
 from relativity.constants import C_KM_S
 from relativity.kernels.straight_legs import slide_to_emission
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from orbits.errors import InputError
 from orbits.time.instants import Array, Indices, Instants
-from pipeline.link.light_time import solve_events
-from pipeline.link.panel_series import TERMS, Panels, Spans
-from pipeline.link.path import SignalPath
-from pipeline.link.recall import Memory
-from pipeline.link.tiers import Tier
+from pipeline.link.geometry.light_time import solve_events
+from pipeline.link.geometry.path import SignalPath
+from pipeline.link.series.panel_series import TERMS, Panels, Spans
+from pipeline.link.series.recall import Memory
+from pipeline.link.series.tabulation import Tier
 
 # With a station, 17 nodes follow the Earth's turn for this long; a small term, three times as long.
 _LONGEST_S = 9 * 3600.0

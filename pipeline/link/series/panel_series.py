@@ -22,8 +22,8 @@ from numpy.polynomial import chebyshev
 
 from orbits.time.instants import Array, Indices, Instants, Mask
 from orbits.trajectories.windows import between
-from pipeline.link.light_time import Event, solve_events
-from pipeline.link.path import SignalPath, dot, norm
+from pipeline.link.geometry.light_time import Event, solve_events
+from pipeline.link.geometry.path import SignalPath, dot, norm
 from pipeline.link.records import Rounding
 from relativity.constants import C_KM_S
 

@@ -12,10 +12,10 @@ from orbits.time.instants import Array, Instants, Mask
 from orbits.time.scales import describe_tdb
 from orbits.trajectories.trajectory import Caution, RoughSpan
 from orbits.trajectories.windows import merge_windows
-from pipeline.link.light_time import Event, solve_events
+from pipeline.link.geometry.light_time import Event, solve_events
+from pipeline.link.geometry.path import Field, Terminal, norm
 from pipeline.link.media.medium import Medium
-from pipeline.link.path import Field, Terminal, norm
-from pipeline.link.signal import Signal
+from pipeline.link.reception.signal import Signal
 from relativity.constants import C_KM_S
 
 # 0.1 mm/s is 0.006 Hz two-way at X band, about the noise of good tracking data.

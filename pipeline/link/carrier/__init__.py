@@ -1,0 +1,1 @@
+"""What is transmitted: ramps, and the ratios between bands."""

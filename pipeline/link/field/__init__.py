@@ -1,0 +1,1 @@
+"""What the masses do to the signal: bending, delay, the rates of clocks, and hiding."""

@@ -1,0 +1,1 @@
+"""Straight rays between moving ends: the light time, special relativity and pointing."""

@@ -1,0 +1,1 @@
+"""What is received over a run of epochs: the link in vacuum, with its media, carrier and counts."""

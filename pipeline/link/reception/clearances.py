@@ -1,0 +1,18 @@
+"""How far a run's signals pass from the planets."""
+
+import numpy as np
+
+from orbits.time.instants import Array, Instants
+from pipeline.link.field.hiding import obstacles
+from pipeline.link.geometry.path import SignalPath
+from pipeline.link.series.panels import Method, solve_tiers
+from pipeline.link.series.tabulation import Tier
+
+
+def planet_clearances(path: SignalPath, time: Instants, method: Method) -> Array:
+    """Return how far (planet, n) the signal clears each planet, in its radii."""
+    if not path.field.planets:
+        return np.empty((0, len(time)))
+    tier = Tier(obstacles, len(time))
+    solve_tiers([tier], path, time, method)
+    return np.array([obstacle.clearance() for obstacle in tier.record])

@@ -1,0 +1,1 @@
+"""Chebyshev series that stand in for a solver over dense runs of epochs. It holds no physics."""
