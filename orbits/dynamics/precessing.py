@@ -50,9 +50,9 @@ class PrecessingOrbit(Trajectory):
 
     def evaluate(self, time: Instants) -> Array:
         elapsed = time.since(self._epoch)
-        pace = 1 - self._part
+        slowing = 1 - self._part
         states = self._conic.evaluate(time + -self._part * elapsed).reshape(3, 3, -1)
-        x, v, a = states[0], pace * states[1], pace**2 * states[2]
+        x, v, a = states[0], slowing * states[1], slowing**2 * states[2]
 
         def quarter_turn(vectors: Array) -> Array:
             return np.asarray(np.cross(self._pole, vectors, axis=0))

@@ -75,13 +75,13 @@ def _sum_series(
         # The two large terms come last, so that the sums round only once at their size.
         for axis in range(3):
             column = first + axis * terms
-            pace = 1 / radius
+            per_second = 1 / radius
             c0 = records[r, column]
             c1 = records[r, column + 1] if terms > 1 else 0.0
             for k in range(count):
                 out[axis, done + k] = c0 + (w[axis, k] + c1 * w[_X, k])
-                out[3 + axis, done + k] = (w[3 + axis, k] + c1) * pace
-                out[6 + axis, done + k] = w[6 + axis, k] * pace * pace
+                out[3 + axis, done + k] = (w[3 + axis, k] + c1) * per_second
+                out[6 + axis, done + k] = w[6 + axis, k] * per_second * per_second
         done += count
     return out
 

@@ -12,7 +12,7 @@ from pipeline.estimation.least_squares import Step, System, solve
 from pipeline.estimation.observed_rows import rms
 from pipeline.estimation.outliers import Scatter
 from pipeline.estimation.problem import Problem
-from pipeline.estimation.uncertainty import honest_root, inflation
+from pipeline.estimation.uncertainty import covariance_root, inflation
 from pipeline.link.records import MODELS
 
 MOST_STEPS = 60
@@ -189,7 +189,9 @@ def _solution(
         int(used.sum()) - _unknowns(problem, step, used),
     )
     factor = inflation(normalised, freedom, rows.routes[used])
-    root = step.to_parameters @ honest_root(step.basis[used], normalised, rows.blocks[used], factor)
+    root = step.to_parameters @ covariance_root(
+        step.basis[used], normalised, rows.blocks[used], factor
+    )
     values, active = descent.stepped(trial), problem.active(model)
     priors = (values - problem.start) / problem.prior_sigmas
     chi2 = float(normalised @ normalised + priors @ priors)

@@ -96,7 +96,7 @@ class Modelled:
         signal = self.signal
         held = held_for(signal.path, time, self.track.transponder_delay_s)
         if self.track.kind == "range rate":
-            intervals = 1 - reception.rates.pace.flat
+            intervals = 1 - reception.rates.light_time_rate.flat
             return np.asarray(-C_KM_S / 2 * intervals * held.log_intervals)
         received_hz = signal.nominal_hz + signal.above_nominal_hz(reception.rates, "flat")
         return np.asarray(received_hz * held.log_ratio)

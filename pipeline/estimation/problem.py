@@ -42,7 +42,7 @@ def variation(ends: Sequence[tuple[str, int, StatePartials]]) -> Variation:
     return vary
 
 
-def _on(modelled: Modelled, trajectories: Mapping[str, Trajectory]) -> Modelled:
+def _with_trajectories(modelled: Modelled, trajectories: Mapping[str, Trajectory]) -> Modelled:
     path = modelled.signal.path
     terminals = tuple(
         dataclasses.replace(end, trajectory=trajectories[end.role])
@@ -111,7 +111,7 @@ class Problem:
         for end, own in zip(self.ends, self.split(values), strict=True):
             trajectories[end.role], by_state = end.placed(own, span)
             partials.append((end.role, len(own), by_state))
-        tracks = [_on(each, trajectories) for each in self.rows.tracks]
+        tracks = [_with_trajectories(each, trajectories) for each in self.rows.tracks]
         vary = variation(partials)
         predictions = zip(*(each.predict() for each in tracks), strict=True)
         predicted = Predicted._make(map(self.rows.gather, predictions))

@@ -73,7 +73,7 @@ class Jackknife(NamedTuple):
         return float(shares.sum() ** 2 / max(shares @ shares, 1e-300) - 1)
 
 
-def honest_root(basis: Array, normalised: Array, blocks: Indices, factor: float) -> Array:
+def covariance_root(basis: Array, normalised: Array, blocks: Indices, factor: float) -> Array:
     """Return L, where L Lᵀ is the covariance in the fit's basis.
 
     It is the formal one while the residuals are white. Otherwise each direction takes the greater

@@ -43,7 +43,11 @@ class RampsWriter(CsvWriter):
         )
         is_sent = self.run.scenario.arc.tag == "transmission"
         sent = block.times.to("tt").count if is_sent else signal.sending_time(block.received)
-        return sent, hz, np.where(block.occulted, 0.0, -hz * rates.log_rate / (1 - rates.pace.flat))
+        return (
+            sent,
+            hz,
+            np.where(block.occulted, 0.0, -hz * rates.log_rate / (1 - rates.light_time_rate.flat)),
+        )
 
     def encode(self, block: Block) -> Any:
         sent, hz, tangents = self._rows(block)

@@ -25,7 +25,9 @@ class Rounding(enum.Enum):
     SHIFT = "the ends' speeds over c"
     SPEED = "the same, but it is not averaged over a count"
     SHIFT_RATE = "the shift, which vouches for it"
-    LEEWAY = "nothing: it is a time within which something cannot happen, so a least value will do"
+    LEAST_TIME = (
+        "nothing: it is a time within which something cannot happen, so a least value will do"
+    )
     TIME = "the ends' distances from the origin over c"
     LENGTH = "the ends' distances from the origin"
     ANGLE = "nothing: it is in degrees"
@@ -37,7 +39,7 @@ class Rounding(enum.Enum):
 Shift = Annotated[Array, Rounding.SHIFT]
 Speed = Annotated[Array, Rounding.SPEED]
 ShiftRate = Annotated[Array, Rounding.SHIFT_RATE]
-Leeway = Annotated[Array, Rounding.LEEWAY]
+LeastTime = Annotated[Array, Rounding.LEAST_TIME]
 Seconds = Annotated[Array, Rounding.TIME]
 Kilometres = Annotated[Array, Rounding.LENGTH]
 Degrees = Annotated[Array, Rounding.ANGLE]

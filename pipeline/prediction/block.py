@@ -39,7 +39,7 @@ class Block:
         """What hides each epoch, as its place in `hider_names`."""
         path = self.signal.path
         hiders = np.zeros(len(self.times), np.int8)
-        if (rows := np.flatnonzero(self.reception.vacuum.leeway_s <= 0)).size:
+        if (rows := np.flatnonzero(self.reception.vacuum.time_to_hide_s <= 0)).size:
             clearances = planet_clearances(path, self.received[rows], self.signal.method)
             hiders[rows] = np.where(clearances.min(axis=0) < 0, 2 + clearances.argmin(axis=0), 0)
         if not stands_on_centre(path):

@@ -22,7 +22,7 @@ from relativity.kernels.vectors import (
 )
 
 # Rows of what the masses add to a leg, and to a clock.
-DELAY_S, LOG_INTERVAL, LOG_INTERVAL_RATE, LEEWAY_S = range(4)
+DELAY_S, LOG_INTERVAL, LOG_INTERVAL_RATE, TIME_TO_HIDE_S = range(4)
 POTENTIAL, POTENTIAL_RATE = range(2)
 
 
@@ -73,7 +73,7 @@ def add_point_mass(
     """Add a body's delay and its part of ln(dt_start/dt_end), with that part's rate, to `totals`.
 
     The delay is Eq. 22 to first order in m. A body is left out where an end is within `inside`.
-    LEEWAY_S becomes no more than half the time that a ball of `radius` would take to reach the ray.
+    TIME_TO_HIDE_S becomes no more than half the time that a ball of `radius` would take to reach the ray.
     """
     for i in range(0, start.shape[1], WIDTH):
         chord = subtract(load(end, 0, i), load(start, 0, i))
@@ -97,10 +97,10 @@ def add_point_mass(
         v1 = subtract(load(start, 3, i), drift)
         v2 = subtract(load(end, 3, i), drift)
         # Each end's rate is per unit of its own time; these bring both to the time of passing.
-        pace1 = 1 + dot(along, load(start, 3, i)) * (1 / C_KM_S)
-        pace2 = 1 + dot(along, load(end, 3, i)) * (1 / C_KM_S)
-        radii_rate = pace1 * dot(u1, v1) + pace2 * dot(u2, v2)
-        length_rate = pace2 * dot(along, v2) - pace1 * dot(along, v1)
+        time_factor1 = 1 + dot(along, load(start, 3, i)) * (1 / C_KM_S)
+        time_factor2 = 1 + dot(along, load(end, 3, i)) * (1 / C_KM_S)
+        radii_rate = time_factor1 * dot(u1, v1) + time_factor2 * dot(u2, v2)
+        length_rate = time_factor2 * dot(along, v2) - time_factor1 * dot(along, v1)
         wide = (radii_rate + length_rate) * per_total
         narrow = (radii_rate - length_rate) * per_short
         strength = 2 * m / C_KM_S * (1 - dot(along, drift) * (1 / C_KM_S))
@@ -122,8 +122,8 @@ def add_point_mass(
             speed = norm(add_scaled(scale(1 - part, v1), part, v2))
             push = norm(add_scaled(scale(1 - part, a1), part, a2))
             own = gap / (2 * speed + sqrt(2 * push * gap) + 1e-9)
-            least = take(totals, LEEWAY_S, i)
-            put(totals, LEEWAY_S, i, where(counts, min(least, own), least))
+            least = take(totals, TIME_TO_HIDE_S, i)
+            put(totals, TIME_TO_HIDE_S, i, where(counts, min(least, own), least))
 
 
 @helper

@@ -70,10 +70,12 @@ def straight_leg(start: Array, end: Array, center: Array) -> Array:
         v2 = load(end, 3, i)
         recession = dot(along, subtract(v2, v1))
         closing = C_KM_S - dot(along, v1)
-        pace = 1 - recession / closing
-        stretch = add_scaled(v2, -pace, v1)
+        interval_ratio = 1 - recession / closing
+        stretch = add_scaled(v2, -interval_ratio, v1)
         turn = scale(1 / length, add_scaled(stretch, -dot(along, stretch), along))
-        push = dot(along, add_scaled(load(end, 6, i), -pace * pace, load(start, 6, i)))
+        push = dot(
+            along, add_scaled(load(end, 6, i), -interval_ratio * interval_ratio, load(start, 6, i))
+        )
         x1 = subtract(load(start, 0, i), load(center, 0, i))
         miss = norm(cross(x1, along))
         before = -dot(x1, along)
@@ -81,7 +83,7 @@ def straight_leg(start: Array, end: Array, center: Array) -> Array:
         store(out, DIRECTION, i, along)
         put(out, LENGTH_KM, i, length)
         put(out, INTERVAL_CHANGE, i, -recession / closing)
-        put(out, INTERVAL_RATE, i, -(dot(turn, stretch) + push) / (pace * closing))
+        put(out, INTERVAL_RATE, i, -(dot(turn, stretch) + push) / (interval_ratio * closing))
         put(out, RECESSION_KM_S, i, recession)
         put(out, MISS_KM, i, miss)
         put(out, LEAST_KM, i, sqrt(miss * miss + beyond * beyond))

@@ -13,15 +13,15 @@ from pipeline.link.field.planets import empty_totals, planet_terms
 from pipeline.link.geometry.flat import flat_logs, straight_legs
 from pipeline.link.geometry.light_time import Event, covered, solve_events
 from pipeline.link.geometry.path import SignalPath, norm
-from pipeline.link.records import Kilometres, Leeway, Relative, Rounding, ShiftRate
+from pipeline.link.records import Kilometres, LeastTime, Relative, Rounding, ShiftRate
 from relativity.constants import INNERMOST_END_IN_M
 from relativity.errors import GeometryError
 from relativity.kernels.point_masses import (
     DELAY_S,
-    LEEWAY_S,
     LOG_INTERVAL,
     LOG_INTERVAL_RATE,
     POTENTIAL_RATE,
+    TIME_TO_HIDE_S,
     add_point_mass,
     add_potential,
 )
@@ -48,12 +48,12 @@ class FieldTerms(NamedTuple):
     reduction: Relative
     """The factor that brings each magnified step from ρ to r̄ to its true size."""
     shift: Annotated[Steps, Rounding.SHIFT]
-    pace: Annotated[Steps, Rounding.SHIFT]
+    light_time_rate: Annotated[Steps, Rounding.SHIFT]
     light_time: Annotated[Steps, Rounding.TIME]
     legs: tuple[BentLeg, ...]
     rate: ShiftRate
     """Of ln(ratio) for ρ, less that in flat space."""
-    leeway: Leeway
+    time_to_hide: LeastTime
     """If it is positive, no planet can hide a leg."""
 
 
@@ -171,7 +171,9 @@ def field_terms(path: SignalPath, events: list[Event]) -> FieldTerms:
     intervals = np.exp(rho.log_intervals)
     lag = rho.legs[0].lag_s
     shifts = (ratio * np.expm1(each.log_ratio - rho.log_ratio) for each in others)
-    paces = (-intervals * np.expm1(each.log_intervals - rho.log_intervals) for each in others)
+    light_time_rates = (
+        -intervals * np.expm1(each.log_intervals - rho.log_intervals) for each in others
+    )
     bent = []
     for index, (leg, ray) in enumerate(zip(legs, rho.legs, strict=True)):
         isotropic = np.maximum(ray.closest_km, m / 2)
@@ -183,13 +185,16 @@ def field_terms(path: SignalPath, events: list[Event]) -> FieldTerms:
     return FieldTerms(
         reduction,
         Steps(np.exp(flat_ratio) * np.expm1(rho.log_ratio - flat_ratio), *shifts),
-        Steps(-np.exp(flat_intervals) * np.expm1(rho.log_intervals - flat_intervals), *paces),
+        Steps(
+            -np.exp(flat_intervals) * np.expm1(rho.log_intervals - flat_intervals),
+            *light_time_rates,
+        ),
         Steps(-lag, *(lag - each.legs[0].lag_s for each in others)),
         tuple(bent),
         _strong_field_rate(path, events, rho, rho.log_ratio - flat_ratio)
         if is_strong
         else link.first_order_rate(),
-        np.min([leg[LEEWAY_S] for leg in link.planets.legs], axis=0)
+        np.min([leg[TIME_TO_HIDE_S] for leg in link.planets.legs], axis=0)
         if link.planets
         else np.full_like(ones, 1e30),
     )

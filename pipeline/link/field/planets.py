@@ -15,11 +15,11 @@ from relativity.constants import C_KM_S
 from relativity.kernels.bent_legs import clock_excess
 from relativity.kernels.point_masses import (
     DELAY_S,
-    LEEWAY_S,
     LOG_INTERVAL,
     LOG_INTERVAL_RATE,
     POTENTIAL,
     POTENTIAL_RATE,
+    TIME_TO_HIDE_S,
     add_point_mass,
     add_potential,
 )
@@ -96,7 +96,7 @@ def clock_term(field: Field, event: Event) -> Array:
 
 def empty_totals(size: int) -> Array:
     totals = np.zeros((4, size))
-    totals[LEEWAY_S] = 1e9
+    totals[TIME_TO_HIDE_S] = 1e9
     return totals
 
 

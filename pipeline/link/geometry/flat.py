@@ -32,7 +32,7 @@ class FlatLeg(NamedTuple):
 
 class FlatTerms(NamedTuple):
     shift: Shift
-    pace: Shift
+    light_time_rate: Shift
     """d(light time)/dt."""
     rate: ShiftRate
     """Of ln(ratio)."""
@@ -104,7 +104,7 @@ def flat_terms(path: SignalPath, events: list[Event]) -> FlatTerms:
     to_central = observer.central[:3] - observer.states[:3]
     return FlatTerms(
         shift=np.expm1(ratio),
-        pace=-np.expm1(intervals),
+        light_time_rate=-np.expm1(intervals),
         rate=_log_ratio_rate(events, legs),
         recession=legs[-1][RECESSION_KM_S] / C_KM_S,
         light_time=np.sum([leg[LENGTH_KM] for leg in legs], axis=0) / C_KM_S,

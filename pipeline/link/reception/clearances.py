@@ -5,14 +5,14 @@ import numpy as np
 from orbits.time.instants import Array, Instants
 from pipeline.link.field.hiding import obstacles
 from pipeline.link.geometry.path import SignalPath
-from pipeline.link.series.panels import Method, solve_tiers
-from pipeline.link.series.tabulation import Tier
+from pipeline.link.series.panels import Method, tabulate
+from pipeline.link.series.tabulation import Tabulation
 
 
 def planet_clearances(path: SignalPath, time: Instants, method: Method) -> Array:
     """Return how far (planet, n) the signal clears each planet, in its radii."""
     if not path.field.planets:
         return np.empty((0, len(time)))
-    tier = Tier(obstacles, len(time))
-    solve_tiers([tier], path, time, method)
-    return np.array([obstacle.clearance() for obstacle in tier.record])
+    tabulation = Tabulation(obstacles, len(time))
+    tabulate([tabulation], path, time, method)
+    return np.array([obstacle.clearance() for obstacle in tabulation.record])

@@ -27,10 +27,12 @@ def _first_pieces(signal: Signal, time: Instants, half: float) -> Pieces:
     if inner.size:  # find when each change of ramp is received
         at = epoch[inner]
         change = ramps.starts_s[ramp[inner]]
-        pace = 2 * half / (closes - opens)[at]
-        start[inner] += (change - opens[at]) * pace
+        received_per_sent = 2 * half / (closes - opens)[at]
+        start[inner] += (change - opens[at]) * received_per_sent
         for _ in range(2):
-            start[inner] += (change - signal.sent_at(time[at] + start[inner], ramps)) * pace
+            start[inner] += (
+                change - signal.sent_at(time[at] + start[inner], ramps)
+            ) * received_per_sent
     stop = np.full(epoch.size, half)
     stop[inner - 1] = start[inner]
     return Pieces(epoch, start, stop, ramp)

@@ -16,7 +16,7 @@ from pipeline.link.reception.traces import Traces
 from pipeline.link.reception.vacuum import Vacuum, solve_vacuum
 from pipeline.link.records import MODELS, ByModel
 from pipeline.link.series.panels import Method
-from pipeline.link.series.tabulation import Tier
+from pipeline.link.series.tabulation import Tabulation
 from relativity.constants import C_KM_S
 
 _GUESSES = 1024
@@ -35,7 +35,7 @@ class Rates(NamedTuple):
 
     shift: ByModel
     """With the media."""
-    pace: ByModel
+    light_time_rate: ByModel
     log_rate: Array
     """d ln(ratio)/dt in vacuum, for ρ."""
     media_shifts: tuple[Array, ...]
@@ -98,7 +98,7 @@ class Signal:
         return reception.clearance_km < self.path.field.radius_km
 
     def vacuum(
-        self, time: Instants, count_s: float = 0.0, traces: Sequence[Tier[Any]] = ()
+        self, time: Instants, count_s: float = 0.0, traces: Sequence[Tabulation[Any]] = ()
     ) -> Vacuum:
         clocks = self.wants_delay or isinstance(self.carrier, Ramps)
         return solve_vacuum(
@@ -135,7 +135,7 @@ class Signal:
             received = received.normalised()
             vacuum = solve_vacuum(self.path, received, self.method, clocks=True, pointing=False)
             late = clock.since(self.sending_time(received, vacuum))
-            received += late / (1 - vacuum.pace.total("rho"))
+            received += late / (1 - vacuum.light_time_rate.total("rho"))
             # Newton's method squares the error, times the light time's own curvature.
             if np.all(np.abs(late) < 1e-6 * vacuum.light_time_s.flat + 1e-9):
                 break
@@ -147,7 +147,7 @@ class Signal:
         With `count_s`, the vacuum's shifts are means wherever its `is_mean` says so.
         """
         traces = Traces(self.media, self.path, time, self.turnaround)
-        vacuum = self.vacuum(time, count_s, traces.tiers)
+        vacuum = self.vacuum(time, count_s, traces.tabulations)
         ramped = None
         sent_hz: Array | float = self.nominal_hz / self.turnaround
         if self.holds_reception:
@@ -172,7 +172,11 @@ class Signal:
             delay = delay + effect.delay_s
         ramp = ramped and RampTerms(ramped, tuple(ramped.total(m) * shift.total(m) for m in MODELS))
         rates = Rates(
-            shift, vacuum.pace, vacuum.log_rate, tuple(effect.shift for effect in effects), ramp
+            shift,
+            vacuum.light_time_rate,
+            vacuum.log_rate,
+            tuple(effect.shift for effect in effects),
+            ramp,
         )
         return Reception(rates, vacuum, delay, vacuum.closest_km, traces)
 
@@ -209,5 +213,5 @@ class Signal:
 
     def range_rate_km_s(self, rates: Rates, model: str, out: Array | None = None) -> Array:
         """Return the rate of the light time in vacuum, as a speed along one leg."""
-        rate = rates.pace.total(model, out)
+        rate = rates.light_time_rate.total(model, out)
         return np.multiply(rate, C_KM_S / len(self.path.legs), rate)

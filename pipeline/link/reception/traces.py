@@ -9,14 +9,14 @@ from orbits.time.instants import Array, Indices, Instants, Mask
 from pipeline.link.geometry.light_time import covered
 from pipeline.link.geometry.path import SignalPath
 from pipeline.link.media.medium import Effect, Medium, Passage
-from pipeline.link.series.panels import Method, solve_tiers
-from pipeline.link.series.tabulation import Tier
+from pipeline.link.series.panels import Method, tabulate
+from pipeline.link.series.tabulation import Tabulation
 
 _RATE_STEP_S = 0.01
 
 
 class Traces:
-    """`tiers` are to be solved before anything is asked."""
+    """`tabulations` are to be solved before anything is asked."""
 
     def __init__(
         self, media: Sequence[Medium[Any]], path: SignalPath, time: Instants, turnaround: float
@@ -25,7 +25,7 @@ class Traces:
         self._path = path
         self._time = time
         self._turnaround = turnaround
-        self.tiers = [Tier(medium.trace, len(time), medium.is_slow) for medium in media]
+        self.tabulations = [Tabulation(medium.trace, len(time), medium.is_slow) for medium in media]
 
     def _effects(
         self,
@@ -52,19 +52,23 @@ class Traces:
     ) -> list[Effect]:
         """A medium acts on a frequency that is already shifted, by `ratio`."""
         return self._effects(
-            [tier.record for tier in self.tiers], self._time, sent_hz, clear, ratio
+            [tabulation.record for tabulation in self.tabulations],
+            self._time,
+            sent_hz,
+            clear,
+            ratio,
         )
 
     @property
     def have_series(self) -> Mask:
-        return np.asarray(np.all([~tier.pending for tier in self.tiers], axis=0))
+        return np.asarray(np.all([~tabulation.pending for tabulation in self.tabulations], axis=0))
 
     def near(
         self, epochs: Indices, offsets_s: Array, sent_hz: float, ratio: Array | float = 1.0
     ) -> list[Array]:
         """Return each medium's shift near clear epochs, in order, that `have_series`."""
         time = self._time[epochs] + offsets_s
-        records = [tier.near(epochs, time) for tier in self.tiers]
+        records = [tabulation.near(epochs, time) for tabulation in self.tabulations]
         return [
             each.shift
             for each in self._effects(records, time, sent_hz, np.ones(epochs.size, bool), ratio)
@@ -84,7 +88,7 @@ class Traces:
             moved = Traces(
                 self._media, self._path, self._time[others] + steps[others], self._turnaround
             )
-            solve_tiers(moved.tiers, self._path, moved._time, Method(interpolate=False))
+            tabulate(moved.tabulations, self._path, moved._time, Method(interpolate=False))
             later[others] = sum(each.shift for each in moved.effects(sent_hz, clear[others]))
         later -= sum(each.shift for each in self.effects(sent_hz, clear))
         return np.asarray(later / steps)

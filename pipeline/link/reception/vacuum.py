@@ -12,14 +12,14 @@ from pipeline.link.geometry.flat import FlatTerms, clock_terms, flat_terms
 from pipeline.link.geometry.path import SignalPath
 from pipeline.link.geometry.pointing import Pointing, pointing_terms
 from pipeline.link.records import ByModel
-from pipeline.link.series.panels import Method, solve_tiers
-from pipeline.link.series.tabulation import Tier
+from pipeline.link.series.panels import Method, tabulate
+from pipeline.link.series.tabulation import Tabulation
 
 
 class Vacuum(NamedTuple):
     shift: ByModel
     """The frequency ratio less 1."""
-    pace: ByModel
+    light_time_rate: ByModel
     """d(light time)/dt."""
     log_rate: Array
     """d ln(ratio)/dt, for ρ."""
@@ -30,7 +30,7 @@ class Vacuum(NamedTuple):
     recession: Array
     """The relative velocity along the last leg, over c."""
     sun_angle_deg: Array
-    leeway_s: Array
+    time_to_hide_s: Array
     """Where it is positive, no planet hides a leg."""
     pointing: Pointing | None
     clock_offset_s: Array | None
@@ -46,15 +46,15 @@ class Vacuum(NamedTuple):
 def _add_ground(flat: FlatTerms, field: FieldTerms, ground: GroundTerms) -> None:
     for total, part in (
         (field.shift.rho_less_flat, ground.log_intervals * (1 + flat.shift)),
-        (field.pace.rho_less_flat, ground.log_intervals * (flat.pace - 1)),
+        (field.light_time_rate.rho_less_flat, ground.log_intervals * (flat.light_time_rate - 1)),
         (field.light_time.rho_less_flat, ground.delay),
         (field.rate, ground.rate),
     ):
         np.add(total, part, total)
 
 
-def _present(*tiers: Tier[Any] | None) -> list[Tier[Any]]:
-    return [tier for tier in tiers if tier]
+def _present(*tabulations: Tabulation[Any] | None) -> list[Tabulation[Any]]:
+    return [tabulation for tabulation in tabulations if tabulation]
 
 
 def solve_vacuum(
@@ -65,22 +65,24 @@ def solve_vacuum(
     clocks: bool,
     pointing: bool,
     count_s: float = 0.0,
-    others: Sequence[Tier[Any]] = (),
+    others: Sequence[Tabulation[Any]] = (),
 ) -> Vacuum:
     """`others` are solved alongside, so that they share the light-time solution."""
     size = len(time)
     on_ground = any(end.station for end in path.terminals)
-    flat_tier = Tier(flat_terms, size)
-    field_tier = Tier(field_terms, size, slow=True)
-    ground_tier = Tier(ground_terms, size) if on_ground and path.field.planets else None
-    clock_tier = Tier(clock_terms, size) if clocks else None
-    pointing_tier = Tier(pointing_terms, size) if pointing else None
-    averaged = _present(flat_tier, field_tier, ground_tier, *others)
-    solve_tiers(averaged + _present(clock_tier, pointing_tier), path, time, method, count_s)
-    flat = flat_tier.record
-    field = field_tier.record
-    if ground_tier:
-        _add_ground(flat, field, ground_tier.record)
+    flat_tabulation = Tabulation(flat_terms, size)
+    field_tabulation = Tabulation(field_terms, size, slow=True)
+    ground_tabulation = Tabulation(ground_terms, size) if on_ground and path.field.planets else None
+    clock_tabulation = Tabulation(clock_terms, size) if clocks else None
+    pointing_tabulation = Tabulation(pointing_terms, size) if pointing else None
+    averaged = _present(flat_tabulation, field_tabulation, ground_tabulation, *others)
+    tabulate(
+        averaged + _present(clock_tabulation, pointing_tabulation), path, time, method, count_s
+    )
+    flat = flat_tabulation.record
+    field = field_tabulation.record
+    if ground_tabulation:
+        _add_ground(flat, field, ground_tabulation.record)
 
     def joined(in_flat_space: Array, steps: Steps) -> ByModel:
         rho, r, rbar = steps
@@ -92,19 +94,19 @@ def solve_vacuum(
     least = np.minimum(closest[0], closest[-1], out=closest[0])
     is_mean = None
     if count_s:
-        is_clear = least > path.field.radius_km + flat_tier.fastest_km_s * count_s
-        is_mean = is_clear & ~np.any([tier.pending for tier in averaged], axis=0)
+        is_clear = least > path.field.radius_km + flat_tabulation.fastest_km_s * count_s
+        is_mean = is_clear & ~np.any([tabulation.pending for tabulation in averaged], axis=0)
     return Vacuum(
         joined(flat.shift, field.shift),
-        joined(flat.pace, field.pace),
+        joined(flat.light_time_rate, field.light_time_rate),
         np.add(flat.rate, field.rate, flat.rate),
         joined(flat.light_time, field.light_time),
         tuple(joined(straight.miss, bent.constant) for straight, bent in legs),
         least,
         flat.recession,
         flat.sun_angle,
-        field.leeway,
-        pointing_tier.record if pointing_tier else None,
-        clock_tier.record.offset if clock_tier else None,
+        field.time_to_hide,
+        pointing_tabulation.record if pointing_tabulation else None,
+        clock_tabulation.record.offset if clock_tabulation else None,
         is_mean,
     )

@@ -116,7 +116,7 @@ class Panels:
             Rounding.SINE: np.maximum(2e-11, turn),
             Rounding.SINE_RATE: np.maximum(1e-14, drift * turn / (1e-16 * size_km)),
             Rounding.SHIFT_RATE: endless,
-            Rounding.LEEWAY: endless,
+            Rounding.LEAST_TIME: endless,
         }
 
     def _find_smooth(self) -> Mask:
@@ -190,7 +190,7 @@ class Panels:
                     "rwt,wt->rw", terms[:, owners], basis
                 )
                 good[owners[~np.all(np.abs(error) <= 8 * limits[:, owners], axis=0)]] = False
-        for row in (index for index, kind in enumerate(kinds) if kind is Rounding.LEEWAY):
+        for row in (index for index, kind in enumerate(kinds) if kind is Rounding.LEAST_TIME):
             bases[row] = values[row].min(axis=1) - _FARTHEST_FROM_NODE * self.spans.half
             terms[row] = 0.0
         return Series(bases, terms, good)

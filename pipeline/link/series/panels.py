@@ -16,7 +16,7 @@ from pipeline.link.geometry.light_time import solve_events
 from pipeline.link.geometry.path import SignalPath
 from pipeline.link.series.panel_series import TERMS, Panels, Spans
 from pipeline.link.series.recall import Memory
-from pipeline.link.series.tabulation import Tier
+from pipeline.link.series.tabulation import Tabulation
 
 # With a station, 17 nodes follow the Earth's turn for this long; a small term, three times as long.
 _LONGEST_S = 9 * 3600.0
@@ -65,13 +65,17 @@ class _Interpolation:
         self._elapsed = (time.whole - time.whole[0]) + time.rest
         self._longest_s = _longest_s(path, time)
 
-    def fill(self, tiers: Sequence[Tier[Any]]) -> None:
+    def fill(self, tabulations: Sequence[Tabulation[Any]]) -> None:
         for size in _panel_sizes(self._longest_s, self._elapsed, self._count_s):
             firsts = np.arange(0, len(self._time) - 2 * TERMS, size)
-            if not (tiers := [tier for tier in tiers if tier.pending[firsts].any()]):
+            if not (
+                tabulations := [
+                    tabulation for tabulation in tabulations if tabulation.pending[firsts].any()
+                ]
+            ):
                 return
             try:
-                self._try(tiers, firsts, size)
+                self._try(tabulations, firsts, size)
             except InputError:
                 continue  # a node may fall where no epoch does, as in a gap; the epochs will tell
 
@@ -84,51 +88,57 @@ class _Interpolation:
         start = low - (whole - self._time.whole[0]) - margin
         return Spans(np.array([whole, start, np.maximum((high - low) / 2 + margin, 1e-300)]))
 
-    def _try(self, tiers: Sequence[Tier[Any]], every: Indices, size: int) -> None:
+    def _try(self, tabulations: Sequence[Tabulation[Any]], every: Indices, size: int) -> None:
         spans = self._spans(every, size)
         solved = {}
-        for tier in tiers:
-            longest = 1.1 * self._longest_s * (_SLOW_FACTOR if tier.slow else 1)
-            tried = tier.pending[every] & (spans.half < longest / 2)
+        for tabulation in tabulations:
+            longest = 1.1 * self._longest_s * (_SLOW_FACTOR if tabulation.slow else 1)
+            tried = tabulation.pending[every] & (spans.half < longest / 2)
             if not tried.any():
                 continue
             if (key := tried.tobytes()) not in solved:
                 solved[key] = Panels(self._path, spans.only(tried))
-            fitted, good = tier.fit(self._path, solved[key], size // 2, self._count_s)
+            fitted, good = tabulation.fit(self._path, solved[key], size // 2, self._count_s)
             firsts = every[tried][good]
-            tier.fill(fitted, self._time, firsts, np.minimum(firsts + size, len(self._time)))
+            tabulation.fill(fitted, self._time, firsts, np.minimum(firsts + size, len(self._time)))
 
 
-def _solve_directly(tiers: Sequence[Tier[Any]], path: SignalPath, time: Instants) -> None:
-    needs = np.zeros(len(time), np.min_scalar_type(2 ** len(tiers)))
-    for tier in tiers:
-        needs += needs + tier.pending
+def _solve_directly(
+    tabulations: Sequence[Tabulation[Any]], path: SignalPath, time: Instants
+) -> None:
+    needs = np.zeros(len(time), np.min_scalar_type(2 ** len(tabulations)))
+    for tabulation in tabulations:
+        needs += needs + tabulation.pending
     left = np.flatnonzero(needs)
     needs = needs[left]
-    for need in np.flatnonzero(np.bincount(needs)):  # epochs that need the same tiers share events
+    for need in np.flatnonzero(
+        np.bincount(needs)
+    ):  # epochs that need the same tabulations share events
         alike = left[needs == need]
         for first in range(0, alike.size, DIRECT_BATCH):
             batch = alike[first : first + DIRECT_BATCH]
             where = slice(batch[0], batch[-1] + 1) if batch[-1] - batch[0] < batch.size else batch
             events = solve_events(path, time[where])
-            for tier in (tier for tier in tiers if tier.pending[batch[0]]):
-                tier.solve(path, events, where)
+            for tabulation in (
+                tabulation for tabulation in tabulations if tabulation.pending[batch[0]]
+            ):
+                tabulation.solve(path, events, where)
 
 
-def solve_tiers(
-    tiers: Sequence[Tier[Any]],
+def tabulate(
+    tabulations: Sequence[Tabulation[Any]],
     path: SignalPath,
     time: Instants,
     method: Method,
     count_s: float = 0.0,
 ) -> None:
-    """Fill in each tier's record at every time.
+    """Fill in each tabulation's record at every time.
 
-    With `count_s`, shifts are means over a count wherever a tier's `pending` ends up false.
+    With `count_s`, shifts are means over a count wherever a tabulation's `pending` ends up false.
     """
     if method.memory is not None and len(time) == 1:
-        method.memory.recall(tiers, path, time, count_s)
+        method.memory.recall(tabulations, path, time, count_s)
     if method.interpolate and len(time) > 2 * TERMS:
-        _Interpolation(path, time, count_s).fill(tiers)
-    if pending := [tier for tier in tiers if tier.pending.any()]:
+        _Interpolation(path, time, count_s).fill(tabulations)
+    if pending := [tabulation for tabulation in tabulations if tabulation.pending.any()]:
         _solve_directly(pending, path, time)

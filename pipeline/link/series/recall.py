@@ -9,7 +9,7 @@ from orbits.errors import InputError
 from orbits.time.instants import Instants
 from pipeline.link.geometry.path import SignalPath
 from pipeline.link.series.panel_series import Panels, Spans
-from pipeline.link.series.tabulation import Fitted, Tier
+from pipeline.link.series.tabulation import Fitted, Tabulation
 
 _LENGTHS_S = (16384.0, 2048.0, 256.0)
 _MOST_KEPT = 2048
@@ -33,9 +33,13 @@ class Memory:
         self._series: dict[tuple[Callable[..., Any], _Span], Fitted | None] = {}
 
     def recall(
-        self, tiers: Sequence[Tier[Any]], path: SignalPath, time: Instants, count_s: float
+        self,
+        tabulations: Sequence[Tabulation[Any]],
+        path: SignalPath,
+        time: Instants,
+        count_s: float,
     ) -> None:
-        """Fill in one epoch, in the tiers that have a series round it."""
+        """Fill in one epoch, in the tabulations that have a series round it."""
         if len(self._series) + len(self._visited) >= _MOST_KEPT:
             self._series.clear()
             self._visited.clear()
@@ -45,20 +49,24 @@ class Memory:
             return
         for length in _LENGTHS_S:
             span = _Span(length * (seconds // length), length, count_s)
-            tiers = [tier for tier in tiers if tier.pending[0]]
-            if unknown := [tier for tier in tiers if (tier.solver, span) not in self._series]:
+            tabulations = [tabulation for tabulation in tabulations if tabulation.pending[0]]
+            if unknown := [
+                tabulation
+                for tabulation in tabulations
+                if (tabulation.solver, span) not in self._series
+            ]:
                 self._fit(unknown, path, span)
-            for tier in tiers:
-                if fitted := self._series[tier.solver, span]:
-                    tier.fill(fitted, time, _FIRST, _STOP)
+            for tabulation in tabulations:
+                if fitted := self._series[tabulation.solver, span]:
+                    tabulation.fill(fitted, time, _FIRST, _STOP)
 
-    def _fit(self, tiers: list[Tier[Any]], path: SignalPath, span: _Span) -> None:
-        self._series |= {(tier.solver, span): None for tier in tiers}
+    def _fit(self, tabulations: list[Tabulation[Any]], path: SignalPath, span: _Span) -> None:
+        self._series |= {(tabulation.solver, span): None for tabulation in tabulations}
         start, length, count = span
         try:
             panels = Panels(path, Spans(np.array([[start], [-count / 2], [(length + count) / 2]])))
-            for tier in tiers:
-                fitted, good = tier.fit(path, panels, _MOST_CHECKS, count)
-                self._series[tier.solver, span] = fitted if good[0] else None
+            for tabulation in tabulations:
+                fitted, good = tabulation.fit(path, panels, _MOST_CHECKS, count)
+                self._series[tabulation.solver, span] = fitted if good[0] else None
         except InputError:
             return  # the span may reach past an ephemeris; the epoch itself will tell

@@ -62,7 +62,7 @@ def _sum_series(
                 put(target, i, c[TERMS] + (even + odd * place))
 
 
-class Tier(Generic[Record]):
+class Tabulation(Generic[Record]):
     """Each is interpolated where it can be, whatever the others need."""
 
     def __init__(
@@ -131,6 +131,6 @@ class Tier(Generic[Record]):
 
     @property
     def record(self) -> Record:
-        """The solver's record at every time, once `solve_tiers` has run."""
+        """The solver's record at every time, once `tabulate` has run."""
         assert self._shape is not None
         return with_arrays(self._shape, self._values)
