@@ -15,6 +15,7 @@ from orbits.space.bodies import C_KM_S, EARTH, MASSES, SUN
 from orbits.time.instants import DAY_S, Array, Indices, Instants
 from orbits.time.scales import L_B, L_G
 from orbits.trajectories.composites import Patchwork, Sum
+from orbits.trajectories.site import Site
 from orbits.trajectories.trajectory import Caution, Trajectory
 
 YEAR_S = 365.25 * DAY_S
@@ -30,7 +31,7 @@ class Geodetic(NamedTuple):
     height_km: float
 
 
-class Station(Trajectory):
+class Station(Site):
     """A site at ITRF coordinates for J2000, with plate motion. Its states are geocentric."""
 
     def __init__(
@@ -69,7 +70,6 @@ class Station(Trajectory):
         return np.asarray(self._turned_axes(time, slice(2, 3))[0])
 
     def horizon(self, time: Instants) -> Array:
-        """Return the unit vectors (3, 3, n) that point north, east and up."""
         return self._turned_axes(time, slice(3))[:, :3]
 
     def _turned_axes(self, time: Instants, which: slice) -> Array:

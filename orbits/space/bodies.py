@@ -10,6 +10,7 @@ BARYCENTER = 0
 SUN = 10
 EARTH = 399
 MOON = 301
+LAST_MAJOR_BODY = 999
 # NAIF numbers comets from here, and asteroids above them.
 FIRST_SMALL_BODY = 1_000_000
 # A numbered asteroid's id is its number above this.
@@ -141,6 +142,11 @@ def body_label(code: int) -> str:
 def system_of(code: int) -> int | None:
     """Return the barycentre of a planet's system, or None if the body is no planet."""
     return code // 100 if 199 <= code <= 999 and code % 100 == 99 else None
+
+
+def planet_of(system: int) -> int:
+    """Return the id of the planet whose system has this barycentre."""
+    return 100 * system + 99
 
 
 def mass_of(code: int) -> Mass | None:

@@ -77,7 +77,7 @@ def _draw_geometry(axes: Axes, run: Run, peak: float) -> None:
     orbiting = [
         role
         for role, index in drawn.items()
-        if np.linalg.norm(points[index][:3]) > (1e4 if events[index].terminal.station else 0)
+        if np.linalg.norm(points[index][:3]) > (1e4 if events[index].terminal.site else 0)
     ]
     plane = "observer" if "observer" in orbiting or "target" not in orbiting else "target"
     project = _plane(points[drawn[plane]]) / unit_km

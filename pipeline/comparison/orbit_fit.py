@@ -76,7 +76,7 @@ def _orbit_columns(run: Run, time: Instants) -> tuple[Array, list[str]]:
     for role, event in {each.terminal.role: each for each in events}.items():
         end = event.terminal
         # The target is always fitted; the others only if they are not in the planets' ephemeris.
-        if end.station or (role != "target" and end.code is not None and 0 <= end.code < 1000):
+        if end.site or (role != "target" and end.is_major_body):
             continue
         with (
             contextlib.suppress(InputError, FloatingPointError),

@@ -117,15 +117,15 @@ def _runnable(scenario: Scenario, rows: ObservedRows) -> Scenario:
         scenario = scenario.replace(arc={"start": start, "stop": stop, "step": f"{step} s"})
     for end in signal.path.terminals:
         if (
-            end.station
+            end.earth_station
             and getattr(scenario, end.role) is None
             and (end.role == "observer" or scenario.link.mode == "three-way")
         ):
-            named = lookup_station(end.station.name)
+            named = lookup_station(end.earth_station.name)
             place = (
                 {"station": named.name}
                 if named
-                else {"itrf": _quantities(end.station.itrf_km, "km")}
+                else {"itrf": _quantities(end.earth_station.itrf_km, "km")}
             )
             scenario = scenario.replace(**{end.role: place})
     if "corona" in scenario.model.media and not (scenario.link.frequency or scenario.link.ramps):

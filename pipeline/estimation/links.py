@@ -11,7 +11,7 @@ from orbits.reading.text import squeeze
 from orbits.space.bodies import asteroid_number
 from orbits.space.designations import Designations
 from orbits.time.instants import Instants
-from pipeline.link.geometry.path import SignalPath
+from pipeline.link.geometry.path import SignalPath, Terminal
 from pipeline.link.reception.signal import Signal
 from pipeline.prediction.default_mode import warn_if_mode_is_unmeant
 from pipeline.prediction.media import Media, spacecraft_number
@@ -24,6 +24,8 @@ from pipeline.tracking.tracks import Track
 # such as "Goldstone" covers a whole complex.
 _SAME_ANTENNA_KM = 0.05
 _SAME_SITE_KM = 30.0
+# Turnaround ratios this near to each other are for one pair of bands.
+_SAME_BANDS = 0.02
 _ANTENNA_IN_NAME = re.compile(r"DSS[-_ ]?(\d\d)(?!\d)", re.I)
 
 
@@ -44,6 +46,25 @@ def _warn_if_another_body(name: str, target: Designations, label: str) -> None:
     if observed.contradict(target) and not may_be_former_name:
         known_as = f"asteroid {target.number}" if (target.number or "").isdecimal() else label
         warn(f"The observations are of {name}, but the target is {known_as}.")
+
+
+def _is_complex(name: str) -> bool:
+    return squeeze(name) in map(squeeze, COMPLEXES)
+
+
+def _is_same_site(own: Station, named: Station, name: str, role: str) -> bool:
+    """Return whether the scenario's station is the file's, or a better survey of it."""
+    apart_km = np.linalg.norm(own.itrf_km - named.itrf_km)
+    if apart_km < _SAME_ANTENNA_KM or (_is_complex(name) and apart_km < _SAME_SITE_KM):
+        return True
+    is_survey = not (_ANTENNA_IN_NAME.search(name) or lookup_station(own.name))
+    if not is_survey or apart_km >= _SAME_SITE_KM:
+        return False
+    warn(
+        f"The scenario's {role} is used for {name}, though it is {apart_km:.3g} km from the "
+        "catalogue's."
+    )
+    return True
 
 
 class Links:
@@ -111,16 +132,19 @@ class Links:
         inside = self._world.station(f"DSS-{antennas.pop()}") if len(antennas) == 1 else None
         return self._world.station(name or "") or inside
 
+    def _scenario_end(self, role: str) -> Terminal | None:
+        return self._world.terminal(role) if self._world.has(role) else None
+
     def _stand_in(self, role: str, name: str) -> None:
         """Let the scenario's end stand for a name that is not known, if it can."""
         if self._stand_ins.setdefault(role, squeeze(name)) != squeeze(name):
             raise UnusableTrack(
                 f"{name} is not in the catalogue, and the scenario's {role} stands for another"
             )
-        own = self._world.terminal(role) if self._world.has(role) else None
+        own = self._scenario_end(role)
         if own is None or squeeze(name) in (role, squeeze(own.label)):
             return
-        if own.station and lookup_station(own.station.name):
+        if own.earth_station and lookup_station(own.earth_station.name):
             if _ANTENNA_IN_NAME.search(name):
                 raise UnusableTrack(
                     f"{name} is not in the catalogue, and is not {own.label}; give its coordinates "
@@ -133,35 +157,24 @@ class Links:
 
     def _station(self, role: str, name: str | None) -> dict[str, Station]:
         """Return the file's station for a role, or nothing to use the scenario's end."""
-        named = self._named(name)
-        if not name or named is None:
-            if name:
-                self._stand_in(role, name)
+        if not name:
             return {}
-        is_complex = squeeze(name) in map(squeeze, COMPLEXES)
-        own = self._world.terminal(role) if self._world.has(role) else None
-        if own and own.station:
-            apart = np.linalg.norm(own.station.itrf_km - named.itrf_km)
-            is_survey = not (_ANTENNA_IN_NAME.search(name) or lookup_station(own.station.name))
-            if apart < (_SAME_SITE_KM if is_complex or is_survey else _SAME_ANTENNA_KM):
-                if apart >= _SAME_ANTENNA_KM and not is_complex:
-                    warn(
-                        f"The scenario's {role} is used for {name}, though it is {apart:.3g} km "
-                        "from the catalogue's."
-                    )
-                return {}
-        if own and own.station and own.station.name in self._ends:
-            own = None  # it is one of the file's stations, so the others replace nothing
-        if own or is_complex or not (self._world.station(name) or name.startswith("MPC ")):
-            which = (
-                named.name
-                if squeeze(name) == squeeze(named.name)
-                else f"{name}, read as {named.name}"
-            )
-            warn(
-                f"The observations name {which}"
-                + (f", which is used in place of the scenario's {role}." if own else ".")
-            )
+        named = self._named(name)
+        if named is None:
+            self._stand_in(role, name)
+            return {}
+        own = self._scenario_end(role)
+        own_station = own.earth_station if own else None
+        if own_station and _is_same_site(own_station, named, name, role):
+            return {}
+        # If the scenario's station is one of the file's, then the others replace nothing.
+        replaces = own is not None and not (own_station and own_station.name in self._ends)
+        is_exact_name = self._world.station(name) or name.startswith("MPC ")
+        if replaces or _is_complex(name) or not is_exact_name:
+            is_as_written = squeeze(name) == squeeze(named.name)
+            which = named.name if is_as_written else f"{name}, read as {named.name}"
+            outcome = f", which is used in place of the scenario's {role}" if replaces else ""
+            warn(f"The observations name {which}{outcome}.")
         return {role: named}
 
     def signal(self, track: Track) -> Signal:
@@ -191,6 +204,7 @@ class Links:
 def _turnaround(track: Track, link: Link) -> float:
     """The scenario's ratio outranks the usual one for an ODF's bands only if it is near that."""
     given = float(link.turnaround) if "turnaround" in link.model_fields_set else None
-    if given and track.spacecraft and track.band_turnaround:
-        given = given if abs(given / track.band_turnaround - 1) < 0.02 else None
-    return track.turnaround or given or track.band_turnaround or 1.0
+    usual = track.band_turnaround
+    if given and usual and track.spacecraft and abs(given / usual - 1) >= _SAME_BANDS:
+        given = None
+    return track.turnaround or given or usual or 1.0

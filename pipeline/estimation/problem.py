@@ -33,7 +33,7 @@ def variation(ends: Sequence[tuple[str, int, StatePartials]]) -> Variation:
         return np.vstack(
             [
                 partials(event.time)
-                if role == end.role and not end.station
+                if role == end.role and not end.site
                 else np.zeros((count, 6, size))
                 for role, count, partials in ends
             ]
@@ -46,7 +46,7 @@ def _with_trajectories(modelled: Modelled, trajectories: Mapping[str, Trajectory
     path = modelled.signal.path
     terminals = tuple(
         dataclasses.replace(end, trajectory=trajectories[end.role])
-        if end.role in trajectories and not end.station
+        if end.role in trajectories and not end.site
         else end
         for end in path.terminals
     )

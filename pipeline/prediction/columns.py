@@ -102,18 +102,19 @@ def all_columns(signal: Signal, reception: Reception) -> dict[str, Column | None
 
 def tuning_columns(signal: Signal) -> list[str]:
     """Return the names of the few that an operator needs, though the link may lack some."""
-    sends = signal.holds_reception or signal.path.mode == "uplink"
-    side = "transmitter_" if sends and signal.path.terminals[0].station else ""
-    frequency = "transmit_rho_hz" if signal.holds_reception else "frequency_rho_hz"
-    tuned = (
-        [frequency, "doppler_rho_hz", "doppler_rate_hz_s"]
-        if signal.carrier
-        else ["range_rate_km_s"]
-    )
-    has_station = signal.path.terminals[0 if side else -1].station
-    angles = (
-        [f"{side}azimuth_deg", f"{side}elevation_deg"] if has_station else ["ra_deg", "dec_deg"]
-    )
+    if signal.carrier:
+        frequency = "transmit_rho_hz" if signal.holds_reception else "frequency_rho_hz"
+        tuned = [frequency, "doppler_rho_hz", "doppler_rate_hz_s"]
+    else:
+        tuned = ["range_rate_km_s"]
+    sender, *_, receiver = signal.path.terminals
+    operator_sends = signal.holds_reception or signal.path.mode == "uplink"
+    if operator_sends and sender.site:
+        angles = ["transmitter_azimuth_deg", "transmitter_elevation_deg"]
+    elif receiver.site:
+        angles = ["azimuth_deg", "elevation_deg"]
+    else:
+        angles = ["ra_deg", "dec_deg"]
     return [*tuned, *angles, "visible", NAMED]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from orbits.errors import warn
-from orbits.space.bodies import EARTH, MASSES, is_planetary
+from orbits.space.bodies import EARTH, MASSES
 from orbits.time.instants import Instants
 from pipeline.link.geometry.light_time import solve_events
 from pipeline.link.geometry.path import SignalPath
@@ -29,8 +29,8 @@ def warn_if_mode_is_unmeant(link: Link, path: SignalPath, time: Instants) -> Non
     if link.model_fields_set & {"mode", "turnaround"} or path.mode != "two-way":
         return
     observer, target, _ = path.terminals
-    is_natural = target.station or (target.code is not None and is_planetary(target.code))
-    if observer.station and not is_natural and _is_earth_satellite(path, time):
+    may_orbit = not (target.site or target.is_major_body)
+    if observer.earth_station and may_orbit and _is_earth_satellite(path, time):
         warn(
             "No mode is given, so this is two-way: your own signal, sent back, with twice the "
             'Doppler. To listen to a satellite use mode = "downlink" (--mode downlink); give '

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from orbits.space.bodies import EARTH, body_label
+from orbits.space.bodies import body_label
 from orbits.space.figures import FIGURES
 from orbits.time.instants import Array, Mask
 from pipeline.link.field.planets import INSIDE_RADII
@@ -53,7 +53,7 @@ def hider_names(path: SignalPath) -> list[str]:
 
 
 def stands_on_centre(path: SignalPath) -> bool:
-    return path.field.center == EARTH and any(end.station for end in path.terminals)
+    return path.has_site_on(path.field.center)
 
 
 def _states(planet: Planet, event: Event) -> Array:

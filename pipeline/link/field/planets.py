@@ -102,7 +102,7 @@ def empty_totals(size: int) -> Array:
 
 def planet_terms(field: Field, events: list[Event]) -> PlanetTerms:
     size = len(events[0].time)
-    on_earth = any(event.terminal.station for event in events)
+    on_earth = any(event.terminal.earth_station for event in events)
     legs = [empty_totals(size) for _ in events[1:]]
     potentials = np.zeros((2, 2, size))
     places = [_clock_place(field, events[end]) for end in (0, -1)]

@@ -115,7 +115,7 @@ def flat_terms(path: SignalPath, events: list[Event]) -> FlatTerms:
 
 def _tdb_minus_clock(event: Event) -> Array:
     offset = tdb_minus_tt(event.time)
-    if station := event.terminal.station:
+    if station := event.terminal.earth_station:
         site = station.evaluate(event.time)
         offset = offset + dot(event.states[3:6] - site[3:6], site[:3]) / C_KM_S**2
     return offset

@@ -99,7 +99,7 @@ def _trace(path: SignalPath, time: Instants) -> list[tuple[Instants, Array]]:
     trace = [(time, received)]
     lead = np.zeros(len(time))
     for terminal in reversed(path.terminals[:-1]):
-        if terminal.station and terminal is receiver:  # its later state gives a closer first guess
+        if terminal.site and terminal is receiver:  # its later state gives a closer first guess
             lead = -lead - slide_to_emission(received.copy(), trace[0][1], -lead)
         lead, states = _emission(terminal, *trace[0], lead)
         trace.insert(0, (trace[0][0] + -lead, states))

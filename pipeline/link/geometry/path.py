@@ -7,7 +7,9 @@ import numpy as np
 
 from orbits.dynamics.kepler import KeplerOrbit
 from orbits.earth.stations import Station
+from orbits.space.bodies import BARYCENTER, LAST_MAJOR_BODY
 from orbits.time.instants import Array
+from orbits.trajectories.site import Site
 from orbits.trajectories.trajectory import Trajectory
 from relativity.kernels.compiling import kernel
 from relativity.kernels.lanes import WIDTH, put
@@ -29,11 +31,23 @@ class Terminal:
     role: str
     label: str
     trajectory: Trajectory
-    station: Station | None = None
+    site: Site | None = None
+    """If it stands on a body: its place there, which gives it a horizon."""
     keeps_tt: bool = False
+    """Whether its clock keeps TT. Any other keeps its own proper time."""
     code: int | None = None
     """Its NAIF id, if it has one."""
     unperturbed: Unperturbed | None = None
+
+    @property
+    def earth_station(self) -> Station | None:
+        """Its site, if that is on the Earth: under its air, and with its coordinates."""
+        return self.site if isinstance(self.site, Station) else None
+
+    @property
+    def is_major_body(self) -> bool:
+        """Whether it is the Sun, a planet, a moon or a barycentre of theirs."""
+        return self.code is not None and BARYCENTER <= self.code <= LAST_MAJOR_BODY
 
 
 class Planet(NamedTuple):
@@ -63,6 +77,9 @@ class SignalPath:
     terminals: tuple[Terminal, ...]
     """In the order that the signal meets them."""
     field: Field
+
+    def has_site_on(self, body: int | None) -> bool:
+        return any(end.site and end.site.center == body for end in self.terminals)
 
     def describe(self) -> str:
         return f"{self.mode.capitalize()}, {' to '.join(end.label for end in self.terminals)}"

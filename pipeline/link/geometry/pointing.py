@@ -51,20 +51,22 @@ class Pointing(NamedTuple):
     """From the observer, without aberration."""
     receiver: Direction | None
     transmitter: Direction | None
-    """Each is for a station, with aberration."""
+    """Each is for an end with a horizon, with aberration."""
 
 
-def _from_station(event: Event, leg: Array, sign: int) -> Direction | None:
-    if not (station := event.terminal.station):
+def _from_site(event: Event, leg: Array, sign: int) -> Direction | None:
+    """`sign` is 1 where the leg leaves the site, and −1 where it arrives."""
+    site = event.terminal.site
+    if site is None:
         return None
     sight = sign * travel_as_seen(leg, event)
-    return Direction(*np.einsum("fcn,cn->fn", station.horizon(event.time), sight))
+    return Direction(*np.einsum("fcn,cn->fn", site.horizon(event.time), sight))
 
 
 def pointing_terms(path: SignalPath, events: list[Event]) -> Pointing:
     legs = straight_legs(events)
     return Pointing(
         Direction(*observer_and_sight(path, events, legs)[1]),
-        _from_station(events[-1], legs[-1], -1),
-        _from_station(events[0], legs[0], 1),
+        _from_site(events[-1], legs[-1], -1),
+        _from_site(events[0], legs[0], 1),
     )

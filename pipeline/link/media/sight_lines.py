@@ -30,8 +30,13 @@ class Sight(NamedTuple):
 
 
 def sight_lines(path: SignalPath) -> list[SightLine]:
-    pairs = [(a, b) for leg in range(len(path.legs)) for a, b in ((leg, leg + 1), (leg + 1, leg))]
-    return [SightLine(station, a, b) for a, b in pairs if (station := path.terminals[a].station)]
+    """Return a line for each time that the signal leaves or reaches a station on the Earth."""
+    lines = []
+    for leg in range(len(path.legs)):
+        for near, far in ((leg, leg + 1), (leg + 1, leg)):
+            if station := path.terminals[near].earth_station:
+                lines.append(SightLine(station, near, far))
+    return lines
 
 
 def trace_sights(path: SignalPath, events: list[Event]) -> tuple[Sight, ...]:

@@ -92,7 +92,7 @@ def _advise(
             for each, a, b in parts
             for text, start, stop in each.cautions(a, b)
         ]
-        if station := event.terminal.station:
+        if station := event.terminal.earth_station:
             cautions += [
                 Caution(text, max(start, first - 1), min(stop, last + 1))
                 for medium in media
@@ -161,8 +161,7 @@ def _out_of_place(field: Field, event: Event) -> list[str]:
             f"gravity rules only within about {reach:.2g} km. The schwarzschild field leaves out "
             'the Sun and all else; field = "solar-system" has them.'
         )
-    is_natural = end.code is not None and 0 <= end.code < 1000
-    if not (end.station or is_natural or end.unperturbed):
+    if not (end.site or end.is_major_body or end.unperturbed):
         for planet in field.planets:
             depth = norm(event.states[:3] - planet.trajectory.states(event.time)[:3])
             if np.any((depth > 0.01 * planet.radius_km) & (depth < 0.85 * planet.radius_km)):

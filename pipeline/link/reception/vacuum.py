@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from orbits.space.bodies import EARTH
 from orbits.time.instants import Array, Instants, Mask
 from pipeline.link.field.curved import FieldTerms, Steps, field_terms
 from pipeline.link.field.planets import GroundTerms, ground_terms
@@ -69,7 +70,7 @@ def solve_vacuum(
 ) -> Vacuum:
     """`others` are solved alongside, so that they share the light-time solution."""
     size = len(time)
-    on_ground = any(end.station for end in path.terminals)
+    on_ground = path.has_site_on(EARTH)
     flat_tabulation = Tabulation(flat_terms, size)
     field_tabulation = Tabulation(field_terms, size, slow=True)
     ground_tabulation = Tabulation(ground_terms, size) if on_ground and path.field.planets else None

@@ -40,7 +40,7 @@ def _longest_s(path: SignalPath, time: Instants) -> float:
     ends = {end.trajectory for end in path.terminals}
     parts = (part for trajectory in ends for part in trajectory.parts(moment, moment))
     smooth_s = min((part.trajectory.smooth_s for part in parts), default=math.inf)
-    return min(smooth_s, _LONGEST_S if any(end.station for end in path.terminals) else math.inf)
+    return min(smooth_s, _LONGEST_S if any(end.site for end in path.terminals) else math.inf)
 
 
 def _panel_sizes(longest_s: float, elapsed: Array, count_s: float) -> list[int]:
