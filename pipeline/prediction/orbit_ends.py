@@ -12,8 +12,8 @@ from orbits.dynamics.precessing import PrecessingOrbit
 from orbits.earth.frames import axes_at, check_center, state_in_icrf
 from orbits.earth.geocentric import is_geocentric_frame
 from orbits.errors import InputError, warn
-from orbits.formats.poliastro_family import attractor_of, from_orbit, is_orbit
-from orbits.space.bodies import EARTH, body_code, body_label, body_with_gm, is_planetary, mass_of
+from orbits.formats.poliastro_family import from_orbit
+from orbits.space.bodies import EARTH, body_code, body_label, is_planetary, mass_of
 from orbits.time.instants import Instants
 from orbits.time.scales import as_tdb
 from orbits.trajectories.trajectory import Trajectory
@@ -21,39 +21,13 @@ from pipeline.scenario.dynamics import FORCE_KEYS, Burn
 from pipeline.scenario.ends import End
 from pipeline.scenario.values import Moment, as_times
 
-
-def is_orbit_end(end: End) -> bool:
-    return bool(
-        end.elements or end.state or is_orbit(end.source) or isinstance(end.source, KeplerOrbit)
-    )
+# Radii are equatorial, and the poles lie a little lower.
+_LEAST_PART_OF_RADIUS = 0.99
 
 
 def takes_default_frame(end: End) -> bool:
     orbit = end.elements or end.state
     return bool(orbit and not (orbit.frame or end.frame))
-
-
-def own_attractor(end: End) -> tuple[int | None, float | None] | None:
-    """Return the body and GM that an orbit names for itself, if it names one."""
-    if is_orbit(end.source):
-        return attractor_of(end.source)
-    if isinstance(end.source, KeplerOrbit):
-        return body_with_gm(end.source.gm_km3_s2), end.source.gm_km3_s2
-    if end.center is None:
-        return None
-    mass = mass_of(code := body_code(end.center))
-    return code, mass.gm_km3_s2 if mass else None
-
-
-def with_given_gm(center: int | None, end: End) -> tuple[int, float]:
-    """Return an orbit's centre with the GM that its table of dynamics gives it."""
-    assert end.dynamics and end.dynamics.gm is not None
-    if center is None or is_planetary(center):
-        raise InputError(
-            "dynamics.gm is for a center whose mass DE440 lacks, such as a moon or an asteroid. "
-            "The mass of the schwarzschild field is model.gm."
-        )
-    return center, float(end.dynamics.gm)
 
 
 def known_gm(center: int, gm: float | None) -> float:
@@ -193,4 +167,30 @@ def about_one_mass(motion: Motion) -> Trajectory:
         PrecessingOrbit.through(*start)
         if motion.model == "precessing"
         else osculating_conic(motion)
+    )
+
+
+def warn_if_underground(
+    role: str, conic: KeplerOrbit, center: int | None, radius_km: float | None
+) -> None:
+    """`radius_km` is the scenario's own for the centre, if it gives one."""
+    if radius_km is None:
+        mass = None if center is None else mass_of(center)
+        radius_km = mass.radius_km if mass else 0.0
+    if conic.periapsis_km < _LEAST_PART_OF_RADIUS * radius_km:
+        body = "the central mass" if center is None else body_label(center)
+        warn(
+            f"The {role}'s orbit passes {conic.periapsis_km:.6g} km from the centre of {body}, "
+            f"which is under its surface at {radius_km:.6g} km. a, q and r count from the centre, "
+            "not from the ground."
+        )
+
+
+def warn_of_default_frame(role: str, center: int) -> None:
+    """About a planet, angles are more often meant from an equator than from the ecliptic."""
+    ending = "." if center == EARTH else "; angles from this body's own equator are neither."
+    warn(
+        f"The {role}'s orbit about {body_label(center)} names no frame, so it is read in the "
+        f'ecliptic. Write frame = "ecliptic" if that is meant, or "icrf" for the Earth\'s '
+        f"equator{ending}"
     )

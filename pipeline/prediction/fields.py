@@ -1,0 +1,90 @@
+"""Which of the two fields a scenario has, and that field's masses."""
+
+from collections.abc import Mapping
+
+from orbits.ephemeris.solar_system import Ephemeris
+from orbits.errors import InputError, warn
+from orbits.space.bodies import MASSES, SUN, body_with_gm, planet_of, same_gm
+from orbits.trajectories.composites import Origin
+from orbits.trajectories.trajectory import Trajectory
+from pipeline.link.geometry.path import Field, Planet
+from pipeline.prediction.given_ends import GivenEnd
+from pipeline.scenario.sections import Model
+from relativity.metrics import gravitational_radius
+
+SUN_GM = MASSES[SUN].gm_km3_s2
+# From Mars to Neptune, DE440 has a system's barycentre and not its planet.
+_SYSTEMS = range(4, 9)
+
+
+def _own_gm(end: GivenEnd) -> float | None:
+    attractor = end.attractor() if end.is_orbit else None
+    return attractor.gm_km3_s2 if attractor else None
+
+
+def one_mass_gm(model: Model, ends: Mapping[str, GivenEnd]) -> float:
+    """Return the GM that a schwarzschild field has: the model's, an orbit's, or the Sun's."""
+    of_orbits = [gm for end in ends.values() if (gm := _own_gm(end))]
+    return model.gm or (of_orbits[0] if of_orbits else SUN_GM)
+
+
+def _all_orbit_one_mass(model: Model, ends: Mapping[str, GivenEnd]) -> bool:
+    gm = one_mass_gm(model, ends)
+    return "observer" in ends and all(
+        end.is_orbit and end.model != "n-body" and same_gm(_own_gm(end) or model.gm or SUN_GM, gm)
+        for end in ends.values()
+    )
+
+
+def _one_mass(model: Model, gm: float) -> Field:
+    center = body_with_gm(gm)
+    if model.radius is not None:
+        radius_km = float(model.radius)
+    elif center is not None:
+        radius_km = MASSES[center].radius_km
+    else:
+        radius_km = 0.0
+        warn(
+            "gm is not that of the Sun or a planet and no radius is given, so nothing is occulted."
+        )
+    m_km = gravitational_radius(gm)
+    return Field("schwarzschild", center, Origin(), m_km, radius_km, gamma=model.gamma)
+
+
+def _planet_itself(ephemeris: Ephemeris, system: int) -> Trajectory | None:
+    if system in _SYSTEMS and ephemeris.holds(planet_of(system)):
+        return ephemeris.quiet_body(planet_of(system))
+    return None
+
+
+def _solar_system(model: Model, ephemeris: Ephemeris) -> Field:
+    if model.gm is not None and not same_gm(model.gm, SUN_GM):
+        raise InputError(
+            'model.gm belongs to field = "schwarzschild"; the solar-system field has DE440\'s '
+            "masses. For an orbit about a planet there, give its center."
+        )
+    if model.gm not in (None, SUN_GM):
+        warn("model.gm is ignored: the solar-system field has DE440's masses.")
+    planets = tuple(
+        Planet(
+            code,
+            ephemeris.quiet_body(code),
+            gravitational_radius(mass.gm_km3_s2),
+            mass.radius_km,
+            _planet_itself(ephemeris, code),
+        )
+        for code, mass in MASSES.items()
+        if code != SUN
+    )
+    radius_km = MASSES[SUN].radius_km if model.radius is None else float(model.radius)
+    sun = ephemeris.quiet_body(SUN)
+    m_km = gravitational_radius(SUN_GM)
+    return Field("solar-system", SUN, sun, m_km, radius_km, planets, model.gamma)
+
+
+def field_of(model: Model, ends: Mapping[str, GivenEnd], ephemeris: Ephemeris) -> Field:
+    """With no field named, orbits that are all about one mass have that mass alone."""
+    default = "schwarzschild" if _all_orbit_one_mass(model, ends) else "solar-system"
+    if (model.field or default) == "schwarzschild":
+        return _one_mass(model, one_mass_gm(model, ends))
+    return _solar_system(model, ephemeris)

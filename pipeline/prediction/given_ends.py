@@ -1,0 +1,86 @@
+"""An end as the scenario gives it, with what its files hold."""
+
+from typing import NamedTuple
+
+from orbits.dynamics.kepler import KeplerOrbit
+from orbits.dynamics.motion import Motion
+from orbits.ephemeris.loading import read_body
+from orbits.ephemeris.subjects import Selection
+from orbits.errors import InputError
+from orbits.formats.poliastro_family import attractor_of, is_ephem, is_orbit
+from orbits.reading.tables import is_table_object
+from orbits.space.bodies import body_code, body_with_gm, is_planetary, mass_of
+from pipeline.scenario.ends import End
+
+
+class Attractor(NamedTuple):
+    """What an orbit says that it goes round. Either part may be unknown."""
+
+    center: int | None
+    gm_km3_s2: float | None
+
+
+class GivenEnd:
+    def __init__(self, keys: End) -> None:
+        self.keys = keys
+        self.selection: Selection | None = None
+        """The segments of its files, if they hold a whole trajectory."""
+        self.file_motion: Motion | None = None
+        """The state in its file, if that is all that the file holds."""
+        self.error: InputError | None = None
+        """A fault in its files waits, since the link may not use this end."""
+        if keys.file or is_table_object(keys.source) or is_ephem(keys.source):
+            self._read()
+
+    def _read(self) -> None:
+        keys = self.keys
+        try:
+            found = read_body(keys.file or [keys.source], keys.id, keys.center, keys.frame)
+        except InputError as error:
+            self.error = error
+            return
+        if isinstance(found, Motion):
+            self.file_motion = found
+        else:
+            self.selection = found
+
+    @property
+    def is_orbit(self) -> bool:
+        """Whether it is one state or set of elements, which a law of motion moves."""
+        keys = self.keys
+        is_object = is_orbit(keys.source) or isinstance(keys.source, KeplerOrbit)
+        return bool(keys.elements or keys.state or self.file_motion or is_object)
+
+    @property
+    def model(self) -> str:
+        """An orbit's law of motion."""
+        if self.keys.dynamics and self.keys.dynamics.model:
+            return self.keys.dynamics.model
+        return "n-body" if self.file_motion else "kepler"
+
+    def _stated_attractor(self) -> Attractor | None:
+        source = self.keys.source
+        if self.file_motion:
+            return Attractor(self.file_motion.center, self.file_motion.gm_km3_s2)
+        if is_orbit(source):
+            return Attractor(*attractor_of(source))
+        if isinstance(source, KeplerOrbit):
+            return Attractor(body_with_gm(source.gm_km3_s2), source.gm_km3_s2)
+        if self.keys.center is None:
+            return None
+        center = body_code(self.keys.center)
+        mass = mass_of(center)
+        return Attractor(center, mass.gm_km3_s2 if mass else None)
+
+    def attractor(self) -> Attractor | None:
+        """Return what an orbit names for itself to go round, if it names anything."""
+        stated = self._stated_attractor()
+        dynamics = self.keys.dynamics
+        if dynamics is None or dynamics.gm is None:
+            return stated
+        if stated is None or stated.center is None or is_planetary(stated.center):
+            raise InputError(
+                "dynamics.gm is for a center whose mass DE440 lacks, such as a moon or an "
+                "asteroid. The mass of the schwarzschild field is model.gm."
+            )
+        return Attractor(stated.center, float(dynamics.gm))
