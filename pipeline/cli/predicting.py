@@ -1,7 +1,6 @@
 """The predict command."""
 
 import contextlib
-import os
 import sys
 import time
 from collections.abc import Callable
@@ -10,6 +9,7 @@ from typing import NamedTuple
 
 from pipeline.cli.options import Changes
 from pipeline.cli.outputs import Outputs
+from pipeline.cli.process import discard_standard_output
 from pipeline.cli.summary import Summary
 from pipeline.cli.terminal import cell, print_table, progress, reporting, say, scenario_from
 from pipeline.export.atomic import check_outputs, whole_file
@@ -48,7 +48,7 @@ def _write(
             stream(writer, sink, threads, watch)
             sink.flush()
     except BrokenPipeError:  # the reader has what it wants, as with `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard_standard_output()
         return False
     return True
 

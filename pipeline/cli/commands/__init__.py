@@ -1,0 +1,1 @@
+"""Each command's arguments. It imports what it needs late, to keep --help quick."""

@@ -1,0 +1,132 @@
+"""The commands that explain measurements: residuals and fit."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipeline.cli.commands.arguments import (
+    ARC_FLAGS,
+    Json,
+    Plot,
+    output_option,
+)
+from pipeline.cli.options import Changes, with_scenario_flags
+
+FirstFile = Annotated[
+    Path, typer.Argument(metavar="[SCENARIO]", help="A TOML file, which flags override or replace.")
+]
+
+
+ObservationFiles = Annotated[
+    list[Path] | None,
+    typer.Argument(
+        metavar="OBSERVATIONS...", help="DSN ODF, CCSDS TDM, radar astrometry, range or CSV."
+    ),
+]
+
+
+Sigma = Annotated[str | None, typer.Option(metavar="FREQUENCY", help="For rows that have none.")]
+
+
+WholePathRate = Annotated[
+    bool, typer.Option("--whole-path-rate", help="A TDM's two-way range rates are not halved.")
+]
+
+
+Links = Annotated[
+    str | None,
+    typer.Option(
+        metavar="LIST", help="Any of one-way,two-way,three-way. An ODF's default is the last two."
+    ),
+]
+
+
+Reject = Annotated[bool, typer.Option(help="Set gross outliers aside.")]
+
+
+@with_scenario_flags(*ARC_FLAGS, "receive", "min_elevation")
+def residuals(
+    changes: Changes,
+    scenario: FirstFile,
+    observations: ObservationFiles = None,
+    output: Annotated[Path | None, output_option("Save each residual as CSV.")] = None,
+    fit: Annotated[
+        str, typer.Option(metavar="LIST", help="Any of bias,drift,pass-bias,gamma,corona.")
+    ] = "",
+    plot: Plot = None,
+    json: Json = False,
+    sigma: Sigma = None,
+    whole_path_rate: WholePathRate = False,
+    links: Links = None,
+    reject: Reject = True,
+) -> None:
+    """Say which identification measured Doppler and delay prefer."""
+    from pipeline.cli.measuring import Shown, run_residuals
+
+    run_residuals(
+        scenario,
+        observations or [],
+        changes,
+        Shown(output, plot, json),
+        fit=fit,
+        sigma=sigma,
+        whole_path_rate=whole_path_rate,
+        links=links,
+        reject=reject,
+    )
+
+
+@with_scenario_flags(*ARC_FLAGS, "receive", "min_elevation")
+def fit(
+    changes: Changes,
+    scenario: FirstFile,
+    observations: ObservationFiles = None,
+    solve: Annotated[
+        str,
+        typer.Option(
+            metavar="LIST",
+            help="Any of state, observer-state, a1, a2, a3, area_to_mass, manoeuvres, relativity, "
+            "bias, drift, pass-bias, gamma and corona, with commas.",
+        ),
+    ] = "state",
+    output: Annotated[Path | None, output_option("Save the fitted scenario.")] = None,
+    identification: Annotated[
+        str, typer.Option(metavar="ID", help="Whose fit -o saves: r, rbar, rho or flat.")
+    ] = "rho",
+    residuals: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save each residual as CSV.")
+    ] = None,
+    prior: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=SIGMA", help="Such as position=100km; may be repeated."),
+    ] = None,
+    hold_out: Annotated[
+        tuple[str, str] | None,
+        typer.Option(metavar="START STOP", help="Predict this span, and do not fit it."),
+    ] = None,
+    plot: Plot = None,
+    json: Json = False,
+    sigma: Sigma = None,
+    whole_path_rate: WholePathRate = False,
+    links: Links = None,
+    reject: Reject = True,
+) -> None:
+    """Fit an orbit to Doppler and delay, for each identification."""
+    from pipeline.cli.measuring import Shown, run_fit
+
+    run_fit(
+        scenario,
+        observations or [],
+        changes,
+        Shown(residuals, plot, json),
+        output,
+        identification,
+        prior or [],
+        solve=solve,
+        hold_out=hold_out,
+        sigma=sigma,
+        whole_path_rate=whole_path_rate,
+        links=links,
+        reject=reject,
+    )

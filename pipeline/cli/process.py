@@ -1,0 +1,85 @@
+"""The command as a process: its signals, its streams, and one sentence for each failure."""
+
+import gc
+import io
+import os
+import signal
+import sys
+from collections.abc import Callable
+from typing import NoReturn
+
+from pipeline.own_packages import hidden_package
+
+BAD_INPUT = 2
+# A shell reports death by a signal as its number above this.
+_SIGNALLED = 128
+
+
+def _exit_on_signal(number: int, frame: object) -> None:
+    sys.exit(_SIGNALLED + number)  # unwinds, so that no unfinished file is left
+
+
+def _buffer_standard_output() -> None:
+    """Unbuffered, as under PYTHONUNBUFFERED, a write that falls short raises nothing."""
+    raw = getattr(sys.stdout, "buffer", None)
+    if isinstance(raw, io.FileIO):
+        encoding = sys.stdout.encoding
+        sys.stdout = open(raw.fileno(), "w", 1, encoding, closefd=False)  # noqa: SIM115
+
+
+def _is_out_of_memory(error: BaseException) -> bool:
+    signs = "can't start new thread", "failed to map segment", "Cannot allocate memory"
+    return isinstance(error, MemoryError) or any(sign in str(error) for sign in signs)
+
+
+def _fail(sentence: str) -> NoReturn:
+    print(f"Error: {sentence}", file=sys.stderr)
+    sys.exit(BAD_INPUT)
+
+
+def _prepare() -> None:
+    # Importing the libraries makes a million objects that never die; do not keep searching them.
+    gc.set_threshold(200_000, 50, 100)
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, _exit_on_signal)
+    _buffer_standard_output()
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # an old console lacks χ and ρ
+            stream.reconfigure(errors="backslashreplace")
+
+
+def discard_standard_output() -> None:
+    """What is still buffered has nowhere to go, and Python would say so again on leaving."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def run_as_process(command: Callable[[], None]) -> None:
+    if sentence := hidden_package():
+        _fail(sentence)
+    _prepare()
+    try:
+        try:
+            command()
+        finally:
+            gc.freeze()
+            sys.stdout.flush()
+    except (MemoryError, RuntimeError, ImportError) as error:
+        if not _is_out_of_memory(error):
+            raise
+        has_threads = sys.argv[1:2] in (["predict"], ["compare"])
+        remedy = "smaller files or fewer --threads" if has_threads else "smaller files"
+        _fail(f"The memory ran out. Free some, or use {remedy}.")
+    except BrokenPipeError:
+        discard_standard_output()
+    except OSError as error:
+        discard_standard_output()
+        _fail(f"{error.filename or 'The output'}: {error.strerror or error}.")
+    except ValueError as error:
+        from orbits.errors import InputError
+        from pipeline.cli.terminal import printable
+
+        if not isinstance(error, InputError):
+            raise
+        _fail(printable(str(error)))
