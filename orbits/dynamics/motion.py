@@ -1,10 +1,12 @@
 """An orbit as one state and a law of motion."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from orbits.dynamics.parameter import Parameter
 from orbits.errors import InputError
 from orbits.reading.text import squeeze
 from orbits.time.instants import Array, Instants
@@ -52,17 +54,17 @@ class DistanceLaw(NamedTuple):
 class Forces:
     """The settings of an n-body orbit."""
 
-    relativity: float = 1.0
-    oblateness: bool = True
+    strengths: Mapping[str, float] = field(default_factory=dict)
+    """By the keys of the forces' parameters. One that is not here has its default."""
     asteroids: bool = False
-    area_to_mass: float = 0.0
-    """In m²/kg at the epoch, with the reflectivity."""
-    a1: float = 0.0
-    a2: float = 0.0
-    a3: float = 0.0
-    """Radial, transverse and normal, in km/s² at 1 au."""
     law: DistanceLaw = field(default_factory=DistanceLaw)
     manoeuvres: tuple[Manoeuvre, ...] = ()
+
+    def strength(self, parameter: Parameter) -> float:
+        return self.strengths.get(parameter.key, parameter.default)
+
+    def with_strengths(self, changes: Mapping[str, float]) -> "Forces":
+        return replace(self, strengths={**self.strengths, **changes})
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +77,7 @@ class Motion:
     """Of the centre, if it is known."""
     model: str = "n-body"
     coordinate: str = "rho"
-    forces: Forces = Forces()
+    forces: Forces = field(default_factory=Forces)
     name: str = ""
     code: int | None = None
     notes: tuple[str, ...] = ()

@@ -282,8 +282,8 @@ class March:
         gradient = collocation.newtonian_gradient(scene.states, scene.masses.gm_km3_s2, position)
         totals = np.zeros((len(self._parameters), 3, NODES.size))
         for force in self._forces:
-            if force.parameter in self._parameters:
-                row = self._parameters.index(force.parameter)
+            if force.parameter.key in self._parameters:
+                row = self._parameters.index(force.parameter.key)
                 totals[row] = force.per_strength(scene, position, velocity)
             for axis in range(3 if force.strength and force.is_steep(scene) else 0):
                 nudge = 1e-5 * np.abs(position).max() * np.eye(3)[:, [axis]]

@@ -186,7 +186,7 @@ def read_opm(text: str, name: str) -> Motion:
         state,
         center,
         _central_gm(main, center),
-        forces=Forces(area_to_mass=_area_to_mass(main), manoeuvres=tuple(impulses)),
+        forces=Forces({"area_to_mass": _area_to_mass(main)}, manoeuvres=tuple(impulses)),
         name=identity.name,
         code=identity.code,
         notes=_notes(main, burns),

@@ -49,14 +49,15 @@ def _motion(conic: KeplerOrbit, epoch: Instants, **about: Any) -> Motion:
 
 
 def _sbdb_forces(values: dict[str, float]) -> tuple[Forces, tuple[str, ...]]:
-    a1, a2, a3 = (values.pop(f"A{n}", 0.0) * AU_KM / DAY_S**2 for n in (1, 2, 3))
+    """Return the forces of JPL's model, and a note of any of its terms that are left out."""
+    strengths = {f"a{n}": values.pop(f"A{n}", 0.0) * AU_KM / DAY_S**2 for n in (1, 2, 3)}
     law = DistanceLaw(*(values.pop(key, default) for key, default in _WATER_ICE.items()))
-    law = law if a1 or a2 or a3 else DistanceLaw()
-    forces = Forces(area_to_mass=values.pop("AMRAT", 0.0), a1=a1, a2=a2, a3=a3, law=law)
+    if not any(strengths.values()):
+        law = DistanceLaw()
+    strengths["area_to_mass"] = values.pop("AMRAT", 0.0)
     unused = [key for key, value in values.items() if value]
-    return forces, (
-        f"JPL's model has {', '.join(unused)}, which this one lacks.",
-    ) if unused else ()
+    notes = (f"JPL's model has {', '.join(unused)}, which this one lacks.",) if unused else ()
+    return Forces(strengths, law=law), notes
 
 
 def read_sbdb(text: str, name: str) -> Motion:

@@ -11,7 +11,11 @@ Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 
+# A floor for a divisor that may be zero.
+TINY = 1e-300
 DAY_S = 86400.0
+YEAR_S = 365.25 * DAY_S
+CENTURY_S = 100 * YEAR_S
 J2000_JD = 2451545.0
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from orbits.dynamics.forces import changed_parameters
 from orbits.dynamics.sgp4_orbit import Sgp4Orbit
 from orbits.ephemeris.solar_system import Ephemeris
 from orbits.ephemeris.subjects import select
@@ -90,9 +91,9 @@ def _motion(file: Recognised) -> Iterator[str]:
     yield f"  {motion.name or 'unnamed body'}"
     yield f"    centre      {body_label(motion.center)}"
     yield f"    epoch       {describe_tdb(motion.epoch.seconds[0])}"
-    given = [
-        key for key in ("area_to_mass", "a1", "a2", "a3", "manoeuvres") if getattr(forces, key)
-    ]
+    given = [parameter.key for parameter in changed_parameters(forces)]
+    if forces.manoeuvres:
+        given.append("manoeuvres")
     yield f"    dynamics    {', '.join([motion.model, *given])}"
     yield from (f"    note        {note}" for note in motion.notes)
 
@@ -171,7 +172,7 @@ def _observations(file: Recognised) -> Iterator[str]:
 
 def _scenario(path: Path) -> Iterator[str]:
     scenario = load_scenario(path)
-    if scenario.arc.model_fields_set - {"scale", "tag"} and scenario.observer:
+    if scenario.arc.has_times and scenario.observer:
         run = Run(scenario)
         yield f"  {run.describe()}"
         run.check()

@@ -161,8 +161,7 @@ def states_of(
         role = choice("target", "observer", "transmitter")(of)
     world = World(require_scenario(scenario))
     end = world.terminal(role)
-    has_arc = scenario.arc.model_fields_set - {"scale"}
-    epochs = epochs_of(scenario.arc) if has_arc else _own_epochs(end.trajectory)
+    epochs = epochs_of(scenario.arc) if scenario.arc.has_times else _own_epochs(end.trajectory)
     sample = epochs.spread(ADVISED_EPOCHS)
     sample.warn_if_uncertain()
     advise_of_end(world.field, end, sample.tdb(), epochs.any_within)

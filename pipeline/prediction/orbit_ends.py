@@ -7,7 +7,7 @@ import numpy as np
 
 from orbits.dynamics.geodesic import GeodesicOrbit
 from orbits.dynamics.kepler import KeplerOrbit
-from orbits.dynamics.motion import DistanceLaw, Manoeuvre, Motion, local_frame
+from orbits.dynamics.motion import DistanceLaw, Forces, Manoeuvre, Motion, local_frame
 from orbits.dynamics.precessing import PrecessingOrbit
 from orbits.earth.frames import axes_at, check_center, state_in_icrf
 from orbits.earth.geocentric import is_geocentric_frame
@@ -17,7 +17,7 @@ from orbits.space.bodies import EARTH, body_code, body_label, is_planetary, mass
 from orbits.time.instants import Instants
 from orbits.time.scales import as_tdb
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.scenario.dynamics import FORCE_KEYS, Burn
+from pipeline.scenario.dynamics import Burn, Dynamics
 from pipeline.scenario.ends import End
 from pipeline.scenario.values import Moment, as_times
 
@@ -132,19 +132,28 @@ def _manoeuvre(burn: Burn, scale: str) -> Manoeuvre:
     return Manoeuvre(time, axes_at(burn.frame, time) @ dv, "icrf", burn.mass_ratio)
 
 
+def _with_keys(forces: Forces, keys: Dynamics, scale: str) -> Forces:
+    forces = forces.with_strengths(keys.strengths())
+    if keys.asteroids is not None:
+        forces = dataclasses.replace(forces, asteroids=keys.asteroids)
+    if keys.law is not None:
+        forces = dataclasses.replace(forces, law=DistanceLaw(**dict(keys.law)))
+    if keys.manoeuvres is not None:
+        burns = tuple(_manoeuvre(burn, scale) for burn in keys.manoeuvres)
+        forces = dataclasses.replace(forces, manoeuvres=burns)
+    return forces
+
+
 def with_dynamics(motion: Motion, end: End, scale: str) -> Motion:
     """Lay an end's keys of dynamics over a motion."""
-    if (keys := end.dynamics) is None:
+    keys = end.dynamics
+    if keys is None:
         return motion
-    keys.check_keys(model := keys.model or motion.model)
-    given = {key: value for key in FORCE_KEYS if (value := getattr(keys, key)) is not None}
-    if keys.law is not None:
-        given["law"] = DistanceLaw(**dict(keys.law))
-    if keys.manoeuvres is not None:
-        given["manoeuvres"] = tuple(_manoeuvre(burn, scale) for burn in keys.manoeuvres)
+    model = keys.model or motion.model
+    keys.check_keys(model)
     if model != "n-body" and motion.forces.manoeuvres:
         warn(f'{motion.label} has manoeuvres, which model = "{model}" leaves out.')
-    forces = dataclasses.replace(motion.forces, **given)
+    forces = _with_keys(motion.forces, keys, scale)
     return dataclasses.replace(
         motion, model=model, coordinate=keys.coordinate or "rho", forces=forces
     )

@@ -1,10 +1,12 @@
 """The table [<end>.dynamics]: the law that moves an orbit on from its state."""
 
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, create_model, model_validator
 
+from orbits.dynamics.forces import force_parameters
 from orbits.dynamics.motion import MODELS, local_frame
+from orbits.dynamics.parameter import Parameter
 from orbits.errors import InputError
 from orbits.space.frames import frame_name
 from pipeline.scenario.values import (
@@ -19,9 +21,12 @@ from pipeline.scenario.values import (
 )
 from relativity.metrics import COORDINATES
 
-Acceleration = Annotated[float, measure("acceleration")]
-FORCE_KEYS = ("relativity", "oblateness", "asteroids", "area_to_mass", "a1", "a2", "a3")
-_KEYS_OF = {"geodesic": ("coordinate",), "n-body": (*FORCE_KEYS, "law", "manoeuvres")}
+_FORCE_PARAMETERS = force_parameters()
+# The keys that only one model has.
+_KEYS_OF = {
+    "geodesic": ("coordinate",),
+    "n-body": (*(each.key for each in _FORCE_PARAMETERS), "asteroids", "law", "manoeuvres"),
+}
 
 
 def _read_burn_frame(value: Any) -> str:
@@ -45,31 +50,55 @@ class Law(Section):
     k: Number = 0.0
 
 
-class Dynamics(Section):
-    """A key that is not given has the value in the end's file, or else its default."""
-
+class _ModelKeys(Section):
     model: Annotated[str, PlainValidator(choice(*MODELS, keplerian="kepler"))] | None = None
     coordinate: Annotated[str, PlainValidator(choice(*COORDINATES))] | None = None
-    relativity: Number | None = None
-    oblateness: Switch | None = None
+
+
+def _field_for(parameter: Parameter) -> Any:
+    """Return the type and the default of the key that sets a force's strength."""
+    if parameter.is_switch:
+        return Switch | None, None
+    if parameter.kind is None:
+        return Number | None, None
+    return Annotated[float, measure(parameter.kind)] | None, None
+
+
+if TYPE_CHECKING:
+
+    class _ForceKeys(_ModelKeys):
+        def __getattr__(self, key: str) -> float | None: ...
+
+else:
+    _ForceKeys = create_model(
+        "_ForceKeys",
+        __base__=_ModelKeys,
+        **{each.key: _field_for(each) for each in _FORCE_PARAMETERS},
+    )
+
+
+class Dynamics(_ForceKeys):
+    """A key that is not given has the value in the end's file, or else its default."""
+
     asteroids: Switch | None = None
-    area_to_mass: Annotated[float, measure("area to mass")] | None = None
-    a1: Acceleration | None = None
-    a2: Acceleration | None = None
-    a3: Acceleration | None = None
     law: Law | None = None
     manoeuvres: Annotated[tuple[Burn, ...], BeforeValidator(as_list)] | None = None
     gm: Annotated[float, measure("GM")] | None = None
 
     @model_validator(mode="after")
     def _suit_the_model(self) -> Self:
-        if self.relativity is not None and abs(self.relativity) > 1000:
-            raise InputError("relativity is past the limit of ±1000; general relativity has 1.")
+        for parameter in _FORCE_PARAMETERS:
+            parameter.check(self.strengths().get(parameter.key, parameter.default))
         if self.gm is not None and self.gm < 0:
             raise InputError("gm cannot be negative.")
         if self.model:
             self.check_keys(self.model)
         return self
+
+    def strengths(self) -> dict[str, float]:
+        """Return the forces' strengths that are given, by their keys."""
+        values = {each.key: getattr(self, each.key) for each in _FORCE_PARAMETERS}
+        return {key: float(value) for key, value in values.items() if value is not None}
 
     def check_keys(self, model: str) -> None:
         for owner, keys in _KEYS_OF.items():

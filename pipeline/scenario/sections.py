@@ -15,6 +15,7 @@ from orbits.formats.sources import files_behind
 from orbits.reading.numbers import parse_number
 from orbits.time.calendar import Stamp
 from orbits.time.scales import Times
+from pipeline.link.geometry.path import GAMMA
 from pipeline.link.media import MEDIA
 from pipeline.scenario.dynamics import merged_dynamics
 from pipeline.scenario.ends import AnyEnd
@@ -89,6 +90,11 @@ class Arc(Section):
         return self
 
     @property
+    def has_times(self) -> bool:
+        """Whether it says anything of its epochs, and not only how to read times."""
+        return bool(self.model_fields_set - {"scale", "tag"})
+
+    @property
     def time_scale(self) -> str:
         """The scale given; failing that, the scale of an astropy `Time`, or UTC."""
         first = self.start if self.times is None else self.times
@@ -129,7 +135,7 @@ class Model(Section):
     field: Annotated[str, PlainValidator(_FIELD)] | None = None
     gm: Annotated[float, measure("GM", positive=True)] | None = None
     radius: Length | None = None
-    gamma: Number = 1.0
+    gamma: Number = GAMMA.default
     media: Annotated[tuple[str, ...], each(choice(*MEDIA))] = ()
     kernels: Files = ()
     calibrations: Files = ()
@@ -140,8 +146,7 @@ class Model(Section):
     def _be_physical(self) -> Self:
         if self.radius is not None and self.radius < 0:
             raise InputError("radius cannot be negative.")
-        if abs(self.gamma) > 10:
-            raise InputError("gamma is past the limit of ±10; general relativity has 1.")
+        GAMMA.check(self.gamma)
         return self
 
 

@@ -73,7 +73,8 @@ def add_point_mass(
     """Add a body's delay and its part of ln(dt_start/dt_end), with that part's rate, to `totals`.
 
     The delay is Eq. 22 to first order in m. A body is left out where an end is within `inside`.
-    TIME_TO_HIDE_S becomes no more than half the time that a ball of `radius` would take to reach the ray.
+    TIME_TO_HIDE_S becomes no more than half the time that a ball of `radius` would take to reach
+    the ray.
     """
     for i in range(0, start.shape[1], WIDTH):
         chord = subtract(load(end, 0, i), load(start, 0, i))

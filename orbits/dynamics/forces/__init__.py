@@ -1,23 +1,39 @@
-"""What moves an integrated orbit besides Newton's law. Each force is one component."""
+"""What moves an integrated orbit besides Newton's law.
+
+A force declares its own parameter. Once it is listed in `FORCES`, a scenario can set it, a fit can
+find it, and a fitted scenario keeps it.
+"""
 
 from collections.abc import Collection
 
 from orbits.dynamics.forces.force import Force
-from orbits.dynamics.forces.non_gravitational import NonGravitational
+from orbits.dynamics.forces.non_gravitational import Normal, Radial, Transverse
 from orbits.dynamics.forces.oblateness import Oblateness
 from orbits.dynamics.forces.post_newtonian import PostNewtonian
 from orbits.dynamics.forces.radiation import RadiationPressure
 from orbits.dynamics.motion import Forces
+from orbits.dynamics.parameter import Parameter
+
+FORCES: list[type[Force]] = [
+    PostNewtonian,
+    Oblateness,
+    RadiationPressure,
+    Radial,
+    Transverse,
+    Normal,
+]
+
+
+def force_parameters() -> list[Parameter]:
+    return [kind.parameter for kind in FORCES]
+
+
+def changed_parameters(settings: Forces) -> list[Parameter]:
+    """Return the parameters that are not at their defaults."""
+    return [each for each in force_parameters() if settings.strength(each) != each.default]
 
 
 def components(settings: Forces, adjusted: Collection[str] = ()) -> list[Force]:
     """Return the forces that act, and those of no strength whose parameter is to be `adjusted`."""
-    every = [
-        PostNewtonian(settings.relativity),
-        Oblateness(float(settings.oblateness)),
-        RadiationPressure(settings.area_to_mass),
-        NonGravitational(settings.a1, 0, settings.law),
-        NonGravitational(settings.a2, 1, settings.law),
-        NonGravitational(settings.a3, 2, settings.law),
-    ]
-    return [force for force in every if force.strength or force.parameter in adjusted]
+    every = [kind(settings) for kind in FORCES]
+    return [force for force in every if force.strength or force.parameter.key in adjusted]

@@ -7,6 +7,8 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
+from orbits.dynamics.motion import Forces
+from orbits.dynamics.parameter import Parameter
 from orbits.time.instants import Array, Instants
 
 Derived = TypeVar("Derived")
@@ -42,25 +44,23 @@ class Scene:
         return self._derived[compute]  # type: ignore[no-any-return]
 
 
-@dataclass(frozen=True)
 class Force(ABC):
-    """An acceleration that is linear in `strength`, so that it is also its own partial derivative.
+    """An acceleration that is proportional to its parameter, whose value is its `strength`.
 
     Positions (3, n) are from the scene's origin, and velocities barycentric.
     """
 
-    strength: float
-
+    parameter: ClassVar[Parameter]
     is_gravity: ClassVar[bool] = False
     """Whether it moves every body alike, and so the orbit's centre too."""
 
-    @property
-    @abstractmethod
-    def parameter(self) -> str:
-        """The name of the setting that is its strength."""
+    def __init__(self, settings: Forces) -> None:
+        self.settings = settings
+        self.strength = settings.strength(self.parameter)
 
     @abstractmethod
-    def per_strength(self, scene: Scene, position: Array, velocity: Array) -> Array: ...
+    def per_strength(self, scene: Scene, position: Array, velocity: Array) -> Array:
+        """Return the acceleration at a strength of 1, which is its derivative by the parameter."""
 
     def is_steep(self, scene: Scene) -> bool:
         """Return whether its change with position counts beside that of Newton's law."""

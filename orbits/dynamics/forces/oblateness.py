@@ -6,6 +6,7 @@ import numpy as np
 
 from orbits.compiled.compiling import kernel
 from orbits.dynamics.forces.force import Force, Scene
+from orbits.dynamics.parameter import Parameter
 from orbits.earth.orientation import true_pole
 from orbits.space.bodies import EARTH, MOON
 from orbits.space.figures import FIGURES
@@ -60,7 +61,7 @@ def _rows_and_poles(scene: Scene) -> tuple[Indices, Array]:
 
 
 class Oblateness(Force):
-    parameter = "oblateness"
+    parameter = Parameter("oblateness", default=1.0, is_switch=True)
     is_gravity = True
 
     def per_strength(self, scene: Scene, position: Array, velocity: Array) -> Array:

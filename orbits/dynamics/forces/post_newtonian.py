@@ -6,6 +6,7 @@ import numpy as np
 
 from orbits.compiled.compiling import kernel
 from orbits.dynamics.forces.force import Force, Scene
+from orbits.dynamics.parameter import Parameter
 from orbits.space.bodies import C_KM_S
 from orbits.time.instants import Array
 
@@ -67,7 +68,10 @@ def _potentials_at_bodies(scene: Scene) -> Array:
 
 
 class PostNewtonian(Force):
-    parameter = "relativity"
+    # These terms are a part in 1e8 of the Sun's pull.
+    parameter = Parameter(
+        "relativity", "relativity", default=1.0, natural_size=1e8, bounds=(-1000.0, 1000.0)
+    )
     is_gravity = True
 
     def per_strength(self, scene: Scene, position: Array, velocity: Array) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 
 from orbits.compiled.compiling import kernel
 from orbits.dynamics.forces.force import SUN_ROW, Force, Scene
+from orbits.dynamics.parameter import Parameter
 from orbits.reading.units import AU_KM
 from orbits.space.bodies import C_KM_S, EARTH, MOON
 from orbits.time.instants import Array, Indices
@@ -61,7 +62,12 @@ def _shading_rows(scene: Scene) -> Indices:
 
 
 class RadiationPressure(Force):
-    parameter = "area_to_mass"
+    """Its strength is area times reflectivity over mass, at the orbit's epoch."""
+
+    # At about 1000 m²/kg, sunlight balances the Sun's pull.
+    parameter = Parameter(
+        "area_to_mass", "area_to_mass_m2_kg", "area to mass", "m2/kg", natural_size=1e3
+    )
 
     def _discs(self, scene: Scene, position: Array) -> Array:
         return _discs(scene.states, scene.masses.radii_km, scene.once(_shading_rows), position)

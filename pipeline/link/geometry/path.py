@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.dynamics.kepler import KeplerOrbit
+from orbits.dynamics.parameter import Parameter
 from orbits.earth.stations import Station
 from orbits.space.bodies import BARYCENTER, LAST_MAJOR_BODY
 from orbits.time.instants import Array
@@ -15,6 +16,9 @@ from relativity.kernels.compiling import kernel
 from relativity.kernels.lanes import WIDTH, put
 from relativity.kernels.vectors import dot as dot_in_lanes
 from relativity.kernels.vectors import load
+
+# The PPN parameter, which scales the central body's delay by (1 + γ)/2.
+GAMMA = Parameter("gamma", "gamma", default=1.0, bounds=(-10.0, 10.0))
 
 
 class Unperturbed(NamedTuple):
@@ -68,7 +72,7 @@ class Field:
     m_km: float
     radius_km: float
     planets: tuple[Planet, ...] = ()
-    gamma: float = 1.0
+    gamma: float = GAMMA.default
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbits.dynamics.parameter import Parameter
 from orbits.errors import InputError
 from orbits.space.bodies import MASSES, SUN
 from orbits.time.instants import Array
@@ -61,7 +62,12 @@ def _column(start: Event, end: Event) -> Column:
 
 class Corona(Medium[tuple[Column, ...]]):
     name = "corona"
-    needs_clear_ray = is_slow = is_rough = True
+    parameter = Parameter(name, name, default=1.0)
+    difference_step = 1e4
+    is_dispersive = True
+    needs_clear_ray = True
+    is_slow = True
+    is_rough = True
 
     def check(self, path: SignalPath, has_carrier: bool) -> None:
         if path.field.center != SUN:

@@ -20,6 +20,7 @@ _CALIBRATED_AT_HZ = 2295e6
 @dataclass(frozen=True)
 class Ionosphere(Medium[tuple[Sight, ...]]):
     name = "ionosphere"
+    is_dispersive = True
     calibrations: tuple[Calibration, ...] = ()
 
     def check(self, path: SignalPath, has_carrier: bool) -> None:

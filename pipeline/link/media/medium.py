@@ -2,8 +2,9 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from typing import ClassVar, Generic, NamedTuple, Self
+from typing import ClassVar, Generic, NamedTuple
 
+from orbits.dynamics.parameter import Parameter
 from orbits.earth.stations import Station
 from orbits.time.instants import Array, Instants, Mask
 from orbits.trajectories.trajectory import Caution
@@ -35,6 +36,12 @@ class Medium(ABC, Generic[Record]):
     """`trace` gives a smooth record, which may be interpolated; `effect` is then run each epoch."""
 
     name: ClassVar[str]
+    parameter: ClassVar[Parameter | None] = None
+    """Its `scale`, under its own name, if a fit may adjust that."""
+    difference_step: ClassVar[float] = 1.0
+    """A change of scale whose effect stands far above rounding, to take the derivative over."""
+    is_dispersive: ClassVar[bool] = False
+    """Whether its effect depends on the frequency."""
     needs_clear_ray: ClassVar[bool] = False
     """Whether its shift means nothing where the signal is blocked."""
     is_slow: ClassVar[bool] = False
@@ -42,7 +49,7 @@ class Medium(ABC, Generic[Record]):
     is_rough: ClassVar[bool] = False
     """Whether it is known so roughly that its shift is added to the ratio, not multiplied in."""
     scale: float = 1.0
-    """A factor on the whole effect, which a fit may adjust under the medium's name."""
+    """A factor on the whole effect."""
 
     @abstractmethod
     def check(self, path: SignalPath, has_carrier: bool) -> None:
@@ -57,11 +64,3 @@ class Medium(ABC, Generic[Record]):
     def cautions(self, station: Station) -> list[Caution]:
         """Return warnings for the spans in which the signal may meet a station."""
         return []
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        return {self.name: self.scale}
-
-    def adjusted(self, name: str, value: float) -> Self:
-        """Return the medium with a parameter changed; one that is not its own changes nothing."""
-        return dataclasses.replace(self, scale=value) if name == self.name else self

@@ -1,7 +1,7 @@
 """The received signal at an instant: the link in vacuum, with the media and the carrier."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,25 +74,17 @@ class Signal:
             medium.check(self.path, self.carrier is not None)
 
     @property
-    def parameters(self) -> dict[str, float]:
-        """The values, by name, that a fit may adjust without moving an orbit."""
-        own = {name: value for medium in self.media for name, value in medium.parameters.items()}
-        return {"gamma": self.path.field.gamma} | own
-
-    def adjusted(self, name: str, value: float) -> "Signal":
-        if name == "gamma":
-            return replace(
-                self, path=replace(self.path, field=replace(self.path.field, gamma=value))
-            )
-        return replace(self, media=tuple(medium.adjusted(name, value) for medium in self.media))
-
-    @property
     def nominal_hz(self) -> float:
         """The frequency that would be received with no Doppler; with ramps, at their start."""
         carrier = (
             self.carrier.frequencies_hz[0] if isinstance(self.carrier, Ramps) else self.carrier
         )
         return self.turnaround * float(carrier or np.nan)
+
+    @property
+    def sent_hz(self) -> float:
+        """The frequency that is transmitted; with ramps, at their start."""
+        return self.nominal_hz / self.turnaround
 
     def occulted(self, reception: Reception) -> Mask:
         return reception.clearance_km < self.path.field.radius_km

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 from orbits import CoverageError, Ephemeris, InputError
+from orbits.dynamics.forces import force_parameters
 from orbits.dynamics.motion import DistanceLaw, Forces, Manoeuvre, Motion
 from orbits.dynamics.n_body import STATE, burn_parameters
 from orbits.space.bodies import ASTEROIDS, MASSES, PLUTO
@@ -25,11 +26,16 @@ def at(seconds):
     return Instants.from_seconds(EPOCH + np.asarray(seconds, dtype=float))
 
 
+def changed(forces, **keys):
+    settings = {key: keys.pop(key) for key in ("asteroids", "law", "manoeuvres") if key in keys}
+    return dataclasses.replace(forces.with_strengths(keys), **settings)
+
+
 def motion(center, q, ecc=0.0, inc=0.0, axes=None, anomaly=0.0, **forces):
     gm = MASSES[center].gm_km3_s2
     state = spiceypy.conics([q, ecc, np.radians(inc), 0, 0, anomaly, 0, gm], 0)
     state = state if axes is None else (state.reshape(2, 3) @ axes).ravel()
-    return Motion(at(0), state, center, gm, forces=Forces(**forces))
+    return Motion(at(0), state, center, gm, forces=changed(Forces(), **forces))
 
 
 def states(start, seconds):
@@ -38,7 +44,7 @@ def states(start, seconds):
 
 
 def effect(start, seconds, **without):
-    plain = dataclasses.replace(start, forces=dataclasses.replace(start.forces, **without))
+    plain = dataclasses.replace(start, forces=changed(start.forces, **without))
     return states(start, seconds), states(plain, seconds)
 
 
@@ -201,12 +207,13 @@ def test_partial_derivatives_match_differences(center, q, span, direction):
         if index < 6:
             return dataclasses.replace(start, state=start.state + step * np.eye(6)[index])
         if (name := names[index]) in steps:
-            change = {name: getattr(start.forces, name) + step}
+            (parameter,) = [each for each in force_parameters() if each.key == name]
+            change = {name: start.forces.strength(parameter) + step}
         else:
             change = {
                 "manoeuvres": (burn._replace(dv_km_s=burn.dv_km_s + step * np.eye(3)[index - 11]),)
             }
-        return dataclasses.replace(start, forces=dataclasses.replace(start.forces, **change))
+        return dataclasses.replace(start, forces=changed(start.forces, **change))
 
     for index, step in enumerate([*[1e-6 * q] * 3, *[1e-5] * 3, *steps.values(), *[1e-5] * 3]):
         ahead, behind = (states(nudged(index, s * step), [direction * span])[0] for s in (1, -1))
