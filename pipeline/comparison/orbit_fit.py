@@ -11,7 +11,7 @@ from orbits.space.bodies import SUN, reach_km, system_of
 from orbits.time.instants import Array, Instants
 from pipeline.estimation.least_squares import System, solve
 from pipeline.estimation.orbit_parameters import conic_partials
-from pipeline.estimation.problem import variation
+from pipeline.estimation.problem import VariedEnd, variation
 from pipeline.link.geometry.light_time import Event, solve_events
 from pipeline.link.geometry.partials import link_partials
 from pipeline.link.geometry.path import Field
@@ -85,14 +85,14 @@ def _orbit_columns(run: Run, time: Instants) -> tuple[Array, list[str]]:
             motion = osculating(
                 path.field, event, len(time) // 2
             )  # the central body itself has none
-            ends.append((role, 6, conic_partials(motion, float(np.ptp(time.seconds)))))
+            ends.append(VariedEnd(role, 6, conic_partials(motion, float(np.ptp(time.seconds)))))
             sizes += np.repeat(np.linalg.norm(motion.state.reshape(2, 3), axis=1), 3).tolist()
     if not ends:
         return np.empty((0, len(time))), []
     columns = (
         link_partials(path.field, events, variation(ends)).log_ratio * np.array(sizes)[:, None]
     )
-    return columns, [role for role, *_ in ends]
+    return columns, [end.role for end in ends]
 
 
 def power_left(run: Run, found: Sample, allan: float) -> tuple[list[float], list[str]]:

@@ -12,10 +12,10 @@ from orbits.errors import InputError, located, warn
 from pipeline.estimation.engine import Estimate, estimate
 from pipeline.estimation.fitted_scenario import fitted_scenario, with_motion
 from pipeline.estimation.hold_out import hold_out_summary, rows_in_span
-from pipeline.estimation.orbit_parameters import ORBIT_WORDS, FittedEnd
+from pipeline.estimation.orbit_parameters import FittedEnd
 from pipeline.estimation.preparing import prepare
 from pipeline.estimation.priors import prior_sigmas
-from pipeline.estimation.problem import OFFSET_WORDS, SIGNAL_WORDS, Problem
+from pipeline.estimation.problem import Problem
 from pipeline.estimation.residuals import CAVEAT as KNOWN_ORBITS
 from pipeline.estimation.residuals import Residuals
 from pipeline.estimation.summary import (
@@ -25,6 +25,7 @@ from pipeline.estimation.summary import (
     residual_table,
     summarise,
 )
+from pipeline.estimation.words import fit_words, target_words
 from pipeline.export.scenario_file import scenario_toml
 from pipeline.link.records import MODELS
 from pipeline.prediction.world import World
@@ -67,8 +68,11 @@ class Fit(Residuals):
 
 def _as_states(scenario: Scenario, wanted: Collection[str]) -> tuple[Scenario, list[str]]:
     """Write the ends to be fitted as states, so that what is fitted is what is saved."""
-    roles = ["target"] if set(wanted) & set(ORBIT_WORDS) - {"observer-state"} else []
-    roles += ["observer"] if "observer-state" in wanted else []
+    roles = []
+    if any(word in wanted for word in target_words()):
+        roles.append("target")
+    if "observer-state" in wanted:
+        roles.append("observer")
     world = World(scenario)
     for role in roles:
         with located(role):
@@ -100,13 +104,13 @@ def fit(
 ) -> Fit:
     """Fit the parameters named in `solve` by weighted least squares.
 
-    `solve` holds any of "state", "observer-state", "a1", "a2", "a3", "area_to_mass", "manoeuvres",
-    "relativity", and what `residuals` can fit. `prior` gives sigmas about the scenario's values, as
-    in {"position": "100 km"}. `hold_out` is a start and a stop: rows between them are predicted and
+    `solve` holds any of "state", "observer-state", "manoeuvres", the key of a force such as "a2",
+    and what `residuals` can fit. `prior` gives sigmas about the scenario's values, as in
+    {"position": "100 km"}. `hold_out` is a start and a stop: rows between them are predicted and
     not fitted. `progress` is called with a line for each step. The rest is as for `residuals`.
     """
     with located("solve"):
-        wanted = set(map(choice(*ORBIT_WORDS, *OFFSET_WORDS, *SIGNAL_WORDS), words(solve)))
+        wanted = set(map(choice(*fit_words()), words(solve)))
         if not wanted:
             raise InputError("name something to solve for, such as state.")
     scenario, roles = _as_states(require_scenario(scenario), wanted)
@@ -116,7 +120,7 @@ def fit(
     ends = [FittedEnd(world, role, wanted) for role in roles]
     held_out = None if hold_out is None else rows_in_span(rows, hold_out, scenario.arc.time_scale)
     problem = Problem(scenario, rows, wanted, ends, held_out)
-    problem.prior_sigmas = prior_sigmas(prior or {}, problem.parameters)
+    problem.prior_sigmas = prior_sigmas(prior or {}, problem.unknowns)
     found = estimate(problem, reject, progress)
     if held := held_names(found, found.solutions["rho"]):
         listing = "; ".join(", ".join(each) for each in held)
@@ -125,5 +129,6 @@ def fit(
             f"parameters ({listing}). These are held, and the uncertainties take them as known."
         )
     summary = summarise(found, read, CAVEAT if ends else KNOWN_ORBITS)
-    summary |= {} if held_out is None else {"hold_out": hold_out_summary(found)}
+    if held_out is not None:
+        summary["hold_out"] = hold_out_summary(found)
     return Fit(residual_table(found), summary, scenario, found)

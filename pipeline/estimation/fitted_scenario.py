@@ -4,15 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from orbits.dynamics.forces import changed_parameters
 from orbits.dynamics.motion import DistanceLaw, Forces, Manoeuvre, Motion
 from orbits.earth.catalogue import lookup_station
-from orbits.reading.units import AU_KM
+from orbits.earth.stations import Station
 from orbits.space.bodies import is_planetary
-from orbits.time.instants import DAY_S
 from orbits.time.scales import Times
 from pipeline.estimation.engine import Estimate, Solution
 from pipeline.estimation.observed_rows import ObservedRows
 from pipeline.estimation.summary import pass_biases
+from pipeline.link.media import MEDIA
 from pipeline.prediction.orbit_ends import written_id
 from pipeline.scenario.sections import Offset, Scenario
 
@@ -40,13 +41,12 @@ def _burn_keys(burn: Manoeuvre) -> dict[str, Any]:
 
 
 def _force_keys(forces: Forces) -> dict[str, Any]:
-    units = dict.fromkeys(("a1", "a2", "a3"), ("au/d2", AU_KM / DAY_S**2)) | {
-        "area_to_mass": ("m2/kg", 1.0)
+    keys: dict[str, Any] = {
+        parameter.key: parameter.written(forces.strength(parameter))
+        for parameter in changed_parameters(forces)
     }
-    keys: dict[str, Any] = {}
-    for key in ("relativity", "oblateness", "asteroids", *units):
-        if (value := getattr(forces, key)) != getattr(Forces(), key):
-            keys[key] = f"{value / units[key][1]!r} {units[key][0]}" if key in units else value
+    if forces.asteroids:
+        keys["asteroids"] = True
     if forces.law != DistanceLaw():
         keys["law"] = forces.law._asdict()
     if forces.manoeuvres:
@@ -54,21 +54,27 @@ def _force_keys(forces: Forces) -> dict[str, Any]:
     return keys
 
 
+def _dynamics_keys(motion: Motion) -> dict[str, Any]:
+    keys: dict[str, Any] = {"model": motion.model}
+    if motion.model == "geodesic":
+        keys["coordinate"] = motion.coordinate
+    if motion.model == "n-body":
+        keys |= _force_keys(motion.forces)
+    if not is_planetary(motion.center):
+        keys["gm"] = f"{motion.gm_km3_s2!r} km3/s2"
+    return keys
+
+
 def with_motion(scenario: Scenario, role: str, motion: Motion) -> Scenario:
     """Return the scenario with an end written out as a state on ICRF axes."""
-    old = getattr(scenario, role)
-    dynamics = {"model": motion.model}
-    dynamics |= {"coordinate": motion.coordinate} if motion.model == "geodesic" else {}
-    dynamics |= _force_keys(motion.forces) if motion.model == "n-body" else {}
-    if not is_planetary(motion.center):
-        dynamics["gm"] = f"{motion.gm_km3_s2!r} km3/s2"
     state = {
         "epoch": _label(Times("tdb", motion.epoch)),
         "frame": "gcrf" if motion.is_geocentric else "icrf",
         "r": _quantities(motion.state[:3], "km"),
         "v": _quantities(motion.state[3:], "km/s"),
     }
-    end = {"state": state, "dynamics": dynamics}
+    end: dict[str, Any] = {"state": state, "dynamics": _dynamics_keys(motion)}
+    old = getattr(scenario, role)
     if old.elements or old.state:
         end |= {"center": old.center, "id": old.id}
     else:
@@ -78,25 +84,20 @@ def with_motion(scenario: Scenario, role: str, motion: Motion) -> Scenario:
 
 def _offsets(estimate: Estimate, solution: Solution) -> list[Offset]:
     problem = estimate.problem
-    rows = estimate.problem.rows
+    rows = problem.rows
     found = list(problem.offsets)
-    for term, value in zip(
-        problem.terms,
-        solution.values[solution.values.size - len(problem.terms) :].tolist(),
-        strict=True,
-    ):
-        own = (
-            {"bias": value}
-            if term.kind == "bias"
-            else {"drift_per_s": value, "epoch": _label(rows.middle)}
-        )
-        found.append(Offset(unit=term.unit, one_way=term.one_way, **own))
-    for group, value, _ in pass_biases(estimate, solution):
-        first, last = np.flatnonzero(group)[[0, -1]]
+    values = solution.values[problem.of_offsets].tolist()
+    for term, value in zip(problem.terms, values, strict=True):
+        keys: dict[str, Any] = {term.kind.key: value}
+        if term.kind.power:
+            keys["epoch"] = _label(rows.middle)
+        found.append(Offset(unit=term.unit, one_way=term.one_way, **keys))
+    for bias in pass_biases(estimate, solution):
+        first, last = np.flatnonzero(bias.rows)[[0, -1]]
         found.append(
             Offset(
                 unit=str(rows.units[first]),
-                bias=value,
+                bias=bias.value,
                 start=rows.times[[first]],
                 stop=rows.times[[last]],
                 receiver=str(rows.receivers[first]),
@@ -106,31 +107,35 @@ def _offsets(estimate: Estimate, solution: Solution) -> list[Offset]:
     return found
 
 
+def _arc_keys(rows: ObservedRows) -> dict[str, str]:
+    """Return an arc over the rows, at the shortest round step that keeps it small."""
+    long_enough = [step for step in _ARC_STEPS_S if rows.seconds[-1] / step < _ARC_EPOCHS]
+    step_s = min(long_enough, default=_ARC_STEPS_S[-1])
+    return {
+        "start": _label(rows.times[[0]]),
+        "stop": _label(rows.times[[-1]]),
+        "step": f"{step_s} s",
+    }
+
+
+def _station_keys(station: Station) -> dict[str, Any]:
+    if catalogued := lookup_station(station.name):
+        return {"station": catalogued.name}
+    return {"itrf": _quantities(station.itrf_km, "km")}
+
+
 def _runnable(scenario: Scenario, rows: ObservedRows) -> Scenario:
     """Add what `predict` needs and the observations gave: their span, and their first station."""
     signal = rows.tracks[0].signal
-    if not scenario.arc.model_fields_set - {"scale", "tag"}:
-        step = next(
-            (s for s in _ARC_STEPS_S if rows.seconds[-1] / s < _ARC_EPOCHS), _ARC_STEPS_S[-1]
-        )
-        start, stop = (_label(rows.times[[row]]) for row in (0, -1))
-        scenario = scenario.replace(arc={"start": start, "stop": stop, "step": f"{step} s"})
+    if not scenario.arc.has_times:
+        scenario = scenario.replace(arc=_arc_keys(rows))
     for end in signal.path.terminals:
-        if (
-            end.earth_station
-            and getattr(scenario, end.role) is None
-            and (end.role == "observer" or scenario.link.mode == "three-way")
-        ):
-            named = lookup_station(end.earth_station.name)
-            place = (
-                {"station": named.name}
-                if named
-                else {"itrf": _quantities(end.earth_station.itrf_km, "km")}
-            )
-            scenario = scenario.replace(**{end.role: place})
-    if "corona" in scenario.model.media and not (scenario.link.frequency or scenario.link.ramps):
-        hertz = signal.nominal_hz / signal.turnaround
-        scenario = scenario.replace(link={"frequency": f"{hertz!r} Hz"})
+        is_needed = end.role == "observer" or scenario.link.mode == "three-way"
+        if end.earth_station and is_needed and getattr(scenario, end.role) is None:
+            scenario = scenario.replace(**{end.role: _station_keys(end.earth_station)})
+    needs_frequency = any(MEDIA[name].is_dispersive for name in scenario.model.media)
+    if needs_frequency and not (scenario.link.frequency or scenario.link.ramps):
+        scenario = scenario.replace(link={"frequency": f"{signal.sent_hz!r} Hz"})
     return scenario
 
 
@@ -139,14 +144,10 @@ def fitted_scenario(scenario: Scenario, estimate: Estimate, model: str) -> Scena
     solution = estimate.solutions[model]
     for end, values in zip(problem.ends, problem.split(solution.values), strict=True):
         scenario = with_motion(scenario, end.role, end.motion(values))
-    values_by_name = dict(
-        zip((each.name for each in problem.parameters), solution.values.tolist(), strict=True)
-    )
-    if "gamma" in values_by_name:
-        scenario = scenario.replace(model={"gamma": values_by_name["gamma"]})
-    if "corona" in values_by_name:
-        scales = dict(scenario.model.scales) | {"corona": values_by_name["corona"]}
-        scenario = scenario.replace(model={"scales": scales})
-    if (offsets := _offsets(estimate, solution)) or scenario.offsets:
+    signal_values = solution.values[problem.of_signal].tolist()
+    for parameter, value in zip(problem.signal_parameters, signal_values, strict=True):
+        scenario = parameter.saved_in(scenario, value)
+    offsets = _offsets(estimate, solution)
+    if offsets or scenario.offsets:
         scenario = scenario.replace(offsets=offsets)
     return _runnable(scenario, problem.rows)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from orbits.time.instants import Array, Instants, Mask
+from orbits.time.instants import Array, Indices, Instants, Mask
 from orbits.time.scales import Times
 from pipeline.estimation.modelling import Modelled, Predicted
 from pipeline.estimation.passes import independent_blocks, number_passes
@@ -34,22 +34,22 @@ class ObservedRows:
         first_scale = tracks[0].track.times.scale
         scale = first_scale if first_scale in SCALES else "utc"
         counts = [each.track.times.to(scale).count for each in tracks]
-        time = Instants(np.hstack([c.whole for c in counts]), np.hstack([c.rest for c in counts]))
-        track = np.repeat(np.arange(len(tracks)), [len(each) for each in counts])
-        paths = [each.signal.path for each in tracks]
-        units, transmitters, receivers, links = np.array(
-            [
-                (each.unit, path.terminals[0].label, path.terminals[-1].label, path.mode)
-                for each, path in zip(tracks, paths, strict=True)
-            ]
-        ).T
-        route = _codes(units, transmitters, receivers, links)[track]
+        time = Instants.joined(counts)
         observed = np.hstack([each.observed for each in tracks])
-        self._order = self._without_repeats(
-            (observed, route, time.rest, time.whole), track, observations
-        )
 
-        track = track[self._order]
+        # These have one entry for each track.
+        paths = [each.signal.path for each in tracks]
+        units = np.array([each.unit for each in tracks])
+        transmitters = np.array([path.terminals[0].label for path in paths])
+        receivers = np.array([path.terminals[-1].label for path in paths])
+        links = np.array([path.mode for path in paths])
+        routes = _codes(units, transmitters, receivers, links)
+
+        track_of_row = np.repeat(np.arange(len(tracks)), [len(each) for each in counts])
+        sort_keys = (observed, routes[track_of_row], time.rest, time.whole)
+        self._order = self._without_repeats(sort_keys, track_of_row, observations)
+        track = track_of_row[self._order]
+
         self.observed = observed[self._order]
         self.times = Times(scale, time[self._order])
         self.seconds = self.times.count.since(self.times.count[0])
@@ -61,14 +61,11 @@ class ObservedRows:
         self.above_base: Array = self.observed - np.array([each.base for each in tracks])[track]
         self.rounding: Array = np.array([each.rounding for each in tracks])[track]
         self.sigmas = self.gather(each.track.sigmas * abs(each.scale) for each in tracks)
-        self.predicted = Predicted._make(
-            map(self.gather, zip(*(p for _, p in screened), strict=True))
-        )
+        self.predicted = self.gather_predictions([predicted for _, predicted in screened])
         self.by_unit: dict[str, Mask] = {
             unit: self.units == unit for unit in UNIT_KEYS if unit in units
         }
-
-        self.routes = route[self._order]
+        self.routes = routes[track]
         """Rows of one unit, transmitter and receiver share a number."""
         self.series = _codes(_codes(units)[track], self.one_way)
         """Rows of one unit share a number, but for one-way rows: they have their own clock."""
@@ -76,15 +73,17 @@ class ObservedRows:
         self.blocks = independent_blocks(self.seconds, self.passes)
 
     def _without_repeats(
-        self, keys: tuple[Any, ...], track: Any, observations: Observations
-    ) -> Any:
-        order = np.lexsort(keys)
+        self, sort_keys: tuple[Any, ...], track_of_row: Indices, observations: Observations
+    ) -> Indices:
+        """Return the rows in order, less each that agrees in every key with the one before it."""
+        order = np.lexsort(sort_keys)
+        agreements = [key[order[1:]] == key[order[:-1]] for key in sort_keys]
         repeats = np.zeros(order.size, bool)
-        repeats[order[1:]] = np.all([key[order[1:]] == key[order[:-1]] for key in keys], axis=0)
-        for index in np.unique(track[repeats]):
-            places = self.tracks[index].track.places[repeats[track == index]]
+        repeats[order[1:]] = np.all(agreements, axis=0)
+        for index in np.unique(track_of_row[repeats]):
+            places = self.tracks[index].track.places[repeats[track_of_row == index]]
             observations.skip("it repeats another row exactly", places)
-        return order[~repeats[order]]
+        return np.asarray(order[~repeats[order]])
 
     def __len__(self) -> int:
         return int(self._order.size)
@@ -92,6 +91,9 @@ class ObservedRows:
     def gather(self, by_track: Iterable[Any]) -> Any:
         """Return an array for each track as one, in the order of the rows."""
         return np.hstack(list(by_track))[..., self._order]
+
+    def gather_predictions(self, by_track: Iterable[Predicted]) -> Predicted:
+        return Predicted._make(map(self.gather, zip(*by_track, strict=True)))
 
     def place(self, row: int) -> str:
         index = int(self._order[row])

@@ -2,62 +2,58 @@
 
 import dataclasses
 from collections.abc import Callable, Collection, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
+from orbits.dynamics.forces import force_parameters
 from orbits.dynamics.motion import Motion
 from orbits.dynamics.n_body import STATE, NBodyOrbit, burn_parameters
+from orbits.dynamics.parameter import Parameter
 from orbits.errors import InputError
-from orbits.reading.units import AU_KM
-from orbits.time.instants import DAY_S, Array, Instants
+from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
+from pipeline.estimation.unknowns import Unknown
 from pipeline.prediction.orbit_ends import about_one_mass, known_gm
 from pipeline.prediction.world import World
 
 StatePartials = Callable[[Instants], Array]
 """Gives (parameter, 6, n)."""
 
-# Each force's name in results, its unit there, and the value that would rival the Sun's pull.
-_FORCES = {
-    **{key: (f"{key}_au_d2", AU_KM / DAY_S**2, 6e-6) for key in ("a1", "a2", "a3")},
-    "area_to_mass": ("area_to_mass_m2_kg", 1.0, 1e3),
-    "relativity": ("relativity", 1.0, 1e8),
-}
-ORBIT_WORDS = ("state", "observer-state", *_FORCES, "manoeuvres")
+# Central differences of the fourth order, over this part of the state, leave about 1e-12.
+_DIFFERENCE_WEIGHTS = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
+_DIFFERENCE_STEP = 1e-4
+_SLOWEST_KM_S = 1e-3
+_M_S_IN_KM_S = 1e-3
 
 
-class Parameter(NamedTuple):
-    name: str
-    family: str
-    """The word by which it is given a prior."""
-    start: float
-    size: float = np.nan
-    unit: float = 1.0
-    """The unit of its name, in the units used inside."""
+def _fitted_forces() -> list[Parameter]:
+    """Return the forces' parameters that can be fitted, in the order of the results."""
+    fittable = [each for each in force_parameters() if each.result_name]
+    return sorted(fittable, key=lambda each: each.key)
+
+
+def force_words() -> list[str]:
+    return [*(each.key for each in _fitted_forces()), "manoeuvres"]
 
 
 def conic_partials(motion: Motion, reach_s: float) -> StatePartials:
     """Differentiate an orbit about one mass by its state, for times within `reach_s` of it."""
-    r, v = np.linalg.norm(motion.state.reshape(2, 3), axis=1)
+    distance, speed = np.linalg.norm(motion.state.reshape(2, 3), axis=1)
     gm = known_gm(motion.center, motion.gm_km3_s2)
-    radians = reach_s * max(2 * gm / r - v * v, 0.0) ** 1.5 / gm
-    steps = np.repeat([r, max(v, np.sqrt(gm / r))], 3) * 1e-4 / (1 + radians)
-    # Central differences of the fourth order leave about 1e-12.
-    weights = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
-    nudged = [
-        [
-            about_one_mass(dataclasses.replace(motion, state=motion.state + k * step))
-            for k in weights
-        ]
-        for step in np.diag(steps)
-    ]
+    # A nudge grows with each radian of mean anomaly, so it must start that much smaller.
+    radians = reach_s * max(2 * gm / distance - speed * speed, 0.0) ** 1.5 / gm
+    sizes = np.repeat([distance, max(speed, np.sqrt(gm / distance))], 3)
+    steps = sizes * _DIFFERENCE_STEP / (1 + radians)
+
+    def nudged(change: Array) -> Trajectory:
+        return about_one_mass(dataclasses.replace(motion, state=motion.state + change))
+
+    orbits = [[nudged(count * step) for count in _DIFFERENCE_WEIGHTS] for step in np.diag(steps)]
 
     def partials(time: Instants) -> Array:
-        states = np.array([[orbit.evaluate(time)[:6] for orbit in row] for row in nudged])
-        return np.asarray(
-            np.einsum("k,pkan->pan", list(weights.values()), states) / steps[:, None, None]
-        )
+        states = np.array([[orbit.evaluate(time)[:6] for orbit in row] for row in orbits])
+        differences = np.einsum("k,pkan->pan", list(_DIFFERENCE_WEIGHTS.values()), states)
+        return np.asarray(differences / steps[:, None, None])
 
     return partials
 
@@ -71,46 +67,62 @@ class FittedEnd:
         self.role = role
         self._world = world
         self._motion = motion
-        self._keys: list[str] = []
-        self.parameters: list[Parameter] = []
-        r, v = np.linalg.norm(motion.state.reshape(2, 3), axis=1)
-        v = max(v, np.sqrt((motion.gm_km3_s2 or 0.0) / r), 1e-3)
-        prefix = "" if role == "target" else f"{role}_"
-        if f"{prefix.replace('_', '-')}state" in wanted:
-            for key, value in zip(STATE, motion.state, strict=True):
-                unit, family, size = (
-                    ("km_s", "velocity", v) if "v" in key else ("km", "position", r)
-                )
-                self._add(key, Parameter(f"{prefix}{key}_{unit}", prefix + family, value, size))
+        # By the keys that the integrator knows them by.
+        self._unknowns: dict[str, Unknown] = {}
+        distance, speed = np.linalg.norm(motion.state.reshape(2, 3), axis=1)
+        circular_speed = np.sqrt((motion.gm_km3_s2 or 0.0) / distance)
+        natural_speed = max(speed, circular_speed, _SLOWEST_KM_S)
+        if ("state" if role == "target" else f"{role}-state") in wanted:
+            self._add_state(distance, natural_speed)
         if role == "target":
-            self._add_forces(wanted, v)
+            self._add_forces(wanted)
+        if role == "target" and "manoeuvres" in wanted:
+            self._add_manoeuvres(natural_speed)
 
-    def _add(self, key: str, parameter: Parameter) -> None:
-        self._keys.append(key)
-        self.parameters.append(parameter)
+    @property
+    def unknowns(self) -> list[Unknown]:
+        return list(self._unknowns.values())
 
-    def _add_forces(self, wanted: Collection[str], speed: float) -> None:
-        forces = self._motion.forces
+    def _add_state(self, distance_km: float, speed_km_s: float) -> None:
+        prefix = "" if self.role == "target" else f"{self.role}_"
+        state = self._motion.state
+        for key, value in zip(STATE[:3], state[:3], strict=True):
+            self._unknowns[key] = Unknown(
+                f"{prefix}{key}_km", f"{prefix}position", value, distance_km, kind="length"
+            )
+        for key, value in zip(STATE[3:], state[3:], strict=True):
+            self._unknowns[key] = Unknown(
+                f"{prefix}{key}_km_s", f"{prefix}velocity", value, speed_km_s, kind="speed"
+            )
+
+    def _add_forces(self, wanted: Collection[str]) -> None:
         model = self._motion.model
-        for key in (*_FORCES, "manoeuvres"):
-            if key in wanted and model != "n-body":
+        for word in force_words():
+            if word in wanted and model != "n-body":
                 raise InputError(
-                    f'{key} belongs to model = "n-body", and the target\'s is "{model}".'
+                    f'{word} belongs to model = "n-body", and the target\'s is "{model}".'
                 )
-        for key, (name, unit, size) in _FORCES.items():
-            if key in wanted:
-                self._add(key, Parameter(name, key, getattr(forces, key), size, unit))
-        if "manoeuvres" in wanted and not forces.manoeuvres:
+        for parameter in _fitted_forces():
+            if parameter.key in wanted:
+                start = self._motion.forces.strength(parameter)
+                self._unknowns[parameter.key] = Unknown.of(parameter, start)
+
+    def _add_manoeuvres(self, speed_km_s: float) -> None:
+        burns = self._motion.forces.manoeuvres
+        if not burns:
             raise InputError(
                 "There are no manoeuvres to solve for. List each, with its time, in "
                 "[target.dynamics]."
             )
-        for index, burn in enumerate(forces.manoeuvres if "manoeuvres" in wanted else ()):
+        for index, burn in enumerate(burns):
             for key, value in zip(burn_parameters(index), burn.dv_km_s, strict=True):
-                self._add(key, Parameter(f"{key}_m_s", "manoeuvres", value, speed, 1e-3))
+                self._unknowns[key] = Unknown(
+                    f"{key}_m_s", "manoeuvres", value, speed_km_s, _M_S_IN_KM_S, "speed"
+                )
 
     def motion(self, values: Sequence[float]) -> Motion:
-        given = dict(zip(self._keys, map(float, values), strict=True))
+        """Return the motion with its unknowns at these values."""
+        given = dict(zip(self._unknowns, map(float, values), strict=True))
         start = self._motion
 
         def updated(keys: Sequence[str], old: Array) -> Array:
@@ -120,17 +132,18 @@ class FittedEnd:
             burn._replace(dv_km_s=updated(burn_parameters(index), burn.dv_km_s))
             for index, burn in enumerate(start.forces.manoeuvres)
         )
-        strengths = {key: given[key] for key in _FORCES if key in given}
-        forces = dataclasses.replace(start.forces, manoeuvres=burns, **strengths)  # type: ignore[arg-type]
+        strengths = {each.key: given[each.key] for each in _fitted_forces() if each.key in given}
+        forces = dataclasses.replace(start.forces.with_strengths(strengths), manoeuvres=burns)
         return dataclasses.replace(start, state=updated(STATE, start.state), forces=forces)
 
     def placed(self, values: Sequence[float], span: Instants) -> tuple[Trajectory, StatePartials]:
         """Return the trajectory, in the field's frame, and its partials over `span`."""
         motion = self.motion(values)
-        keys = list(dict.fromkeys([*STATE, *self._keys]))
+        # The integrator always varies the state, whether or not that is fitted.
+        keys = list(dict.fromkeys([*STATE, *self._unknowns]))
         orbit, in_frame = self._world.placed(motion, keys)
         if not isinstance(orbit, NBodyOrbit):
-            return in_frame, conic_partials(motion, float(np.abs(span.since(motion.epoch)).max()))
-        rows = [keys.index(key) for key in self._keys]
-        partials = orbit.partials
-        return in_frame, lambda time: partials(time)[rows]
+            reach_s = float(np.abs(span.since(motion.epoch)).max())
+            return in_frame, conic_partials(motion, reach_s)
+        rows = [keys.index(key) for key in self._unknowns]
+        return in_frame, lambda time: orbit.partials(time)[rows]

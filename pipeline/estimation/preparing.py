@@ -11,6 +11,7 @@ from orbits.reading.units import parse_quantity
 from pipeline.estimation.links import Links
 from pipeline.estimation.observed_rows import ObservedRows
 from pipeline.estimation.screening import screen, wanted_modes
+from pipeline.estimation.signal_parameters import signal_parameters
 from pipeline.prediction.world import World
 from pipeline.scenario.sections import Scenario, require_scenario
 from pipeline.tracking.reading import read_observations
@@ -33,9 +34,10 @@ def prepare(
     links: str | Iterable[str] | None = None,
 ) -> Prepared:
     """`wanted` are the words to be fitted."""
-    model = require_scenario(scenario).model
-    if "corona" in wanted and "corona" not in model.media:
-        scenario = scenario.replace(model={"media": [*model.media, "corona"]})
+    require_scenario(scenario)
+    for word, parameter in signal_parameters().items():
+        if word in wanted:
+            scenario = parameter.switched_on(scenario)
     with located("sigma"):
         sigma_hz = np.nan if sigma is None else float(parse_quantity(sigma, "frequency"))
         if sigma_hz <= 0:
@@ -53,8 +55,7 @@ def prepare(
             for each in read.tracks
         ]
     linked = Links(scenario, read.tracks)
-    rows = ObservedRows(
-        screen(linked, read, modes, scenario.link.count_time, whole_path_rate), read
-    )
+    screened = screen(linked, read, modes, scenario.link.count_time, whole_path_rate)
+    rows = ObservedRows(screened, read)
     rows.sigmas[np.isnan(rows.sigmas) & (rows.units == "Hz")] = sigma_hz
     return Prepared(scenario, linked.world, read, rows)

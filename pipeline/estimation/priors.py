@@ -9,31 +9,28 @@ from orbits.errors import InputError, located, shortened
 from orbits.reading.numbers import parse_number
 from orbits.reading.units import parse_quantity
 from orbits.time.instants import Array
-from pipeline.estimation.orbit_parameters import Parameter
-
-_KINDS: dict[str, Any] = {
-    **dict.fromkeys(("position", "observer_position"), "length"),
-    **dict.fromkeys(("velocity", "observer_velocity", "manoeuvres"), "speed"),
-    **dict.fromkeys(("a1", "a2", "a3"), "acceleration"),
-    "area_to_mass": "area to mass",
-}
+from pipeline.estimation.unknowns import Unknown
 
 
-def prior_sigmas(priors: Mapping[str, Any], parameters: Sequence[Parameter]) -> Array:
+def _sigma(value: Any, key: str, unknown: Unknown) -> float:
     """A family takes a quantity with its unit; a result's own name takes a number in that unit."""
-    sigmas = np.full(len(parameters), np.inf)
+    if key == unknown.family and unknown.kind:
+        sigma = float(parse_quantity(value, unknown.kind))
+    else:
+        sigma = parse_number(str(value)) * unknown.unit_size
+    if not 0 < sigma < np.inf:
+        raise InputError("a sigma must be positive.")
+    return sigma
+
+
+def prior_sigmas(priors: Mapping[str, Any], unknowns: Sequence[Unknown]) -> Array:
+    sigmas = np.full(len(unknowns), np.inf)
     for written, value in priors.items():
         key = written.strip().lower().replace("-", "_")
-        own = [index for index, each in enumerate(parameters) if key in (each.family, each.name)]
+        meant = [index for index, each in enumerate(unknowns) if key in (each.family, each.name)]
         with located(f"prior {shortened(written)}"):
-            if not own:
-                known = ", ".join(dict.fromkeys(each.family for each in parameters))
+            if not meant:
+                known = ", ".join(dict.fromkeys(each.family for each in unknowns))
                 raise InputError(f"it is not being solved for. A prior can be on {known}.")
-            if key in _KINDS:
-                sigma = float(parse_quantity(value, _KINDS[key]))
-            else:
-                sigma = parse_number(str(value)) * parameters[own[0]].unit
-            if not 0 < sigma < np.inf:
-                raise InputError("a sigma must be positive.")
-        sigmas[own] = sigma
+            sigmas[meant] = _sigma(value, key, unknowns[meant[0]])
     return sigmas

@@ -9,8 +9,9 @@ import pandas as pd
 from orbits.errors import InputError, located
 from pipeline.estimation.engine import estimate
 from pipeline.estimation.preparing import prepare
-from pipeline.estimation.problem import OFFSET_WORDS, SIGNAL_WORDS, Problem
+from pipeline.estimation.problem import Problem
 from pipeline.estimation.summary import held_names, residual_table, summarise
+from pipeline.estimation.words import linear_words
 from pipeline.reporting.verdict_result import VerdictResult
 from pipeline.scenario.sections import Scenario
 from pipeline.scenario.values import choice, words
@@ -58,7 +59,7 @@ def residuals(
     aside.
     """
     with located("fit"):
-        wanted = set(map(choice(*OFFSET_WORDS, *SIGNAL_WORDS), words(fit)))
+        wanted = set(map(choice(*linear_words()), words(fit)))
     prepared = prepare(scenario, observations, wanted, sigma, whole_path_rate, links)
     found = estimate(Problem(prepared.scenario, prepared.rows, wanted), reject)
     if held := [name for each in held_names(found, found.solutions["rho"]) for name in each]:

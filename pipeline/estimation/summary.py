@@ -1,16 +1,18 @@
 """An estimate as a table of rows, and as the summary that `--json` prints."""
 
-from typing import Any
+import itertools
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from orbits.errors import warn
-from orbits.time.instants import Array, Mask
+from orbits.time.instants import TINY, Array, Mask
 from pipeline.estimation.engine import Estimate, Solution
 from pipeline.estimation.least_squares import group_means
 from pipeline.estimation.observed_rows import UNIT_KEYS, ObservedRows, rms
 from pipeline.estimation.outliers import LIMIT
+from pipeline.estimation.unknowns import Unknown
 from pipeline.estimation.verdict import judge
 from pipeline.link.records import MODELS
 from pipeline.scenario.epochs import ListedEpochs
@@ -33,19 +35,18 @@ def rms_by_unit(
     }
 
 
-def _active(estimate: Estimate, solution: Solution) -> list[int]:
-    return [index for index in range(len(estimate.problem.parameters)) if solution.active[index]]
+def _unknowns_of(estimate: Estimate, solution: Solution) -> list[Unknown]:
+    return list(itertools.compress(estimate.problem.unknowns, solution.active))
 
 
 def names_of(estimate: Estimate, solution: Solution) -> list[str]:
-    return [estimate.problem.parameters[index].name for index in _active(estimate, solution)]
+    return [unknown.name for unknown in _unknowns_of(estimate, solution)]
 
 
 def covariance_of(estimate: Estimate, solution: Solution) -> Array:
-    units = np.array(
-        [estimate.problem.parameters[index].unit for index in _active(estimate, solution)]
-    )
-    root: Array = solution.root / units[:, None]
+    """Return the covariance, in the units that the unknowns' names state."""
+    unit_sizes = np.array([unknown.unit_size for unknown in _unknowns_of(estimate, solution)])
+    root: Array = solution.root / unit_sizes[:, None]
     return root @ root.T
 
 
@@ -58,52 +59,62 @@ def held_names(estimate: Estimate, solution: Solution) -> list[list[str]]:
     ]
 
 
-def pass_biases(estimate: Estimate, solution: Solution) -> list[tuple[Mask, float, float]]:
-    """Return the rows, value and uncertainty of each fitted pass's offset."""
+class PassBias(NamedTuple):
+    rows: Mask
+    value: float
+    uncertainty: float
+
+
+def pass_biases(estimate: Estimate, solution: Solution) -> list[PassBias]:
     groups = estimate.problem.groups
-    system = solution.system
     if groups is None:
         return []
+    system = solution.system
     weights = estimate.used / estimate.sigmas**2
+    # Each row's bias is what the step took out of it beyond the other unknowns.
     values = system.residuals - system.design @ solution.last.step - solution.residuals
-    carried = np.sum((group_means(system.design, weights, groups) @ solution.root) ** 2, axis=1)
-    variances = (
-        carried + solution.inflation / np.maximum(np.bincount(groups, weights), 1e-300)[groups]
-    )
-    kinds, firsts = np.unique(groups[estimate.used], return_index=True)
-    rows = np.flatnonzero(estimate.used)[firsts]
+    mean_partials = group_means(system.design, weights, groups)
+    from_other_unknowns = np.sum((mean_partials @ solution.root) ** 2, axis=1)
+    from_noise = solution.inflation / np.maximum(np.bincount(groups, weights), TINY)[groups]
+    uncertainties = np.sqrt(from_other_unknowns + from_noise)
+    numbers, firsts = np.unique(groups[estimate.used], return_index=True)
+    first_rows = np.flatnonzero(estimate.used)[firsts]
     return [
-        (groups == kind, float(values[row]), float(np.sqrt(variances[row])))
-        for kind, row in zip(kinds, rows, strict=True)
+        PassBias(groups == number, float(values[row]), float(uncertainties[row]))
+        for number, row in zip(numbers, first_rows, strict=True)
     ]
 
 
+def _pass_bias_name(rows: ObservedRows, bias: PassBias) -> str:
+    row = int(np.argmax(bias.rows))
+    name = f"pass_{rows.passes[row] + 1}_bias_{UNIT_KEYS[rows.units[row]]}"
+    is_among_others = rows.one_way[row] and not rows.one_way.all()
+    return f"{name}_one_way" if is_among_others else name
+
+
 def _fitted(estimate: Estimate, solution: Solution) -> dict[str, Any]:
-    rows = estimate.problem.rows
+    values = solution.values[solution.active]
+    uncertainties = np.sqrt(np.diag(covariance_of(estimate, solution)))
+    held_shares = np.sum(solution.last.held**2, axis=0)
     found = {}
-    errors = np.sqrt(np.diag(covariance_of(estimate, solution)))
-    lost = np.sum(solution.last.held**2, axis=0)
-    for index, error, share in zip(_active(estimate, solution), errors, lost, strict=True):
-        parameter = estimate.problem.parameters[index]
-        value = float(solution.values[index] / parameter.unit)
-        found[parameter.name] = {
-            "value": value,
-            "uncertainty": None if share > _LOST_SHARE else float(error),
+    for index, unknown in enumerate(_unknowns_of(estimate, solution)):
+        is_held = held_shares[index] > _LOST_SHARE
+        found[unknown.name] = {
+            "value": float(values[index] / unknown.unit_size),
+            "uncertainty": None if is_held else float(uncertainties[index]),
         }
-    for own, value, error in pass_biases(estimate, solution):
-        row = int(np.argmax(own))
-        name = f"pass_{rows.passes[row] + 1}_bias_{UNIT_KEYS[rows.units[row]]}"
-        is_mixed = rows.one_way[row] and not rows.one_way.all()
-        found[name + ("_one_way" if is_mixed else "")] = {"value": value, "uncertainty": error}
+    for bias in pass_biases(estimate, solution):
+        name = _pass_bias_name(estimate.problem.rows, bias)
+        found[name] = {"value": bias.value, "uncertainty": bias.uncertainty}
     return found
 
 
 def _correlations(names: list[str], covariance: Array) -> list[dict[str, Any]]:
-    errors = np.maximum(np.sqrt(np.diag(covariance)), 1e-150)
-    matrix = np.triu(covariance / errors / errors[:, None], 1)
-    pairs = sorted(
-        np.argwhere(np.abs(matrix) > _STRONG_CORRELATION).tolist(), key=lambda at: -abs(matrix[*at])
-    )
+    """Return the strong correlations, the strongest first."""
+    uncertainties = np.maximum(np.sqrt(np.diag(covariance)), np.sqrt(TINY))
+    matrix = np.triu(covariance / uncertainties / uncertainties[:, None], 1)
+    pairs = np.argwhere(np.abs(matrix) > _STRONG_CORRELATION).tolist()
+    pairs.sort(key=lambda pair: -abs(matrix[*pair]))
     return [{"between": [names[a], names[b]], "correlation": float(matrix[a, b])} for a, b in pairs]
 
 
@@ -162,11 +173,10 @@ def summarise(estimate: Estimate, observations: Observations, caveat: str) -> di
     used = estimate.used
     verdict = judge(estimate)
     skipped = _skipped(estimate, observations)
-    for sentence in (
-        *observations.oddities,
-        *(f"Not used, {each.sentence()}." for each in skipped),
-    ):
-        warn(sentence)
+    for oddity in observations.oddities:
+        warn(oddity)
+    for each in skipped:
+        warn(f"Not used, {each.sentence()}.")
     models = {name: _model(estimate, solution) for name, solution in estimate.solutions.items()}
     for name, significance in verdict.significance.items():
         models[name]["significance"] = significance

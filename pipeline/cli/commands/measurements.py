@@ -1,9 +1,10 @@
 """The commands that explain measurements: residuals and fit."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
 from pipeline.cli.commands.arguments import (
     ARC_FLAGS,
@@ -12,6 +13,23 @@ from pipeline.cli.commands.arguments import (
     output_option,
 )
 from pipeline.cli.options import Changes, with_scenario_flags
+
+
+class ListsWords(TyperCommand):
+    """Its help lists what can be solved for. Only then are the forces and the media loaded."""
+
+    def format_help(self, context: Any, formatter: Any) -> None:
+        from pipeline.estimation import words
+
+        listings = {
+            "fit_words": ", ".join(words.fit_words()),
+            "linear_words": ", ".join(words.linear_words()),
+        }
+        for option in self.params:
+            if isinstance(option, TyperOption) and option.help:
+                option.help = option.help.format(**listings)
+        super().format_help(context, formatter)
+
 
 FirstFile = Annotated[
     Path, typer.Argument(metavar="[SCENARIO]", help="A TOML file, which flags override or replace.")
@@ -52,7 +70,7 @@ def residuals(
     observations: ObservationFiles = None,
     output: Annotated[Path | None, output_option("Save each residual as CSV.")] = None,
     fit: Annotated[
-        str, typer.Option(metavar="LIST", help="Any of bias,drift,pass-bias,gamma,corona.")
+        str, typer.Option(metavar="LIST", help="With commas, any of {linear_words}.")
     ] = "",
     plot: Plot = None,
     json: Json = False,
@@ -84,11 +102,7 @@ def fit(
     observations: ObservationFiles = None,
     solve: Annotated[
         str,
-        typer.Option(
-            metavar="LIST",
-            help="Any of state, observer-state, a1, a2, a3, area_to_mass, manoeuvres, relativity, "
-            "bias, drift, pass-bias, gamma and corona, with commas.",
-        ),
+        typer.Option(metavar="LIST", help="With commas, any of {fit_words}."),
     ] = "state",
     output: Annotated[Path | None, output_option("Save the fitted scenario.")] = None,
     identification: Annotated[

@@ -105,8 +105,8 @@ def test_partial_derivatives_agree_with_differences(tmp_path, dynamics):
         start, rows, wanted, [FittedEnd(world, role, wanted) for role in ("target", "observer")]
     )
     design = problem.system(problem.start, "rho").design
-    for index, parameter in enumerate(problem.parameters):
-        size = 1.0 if np.isnan(parameter.size) else 2e-6 * parameter.size
+    for index, parameter in enumerate(problem.unknowns):
+        size = 1.0 if np.isnan(parameter.natural_size) else 2e-6 * parameter.natural_size
         step = size * np.eye(problem.start.size)[index]
         less, more = (
             problem.system(problem.start + sign * step, "rho").residuals for sign in (-1, 1)

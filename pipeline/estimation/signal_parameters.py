@@ -1,0 +1,85 @@
+"""What a fit may adjust without moving an orbit: γ, and the scales of the media.
+
+A prediction is linear in each of these, so one difference gives its derivative.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+
+from orbits.dynamics.parameter import Parameter
+from pipeline.link.geometry.path import GAMMA
+from pipeline.link.media import MEDIA
+from pipeline.link.reception.signal import Signal
+from pipeline.scenario.sections import Scenario
+
+
+class SignalParameter(ABC):
+    def __init__(self, parameter: Parameter, difference_step: float) -> None:
+        self.parameter = parameter
+        self.difference_step = difference_step
+
+    @abstractmethod
+    def value_in(self, signal: Signal) -> float | None:
+        """Return its value, or None if the signal does not have it."""
+
+    @abstractmethod
+    def set_in(self, signal: Signal, value: float) -> Signal: ...
+
+    @abstractmethod
+    def saved_in(self, scenario: Scenario, value: float) -> Scenario: ...
+
+    def switched_on(self, scenario: Scenario) -> Scenario:
+        return scenario
+
+    def belongs_to(self, model: str) -> bool:
+        """Return whether an identification, or flat space, has this parameter."""
+        return True
+
+
+class _Gamma(SignalParameter):
+    def value_in(self, signal: Signal) -> float:
+        return signal.path.field.gamma
+
+    def set_in(self, signal: Signal, value: float) -> Signal:
+        field = replace(signal.path.field, gamma=value)
+        return replace(signal, path=replace(signal.path, field=field))
+
+    def saved_in(self, scenario: Scenario, value: float) -> Scenario:
+        return scenario.replace(model={"gamma": value})
+
+    def belongs_to(self, model: str) -> bool:
+        return model != "flat"
+
+
+class _MediumScale(SignalParameter):
+    """Its key is the medium's name."""
+
+    def value_in(self, signal: Signal) -> float | None:
+        scales = {medium.name: medium.scale for medium in signal.media}
+        return scales.get(self.parameter.key)
+
+    def set_in(self, signal: Signal, value: float) -> Signal:
+        media = tuple(
+            replace(medium, scale=value) if medium.name == self.parameter.key else medium
+            for medium in signal.media
+        )
+        return replace(signal, media=media)
+
+    def saved_in(self, scenario: Scenario, value: float) -> Scenario:
+        scales = dict(scenario.model.scales) | {self.parameter.key: value}
+        return scenario.replace(model={"scales": scales})
+
+    def switched_on(self, scenario: Scenario) -> Scenario:
+        media = scenario.model.media
+        if self.parameter.key in media:
+            return scenario
+        return scenario.replace(model={"media": [*media, self.parameter.key]})
+
+
+def signal_parameters() -> dict[str, SignalParameter]:
+    """Return them by their keys."""
+    found: list[SignalParameter] = [_Gamma(GAMMA, difference_step=-1.0)]
+    for medium in MEDIA.values():
+        if medium.parameter:
+            found.append(_MediumScale(medium.parameter, medium.difference_step))
+    return {each.parameter.key: each for each in found}

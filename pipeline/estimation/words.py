@@ -1,0 +1,19 @@
+"""The words that say what to solve for."""
+
+from pipeline.estimation.offsets import OFFSET_WORDS
+from pipeline.estimation.orbit_parameters import force_words
+from pipeline.estimation.signal_parameters import signal_parameters
+
+
+def linear_words() -> list[str]:
+    """Return those that move no orbit, which `residuals` takes too."""
+    return [*OFFSET_WORDS, *signal_parameters()]
+
+
+def target_words() -> list[str]:
+    """Return those that move the target's orbit."""
+    return ["state", *force_words()]
+
+
+def fit_words() -> list[str]:
+    return [*target_words(), "observer-state", *linear_words()]
