@@ -25,6 +25,9 @@ _INTEGRALS = np.array(
 )
 _TWICE, _ONCE = np.ascontiguousarray(_INTEGRALS[:2] @ chebyshev.chebvander(NODES, TERMS - 1).T)
 _MOST_ITERATIONS = 40
+# An iteration has settled when it changes the accelerations by under this part of them.
+_SETTLED = 1e-15
+_VARIATIONS_SETTLED = 1e-12
 
 
 @kernel
@@ -71,7 +74,7 @@ def settle(
                 size += abs(fresh[axis, i])
                 change += abs(fresh[axis, i] + extra[axis, i] - total[axis, i])
                 total[axis, i] = fresh[axis, i] + extra[axis, i]
-        if change <= 1e-15 * size:
+        if change <= _SETTLED * size:
             _integrate(start, half, total, states)
             return True
     return False
@@ -85,9 +88,8 @@ def tail(acceleration: Array) -> float:
         for term in range(NODES.size - 2, NODES.size):
             coefficient = 0.0
             for node in range(NODES.size):
-                coefficient += (acceleration[axis, node] - acceleration[axis, 0]) * TO_SERIES[
-                    node, term
-                ]
+                change = acceleration[axis, node] - acceleration[axis, 0]  # to spare its digits
+                coefficient += change * TO_SERIES[node, term]
             total += coefficient * coefficient
     return math.sqrt(total)
 
@@ -149,7 +151,7 @@ def settle_variations(starts: Array, half: float, gradient: Array, totals: Array
                     change = change + abs(value - totals[k, row, i])
                     size = size + abs(value)
                     totals[k, row, i] = value
-            if change <= 1e-12 * size:
+            if change <= _VARIATIONS_SETTLED * size:
                 break
         for row in range(6):
             ends[k, row] = states[row, -1]

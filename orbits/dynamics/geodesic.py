@@ -21,13 +21,15 @@ from orbits.space.bodies import C_KM_S
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 
-_MOST_HARMONICS = 1 << 13
+_MOST_HARMONICS = 8192
+_ROUNDING = 1e-15
 
 
 def _from_standard(r: Array, m: float, coordinate: str) -> tuple[Array, Array, Array]:
     """Return a coordinate less r, and its first two derivatives by r (Eq. 5, Eq. 9)."""
     if coordinate != "rbar":
-        return (-m if coordinate == "rho" else 0.0) + 0 * r, 1 + 0 * r, 0 * r
+        offset = -m if coordinate == "rho" else 0.0
+        return np.full_like(r, offset), np.ones_like(r), np.zeros_like(r)
     root = np.sqrt(r * (r - 2 * m))
     return -m - m * m / (2 * (r - m + root)), (1 + (r - m) / root) / 2, -m * m / (2 * root**3)
 
@@ -68,7 +70,7 @@ class _Integral:
         while count <= _MOST_HARMONICS:
             values = function(np.linspace(0, math.tau, 2 * count, endpoint=False))
             terms = np.fft.rfft(values).real / count
-            if np.abs(terms[count // 2 :]).max() <= 1e-15 * np.abs(values).max():
+            if np.abs(terms[count // 2 :]).max() <= _ROUNDING * np.abs(values).max():
                 self._mean = terms[0] / 2
                 self._terms = terms[1 : count // 2] / np.arange(1, count // 2)
                 return
@@ -77,8 +79,8 @@ class _Integral:
 
     def __call__(self, chi: Array) -> Array:
         twice_cosine = 2 * np.cos(chi)
-        new = 0 * chi
-        old = 0 * chi
+        new = np.zeros_like(chi)
+        old = np.zeros_like(chi)
         for term in self._terms[::-1]:  # Clenshaw's sum of the sines
             new, old = term + twice_cosine * new - old, new
         return np.asarray(self._mean * chi + new * np.sin(chi))
@@ -151,6 +153,7 @@ class GeodesicOrbit(Trajectory):
         return states, chi, math.expm1(self._log_f0) * since + math.exp(self._log_f0) * beyond
 
     def _solve(self, time: Instants) -> tuple[Array, Array]:
+        """Find the lag t − τ at each time, and return the conic's states and χ there."""
         lag = np.zeros(len(time))
         low = np.full(len(time), -np.inf)
         high = np.full(len(time), np.inf)
@@ -159,11 +162,11 @@ class GeodesicOrbit(Trajectory):
             r = np.hypot(*states[:2])
             step = (found - self._lag_at_epoch - lag) / self._slowness(1 / r)
             # Such a step moves the body by under a part in 1e16, or is the lag's own rounding.
-            if np.all(
-                np.abs(step)
-                <= 1e-16 * r / np.hypot(*states[3:5]) + 2e-15 * (np.abs(found) + np.abs(lag))
-            ):
+            speed = np.hypot(*states[3:5])
+            negligible_s = 1e-16 * r / speed + 2 * _ROUNDING * (np.abs(found) + np.abs(lag))
+            if np.all(np.abs(step) <= negligible_s):
                 return states, chi
+            # Newton's method, kept inside a bracket.
             low = np.where(step > 0, lag, low)
             high = np.where(step < 0, lag, high)
             lag = lag + step

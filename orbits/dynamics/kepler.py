@@ -19,6 +19,7 @@ from orbits.trajectories.trajectory import Trajectory
 
 # A state's rounding comes back magnified by r/p, so past this it is worse than 1e-10.
 _LEAST_P_OVER_R = 1e-6
+_LARGEST_ANGLE = 1e15  # past this a double holds no fraction of a radian
 
 
 class KeplerOrbit(Trajectory):
@@ -56,7 +57,7 @@ class KeplerOrbit(Trajectory):
         """Give `a_km` (negative for a hyperbola) or `q_km`. No anomaly means periapsis."""
         center, gm_km3_s2 = _attractor(center, gm_km3_s2)
         angles = inc_rad, raan_rad, argp_rad, nu_rad or 0, mean_anomaly_rad or 0
-        if not all(abs(float(angle)) < 1e15 for angle in angles):
+        if not all(abs(float(angle)) < _LARGEST_ANGLE for angle in angles):
             raise InputError("The angles of an orbit must be finite.")
         q_km = _periapsis_distance(a_km, q_km, ecc)
         if mean_anomaly_rad is None:
@@ -168,7 +169,8 @@ def _periapsis_distance(a_km: float | None, q_km: float | None, ecc: float) -> f
         if ecc == 1:
             raise InputError("A parabola has no semi-major axis; give q, the periapsis distance.")
         # Near 1, the digits of ecc as it was written say more than the double nearest to them.
-        q_km = a_km * (float(1 - Decimal(repr(float(ecc)))) if abs(1 - ecc) < 0.01 else 1 - ecc)
+        is_near_one = abs(1 - ecc) < 0.01
+        q_km = a_km * (float(1 - Decimal(repr(float(ecc)))) if is_near_one else 1 - ecc)
         if not q_km > 0:
             raise InputError(
                 "a must be positive for ecc < 1 and negative for a hyperbola, ecc > 1."

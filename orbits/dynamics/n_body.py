@@ -11,7 +11,7 @@ from orbits.dynamics.forces import components
 from orbits.dynamics.forces.force import Masses
 from orbits.dynamics.motion import Manoeuvre, Motion, local_axes
 from orbits.dynamics.neglected import left_out_near
-from orbits.dynamics.stepping import Attractors, March
+from orbits.dynamics.stepping import Attractors, March, Step
 from orbits.earth.geocentric import as_barycentric_difference
 from orbits.errors import InputError
 from orbits.space.bodies import (
@@ -35,6 +35,13 @@ STEP_LIMIT = 500_000
 STATE = ("x", "y", "z", "vx", "vy", "vz")
 # An orbit that starts this near to an asteroid's centre, and counts from elsewhere, is its own.
 _SAME_ASTEROID_RADII = 10
+# A state may lie this far under a body's mean surface, as a lander's does.
+_DEEPEST_START_KM = 1.0
+_MOST_ITERATIONS = 200
+_FIRST_REACH_S = 1e-3
+_TIME_ROUNDING_S = 2e-7
+# The places in each step at which what is left out is estimated.
+_SAMPLED_PLACES = (-0.7, 0.0, 0.7)
 _EXTENDING = threading.RLock()
 
 
@@ -55,6 +62,14 @@ class _Steps(NamedTuple):
     hosts: Indices
     series: Array
     variations: Array
+
+    @classmethod
+    def of(cls, steps: list[Step]) -> "_Steps":
+        starts, stops, hosts, series, variations = map(np.array, zip(*steps, strict=True))
+        edges = np.maximum(starts, stops)[:-1]
+        count, parameters, _, terms = variations.shape
+        of_states = variations[:, :, :6].reshape(count, 6 * parameters, terms)
+        return cls(edges, starts, (stops - starts) / 2, hosts, series, of_states)
 
 
 class NBodyOrbit(Trajectory):
@@ -95,52 +110,49 @@ class NBodyOrbit(Trajectory):
             March(self._attractors, forces, motion.epoch, state, host, direction, self._parameters)
             for direction in (-1, 1)
         ]
-        if (altitude := self._marches[0].altitude_km()) < -1.0:
+        if (altitude := self._marches[0].altitude_km()) < -_DEEPEST_START_KM:
             raise InputError(
                 f"The orbit starts {-altitude:.6g} km under the surface of "
                 f"{body_label(codes[self._marches[0].host or 0])}. Positions count from the centre."
             )
         self._reached = (0.0, 0.0)
-        self._extend(np.array([origin - 1e-3, origin + 1e-3]))
+        self._extend(np.array([origin - _FIRST_REACH_S, origin + _FIRST_REACH_S]))
 
     def _burn(self, march: March, index: int, burn: Manoeuvre) -> None:
+        """Apply a burn, or on the way back undo it."""
         axes = np.eye(3)
+        before = None
         if burn.frame != "icrf":
             state = march.barycentric() - self._center.states(burn.time)[:6, 0]
-            before = state[3:]
-            for _ in range(1 if march.direction > 0 else 200):  # going back, find what it was
-                axes = local_axes(burn.frame, state[:3], before)
-                before = state[3:] - burn.dv_km_s @ axes
+            before = state if march.direction > 0 else _state_before(burn, state)
+            axes = local_axes(burn.frame, before[:3], before[3:])
         march.state[3:] += march.direction * (burn.dv_km_s @ axes)
         march.relative_mass *= burn.mass_ratio**march.direction
         if not self._parameters:
             return
-        own = np.zeros_like(march.variations)
+        change = np.zeros_like(march.variations)
         for name, axis in zip(burn_parameters(index), axes, strict=True):
             if name in self._parameters:
-                own[self._parameters.index(name), 3:] = march.direction * axis
-        if burn.frame != "icrf":  # the axes are those before the burn, and turn with that state
-            earlier = np.append(state[:3], before if march.direction < 0 else state[3:])
-            varied = march.variations + (own if march.direction < 0 else 0)
-            own[:, 3:] += march.direction * _turned(burn, earlier, varied)
-        march.variations = march.variations + own
+                change[self._parameters.index(name), 3:] = march.direction * axis
+        if before is not None:  # the axes are those before the burn, and turn with that state
+            varied_before = march.variations + (change if march.direction < 0 else 0)
+            change[:, 3:] += march.direction * _turned(burn, before, varied_before)
+        march.variations = march.variations + change
 
     def _advance(self, march: March, wanted: float) -> None:
         """Step until past `wanted` seconds from the epoch, or to an impact or the planets' end."""
-        side = int(march.direction > 0)
-        forward = march.direction > 0
+        direction = march.direction
+        is_forward = direction > 0
+        side = int(is_forward)
         end = float(self.coverage[0, side]) - self._origin
         # A state at the very time of a burn is the one before it.
-        burns = [burn for burn in self._burns if (burn[0] >= 0) == forward][:: march.direction]
-        while march.struck is None and march.direction * march.reached < min(
-            march.direction * wanted, march.direction * end
-        ):
-            for offset, index in burns:
+        burns = [(offset, index) for offset, index in self._burns if (offset >= 0) == is_forward]
+        goal = min(direction * wanted, direction * end)
+        while march.struck is None and direction * march.reached < goal:
+            for offset, index in burns[::direction]:
                 if offset == march.reached:
                     self._burn(march, index, self._motion.forces.manoeuvres[index])
-            ahead = [
-                offset for offset, _ in burns if march.direction * (offset - march.reached) > 0
-            ]
+            ahead = [offset for offset, _ in burns if direction * (offset - march.reached) > 0]
             march.step(min([*ahead, end], key=abs))
             if len(march.steps) > STEP_LIMIT:
                 raise InputError(
@@ -152,23 +164,19 @@ class NBodyOrbit(Trajectory):
             self.coverage[0, side] = self._origin + march.reached
 
     def _extend(self, seconds: Array) -> None:
+        """Integrate far enough both ways to cover these times."""
         if not seconds.size:
             return
         wanted = np.clip([seconds.min() - SLACK_S, seconds.max() + SLACK_S], *self.coverage[0])
-        wanted -= self._origin
-        if self._reached[0] <= wanted[0] + 2e-7 and wanted[1] - 2e-7 <= self._reached[1]:
+        first, last = wanted - self._origin
+        earliest, latest = self._reached
+        if earliest <= first + _TIME_ROUNDING_S and last - _TIME_ROUNDING_S <= latest:
             return
         with _EXTENDING:
             back, forth = self._marches
-            self._advance(back, wanted[0])
-            self._advance(forth, wanted[1])
-            steps = [*reversed(back.steps), *forth.steps]
-            starts, stops, hosts, series, variations = map(np.array, zip(*steps, strict=True))
-            edges = np.maximum(starts, stops)[:-1]
-            flat = variations[:, :, :6].reshape(
-                len(steps), 6 * len(self._parameters), variations.shape[-1]
-            )
-            self._steps = _Steps(edges, starts, (stops - starts) / 2, hosts, series, flat)
+            self._advance(back, first)
+            self._advance(forth, last)
+            self._steps = _Steps.of([*reversed(back.steps), *forth.steps])
             self._reached = back.reached, forth.reached
 
     def nearest_covered(self, seconds: Array) -> Array:
@@ -204,7 +212,8 @@ class NBodyOrbit(Trajectory):
         steps, rows, x = self._places(time)
         states = sum_series(steps.series, rows, x)
         hosts = steps.hosts[rows]
-        for host in np.flatnonzero(np.bincount(hosts + 1)[1:]).tolist():
+        steps_by_host = np.bincount(hosts + 1)[1:]  # −1 is the barycentre
+        for host in np.flatnonzero(steps_by_host).tolist():
             own = slice(None) if (hosts == host).all() else hosts == host
             states[:, own] += self._attractors.trajectories[host].evaluate(time[own])
         return states
@@ -222,15 +231,23 @@ class NBodyOrbit(Trajectory):
         last = max(stop - self._origin, 0.0)
         ends = np.clip([steps.starts, steps.starts + 2 * steps.halves], first, last)
         seconds = np.abs(ends[1] - ends[0])
-        rows = np.flatnonzero((steps.hosts >= 0) & (seconds > 0))
-        # Three places in each step are enough for an estimate.
-        rows, x = rows.repeat(3), np.tile([-0.7, 0.0, 0.7], rows.size)
-        relative = sum_series(steps.series, rows, x)
+        near_a_body = np.flatnonzero((steps.hosts >= 0) & (seconds > 0))
+        samples = len(_SAMPLED_PLACES)
+        rows = near_a_body.repeat(samples)
+        relative = sum_series(steps.series, rows, np.tile(_SAMPLED_PLACES, near_a_body.size))
         texts = list(self._motion.notes)
         for host in np.unique(steps.hosts[rows]):
             own = steps.hosts[rows] == host
-            texts += left_out_near(codes[host], relative[:, own], seconds[rows[own]] / 3)
+            texts += left_out_near(codes[host], relative[:, own], seconds[rows[own]] / samples)
         return [Caution(f"{self.name}: {text}") for text in texts]
+
+
+def _state_before(burn: Manoeuvre, after: Array) -> Array:
+    """A burn's local axes are those of the velocity before it, which must be found from them."""
+    velocity = after[3:]
+    for _ in range(_MOST_ITERATIONS):
+        velocity = after[3:] - burn.dv_km_s @ local_axes(burn.frame, after[:3], velocity)
+    return np.append(after[:3], velocity)
 
 
 def _turned(burn: Manoeuvre, state: Array, variations: Array) -> Array:

@@ -30,7 +30,10 @@ _AIR = {
     4: ((0, 100, 150, 250, 500, 1500), (-1.8, -7, -10, -13, -16, -20)),
     2: ((0, 100, 150, 250, 500, 1500), (1.8, -4, -9.5, -14, -16, -20)),
 }  # fmt: skip
+_NO_AIR = -30
 _DRAG_AREA_M2_KG = 0.02
+_M_PER_KM = 1000
+_FEWEST_SAMPLES = 48
 _SAMPLES_PER_TURN = 24
 _MOST_SAMPLES = 2048
 
@@ -40,6 +43,22 @@ def describe_speed(km_s: float, digits: int = 2) -> str:
     return f"{float(f'{value:.{digits}g}'):g} {unit}"
 
 
+def _left_out(code: int, states: Array) -> dict[str, Array]:
+    """Return the size of each acceleration that the n-body model lacks near a body."""
+    gm, radius = (MASSES | PLUTO)[code]
+    distance = np.linalg.norm(states[:3], axis=0)
+    speed = np.linalg.norm(states[3:6], axis=0)
+    coefficient, degree = _HARMONICS.get(code, (0.0, 2))
+    sizes = {"higher harmonics": gm / distance**2 * coefficient * (radius / distance) ** degree}
+    if code in _MOONS:
+        moons_gm, orbit_km = _MOONS[code]
+        sizes["moons"] = moons_gm * orbit_km**2 / np.maximum(distance, orbit_km) ** 4
+    if code in _AIR:
+        density = 10 ** np.interp(distance - radius, *_AIR[code], right=_NO_AIR)
+        sizes["drag"] = _M_PER_KM / 2 * density * _DRAG_AREA_M2_KG * speed**2
+    return sizes
+
+
 def left_out_near(code: int, states: Array, seconds: Array) -> list[str]:
     """Say what the n-body model lacks near a body, from states about it and the time at each."""
     if code not in MASSES | PLUTO:
@@ -47,49 +66,44 @@ def left_out_near(code: int, states: Array, seconds: Array) -> list[str]:
             f"{body_label(code)} attracts as a point mass. Its shape is left out, and no bound can "
             "be given for that."
         ]
-    gm, radius = (MASSES | PLUTO)[code]
-    distance, speed = (np.linalg.norm(states[rows], axis=0) for rows in (slice(3), slice(3, 6)))
-    size, degree = _HARMONICS.get(code, (0.0, 2))
-    sizes = {"higher harmonics": gm / distance**2 * size * (radius / distance) ** degree}
-    if code in _MOONS:
-        moons_gm, orbit_km = _MOONS[code]
-        sizes["moons"] = moons_gm * orbit_km**2 / np.maximum(distance, orbit_km) ** 4
-    if code in _AIR:
-        density = 10 ** np.interp(distance - radius, *_AIR[code], right=-30)
-        sizes["drag"] = 500 * density * _DRAG_AREA_M2_KG * speed**2
-    changes = {name: float(acceleration @ seconds) for name, acceleration in sizes.items()}
+    changes = {name: float(size @ seconds) for name, size in _left_out(code, states).items()}
     listed = [
         f"{name} ({describe_speed(dv, 1)})" for name, dv in changes.items() if dv > MATTERS_KM_S
     ]
-    return (
-        [
-            f"near {body_label(code)} the model leaves out {', '.join(listed)}. Each figure is "
-            "roughly the most that it could add to the velocity between the epoch and the arc."
-        ]
-        if listed
-        else []
-    )
+    if not listed:
+        return []
+    return [
+        f"near {body_label(code)} the model leaves out {', '.join(listed)}. Each figure is roughly "
+        "the most that it could add to the velocity between the epoch and the arc."
+    ]
+
+
+def _tides(position: Array, time: Instants, own: int, bodies: Mapping[int, Trajectory]) -> Array:
+    """Return the other bodies' pull at a position from the body `own`, less their pull on that."""
+    others = [code for code in bodies if code != own]
+    gm, radius = np.array([MASSES[code] for code in others]).T[:, :, None, None]
+    places = np.array([bodies[code].evaluate(time)[:3] for code in others])
+    places -= bodies[own].evaluate(time)[:3]
+
+    def pull_per_gm(toward: Array) -> Array:
+        distance = np.maximum(np.linalg.norm(toward, axis=1, keepdims=True), radius)
+        return np.asarray(toward / distance**3)
+
+    return np.asarray(np.sum(gm * (pull_per_gm(places - position) - pull_per_gm(places)), axis=0))
 
 
 def _disturbance(
     orbit: KeplerOrbit, time: Instants, bodies: Mapping[int, Trajectory]
 ) -> tuple[Array, Array]:
-    """Return a conic's states, and the acceleration that it ignores: other bodies, J2 and 1PN."""
+    """Return a conic's states, and the acceleration that it ignores: other bodies, 1PN and J2."""
     states = orbit.evaluate(time)
     own = orbit.center if orbit.center in bodies else system_of(orbit.center) or SUN
     x = states[:3]
     v = states[3:6]
     gm = orbit.gm_km3_s2
     r = np.linalg.norm(x, axis=0)
-    center = bodies[own].evaluate(time)[:3]
-    others = [code for code in bodies if code != own]
-    masses = np.array([MASSES[code] for code in others]).T[:, :, None, None]
-    places = np.array([bodies[code].evaluate(time)[:3] for code in others]) - center
-    direct, indirect = (
-        offset / np.maximum(np.linalg.norm(offset, axis=1, keepdims=True), masses[1]) ** 3
-        for offset in (places - x, places)
-    )
-    total = np.sum(masses[0] * (direct - indirect), axis=0)
+    total = _tides(x, time, own, bodies)
+    # Schwarzschild's terms, in harmonic coordinates.
     total += gm / (C_KM_S**2 * r**3) * ((4 * gm / r - (v * v).sum(0)) * x + 4 * (x * v).sum(0) * v)
     if figure := FIGURES.get(own):
         pole = figure.pole(time.seconds[:1])
@@ -117,7 +131,7 @@ def conic_error_km_s(
 ) -> float:
     """Estimate the largest error of a conic's velocity between its epoch and another time."""
     turns = abs(until - epoch) / orbit.period_s
-    count = int(min(max(turns * _SAMPLES_PER_TURN, 48), _MOST_SAMPLES))
+    count = int(min(max(turns * _SAMPLES_PER_TURN, _FEWEST_SAMPLES), _MOST_SAMPLES))
     # Over very many turns the error grows in step with the time, so the first ones stand for all.
     sampled = min(_MOST_SAMPLES / _SAMPLES_PER_TURN / max(turns, 1e-300), 1.0)
     step = (until - epoch) * sampled / count

@@ -10,6 +10,8 @@ from orbits.space.bodies import C_KM_S
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 
+_MOST_ITERATIONS = 200
+
 
 def _turn_per_radian(conic: KeplerOrbit) -> float:
     """Return 3m/p: the turn of the apsides for each radian of mean longitude."""
@@ -38,9 +40,11 @@ class PrecessingOrbit(Trajectory):
     def through(cls, epoch: Instants, state: Array, gm: float, center: int) -> "PrecessingOrbit":
         """Return the orbit that has this position and velocity at `epoch`."""
         velocity = state[3:]
-        for _ in range(200):
-            about = {"gm_km3_s2": gm, "center": center, "frame": "icrf"}
-            orbit = cls(KeplerOrbit.from_state(epoch, state[:3], velocity, **about), epoch)  # type: ignore[arg-type]
+        for _ in range(_MOST_ITERATIONS):
+            conic = KeplerOrbit.from_state(
+                epoch, state[:3], velocity, gm_km3_s2=gm, center=center, frame="icrf"
+            )
+            orbit = cls(conic, epoch)
             turning = orbit._rate * np.cross(orbit._pole[:, 0], state[:3])
             last = velocity
             velocity = (state[3:] - turning) / (1 - orbit._part)

@@ -24,6 +24,17 @@ _TOLERANCE = 2e-15
 _LONGEST_STEP_S = 100 * DAY_S
 _SHORTEST_STEP_S = 1e-6
 _EVENT_S = 5e-3  # how near a step must end to a shadow's edge or the ground
+# The next step's length follows from the error of the last, which grows as its 15th power.
+_ORDER = 15
+_FIRST_STEP_RAD = 0.3
+_MOST_ROUNDS = 20
+# The further forces are iterated until they change by under this part of the tolerance.
+_SETTLED_PART = 0.01
+# Further than this above the Sun, no step can reach it.
+_CLEAR_OF_SUN_KM = 1e6
+_SHORT_OF_JOINT_S = 1e-6
+_PAST_JOINT_S = 1e-3
+_NUDGE = 1e-5
 _FINE = np.linspace(-1, 1, 257)
 _TO_FINE = TO_SERIES @ chebyshev.chebvander(_FINE, NODES.size - 1).T
 
@@ -54,29 +65,57 @@ class _Trial(NamedTuple):
     scene: Scene
     states: Array
     acceleration: Array
-    drift: Array | float
-    """The origin's barycentric velocity."""
+    origin_velocity: Array | float
+    bodies_at_end: Array
+    """Barycentric."""
     error: float
     """As a part of the tolerance."""
 
 
+def _zoom_on_root(series: Array, bracket: Array, starts_positive: bool) -> float:
+    """Return the last place in a bracket before a series changes its sign."""
+    for _ in range(3):
+        places = np.linspace(bracket[0], bracket[1], 1001)
+        has_changed = (chebyshev.chebval(places, series) > 0) != starts_positive
+        after = max(int(np.argmax(has_changed)), 1)
+        bracket = places[after - 1 : after + 1]
+    return float(bracket[0])
+
+
 def _first_root(switches: Array, half: float) -> float | None:
     """Return the seconds to the first change of sign that is not at either end of the step."""
-    margin = _EVENT_S / abs(half)
-    fine = switches @ _TO_FINE > 0
+    is_positive = switches @ _TO_FINE > 0
     roots = []
-    for row in np.flatnonzero(fine.any(axis=1) & ~fine.all(axis=1)):
+    for row, index in np.argwhere(np.diff(is_positive)):
         series = switches[row] @ TO_SERIES
-        for index in np.flatnonzero(np.diff(fine[row])):
-            near = _FINE[index : index + 2]
-            for _ in range(3):
-                x = np.linspace(near[0], near[1], 1001)
-                after = max(
-                    int(np.argmax((chebyshev.chebval(x, series) > 0) != fine[row, index])), 1
-                )
-                near = x[after - 1 : after + 1]
-            roots += [near[0]] if abs(near[0]) < 1 - margin else []
+        root = _zoom_on_root(series, _FINE[index : index + 2], is_positive[row, index])
+        if abs(root) < 1 - _EVENT_S / abs(half):
+            roots.append(root)
     return (min(roots) + 1) * half if roots else None
+
+
+def _shrinking(error: float) -> float:
+    """Return the factor on the length of a step that failed."""
+    return float(max(0.85 * error ** (-1 / _ORDER), 0.3))
+
+
+def _growth(error: float) -> float:
+    """Return the factor on the length of a step that was kept."""
+    ideal = 0.9 * max(error, 1e-9) ** (-1 / _ORDER)
+    # An error that is only rounding does not fall with the step, so a good step always grows.
+    least = 1.05 if error < 0.3 else 0.0
+    return float(min(max(ideal, least), 2))
+
+
+def _gradient_of(force: Force, scene: Scene, position: Array, velocity: Array) -> Array:
+    """Return a force's derivative (3, 3, n) by position, from central differences."""
+    step = _NUDGE * np.abs(position).max()
+    columns = []
+    for nudge in step * np.eye(3)[:, :, None]:
+        ahead = force.per_strength(scene, position + nudge, velocity)
+        behind = force.per_strength(scene, position - nudge, velocity)
+        columns.append(force.strength * (ahead - behind) / (2 * step))
+    return np.stack(columns, axis=1)
 
 
 class March:
@@ -122,11 +161,12 @@ class March:
         distances = np.sqrt(((self._bodies[:, :3] - state[:3]) ** 2).sum(axis=1))
         steepness = self._attractors.masses.gm_km3_s2 / np.maximum(distances, 1e-3) ** 3
         row = int(steepness.argmax())
-        if (host := None if row == SUN_ROW else row) != self.host:
+        host = None if row == SUN_ROW else row
+        if host != self.host:
             self.state = state if host is None else state - self._bodies[row, :6]
             self.host = host
         if self._length == math.inf:
-            self._length = 0.3 / math.sqrt(steepness[row])
+            self._length = _FIRST_STEP_RAD / math.sqrt(steepness[row])
 
     def _altitude(self, offset: Array, seconds: Array) -> Array:
         """Return about how far points (3, n) from the host, or the Sun, are above its ground."""
@@ -165,104 +205,117 @@ class March:
                 total += force.strength * force.per_strength(others, origin, velocity)
         return np.asarray(total)
 
-    def _try(self, half: float) -> tuple[_Trial, Array] | None:
-        """Return a step and the bodies' barycentric states at its end, if the iteration settles."""
+    def _allowed_error(self, half: float) -> float:
+        """Return the error in acceleration that a step of this half length may have."""
+        speeds = [float(np.linalg.norm(each[3:])) for each in (self.barycentric(), self.state)]
+        return _TOLERANCE * max(*speeds, 1.0) / abs(2 * half)
+
+    def _try(self, half: float) -> _Trial | None:
+        """Return a step, if its iteration settles."""
         time = self.time_at(half * (NODES + 1))
-        bodies = self._attractors.states(time)
         masses = self._attractors.masses
-        at_end = bodies[:, :, -1].copy()
-        steady = np.zeros((3, NODES.size))
-        drift: Array | float = 0.0
+        bodies = self._attractors.states(time)
+        bodies_at_end = bodies[:, :, -1].copy()
+        origin_velocity: Array | float = 0.0
+        fictitious = np.zeros((3, NODES.size))
         if self.host is not None:
             bodies[:, :3] -= bodies[self.host, :3].copy()
-            drift = bodies[self.host, 3:6]
-            steady = -self._host_acceleration(time, bodies, self.host)
+            origin_velocity = bodies[self.host, 3:6]
+            fictitious = -self._host_acceleration(time, bodies, self.host)
         scene = Scene(time, masses, bodies, self.host, self.relative_mass)
-        extra = steady
-        total = np.zeros((3, NODES.size))
+        acceleration = np.zeros((3, NODES.size))
         states = np.empty((6, NODES.size))
-        speed = max(
-            float(np.linalg.norm(self.barycentric()[3:])),
-            float(np.linalg.norm(self.state[3:])),
-            1.0,
-        )
-        allowed = _TOLERANCE * speed / abs(2 * half)
+
+        def settle(further: Array) -> bool:
+            """Iterate Newton's law, with the further forces held fixed."""
+            gm = masses.gm_km3_s2
+            return collocation.settle(self.state, half, bodies, gm, further, acceleration, states)
+
+        allowed = self._allowed_error(half)
+        further = fictitious
         last_change = 0.0
-        for _ in range(20):
-            if not collocation.settle(
-                self.state, half, bodies, masses.gm_km3_s2, extra, total, states
-            ):
+        for _ in range(_MOST_ROUNDS):
+            if not settle(further):
                 return None
-            velocity = states[3:] + drift
-            fresh = steady
-            for force in self._forces:
-                if force.strength:
-                    fresh = fresh + force.strength * force.per_strength(scene, states[:3], velocity)
-            change = float(np.abs(fresh - extra).max())
-            extra = fresh
+            earlier = further
+            further = self._plus_forces(fictitious, scene, states[:3], states[3:] + origin_velocity)
+            change = float(np.abs(further - earlier).max())
             # Each round gains as many digits as the last, so the next change can be foreseen.
-            if change * min(change / last_change if last_change else 1.0, 1.0) <= 0.01 * allowed:
-                collocation.settle(self.state, half, bodies, masses.gm_km3_s2, extra, total, states)
-                return _Trial(
-                    scene, states, total, drift, collocation.tail(total) / allowed
-                ), at_end
+            gain = min(change / last_change, 1.0) if last_change else 1.0
+            if change * gain <= _SETTLED_PART * allowed:
+                settle(further)
+                error = collocation.tail(acceleration) / allowed
+                return _Trial(scene, states, acceleration, origin_velocity, bodies_at_end, error)
             last_change = change
         return None
 
+    def _plus_forces(self, total: Array, scene: Scene, position: Array, velocity: Array) -> Array:
+        for force in self._forces:
+            if force.strength:
+                total = total + force.strength * force.per_strength(scene, position, velocity)
+        return total
+
     def _event(self, trial: _Trial, half: float) -> float | None:
+        """Return the seconds to the ground or a shadow's edge, if the step crosses one."""
         scene = trial.scene
         position = trial.states[:3]
         offset = position if self.host is not None else position - scene.states[SUN_ROW, :3]
         altitude = self._altitude(offset, scene.time.seconds)
         switches = [force.switches(scene, position) for force in self._forces]
-        if self.host is None and altitude.min() > 1e6 and not any(map(len, switches)):
+        is_clear = self.host is None and altitude.min() > _CLEAR_OF_SUN_KM
+        if is_clear and not any(map(len, switches)):
             return None
         return _first_root(np.vstack([altitude, *switches]), half)
 
     def _host_joint(self, stop: float) -> float:
         """Stop where the host's own records meet, since its acceleration may jump there."""
-        if self.host is None:
+        if self.host is None or abs(stop - self.reached) < _PAST_JOINT_S:
             return stop
         origin = float(self._epoch.seconds[0])
-        span = sorted((origin + self.reached + self.direction * 1e-3, origin + stop))
+        span = sorted((origin + self.reached + self.direction * _PAST_JOINT_S, origin + stop))
         parts = self._attractors.trajectories[self.host].parts(*span)
-        joints = np.concatenate([each.joints(a, b) for each, a, b in parts])
-        if not joints.size or abs(stop - self.reached) < 1e-3:
+        joints = np.concatenate([part.trajectory.joints(part.start, part.stop) for part in parts])
+        if not joints.size:
             return stop
         nearest = joints.min() if self.direction > 0 else joints.max()
-        # Just short of it, so that the last node is on this side.
-        return float((nearest - self._epoch.whole[0]) - self._epoch.rest[0]) - self.direction * 1e-6
+        from_epoch = float((nearest - self._epoch.whole[0]) - self._epoch.rest[0])
+        return from_epoch - self.direction * _SHORT_OF_JOINT_S  # so the last node is on this side
+
+    def _try_until_event(self, stop: float) -> tuple[_Trial | None, float]:
+        """Return a step, and where it stops: at `stop`, or at an event before that."""
+        while True:
+            half = (stop - self.reached) / 2
+            trial = self._try(half)
+            event_s = self._event(trial, half) if trial else None
+            if not event_s:
+                return trial, stop
+            stop = self.reached + event_s
 
     def step(self, limit: float) -> None:
         """Take one step, but not past `limit` seconds from the epoch."""
         self._choose_host()
         while True:
             wanted = self.reached + self.direction * min(self._length, _LONGEST_STEP_S)
-            stop = self._host_joint(
-                min(wanted, limit) if self.direction > 0 else max(wanted, limit)
-            )
-            while (tried := self._try((stop - self.reached) / 2)) and (
-                event := self._event(tried[0], (stop - self.reached) / 2)
-            ):
-                stop = self.reached + event
+            allowed = min(wanted, limit) if self.direction > 0 else max(wanted, limit)
+            trial, stop = self._try_until_event(self._host_joint(allowed))
             length = abs(stop - self.reached)
-            error = tried[0].error if tried else math.inf
-            if error <= 1:
+            if trial and trial.error <= 1:
                 break
-            self._length = length * max(0.85 * error ** (-1 / 15), 0.3) if tried else length / 3
+            self._length = length * _shrinking(trial.error) if trial else length / 3
             if not self._length >= _SHORTEST_STEP_S:
                 when = describe_tdb(float(self._epoch.seconds[0]) + self.reached)
                 raise ConvergenceError(f"The orbit cannot be integrated past {when}.")
-        assert tried
         if stop == wanted:
-            self._length = length * min(
-                max(0.9 * max(error, 1e-9) ** (-1 / 15), 1.05 * (error < 0.3)), 2
-            )
-        self._keep(tried[0], stop)
-        self._bodies = tried[1]
-        falling = self.altitude_km() < 2 * _EVENT_S * np.linalg.norm(self.state[3:])
-        offset = self.state - (self._bodies[SUN_ROW, :6] if self.host is None else 0)
-        if falling and self.direction * (offset[:3] @ offset[3:]) < 0:
+            self._length = length * _growth(trial.error)
+        self._keep(trial, stop)
+        self._bodies = trial.bodies_at_end
+        self._note_impact()
+
+    def _note_impact(self) -> None:
+        is_at_ground = self.altitude_km() < 2 * _EVENT_S * np.linalg.norm(self.state[3:])
+        relative = self.state - (self._bodies[SUN_ROW, :6] if self.host is None else 0)
+        is_falling = self.direction * (relative[:3] @ relative[3:]) < 0
+        if is_at_ground and is_falling:
             self.struck = self.host or SUN_ROW
 
     def _keep(self, trial: _Trial, stop: float) -> None:
@@ -278,19 +331,15 @@ class March:
         """Carry the partial derivatives over a step. They leave out terms of order v²/c²."""
         scene = trial.scene
         position = trial.states[:3]
-        velocity = trial.states[3:] + trial.drift
+        velocity = trial.states[3:] + trial.origin_velocity
         gradient = collocation.newtonian_gradient(scene.states, scene.masses.gm_km3_s2, position)
         totals = np.zeros((len(self._parameters), 3, NODES.size))
         for force in self._forces:
             if force.parameter.key in self._parameters:
                 row = self._parameters.index(force.parameter.key)
                 totals[row] = force.per_strength(scene, position, velocity)
-            for axis in range(3 if force.strength and force.is_steep(scene) else 0):
-                nudge = 1e-5 * np.abs(position).max() * np.eye(3)[:, [axis]]
-                ahead, behind = (
-                    force.per_strength(scene, position + s * nudge, velocity) for s in (1, -1)
-                )
-                gradient[:, axis] += force.strength * (ahead - behind) / (2 * nudge.max())
+            if force.strength and force.is_steep(scene):
+                gradient += _gradient_of(force, scene, position, velocity)
         starts = self.variations
         self.variations = collocation.settle_variations(starts, half, gradient, totals)
         return collocation.series_of(starts, half, totals)

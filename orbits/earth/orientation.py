@@ -11,7 +11,7 @@ import numpy as np
 
 from orbits.compiled.compiling import kernel
 from orbits.time.daily_table import DailyTable
-from orbits.time.instants import DAY_S, J2000_JD, Array, Instants
+from orbits.time.instants import DAY_S, J2000_JD, YEAR_S, Array, Instants
 from orbits.time.iso_labels import Bytes
 from orbits.time.leap_seconds import leap_seconds, tai_minus_utc_count
 from orbits.time.long_series import celestial_pole
@@ -23,6 +23,11 @@ _ARCSEC = math.radians(1 / 3600)
 _EXTRA_TURNS_PER_DAY = 0.00273781191135448  # IERS Conventions 2010, Eq. 5.15
 _TURNS_AT_J2000 = 0.7790572732640
 _STILL = np.zeros(3)
+# Past the tables: the day has been within about 2 ms of 86400 s, and ω²R is 34 mm/s².
+_UT1_ERROR_S = 0.1
+_UT1_ERROR_S_PER_YEAR = 0.6
+_MM_S_PER_S_OF_UT1 = 34
+_HZ_PER_S_OF_UT1 = 1.9
 
 # Character ranges of MJD, x, y (″), UT1 − UTC (s), dX and dY, from each file's ReadMe.
 _FINAL_FIELDS = ((16, 26), (26, 38), (38, 50), (50, 62), (62, 74), (74, 86))
@@ -56,12 +61,13 @@ def _iers_table() -> Array:
     """Return rows of TT days from J2000, x, y, UT1 − TT, dX and dY: final, then rapid values."""
     final = _read_columns(astropy_iers_data.IERS_B_FILE, _FINAL_FIELDS)
     rapid = _read_columns(astropy_iers_data.IERS_A_FILE, _RAPID_FIELDS, final[0, -1])
-    rapid[4:] /= 1000
+    rapid[4:] /= 1000  # its dX and dY are in milliarcseconds
     table = np.hstack([final, rapid])
     days = table[0] - _MJD_OF_J2000
     leaps = leap_seconds().before(days + 0.5)
     tt_minus_utc = leaps + tai_minus_utc_count(days * DAY_S + leaps) + TT_MINUS_TAI_S
     table[3] = table[3] - tt_minus_utc
+    # Tag the rows in TT, and count UT1 from TT, which has no leap seconds.
     table[0] = days + tt_minus_utc / DAY_S
     table[[1, 2, 4, 5]] *= _ARCSEC
     return table
@@ -80,6 +86,8 @@ def _sample(days: Array) -> Array:
     )
 
 
+# The rows of `_sample`: the celestial pole, s′ − s, polar motion, and UT1 − TDB.
+_POLE_X, _POLE_Y, _ORIGIN, _POLAR_X, _POLAR_Y, _UT1 = range(6)
 _ORIENTATION = DailyTable(_sample, 6)
 
 
@@ -87,24 +95,20 @@ _ORIENTATION = DailyTable(_sample, 6)
 def _rotate(sites: Array, drift: Array, whole: Array, rest: Array, slow: Array) -> Array:
     out = np.empty((len(sites), 9, whole.size))
     for i in range(whole.size):
-        # The Earth rotation angle.
+        values = slow[0, :, i]
+        rates = slow[1, :, i]
+        # The Earth rotation angle (Eq. 5.15), with whole days taken out first to keep its digits.
         seconds = whole[i] + rest[i]
-        in_day = whole[i] - DAY_S * np.floor(whole[i] / DAY_S) + (rest[i] + slow[0, 5, i])
-        extra = _EXTRA_TURNS_PER_DAY * (seconds + slow[0, 5, i]) / DAY_S
+        in_day = whole[i] - DAY_S * np.floor(whole[i] / DAY_S) + (rest[i] + values[_UT1])
+        extra = _EXTRA_TURNS_PER_DAY * (seconds + values[_UT1]) / DAY_S
         angle = 2 * math.pi * (_TURNS_AT_J2000 + in_day / DAY_S + (extra - np.floor(extra)))
-        spin = (
-            2 * math.pi * (1 + _EXTRA_TURNS_PER_DAY) / DAY_S * (1 + slow[1, 5, i]) + slow[1, 2, i]
-        )
-        cos = math.cos(angle + slow[0, 2, i])
-        sin = math.sin(angle + slow[0, 2, i])
-        xp = slow[0, 3, i]
-        yp = slow[0, 4, i]
-        xp_dot = slow[1, 3, i]
-        yp_dot = slow[1, 4, i]
-        X = slow[0, 0, i]
-        Y = slow[0, 1, i]
-        X_dot = slow[1, 0, i]
-        Y_dot = slow[1, 1, i]
+        spin = 2 * math.pi * (1 + _EXTRA_TURNS_PER_DAY) / DAY_S * (1 + rates[_UT1]) + rates[_ORIGIN]
+        cos = math.cos(angle + values[_ORIGIN])
+        sin = math.sin(angle + values[_ORIGIN])
+        xp, yp = values[_POLAR_X], values[_POLAR_Y]
+        xp_dot, yp_dot = rates[_POLAR_X], rates[_POLAR_Y]
+        X, Y = values[_POLE_X], values[_POLE_Y]
+        X_dot, Y_dot = rates[_POLE_X], rates[_POLE_Y]
         Z = math.sqrt(1 - X * X - Y * Y)
         a = 1 / (1 + Z)
         Z_dot = -(X * X_dot + Y * Y_dot) / Z
@@ -156,20 +160,24 @@ def ut1_minus_tt(days: Array) -> Array:
     return np.asarray(np.interp(days, table[0], table[3]))
 
 
+def _beyond_tables(first: float, last: float, beyond_s: float) -> str:
+    ut1_error_s = _UT1_ERROR_S + _UT1_ERROR_S_PER_YEAR * beyond_s / YEAR_S
+    return (
+        f"The installed Earth-orientation tables cover {describe_tdb(first)[:10]} to "
+        f"{describe_tdb(last)[:10]}; outside them the nearest values are held. Expect UT1 to be "
+        f"off by up to {ut1_error_s:.1f} s and a station's velocity by "
+        f"{_MM_S_PER_S_OF_UT1 * ut1_error_s:.0f} mm/s, which is "
+        f"{_HZ_PER_S_OF_UT1 * ut1_error_s:.1f} Hz two-way at 8.4 GHz."
+    )
+
+
 def outside_tables(start: float, stop: float) -> list[Caution]:
     """Return a caution for each part of a span, in TDB seconds, that leaves the IERS tables."""
     first, last = _iers_table()[0, [0, -1]] * DAY_S
     cautions = []
-    for a, b, beyond in ((start, first, first - start), (last, stop, stop - last)):
-        if beyond > 0:
-            # The day has been within about 2 ms of 86400 s, and ω²R is 34 mm/s² at the equator.
-            seconds = 0.1 + 0.6 * beyond / (365.25 * DAY_S)
-            text = (
-                f"The installed Earth-orientation tables cover {describe_tdb(first)[:10]} to "
-                f"{describe_tdb(last)[:10]}; outside them the nearest values are held. Expect UT1 "
-                f"to be off by up to {seconds:.1f} s and a station's velocity by "
-                f"{34 * seconds:.0f} mm/s, which is {1.9 * seconds:.1f} Hz two-way at 8.4 GHz."
-                + (" A newer astropy-iers-data reaches further." if b > last else "")
-            )
-            cautions.append(Caution(text, a, b))
+    if start < first:
+        cautions.append(Caution(_beyond_tables(first, last, first - start), start, first))
+    if stop > last:
+        text = _beyond_tables(first, last, stop - last)
+        cautions.append(Caution(f"{text} A newer astropy-iers-data reaches further.", last, stop))
     return cautions

@@ -12,17 +12,21 @@ from orbits.compiled.compiling import kernel
 from orbits.earth.orientation import outside_tables, to_celestial
 from orbits.errors import InputError
 from orbits.space.bodies import C_KM_S, EARTH, MASSES, SUN
-from orbits.time.instants import DAY_S, Array, Indices, Instants
+from orbits.time.instants import YEAR_S, Array, Indices, Instants
 from orbits.time.scales import L_B, L_G
 from orbits.trajectories.composites import Patchwork, Sum
 from orbits.trajectories.site import Site
 from orbits.trajectories.trajectory import Caution, Trajectory
 
-YEAR_S = 365.25 * DAY_S
 _WGS84 = 1
 _C_SQUARED = C_KM_S**2
 _SUN_GM = MASSES[SUN].gm_km3_s2
 _HEIGHT_LIMITS_KM = (-12.0, 100.0)
+# A table is of a fixed site if it keeps within these of one place, of rest and of the equator's
+# distance from the centre.
+_FIXED_KM = 1e-5
+_FIXED_KM_S = 1e-9
+_GROUND_KM = 30
 
 
 class Geodetic(NamedTuple):
@@ -44,8 +48,9 @@ class Station(Site):
             raise InputError("A station needs three finite ITRF coordinates.")
         lon, lat, height_m = erfa.gc2gd(_WGS84, self.itrf_km * 1000)
         self.geodetic = Geodetic(float(lon), float(lat), float(height_m) / 1000)
-        right = math.pi / 2
-        self._axes = erfa.s2c([lon, lon + right, lon], [lat + right, 0.0, lat])
+        north = erfa.s2c(lon, lat + math.pi / 2)
+        east = erfa.s2c(lon + math.pi / 2, 0.0)
+        self._axes = np.array([north, east, erfa.s2c(lon, lat)])
         low, high = _HEIGHT_LIMITS_KM
         if not low <= self.geodetic.height_km <= high:
             raise InputError(
@@ -116,12 +121,10 @@ def cylindrical(lon_deg: float, across: float, up: float) -> Array:
 def station_if_fixed(seconds: Array, states: Array, name: str) -> Station | None:
     """Return a station, if ITRF states (6, n) are of a place on the ground that merely drifts."""
     at_j2000 = states[:3] - states[3:6, :1] * seconds
-    height = np.linalg.norm(at_j2000[:, 0]) - MASSES[EARTH].radius_km
-    if (
-        np.ptp(at_j2000, axis=1).max() > 1e-5
-        or np.abs(states[3:6]).max() > 1e-9
-        or abs(height) > 30
-    ):
+    height_km = np.linalg.norm(at_j2000[:, 0]) - MASSES[EARTH].radius_km
+    wanders = np.ptp(at_j2000, axis=1).max() > _FIXED_KM
+    moves = np.abs(states[3:6]).max() > _FIXED_KM_S
+    if wanders or moves or abs(height_km) > _GROUND_KM:
         return None
     return Station(at_j2000[:, 0], states[3:6, 0] * YEAR_S, name)
 

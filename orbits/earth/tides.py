@@ -17,7 +17,10 @@ from orbits.trajectories.trajectory import Trajectory
 
 _RADIUS_KM = 6378.1366
 _MICROARCSEC = math.radians(1e-6 / 3600)
-_TURN_PER_US = 7.292115e-11
+_KM_PER_MM = 1e-6
+_LOVE_3 = 0.292
+_SHIDA_3 = 0.015
+_TURN_PER_US = 7.292115e-11  # radians
 _DIFFERENCE_STEP_S = 10.0
 
 # Multiples of GMST + π, l, l′, F, D and Ω; then the sine and cosine terms of x and y (µas) and of
@@ -77,25 +80,35 @@ def rotation_terms(arguments: Array) -> Array:
     return np.asarray(_ROTATION[:, 6::2].T @ np.sin(phases) + _ROTATION[:, 7::2].T @ np.cos(phases))
 
 
+def _resonance_km(site: Array, up: Array, arguments: Array) -> Array:
+    """Return the radial correction for the diurnal tides, which goes as sin 2φ."""
+    phases = _RESONANCE[:, :6] @ arguments + math.atan2(site[1], site[0])
+    sin_lat = up[2]
+    cos_lat = math.hypot(*up[:2, 0])
+    height_mm = _RESONANCE[:, 6] @ np.sin(phases)
+    return np.asarray(up * (2 * _KM_PER_MM) * sin_lat * cos_lat * height_mm)
+
+
 def solid_tide_km(site: Array, sun: Array, moon: Array, arguments: Array) -> Array:
     """Return a site's displacement (3, n), from the ITRF positions of it, the Sun and the Moon."""
     up = (site / np.linalg.norm(site))[:, None]
+    # Love's and Shida's numbers of degree 2 depend a little on the latitude.
     legendre = 1.5 * up[2] ** 2 - 0.5
     love = 0.6078 - 0.0006 * legendre
     shida = 0.0847 + 0.0002 * legendre
-    phases = _RESONANCE[:, :6] @ arguments + math.atan2(site[1], site[0])
-    total = up * 2e-6 * up[2] * math.hypot(*up[:2, 0]) * (_RESONANCE[:, 6] @ np.sin(phases))
+    total = _resonance_km(site, up, arguments)
     for code, body in ((SUN, sun), (MOON, moon)):
         distance = np.linalg.norm(body, axis=0)
         cosine = (up * body).sum(axis=0) / distance
         across = body / distance - cosine * up
-        parallax = _RADIUS_KM / distance
-        second = love * (1.5 * cosine**2 - 0.5) * up + 3 * shida * cosine * across
-        third = (
-            0.292 * (2.5 * cosine**2 - 1.5) * cosine * up + 0.015 * (7.5 * cosine**2 - 1.5) * across
+        degree_2 = love * (1.5 * cosine**2 - 0.5) * up + 3 * shida * cosine * across  # Eq. 7.5
+        degree_3 = (  # Eq. 7.6
+            _LOVE_3 * (2.5 * cosine**2 - 1.5) * cosine * up
+            + _SHIDA_3 * (7.5 * cosine**2 - 1.5) * across
         )
-        ratio = MASSES[code].gm_km3_s2 / MASSES[EARTH].gm_km3_s2
-        total = total + ratio * _RADIUS_KM * parallax**3 * (second + parallax * third)
+        mass_ratio = MASSES[code].gm_km3_s2 / MASSES[EARTH].gm_km3_s2
+        parallax = _RADIUS_KM / distance
+        total = total + mass_ratio * _RADIUS_KM * parallax**3 * (degree_2 + parallax * degree_3)
     return np.asarray(total)
 
 
@@ -115,6 +128,7 @@ class TidalStation(Station):
         arguments = tidal_arguments(time)
         fixed = np.empty((3, len(time)))
         x, y, ut1 = rotation_terms(arguments)
+        # The small rotation, as a vector in the ITRF, by which the Earth is ahead of its tables.
         turn = np.array([-y * _MICROARCSEC, -x * _MICROARCSEC, ut1 * _TURN_PER_US])
         for site, rows in self.sites(time):
             fixed[:, rows] = solid_tide_km(

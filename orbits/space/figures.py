@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.space.bodies import EARTH, SUN
-from orbits.time.instants import DAY_S, Array
+from orbits.time.instants import CENTURY_S, Array
 
 
 class Figure(NamedTuple):
@@ -18,7 +18,7 @@ class Figure(NamedTuple):
 
     def pole(self, seconds: Array) -> Array:
         """Return the mean pole (3, n)."""
-        centuries = seconds / (36525 * DAY_S)
+        centuries = seconds / CENTURY_S
         ra, dec = np.radians(
             np.array(self.pole_deg)[:, None] + np.outer(self.pole_deg_per_century, centuries)
         )

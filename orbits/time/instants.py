@@ -69,6 +69,11 @@ class Instants:
     def since(self, other: "Instants") -> Array:
         return (self.whole - other.whole) + (self.rest - other.rest)
 
+    def each_plus(self, offsets_s: Array) -> "Instants":
+        """Return the first time plus each offset, then the second, and so on."""
+        repeated = self[np.arange(len(self)).repeat(offsets_s.size)]
+        return repeated + np.tile(offsets_s, len(self))
+
     def __add__(self, seconds: ArrayLike) -> "Instants":
         rest = self.rest + np.asarray(seconds, dtype=float)
         whole = self.whole if rest.shape == self.whole.shape else self.whole + np.zeros_like(rest)

@@ -10,7 +10,7 @@ from orbits.dynamics.parameter import Parameter
 from orbits.earth.orientation import true_pole
 from orbits.space.bodies import EARTH, MOON
 from orbits.space.figures import FIGURES
-from orbits.time.instants import DAY_S, Array, Indices
+from orbits.time.instants import CENTURY_S, Array, Indices
 
 _OBLATE = {code: figure for code, figure in FIGURES.items() if figure.j2}
 _MOMENTS_KM2 = np.array([figure.j2 * figure.j2_radius_km**2 for figure in _OBLATE.values()])
@@ -53,7 +53,7 @@ def _j2(bodies: Array, gm: Array, rows: Indices, poles: Array, position: Array) 
 
 def _rows_and_poles(scene: Scene) -> tuple[Indices, Array]:
     codes = scene.masses.codes
-    poles = _mean_poles(scene.time.seconds / (36525 * DAY_S))
+    poles = _mean_poles(scene.time.seconds / CENTURY_S)
     # Nutation is costly, and beyond the Moon it changes this force by under 1e-18 km/s².
     if scene.host is not None and codes[scene.host] in (EARTH, MOON):
         poles[list(_OBLATE).index(EARTH)] = true_pole(scene.time)

@@ -41,12 +41,11 @@ def _push(sun: Array, discs: Array, position: Array) -> Array:
         light = 1.0
         squared = 0.0
         for j in range(len(discs)):
-            bright = discs[j, 0, i]
-            dark = discs[j, 1, i]
-            apart = discs[j, 2, i]
-            part = min(max((bright + dark - apart) / (2 * min(bright, dark)), 0.0), 1.0)
+            sun_radius, body_radius, apart = discs[j, 0, i], discs[j, 1, i], discs[j, 2, i]
+            overlap = (sun_radius + body_radius - apart) / (2 * min(sun_radius, body_radius))
+            part = min(max(overlap, 0.0), 1.0)
             # This cubic is within 0.04 of the area that a straight edge hides, with no cusp.
-            light *= 1 - min(dark / bright, 1.0) ** 2 * part * part * (3 - 2 * part)
+            light *= 1 - min(body_radius / sun_radius, 1.0) ** 2 * part * part * (3 - 2 * part)
         for axis in range(3):
             squared += (position[axis, i] - sun[axis, i]) ** 2
         for axis in range(3):
@@ -55,10 +54,13 @@ def _push(sun: Array, discs: Array, position: Array) -> Array:
 
 
 def _shading_rows(scene: Scene) -> Indices:
+    """Return the bodies that cast shadows: the host, and near the Earth or the Moon, both."""
     codes = scene.masses.codes
-    host = [] if scene.host is None else [codes[scene.host]]
-    near = [EARTH, MOON] if host in ([EARTH], [MOON]) else host
-    return np.array([codes.index(code) for code in near], dtype=np.int64)
+    if scene.host is None:
+        return np.empty(0, dtype=np.int64)
+    host = codes[scene.host]
+    shading = (EARTH, MOON) if host in (EARTH, MOON) else (host,)
+    return np.array([codes.index(code) for code in shading], dtype=np.int64)
 
 
 class RadiationPressure(Force):
@@ -80,6 +82,8 @@ class RadiationPressure(Force):
         return scene.host is None  # near a planet it is the same all round the orbit
 
     def switches(self, scene: Scene, position: Array) -> Array:
-        bright, dark, apart = self._discs(scene, position).transpose(1, 0, 2)
+        sun_radius, body_radius, apart = self._discs(scene, position).transpose(1, 0, 2)
         # Cosines, since the angle itself has a cusp on the shadow's axis.
-        return np.vstack([np.cos(apart) - np.cos(bright + side * dark) for side in (1, -1)])
+        return np.vstack(
+            [np.cos(apart) - np.cos(sun_radius + side * body_radius) for side in (1, -1)]
+        )
