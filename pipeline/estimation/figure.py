@@ -18,30 +18,36 @@ _STATION_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000
 _MARKERS = "os^Dv"
 _DENSE_ROWS = 400
 _MOST_PANELS = 5
+_FEWEST_ROWS_TO_CUT = 8
+_MOST_STATIONS_NAMED = 12
+_MARGIN = 0.12
+# The models that are drawn behind the chief one, with their markers.
+_RIVALS = {"r": "+", "flat": "x"}
 
 
 def _spans(dates: Any) -> list[tuple[Any, Any]]:
     """Cut the time axis at gaps that are longer than a day and than a sixth of the whole."""
     gaps = np.diff(dates)
-    long = np.flatnonzero(gaps > max((dates[-1] - dates[0]) / 6, np.timedelta64(1, "D")))
-    cuts = (
-        np.sort(long[np.argsort(-gaps[long])][: _MOST_PANELS - 1]) if dates.size > 7 else long[:0]
-    )
-    spans = list(zip(dates[np.append(0, cuts + 1)], dates[np.append(cuts, -1)], strict=True))
-    margins = [max((stop - start) / 20, np.timedelta64(60, "s")) for start, stop in spans]
-    return [
-        (start - margin, stop + margin)
-        for (start, stop), margin in zip(spans, margins, strict=True)
-    ]
+    long_gaps = np.flatnonzero(gaps > max((dates[-1] - dates[0]) / 6, np.timedelta64(1, "D")))
+    longest_first = long_gaps[np.argsort(-gaps[long_gaps])]
+    most_cuts = _MOST_PANELS - 1 if dates.size >= _FEWEST_ROWS_TO_CUT else 0
+    cuts = np.sort(longest_first[:most_cuts])
+    spans = []
+    for start, stop in zip(dates[np.append(0, cuts + 1)], dates[np.append(cuts, -1)], strict=True):
+        margin = max((stop - start) / 20, np.timedelta64(60, "s"))
+        spans.append((start - margin, stop + margin))
+    return spans
 
 
 def _limits(rows: pd.DataFrame, model: str) -> tuple[float, float]:
-    shown = rows[~rows["outlier"]] if not rows["outlier"].all() else rows
+    """Return a range that holds zero and the rows that were used, with their error bars."""
+    shown = rows if rows["outlier"].all() else rows[~rows["outlier"]]
     residuals = shown[f"residual_{model}"]
-    bars = shown["sigma"].median()
-    low = min(residuals.min() - bars, 0)
-    high = max(residuals.max() + bars, 0)
-    return low - 0.12 * (high - low), high + 0.12 * (high - low)
+    bar = shown["sigma"].median()
+    low = min(residuals.min() - bar, 0)
+    high = max(residuals.max() + bar, 0)
+    margin = _MARGIN * (high - low)
+    return low - margin, high + margin
 
 
 def _draw(axes: Axes, rows: pd.DataFrame, model: str, styles: dict[str, tuple[str, str]]) -> None:
@@ -50,12 +56,13 @@ def _draw(axes: Axes, rows: pd.DataFrame, model: str, styles: dict[str, tuple[st
     kept = rows[~rows["outlier"]]
     wild = rows[rows["outlier"]]
     axes.axhline(0, color="0.6", linewidth=0.8)
-    for other in {"r", "flat"} - {model}:
-        marker = "," if dense else "+" if other == "r" else "x"
+    for other, marker in _RIVALS.items():
+        if other == model:
+            continue
         axes.plot(
             kept["date"],
             kept[f"residual_{other}"],
-            marker,
+            "," if dense else marker,
             color=COLOURS[other],
             markersize=4,
             alpha=0.6,
@@ -78,15 +85,13 @@ def _draw(axes: Axes, rows: pd.DataFrame, model: str, styles: dict[str, tuple[st
 
 
 def _legend(figure: Figure, model: str, styles: dict[str, tuple[str, str]], outliers: int) -> None:
-    entries = [(f"{NAMES[model]} at {name}", *style) for name, style in list(styles.items())[:12]]
-    entries += [
-        (NAMES[name], COLOURS[name], mark)
-        for name, mark in (("r", "+"), ("flat", "x"))
-        if name != model
-    ]
-    entries += (
-        [(f"set aside: {outliers} (at the edge if beyond it)", "red", "X")] if outliers else []
-    )
+    stations = list(styles.items())[:_MOST_STATIONS_NAMED]
+    entries = [(f"{NAMES[model]} at {name}", *style) for name, style in stations]
+    for rival, marker in _RIVALS.items():
+        if rival != model:
+            entries.append((NAMES[rival], COLOURS[rival], marker))
+    if outliers:
+        entries.append((f"set aside: {outliers} (at the edge if beyond it)", "red", "X"))
     handles = [
         Line2D([], [], color=colour, marker=mark, linestyle="", label=label.replace("$", ""))
         for label, colour, mark in entries
@@ -112,14 +117,12 @@ def residual_figure(table: pd.DataFrame, summary: dict[str, Any]) -> Figure:
     model = "rho" if "rho" in summary["allowed"] else summary["best"]
     dates = as_dates(list(table.iloc[:, 0]))
     scale = summary["time_scale"]
-    span = (
-        as_dates([summary["hold_out"][end] for end in ("start", "stop")])
-        if "hold_out" in summary
-        else None
-    )
-    held_out = span is not None and (dates >= span[0]) & (
-        dates <= span[1] + np.timedelta64(1, "ms")
-    )
+    span = None
+    held_out = np.zeros(len(table), bool)
+    if "hold_out" in summary:
+        span = as_dates([summary["hold_out"]["start"], summary["hold_out"]["stop"]])
+        # The summary's times are cut to the millisecond.
+        held_out = (dates >= span[0]) & (dates <= span[1] + np.timedelta64(1, "ms"))
     table = table.assign(date=dates, outlier=~(table["used"] | held_out))
     looks = zip(itertools.cycle(_STATION_COLOURS), itertools.cycle(_MARKERS))
     styles = dict(zip(sorted(set(table["receiver"])), looks, strict=False))

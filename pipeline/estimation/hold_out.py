@@ -20,9 +20,9 @@ def rows_in_span(rows: ObservedRows, span: Any, scale: str) -> Mask:
             raise InputError("give a start and a stop.")
         arc = Arc(start=span[0], stop=span[1])
         assert arc.start is not None and arc.stop is not None
-        inside = (seconds_after(rows, arc.start, scale) >= 0) & (
-            seconds_after(rows, arc.stop, scale) <= 0
-        )
+        has_begun = seconds_after(rows, arc.start, scale) >= 0
+        has_ended = seconds_after(rows, arc.stop, scale) > 0
+        inside = has_begun & ~has_ended
         if inside.all() or not inside.any():
             first, last = rows.times[[0, -1]].iso(0)
             raise InputError(
@@ -37,6 +37,7 @@ def _tested(estimate: Estimate, solution: Solution, tested: Mask, formal: bool) 
     groups = estimate.problem.groups
     sigmas = estimate.sigmas
     root = solution.last.to_parameters if formal else solution.root
+    # E: what each independent error of the fit, at 1σ, does to each row's prediction.
     both = np.column_stack([solution.residuals, solution.last.design @ root])
     freedom = int(tested.sum())
     if groups is not None:  # a pass that was not fitted takes its own offset

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from orbits.time.instants import Array, Indices
+from orbits.time.instants import TINY, Array, Indices
 
 # Partial derivatives are good to about a tenth of this, so a weaker combination is their error.
 _WEAKEST = 3e-9
 # A combination is also held if its error would pass this part of the orbit's own size.
 LARGEST_ERROR = 0.01
+# However weak the orbit's parameters, the others stay far from being held.
+_LEAST_STRENGTH = 1e6
 
 
 class System(NamedTuple):
@@ -32,7 +34,7 @@ class System(NamedTuple):
 
 def group_means(values: Array, weights: Array, groups: Indices) -> Array:
     """Return for each row of (n, k) its group's weighted mean."""
-    totals = np.maximum(np.bincount(groups, weights), 1e-300)
+    totals = np.maximum(np.bincount(groups, weights), TINY)
     means = [np.bincount(groups, weights * column) / totals for column in values.T]
     return np.array(means).reshape(-1, totals.size).T[groups]
 
@@ -61,39 +63,52 @@ class Step:
         return self.residuals + self.design @ self.step
 
 
+def _scales(system: System, weights: Array, noise: float) -> tuple[Array, float]:
+    """Return a size for each parameter, and the strength of the best determined at its size."""
+    from_rows = np.linalg.norm(system.design * weights[:, None], axis=0)
+    strengths = np.hypot(from_rows, 1 / system.prior_sigmas)
+    has_size = np.isfinite(system.sizes)
+    of_sized = np.max((strengths * system.sizes)[has_size], initial=0.0)
+    strongest = max(of_sized, _LEAST_STRENGTH * noise)
+    # A parameter with no size of its own is made as strong as the strongest.
+    invented = strongest / np.where(strengths > 0, strengths, 1.0)
+    return np.where(has_size, system.sizes, invented), strongest
+
+
 def solve(system: System, weights: Array, noise: float = 1.0) -> Step:
     """`weights` are 1/σ, and 0 for a row left out. `noise` is the rows' real scatter over σ."""
     both = np.column_stack([system.residuals, system.design])
-    lengths = np.linalg.norm(system.design * weights[:, None], axis=0)
     if system.groups is not None:
         both = both - group_means(both, weights**2, system.groups)
     residuals = both[:, 0]
     design = both[:, 1:]
-    has_size = np.isfinite(system.sizes)
+
+    # Each prior is one more row, which pulls its parameter back to where it started.
     has_prior = np.isfinite(system.prior_sigmas)
-    lengths = np.hypot(lengths, 1 / system.prior_sigmas)
-    # A parameter with no size of its own is made as strong as the strongest, and never too weak.
-    strongest = max(np.max((lengths * system.sizes)[has_size], initial=0.0), 1e6 * noise)
-    sizes = np.where(has_size, system.sizes, strongest / np.where(lengths > 0, lengths, 1.0))
-    matrix = np.vstack([design * weights[:, None], np.diag(1 / system.prior_sigmas)[has_prior]])
-    target = np.append(residuals * weights, -(system.from_prior / system.prior_sigmas)[has_prior])
-    missing = max(sizes.size - target.size, 0)
-    left, singular, right = scipy.linalg.svd(
-        np.pad(matrix * sizes, ((0, missing), (0, 0))), full_matrices=False, lapack_driver="gesvd"
-    )
-    kept = singular > max(_WEAKEST * strongest, has_size.any() * noise / system.largest_error)
-    along = target @ left[: target.size, kept]
-    to_parameters = right[kept].T / singular[kept] * sizes[:, None]
-    step = to_parameters @ along
-    basis = left[: weights.size, kept]
-    weakest = noise / singular[kept][-1] if along.size else 0.0
+    prior_rows = np.diag(1 / system.prior_sigmas)[has_prior]
+    prior_residuals = -(system.from_prior / system.prior_sigmas)[has_prior]
+    matrix = np.vstack([design * weights[:, None], prior_rows])
+    target = np.append(residuals * weights, prior_residuals)
+
+    sizes, strongest = _scales(system, weights, noise)
+    missing_rows = max(sizes.size - target.size, 0)
+    scaled = np.pad(matrix * sizes, ((0, missing_rows), (0, 0)))
+    left, singular, right = scipy.linalg.svd(scaled, full_matrices=False, lapack_driver="gesvd")
+    threshold = _WEAKEST * strongest
+    if np.isfinite(system.sizes).any():
+        threshold = max(threshold, noise / system.largest_error)
+    determined = singular > threshold
+
+    step_in_basis = target @ left[: target.size, determined]
+    to_parameters = right[determined].T / singular[determined] * sizes[:, None]
+    step = to_parameters @ step_in_basis
     return Step(
-        step,
-        residuals - design @ step,
-        design,
-        basis,
-        to_parameters,
-        right[~kept],
-        float(along @ along),
-        weakest,
+        step=step,
+        residuals=residuals - design @ step,
+        design=design,
+        basis=left[: weights.size, determined],
+        to_parameters=to_parameters,
+        held=right[~determined],
+        gain=float(step_in_basis @ step_in_basis),
+        weakest_error=noise / singular[determined][-1] if determined.any() else 0.0,
     )

@@ -19,6 +19,12 @@ from pipeline.prediction.run import BLOCK_EPOCHS
 from pipeline.tracking.tracks import Track
 from relativity.constants import C_KM_S
 
+_DELAY_ROUNDING_US = 1e-6
+_RATIO_ROUNDING = 1e-16
+_US_PER_S = 1e6
+# An instantaneous row takes its ramp's rate from this far to either side.
+_RAMP_REACH_S = 1e-3
+
 
 class Predicted(NamedTuple):
     values: Array
@@ -62,7 +68,10 @@ class Modelled:
 
     @property
     def rounding(self) -> float:
-        return {"us": 1e-6, "km/s": 1e-16 * C_KM_S}.get(self.unit, 1e-16 * self.signal.nominal_hz)
+        """The least error that a prediction can have, in `unit`."""
+        if self.unit == "us":
+            return _DELAY_ROUNDING_US
+        return _RATIO_ROUNDING * (C_KM_S if self.unit == "km/s" else self.signal.nominal_hz)
 
     def middles(self) -> Instants:
         """Return when the middle of each count is received."""
@@ -84,7 +93,7 @@ class Modelled:
                 clock = own_clock_excess_s(signal.path, time, vacuum.light_time_s.flat)
             assert clock is not None
             extra = clock + reception.media_delay_s
-            return [1e6 * (vacuum.light_time_s.total(model) + extra) for model in MODELS]
+            return [_US_PER_S * (vacuum.light_time_s.total(model) + extra) for model in MODELS]
         if self.track.kind == "range rate":
             media = sum(rates.media_shifts) * (C_KM_S / len(signal.path.legs))
             return [signal.range_rate_km_s(rates, model) - media for model in MODELS]
@@ -122,40 +131,44 @@ class Modelled:
         blocks = [self._predict_block(time[first : first + BLOCK_EPOCHS]) for first in firsts]
         return Predicted._make(np.hstack(parts) for parts in zip(*blocks, strict=True))
 
-    def partials(self, vary: Variation) -> Array:
-        """Return the predictions' derivatives (parameter, n); a mean by Gauss's two points."""
-        time = self.middles()
-        signal = self.signal
-        half = (self.count_s or 0.0) / 2
-        offsets = (
-            np.array([-half, half]) / np.sqrt(3) if half and self.unit != "us" else np.zeros(1)
-        )
-        nodes = time[np.arange(len(time)).repeat(offsets.size)] + np.tile(offsets, len(time))
-        events = solve_events(signal.path, nodes)
-        by = link_partials(signal.path.field, events, vary)
-        intervals, ratio = np.exp(flat_logs(events, straight_legs(events)))
-        if self.track.kind == "delay":
-            return 1e6 * by.light_time_s
-        if self.track.kind == "range rate":
-            found = -self.scale * C_KM_S / len(signal.path.legs) * intervals * by.log_intervals
-        else:
-            hertz, slope = self._carrier(nodes, events[0].time, half)
-            heard = ratio - (self.track.kind == "doppler")
-            found = hertz * ratio * by.log_ratio - slope * heard * by.light_time_s
-        return np.asarray(found.reshape(len(found), -1, offsets.size).mean(axis=2))
+    def _count_nodes(self) -> Array:
+        """Return the seconds from a count's middle to Gauss's two points, or else to the middle."""
+        if not self.count_s or self.unit == "us":
+            return np.zeros(1)
+        return np.asarray(np.array([-self.count_s / 2, self.count_s / 2]) / np.sqrt(3))
 
-    def _carrier(self, received: Instants, sent: Instants, half: float) -> tuple[Array, Array]:
-        """Return turnaround × transmitted, and its mean rate over each count."""
-        ramps = self.signal.carrier
-        size = len(received)
-        if not isinstance(ramps, Ramps):
-            return np.full(size, self.signal.nominal_hz), np.zeros(size)
+    def partials(self, vary: Variation) -> Array:
+        """Return the predictions' derivatives (parameter, n)."""
+        path = self.signal.path
+        offsets = self._count_nodes()
+        nodes = self.middles().each_plus(offsets)
+        events = solve_events(path, nodes)
+        of_link = link_partials(path.field, events, vary)
+        if self.track.kind == "delay":
+            return _US_PER_S * of_link.light_time_s
+        intervals, ratio = np.exp(flat_logs(events, straight_legs(events)))
+        if self.track.kind == "range rate":
+            at_nodes = -self.scale * C_KM_S / len(path.legs) * intervals * of_link.log_intervals
+        else:
+            hertz, ramp_hz_s = self._carrier(events[0].time)
+            # A longer light time means an earlier point on the ramp.
+            heard_part = ratio - 1 if self.track.kind == "doppler" else ratio
+            from_ramp = ramp_hz_s * heard_part * of_link.light_time_s
+            at_nodes = hertz * ratio * of_link.log_ratio - from_ramp
+        return np.asarray(at_nodes.reshape(len(at_nodes), -1, offsets.size).mean(axis=2))
+
+    def _carrier(self, sent: Instants) -> tuple[Array, Array]:
+        """Return turnaround × transmitted at the counts' nodes, and its mean rate in a count."""
+        signal = self.signal
+        if not isinstance(signal.carrier, Ramps):
+            return np.full(len(sent), signal.nominal_hz), np.zeros(len(sent))
+        ramps = replace(signal.carrier, reaches_back=True)
+
+        def above_nominal_hz(seconds: Array) -> Array:
+            return signal.turnaround * ramps.above_first_hz(seconds, ramps.piece_at(seconds))
+
         seconds = sent.since(ramps.origin)  # TDB is TT to 2 ms, which is enough here
-        middles = seconds.reshape(-1, 2).mean(axis=1).repeat(2) if half else seconds
-        ramps = replace(ramps, reaches_back=True)
-        reach = half or 1e-3
-        now, opens, closes = (
-            self.signal.turnaround * ramps.above_first_hz(each, ramps.piece_at(each))
-            for each in (seconds, middles - reach, middles + reach)
-        )
-        return self.signal.nominal_hz + now, (closes - opens) / (2 * reach)
+        middles = seconds.reshape(-1, 2).mean(axis=1).repeat(2) if self.count_s else seconds
+        reach_s = self.count_s / 2 if self.count_s else _RAMP_REACH_S
+        rise_hz = above_nominal_hz(middles + reach_s) - above_nominal_hz(middles - reach_s)
+        return signal.nominal_hz + above_nominal_hz(seconds), rise_hz / (2 * reach_s)

@@ -65,6 +65,7 @@ class FittedEnd:
         motion = world.motion(role)
         assert motion
         self.role = role
+        self.model = motion.model
         self._world = world
         self._motion = motion
         # By the keys that the integrator knows them by.
@@ -96,7 +97,7 @@ class FittedEnd:
             )
 
     def _add_forces(self, wanted: Collection[str]) -> None:
-        model = self._motion.model
+        model = self.model
         for word in force_words():
             if word in wanted and model != "n-body":
                 raise InputError(

@@ -13,15 +13,29 @@ _NOISIEST_PASS = 30.0
 _ROWS_FOR_OWN_SCALE = 8
 _CAUCHY_WIDTH = 3.0
 _MOST_REWEIGHTINGS = 30
+_SETTLED_SIGMAS = 0.05
+_FEW_GROUPS = 4  # below this a loop is quicker than pandas
+# With hardly more rows than unknowns, a robust fit passes through half and has no spread.
+_ROWS_PER_UNKNOWN = 3
+_SPARE_ROWS = 5
 
 
 def _medians(values: Array, groups: Indices) -> Array:
-    if groups.max() < 4:
-        medians = np.zeros(groups.max() + 1)
-        for group in np.unique(groups):
-            medians[group] = np.median(values[groups == group])
-        return medians[groups]
-    return np.asarray(pd.Series(values).groupby(groups).transform("median"), dtype=float)
+    """Return for each row its group's median."""
+    if groups.max() >= _FEW_GROUPS:
+        return np.asarray(pd.Series(values).groupby(groups).transform("median"), dtype=float)
+    medians = np.zeros(groups.max() + 1)
+    for group in np.unique(groups):
+        medians[group] = np.median(values[groups == group])
+    return medians[groups]
+
+
+def _huber_widening(size: Array) -> Array:
+    return np.sqrt(np.maximum(size, 1))
+
+
+def _cauchy_widening(size: Array) -> Array:
+    return np.sqrt(1 + size**2)
 
 
 class Scatter:
@@ -30,13 +44,16 @@ class Scatter:
     def __init__(self, rows: ObservedRows) -> None:
         unstated = np.isnan(rows.sigmas)
         self._rows = rows
+        # Rows with a sigma and rows without have separate spreads.
         self._kinds = 2 * rows.series + unstated
         self.unit = np.where(unstated, rows.rounding, rows.sigmas)
         """The least error that each row can have."""
 
     def sigmas(self, residuals: Array, among: Mask) -> Array:
+        """Return each row's least error, times the spread of its kind `among` the rows given."""
         sizes = np.abs(residuals) / self.unit
-        spread = _medians(sizes, np.where(among, self._kinds, self._kinds.max() + 1))
+        left_out = self._kinds.max() + 1
+        spread = _medians(sizes, np.where(among, self._kinds, left_out))
         return self.unit * np.maximum(_MEDIAN_TO_SIGMA * spread, 1)
 
     def robust_weights(self, system: System, among: Mask) -> Array:
@@ -45,32 +62,33 @@ class Scatter:
         if not system.design.size and system.groups is None:
             return among / self.unit
         weights = among / self.sigmas(residuals, among)
-        for power in (1, 2):
+        for widening in (_huber_widening, _cauchy_widening):
             for _ in range(_MOST_REWEIGHTINGS):
-                last = residuals
+                earlier = residuals
                 residuals = solve(system, weights).residuals
                 sigmas = self.sigmas(residuals, among)
-                size = np.abs(residuals) / (_CAUCHY_WIDTH * sigmas)
-                weights = (
-                    among / sigmas / np.sqrt(np.maximum(size, 1) if power == 1 else 1 + size**2)
-                )
-                if np.abs((residuals - last) * weights).max() < 0.05:
+                weights = among / sigmas / widening(np.abs(residuals) / (_CAUCHY_WIDTH * sigmas))
+                if np.abs((residuals - earlier) * weights).max() < _SETTLED_SIGMAS:
                     break
         return weights
 
     def outliers(self, systems: list[System]) -> Mask:
         """Return the rows that no model brings within `LIMIT` times the best model's spread."""
         rows = self._rows
-        everywhere = np.ones(len(self._rows), bool)
-        fits = [solve(each, self.robust_weights(each, everywhere)) for each in systems]
-        sizes = [np.abs(fit.residuals - _medians(fit.residuals, rows.series)) for fit in fits]
-        spread = np.min([self.sigmas(each, everywhere) for each in sizes], axis=0)
+        every_row = np.ones(len(rows), bool)
+        passes = rows.pass_groups()
+        fits = [solve(each, self.robust_weights(each, every_row)) for each in systems]
+        unknowns = fits[0].basis.shape[1]
+        if systems[0].groups is not None:
+            unknowns += passes.max() + 1
+        if len(rows) < _ROWS_PER_UNKNOWN * unknowns + _SPARE_ROWS:
+            return ~every_row
+
+        deviations = [np.abs(fit.residuals - _medians(fit.residuals, rows.series)) for fit in fits]
+        spread = np.min([self.sigmas(each, every_row) for each in deviations], axis=0)
         # A pass that is noisy throughout, as near the Sun, is data and not a blunder.
-        groups = rows.pass_groups()
-        own = _MEDIAN_TO_SIGMA * np.min([_medians(each / spread, groups) for each in sizes], axis=0)
-        own[np.bincount(groups)[groups] < _ROWS_FOR_OWN_SCALE] = 1
-        # With hardly more rows than unknowns, a robust fit passes through half and has no spread.
-        unknowns = fits[0].basis.shape[1] + (0 if systems[0].groups is None else groups.max() + 1)
-        if len(rows) < 3 * unknowns + 5:
-            return ~everywhere
-        return np.asarray(np.min(sizes, axis=0) > LIMIT * spread * np.clip(own, 1, _NOISIEST_PASS))
+        by_pass = [_medians(each / spread, passes) for each in deviations]
+        noisiness = _MEDIAN_TO_SIGMA * np.min(by_pass, axis=0)
+        noisiness[np.bincount(passes)[passes] < _ROWS_FOR_OWN_SCALE] = 1
+        limit = LIMIT * spread * np.clip(noisiness, 1, _NOISIEST_PASS)
+        return np.asarray(np.min(deviations, axis=0) > limit)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from orbits.errors import InputError, located, warn
+from orbits.time.instants import Array
 from orbits.time.scales import Times
 from pipeline.estimation.links import Links, UnusableTrack
 from pipeline.estimation.modelling import Modelled, Predicted
@@ -15,8 +16,16 @@ from pipeline.link.geometry.light_time import covered, rough_reception
 from pipeline.link.reception.advisories import advise, sampled
 from pipeline.link.records import MODELS
 from pipeline.scenario.values import choice, words
-from pipeline.tracking.tracks import Observations
+from pipeline.tracking.tracks import Observations, Track
 
+_SAME_TAG_S = 1e-3
+# No oscillator is off by this part of its frequency.
+_WRONG_CARRIER = 1e-4
+# A "Doppler" that is this many times the prediction, and above this, is a sky frequency.
+_NO_DOPPLER = 100
+_LOWEST_CARRIER_HZ = 1e6
+# Range rates count as twice the prediction within this part of it.
+_TWICE = 0.1
 _LINK = choice("one-way", "two-way", "three-way", "downlink", "uplink")
 
 
@@ -26,26 +35,43 @@ def wanted_modes(links: str | Iterable[str] | None) -> set[str]:
     return modes | ({"downlink", "uplink"} if "one-way" in modes else set())
 
 
+def _within_coverage(modelled: Modelled, observations: Observations) -> Track:
+    track = modelled.track
+    path = modelled.signal.path
+    half_s = (modelled.count_s or 0.0) / 2
+    reason = "its signal meets an end of the link at a time outside that end's ephemeris"
+    for from_middle_s in {-half_s, half_s}:
+        time = track.times.tdb() + (track.tag_to_middle_s + from_middle_s)
+        if track.tagged_when_sent and len(time):
+            time = rough_reception(path, time)
+        track = observations.without(track, ~covered(path, time), reason)
+    return track
+
+
+def _within_ramps(modelled: Modelled, ramps: Ramps, observations: Observations) -> Modelled:
+    signal = modelled.signal
+    middles = modelled.middles()
+    half_s = (modelled.count_s or 0.0) / 2
+    opens = signal.sent_at(middles + -half_s, ramps)
+    closes = signal.sent_at(middles + half_s, ramps)
+    early = opens < 0
+    silent = ramps.silent(opens, closes)
+    reason = "it was sent before the first transmitted frequency given"
+    track = observations.without(modelled.track, early, reason)
+    track = observations.without(track, silent[~early], "no ramp is given for when it was sent")
+    signal = replace(signal, carrier=replace(ramps, reaches_back=True))
+    return replace(modelled, track=track, signal=signal)
+
+
 def _usable(modelled: Modelled, observations: Observations) -> Modelled:
     track = modelled.track
-    signal = modelled.signal
-    half = (modelled.count_s or 0.0) / 2
     track = observations.without(track, track.sigmas <= 0, "its sigma is not positive")
-    reason = "its signal meets an end of the link at a time outside that end's ephemeris"
-    for end in {-half, half}:
-        time = track.times.tdb() + (track.tag_to_middle_s + end)
-        time = rough_reception(signal.path, time) if track.tagged_when_sent and len(time) else time
-        track = observations.without(track, ~covered(signal.path, time), reason)
-    if isinstance(ramps := signal.carrier, Ramps) and track.places:
-        middles = replace(modelled, track=track).middles()
-        opens, closes = (signal.sent_at(middles + end, ramps) for end in (-half, half))
-        early = opens < 0
-        silent = ramps.silent(opens, closes)
-        reason = "it was sent before the first transmitted frequency given"
-        track = observations.without(track, early, reason)
-        track = observations.without(track, silent[~early], "no ramp is given for when it was sent")
-        signal = replace(signal, carrier=replace(ramps, reaches_back=True))
-    return replace(modelled, track=track, signal=signal)
+    modelled = replace(modelled, track=track)
+    modelled = replace(modelled, track=_within_coverage(modelled, observations))
+    carrier = modelled.signal.carrier
+    if isinstance(carrier, Ramps) and modelled.track.places:
+        return _within_ramps(modelled, carrier, observations)
+    return modelled
 
 
 def _advise(modelled: Modelled) -> None:
@@ -54,33 +80,40 @@ def _advise(modelled: Modelled) -> None:
     advise(modelled.signal, sample, modelled.count_s, has_epoch)
     track.times.warn_if_uncertain()
     if track.carrier_from:
-        light_time = modelled.signal.vacuum(sample[:1]).light_time_s.flat
-        if (Times.from_tdb(sample[:1], "tt").count + -light_time).since(track.carrier_from) < -1e-3:
+        first = sample[:1]
+        sent = Times.from_tdb(first, "tt").count + -modelled.signal.vacuum(first).light_time_s.flat
+        if sent.since(track.carrier_from) < -_SAME_TAG_S:
             warn(
                 f"{track.places(0)}: the signal was sent before the file's one transmitted "
                 "frequency is tagged. That frequency is taken to hold earlier too."
             )
 
 
-def _warn_of_blunders(each: Modelled, predictions: Predicted) -> None:
+def _typical(values: Array) -> float:
+    return float(np.median(np.abs(values)))
+
+
+def _warn_of_blunders(modelled: Modelled, predictions: Predicted) -> None:
     predicted = predictions.values[MODELS.index("rho")]
-    observed = each.observed
-    kind = each.track.kind
-    size = np.median(np.abs(predicted))
-    if each.base and np.median(np.abs(observed - each.base - predicted)) > 1e-4 * each.base:
-        if not each.track.spacecraft:  # an ODF leaves nothing to be set wrongly
+    observed = modelled.observed
+    kind = modelled.track.kind
+    nominal_hz = modelled.base
+    if kind == "frequency":
+        is_far = _typical(observed - nominal_hz - predicted) > _WRONG_CARRIER * nominal_hz
+        if is_far and not modelled.track.spacecraft:  # an ODF leaves nothing to be set wrongly
             warn(
-                f"The observed frequency is {np.median(observed) / each.base:.6g} times the "
+                f"The observed frequency is {np.median(observed) / nominal_hz:.6g} times the "
                 "nominal one. Check the transmitted frequency, the turnaround ratio and "
                 "FREQ_OFFSET; a column that holds only the shift must be named doppler_hz."
             )
-    elif kind == "doppler" and np.median(np.abs(observed)) > max(1e6, 100 * size):
-        warn(
-            f"The observed Doppler is {np.median(observed):.6g} Hz, where "
-            f"{np.median(predicted):.6g} Hz is predicted. If it is the received frequency "
-            "itself, name its column frequency_hz."
-        )
-    elif kind == "range rate" and np.median(np.abs(observed - 2 * predicted)) < 0.1 * size:
+    elif kind == "doppler":
+        if _typical(observed) > max(_LOWEST_CARRIER_HZ, _NO_DOPPLER * _typical(predicted)):
+            warn(
+                f"The observed Doppler is {np.median(observed):.6g} Hz, where "
+                f"{np.median(predicted):.6g} Hz is predicted. If it is the received frequency "
+                "itself, name its column frequency_hz."
+            )
+    elif kind == "range rate" and _typical(observed - 2 * predicted) < _TWICE * _typical(predicted):
         warn(
             "The range rates are twice those predicted, so they are for the whole path; use "
             "--whole-path-rate."
@@ -106,7 +139,8 @@ def screen(
     usable = []
     for track in observations.tracks:
         mode = links.mode(track)
-        if mode not in modes if modes else track.optional:
+        is_wanted = mode in modes if modes else not track.optional
+        if not is_wanted:
             kind = mode if mode.endswith("way") else "one-way"
             observations.skip(f"it is {kind}, and --links does not ask for that", track.places)
             continue

@@ -15,6 +15,12 @@ REJECTION_DELTA_CHI2 = 9.0
 _THREE_SIGMA = 0.99865
 # No model fits if the best leaves more than this times the noise.
 HOPELESS = 10.0
+# Above this times the sigmas, the verdict says that the fit is bad.
+_BAD_FIT = 2.0
+# The usual row is sound if it is within this times the noise.
+_SOUND_ROW = 3.0
+_ROWS_PER_OFFSET = 3
+_ROUNDING_MARGIN = 10
 
 
 class Verdict(NamedTuple):
@@ -28,25 +34,35 @@ def listed(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def _against(estimate: Estimate, model: Solution, best: Solution) -> tuple[float, float]:
-    """Fit a share of the way from a model to the best. Return it in σ, and the σ that 3 needs."""
+class _Significance(NamedTuple):
+    sigmas: float
+    needed: float
+    """Student's equivalent of 3σ, for the passes that bear on it."""
+
+
+def _significance(estimate: Estimate, model: Solution, best: Solution) -> _Significance:
+    """Fit one more parameter, the distance from a model toward the best, and jackknife it."""
     used = estimate.used
-    weights = 1 / estimate.sigmas[estimate.used]
-    own = model.residuals[used] * weights
+    weights = 1 / estimate.sigmas[used]
+    residuals = model.residuals[used] * weights
     basis = model.last.basis[used]
-    way = own - best.residuals[used] * weights
-    way -= basis @ (basis.T @ way)
-    if not (length := np.linalg.norm(way)):
-        return 0.0, np.inf
-    way /= length
-    share = float(way @ own)
-    last = np.eye(basis.shape[1] + 1)[-1]
+    toward_best = residuals - best.residuals[used] * weights
+    toward_best -= basis @ (basis.T @ toward_best)  # what the model's own unknowns cannot do
+    length = np.linalg.norm(toward_best)
+    if not length:
+        return _Significance(0.0, np.inf)
+    toward_best /= length
+    distance = float(toward_best @ residuals)
     jackknife = Jackknife.of(
-        np.column_stack([basis, way]), own - share * way, estimate.problem.rows.blocks[used]
+        np.column_stack([basis, toward_best]),
+        residuals - distance * toward_best,
+        estimate.problem.rows.blocks[used],
     )
     sigma = np.sqrt(max(jackknife.covariance[-1, -1], 1.0))
-    floor = min(len(jackknife.moves) - 1, 2)
-    return share / sigma, float(stdtrit(max(jackknife.freedom(last), floor), _THREE_SIGMA))
+    new_parameter = np.eye(basis.shape[1] + 1)[-1]
+    fewest_degrees = min(len(jackknife.moves) - 1, 2)
+    degrees = max(jackknife.freedom(new_parameter), fewest_degrees)
+    return _Significance(distance / sigma, float(stdtrit(degrees, _THREE_SIGMA)))
 
 
 def _noise(estimate: Estimate, normalised: Array) -> float:
@@ -58,58 +74,68 @@ def _noise(estimate: Estimate, normalised: Array) -> float:
     order = np.argsort(rows.routes[used], kind="stable")
     routes = rows.routes[used][order]
     passes = rows.passes[used][order]
-    alike = routes[2:] == routes[:-2]
-    within = alike & (passes[2:] == passes[:-2])
-    bends = np.diff(normalised[order], 2)[within if within.sum() > alike.sum() / 2 else alike]
-    rounding = 10 * rms((rows.rounding / estimate.sigmas)[used])
-    return max(rms(bends) / np.sqrt(6), rounding) if bends.size else 1.0
+    on_one_route = routes[2:] == routes[:-2]
+    in_one_pass = on_one_route & (passes[2:] == passes[:-2])
+    has_long_passes = in_one_pass.sum() > on_one_route.sum() / 2
+    differences = np.diff(normalised[order], 2)[in_one_pass if has_long_passes else on_one_route]
+    if not differences.size:
+        return 1.0
+    rounding = _ROUNDING_MARGIN * rms((rows.rounding / estimate.sigmas)[used])
+    return max(rms(differences) / np.sqrt(6), rounding)  # 6 = 1² + 2² + 1²
+
+
+def _fits_with_offsets(estimate: Estimate, groups: Indices, noise: float) -> bool:
+    """Return whether some model would fit, if each group of rows had an offset of its own."""
+    used = estimate.used
+    groups = np.unique(groups[used], return_inverse=True)[1]
+    weights = estimate.sigmas[used] ** -2
+    residuals = np.array([each.residuals[used] for each in estimate.solutions.values()]).T
+    left = residuals - group_means(residuals, weights, groups)
+    misfits = np.sqrt(np.mean(left**2 * weights[:, None], axis=0))
+    has_enough_rows = groups.max() < used.sum() / _ROWS_PER_OFFSET
+    return bool(has_enough_rows and misfits.min() < HOPELESS * noise)
+
+
+def _looks_like_noise(estimate: Estimate, normalised: Array) -> bool:
+    """Noise changes from row to row by more than its own size."""
+    rows = estimate.problem.rows
+    used = estimate.used
+    order = np.argsort(rows.routes[used], kind="stable")
+    in_one_pass = np.diff(rows.pass_groups()[used][order]) == 0
+    changes = np.diff(normalised[order])[in_one_pass]
+    if changes.size <= used.sum() / 2:
+        return False
+    return bool(np.median(np.abs(changes)) > np.median(np.abs(normalised)))
 
 
 def _likely_cause(estimate: Estimate, normalised: Array, noise: float) -> str:
     problem = estimate.problem
-    used = estimate.used
-
-    def fits_without(groups: Indices) -> bool:
-        groups = np.unique(groups[used], return_inverse=True)[1]
-        weights = estimate.sigmas[used] ** -2
-        each = np.array([solution.residuals[used] for solution in estimate.solutions.values()]).T
-        left = np.sqrt(
-            np.mean((each - group_means(each, weights, groups)) ** 2 * weights[:, None], axis=0)
-        )
-        return bool(groups.max() < used.sum() / 3 and left.min() < HOPELESS * noise)
-
-    if np.median(np.abs(normalised)) < 3 * noise:
+    if np.median(np.abs(normalised)) < _SOUND_ROW * noise:
         return "a few wild rows carry the misfit; look at them in the figure"
-    if fits_without(problem.rows.series):
+    if _fits_with_offsets(estimate, problem.rows.series, noise):
         return "a constant offset, as from the transmitted frequency; fit a bias"
-    if fits_without(problem.rows.pass_groups()):
+    if _fits_with_offsets(estimate, problem.rows.pass_groups(), noise):
         return "an offset in each pass; fit pass-bias"
-    order = np.argsort(problem.rows.routes[used], kind="stable")
-    steps = np.diff(normalised[order])[np.diff(problem.rows.pass_groups()[used][order]) == 0]
-    if steps.size > used.sum() / 2 and np.median(np.abs(steps)) > np.median(np.abs(normalised)):
+    if _looks_like_noise(estimate, normalised):
         return "sigmas that are too small, since the residuals look like noise"
     if not problem.ends:
         return "the orbit, or the time scale or station; `fit` can adjust the orbit"
-    if any(
-        end.motion(own).model != "n-body"
-        for end, own in zip(problem.ends, problem.split(problem.start), strict=True)
-    ):
+    if any(end.model != "n-body" for end in problem.ends):
         return "the dynamics, which is too simple for these data; try geodesic or n-body"
     return "a force or a manoeuvre that the dynamics lacks"
 
 
-def _sentence(delta: dict[str, float], rejected: list[str], doubted: list[str]) -> str:
-    kept = [name for name in delta if name not in rejected]
+def _sentence(delta_chi2: dict[str, float], rejected: list[str], doubted: list[str]) -> str:
+    kept = [name for name in delta_chi2 if name not in rejected]
     if not rejected:
         sentence = f"No verdict: {listed(kept)} cannot be told apart with these data."
     else:
-        against = listed([f"{name} (Δχ² = {delta[name]:.4g})" for name in rejected])
-        rest = (
-            f"prefer {kept[0]}"
-            if len(kept) == 1
-            else f"allow {listed(kept)}, which cannot be told apart"
-        )
-        sentence = f"The data reject {against}. They {rest}."
+        against = listed([f"{name} (Δχ² = {delta_chi2[name]:.4g})" for name in rejected])
+        if len(kept) == 1:
+            outcome = f"prefer {kept[0]}"
+        else:
+            outcome = f"allow {listed(kept)}, which cannot be told apart"
+        sentence = f"The data reject {against}. They {outcome}."
     if doubted:
         sentence += (
             f" The Δχ² of {listed(doubted)} is no evidence: errors from pass to pass could make it."
@@ -117,31 +143,39 @@ def _sentence(delta: dict[str, float], rejected: list[str], doubted: list[str]) 
     return sentence
 
 
+def _no_verdict(reason: str) -> Verdict:
+    return Verdict([], f"No verdict: {reason}.", {})
+
+
 def judge(estimate: Estimate) -> Verdict:
     best = estimate.solutions[estimate.best]
     used = estimate.used
-    normalised = (best.residuals / estimate.sigmas)[used]
     if best.freedom < 1:
-        return Verdict([], "No verdict: there are no more rows than unknowns.", {})
+        return _no_verdict("there are no more rows than unknowns")
+    normalised = (best.residuals / estimate.sigmas)[used]
     misfit = np.sqrt(best.chi2 / best.freedom)
     noise = _noise(estimate, normalised)
     if misfit > HOPELESS * noise:
-        cause = _likely_cause(estimate, normalised, noise)
-        size = f"The best leaves {misfit / noise:.3g} times the noise"
-        return Verdict([], f"No verdict: no model fits. {size}. The likely cause is {cause}.", {})
-    if np.unique(estimate.problem.rows.blocks[used]).size < 2:
-        return Verdict(
-            [], "No verdict: these rows are one pass, whose own error nothing can check.", {}
+        return _no_verdict(
+            f"no model fits. The best leaves {misfit / noise:.3g} times the noise. The likely "
+            f"cause is {_likely_cause(estimate, normalised, noise)}"
         )
-    delta = {name: each.chi2 - best.chi2 for name, each in estimate.solutions.items()}
-    tests = {name: _against(estimate, each, best) for name, each in estimate.solutions.items()}
-    worse = [name for name in delta if delta[name] > REJECTION_DELTA_CHI2]
-    rejected = [
-        name
-        for name in worse
-        if delta[name] > REJECTION_DELTA_CHI2 * best.inflation and tests[name][0] > tests[name][1]
-    ]
-    sentence = _sentence(delta, rejected, [name for name in worse if name not in rejected])
-    if misfit > 2:
+    if np.unique(estimate.problem.rows.blocks[used]).size < 2:
+        return _no_verdict("these rows are one pass, whose own error nothing can check")
+
+    delta_chi2 = {}
+    significance = {}
+    rejected = []
+    doubted = []
+    for name, solution in estimate.solutions.items():
+        delta_chi2[name] = solution.chi2 - best.chi2
+        sigmas, needed = _significance(estimate, solution, best)
+        significance[name] = float(sigmas)
+        if delta_chi2[name] > REJECTION_DELTA_CHI2 * best.inflation and sigmas > needed:
+            rejected.append(name)
+        elif delta_chi2[name] > REJECTION_DELTA_CHI2:
+            doubted.append(name)
+    sentence = _sentence(delta_chi2, rejected, doubted)
+    if misfit > _BAD_FIT:
         sentence += f" Even the best model fits badly (χ² per degree of freedom {misfit**2:.3g})."
-    return Verdict(rejected, sentence, {name: float(test[0]) for name, test in tests.items()})
+    return Verdict(rejected, sentence, significance)
