@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 
@@ -16,7 +15,9 @@ from pipeline.link.media.calibrations import Calibration, Form, Part
 
 _CLAUSE = re.compile(r"([A-Z]+)\(([^()]*)\)")
 _PARTS: dict[str, Part] = {"DRYNUPART": "dry", "WETNUPART": "wet", "CHPART": "ionosphere"}
-_FORMS = ("NRMPOW", "TRIG", "CONST")
+_FORMS: tuple[Form, ...] = ("NRMPOW", "TRIG", "CONST")
+_FIRST_YEAR = 1969
+_LONG_AGO_S = -1e10
 _KNOWN = {"ADJUST", "MODEL", "FROM", "TO", "DSN", "SCID", *_FORMS}
 
 
@@ -24,9 +25,20 @@ def _seconds(text: str) -> float:
     match = re.fullmatch(r"(\d\d|\d{4})/(\d\d?)/(\d\d?)(?:,([\d:.]+))?", text)
     if not match:
         raise InputError(f"{shortened(text)} is not a time such as 06/02/01,18:00.")
-    year = int(match[1]) + (0 if len(match[1]) > 2 else 1900 if match[1] >= "69" else 2000)
-    stamp = parse_date(f"{year}-{match[2]}-{match[3]} {match[4] or ''}")
+    written_year, month, day, clock = match.groups()
+    year = int(written_year)
+    if len(written_year) == 2:
+        year = _FIRST_YEAR + (year - _FIRST_YEAR) % 100
+    stamp = parse_date(f"{year}-{month}-{day} {clock or ''}")
     return float(Times.from_stamps([stamp], "utc").tdb().seconds[0])
+
+
+def _suits_its_form(form: Form, numbers: tuple[float, ...], clauses: dict[str, str]) -> bool:
+    if form == "NRMPOW":
+        return "FROM" in clauses and "TO" in clauses
+    if form == "TRIG":  # a period, a mean, and then pairs
+        return "FROM" in clauses and len(numbers) % 2 == 0 and numbers[0] > 0
+    return len(numbers) == 1
 
 
 def _command(text: str) -> Calibration | None:
@@ -35,28 +47,18 @@ def _command(text: str) -> Calibration | None:
     clauses = {re.sub("^BYD?", "", key): value for key, value in _CLAUSE.findall(text)}
     if _CLAUSE.sub("", text) != "." or not {"MODEL", "DSN"} <= set(clauses):
         raise InputError("this command is cut short or damaged.")
-    forms = [form for form in _FORMS if form in clauses]
-    if (
-        set(clauses) - _KNOWN
-        or clauses["ADJUST"] not in ("ALL", "DOPRNG")
-        or clauses["MODEL"] not in _PARTS
-    ):
+    is_for_doppler_and_range = clauses["ADJUST"] in ("ALL", "DOPRNG")
+    if set(clauses) - _KNOWN or not is_for_doppler_and_range or clauses["MODEL"] not in _PARTS:
         return None
-    start = _seconds(clauses["FROM"]) if "FROM" in clauses else -1e10
+    start = _seconds(clauses["FROM"]) if "FROM" in clauses else _LONG_AGO_S
     stop = _seconds(clauses["TO"]) if "TO" in clauses else np.inf
+    forms = [form for form in _FORMS if form in clauses]
     numbers = tuple(map(parse_number, clauses[forms[0]].split(","))) if len(forms) == 1 else ()
-    sound = {
-        "NRMPOW": {"FROM", "TO"} <= set(clauses),
-        "TRIG": "FROM" in clauses and len(numbers) % 2 == 0 and bool(numbers) and numbers[0] > 0,
-        "CONST": len(numbers) == 1,
-    }
-    if not (numbers and sound[forms[0]] and start < stop):
+    if not (numbers and _suits_its_form(forms[0], numbers, clauses) and start < stop):
         raise InputError("this command's coefficients or span do not suit its form.")
     spacecraft = int(parse_number(clauses["SCID"])) if "SCID" in clauses else None
     site = clauses["DSN"].lstrip("0")
-    return Calibration(
-        _PARTS[clauses["MODEL"]], site, start, stop, cast(Form, forms[0]), numbers, spacecraft
-    )
+    return Calibration(_PARTS[clauses["MODEL"]], site, start, stop, forms[0], numbers, spacecraft)
 
 
 def calibrations_in(text: str, name: str) -> list[Calibration]:
@@ -65,7 +67,8 @@ def calibrations_in(text: str, name: str) -> list[Calibration]:
         # A command may break anywhere between its words, so spaces mean nothing.
         first, *begun = re.sub(r"\s", "", line.partition("#")[0]).split("ADJUST(")
         if commands and first:
-            commands[-1] = commands[-1][0], commands[-1][1] + first
+            opened_on, so_far = commands.pop()
+            commands.append((opened_on, so_far + first))
         commands += [(number, f"ADJUST({rest}") for rest in begun]
     found = []
     for number, command in commands:

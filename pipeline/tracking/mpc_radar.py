@@ -10,8 +10,12 @@ from orbits.reading.numbers import canonical_number
 from orbits.reading.places import Places
 from orbits.reading.recognition import MPC_RADAR_LINE
 from orbits.space.designations import unpacked_designation, unpacked_number
-from pipeline.tracking.radar import Row, radar_observations
+from pipeline.tracking.radar import RadarRow, radar_observations
 from pipeline.tracking.tracks import Observations
+
+_COLUMNS = 80
+_KIND = 14
+_DATE = slice(15, 32)
 
 
 def _implied(whole: str, fraction: str) -> str:
@@ -20,37 +24,89 @@ def _implied(whole: str, fraction: str) -> str:
     return ".".join(digits) if any(digits) else ""
 
 
-def _pair(first: str, second: str) -> Iterator[list[str]]:
-    year = first[15:19]
-    month = first[20:22]
-    day = Decimal(canonical_number(first[23:32], "."))
+def _reception_time(line: str) -> str:
+    year = line[15:19]
+    month = line[20:22]
+    day = Decimal(canonical_number(line[23:32], "."))
     # Six decimals of a day hold a whole second only nearly, and every epoch is a whole second.
-    when = parse_date(f"{year}-{month}-1").later(Decimal(round((day - 1) * 86400))).iso()
-    body = str(unpacked_number(first[:5]) or unpacked_designation(first[:12].strip()))
-    mhz = _implied(first[62:67], first[67] + second[62:68])
-    link = [mhz, first[77:80], first[68:71], second[32]]
-    for value, sigma, unit in (
-        (_implied(first[32:43], first[43:47]), _implied(second[33:43], second[43:47]), "us"),
-        (_implied(first[47:58], first[58:62]), _implied(second[47:58], second[58:62]), "Hz"),
-    ):
+    return parse_date(f"{year}-{month}-1").later(Decimal(round((day - 1) * 86400))).iso()
+
+
+def _pair(number: int, values: str, sigmas: str) -> Iterator[RadarRow]:
+    """Yield the delay and the Doppler of a record, whose second line has their sigmas."""
+    measurements = (
+        ("us", _implied(values[32:43], values[43:47]), _implied(sigmas[33:43], sigmas[43:47])),
+        ("Hz", _implied(values[47:58], values[58:62]), _implied(sigmas[47:58], sigmas[58:62])),
+    )
+    body = unpacked_number(values[:5]) or unpacked_designation(values[:12].strip())
+    for unit, value, sigma in measurements:
         if value:
-            yield [body, when, value, sigma, unit, *link]
+            yield RadarRow(
+                number,
+                body=str(body),
+                time=_reception_time(values),
+                value=value,
+                sigma=sigma,
+                unit=unit,
+                mhz=_implied(values[62:67], values[67] + sigmas[62:68]),
+                receiver=values[77:80],
+                transmitter=values[68:71],
+                bounce=sigmas[32],
+            )
 
 
 def read_mpc_radar(text: str, name: str) -> Observations:
-    lines = [(number, line.ljust(80)) for number, line in enumerate(text.split("\n"), 1)]
-    radar = [(number, line) for number, line in lines if MPC_RADAR_LINE.match(line)]
-    rows: list[Row] = []
-    for (number, first), (_, second) in zip(
-        radar[::2], [*radar[1::2], (0, " " * 80)], strict=False
-    ):
+    lines = [(number, line.ljust(_COLUMNS)) for number, line in enumerate(text.split("\n"), 1)]
+    radar_lines = ((number, line) for number, line in lines if MPC_RADAR_LINE.match(line))
+    rows: list[RadarRow] = []
+    for number, first in radar_lines:
+        _, second = next(radar_lines, (0, " " * _COLUMNS))
         with located(f"{name}, line {number}"):
-            if first[14] + second[14] != "Rr" or first[15:32] != second[15:32]:
+            if first[_KIND] + second[_KIND] != "Rr" or first[_DATE] != second[_DATE]:
                 raise InputError("a radar record is a line with R, then one with r and its date.")
-            rows += [(number, row) for row in _pair(first, second)]
+            rows += _pair(number, first, second)
     observations = radar_observations("MPC radar", f"{name}, line", rows)
-    others = [number for number, line in lines if line[15:19].isdecimal() and line[14] not in "Rr"]
+    others = [
+        number for number, line in lines if line[_DATE][:4].isdecimal() and line[_KIND] not in "Rr"
+    ]
     observations.skip("it is not radar", Places.of(f"{name}, line", others))
+    return observations
+
+
+def _ades_rows(number: int, entry: Mapping[str, str]) -> Iterator[RadarRow]:
+    # The standard takes the centre of mass unless com says otherwise.
+    center_of_mass = entry.get("COM") or "1"
+    doppler = RadarRow(
+        number,
+        body=entry.get("PERMID") or entry.get("PROVID") or entry.get("TRKSUB") or "",
+        time=entry.get("OBSTIME", ""),
+        value=entry.get("DOPPLER", ""),
+        sigma=entry.get("RMSDOPPLER", ""),
+        unit="Hz",
+        mhz=entry.get("FRQ", ""),
+        receiver=entry.get("RCV", ""),
+        transmitter=entry.get("TRX", ""),
+        bounce={"1": "C", "0": "the peak of power"}.get(center_of_mass, center_of_mass),
+    )
+    if doppler.value:
+        yield doppler
+    if delay_s := entry.get("DELAY"):  # in seconds, though its sigma is in µs
+        delay_us = Decimal(canonical_number(delay_s)) * 10**6
+        yield doppler._replace(value=str(delay_us), sigma=entry.get("RMSDELAY", ""), unit="us")
+
+
+def read_ades(text: str, name: str) -> Observations:
+    prefix = f"{name}, {'entry' if text.lstrip().startswith('<') else 'line'}"
+    rows: list[RadarRow] = []
+    others = []
+    for number, entry in _ades_entries(text, name):
+        with located(f"{prefix} {number}"):
+            own = list(_ades_rows(number, entry))
+        rows += own
+        if not own:
+            others.append(number)
+    observations = radar_observations("ADES", prefix, rows)
+    observations.skip("it is not radar", Places.of(prefix, others))
     return observations
 
 
@@ -72,25 +128,3 @@ def _ades_entries(text: str, name: str) -> Iterator[tuple[int, Mapping[str, str]
                     f"{name}, line {number}: it has {len(fields)} of {len(headings)} fields."
                 )
             yield number, dict(zip(headings, fields, strict=True))
-
-
-def read_ades(text: str, name: str) -> Observations:
-    prefix = f"{name}, {'entry' if text.lstrip().startswith('<') else 'line'}"
-    rows: list[Row] = []
-    others = []
-    for number, entry in _ades_entries(text, name):
-        body = next(filter(None, map(entry.get, ("PERMID", "PROVID", "TRKSUB"))), "")
-        # The standard takes the centre of mass unless com says otherwise.
-        bounce = {"1": "C", "0": "the peak of power"}.get(com := entry.get("COM") or "1", com)
-        link = [*(entry.get(key, "") for key in ("FRQ", "RCV", "TRX")), bounce]
-        before = [body, entry.get("OBSTIME", "")]
-        if doppler := entry.get("DOPPLER"):
-            rows.append((number, [*before, doppler, entry.get("RMSDOPPLER", ""), "Hz", *link]))
-        if delay := entry.get("DELAY"):
-            with located(f"{prefix} {number}"):  # in seconds, though its sigma is in µs
-                delay = str(Decimal(canonical_number(delay)) * 10**6)
-            rows.append((number, [*before, delay, entry.get("RMSDELAY", ""), "us", *link]))
-        others += [] if doppler or delay else [number]
-    observations = radar_observations("ADES", prefix, rows)
-    observations.skip("it is not radar", Places.of(prefix, others))
-    return observations

@@ -17,14 +17,27 @@ _ONE_WAY = 11
 _TWO_WAY = 12
 _THREE_WAY = 13
 _OTHER_TYPES = {"range": range(36, 42), "an angle": range(51, 59), "VLBI": range(1, 7)}
+_NO_BAND = 0
+_S_BAND = 1
+_KA_BAND = 3
 _CASSINI = 82
+_CASSINI_KA_TURNAROUND = 14 / 15
+_LOWEST_REFERENCE_HZ = 1e9
 _LOST_PHASE_HZ = 5e6
 
 
 def _unusable(records: OrbitRecords) -> dict[str, Mask]:
     """Return the reasons to pass over records; the first that applies is given."""
     is_doppler = np.isin(records.type, (_ONE_WAY, _TWO_WAY, _THREE_WAY))
-    lacks_band = (records.uplink_band == 0) | (records.reference_band == 0)
+    lacks_uplink_band = (records.uplink_band == _NO_BAND) | (records.reference_band == _NO_BAND)
+    lacks_band = (records.downlink_band == _NO_BAND) | (
+        lacks_uplink_band & (records.type != _ONE_WAY)
+    )
+    is_impossible = (
+        (records.milliseconds > 999)
+        | (records.count_centiseconds == 0)
+        | (records.reference_hz < _LOWEST_REFERENCE_HZ)
+    )
     return {
         "its format is not 2, so it is damaged": records.format != 2,
         **{
@@ -33,16 +46,19 @@ def _unusable(records: OrbitRecords) -> dict[str, Mask]:
         },
         "it is a kind of data that is not modelled": ~is_doppler,
         "it is flagged as invalid": records.invalid == 1,
-        "its band is none of S, X and Ka": (records.downlink_band == 0)
-        | (lacks_band & (records.type != _ONE_WAY)),
-        "its time, count or reference is impossible": (records.milliseconds > 999)
-        | (records.count_centiseconds == 0)
-        | (records.reference_hz < 1e9),
+        "its band is none of S, X and Ka": lacks_band,
+        "its time, count or reference is impossible": is_impossible,
     }
 
 
-def _ratio(above: int, below: int) -> float:
-    return float(band_turnaround(BAND_NAMES[below], BAND_NAMES[above]) or 1)
+def _band_ratio(downlink: int, uplink: int) -> float:
+    return float(band_turnaround(BAND_NAMES[uplink], BAND_NAMES[downlink]) or 1)
+
+
+def _turnaround(spacecraft: int, downlink: int, uplink: int) -> float:
+    if spacecraft == _CASSINI and uplink == downlink == _KA_BAND:
+        return _CASSINI_KA_TURNAROUND
+    return _band_ratio(downlink, uplink)
 
 
 def _ramped_reference(ramps: Ramps | None, times: Times, count_s: float) -> Array:
@@ -57,32 +73,25 @@ def _ramped_reference(ramps: Ramps | None, times: Times, count_s: float) -> Arra
 
 def _track(odf: Odf, rows: Indices, ramps: dict[tuple[int, int], Ramps]) -> Track:
     records = odf.orbit
+    # The rows agree in all that describes their link.
     first = OrbitRecords(*(field[rows[0]].item() for field in records))
-    receiver, transmitter, down, up, reference_band = map(
-        int,
-        (
-            first.receiver,
-            first.transmitter,
-            first.downlink_band,
-            first.uplink_band,
-            first.reference_band,
-        ),
-    )
+    receiver = int(first.receiver)
+    transmitter = int(first.transmitter)
+    down = int(first.downlink_band)
+    up = int(first.uplink_band)
+    reference_band = int(first.reference_band)
     times = odf_times(records.seconds[rows], records.milliseconds[rows] / 1e3)
     reference = records.reference_hz[rows]
     count_s = float(first.count_centiseconds) / 100
     carrier: float | Ramps | None
     if first.type == _ONE_WAY:
         # The reference is the S-band equivalent of the spacecraft's own frequency.
-        scale = _ratio(down, 1) / _ratio(1, 1)
+        scale = _band_ratio(down, _S_BAND) / _band_ratio(_S_BAND, _S_BAND)
         turnaround = None
         carrier = scale * float(reference[0])
     else:
-        scale = _ratio(down, reference_band)
-        turnaround = _ratio(down, up)
-        turnaround = (
-            14 / 15 if (int(first.spacecraft), up, down) == (_CASSINI, 3, 3) else turnaround
-        )
+        scale = _band_ratio(down, reference_band)
+        turnaround = _turnaround(int(first.spacecraft), down, up)
         sent = ramps.get((transmitter, up))
         carrier = sent.delayed(float(first.uplink_delay_ns) / 1e9) if sent else None
         if not first.receiver_not_ramped:

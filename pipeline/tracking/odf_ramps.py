@@ -29,7 +29,7 @@ def _spans(records: RampRecords) -> tuple[Array, Array]:
 
 def ramp_oddities(odf: Odf) -> list[str]:
     found = []
-    (starts, stops) = _spans(odf.ramps)
+    starts, stops = _spans(odf.ramps)
     for station in np.unique(odf.ramps.station):
         own = odf.ramps.station == station
         lasting = np.flatnonzero(own & (stops > starts))
@@ -40,40 +40,49 @@ def ramp_oddities(odf: Odf) -> list[str]:
             (np.sum(between > _JOINED_S), "that follow a gap, in which what was sent is not known"),
             (np.sum(between < -_JOINED_S), "that overlap an earlier one, and take over from it"),
         ):
-            found += [f"{odf.name}: DSS-{station} has ramps {what} ({count})."] if count else []
+            if count:
+                found.append(f"{odf.name}: DSS-{station} has ramps {what} ({count}).")
     return found
+
+
+def _in_tt(whole: Indices, nanoseconds: Indices) -> Instants:
+    return odf_times(whole, nanoseconds / 1e9).to("tt").count
+
+
+def _ramps_of(station: int, records: RampRecords, rows: Indices) -> Ramps:
+    """`rows` are those of one station and band, in the order of their starts."""
+    starts = _in_tt(records.start_s[rows], records.start_ns[rows])
+    origin = starts[0]
+    opens = starts.since(origin)
+    closes = _in_tt(records.stop_s[rows], records.stop_ns[rows]).since(origin)
+    # Of ramps with one start, the last in the files holds, for as long as any of them does.
+    is_last = np.append(np.diff(opens) > _JOINED_S, True)
+    is_first = np.append(True, is_last[:-1])
+    closes = np.maximum.reduceat(closes, np.flatnonzero(is_first))
+    rows = rows[is_last]
+    opens = opens[is_last]
+    gaps = np.column_stack([closes, np.append(opens[1:], np.inf)])
+    return Ramps(
+        f"DSS-{station}'s ODF records",
+        origin,
+        opens,
+        records.frequency_hz[rows],
+        records.rate_hz_s[rows],
+        silences_s=gaps[gaps[:, 1] - gaps[:, 0] > _JOINED_S],
+    )
 
 
 def station_ramps(files: Sequence[Odf]) -> dict[tuple[int, int], Ramps]:
     """Return the ramps by station and band. One file may hold those that another's signals need."""
-    records = RampRecords(*map(np.concatenate, zip(*(each.ramps for each in files), strict=True)))
+    columns = zip(*(each.ramps for each in files), strict=True)
+    records = RampRecords(*map(np.concatenate, columns))
     starts, stops = _spans(records)
     bands = np.searchsorted(_BAND_EDGES_HZ, records.frequency_hz)
-    sound = (stops > starts) & np.isin(bands, list(BAND_NAMES))
+    is_sound = (stops > starts) & np.isin(bands, list(BAND_NAMES))
+    senders = zip(records.station[is_sound].tolist(), bands[is_sound].tolist(), strict=True)
     found = {}
-    for station, band in set(
-        zip(records.station[sound].tolist(), bands[sound].tolist(), strict=True)
-    ):
-        rows = np.flatnonzero(sound & (records.station == station) & (bands == band))
-        rows = rows[np.argsort(starts[rows], kind="stable")]
-        first, last = (
-            odf_times(whole[rows], nanoseconds[rows] / 1e9).to("tt").count
-            for whole, nanoseconds in (records[2:4], records[4:6])
-        )
-        opens = first.since(first[0])
-        closes = last.since(first[0])
-        # Of ramps with one start, the last in the files holds, for as long as any of them does.
-        final = np.append(np.diff(opens) > _JOINED_S, True)
-        closes = np.maximum.reduceat(closes, np.flatnonzero(np.append(True, final[:-1])))
-        rows = rows[final]
-        opens = opens[final]
-        silences = np.column_stack([closes, np.append(opens[1:], np.inf)])
-        found[station, band] = Ramps(
-            f"DSS-{station}'s ODF records",
-            first[0],
-            opens,
-            records.frequency_hz[rows],
-            records.rate_hz_s[rows],
-            silences[silences[:, 1] - silences[:, 0] > _JOINED_S],
-        )
+    for station, band in set(senders):
+        rows = np.flatnonzero(is_sound & (records.station == station) & (bands == band))
+        in_order = rows[np.argsort(starts[rows], kind="stable")]
+        found[station, band] = _ramps_of(station, records, in_order)
     return found

@@ -59,11 +59,12 @@ class Odf(NamedTuple):
 
 
 def _signed(words: Indices) -> Indices:
-    return np.asarray(words - (words >> 31 << 32))
+    """Read unsigned 32-bit words as two's complement."""
+    return np.asarray(words - ((words >> 31) << 32))
 
 
 def _bits(word: Indices, lowest: int, count: int) -> Indices:
-    return np.asarray(word >> lowest & (1 << count) - 1)
+    return np.asarray((word >> lowest) & ((1 << count) - 1))
 
 
 def _orbit_records(words: Indices, index: Indices) -> OrbitRecords:
@@ -106,7 +107,8 @@ def decode_odf(data: bytes, name: str) -> Odf:
     is_header = np.isin(words[:, 0], keys) & ~words[:, 4:].any(axis=1)
     if not (count and is_header[0]):
         raise InputError(f"{name} is an ODF whose first header is cut short or damaged.")
-    group = words[np.maximum.accumulate(np.where(is_header, np.arange(count), 0)), 0]
+    latest_header = np.maximum.accumulate(np.where(is_header, np.arange(count), 0))
+    group = words[latest_header, 0]
     ends = np.flatnonzero(group == _END)
     last = int(ends[0]) if ends.size else count  # whatever follows the end is not data
     held = ~is_header & words.any(axis=1) & (np.arange(count) < last)

@@ -16,6 +16,8 @@ from pipeline.tracking.tracks import Observations, Track, alike
 
 # JPL's tables say in words that the tags of these antennas are late, by the cable to Goldstone.
 _LATE_ANTENNAS = (24, 25, 26)
+_LEAST_UNIX_TIME = 1e8
+_LARGEST_SHIFT_HZ = 1e7
 
 
 def _data_lines(text: str) -> list[tuple[int, str]]:
@@ -43,9 +45,8 @@ def read_planetary_range(text: str, name: str) -> Observations:
     values = parse_numbers(trips, places) * (1e6 if unit and unit[1] == "seconds" else 1)
     stated = re.search(r"\(reduced\) by (\d+) microseconds", header)
     usual = [stated[1] if stated and int(each) in _LATE_ANTENNAS else "0" for each in receivers]
-    late_us = parse_numbers(
-        [own or other for own, other in zip(delays, usual, strict=True)], places
-    )
+    written_delays = [own or other for own, other in zip(delays, usual, strict=True)]
+    late_us = parse_numbers(written_delays, places)
     times = Times.from_stamps(read_stamps(dates, places), "utc")
     observations = Observations("JPL planetary range")
     for own in alike(np.array(senders), np.array(receivers), late_us):
@@ -71,8 +72,8 @@ def bare_table(text: str, name: str) -> TextTable:
     """Give headings to STRF's rows of MJD, Hz, strength and site, or to Unix time and Doppler."""
     lines = _data_lines(text)
     rows = [bare_fields(line) for _, line in lines]
-    is_unix = parse_numbers(rows[0][:1], lambda _: name, ",")[0] > 1e8
-    is_shift = abs(parse_numbers(rows[0][1:2], lambda _: name, ",")[0]) < 1e7
+    is_unix = parse_numbers(rows[0][:1], lambda _: name, ",")[0] > _LEAST_UNIX_TIME
+    is_shift = abs(parse_numbers(rows[0][1:2], lambda _: name, ",")[0]) < _LARGEST_SHIFT_HZ
     headings = ["unix" if is_unix else "mjd_utc", "doppler_hz" if is_shift else "frequency_hz"]
     headings += ["strength", "site"][: len(rows[0]) - 2]
     for (number, _), row in zip(lines, rows, strict=True):

@@ -7,8 +7,7 @@ trip by the station's clock.
 import functools
 import json
 import re
-
-import numpy as np
+from typing import NamedTuple
 
 from orbits.earth.catalogue import lookup_station, station_of_mpc_code
 from orbits.errors import InputError, located
@@ -33,11 +32,35 @@ _JPL_SITES = {
 }
 _SPACED_ROW = re.compile(r"(.*?)\s+(\d{4}-\S+(?: \d\d?:\d\d\S*)?)\s+(.*)")
 
-Row = tuple[int, list[str]]
-"""A line or entry's number, and its `_FIELDS`."""
+_HIGHEST_CARRIER_HZ = 1e12
 
 
-def _json_rows(text: str, name: str) -> list[Row]:
+class RadarRow(NamedTuple):
+    """A line or entry's number, and then its `_FIELDS` as they are written."""
+
+    number: int
+    body: str
+    time: str
+    value: str
+    sigma: str
+    unit: str
+    mhz: str
+    receiver: str
+    transmitter: str
+    bounce: str
+
+
+class _Link(NamedTuple):
+    """What the rows of one track share."""
+
+    body: str
+    is_doppler: bool
+    carrier_hz: float
+    receiver: str
+    transmitter: str
+
+
+def _json_rows(text: str, name: str) -> list[RadarRow]:
     try:
         answer = {key.lower(): value for key, value in json.loads(text).items()}
         fields = [str(field).lower() for field in answer["fields"]]
@@ -49,7 +72,7 @@ def _json_rows(text: str, name: str) -> list[Row]:
         raise InputError(
             f"{name} is not valid radar JSON, and may be truncated: {error}."
         ) from None
-    return list(enumerate(rows, 1))
+    return [RadarRow(number, *row) for number, row in enumerate(rows, 1)]
 
 
 def _split(line: str) -> list[str]:
@@ -60,8 +83,8 @@ def _split(line: str) -> list[str]:
     return [spaced[1], spaced[2], *spaced[3].split()] if spaced else [line]
 
 
-def _table_rows(text: str, name: str) -> list[Row]:
-    rows: list[Row] = []
+def _table_rows(text: str, name: str) -> list[RadarRow]:
+    rows: list[RadarRow] = []
     order = list(range(len(_FIELDS)))
     for number, line in enumerate(text.split("\n"), 1):
         if is_comment(line) or not line.strip(' \t,;|"'):
@@ -72,7 +95,7 @@ def _table_rows(text: str, name: str) -> list[Row]:
         if set(_FIELDS) <= set(headings):
             order = [headings.index(field) for field in _FIELDS]
         elif len(fields) > max(order) and re.search(r"\d{4}", fields[order[1]]):
-            rows.append((number, [fields[column] for column in order]))
+            rows.append(RadarRow(number, *(fields[column] for column in order)))
         elif rows or RADAR_ROW.search(line):  # above the data, a title or header
             raise InputError(
                 f"{place}: a row has object, UTC, value, sigma, unit, MHz, receiver, transmitter "
@@ -91,52 +114,59 @@ def _site(code: str) -> str | None:
     return station.name if station else station_of_mpc_code(code)
 
 
-def radar_observations(format: str, prefix: str, rows: list[Row]) -> Observations:
+def _why_unusable(row: RadarRow) -> str | None:
+    if squeeze(row.unit) not in ("hz", "us", "µs", "μs"):
+        return f"its unit {row.unit!r} is neither Hz nor us"
+    if squeeze(row.bounce) != "c":
+        return f"its bounce point is {row.bounce}, not C, the centre of mass"
+    for code in (row.receiver, row.transmitter):
+        if _site(code) is None:
+            return f"station {code} is not in the catalogue"
+    return None
+
+
+def radar_observations(format: str, prefix: str, rows: list[RadarRow]) -> Observations:
     """Return the tracks of rows that have JPL's fields, whichever format they came in."""
     observations = Observations(format)
-    places = Places.of(prefix, [number for number, _ in rows])
-    filled = np.array([row[2].lower() not in MISSING for _, row in rows], dtype=bool)
-    observations.skip("it has no value", places[~filled])
-    cells = [row for (_, row), has in zip(rows, filled, strict=True) if has]
-    places = places[filled]
-    stamps = read_stamps((row[1] for row in cells), places)
-    values, sigmas, mhz = (
-        parse_numbers([row[column] for row in cells], places, rows=cells) for column in (2, 3, 5)
-    )
-    links: dict[tuple[str, bool, float, str, str], list[int]] = {}
-    for index, (body, _, _, _, unit, _, rcvr, xmit, bounce) in enumerate(cells):
-        receiver = _site(rcvr)
-        transmitter = _site(xmit)
-        place = places[[index]]
-        if not 0 < (hz := float(mhz[index]) * 1e6) < 1e12:
+    blank = [row.number for row in rows if row.value.lower() in MISSING]
+    observations.skip("it has no value", Places.of(prefix, blank))
+    rows = [row for row in rows if row.value.lower() not in MISSING]
+    places = Places.of(prefix, [row.number for row in rows])
+    stamps = read_stamps((row.time for row in rows), places)
+    cells = [list(row[1:]) for row in rows]
+    values = parse_numbers([row.value for row in rows], places, rows=cells)
+    sigmas = parse_numbers([row.sigma for row in rows], places, rows=cells)
+    carriers_hz = parse_numbers([row.mhz for row in rows], places, rows=cells) * 1e6
+
+    links: dict[_Link, list[int]] = {}
+    for index, (row, carrier_hz) in enumerate(zip(rows, carriers_hz.tolist(), strict=True)):
+        if not 0 < carrier_hz < _HIGHEST_CARRIER_HZ:
             raise InputError(
                 f"{places(index)}: the transmitted frequency must be positive, and in MHz."
             )
-        if squeeze(unit) not in ("hz", "us", "µs", "μs"):
-            observations.skip(f"its unit {unit!r} is neither Hz nor us", place)
-        elif squeeze(bounce) != "c":
-            observations.skip(f"its bounce point is {bounce}, not C, the centre of mass", place)
-        elif receiver is None or transmitter is None:
-            observations.skip(
-                f"station {xmit if receiver else rcvr} is not in the catalogue", place
-            )
-        else:
-            link = body, squeeze(unit) == "hz", hz, receiver, transmitter
-            links.setdefault(link, []).append(index)
-    for (body, is_doppler, hz, receiver, transmitter), chosen in links.items():
+        if reason := _why_unusable(row):
+            observations.skip(reason, places[[index]])
+            continue
+        is_doppler = squeeze(row.unit) == "hz"
+        receiver = str(_site(row.receiver))
+        transmitter = str(_site(row.transmitter))
+        link = _Link(row.body, is_doppler, carrier_hz, receiver, transmitter)
+        links.setdefault(link, []).append(index)
+
+    for link, chosen in links.items():
         with located(places(chosen[0])):
             times = Times.from_stamps([stamps[index] for index in chosen], "utc")
         track = Track(
-            "doppler" if is_doppler else "delay",
+            "doppler" if link.is_doppler else "delay",
             times,
             values[chosen],
             sigmas[chosen],
             places[chosen],
             legs=2,
-            transmitter=transmitter,
-            target=body,
-            receiver=receiver,
-            carrier=hz,
+            transmitter=link.transmitter,
+            target=link.body,
+            receiver=link.receiver,
+            carrier=link.carrier_hz,
             turnaround=1.0,
             count_s=0.0,
         )

@@ -103,7 +103,8 @@ def _tracks(
     (heard, receivers) = _names(table, "station", "receiver", "site")
     (sent, senders) = _names(table, "transmitter")
     counts = _counts(table)
-    counts *= kind != "delay"
+    if kind == "delay":  # a round trip is no mean over a count
+        counts[:] = 0
     tracks = []
     for group in alike(heard, sent, counts):
         # Spare a copy.
@@ -133,8 +134,11 @@ def read_table(table: TextTable) -> Observations:
     in_hertz = _in_hertz(table, optional=delay is not None)
     sigma_us = table.find(_SIGMA, "duration", optional=in_hertz is not None) if delay else None
     sigma_hz = table.find(_SIGMA, "frequency", optional=sigma_us is not None) if in_hertz else None
-    kinds = [(*in_hertz, sigma_hz)] if in_hertz else []
-    kinds += [("delay", delay, sigma_us)] if delay else []
+    kinds: list[tuple[Kind, Quantity, Quantity | None]] = []
+    if in_hertz:
+        kinds.append((*in_hertz, sigma_hz))
+    if delay:
+        kinds.append(("delay", delay, sigma_us))
     has_value = [table.filled(measured.column) for _, measured, _ in kinds]
     observations.skip("it has no value", table.places[~np.any(has_value, axis=0)])
     for (kind, measured, sigma), filled in zip(kinds, has_value, strict=True):
@@ -144,7 +148,8 @@ def read_table(table: TextTable) -> Observations:
             own = own.keep(known)
         else:
             sigma = None
-        observations.tracks += _tracks(own, kind, measured, sigma) if own.rows else []
+        if own.rows:
+            observations.tracks += _tracks(own, kind, measured, sigma)
     for track in observations.tracks:
         _warn_if_rounded(table.name, track)
     return observations

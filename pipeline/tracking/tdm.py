@@ -89,14 +89,13 @@ def _track(segment: TdmSegment, keyword: str, rows: Indices, sent: Sent) -> Trac
         )
     receiver = segment.path[-1] if segment.path else segment.likely_receiver(keyword)
     when_sent = segment.block.metadata.get("TIMETAG_REF", "").upper() == "TRANSMIT"
-    to_antenna = (
-        segment.number(f"TRANSMIT_DELAY_{''.join(segment.path[:1])}")
-        if when_sent
-        else -segment.number(f"RECEIVE_DELAY_{receiver}")
-    )
-    bands = band_turnaround(
-        *(segment.block.metadata.get(f"{way}_BAND", "") for way in ("TRANSMIT", "RECEIVE"))
-    )
+    if when_sent:
+        sender = segment.path[0] if segment.path else ""
+        to_antenna = segment.number(f"TRANSMIT_DELAY_{sender}")
+    else:
+        to_antenna = -segment.number(f"RECEIVE_DELAY_{receiver}")
+    metadata = segment.block.metadata
+    bands = band_turnaround(metadata.get("TRANSMIT_BAND", ""), metadata.get("RECEIVE_BAND", ""))
     return Track(
         "frequency" if is_frequency else "range rate",
         times,

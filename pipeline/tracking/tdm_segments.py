@@ -67,12 +67,14 @@ class TdmSegment:
 
     def likely_receiver(self, keyword: str) -> str:
         """Return the receiver's number with no PATH: the keyword's, or the one station's."""
+        if keyword[-1].isdigit():
+            return keyword[-1]
         stations = [
             key[-1]
             for key, name in self.block.metadata.items()
             if key.startswith("PARTICIPANT_") and lookup_station(name)
         ]
-        return keyword[-1] if keyword[-1].isdigit() else stations[0] if len(stations) == 1 else ""
+        return stations[0] if len(stations) == 1 else ""
 
     def places(self, rows: Indices) -> Places:
         return self.block.row_places[rows]

@@ -85,57 +85,86 @@ def _series(segment: TdmSegment) -> list[_Series]:
 def _prevailing(rivals: list[tuple[_Change, _Series]]) -> tuple[_Change, _Series]:
     """Of values for one time, that of a segment which goes on outranks one that ends there."""
     going_on = [rival for rival in rivals if rival[1].end > rival[0].when] or rivals
+    change, own = going_on[0]
     for other, series in rivals:
-        (change, own) = going_on[0]
         if other.value != change.value and (series is own or (other, series) in going_on):
             raise InputError(f"{other.place} and {change.place} give two values for one time.")
     return going_on[0]
 
 
+class _Row(NamedTuple):
+    frequency_hz: float
+    rate_hz_s: float
+    delay_s: float
+    place: str
+
+
+class _Transmitter:
+    """The frequency and its rate, as one change after another is applied."""
+
+    def __init__(self) -> None:
+        self.frequency_hz: float | None = None
+        self.rate_hz_s = 0.0
+        self._now: Moment | None = None
+        self._rate_from: _Series | None = None
+        self._segment_opened: Moment | None = None
+
+    def apply(self, change: _Change, series: _Series) -> None:
+        if self._now and self.frequency_hz is not None:
+            elapsed_s = (change.when[0] - self._now[0]) + (change.when[1] - self._now[1])
+            self.frequency_hz += self.rate_hz_s * elapsed_s
+        self._now = change.when
+        if change.is_rate:
+            self._set_rate(change, series)
+        else:
+            self._set_frequency(change, series)
+
+    def _set_rate(self, change: _Change, series: _Series) -> None:
+        # A segment's closing rate does not reach into another that opens at that time.
+        is_closing = series.end == change.when and len(series.changes) > 1
+        is_superseded = is_closing and self._segment_opened == change.when
+        self.rate_hz_s = 0.0 if is_superseded else change.value
+        self._rate_from = series
+
+    def _set_frequency(self, change: _Change, series: _Series) -> None:
+        self.frequency_hz = change.value
+        opens_segment = change is series.changes[0] and series.end > change.when
+        self._segment_opened = change.when if opens_segment else None
+        earlier = self._rate_from
+        if earlier and earlier is not series and earlier.end <= change.when:
+            self.rate_hz_s = 0.0
+
+
+def _time_and_kind(entry: tuple[_Change, _Series]) -> tuple[Moment, bool]:
+    change, _ = entry
+    return change.when, change.is_rate
+
+
 def _ramps(all_series: list[_Series], name: str, default_delay_s: float) -> Ramps | None:
     changes = [(change, series) for series in all_series for change in series.changes]
-    changes.sort(key=lambda each: each[0][:2])
-    rows: dict[Moment, tuple[float, float, float, str]] = {}
-    frequency = None
-    rate = 0.0
-    rate_from = None
-    opened = None
-    last = None
-    for _, rivals in itertools.groupby(changes, lambda each: each[0][:2]):
+    transmitter = _Transmitter()
+    rows: dict[Moment, _Row] = {}
+    for _, rivals in itertools.groupby(sorted(changes, key=_time_and_kind), _time_and_kind):
         change, series = _prevailing(list(rivals))
-        if last and frequency is not None:
-            frequency += rate * ((change.when[0] - last[0]) + (change.when[1] - last[1]))
-        if change.is_rate:
-            # A segment's closing rate does not reach into another that opens at that time.
-            ended = series.end == change.when and opened == change.when and len(series.changes) > 1
-            rate = 0.0 if ended else change.value
-            rate_from = series
-        else:
-            frequency = change.value
-            opened = (
-                change.when if series.end > change.when and change is series.changes[0] else None
+        transmitter.apply(change, series)
+        if transmitter.frequency_hz is not None:
+            delay_s = series.delay_s or default_delay_s
+            rows[change.when] = _Row(
+                transmitter.frequency_hz, transmitter.rate_hz_s, delay_s, change.place
             )
-            if rate_from and rate_from is not series and rate_from.end <= change.when:
-                rate = 0.0
-        if frequency is not None:
-            rows[change.when] = frequency, rate, series.delay_s or default_delay_s, change.place
-        last = change.when
     if not rows:
         return None
     frequencies, rates, delays, places = zip(*rows.values(), strict=True)
-    starts = Instants(*(np.array(part) for part in zip(*rows, strict=True))) + np.array(delays)
-    times = Times("tt", starts.normalised())
-    return Ramps.from_rows(name, times, np.array(frequencies), np.array(rates), places.__getitem__)
+    tags = Instants(*(np.array(part) for part in zip(*rows, strict=True)))
+    starts = Times("tt", (tags + np.array(delays)).normalised())
+    return Ramps.from_rows(name, starts, np.array(frequencies), np.array(rates), places.__getitem__)
 
 
 def _steady(all_series: list[_Series]) -> Sent | None:
     changes = [change for series in all_series for change in series.changes]
     frequencies = {change.value for change in changes if not change.is_rate}
-    if (
-        len(frequencies) != 1
-        or min(frequencies) <= 0
-        or any(c.is_rate and c.value for c in changes)
-    ):
+    is_ramped = any(change.is_rate and change.value for change in changes)
+    if is_ramped or len(frequencies) != 1 or min(frequencies) <= 0:
         return None
     whole, rest = min(change.when for change in changes if not change.is_rate)
     return Sent(float(frequencies.pop()), Instants(np.array([whole]), np.array([rest])))
