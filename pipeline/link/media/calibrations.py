@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from orbits.earth.stations import Station
-from orbits.time.instants import Array
+from orbits.time.instants import YEAR_S, Array
 from orbits.trajectories.windows import merge_windows
 
 Part = Literal["dry", "wet", "ionosphere"]
@@ -16,6 +16,12 @@ Form = Literal["NRMPOW", "TRIG", "CONST"]
 
 # Goldstone, Canberra and Madrid, by latitude and longitude in degrees.
 _COMPLEXES = {"C10": (35.34, -116.87), "C40": (-35.40, 148.98), "C60": (40.43, -4.25)}
+
+
+_COMPLEX_RADIUS_DEG = 0.25
+# Neighbouring commands are written a millisecond apart, so that they do not overlap.
+_JOINED_S = 2e-3
+_START_OF_1972_S = -883655957.8
 
 
 class Calibration(NamedTuple):
@@ -33,27 +39,34 @@ class Calibration(NamedTuple):
 
     def metres(self, seconds: Array) -> Array:
         """Return the delay and its rate, with shape (2, n)."""
-        since = seconds - self.start
-        if self.form == "TRIG":
-            period, mean, *pairs = self.coefficients
-            rates = 2 * np.pi / period * np.arange(1, len(pairs) // 2 + 1)
-            cosine = np.cos(np.outer(rates, since))
-            sine = np.sin(np.outer(rates, since))
-            (a, b) = np.reshape(pairs, (-1, 2)).T
-            return np.array(
-                [mean + a @ cosine + b @ sine, (b * rates) @ cosine - (a * rates) @ sine]
-            )
+        elapsed = seconds - self.start
+        return self._fourier_series(elapsed) if self.form == "TRIG" else self._polynomial(elapsed)
+
+    def _fourier_series(self, elapsed: Array) -> Array:
+        period_s, mean, *pairs = self.coefficients
+        of_cosines, of_sines = np.reshape(pairs, (-1, 2)).T
+        rates = 2 * np.pi / period_s * np.arange(1, of_sines.size + 1)
+        cosines = np.cos(np.outer(rates, elapsed))
+        sines = np.sin(np.outer(rates, elapsed))
+        delay = mean + of_cosines @ cosines + of_sines @ sines
+        rate = (of_sines * rates) @ cosines - (of_cosines * rates) @ sines
+        return np.array([delay, rate])
+
+    def _polynomial(self, elapsed: Array) -> Array:
+        """Its variable runs from −1 at the start to 1 at the stop."""
         per_second = 2 / (self.stop - self.start)
-        x = since * per_second - 1
+        x = elapsed * per_second - 1
         slope = polynomial.polyval(x, polynomial.polyder(self.coefficients)) * per_second
         return np.array([polynomial.polyval(x, self.coefficients), slope])
 
 
 def sites_of(station: Station) -> list[str]:
     """Return the names under which calibrations may serve a station: its complex, and its own."""
-    lat, lon = np.degrees([station.geodetic.lat_rad, station.geodetic.lon_rad])
-    near = [name for name, at in _COMPLEXES.items() if np.hypot(lat - at[0], lon - at[1]) < 0.25]
-    return near + re.findall(r"^DSS-(\d\d)", station.name, re.I) if near else []
+    lat_deg, lon_deg = np.degrees([station.geodetic.lat_rad, station.geodetic.lon_rad])
+    for name, (complex_lat, complex_lon) in _COMPLEXES.items():
+        if np.hypot(lat_deg - complex_lat, lon_deg - complex_lon) < _COMPLEX_RADIUS_DEG:
+            return [name, *re.findall(r"^DSS-(\d\d)", station.name, re.I)]
+    return []
 
 
 def total_metres(calibrations: Iterable[Calibration], seconds: Array) -> Array:
@@ -63,8 +76,7 @@ def total_metres(calibrations: Iterable[Calibration], seconds: Array) -> Array:
     last = seconds.max(initial=-np.inf)
     for each in calibrations:
         if each.start <= last and first <= each.stop:
-            # Neighbours are written a millisecond apart, so that they do not overlap.
-            rows = (each.start - 2e-3 <= seconds) & (seconds <= each.stop)
+            rows = (each.start - _JOINED_S <= seconds) & (seconds <= each.stop)
             layer = layers.setdefault((each.site, each.form), np.zeros((2, seconds.size)))
             layer[:, rows] = each.metres(seconds[rows])
     return sum(layers.values(), np.zeros((2, seconds.size)))
@@ -72,13 +84,13 @@ def total_metres(calibrations: Iterable[Calibration], seconds: Array) -> Array:
 
 def uncovered(calibrations: Iterable[Calibration]) -> Array:
     """Return the spans (k, 2) that no command covers."""
-    spans = np.array([(each.start - 2e-3, each.stop) for each in calibrations]).reshape(-1, 2)
+    spans = np.array([(each.start - _JOINED_S, each.stop) for each in calibrations]).reshape(-1, 2)
     edges = np.concatenate([[-np.inf], merge_windows(spans).ravel(), [np.inf]])
     return edges.reshape(-1, 2)
 
 
 def _seasonal(part: Part, site: str, *terms: float) -> Calibration:
-    return Calibration(part, site, -883655957.8, np.inf, "TRIG", (31557600.0, *terms))  # from 1972
+    return Calibration(part, site, _START_OF_1972_S, np.inf, "TRIG", (YEAR_S, *terms))
 
 
 # TRK-2-23's seasonal model of the zenith delay, as the Tudat library lists it.

@@ -31,21 +31,27 @@ _WET = (
     (1.4275268e-3, 1.5138625e-3, 1.4572752e-3, 1.5007428e-3, 1.7599082e-3),
     (4.3472961e-2, 4.6729510e-2, 4.3908931e-2, 4.4626982e-2, 5.4736038e-2),
 )
+_COLDEST_DAY = 26.5  # 28 January, in days from J2000
 _PER_KM_OF_HEIGHT = (2.53e-5, 5.49e-3, 1.14e-3)
 
 
 @helper
 def _fraction(sine: float, terms: Vector) -> tuple[float, float]:
-    """Return Marini's continued fraction and its derivative by sin(elevation)."""
+    """Return Marini's continued fraction, and its derivative by s = sin(elevation).
+
+    It is 1/(s + a/(s + b/(s + c))), scaled to be 1 at the zenith, and written with one division.
+    """
     a, b, c = terms
-    above = sine * (sine + c) + b
-    top = 1 + c + b
-    below = sine * above + a * (sine + c)
-    per_below = 1 / (below * top)
-    at_zenith = (top + a * (1 + c)) * per_below
-    slope = 2 * sine + c
-    bending = above * (above + sine * slope + a) * per_below * top
-    return at_zenith * above, at_zenith * (slope - bending)
+    numerator = sine * (sine + c) + b
+    zenith_numerator = 1 + c + b
+    denominator = sine * numerator + a * (sine + c)
+    inverse = 1 / (denominator * zenith_numerator)
+    factor = (zenith_numerator + a * (1 + c)) * inverse
+    numerator_slope = 2 * sine + c
+    from_denominator = (
+        numerator * (numerator + sine * numerator_slope + a) * inverse * zenith_numerator
+    )
+    return factor * numerator, factor * (numerator_slope - from_denominator)
 
 
 class _Site(NamedTuple):
@@ -90,8 +96,8 @@ def _mapped(
 
 
 def season_at(seconds: Array) -> Array:
-    """Return the cosine of the year's phase, which counts from day 28."""
-    return np.cos((seconds / DAY_S - 26.5) * (math.tau / 365.25))
+    """Return the cosine of the year's phase, which is 1 in the northern winter."""
+    return np.cos((seconds / DAY_S - _COLDEST_DAY) * (math.tau / 365.25))
 
 
 def niell_mapping(site: Geodetic, dry: float, wet: float, sine: Array, season: Array) -> Array:

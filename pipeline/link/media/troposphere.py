@@ -34,18 +34,16 @@ _HUMIDITY = 0.5
 
 def zenith_delays_km(site: Geodetic) -> tuple[float, float]:
     """Return the hydrostatic and the wet delay."""
+    # The standard atmosphere of ISO 2533.
     pressure_hpa = 1013.25 * max(1 - 0.0225577 * site.height_km, 0.0) ** 5.25588
     kelvin = max(288.15 - 6.5 * site.height_km, 216.65)
-    vapour_hpa = (
-        _HUMIDITY * 6.112 * math.exp(17.62 * (kelvin - 273.15) / (kelvin - 30.03))
-    )  # Magnus
+    # Magnus's formula for saturated vapour.
+    vapour_hpa = _HUMIDITY * 6.112 * math.exp(17.62 * (kelvin - 273.15) / (kelvin - 30.03))
+    # Saastamoinen's delays, with gravity as a part of its value at 45° and sea level.
     gravity = 1 - 0.00266 * math.cos(2 * site.lat_rad) - 0.00028 * site.height_km
-    return 2.2768e-6 * pressure_hpa / gravity, 2.277e-6 * (1255 / kelvin + 0.05) * vapour_hpa
-
-
-def slant_delay_km(site: Geodetic, sine: Array, seconds: Array) -> Array:
-    """Return the standard atmosphere's delay, and its slope in the sine."""
-    return niell_mapping(site, *zenith_delays_km(site), sine, season_at(seconds))
+    dry_km = 2.2768e-6 * pressure_hpa / gravity
+    wet_km = 2.277e-6 * (1255 / kelvin + 0.05) * vapour_hpa
+    return dry_km, wet_km
 
 
 class Slant(NamedTuple):
@@ -85,21 +83,28 @@ class Troposphere(Medium[tuple[Slant, ...]]):
         seasons = (season_at(events[line.near].time.seconds) for line in sight_lines(path))
         return tuple(map(Slant, trace_sights(path, events), seasons))
 
-    def _delay_km(self, site: Station, slant: Slant, when: Instants) -> Array:
+    def _delay_km(self, station: Station, slant: Slant, when: Instants) -> Array:
         """Return the delay and its rate."""
-        (sine, sine_rate, _) = slant.sight
-        place = site.geodetic
-        if not (self.calibrations and (sites := sites_of(site))):
-            delay = niell_mapping(place, *zenith_delays_km(place), sine, slant.season)
-            delay[1] *= sine_rate
-            return delay
-        delay = np.zeros((2, sine.size))
-        every = (*SEASONAL, *self.calibrations)
-        for part, alone in (("dry", (1.0, 0.0)), ("wet", (0.0, 1.0))):
-            factor, slope = niell_mapping(place, *alone, sine, slant.season)
-            own = (each for each in every if each.part == part and each.site in sites)
-            zenith, zenith_rate = total_metres(own, when.seconds) / 1e3
-            delay += [zenith * factor, zenith * slope * sine_rate + zenith_rate * factor]
+        sites = sites_of(station) if self.calibrations else []
+        if sites:
+            return self._calibrated_km(station.geodetic, sites, slant, when)
+        dry_km, wet_km = zenith_delays_km(station.geodetic)
+        delay = niell_mapping(station.geodetic, dry_km, wet_km, slant.sight.sine, slant.season)
+        delay[1] *= slant.sight.sine_rate
+        return delay
+
+    def _calibrated_km(
+        self, place: Geodetic, sites: list[str], slant: Slant, when: Instants
+    ) -> Array:
+        sight = slant.sight
+        at_station = [each for each in (*SEASONAL, *self.calibrations) if each.site in sites]
+        delay = np.zeros((2, len(when)))
+        for part, dry, wet in (("dry", 1.0, 0.0), ("wet", 0.0, 1.0)):
+            mapping, slope = niell_mapping(place, dry, wet, sight.sine, slant.season)
+            commands = [each for each in at_station if each.part == part]
+            zenith, zenith_rate = total_metres(commands, when.seconds) / 1e3
+            delay[0] += zenith * mapping
+            delay[1] += zenith * slope * sight.sine_rate + zenith_rate * mapping
         return delay
 
     def effect(self, traced: tuple[Slant, ...], passage: Passage) -> Effect:
@@ -109,5 +114,6 @@ class Troposphere(Medium[tuple[Slant, ...]]):
             for site, rows in line.station.sites(when):
                 own = with_arrays(slant, (each[rows] for each in arrays(slant)))
                 totals[:, rows] += self._delay_km(site, own, when[rows])
+        # A delay that grows lowers the frequency.
         totals *= np.array([[self.scale], [-self.scale]]) / C_KM_S
         return Effect(*totals)

@@ -7,12 +7,11 @@ from astropy.time import Time
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
-from orbits import CoverageError, find_station
+from orbits import CoverageError
 from pipeline import InputError, Scenario, load_example, predict
 from pipeline.link.media.corona import electron_column
-from pipeline.link.media.troposphere import slant_delay_km
 from tests import samples
-from tests.samples import AU, C, write
+from tests.samples import AU, write
 
 NOON = Time("2024-01-02T12:00:00", scale="tt")
 RAMPS = [(-9000, 7.2e9, 0.5), (-2380, 7.2001e9, -300.0), (-2350.5, 7.19e9, 40.0)]
@@ -100,31 +99,6 @@ def test_ramps_from_a_tdm_and_before_their_start(tmp_path):
     assert one.equals(other)
     with pytest.raises(CoverageError, match=r"ramps in ramps\.csv begin at"):
         predict(scenario.replace(link={"ramps": files[1]}, arc=at([-8000])))
-
-
-def test_troposphere_has_the_textbook_size():
-    site = find_station("Dwingeloo").geodetic
-    delay = slant_delay_km(site, np.sin(np.radians([90, 30, 5])), np.zeros(3))[0] * 1000
-    # 2.3 m of dry air and a decimetre of vapour; Niell's factors are 1.99 at 30° and 10.1 at 5°.
-    assert delay[0] == pytest.approx(2.39, abs=0.03)
-    assert delay[1:] / delay[0] == pytest.approx([1.993, 10.15], rel=0.005)
-
-
-def test_troposphere_shift_is_the_rate_of_its_delay():
-    arc = {"start": "2021-02-02T20:30", "stop": "2021-02-02T20:31", "step": "30 s"}
-    vacuum = Scenario(
-        arc=arc, observer="DSS-14", target="mars barycenter", link={"mode": "downlink"}
-    )
-    table = predict(vacuum.replace(model={"media": ["troposphere"]}))
-    sines = np.sin(np.radians(table["elevation_deg"].to_numpy()))
-    delay = slant_delay_km(find_station("DSS-14").geodetic, sines, np.full(3, 6.6557e8))[0] / C
-    assert table["shift_troposphere"][1] == pytest.approx(
-        (delay[0] - delay[2]) / 60, rel=2e-3, abs=0
-    )
-    assert table["shift_troposphere"][1] > 1e-12  # a rising source looks through less air
-    assert_allclose(
-        table["shift_rho"] - predict(vacuum)["shift_rho"], table["shift_troposphere"], atol=1e-19
-    )
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import astropy.units as u
 import numpy as np
 import pytest
+from astropy.coordinates import EarthLocation
 from astropy.time import Time
 from numpy.testing import assert_allclose
 from scipy import constants
@@ -10,8 +11,9 @@ from scipy import constants
 from orbits import find_station
 from orbits.earth.stations import Geodetic
 from pipeline import Scenario, predict, residuals
+from pipeline.estimation.signal_parameters import signal_parameters
 from pipeline.link.media.corona import plasma_delay_s
-from pipeline.link.media.troposphere import slant_delay_km, zenith_delays_km
+from pipeline.link.media.troposphere import zenith_delays_km
 from pipeline.prediction.run import Run
 from tests.samples import AU, C, tdm_text, write
 
@@ -31,15 +33,54 @@ def test_zenith_delays_follow_the_standard_atmosphere():
     assert wet * 1e3 == pytest.approx(0.002277 * (1255 / 281.65 + 0.05) * 11.10 / 2, rel=3e-3)
 
 
+def troposphere_m(lat_deg, height_km, elevation_deg, day):
+    """The delay in a prediction, from a source that is put due north at this elevation."""
+    site = EarthLocation.from_geodetic(0, lat_deg, height_km * u.km)
+    from_axis = np.radians(90 - lat_deg - (90 - elevation_deg))
+    source = u.Quantity(site.geocentric) + [np.sin(from_axis), 0, np.cos(from_axis)] * u.km * 1e4
+    scenario = Scenario(
+        arc={"times": Time([day])},
+        observer=site,
+        target={
+            "state": {"epoch": day, "frame": "itrf", "r": source, "v": [0, 1, 0] * u.km / u.s},
+            "center": "earth",
+        },
+        link={"mode": "downlink"},
+        model={"media": ["troposphere"]},
+    )
+    return Run(scenario).block(0).reception.media_delay_s[0] * C * 1e3
+
+
+def test_the_troposphere_has_the_textbook_size():
+    """2.3 m of dry air and a decimetre of vapour; Niell's factors are 1.99 at 30°, 10.1 at 5°."""
+    zenith, high, low = (troposphere_m(53, 0, angle, "2024-01-01") for angle in (90, 30, 5))
+    assert zenith == pytest.approx(2.39, abs=0.03)
+    assert [high / zenith, low / zenith] == pytest.approx([1.993, 10.15], rel=0.005)
+
+
+def test_the_mapping_gives_the_published_example_of_niells_function():
+    """Orekit's NiellMappingFunctionModelTest: Le Mans (48° N, 68 m) at 5° on 1 January 1994."""
+    dry_km, wet_km = zenith_delays_km(Geodetic(0, np.radians(48), 0.068))
+    expected = 1e3 * (10.16 * dry_km + 10.75 * wet_km)
+    assert troposphere_m(48, 0.068, 5, "1994-01-01") == pytest.approx(expected, rel=1e-3)
+
+
 def test_the_dry_mapping_is_greatest_in_each_hemispheres_winter():
     """Cold air is shallower, so a low ray crosses relatively more of it (Niell, 1996)."""
-    days = np.array([27.0, 210.0]) * 86400
-    north, south = (
-        slant_delay_km(Geodetic(0, np.radians(lat), 0), np.full(2, 0.087), days)[0]
-        for lat in (45, -45)
-    )
+    days = ("2024-01-28", "2024-07-29")
+    north = [troposphere_m(45, 0, 5, day) for day in days]
+    south = [troposphere_m(-45, 0, 5, day) for day in days]
     assert north[0] > north[1] * 1.002
-    assert_allclose(south, north[::-1], rtol=1e-5)
+    assert_allclose(south, north[::-1], rtol=1e-4)
+
+
+def test_a_low_ray_from_a_mountain_crosses_relatively_more_air():
+    """Niell's Eq. 6: each kilometre adds 1/sin e − f(e), which is 0.022 at 5°."""
+    factors = [
+        troposphere_m(45, height, 5, "2024-01-01") / troposphere_m(45, height, 90, "2024-01-01")
+        for height in (4.0, 6.0)
+    ]
+    assert factors[1] - factors[0] == pytest.approx(2 * 0.022, rel=0.1)
 
 
 def added_delay_us(scenario, medium, when, folder):
@@ -49,9 +90,13 @@ def added_delay_us(scenario, medium, when, folder):
 
 
 def slant_km(times):
-    elevation = predict(MARS.replace(arc={"times": times}))["elevation_deg"].to_numpy()
-    site = find_station("DSS-14").geodetic
-    return slant_delay_km(site, np.sin(np.radians(elevation)), np.full(len(times), 6.6557e8))[0]
+    """Chao's (1972) mappings, which are within 0.2 % of Niell's above 10°."""
+    elevation = np.radians(predict(MARS.replace(arc={"times": times}))["elevation_deg"].to_numpy())
+    dry_km, wet_km = zenith_delays_km(find_station("DSS-14").geodetic)
+    sine, tangent = np.sin(elevation), np.tan(elevation)
+    dry = 1 / (sine + 0.00143 / (tangent + 0.0445))
+    wet = 1 / (sine + 0.00035 / (tangent + 0.017))
+    return dry_km * dry + wet_km * wet
 
 
 def both_legs_km(received):
@@ -80,6 +125,15 @@ def test_the_troposphere_enters_the_shift_and_a_range_rate_by_both_legs(tmp_path
     assert rates[0] - rates[1] == pytest.approx(-shortening / 2, rel=4e-3, abs=0)
 
 
+def test_the_tropospheres_column_is_its_part_of_the_shift():
+    vacuum = MARS.replace(arc={"times": [RISING]})
+    table = predict(vacuum.replace(model={"media": ["troposphere"]}))
+    assert table["shift_troposphere"][0] > 1e-12  # a rising source looks through less air
+    assert_allclose(
+        table["shift_rho"] - predict(vacuum)["shift_rho"], table["shift_troposphere"], atol=1e-19
+    )
+
+
 def test_the_corona_lengthens_a_delay(tmp_path):
     """Far from the Sun the r⁻² term rules, and its column is n₀R²θ/b across an angle θ."""
     when = Time("2023-10-01")
@@ -92,16 +146,14 @@ def test_the_corona_lengthens_a_delay(tmp_path):
     assert added_delay_us(MARS, "corona", when, tmp_path) == pytest.approx(expected, rel=0.01)
 
 
-@pytest.mark.parametrize("name", ["troposphere", "corona"])
-def test_a_medium_is_adjusted_by_its_own_parameter(name):
+def test_the_coronas_parameter_scales_the_corona_alone():
     run = Run(MARS.replace(arc={"times": [RISING]}, model={"media": ["troposphere", "corona"]}))
     time = run.epochs.block(0, 1).tdb()
-    plain, scaled = (
-        s.at(time).rates.media_shifts for s in (run.signal, run.signal.adjusted(name, 3))
-    )
-    factors = dict(zip(["troposphere", "corona"], np.divide(scaled, plain).ravel(), strict=True))
-    assert factors == pytest.approx({"troposphere": 1, "corona": 1} | {name: 3})
-    assert set(run.signal.parameters) == {"gamma", "troposphere", "corona"}
+    scale = signal_parameters()["corona"]
+    tripled = scale.set_in(run.signal, 3)
+    plain, scaled = (signal.at(time).rates.media_shifts for signal in (run.signal, tripled))
+    assert np.divide(scaled, plain).ravel() == pytest.approx([1, 3])
+    assert (scale.value_in(run.signal), scale.value_in(tripled)) == (1, 3)
 
 
 def test_the_coronas_shift_is_the_rate_of_its_delay():
