@@ -38,12 +38,13 @@ def doppler(
     count=60,
     delays=(0, 0),
     invalid=0,
+    not_ramped=1,
 ):
     return record(
         (since_1950(iso), 32), (0, 10), (delays[0], 22), *split(observable),
         (2, 3), (receiver, 7), (transmitter, 7), (0, 2), (kind, 6), (down, 2), (up, 2), (2, 2),
-        (invalid, 1), (0, 7), (236, 10), (1, 1), (round(reference * 1000), 46), (0, 20),
-        (100 * count, 22), (delays[1], 22),
+        (invalid, 1), (0, 7), (236, 10), (not_ramped, 1), (round(reference * 1000), 46),
+        (0, 20), (100 * count, 22), (delays[1], 22),
     )  # fmt: skip
 
 

@@ -1,10 +1,14 @@
 """The test cases that the IERS publishes with DEHANTTIDEINEL and ORTHO_EOP (Conventions, 2010)."""
 
+import astropy.units as u
+import erfa
 import numpy as np
 import pytest
 from astropy.time import Time
 from numpy.testing import assert_allclose
 
+from orbits import Ephemeris, find_station
+from orbits.earth import tides
 from orbits.earth.tides import rotation_terms, solid_tide_km, tidal_arguments
 from orbits.time.scales import as_tdb
 from pipeline import Scenario, predict
@@ -29,7 +33,6 @@ CASES = {
 def test_the_solid_tide_is_good_to_two_millimetres(day):
     site, sun, moon, expected = np.array(CASES[day]) / 1e3
     found = solid_tide_km(site, sun[:, None], moon[:, None], tidal_arguments(as_tdb(Time(day))))
-    print(1e6 * (found[:, 0] - expected))
     assert_allclose(found[:, 0], expected, atol=2e-6, rtol=0)
 
 
@@ -37,6 +40,25 @@ def test_the_rotations_terms_are_good_to_a_millimetre():
     """At the surface a millimetre is 32 µas, or 2.1 µs."""
     found = rotation_terms(tidal_arguments(as_tdb(Time(47100, format="mjd"))))[:, 0]
     assert np.all(np.abs(found - [-162.84, 117.79, -23.39]) < [32, 32, 2.1])
+
+
+def test_the_rotations_terms_move_a_station_as_erfa_does(monkeypatch):
+    """ERFA turns the Earth by the IERS's test values of x, y and UT1, which move it by 12 mm."""
+    monkeypatch.setattr(tides, "solid_tide_km", lambda *_: 0.0)
+    when = Time([47100], format="mjd")
+    rigid = find_station("Dwingeloo")
+    bodies = map(Ephemeris().body, ("earth", "sun", "moon"))
+    tidal = tides.TidalStation(rigid, *bodies)
+    moved_km = (tidal.evaluate(as_tdb(when)) - rigid.evaluate(as_tdb(when)))[:3, 0]
+
+    def place_km(x_uas, y_uas, ut1_us):
+        tt, ut1 = when.tt[0], when.ut1[0]
+        pole = ([x_uas, y_uas] * u.uas).to_value(u.rad)
+        matrix = erfa.c2t06a(tt.jd1, tt.jd2, ut1.jd1, ut1.jd2 + ut1_us / 86400e6, *pole)
+        return matrix.T @ rigid.itrf_km
+
+    expected_km = place_km(-162.84, 117.79, -23.39) - place_km(0, 0, 0)
+    assert_allclose(moved_km, expected_km, atol=1e-6, rtol=0)
 
 
 def test_tides_are_off_by_default_and_lift_a_station_toward_the_moon():

@@ -66,6 +66,21 @@ def test_counts_are_sky_frequencies(tmp_path, receiver, down, delays):
     assert (set(table["transmitter"]), set(table["receiver"])) == ({"DSS-25"}, {f"DSS-{receiver}"})
 
 
+def test_a_ramped_receivers_reference_is_its_mean_over_the_count(tmp_path):
+    """TRK-2-18. The first count spans the change of rate at 02:50, and the last has no ramp."""
+    tags = ["2024-01-02T02:50:10", "2024-01-02T03:00:00", "2024-01-02T05:00:00"]
+    at_the_change_hz = 7.18e9 - 16500
+    means_hz = [
+        at_the_change_hz + (2.5 * 20**2 / 2 + 1.25 * 40**2 / 2) / 60,
+        at_the_change_hz + 1.25 * 600,
+    ]
+    rows = [doppler(tag, 1000, REFERENCE, not_ramped=0) for tag in tags]
+    with pytest.warns(DopplerWarning, match="its receiver was ramped"):
+        table = residuals(TARGET, saved(tmp_path, odf(rows, RAMPS))).table
+    expected_hz = 880 / 749 * np.array(means_hz) - 1000
+    assert table["observed"].to_numpy() == pytest.approx(expected_hz, abs=1e-5, rel=0)
+
+
 def test_one_file_may_hold_the_ramps_of_another(tmp_path):
     files = [saved(tmp_path, odf(counts(tmp_path), [])), saved(tmp_path, odf([], RAMPS), "b")]
     assert residuals(TARGET, files).table["residual_rho"].abs().max() < 2e-5

@@ -189,13 +189,13 @@ def csp(model, form, numbers, more=""):
     )
 
 
-def calibrated(folder, text):
+def calibrated(folder, text, **link):
     times = Time("2024-01-02T00:00") + np.array([-1, 0, 1]) * u.s
     scenario = TARGET.replace(
         arc={"times": times},
         observer="DSS-14",
         target="jupiter barycenter",
-        link={"mode": "downlink"},
+        link={"mode": "downlink"} | link,
     )
     return predict(scenario.replace(model={"calibrations": write(folder, "c", text)}))
 
@@ -205,6 +205,14 @@ def test_a_growing_ionosphere_raises_the_frequency(tmp_path):
     table = calibrated(tmp_path, csp("CHPART", "NRMPOW", "1.0,0.5"))
     metres_per_s = 0.5 / 86400 * (2295 / 8560) ** 2
     assert table["shift_ionosphere"][1] == pytest.approx(metres_per_s / (C * 1e3), rel=1e-4)
+
+
+def test_each_leg_meets_the_ionosphere_at_its_own_frequency(tmp_path):
+    """Up at S band and down at X band, the uplink takes 16 times the downlink's share."""
+    link = {"mode": "two-way", "frequency": "2110 MHz", "turnaround": "880/221"}
+    table = calibrated(tmp_path, csp("CHPART", "NRMPOW", "1.0,0.5"), **link)
+    metres_per_s = 0.5 / 86400 * ((2295 / 2110) ** 2 + (2295 / (2110 * 880 / 221)) ** 2)
+    assert table["shift_ionosphere"][1] == pytest.approx(metres_per_s / (C * 1e3), rel=1e-3, abs=0)
 
 
 def test_a_growing_troposphere_lowers_it(tmp_path):
