@@ -7,18 +7,22 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from orbits.compiled.kernel_cache import MendingCache
-
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function to run without the interpreter lock, with fused multiply-adds."""
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)  # as compiled code does
-    compiled = numba.njit(
-        nogil=True, error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True
-    )(function)
-    with contextlib.suppress(RuntimeError):  # nowhere to write
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    try:
+        from orbits.compiled.kernel_cache import MendingCache
+
         compiled._cache = MendingCache(function)
+    except Exception:  # it rests on numba's internals; numba's own cache is the next best
+        with contextlib.suppress(RuntimeError):  # nowhere to write
+            compiled = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
     return cast(Function, compiled)

@@ -9,7 +9,7 @@ import numpy as np
 
 from relativity.constants import C_KM_S, Array
 from relativity.kernels.compiling import helper, kernel
-from relativity.kernels.lanes import WIDTH, put, sqrt, take
+from relativity.kernels.lanes import put, sqrt, take, width
 from relativity.kernels.vectors import (
     Vector,
     add,
@@ -62,7 +62,7 @@ def identify(
     `weight` multiplies the step from ρ to r̄ (Eq. 5): 1 for those two, and 0 for x = r̄.
     """
     out = np.empty_like(motion)
-    for i in range(0, motion.shape[1], WIDTH):
+    for i in range(0, motion.shape[1], width()):
         radius = subtract(load(state, 0, i), load(center, 0, i))
         given = load(motion, 0, i), load(motion, 3, i)
         offset, velocity = identified(
@@ -111,7 +111,7 @@ def bent_leg(
     as the ray passes it; its velocity scales the delay and sweeps the field across the ray.
     """
     out = np.empty((3, chord.shape[1]))
-    for i in range(0, chord.shape[1], WIDTH):
+    for i in range(0, chord.shape[1], width()):
         first = (load(start, 0, i), load(start, 3, i))
         last = (load(end, 0, i), load(end, 3, i))
         own = take(ray, EXCESS_KM, i), load(ray, BEND_START, i), load(ray, BEND_END, i)
@@ -130,7 +130,7 @@ def one_clock_excess(position: Vector, velocity: Vector, m: float) -> float:
 def clock_excess(state: Array, motion: Array, center: Array, m: float) -> Array:
     """Return (ds/dt)² − 1 (Eqs. 13-15) for an isotropic motion."""
     out = np.empty(motion.shape[1])
-    for i in range(0, motion.shape[1], WIDTH):
+    for i in range(0, motion.shape[1], width()):
         position = add(subtract(load(state, 0, i), load(center, 0, i)), load(motion, 0, i))
         put(out, i, one_clock_excess(position, load(motion, 3, i), m))
     return out

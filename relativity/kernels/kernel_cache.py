@@ -108,6 +108,13 @@ class MendingCache(caching.FunctionCache):  # type: ignore[misc]
         built_from = hashlib.sha256(b"\0".join(_parts(self._py_func, set()))).hexdigest()
         return str(signature), codegen.magic_tuple(), built_from
 
-    def save_overload(self, signature: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):  # a full disk costs only the next run's time
-            super().save_overload(signature, data)
+    # A full disk, or a numba that has changed what is used above, costs only time.
+
+    def load_overload(self, *arguments: Any) -> Any:
+        with contextlib.suppress(Exception):
+            return super().load_overload(*arguments)
+        return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(*arguments)

@@ -1,45 +1,37 @@
 """Several epochs at once, in the lanes of the processor's vector registers.
 
-A kernel steps through its epochs `WIDTH` at a time. What `take` gives it is written like one float:
-it has arithmetic, comparisons, `min`, `max`, `abs` and math's `sqrt` and `frexp`, and `where`
-stands for `if`. Each lane rounds as a float does, so no result depends on the width. The compiler
-does not find this form itself, since it cannot prove that so many rows never overlap.
+A kernel steps through its epochs `width()` at a time. What `take` gives it is written like one
+float: it has arithmetic, comparisons, `min`, `max`, `abs` and math's `sqrt` and `frexp`, and
+`where` stands for `if`. Each lane rounds as a float does. The compiler does not find this form
+itself, since it cannot prove that so many rows never overlap.
 
-The bodies below say what each function means for one lane.
+The bodies below say what each function means for one lane. They are also what is compiled, one
+epoch at a time, under a numba with which `vector_registers.py` does not work.
 """
 
-import functools
+import contextlib
 import math
-import operator
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba import extending, types
-from numba.core import cgutils, codegen
-from numba.core.typeconv import Conversion
-from numba.core.typing import templates
+from numba.extending import overload
 
 from relativity.constants import Array
 
-
-def _width() -> int:
-    """Return the doubles in a register, where the processor can also load part of one."""
-    chosen = numba.config.CPU_FEATURES
-    features = (codegen.get_host_cpu_features() if chosen is None else chosen).split(",")
-    return 8 if "+avx512f" in features else 4 if "+avx" in features else 1
-
-
-WIDTH = 1 if numba.config.DISABLE_JIT else _width()
 # Kernels divide by lengths that may be zero, and then choose. Python's own floats would raise.
 sqrt: Callable[[float], float] = np.sqrt if numba.config.DISABLE_JIT else math.sqrt
 
 
+def width() -> int:
+    """Return the number of epochs that `take` gives."""
+    return register_width() if _has_lanes() else 1
+
+
 def take(array: Array, *index: int) -> float:
     """Return the values from an index on, along the last axis. Past its end, the last repeats."""
-    return cast(float, array[index])
+    return np.float64(array[index])
 
 
 def put(array: Array, *index_and_value: Any) -> None:
@@ -54,191 +46,63 @@ def in_any_lane(condition: bool) -> bool:
     return condition
 
 
-class _Lanes(types.Type):  # type: ignore[misc]
-    def __init__(self, name: str, part: Any) -> None:
-        super().__init__(name)
-        self.vector = ir.VectorType(part, WIDTH)
-
-    def can_convert_from(self, context: Any, other: Any) -> Any:
-        return Conversion.safe if self.unify(context, other) else None
-
-    def unify(self, context: Any, other: Any) -> Any:
-        """Let a variable start as a number."""
-        return self if self == _REALS and isinstance(other, types.Number) else None
+def _every_operation(rows: Array, out: Array, step: int) -> None:
+    for i in range(0, out.size, step):
+        a = take(rows, 0, i)
+        b = take(rows, 1, i)
+        fraction, power = math.frexp(b)
+        chosen = where((a < b) & (a >= -1), min(a, -fraction), max(a, power))
+        if in_any_lane(b > 0):
+            put(out, i, (chosen + math.sqrt(abs(a))) * (2 - a) / b)
 
 
-_REALS = _Lanes("real lanes", ir.DoubleType())
-_FLAGS = _Lanes("flag lanes", ir.IntType(1))
-_KINDS = (_REALS, _FLAGS)
-_LANE = ir.IntType(32)
+def _lanes_give_right_answers() -> bool:
+    rows = np.array([np.linspace(-3, 3, 11), np.linspace(0.1, 2, 11)])
+    expected, found = np.zeros((2, rows.shape[1]))
+    _every_operation(rows, expected, 1)
+    try:
+        numba.njit(_every_operation)(rows, found, register_width())
+    except Exception:  # a changed numba can fail in any way
+        return False
+    return np.allclose(found, expected, rtol=1e-14, atol=0)
 
 
-@extending.register_model(_Lanes)
-class _LanesModel(extending.models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: _Lanes) -> None:
-        super().__init__(manager, kind, kind.vector)
+class _Trial:
+    """Lanes are tried when the first kernel is compiled, so a run from the cache pays nothing."""
+
+    is_due = False
+    has_passed = False
 
 
-def _joined(builder: Any, parts: list[Any]) -> Any:
-    vector = ir.VectorType(parts[0].type, WIDTH)(None)
-    for lane, part in enumerate(parts):
-        vector = builder.insert_element(vector, part, _LANE(lane))
-    return vector
+def _has_lanes() -> bool:
+    if _Trial.is_due:
+        _Trial.is_due = False
+        _Trial.has_passed = True  # so that the trial itself is compiled in lanes
+        _Trial.has_passed = _lanes_give_right_answers()
+    return _Trial.has_passed
 
 
-def _parts(builder: Any, vector: Any) -> list[Any]:
-    return [builder.extract_element(vector, _LANE(lane)) for lane in range(WIDTH)]
+def _compiled_width() -> Callable[[], int]:
+    lanes = width()
+    return lambda: lanes
 
 
-def _repeated(builder: Any, value: Any) -> Any:
-    first = _joined(builder, [value])
-    return builder.shuffle_vector(first, first, ir.VectorType(_LANE, WIDTH)(None))
+def _compile_as_written(function: Callable[..., Any]) -> None:
+    def choose(*kinds: Any) -> Callable[..., Any]:
+        if _has_lanes():
+            # Numba would remember an answer of None, even one given during a trial that fails.
+            raise numba.TypingError("This is compiled in lanes.")
+        return function
+
+    overload(function, strict=False)(choose)
 
 
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    kind = ir.FunctionType(result, [each.type for each in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+if not numba.config.DISABLE_JIT:
+    with contextlib.suppress(Exception):  # a changed numba can fail in any way
+        from relativity.kernels.vector_registers import register_width, teach_numba
 
-
-@extending.lower_cast(types.Number, _Lanes)  # type: ignore[untyped-decorator]
-def _from_number(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
-    return _repeated(builder, context.cast(builder, value, source, types.float64))
-
-
-def _declare(function: Any, signature_for: Callable[..., Any]) -> None:
-    """Tell the compiler of a use of `function`. Its other uses are left as they were."""
-
-    class Template(templates.AbstractTemplate):  # type: ignore[misc]
-        key = function
-
-        def generic(self, given: Any, keywords: Any) -> Any:
-            return None if keywords else signature_for(*given)
-
-    templates.infer_global(function, types.Function(Template))
-
-
-def _define(function: Any, signature: Any, emit: Callable[..., Any]) -> None:
-    """Compile `function` by `emit`, where one argument is in lanes; numbers are repeated."""
-
-    def signature_for(*given: Any) -> Any:
-        is_ours = len(given) == len(signature.args) and any(each in _KINDS for each in given)
-        return signature if is_ours else None
-
-    _declare(function, signature_for)
-    extending.lower_builtin(function, *signature.args)(
-        lambda context, builder, signature, arguments: emit(builder, *arguments)
-    )
-
-
-class _Place:
-    """Where some lanes lie in a row. Nothing past the row's end is touched."""
-
-    def __init__(self, context: Any, builder: Any, kind: Any, rows: Any, *index: Any) -> None:
-        array = context.make_array(kind)(context, builder, rows)
-        (*row, i) = index
-        self._builder = builder
-        self._i = i
-        self._last = builder.sub(builder.extract_value(array.shape, len(row)), i.type(1))
-        self._at: Callable[[Any], Any] = lambda i: cgutils.get_item_pointer(
-            context, builder, kind, array, [*row, i]
-        )
-        self.is_packed = WIDTH > 1 and kind.layout == "C" and kind.dtype == types.float64
-
-    def last(self) -> Any:
-        return self._at(self._last)
-
-    def singly(self) -> list[Any]:
-        builder = self._builder
-        last = self._last
-        epochs = (builder.add(self._i, last.type(lane)) for lane in range(WIDTH))
-        return [
-            self._at(builder.select(builder.icmp_signed("<", i, last), i, last)) for i in epochs
-        ]
-
-    def together(self) -> tuple[Any, Any, Any]:
-        """Return the address, its alignment, and the lanes that are in the row."""
-        builder = self._builder
-        left = _repeated(builder, builder.sub(self._last, self._i))
-        inside = builder.icmp_signed("<=", left.type(list(range(WIDTH))), left)
-        return builder.bitcast(self._at(self._i), _REALS.vector.as_pointer()), _LANE(8), inside
-
-
-@extending.lower_builtin(take, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
-def _take(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    place = _Place(context, builder, signature.args[0], *arguments)
-    own = signature.args[0].dtype
-    if place.is_packed:
-        name = f"llvm.masked.load.v{WIDTH}f64.p0"
-        filler = builder.load(place.last())
-        return _call(builder, name, _REALS.vector, *place.together(), _repeated(builder, filler))
-    values = (builder.load(each) for each in place.singly())
-    return _joined(builder, [context.cast(builder, each, own, types.float64) for each in values])
-
-
-@extending.lower_builtin(put, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
-def _put(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    place = _Place(context, builder, signature.args[0], *arguments[:-1])
-    value = arguments[-1]
-    if place.is_packed:
-        _call(builder, f"llvm.masked.store.v{WIDTH}f64.p0", ir.VoidType(), value, *place.together())
-    else:
-        for part, address in zip(_parts(builder, value), place.singly(), strict=True):
-            builder.store(part, address)
-    return context.get_dummy_value()
-
-
-def _taking(array: Any, *index: Any) -> Any:
-    return _REALS(array, *[types.intp] * array.ndim)
-
-
-def _putting(array: Any, *index_and_value: Any) -> Any:
-    fits = array.mutable and array.dtype == types.float64
-    return types.none(array, *[types.intp] * array.ndim, _REALS) if fits else None
-
-
-def _intrinsic(name: str, builder: Any, value: Any) -> Any:
-    return _call(builder, f"llvm.{name}.v{WIDTH}f64", value.type, value)
-
-
-def _compare(sign: str, builder: Any, first: Any, second: Any) -> Any:
-    return builder.fcmp_ordered(sign, first, second)
-
-
-def _extreme(sign: str, builder: Any, first: Any, second: Any) -> Any:
-    return builder.select(_compare(sign, builder, second, first), second, first)
-
-
-def _frexp(builder: Any, value: Any) -> Any:
-    """Split a positive, normal double into its fraction and its power of 2."""
-    words = ir.VectorType(ir.IntType(64), WIDTH)
-    bits = builder.bitcast(value, words)
-    shift = words([52] * WIDTH)
-    half = words([1022] * WIDTH)
-    power = builder.sub(builder.lshr(bits, shift), half)
-    fraction = builder.bitcast(builder.sub(bits, builder.shl(power, shift)), value.type)
-    power = builder.sitofp(builder.trunc(power, ir.VectorType(_LANE, WIDTH)), value.type)
-    return cgutils.pack_array(builder, [fraction, power])
-
-
-def _any(builder: Any, flags: Any) -> Any:
-    return cgutils.is_not_null(builder, builder.bitcast(flags, ir.IntType(WIDTH)))
-
-
-_declare(take, _taking)
-_declare(put, _putting)
-_UNARY = _REALS(_REALS)
-_BINARY = _REALS(_REALS, _REALS)
-for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
-    for _operator in (_name, f"i{_name}"):
-        _define(getattr(operator, _operator), _BINARY, getattr(ir.IRBuilder, _instruction))
-for _name, _sign in (("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">=")):
-    _define(getattr(operator, _name), _FLAGS(_REALS, _REALS), functools.partial(_compare, _sign))
-for _function, _name in ((abs, "fabs"), (math.sqrt, "sqrt")):
-    _define(_function, _UNARY, functools.partial(_intrinsic, _name))
-_define(operator.neg, _UNARY, ir.IRBuilder.fneg)
-_define(operator.and_, _FLAGS(_FLAGS, _FLAGS), ir.IRBuilder.and_)
-_define(min, _BINARY, functools.partial(_extreme, "<"))
-_define(max, _BINARY, functools.partial(_extreme, ">"))
-_define(math.frexp, types.UniTuple(_REALS, 2)(_REALS), _frexp)
-_define(where, _REALS(_FLAGS, _REALS, _REALS), ir.IRBuilder.select)
-_define(in_any_lane, types.boolean(_FLAGS), _any)
+        teach_numba(take, put, where, in_any_lane, _has_lanes)
+        _Trial.is_due = True
+    overload(width)(_compiled_width)
+    for _word in (take, put, where, in_any_lane):
+        _compile_as_written(_word)

@@ -8,7 +8,7 @@ import numpy as np
 from relativity.constants import C_KM_S, Array
 from relativity.kernels.compiling import helper, kernel
 from relativity.kernels.elementary import log
-from relativity.kernels.lanes import WIDTH, put, sqrt, take, where
+from relativity.kernels.lanes import put, sqrt, take, where, width
 from relativity.kernels.vectors import (
     Vector,
     add,
@@ -51,7 +51,7 @@ def _when_passed(
 def body_when_passed(start: Array, end: Array, body_at_start: Array, body_at_end: Array) -> Array:
     """Return a body's position and velocity (6, n) when the straight ray is nearest to it."""
     out = np.empty((6, start.shape[1]))
-    for i in range(0, start.shape[1], WIDTH):
+    for i in range(0, start.shape[1], width()):
         chord = subtract(load(end, 0, i), load(start, 0, i))
         position, velocity = _when_passed(load(start, 0, i), chord, body_at_start, body_at_end, i)
         store(out, 0, i, position)
@@ -76,7 +76,7 @@ def add_point_mass(
     TIME_TO_HIDE_S becomes no more than half the time that a ball of `radius` would take to reach
     the ray.
     """
-    for i in range(0, start.shape[1], WIDTH):
+    for i in range(0, start.shape[1], width()):
         chord = subtract(load(end, 0, i), load(start, 0, i))
         place, drift = _when_passed(load(start, 0, i), chord, body_at_start, body_at_end, i)
         x1 = subtract(load(start, 0, i), place)
@@ -142,7 +142,7 @@ def _bend(along: Vector, per_length: float, v: Vector, a: Vector) -> float:
 @kernel
 def add_potential(place: Array, body: Array, m: float, inside: float, totals: Array) -> None:
     """Add m/r and its rate to `totals`, except within `inside` of the body."""
-    for i in range(0, place.shape[1], WIDTH):
+    for i in range(0, place.shape[1], width()):
         x = subtract(load(place, 0, i), load(body, 0, i))
         squared = dot(x, x)
         counts = squared > inside * inside

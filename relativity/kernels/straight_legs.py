@@ -9,7 +9,7 @@ import numpy as np
 
 from relativity.constants import C_KM_S, Array
 from relativity.kernels.compiling import kernel
-from relativity.kernels.lanes import WIDTH, in_any_lane, put, sqrt, take, where
+from relativity.kernels.lanes import in_any_lane, put, sqrt, take, where, width
 from relativity.kernels.vectors import add_scaled, cross, dot, load, norm, scale, store, subtract
 
 # Rows of a straight leg.
@@ -30,7 +30,7 @@ def slide_to_emission(emitter: Array, receiver: Array, lead_s: Array) -> Array:
     better guess.
     """
     moved = np.empty(lead_s.size)
-    for i in range(0, lead_s.size, WIDTH):
+    for i in range(0, lead_s.size, width()):
         x, v, a = load(emitter, 0, i), load(emitter, 3, i), load(emitter, 6, i)
         gap = subtract(load(receiver, 0, i), x)
         lead = take(lead_s, i)
@@ -62,7 +62,7 @@ def straight_leg(start: Array, end: Array, center: Array) -> Array:
     distance from the body between the ends. INTERVAL_RATE is d ln(dt_start/dt_end)/dt_end.
     """
     out = np.empty((9, start.shape[1]))
-    for i in range(0, start.shape[1], WIDTH):
+    for i in range(0, start.shape[1], width()):
         chord = subtract(load(end, 0, i), load(start, 0, i))
         length = norm(chord)
         along = scale(1 / length, chord)

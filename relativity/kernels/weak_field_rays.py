@@ -10,7 +10,7 @@ import numpy as np
 from relativity.constants import Array
 from relativity.kernels.compiling import helper, kernel
 from relativity.kernels.elementary import atan2, log
-from relativity.kernels.lanes import WIDTH, put, sqrt, where
+from relativity.kernels.lanes import put, sqrt, where, width
 from relativity.kernels.vectors import (
     Vector,
     add,
@@ -98,7 +98,7 @@ def weak_field_ray(x1: Vector, x2: Vector, m: float) -> Ray:
 def weak_field_rays(start: Array, end: Array, m: float) -> Array:
     """Return the rows of the rays between isotropic positions of shape (3, n), in km."""
     out = np.empty((RAY_ROWS, start.shape[1]))
-    for i in range(0, start.shape[1], WIDTH):
+    for i in range(0, start.shape[1], width()):
         excess, bend1, bend2, constant, closest = weak_field_ray(
             load(start, 0, i), load(end, 0, i), m
         )

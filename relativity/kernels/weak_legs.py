@@ -10,7 +10,7 @@ import numpy as np
 from relativity.constants import C_KM_S, Array
 from relativity.kernels.bent_legs import Motion, bent, identified, one_clock_excess
 from relativity.kernels.compiling import helper, kernel
-from relativity.kernels.lanes import WIDTH, in_any_lane, put, take, where
+from relativity.kernels.lanes import in_any_lane, put, take, where, width
 from relativity.kernels.vectors import add, add_scaled, load, norm, scale, store, subtract
 from relativity.kernels.weak_field_rays import weak_field_ray
 
@@ -48,7 +48,7 @@ def weak_leg(
     `passed` is the mass as the ray passes it, and `delay_s` what other masses add.
     """
     out = np.empty((6, weight.size))
-    for i in range(0, weight.size, WIDTH):
+    for i in range(0, weight.size, width()):
         x1 = load(start, 0, i)
         x2 = load(end, 0, i)
         mass = load(passed, 0, i)

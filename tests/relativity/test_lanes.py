@@ -11,12 +11,15 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_array_max_
 
 from relativity.kernels.compiling import kernel
 from relativity.kernels.elementary import atan2, log
-from relativity.kernels.lanes import WIDTH, put, take, where
+from relativity.kernels.lanes import put, take, where, width
+from relativity.kernels.vector_registers import register_width
+
+WIDTH = width()
 
 
 @kernel
 def mixed(rows, out):
-    for i in range(0, out.shape[1], WIDTH):
+    for i in range(0, out.shape[1], width()):
         a, b = take(rows, 0, i), take(rows, 1, i)
         put(out, 0, i, (2 - a) / b)
         put(out, 1, i, where((a < b) & (b >= 0), min(a, 0.25), max(-a, b)))
@@ -25,7 +28,7 @@ def mixed(rows, out):
 
 @kernel
 def elementary(y, x, out):
-    for i in range(0, x.size, WIDTH):
+    for i in range(0, x.size, width()):
         put(out, 0, i, log(abs(take(x, i))))
         put(out, 1, i, atan2(take(y, i), take(x, i)))
 
@@ -51,6 +54,11 @@ def test_log_and_atan2_match_the_c_library(decades):
     assert_array_max_ulp(out[1], list(map(math.atan2, y, x)), 3)
 
 
+def test_the_installed_numba_compiles_lanes():
+    """If not, every result still holds, but dense arcs are slower: mend vector_registers.py."""
+    assert width() == register_width()
+
+
 def test_the_axes_and_what_is_not_a_number():
     y, x = np.array([[0, 1, 0, -1, 0, np.nan, 1], [1, 0, -1, 0, 0, 1, np.nan]])
     elementary(y, x, out := np.empty((2, x.size)))
@@ -61,9 +69,9 @@ def test_the_axes_and_what_is_not_a_number():
 RAYS = """
 import numpy as np
 from relativity import solve_ray
-from relativity.kernels.lanes import WIDTH
+from relativity.kernels.lanes import width
 ends = np.random.default_rng(0).normal(size=(2, 11, 3)) * 1e8
-print(WIDTH, *solve_ray(*ends, 1.4766, "rho").k_end.ravel())
+print(width(), *solve_ray(*ends, 1.4766, "rho").k_end.ravel())
 """
 
 

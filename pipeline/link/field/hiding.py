@@ -14,7 +14,7 @@ from pipeline.link.geometry.path import Planet, SignalPath
 from pipeline.link.records import Relative, Rounding
 from relativity.constants import C_KM_S
 from relativity.kernels.compiling import kernel
-from relativity.kernels.lanes import WIDTH, take
+from relativity.kernels.lanes import take, width
 from relativity.kernels.point_masses import body_when_passed
 from relativity.kernels.vectors import add_scaled, dot, load, norm, scale, store, subtract
 
@@ -83,7 +83,7 @@ def _passing(
 ) -> Array:
     """Return the rows of a `Passing`. From the ground they are only rounding, so they are 0."""
     out = np.empty((3, is_ground.size))
-    for i in range(0, is_ground.size, WIDTH):
+    for i in range(0, is_ground.size, width()):
         centre = load(body, 0, i)
         axis = load(pole, 0, i)
         first = scale(1 / radius, subtract(load(start, 0, i), centre))

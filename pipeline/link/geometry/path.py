@@ -13,7 +13,7 @@ from orbits.time.instants import Array
 from orbits.trajectories.site import Site
 from orbits.trajectories.trajectory import Trajectory
 from relativity.kernels.compiling import kernel
-from relativity.kernels.lanes import WIDTH, put
+from relativity.kernels.lanes import put, width
 from relativity.kernels.vectors import dot as dot_in_lanes
 from relativity.kernels.vectors import load
 
@@ -98,7 +98,7 @@ class SignalPath:
 def dot(first: Array, second: Array) -> Array:
     """Return the scalar products of vectors with shape (3, n)."""
     out = np.empty(first.shape[1])
-    for i in range(0, out.size, WIDTH):
+    for i in range(0, out.size, width()):
         put(out, i, dot_in_lanes(load(first, 0, i), load(second, 0, i)))
     return out
 

@@ -12,13 +12,13 @@ from pipeline.link.geometry.path import SignalPath
 from pipeline.link.records import Sine
 from relativity.kernels.compiling import kernel
 from relativity.kernels.elementary import atan2
-from relativity.kernels.lanes import WIDTH, put, sqrt, take, where
+from relativity.kernels.lanes import put, sqrt, take, where, width
 
 
 @kernel
 def _fill_angle(x: Array, y: Array, z: Array, is_above: bool, out: Array) -> None:
     """Write the degrees above the x-y plane, or those round from x in that plane."""
-    for i in range(0, out.size, WIDTH):
+    for i in range(0, out.size, width()):
         base = take(x, i)
         height = take(y, i)
         if is_above:

@@ -9,7 +9,7 @@ import numpy as np
 from orbits.earth.stations import Geodetic
 from orbits.time.instants import DAY_S, Array
 from relativity.kernels.compiling import helper, kernel
-from relativity.kernels.lanes import WIDTH, put, take, where
+from relativity.kernels.lanes import put, take, where, width
 from relativity.kernels.vectors import Vector, add_scaled
 
 _LOWEST_SINE = math.sin(math.radians(1))
@@ -82,7 +82,7 @@ def _mapped(
     seasons: Array,
 ) -> Array:
     out = np.empty((2, sines.size))
-    for i in range(0, sines.size, WIDTH):
+    for i in range(0, sines.size, width()):
         sine = max(take(sines, i), _LOWEST_SINE)
         dry, dry_slope = _fraction(sine, add_scaled(mean, -take(seasons, i), swing))
         high, high_slope = _fraction(sine, _PER_KM_OF_HEIGHT)

@@ -12,7 +12,7 @@ from pipeline.link.geometry.path import SignalPath
 from pipeline.link.records import Record, Rounding, arrays, roundings, with_arrays
 from pipeline.link.series.panel_series import TERMS, Panels, Spans
 from relativity.kernels.compiling import kernel
-from relativity.kernels.lanes import WIDTH, put, take
+from relativity.kernels.lanes import put, take, width
 
 _AVERAGED = (Rounding.SHIFT, Rounding.SHIFT_RATE)
 
@@ -45,13 +45,13 @@ def _sum_series(
         x = places[: run.stop - run.start]
         own_whole = whole[run]
         own_rest = rest[run]
-        for i in range(0, x.size, WIDTH):
+        for i in range(0, x.size, width()):
             seconds = (take(own_whole, i) - spans[0, panel]) + take(own_rest, i)
             put(x, i, (seconds - spans[1, panel]) / spans[2, panel] - 1)
         for row in range(len(powers)):
             c = powers[row, panel]
             target = out[row, run]
-            for i in range(0, x.size, WIDTH):
+            for i in range(0, x.size, width()):
                 place = take(x, i)
                 squared = place * place
                 even = c[TERMS - 1]
