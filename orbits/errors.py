@@ -4,6 +4,10 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+_LONG_WORD = 7
+_LONGEST_NAME = 60
 
 
 class InputError(ValueError):
@@ -26,8 +30,25 @@ class DopplerWarning(UserWarning):
     """The run finishes, but on an assumption or with an error that the user should know of."""
 
 
+_recorded: ContextVar[list[str] | None] = ContextVar("recorded_warnings", default=None)
+
+
 def warn(message: str) -> None:
+    recorded = _recorded.get()
+    if recorded is not None and message not in recorded:
+        recorded.append(message)
     warnings.warn(message, DopplerWarning, stacklevel=2)
+
+
+@contextmanager
+def recording_warnings() -> Iterator[list[str]]:
+    """Yield a list that gains each warning that this thread gives. They are still given."""
+    recorded = list(_recorded.get() or [])  # it starts with those of an enclosing record
+    token = _recorded.set(recorded)
+    try:
+        yield recorded
+    finally:
+        _recorded.reset(token)
 
 
 @contextmanager
@@ -53,22 +74,28 @@ def _slips(first: str, second: str) -> int:
     return costs[-1][-1]
 
 
+def _slips_allowed(word: str) -> int:
+    if len(word) < 3 or len(word) > _LONGEST_NAME:
+        return 0
+    return 1 if len(word) < _LONG_WORD else 2
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """Return " Did you mean …?" if the word is a slip of the fingers for one known name.
 
     A name that is merely similar, such as DSS-17 beside DSS-15, means something else.
     """
     word = word.lower()
-    allowed = 0 if not 3 <= len(word) <= 60 else 1 if len(word) < 7 else 2
-    near = [
-        (slips, name)
+    allowed = _slips_allowed(word)
+    slips = {
+        name: _slips(word, name.lower())
         for name in known
         if re.findall(r"\d+", name) == re.findall(r"\d+", word)
         and abs(len(name) - len(word)) <= allowed
-        and (slips := _slips(word, name.lower())) <= allowed
-    ]
-    nearest = [name for slips, name in near if slips == min(near)[0]]
-    return f" Did you mean {' or '.join(map(repr, nearest))}?" if nearest else ""
+    }
+    fewest = min([allowed, *slips.values()])
+    nearest = [repr(name) for name, count in slips.items() if count == fewest]
+    return f" Did you mean {' or '.join(nearest)}?" if nearest else ""
 
 
 def shortened(text: object, length: int = 60) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from orbits.errors import recording_warnings
 from pipeline.cli.options import Changes
 from pipeline.cli.outputs import Document, Outputs
 from pipeline.cli.terminal import print_result, reporting, scenario_from
@@ -24,7 +25,7 @@ def run_report(
     plot: Path | None,
     as_json: bool,
 ) -> None:
-    with reporting():
+    with reporting(), recording_warnings():  # the page shows those of reading the scenario too
         scenario = scenario_from(file, changes)
         outputs = Outputs([Document(output, (".html", ".htm"))], plot, scenario.input_files())
         result = study(scenario)

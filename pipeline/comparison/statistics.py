@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from orbits.errors import InputError, located
+from orbits.errors import InputError, located, recording_warnings
 from orbits.reading.units import parse_quantity
-from orbits.time.instants import Array
+from orbits.time.instants import Array, Mask
 from pipeline.comparison.digest import PAIRS, Digest, Pair, curve, digest, join, series_name
 from pipeline.comparison.layout import comparison_tables
 from pipeline.comparison.orbit_fit import power_left
+from pipeline.comparison.verdict import verdict, visibility
 from pipeline.prediction.block import Block
 from pipeline.prediction.run import Run
 from pipeline.reporting.verdict_result import VerdictResult
@@ -24,9 +25,8 @@ if TYPE_CHECKING:
 
 CAVEAT = (
     "The noise is taken as white in frequency, and before the fit the orbits as known. The fit "
-    "is linear and to this arc's Doppler "
-    "alone: a "
-    "bias, a drift, and {}. Further unknowns would absorb more, and other data less."
+    "is linear and to this arc's Doppler alone: a bias, a drift, and {}. Further unknowns would "
+    "absorb more, and other data less."
 )
 _CAPTION = (
     "The signal leaves A, turns round at C and is received at B; the rays are drawn when the "
@@ -34,7 +34,6 @@ _CAPTION = (
     "shaded. Each curve is drawn from the least and greatest value in every bin of epochs, so it "
     "keeps its peaks."
 )
-VISIBLE_SNR = 3.0
 _WINDOWS_LISTED = 3
 
 
@@ -46,6 +45,7 @@ class Comparison(VerdictResult):
     """The arc, the noise, each pair's figures and the verdict: what `to_json` writes."""
     _run: Run = field(repr=False)
     _digest: Digest = field(repr=False)
+    _warnings: tuple[str, ...] = field(default=(), repr=False)
 
     def figure(self) -> "Figure":
         from pipeline.comparison.figure import comparison_figure
@@ -59,7 +59,15 @@ class Comparison(VerdictResult):
         summary = self.summary
         title = "Does the choice of radial coordinate matter on this arc?"
         link = f"{summary['link']}. {summary['occulted_epochs']} epochs are occulted"
-        page = Page(title, link, self.verdict, summary["caveat"], _CAPTION)
+        page = Page(
+            title,
+            link,
+            self.verdict,
+            summary["caveat"],
+            _CAPTION,
+            self._run.scenario,
+            self._warnings,
+        )
         return page_html(page, self.figure(), comparison_tables(summary))
 
 
@@ -73,57 +81,59 @@ def _peak(run: Run, digested: Digest, name: str) -> tuple[float, str]:
     return float(abs(values[largest])), _label(run, epochs[largest])
 
 
+def _listed_windows(
+    run: Run, spans: Array, levels: Array, chosen: Mask, merit: Callable[[slice], float]
+) -> list[dict[str, Any]]:
+    """Return the runs of chosen bins that have the most merit."""
+    firsts, lasts = spans
+    # A window also ends where unusable epochs lie between two bins.
+    joined = chosen[1:] & chosen[:-1] & (firsts[1:] == lasts[:-1] + 1)
+    starts = np.flatnonzero(chosen & ~np.append(False, joined))
+    stops = np.flatnonzero(chosen & ~np.append(joined, False)) + 1
+    windows = sorted(map(slice, starts, stops), key=merit, reverse=True)
+    return [
+        {
+            "start": _label(run, firsts[bins][0]),
+            "stop": _label(run, lasts[bins][-1]),
+            "peak": float(levels[bins].max()),
+        }
+        for bins in windows[:_WINDOWS_LISTED]
+    ]
+
+
 def _windows(run: Run, digested: Digest, pair: Pair) -> dict[str, list[dict[str, Any]]]:
     """Return the strongest runs above half the peak, and the longest in the lowest tenth."""
     levels = digested.levels[pair]
     spans = digested.usable_spans
     low = np.fmin.reduce(levels)
     high = np.fmax.reduce(levels)
-    rules: dict[str, tuple[Any, Callable[[int, int], float]]] = {
-        "best_windows": (levels >= high / 2, lambda a, b: float(levels[a:b].max())),
-        "quiet_windows": (
-            levels <= low + (high - low) / 10,
-            lambda a, b: float(spans[1, b - 1] - spans[0, a]),
-        ),
+
+    def strength(bins: slice) -> float:
+        return float(levels[bins].max())
+
+    def length(bins: slice) -> float:
+        return float(spans[1, bins][-1] - spans[0, bins][0])
+
+    is_strong = levels >= high / 2
+    is_quiet = levels <= low + (high - low) / 10
+    return {
+        "best_windows": _listed_windows(run, spans, levels, is_strong, strength),
+        "quiet_windows": _listed_windows(run, spans, levels, is_quiet, length),
     }
-    windows = {}
-    for name, (chosen, merit) in rules.items():
-        # A window also ends where unusable epochs lie between two bins.
-        joined = chosen[1:] & chosen[:-1] & (spans[0, 1:] == spans[1, :-1] + 1)
-        starts = np.flatnonzero(chosen & ~np.append(False, joined))
-        stops = np.flatnonzero(chosen & ~np.append(joined, False)) + 1
-        ranked = sorted(
-            (-merit(a, b), a, b) for a, b in zip(starts.tolist(), stops.tolist(), strict=True)
-        )
-        windows[name] = [
-            {
-                "start": _label(run, spans[0, a]),
-                "stop": _label(run, spans[1, b - 1]),
-                "peak": float(levels[a:b].max()),
-            }
-            for _, a, b in ranked[:_WINDOWS_LISTED]
-        ]
-    return windows
-
-
-def _pair_verdict(snr: float, detrended: float, fitted: float) -> str:
-    if detrended >= VISIBLE_SNR:
-        return (
-            "can be seen" if fitted >= VISIBLE_SNR else "can be seen only if the orbits are known"
-        )
-    return (
-        "can be seen only if bias and drift are known" if snr >= VISIBLE_SNR else "cannot be seen"
-    )
 
 
 def _pair_summary(
     run: Run, digested: Digest, pair: Pair, allan: float, left: float
 ) -> dict[str, Any]:
+    # Sums over the epochs, of the weight w times the time t and the difference d.
     clear, _, w, wt, wtt = digested.weights.sum(axis=1)
     squares, delay_squares, power, wd, wdt = digested.sums[pair].sum(axis=1)
+    # The power that a straight line in time, a bias and a drift, can take up.
     moments: Array = np.array([wd, wdt])
-    absorbed = moments @ np.linalg.pinv([[w, wt], [wt, wtt]], rcond=1e-14, hermitian=True) @ moments
-    snr, detrended = (math.sqrt(max(each, 0.0)) / allan for each in (power, power - absorbed))
+    inverse = np.linalg.pinv([[w, wt], [wt, wtt]], rcond=1e-14, hermitian=True)
+    absorbed = moments @ inverse @ moments
+    snr = math.sqrt(max(power, 0.0)) / allan
+    detrended = math.sqrt(max(power - absorbed, 0.0)) / allan
     fitted = min(math.sqrt(left), detrended)  # it comes from a sample of the epochs
     peak, peak_time = _peak(run, digested, series_name("shift", pair))
     peak_delay, peak_delay_time = _peak(run, digested, series_name("time", pair))
@@ -145,28 +155,8 @@ def _pair_summary(
         "snr": snr,
         "snr_without_bias_and_drift": detrended,
         "snr_after_orbit_fit": fitted,
-        "verdict": _pair_verdict(snr, detrended, fitted),
+        "verdict": visibility(snr, detrended, fitted).value,
     }
-
-
-def _verdict(pairs: dict[str, Any], usable: int) -> str:
-    if not usable:
-        return "No epoch is usable: the target is too low or blocked throughout."
-    subjects = {
-        "r-rho": "r against rho",
-        "rbar-rho": "rbar against rho",
-        "rho-flat": "rho against flat space",
-    }
-    sentences = [
-        f"The difference of {subject} {pairs[key]['verdict']} (signal-to-noise "
-        f"{pairs[key]['snr_after_orbit_fit']:.3g} after the orbits are fitted, "
-        f"{pairs[key]['snr']:.3g} before)."
-        for key, subject in subjects.items()
-    ]
-    return (
-        "Reading an orbit's radius as r (Schwarzschild's standard coordinate), rbar (r̄, isotropic) "
-        f"or rho (ρ, harmonic), t{' '.join(sentences)[1:]}"
-    )
 
 
 def compare(
@@ -188,8 +178,16 @@ def compare(
         scenario = require_scenario(scenario).replace(link={"min_elevation": min_elevation})
     if not (1e-100 < allan_deviation < math.inf and count_s > 0):
         raise InputError("The Allan deviation and its count time must be positive.")
-    run = Run(scenario, in_order=True)
-    run.check()
+    with recording_warnings() as warnings:
+        run = Run(scenario, in_order=True)
+        run.check()
+        digested, summary = _compared(run, allan_deviation, count_s, threads)
+    return Comparison(summary, run, digested, tuple(warnings))
+
+
+def _compared(
+    run: Run, allan_deviation: float, count_s: float, threads: int | None
+) -> tuple[Digest, dict[str, Any]]:
 
     def reduce(block: Block) -> Digest:
         return digest(run, block, count_s)
@@ -224,8 +222,8 @@ def compare(
         "allan_deviation": allan_deviation,
         "allan_time_s": count_s,
         "pairs": pairs,
-        "verdict": _verdict(pairs, usable),
+        "verdict": verdict(pairs, usable),
         "fitted_ends": roles,
         "caveat": CAVEAT.format(fitted),
     }
-    return Comparison(summary, run, digested)
+    return digested, summary

@@ -8,7 +8,8 @@ from typing import Any
 
 from orbits.time.calendar import Stamp
 from orbits.time.scales import Times
-from pipeline.scenario.sections import Scenario, given_keys
+from pipeline.scenario.outline import given_keys
+from pipeline.scenario.sections import Scenario
 from pipeline.scenario.values import Measure, Section
 
 FORMAT_VERSION = 1

@@ -10,7 +10,8 @@ from orbits.errors import InputError
 from orbits.time.calendar import Stamp
 from orbits.time.scales import Times
 from pipeline.export.provenance import as_written
-from pipeline.scenario.sections import Scenario, given_keys
+from pipeline.scenario.outline import given_keys
+from pipeline.scenario.sections import Scenario
 from pipeline.scenario.values import Section
 
 

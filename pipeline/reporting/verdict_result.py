@@ -6,6 +6,11 @@ import textwrap
 from typing import Any
 
 
+def _html_row(cells: list[Any]) -> str:
+    texts = (f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in cells)
+    return "<tr>" + "".join(f"<td>{html.escape(text)}</td>" for text in texts) + "</tr>"
+
+
 class VerdictResult:
     """A result whose `summary` holds a verdict and can be written as JSON."""
 
@@ -27,22 +32,9 @@ class VerdictResult:
             or self.summary.get("pairs")
             or dict(enumerate(self.summary["trials"]))
         )
-        keys = [
-            key
-            for key, value in next(iter(rows.values())).items()
-            if not isinstance(value, dict | list)
-        ]
-        cells = [
-            ["", *keys],
-            *([name, *(row.get(key, "") for key in keys)] for name, row in rows.items()),
-        ]
-        lines = (
-            "".join(
-                f"<td>{html.escape(f'{cell:.4g}' if isinstance(cell, float) else str(cell))}</td>"
-                for cell in row
-            )
-            for row in cells
-        )
-        return (
-            f"<p>{html.escape(self.verdict)}</p><table><tr>{'</tr><tr>'.join(lines)}</tr></table>"
-        )
+        first = next(iter(rows.values()))
+        keys = [key for key, value in first.items() if not isinstance(value, dict | list)]
+        lines = [_html_row(["", *keys])]
+        for name, row in rows.items():
+            lines.append(_html_row([name, *(row.get(key, "") for key in keys)]))
+        return f"<p>{html.escape(self.verdict)}</p><table>{''.join(lines)}</table>"

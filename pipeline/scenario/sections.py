@@ -13,12 +13,12 @@ from pydantic import BeforeValidator, PlainValidator, PrivateAttr, model_validat
 from orbits.errors import InputError
 from orbits.formats.sources import files_behind
 from orbits.reading.numbers import parse_number
-from orbits.time.calendar import Stamp
 from orbits.time.scales import Times
 from pipeline.link.geometry.path import GAMMA
 from pipeline.link.media import MEDIA
 from pipeline.scenario.dynamics import merged_dynamics
 from pipeline.scenario.ends import AnyEnd
+from pipeline.scenario.outline import given_keys, outline
 from pipeline.scenario.values import (
     Carrier,
     Duration,
@@ -187,18 +187,16 @@ class Scenario(Section):
         changed._path = self._path
         return changed
 
-    def _outline(self) -> dict[str, str]:
-        return {name: outline(table) for name, table in given_keys(self).items()}
-
     def __repr__(self) -> str:
-        return f"Scenario({'; '.join(f'{name}: {text}' for name, text in self._outline().items())})"
+        tables = (f"{name}: {text}" for name, text in outline(self).items())
+        return f"Scenario({'; '.join(tables)})"
 
     __str__ = __repr__
 
     def _repr_html_(self) -> str:
         rows = (
             f"<tr><th>{name}</th><td>{html.escape(text)}</td></tr>"
-            for name, text in self._outline().items()
+            for name, text in outline(self).items()
         )
         return f"<table><caption>Scenario</caption>{''.join(rows)}</table>"
 
@@ -223,33 +221,9 @@ def require_scenario(scenario: Any) -> Scenario:
     return scenario
 
 
-def given_keys(section: Section) -> dict[str, Any]:
-    """Return the keys that were given, in the order of the documentation."""
-    keys = [key for key in type(section).model_fields if key in section.model_fields_set]
-    return {key: getattr(section, key) for key in keys if getattr(section, key) is not None}
-
-
-def outline(value: Any, depth: int = 0) -> str:
-    """Return a table or a value in a few words."""
-    if isinstance(value, Section):
-        keys = given_keys(value).items()
-        return (
-            "…"
-            if depth
-            else ", ".join(f"{key} {outline(part, 1)}" for key, part in keys) or "defaults"
-        )
-    if isinstance(value, Stamp):
-        return value.iso()
-    if isinstance(value, tuple | Times):
-        if len(value) > 3:
-            return f"{len(value)} values"
-        return " ".join(
-            value.iso() if isinstance(value, Times) else (outline(part, 1) for part in value)
-        )
-    plain = value.name if isinstance(value, Path) else getattr(value, "written", value)
-    return (
-        str(plain)[:60] if isinstance(plain, str | int | float | Fraction) else type(value).__name__
-    )
+def file_name(scenario: Scenario) -> str | None:
+    """Return the name of the file that a scenario was read from."""
+    return scenario._path.name if scenario._path else None
 
 
 def _as_keys(table: Any) -> Any:

@@ -1,9 +1,38 @@
 """The experiment's result in words, and as a table of text."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from pipeline.estimation.verdict import listed
 from pipeline.reporting.text_table import Table
+from relativity.metrics import COORDINATES
+
+
+class Miss(NamedTuple):
+    """The residuals that tell most against a model."""
+
+    rms: float
+    expected_rms: float
+    unit: str
+    where: str
+
+    def __str__(self) -> str:
+        quantity = "delay" if self.unit == "us" else "Doppler"
+        return (
+            f"{self.rms:.2g} {self.unit} of {quantity} {self.where}, against "
+            f"{self.expected_rms:.2g} {self.unit} from the noise"
+        )
+
+
+class Trial(NamedTuple):
+    mechanics: str
+    identification: str
+    passes: bool
+    chi2: float
+    """Of the fit and the test together."""
+    miss: Miss
+    row: dict[str, Any]
+    """Its figures, as the result's table and summary give them."""
+
 
 _NAMES = {
     "kepler": "Keplerian orbits",
@@ -16,49 +45,44 @@ _IDENTIFICATIONS = (
 )
 
 
+def _any_of(names: list[str]) -> str:
+    return listed(names).replace(" and ", " or ")
+
+
 def _opening(passing: dict[str, list[str]]) -> str:
     classical = [names for mechanics, names in passing.items() if mechanics != "geodesic"]
-    if all(len(names) == 3 for names in passing.values()):
+    if all(len(names) == len(COORDINATES) for names in passing.values()):
         return (
             "This experiment cannot decide: every identification passes. It needs less noise or "
             "a longer arc."
         )
     if not any(classical):
         return "No identification makes a classical orbit agree with these data."
-    if any(len(names) == 3 for names in classical):
+    if any(len(names) == len(COORDINATES) for names in classical):
         return "These data do not single out a radius for classical mechanics."
-    winners = listed(list(dict.fromkeys(name for names in classical for name in names)))
-    return (
-        f"On these orbits the radius of classical mechanics is {winners.replace(' and ', ' or ')}."
-    )
+    winners = list(dict.fromkeys(name for names in classical for name in names))
+    return f"On these orbits the radius of classical mechanics is {_any_of(winners)}."
 
 
-def answer(trials: list[dict[str, Any]], unfitted: dict[str, str]) -> str:
-    groups = {
-        name: own
-        for name in _NAMES
-        if (own := [each for each in trials if each["mechanics"] == name])
-    }
-    passing = {
-        name: [each["identification"] for each in own if each["passes"]]
-        for name, own in groups.items()
-    }
-    sentences = [_opening(passing), _IDENTIFICATIONS]
-    for name, own in groups.items():
-        if passing[name]:
-            sentences.append(
-                f"{_NAMES[name]} pass when read as "
-                f"{listed(passing[name]).replace(' and ', ' or ')}."
-            )
+def answer(trials: list[Trial], unfitted: dict[str, str]) -> str:
+    passing: dict[str, list[str]] = {}
+    sentences = []
+    for mechanics, name in _NAMES.items():
+        own = [each for each in trials if each.mechanics == mechanics]
+        if not own:
+            continue
+        passing[mechanics] = [each.identification for each in own if each.passes]
+        if passing[mechanics]:
+            sentences.append(f"{name} pass when read as {_any_of(passing[mechanics])}.")
         else:
-            best = min(own, key=lambda each: float(each["test_rms_hz"]))
+            nearest = min(own, key=lambda each: each.chi2)
             sentences.append(
-                f"{_NAMES[name]} fail under every identification; the nearest, "
-                f"{best['identification']}, misses by {best['test_rms_hz']:.2g} Hz."
+                f"{name} fail under every identification; the nearest, "
+                f"{nearest.identification}, misses by {nearest.miss}."
             )
-    return " ".join(
-        [*sentences, *(f"{_NAMES[name]} were not fitted. {why}" for name, why in unfitted.items())]
-    )
+    for mechanics, why in unfitted.items():
+        sentences.append(f"{_NAMES[mechanics]} were not fitted. {why}")
+    return " ".join([_opening(passing), _IDENTIFICATIONS, *sentences])
 
 
 def experiment_table(summary: dict[str, Any]) -> Table:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from orbits.errors import InputError, located
+from orbits.errors import InputError, located, recording_warnings
 from orbits.reading.units import parse_quantity
 from orbits.time.instants import Mask
 from pipeline.estimation.engine import Estimate, Progress, estimate
@@ -21,7 +21,7 @@ from pipeline.link.records import MODELS
 from pipeline.prediction.run import Run
 from pipeline.reporting.verdict_result import VerdictResult
 from pipeline.scenario.sections import Scenario
-from pipeline.simulation.answer import answer, experiment_table
+from pipeline.simulation.answer import Miss, Trial, answer, experiment_table
 from pipeline.simulation.truth import ROLES, Noise, Simulation, simulate, under
 from relativity.metrics import COORDINATES
 
@@ -33,6 +33,8 @@ _STATES = ("state", "observer-state")
 _TESTED_PART = 0.25
 # The true model fails each of its two χ² tests this often.
 _FALSE_ALARM = 0.001
+_LEAST_NOISE = 1e-15
+_LEAST_DELAY_US = 1e-5
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,6 +46,8 @@ class Experiment(VerdictResult):
     summary: dict[str, Any]
     """The noise, the table's rows and the answer: what `to_json` writes."""
     _residuals: dict[str, pd.DataFrame] = field(repr=False)
+    _scenario: Scenario = field(repr=False)
+    _warnings: tuple[str, ...] = field(repr=False)
 
     def figure(self) -> "Figure":
         from pipeline.simulation.figure import experiment_figure
@@ -60,7 +64,15 @@ class Experiment(VerdictResult):
             "it. The shaded epochs, where the m terms are largest, were left out of the fit. r̄ "
             "lies under ρ."
         )
-        page = Page(title, self.summary["link"], self.verdict, self.summary["caveat"], caption)
+        page = Page(
+            title,
+            self.summary["link"],
+            self.verdict,
+            self.summary["caveat"],
+            caption,
+            self._scenario,
+            self._warnings,
+        )
         return page_html(page, self.figure(), [experiment_table(self.summary)])
 
 
@@ -76,7 +88,8 @@ def _strongest(simulation: Simulation) -> Mask:
         m_terms[rows.units == "us"] / sigmas["delay"],
     )
     ranks = np.argsort(np.argsort(-size))
-    return np.isin(rows.seconds, rows.seconds[rows.units == "Hz"][ranks < _TESTED_PART * size.size])
+    epochs = rows.seconds[rows.units == "Hz"]
+    return np.isin(rows.seconds, epochs[ranks < _TESTED_PART * size.size])
 
 
 def _fit(simulation: Simulation, mechanics: str, tested_s: Any) -> Estimate:
@@ -88,24 +101,36 @@ def _fit(simulation: Simulation, mechanics: str, tested_s: Any) -> Estimate:
     return estimate(Problem(scenario, rows, _STATES, ends, held_out), reject=False)
 
 
-def _trials(mechanics: str, found: Estimate) -> list[dict[str, Any]]:
+def _trials(mechanics: str, found: Estimate, noise: dict[str, float]) -> list[Trial]:
+    """`noise` is by unit."""
     tests = hold_out_summary(found, formal=True)["models"]
     trials = []
     for name in COORDINATES:
         solution = found.solutions[name]
         test = tests[name]
-        sums = (solution.freedom, solution.chi2), (test["degrees_of_freedom"], test["chi2"])
-        trials.append(
-            {
-                "mechanics": mechanics,
-                "identification": name,
-                **rms_by_unit(found.problem.rows, solution.residuals, found.used, "fit_rms"),
-                "fit_reduced_chi2": solution.chi2 / solution.freedom,
-                **{f"test_{key}": value for key, value in test.items() if "rms" in key},
-                "test_reduced_chi2": test["chi2"] / test["degrees_of_freedom"],
-                "passes": all(chdtrc(*each) > _FALSE_ALARM for each in sums),
-            }
-        )
+        fit_rms = rms_by_unit(found.problem.rows, solution.residuals, found.used, "fit_rms")
+        passes_fit = bool(chdtrc(solution.freedom, solution.chi2) > _FALSE_ALARM)
+        passes_test = bool(chdtrc(test["degrees_of_freedom"], test["chi2"]) > _FALSE_ALARM)
+        misses = []
+        for unit, sigma in noise.items():
+            key = unit.lower()
+            if passes_test:
+                miss = Miss(fit_rms[f"fit_rms_{key}"], sigma, unit, "in the fit")
+            else:
+                miss = Miss(test[f"rms_{key}"], test[f"expected_rms_{key}"], unit, "in the test")
+            misses.append(miss)
+        worst = max(misses, key=lambda miss: miss.rms / miss.expected_rms)
+        passes = passes_fit and passes_test
+        row = {
+            "mechanics": mechanics,
+            "identification": name,
+            **fit_rms,
+            "fit_reduced_chi2": solution.chi2 / solution.freedom,
+            **{f"test_{key}": value for key, value in test.items() if "rms" in key},
+            "test_reduced_chi2": test["chi2"] / test["degrees_of_freedom"],
+            "passes": passes,
+        }
+        trials.append(Trial(mechanics, name, passes, solution.chi2 + test["chi2"], worst, row))
     return trials
 
 
@@ -123,13 +148,24 @@ def experiment(
     """
     with located("delay_noise"):
         delay_us = 1e6 * float(parse_quantity(delay_noise, "duration"))
-    if not (1e-15 <= noise < 1 and 1e-5 <= delay_us < math.inf and seed >= 0):
+    if not (_LEAST_NOISE <= noise < 1 and _LEAST_DELAY_US <= delay_us < math.inf and seed >= 0):
         raise InputError(
             "The noise must be at least 1e-15 and 10 ps, to stand above rounding, and the seed "
             "cannot be negative."
         )
+    with recording_warnings() as warnings:
+        summary, residuals = _tried(scenario, Noise(noise, delay_us, seed), progress)
+    table = pd.DataFrame(summary["trials"])
+    return Experiment(table, summary, residuals, scenario, tuple(warnings))
+
+
+def _tried(
+    scenario: Scenario, noise: Noise, progress: Progress | None
+) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    """Return the summary, and the residuals of each mechanics."""
     run = Run(scenario)
-    simulation = simulate(scenario, Noise(noise, delay_us, seed))
+    simulation = simulate(scenario, noise)
+    noise_by_unit = {"Hz": simulation.sigma_hz, "us": noise.delay_us}
     tested = _strongest(simulation)
     trials = []
     residuals = {}
@@ -142,27 +178,30 @@ def experiment(
         except InputError as error:
             unfitted[mechanics] = str(error)
             continue
-        trials += _trials(mechanics, found)
+        trials += _trials(mechanics, found, noise_by_unit)
         residuals[mechanics] = residual_table(found)
     if not trials:
         raise InputError(f"No mechanics can be fitted. {unfitted['geodesic']}")
-    counts = int((~tested).sum()) // 2, int(tested.sum()) // 2
+    # Each epoch has a row of Doppler and a row of delay.
+    fitted_epochs = int((~tested).sum()) // 2
+    tested_epochs = int(tested.sum()) // 2
     summary = {
         "link": run.describe(),
         "time_scale": run.epochs.scale,
-        "seed": seed,
+        "seed": noise.seed,
         "sigma_hz": simulation.sigma_hz,
-        "sigma_us": delay_us,
-        "fitted_epochs": counts[0],
-        "tested_epochs": counts[1],
-        "trials": trials,
+        "sigma_us": noise.delay_us,
+        "fitted_epochs": fitted_epochs,
+        "tested_epochs": tested_epochs,
+        "trials": [each.row for each in trials],
         "not_fitted": unfitted,
         "verdict": answer(trials, unfitted),
         "caveat": (
             "Both ends truly follow geodesics, from the scenario's states read in "
             f"{simulation.coordinate}. Doppler has white noise of {simulation.sigma_hz:.3g} Hz and "
-            f"delay of {delay_us:.3g} µs (seed {seed}). Both orbits were fitted to the {counts[0]} "
-            f"epochs where the m terms are least, and tested on the other {counts[1]}."
+            f"delay of {noise.delay_us:.3g} µs (seed {noise.seed}). Both orbits were fitted to the "
+            f"{fitted_epochs} epochs where the m terms are least, and tested on the other "
+            f"{tested_epochs}."
         ),
     }
-    return Experiment(pd.DataFrame(trials), summary, residuals)
+    return summary, residuals

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline import Scenario, compare, fit, load_example, predict
+from pipeline import DopplerWarning, Scenario, compare, fit, load_example, predict
 from pipeline.comparison.digest import curve
 from tests import samples
 
@@ -76,6 +76,25 @@ def test_the_verdict_follows_the_noise():
     assert "rbar against rho cannot be seen" in quiet.verdict
     assert loud.verdict.count("cannot be seen") == 3
     assert "orbits as known" in quiet.summary["caveat"]
+
+
+def test_the_verdict_opens_with_what_is_left_after_the_fit():
+    comparison = compare(load_example("mars-conjunction", arc={"step": "1 h"}))
+    pair = comparison.summary["pairs"]["r-rho"]
+    assert pair["snr_after_orbit_fit"] < 3 < pair["snr_without_bias_and_drift"]
+    assert comparison.verdict.startswith("The difference of r against rho cannot be seen (")
+    assert f"known it would reach {pair['snr_without_bias_and_drift']:.3g}." in comparison.verdict
+    assert "can be seen only if" not in comparison.to_html()
+
+
+def test_the_page_names_the_scenario_and_its_ends_and_carries_the_warnings():
+    scenario = load_example("report-probe", arc={"step": "1 d"}, link={"frequency": "5 Hz"})
+    with pytest.warns(DopplerWarning, match="no radio wave"):
+        page = compare(scenario).to_html()
+    assert "<title>report-probe.toml" in page
+    assert re.search(r"<dt>target</dt><dd>elements \(.*a 0.6 au", page)
+    assert page.count("which is no radio wave") == 1
+    assert "Warning" not in compare(scenario.replace(link={"frequency": "2 GHz"})).to_html()
 
 
 def test_a_million_epochs_make_a_small_report_that_keeps_its_peaks():
