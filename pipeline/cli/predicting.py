@@ -2,14 +2,13 @@
 
 import contextlib
 import sys
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 from pipeline.cli.options import Changes
 from pipeline.cli.outputs import Outputs
-from pipeline.cli.process import discard_standard_output
+from pipeline.cli.process import discard_standard_output, seconds_waited
 from pipeline.cli.summary import Summary
 from pipeline.cli.terminal import cell, print_table, progress, reporting, say, scenario_from
 from pipeline.export.atomic import check_outputs, whole_file
@@ -27,6 +26,7 @@ class Wanted(NamedTuple):
     format: str | None
     columns: str | None
     plot: Path | None
+    verbose: bool
 
 
 def _show(run: Run) -> None:
@@ -70,14 +70,12 @@ def run_predict(
         if wanted.plot:
             from pipeline.observing.figure import Sketch
 
-            watchers.append((sketch := Sketch(run)).add)
-        run.names(
-            run.solve(run.epochs.block(0, 1))
-        )  # loads the compiled code, so the rate is the arc's
-        started = time.perf_counter()
-        wants_bar = len(run.firsts) > 2 and (
-            is_glance or output is not None or not sys.stdout.isatty()
-        )
+            sketch = Sketch(run)
+            watchers.append(sketch.add)
+        # One epoch checks the columns' names, and loads the compiled code before any is timed.
+        run.names(run.solve(run.epochs.block(0, 1)))
+        rows_fill_terminal = sys.stdout.isatty() and not is_glance and output is None
+        wants_bar = len(run.firsts) > 2 and not rows_fill_terminal
         with progress(run.epochs.count, wants_bar) as advance:
 
             def watch(block: Block) -> None:
@@ -90,14 +88,13 @@ def run_predict(
                     watch(block)
             elif not _write(writer, output, threads, watch):
                 return
-        elapsed = time.perf_counter() - started
         say("\n".join(summary.lines()))
         if is_glance:
             _show(run)
         else:
-            say(
-                f"Wrote {output or 'the table'} in {elapsed:.2f} s; solving ran at "
-                f"{run.epochs.count / summary.solving_s:.0f} epochs/s in each thread."
-            )
+            say(f"Wrote {output or 'the table'} in {seconds_waited():.1f} s.")
+        if wanted.verbose:
+            rate = run.epochs.count / summary.solving_s
+            say(f"Solving ran at {rate:.0f} epochs/s in each thread.")
         if wanted.plot:
             plots.write([], sketch.figure)

@@ -5,6 +5,7 @@ import io
 import os
 import signal
 import sys
+import time
 from collections.abc import Callable
 from typing import NoReturn
 
@@ -13,6 +14,14 @@ from pipeline.own_packages import hidden_package
 BAD_INPUT = 2
 # A shell reports death by a signal as its number above this.
 _SIGNALLED = 128
+
+
+_started = time.perf_counter()
+
+
+def seconds_waited() -> float:
+    """Return the time since the command began, with the loading of its libraries."""
+    return time.perf_counter() - _started
 
 
 def _exit_on_signal(number: int, frame: object) -> None:

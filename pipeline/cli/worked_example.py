@@ -6,6 +6,20 @@ from relativity import C_KM_S, COORDINATES, m_term, radial_velocity
 
 # Eq. 56, in km and km/s: x, X, ẋ and xφ̇, then m.
 _INPUTS = (1.496e8 / 3, 6.960e5, 1.147e-4 * C_KM_S, 1.720e-4 * C_KM_S)
+EXPLANATION = """
+A signal passes the Sun, turns round at a probe 1/3 au from it, and comes back.
+The ray is drawn to graze the Sun's edge.
+
+  m             The Sun's mass as a length, GM/c^2 = 1.477 km. An m term is a part of a result
+                that vanishes with m: what general relativity adds.
+  w             The probe's velocity along the ray, when m = 0. c is the speed of light.
+  r, rbar, rho  Schwarzschild's standard, isotropic and harmonic radial coordinates. The orbit's
+                radius may be read as any of them.
+  [r]m          The fraction by which the m terms change w, when the radius is read as r.
+                [rbar]m and [rho]m are the same for the other two.
+  the ratio     The received frequency over the transmitted, about 1 - 2w/c.
+
+The readings differ by 1e-11 in the ratio. The report proposes to measure that."""
 _M_KM = 1.477
 
 

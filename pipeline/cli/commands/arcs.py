@@ -34,11 +34,15 @@ def predict(
     interpolate: Annotated[
         bool, typer.Option(help="Interpolate dense arcs where that is good to rounding.")
     ] = True,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", help="Also say how fast the arc was solved.")
+    ] = False,
 ) -> None:
     """Predict Doppler over an arc, for r, rbar and rho."""
     from pipeline.cli.predicting import Wanted, run_predict
 
-    run_predict(scenario, changes, Wanted(output, format, columns, plot), threads, interpolate)
+    wanted = Wanted(output, format, columns, plot, verbose)
+    run_predict(scenario, changes, wanted, threads, interpolate)
 
 
 @with_scenario_flags()
@@ -86,9 +90,16 @@ def experiment(
     delay_noise: Annotated[str, typer.Option(metavar="DURATION", help="Of each delay.")] = "10ns",
 ) -> None:
     """Simulate the report's test: which radius is that of classical mechanics?"""
+    from orbits.errors import InputError
     from pipeline.cli.reports import run_report
     from pipeline.cli.terminal import say
     from pipeline.simulation import answer, trials
+
+    if scenario is None and "target" not in changes:
+        raise InputError(
+            "Give a scenario with two orbits about one mass, or an example: experiment-circles "
+            "or experiment-eccentric. `orbit-doppler example experiment-circles` prints one."
+        )
 
     study = functools.partial(
         trials.experiment, progress=say, seed=seed, noise=noise, delay_noise=delay_noise

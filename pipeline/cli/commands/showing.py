@@ -29,7 +29,7 @@ def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None
 
 def paper() -> None:
     """Show the report's worked example, printed beside computed."""
-    from pipeline.cli.worked_example import worked_example
+    from pipeline.cli.worked_example import EXPLANATION, worked_example
 
     print(
         "McVittie (1972), from the inputs of Eq. 56, with the exact Eqs. 44-45, 49-50 and 52-53\n"
@@ -38,3 +38,4 @@ def paper() -> None:
     for line in worked_example():
         print(f"{line.quantity:34}{line.printed:26}{line.computed:.9e}")
     print("\nThe report rounded its velocities before printing them, which moves its last digits.")
+    print(EXPLANATION)

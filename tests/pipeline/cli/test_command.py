@@ -31,6 +31,12 @@ body = "venus"
 """
 
 
+def test_the_rate_of_solving_is_said_only_when_asked_for(command):
+    arguments = ["predict", "report-probe", "--step", "10d"]
+    assert "epochs/s" not in command(*arguments).err
+    assert "epochs/s" in command(*arguments, "--verbose").err
+
+
 def test_paper_computes_the_table(command):
     """The expected values are the report's example at 50 digits."""
     found = [float(line.split()[-1]) for line in command("paper").out.splitlines()[3:9]]

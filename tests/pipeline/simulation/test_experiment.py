@@ -1,10 +1,12 @@
 """Kepler's third law is exact for circles in r, and no conic is an eccentric geodesic."""
 
 import json
+import re
 
 import pytest
 
 from pipeline import InputError, experiment, load_example
+from pipeline.examples import example_names
 
 SPARSE = {"step": "8 d"}
 
@@ -65,3 +67,18 @@ def test_loud_noise_decides_nothing_and_a_seed_repeats():
 def test_it_needs_two_orbits_about_one_mass():
     with pytest.raises(InputError, match="about one mass"):
         experiment(load_example("mars-conjunction"))
+
+
+def test_the_answer_quotes_the_miss_that_rejects():
+    """The Doppler's noise is raised until it hides the miss, so only the delay can reject."""
+    result = experiment(load_example("experiment-eccentric", arc=SPARSE), noise=1e-7)
+    kepler = result.table.query("mechanics == 'kepler'")
+    assert (kepler["test_rms_hz"] < 2 * kepler["test_expected_rms_hz"]).all()
+    quoted = re.search(r"Keplerian orbits fail .*? misses by (\S+) us of delay", result.verdict)
+    assert quoted[1] in [f"{each:.2g}" for each in kepler["test_rms_us"]]
+
+
+def test_with_no_argument_it_names_its_examples(command):
+    status, _, said = command("experiment")
+    named = set(re.findall(r"experiment-\w+", said))
+    assert (status, named) == (2, {name for name in example_names() if "experiment" in name})
