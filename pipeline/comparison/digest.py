@@ -1,6 +1,8 @@
 """Reduce each block of an arc to sums and to bins that keep its peaks, in constant memory."""
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +22,29 @@ PAIRS = (
 )
 _BINS = 1500
 _SAMPLED_EPOCHS = 3000
+_SHORTEST_ARC_S = 1e-9
 
 Pair = tuple[str, str]
+
+
+class Totals(NamedTuple):
+    """Sums over the epochs. The weight w is 0 at an epoch that is not usable, and t is the time."""
+
+    clear_epochs: float
+    usable_epochs: float
+    w: float
+    wt: float
+    wtt: float
+
+
+class PairTotals(NamedTuple):
+    """Sums over the epochs, of a pair's difference d in the ratio, and of that in the delay."""
+
+    dd: float
+    delay_squared: float
+    wdd: float
+    wd: float
+    wdt: float
 
 
 @dataclass(frozen=True)
@@ -33,12 +56,20 @@ class Digest:
     levels: dict[Pair, Array]
     """The largest difference among each bin's usable epochs; NaN if it has none."""
     usable_spans: Array
+    """The first and last usable epoch of each bin."""
     occulted_spans: Array
+    """The first and last epoch of each occultation."""
     sums: dict[Pair, Array]
-    """Σd², Σ delay², then Σwd², Σwd and Σwdt over the usable epochs."""
+    """Each block's `PairTotals`."""
     weights: Array
-    """The numbers of clear and of usable epochs, then Σw, Σwt and Σwt²."""
+    """Each block's `Totals`."""
     sample: Sample
+
+    def totals(self) -> Totals:
+        return Totals(*self.weights.sum(axis=1))
+
+    def totals_of(self, pair: Pair) -> PairTotals:
+        return PairTotals(*self.sums[pair].sum(axis=1))
 
 
 def series_name(quantity: str, pair: Pair) -> str:
@@ -56,71 +87,70 @@ def _binned(values: Array, width: int) -> Array:
 def _extremes(values: Array, width: int, first: int) -> Array:
     bins = _binned(values, width)
     missing = np.isnan(bins)
-    places = np.sort(
-        [np.where(missing, np.inf, sign * bins).argmin(axis=1) for sign in (1, -1)], axis=0
-    )
+    least = np.where(missing, np.inf, bins).argmin(axis=1)
+    greatest = np.where(missing, -np.inf, bins).argmax(axis=1)
+    places = np.sort([least, greatest], axis=0)
     found = np.take_along_axis(bins, places.T, axis=1).T
     return np.vstack([first + places + width * np.arange(len(bins)), found])
 
 
-def _spacing_s(run: Run, block: Block) -> Array:
-    """Return the time from each epoch to its nearest neighbour."""
-    before = min(block.first, 1)
-    count = run.epochs.block(block.first - before, len(block.times) + before + 1).count
-    steps = np.concatenate([[np.inf], count[1:].since(count[:-1]), [np.inf]])
-    return np.asarray(np.minimum(steps[:-1], steps[1:])[before : before + len(block.times)])
+def _time_in_arc(run: Run, block: Block) -> Array:
+    """Return the time, scaled to run from −1/2 to 1/2 over the arc."""
+    ends = run.epochs.at(np.array([0, run.epochs.count - 1])).count
+    length_s = max(float(ends[1].since(ends[0])[0]), _SHORTEST_ARC_S)
+    return np.asarray(block.times.count.since(ends[0]) / length_s - 0.5)
+
+
+def _usable_spans(block: Block, width: int) -> Array:
+    epochs = block.first + np.arange(len(block.times))
+    bins = _binned(np.where(block.visible, epochs, np.nan), width)
+    return np.array([np.fmin.reduce(bins, axis=1), np.fmax.reduce(bins, axis=1)])
+
+
+def _occulted_spans(block: Block) -> Array:
+    changes = np.flatnonzero(np.diff(block.occulted, prepend=False, append=False))
+    return np.array([changes[::2], changes[1::2] - 1], dtype=float) + block.first
 
 
 def digest(run: Run, block: Block, count_s: float) -> Digest:
     rates = block.reception.rates
     vacuum = block.reception.vacuum
     clear = ~block.occulted
-    first = block.first
-    width = min(-(-run.epochs.count // _BINS), len(block.times))
     usable = block.visible
+    width = min(math.ceil(run.epochs.count / _BINS), len(block.times))
     # An epoch stands for the time to its neighbour, but for no more than one count.
     weight = np.where(usable, np.minimum(_spacing_s(run, block) / count_s, 1), 0.0)
-    ends = run.epochs.at(np.array([0, run.epochs.count - 1])).count
-    t = block.times.count.since(ends[0]) / max(float(ends[1].since(ends[0])[0]), 1e-9) - 0.5
+    t = _time_in_arc(run, block)
 
     series = {"doppler": rates.shift.total("rho")}
     levels = {}
     sums = {}
     for pair in PAIRS:
-        shift, delay = (
-            np.where(clear, _difference(each, pair), 0.0)
-            for each in (rates.shift, vacuum.light_time_s)
-        )
+        shift = np.where(clear, _difference(rates.shift, pair), 0.0)
+        delay = np.where(clear, _difference(vacuum.light_time_s, pair), 0.0)
         series[series_name("shift", pair)] = shift
         series[series_name("time", pair)] = delay
-        levels[pair] = np.fmax.reduce(
-            _binned(np.where(usable, np.abs(shift), np.nan), width), axis=1
-        )
+        sizes = np.where(usable, np.abs(shift), np.nan)
+        levels[pair] = np.fmax.reduce(_binned(sizes, width), axis=1)
         weighted = weight * shift
         products = [shift * shift, delay * delay, weighted * shift, weighted, weighted * t]
         sums[pair] = np.sum(products, axis=1)[:, None]
     extremes = {
-        name: _extremes(np.where(clear, values, np.nan), width, first)
+        name: _extremes(np.where(clear, values, np.nan), width, block.first)
         for name, values in series.items()
     }
-    extremes["closest"] = _extremes(vacuum.closest_km, width, first)
+    extremes["closest"] = _extremes(vacuum.closest_km, width, block.first)
 
-    index = _binned(np.where(usable, first + np.arange(usable.size), np.nan), width)
-    edges = (
-        first
-        + np.flatnonzero(np.diff(block.occulted, prepend=False, append=False)).reshape(-1, 2).T
-    )
-    most = -(-_SAMPLED_EPOCHS * weight.size // run.epochs.count)
+    shifts = np.array([series[series_name("shift", pair)] for pair in PAIRS])
+    share_of_sample = math.ceil(_SAMPLED_EPOCHS * weight.size / run.epochs.count)
     return Digest(
-        extremes,
-        levels,
-        np.array([np.fmin.reduce(index, axis=1), np.fmax.reduce(index, axis=1)]),
-        edges - np.array([[0.0], [1.0]]),
-        sums,
-        np.sum([clear, usable, weight, weight * t, weight * t * t], axis=1)[:, None],
-        sample(
-            first, weight, np.array([series[series_name("shift", pair)] for pair in PAIRS]), most
-        ),
+        extremes=extremes,
+        levels=levels,
+        usable_spans=_usable_spans(block, width),
+        occulted_spans=_occulted_spans(block),
+        sums=sums,
+        weights=np.sum([clear, usable, weight, weight * t, weight * t * t], axis=1)[:, None],
+        sample=sample(block.first, weight, shifts, share_of_sample),
     )
 
 
@@ -129,18 +159,25 @@ def join(digests: list[Digest]) -> Digest:
     continues = starts[1:] == stops[:-1] + 1  # across the edge of a block
     opens = np.append(True, ~continues)[: starts.size]
     closes = np.append(~continues, True)[: starts.size]
+    names = digests[0].extremes
+    samples = [each.sample for each in digests]
     return Digest(
-        {
-            name: np.hstack([each.extremes[name] for each in digests])
-            for name in digests[0].extremes
-        },
-        {pair: np.hstack([each.levels[pair] for each in digests]) for pair in PAIRS},
-        np.hstack([each.usable_spans for each in digests]),
-        np.array([starts[opens], stops[closes]]),
-        {pair: np.hstack([each.sums[pair] for each in digests]) for pair in PAIRS},
-        np.hstack([each.weights for each in digests]),
-        Sample._make(map(np.hstack, zip(*(each.sample for each in digests), strict=True))),
+        extremes={name: np.hstack([each.extremes[name] for each in digests]) for name in names},
+        levels={pair: np.hstack([each.levels[pair] for each in digests]) for pair in PAIRS},
+        usable_spans=np.hstack([each.usable_spans for each in digests]),
+        occulted_spans=np.array([starts[opens], stops[closes]]),
+        sums={pair: np.hstack([each.sums[pair] for each in digests]) for pair in PAIRS},
+        weights=np.hstack([each.weights for each in digests]),
+        sample=Sample._make(np.hstack(parts) for parts in zip(*samples, strict=True)),
     )
+
+
+def _spacing_s(run: Run, block: Block) -> Array:
+    """Return the time from each epoch to its nearest neighbour."""
+    before = min(block.first, 1)
+    count = run.epochs.block(block.first - before, len(block.times) + before + 1).count
+    steps = np.concatenate([[np.inf], count[1:].since(count[:-1]), [np.inf]])
+    return np.asarray(np.minimum(steps[:-1], steps[1:])[before : before + len(block.times)])
 
 
 def curve(digested: Digest, name: str) -> tuple[Array, Array]:

@@ -1,6 +1,5 @@
 """How much of a difference is left once the orbits, a bias and a drift are fitted to it."""
 
-import contextlib
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from orbits.dynamics.motion import Motion
 from orbits.errors import InputError
 from orbits.space.bodies import SUN, reach_km, system_of
-from orbits.time.instants import Array, Instants
+from orbits.time.instants import TINY, Array, Instants
 from pipeline.estimation.least_squares import System, solve
 from pipeline.estimation.orbit_parameters import conic_partials
 from pipeline.estimation.problem import VariedEnd, variation
@@ -34,9 +33,8 @@ def sample(first: int, weights: Array, differences: Array, most: int) -> Sample:
     shares = weights[rows]
     if rows.size > most:
         powers = shares * differences[:, rows] ** 2
-        density = shares / shares.sum() + np.mean(
-            powers / (powers.sum(axis=1, keepdims=True) + 1e-300), axis=0
-        )
+        parts_of_power = powers / (powers.sum(axis=1, keepdims=True) + TINY)
+        density = shares / shares.sum() + parts_of_power.mean(axis=0)
         marks = (np.arange(most) + 0.5) / most * density.sum()
         chosen, counts = np.unique(np.searchsorted(np.cumsum(density), marks), return_counts=True)
         rows = rows[chosen]
@@ -49,20 +47,19 @@ def osculating(field: Field, event: Event, row: int) -> Motion:
     time = event.time[[row]]
     state = event.states[:6, row]
     code = event.terminal.code
+    own_codes = [code]
+    if code is not None and code % 100 == 99:  # NAIF's number for a planet itself
+        own_codes.append(system_of(code))
     ruler = field.center or SUN
     centre = event.central[:6, row]
     m_km = field.m_km
     for planet in sorted(field.planets, key=lambda each: -reach_km(each.code)):
-        at = planet.trajectory.states(time)[:6, 0]
-        is_itself = code is not None and planet.code in (
-            code,
-            system_of(code) if code % 100 == 99 else None,
-        )
-        if not is_itself and planet.radius_km / 2 < np.linalg.norm(state[:3] - at[:3]) < reach_km(
-            planet.code
-        ):
+        planet_state = planet.trajectory.states(time)[:6, 0]
+        distance = np.linalg.norm(state[:3] - planet_state[:3])
+        is_in_reach = planet.radius_km / 2 < distance < reach_km(planet.code)
+        if is_in_reach and planet.code not in own_codes:
             ruler = planet.code
-            centre = at
+            centre = planet_state
             m_km = planet.m_km
     return Motion(time, state - centre, ruler, m_km * C_KM_S**2, "kepler")
 
@@ -71,6 +68,7 @@ def _orbit_columns(run: Run, time: Instants) -> tuple[Array, list[str]]:
     """Return the ratio's derivatives by each free end's state, in parts of that state."""
     path = run.signal.path
     events = solve_events(path, time)
+    span_s = float(np.ptp(time.seconds))
     ends = []
     sizes = []
     for role, event in {each.terminal.role: each for each in events}.items():
@@ -78,21 +76,18 @@ def _orbit_columns(run: Run, time: Instants) -> tuple[Array, list[str]]:
         # The target is always fitted; the others only if they are not in the planets' ephemeris.
         if end.site or (role != "target" and end.is_major_body):
             continue
-        with (
-            contextlib.suppress(InputError, FloatingPointError),
-            np.errstate(divide="raise", invalid="raise"),
-        ):
-            motion = osculating(
-                path.field, event, len(time) // 2
-            )  # the central body itself has none
-            ends.append(VariedEnd(role, 6, conic_partials(motion, float(np.ptp(time.seconds)))))
-            sizes += np.repeat(np.linalg.norm(motion.state.reshape(2, 3), axis=1), 3).tolist()
+        try:
+            with np.errstate(divide="raise", invalid="raise"):
+                motion = osculating(path.field, event, len(time) // 2)
+                ends.append(VariedEnd(role, 6, conic_partials(motion, span_s)))
+        except (InputError, FloatingPointError):  # the central body itself has no conic
+            continue
+        distance, speed = np.linalg.norm(motion.state.reshape(2, 3), axis=1)
+        sizes += [distance] * 3 + [speed] * 3
     if not ends:
         return np.empty((0, len(time))), []
-    columns = (
-        link_partials(path.field, events, variation(ends)).log_ratio * np.array(sizes)[:, None]
-    )
-    return columns, [end.role for end in ends]
+    partials = link_partials(path.field, events, variation(ends))
+    return partials.log_ratio * np.array(sizes)[:, None], [end.role for end in ends]
 
 
 def power_left(run: Run, found: Sample, allan: float) -> tuple[list[float], list[str]]:
@@ -101,7 +96,9 @@ def power_left(run: Run, found: Sample, allan: float) -> tuple[list[float], list
         return [0.0] * len(found.differences), []
     time = run.received(run.epochs.at(found.epochs.astype(np.int64)))
     columns, roles = _orbit_columns(run, time)
-    design = np.vstack([columns, np.ones(len(time)), time.since(time[[len(time) // 2]])]).T
+    bias = np.ones(len(time))
+    drift = time.since(time[[len(time) // 2]])
+    design = np.vstack([columns, bias, drift]).T
     sizes = np.append(np.ones(len(columns)), [np.nan] * 2)
     free = np.full(design.shape[1], np.inf)
     weights = np.sqrt(found.weights) / allan

@@ -125,19 +125,19 @@ def _windows(run: Run, digested: Digest, pair: Pair) -> dict[str, list[dict[str,
 def _pair_summary(
     run: Run, digested: Digest, pair: Pair, allan: float, left: float
 ) -> dict[str, Any]:
-    # Sums over the epochs, of the weight w times the time t and the difference d.
-    clear, _, w, wt, wtt = digested.weights.sum(axis=1)
-    squares, delay_squares, power, wd, wdt = digested.sums[pair].sum(axis=1)
+    arc = digested.totals()
+    own = digested.totals_of(pair)
+    power = own.wdd
     # The power that a straight line in time, a bias and a drift, can take up.
-    moments: Array = np.array([wd, wdt])
-    inverse = np.linalg.pinv([[w, wt], [wt, wtt]], rcond=1e-14, hermitian=True)
-    absorbed = moments @ inverse @ moments
+    moments: Array = np.array([own.wd, own.wdt])
+    inverse = np.linalg.pinv([[arc.w, arc.wt], [arc.wt, arc.wtt]], rcond=1e-14, hermitian=True)
+    absorbed = float(moments @ inverse @ moments)
     snr = math.sqrt(max(power, 0.0)) / allan
     detrended = math.sqrt(max(power - absorbed, 0.0)) / allan
     fitted = min(math.sqrt(left), detrended)  # it comes from a sample of the epochs
     peak, peak_time = _peak(run, digested, series_name("shift", pair))
     peak_delay, peak_delay_time = _peak(run, digested, series_name("time", pair))
-    sizes = {"peak": peak, "rms": math.sqrt(squares / clear)}
+    sizes = {"peak": peak, "rms": math.sqrt(own.dd / arc.clear_epochs)}
     scales = {"ratio": 1.0, "mm_s": 1e6 * C_KM_S / len(run.signal.path.legs)}
     if run.signal.carrier is not None:
         scales["hz"] = run.signal.nominal_hz
@@ -149,7 +149,7 @@ def _pair_summary(
         },
         "peak_time": peak_time,
         "peak_delay_s": peak_delay,
-        "rms_delay_s": math.sqrt(delay_squares / clear),
+        "rms_delay_s": math.sqrt(own.delay_squared / arc.clear_epochs),
         "peak_delay_time": peak_delay_time,
         **_windows(run, digested, pair),
         "snr": snr,
@@ -193,7 +193,8 @@ def _compared(
         return digest(run, block, count_s)
 
     digested = join(list(run.map(reduce, threads)))
-    clear, usable = (int(count) for count in digested.weights[:2].sum(axis=1))
+    clear = int(digested.totals().clear_epochs)
+    usable = int(digested.totals().usable_epochs)
     if not clear:
         raise InputError(
             "The central body blocks the signal at every epoch, so there is nothing to compare."

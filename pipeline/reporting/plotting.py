@@ -1,6 +1,7 @@
 """What the figures share: colours, date axes and saving."""
 
 import io
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -8,6 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
+
+_MOST_POINTS_MARKED = 60
+ORANGE = "#E69F00"
 
 # From Okabe and Ito's palette, which stays distinct with colour blindness.
 COLOURS = {"r": "#D55E00", "rbar": "#009E73", "rho": "#0072B2", "flat": "#666666"}
@@ -38,3 +42,13 @@ def render(figure: Figure, format: str) -> bytes:
     ):
         figure.savefig(output, format=format, dpi=160, metadata=blank)
     return output.getvalue()
+
+
+def shade(axes: Axes, dates: NDArray[np.datetime64], where: Any, **style: Any) -> None:
+    """Tint the whole height of a panel at the dates that are marked in `where`."""
+    axes.fill_between(dates, 0, 1, where, transform=axes.get_xaxis_transform(), alpha=0.3, **style)
+
+
+def marker_for(points: int) -> str:
+    """Mark each point only on a curve that has few."""
+    return "." if points < _MOST_POINTS_MARKED else ""
