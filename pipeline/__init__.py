@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from pipeline.examples import example_names, load_example
     from pipeline.export.orbit_files import orbit, write_orbit
     from pipeline.export.writing import write_prediction
+    from pipeline.observing.pass_table import passes
     from pipeline.observing.tuning import Setting, tune
-    from pipeline.observing.windows import passes
     from pipeline.prediction.predictor import Predictor
     from pipeline.prediction.sweeping import sweep
     from pipeline.prediction.tables import predict, predict_chunks
@@ -61,7 +61,7 @@ _HOMES = {
     "pipeline.prediction.sweeping": ("sweep",),
     "pipeline.prediction.predictor": ("Predictor",),
     "pipeline.observing.tuning": ("Setting", "tune"),
-    "pipeline.observing.windows": ("passes",),
+    "pipeline.observing.pass_table": ("passes",),
     "pipeline.simulation.trials": ("Experiment", "experiment"),
     "pipeline.estimation.fit": ("Fit", "fit"),
     "pipeline.scenario.dynamics": ("Dynamics",),

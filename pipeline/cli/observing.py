@@ -10,8 +10,8 @@ from pipeline.cli.options import Changes
 from pipeline.cli.outputs import Document, Outputs
 from pipeline.cli.terminal import cell, print_table, printable, reporting, say, scenario_from
 from pipeline.export.text_cells import csv_text
+from pipeline.observing.pass_table import passes
 from pipeline.observing.tuning import Setting, tune
-from pipeline.observing.windows import passes
 
 _HEADINGS = {
     "duration_s": "seconds",

@@ -42,7 +42,9 @@ class Coverage:
         edges = self._path.terminals[end].trajectory.coverage.ravel()
         edges = edges[(first < edges) & (edges < last)]
         tags = edges - first
-        for _ in range(_MOST_ITERATIONS if edges.size else 0):
+        if not tags.size:
+            return np.empty(0)
+        for _ in range(_MOST_ITERATIONS):
             late = self._meetings(end, tags) - edges
             tags -= late
             if np.abs(late).max() < _MARGIN_S / 10:

@@ -1,17 +1,22 @@
 """A prediction at a glance: frequency, rate and elevation."""
 
-import numpy as np
-from matplotlib.figure import Figure
+import math
 
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from orbits.time.instants import Array
 from pipeline.link.field.hiding import hider_names
 from pipeline.prediction.block import Block
 from pipeline.prediction.columns import tuning_columns
 from pipeline.prediction.run import Run
-from pipeline.reporting.plotting import COLOURS, as_dates, date_axis
+from pipeline.reporting.plotting import COLOURS, ORANGE, as_dates, date_axis, marker_for, shade
 
 _POINTS = 5000
 _BELOW = -1
-_SHADES = ("#E69F00", "#CC79A7", "#009E73", "#56B4E9")
+_SHADES = (ORANGE, "#CC79A7", "#009E73", "#56B4E9")
 
 
 class Sketch:
@@ -19,81 +24,61 @@ class Sketch:
 
     def __init__(self, run: Run) -> None:
         self._run = run
-        self._stride = -(-run.epochs.count // _POINTS)
+        self._stride = math.ceil(run.epochs.count / _POINTS)
         tuning = tuning_columns(run.signal)
-        self._names = [
-            tuning[0],
-            *(name for name in tuning if name.endswith(("_hz_s", "elevation_deg"))),
-        ]
-        self._kept: list[np.ndarray] = []
+        rate_and_elevation = [name for name in tuning if name.endswith(("_hz_s", "elevation_deg"))]
+        self._names = [tuning[0], *rate_and_elevation]
+        self._kept: list[Array] = []
 
     def add(self, block: Block) -> None:
+        # A state is 0 if the target is visible, _BELOW if it is too low, or else what hides it.
         state = np.where(block.visible | (block.hiders > 0), block.hiders, _BELOW)
         changes = np.flatnonzero(np.diff(state))[:_POINTS]
-        rows = np.unique(
-            [*range(0, state.size, self._stride), *changes, *(changes + 1), state.size - 1]
-        )
-        self._kept.append(
-            np.array(
-                [
-                    block.first + rows,
-                    state[rows],
-                    *(block.numbers(name)[rows] for name in self._names),
-                ]
-            )
-        )
+        spread = range(0, state.size, self._stride)
+        rows = np.unique([*spread, *changes, *(changes + 1), state.size - 1])
+        curves = [block.numbers(name)[rows] for name in self._names]
+        self._kept.append(np.array([block.first + rows, state[rows], *curves]))
+
+    def _labelled(self, name: str, values: Array) -> tuple[str, Array]:
+        """Return a column's label, and its values in the unit of that label."""
+        if name.endswith("_hz_s"):
+            return "Rate (Hz/s)", values
+        if name.endswith("_deg"):
+            return "Elevation (°)", values
+        if name.endswith("_km_s"):
+            return "Range rate (km/s)", values
+        signal = self._run.signal
+        verb = "Send" if signal.holds_reception else "Hear"
+        nominal_hz = signal.sent_hz if signal.holds_reception else signal.nominal_hz
+        return f"{verb}: kHz from\n{nominal_hz / 1e6:.10g} MHz", (values - nominal_hz) / 1e3
+
+    def _shade_unseen(self, axes: Axes, dates: NDArray[np.datetime64], state: Array) -> None:
+        hiders = hider_names(self._run.signal.path)
+        for index, code in enumerate(np.unique(state[state != 0]).astype(int)):
+            colour = "0.5" if code == _BELOW else _SHADES[index % len(_SHADES)]
+            label = "too low" if code == _BELOW else f"hidden by {hiders[code]}"
+            shade(axes, dates, state == code, linewidth=0.5, color=colour, label=label)
 
     def figure(self) -> Figure:
         run = self._run
         kept = np.hstack(self._kept)
         dates = as_dates(run.epochs.at(kept[0].astype(np.int64)).iso(6))
-        dates, (_, state, *curves) = np.sort(dates), kept[:, np.argsort(dates)]
+        order = np.argsort(dates)
+        dates = dates[order]
+        _, state, *curves = kept[:, order]
         figure = Figure(figsize=(10, 1.2 + 2.2 * len(curves)), layout="constrained")
-        nominal = run.signal.nominal_hz
-        hiders = hider_names(run.signal.path)
-        nominal /= run.signal.turnaround if run.signal.holds_reception else 1
-        for axes, name, values in zip(
-            figure.subplots(len(curves), sharex=True, squeeze=False)[:, 0],
-            self._names,
-            curves,
-            strict=True,
-        ):
-            label = (
-                "Rate (Hz/s)"
-                if name.endswith("_hz_s")
-                else "Elevation (°)"
-                if name.endswith("deg")
-                else "Range rate (km/s)"
-            )
-            if name.endswith("_hz"):
-                values = (values - nominal) / 1e3
-                label = (
-                    f"{'Send' if 'transmit' in name else 'Hear'}: kHz from\n{nominal / 1e6:.10g} "
-                    "MHz"
-                )
-            axes.plot(dates, values, color=COLOURS["rho"], marker="." if dates.size < 60 else "")
-            for index, code in enumerate(np.unique(state[state != 0]).astype(int)):
-                axes.fill_between(
-                    dates,
-                    0,
-                    1,
-                    state == code,
-                    transform=axes.get_xaxis_transform(),
-                    linewidth=0.5,
-                    alpha=0.3,
-                    color="0.5" if code == _BELOW else _SHADES[index % len(_SHADES)],
-                    label="too low" if code == _BELOW else f"hidden by {hiders[code]}",
-                )
+        panels = figure.subplots(len(curves), sharex=True, squeeze=False)[:, 0]
+        for axes, name, curve in zip(panels, self._names, curves, strict=True):
+            label, values = self._labelled(name, curve)
+            axes.plot(dates, values, color=COLOURS["rho"], marker=marker_for(dates.size))
+            self._shade_unseen(axes, dates, state)
             axes.set_ylabel(label)
             axes.margins(x=0)
             date_axis(axes, run.epochs.scale)
             axes.label_outer()
         if state.any():
-            figure.legend(
-                *figure.axes[0].get_legend_handles_labels(),
-                loc="outside lower center",
-                ncols=4,
-                frameon=False,
-            )
-        figure.suptitle(run.describe().rpartition(", in the")[0].replace("$", ""), wrap=True)
+            handles = panels[0].get_legend_handles_labels()
+            figure.legend(*handles, loc="outside lower center", ncols=4, frameon=False)
+        # Matplotlib reads a dollar sign as the start of a formula.
+        figure.suptitle(run.signal.path.describe().replace("$", ""), wrap=True)
         return figure

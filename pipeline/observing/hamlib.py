@@ -6,6 +6,9 @@ import socket
 from orbits.errors import InputError, shortened
 
 _TIMEOUT_S = 2.0
+_HIGHEST_PORT = 65535
+_LONGEST_REPLY = 256
+_SUCCESS = b"RPRT 0"
 
 
 class Daemon:
@@ -13,7 +16,7 @@ class Daemon:
 
     def __init__(self, kind: str, address: str) -> None:
         match = re.fullmatch(r"\[?([^\s\[\]]+?)\]?:(\d{1,5})", address.strip())
-        if not match or not 0 < int(match[2]) < 65536:
+        if not match or not 0 < int(match[2]) <= _HIGHEST_PORT:
             raise InputError(
                 f"The {kind}'s address is HOST:PORT, such as localhost:4532, not "
                 f"{shortened(address)}."
@@ -35,7 +38,8 @@ class Daemon:
         self._socket.sendall(f"{line}\n".encode())
         reply = b""
         while not reply.endswith(b"\n"):
-            if not (more := self._socket.recv(256)) or len(reply) > 256:
+            more = self._socket.recv(_LONGEST_REPLY)
+            if not more or len(reply) > _LONGEST_REPLY:
                 raise ConnectionResetError("it closed the connection")
             reply += more
         return reply.strip()
@@ -47,11 +51,9 @@ class Daemon:
         except OSError as error:
             self.close()
             return f"the {self._name} is lost ({error.strerror or error}); trying again"
-        return (
-            None
-            if reply == b"RPRT 0"
-            else f"the {self._name} refused {line}: {shortened(reply.decode(errors='replace'))}"
-        )
+        if reply == _SUCCESS:
+            return None
+        return f"the {self._name} refused {line}: {shortened(reply.decode(errors='replace'))}"
 
     def close(self) -> None:
         if self._socket:

@@ -44,9 +44,8 @@ class Outlook:
         }
         if path.field.radius_km and not stands_on_centre(path):
             margins[centre] = vacuum.closest_km / path.field.radius_km - 1
-        margins |= dict(
-            zip(planets, planet_clearances(path, block.received, block.signal.method), strict=True)
-        )
+        clearances = planet_clearances(path, block.received, block.signal.method)
+        margins.update(zip(planets, clearances, strict=True))
         if self._least_sun_deg:
             margins["sun angle"] = vacuum.sun_angle_deg - self._least_sun_deg
         return margins or {"nothing": np.ones(len(block.times))}

@@ -57,16 +57,21 @@ class _Events:
         for seconds, verb, cause in changes:
             when = outlook.times(np.array([seconds]))
             if cause != "arc":
-                events.append((when, f"{verb} at {when.iso(0)[0][11:]} ({cause})"))
+                time_of_day = when.iso(0)[0].partition("T")[2]
+                events.append((when, f"{verb} at {time_of_day} ({cause})"))
         last_s = spans[-1].stop if spans else 0.0
         last = outlook.times(np.array([last_s]))
         outcome = "no change before" if last_s == _LOOK_AHEAD_S else "the coverage ends at"
         return [*events, (last, f"{outcome} {last.iso(0)[0]}")]
 
     def after(self, now: Times) -> str:
-        self._coming = [each for each in self._coming if each[0].count.since(now.count)[0] > 0]
-        self._coming = self._coming or self._look_ahead(now)
-        return self._coming[0][1]
+        self._coming = [
+            (when, text) for when, text in self._coming if when.count.since(now.count)[0] > 0
+        ]
+        if not self._coming:
+            self._coming = self._look_ahead(now)
+        _, text = self._coming[0]
+        return text
 
 
 def _live(scenario: Scenario, start: Times) -> Scenario:
@@ -130,10 +135,13 @@ def tune(
     if progress:
         progress(run.signal.path.describe())
     names = tuning_columns(run.signal)
+    frequency_name = names[0]
+    angle_names = [name for name in names if name.endswith(("azimuth_deg", "elevation_deg"))]
+    lowest_deg = max(math.degrees(live.link.min_elevation), 0)
     events = _Events(run)
-    if dish and not names[3].endswith("azimuth_deg"):
+    if dish and not angle_names:
         raise InputError("A rotator needs the observer to be a place on the Earth.")
-    if (row := predictor.at(first, names))[names[0]] <= offset_hz:
+    if predictor.at(first, names)[frequency_name] <= offset_hz:
         raise InputError(
             "The offset is above the frequency itself; it is what is subtracted from that."
         )
@@ -146,14 +154,23 @@ def tune(
             now = _now() if start is None else Times("utc", first.count + elapsed)
             row = predictor.at(now, names)
             faults = []
-            hertz, azimuth, elevation = (row[names[index]] for index in (0, 3, 4))
+            hertz = row[frequency_name]
+            azimuth, elevation = [row[name] for name in angle_names] or (math.nan, math.nan)
             if math.isfinite(hertz):
                 faults.append(radio.send(f"F {hertz - offset_hz:.0f}"))
-            if not names[3].endswith("azimuth_deg"):
-                azimuth = elevation = math.nan
-            if dish and elevation >= max(math.degrees(live.link.min_elevation), 0):
+            if dish and elevation >= lowest_deg:
                 faults.append(dish.send(f"P {azimuth:.2f} {elevation:.2f}"))
             if report:
-                state = bool(row["visible"]), events.after(now), tuple(filter(None, faults))
-                report(Setting(now.iso()[0], hertz, hertz - offset_hz, azimuth, elevation, *state))
-            time.sleep(interval_s - (time.monotonic() - began) % interval_s)
+                setting = Setting(
+                    time_utc=now.iso()[0],
+                    frequency_hz=hertz,
+                    radio_hz=hertz - offset_hz,
+                    azimuth_deg=azimuth,
+                    elevation_deg=elevation,
+                    visible=bool(row["visible"]),
+                    next_event=events.after(now),
+                    faults=tuple(fault for fault in faults if fault),
+                )
+                report(setting)
+            into_interval_s = (time.monotonic() - began) % interval_s
+            time.sleep(interval_s - into_interval_s)

@@ -1,0 +1,150 @@
+"""`passes`: a table of the windows, with the extremes in each."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbits.errors import InputError, located, warn
+from orbits.reading.units import parse_quantity
+from orbits.space.bodies import SUN
+from orbits.time.instants import Array
+from pipeline.observing.coverage import Coverage, Span
+from pipeline.observing.outlook import Outlook, zoom_on_peaks
+from pipeline.observing.windows import LONGEST_STEP_S, Window, find_windows
+from pipeline.prediction.columns import tuning_columns
+from pipeline.prediction.run import Run
+from pipeline.scenario.epochs import GridEpochs
+from pipeline.scenario.sections import Scenario, require_scenario
+
+_GAPS_NAMED = 3
+_FEWEST_SAMPLES = 16
+_MOST_SAMPLES = 4096
+# A peak's time is narrowed to this part of the widest span that it is sought in.
+_PEAK_NARROWING = 2000
+
+
+def _check_spans(run: Run, outlook: Outlook, spans: list[Span]) -> None:
+    """Give the run's warnings, for the parts of it that can be solved."""
+    for span in spans:
+        start, stop = (outlook.times(np.array([seconds])) for seconds in span)
+        run.over(GridEpochs(start, stop, 1.0)).check()
+
+
+def _warn_of_gaps(coverage: Coverage, outlook: Outlook, spans: list[Span], whole_s: float) -> None:
+    edges = [0.0, *itertools.chain(*spans), whole_s]
+    gaps = [Span(*pair) for pair in zip(edges[::2], edges[1::2], strict=True) if pair[0] < pair[1]]
+    for gap in gaps[:_GAPS_NAMED]:
+        times = outlook.times(np.array(gap))
+        start, stop = times.iso(0)
+        warn(
+            f"No pass is listed from {start} to {stop} {times.scale.upper()}, which is outside the "
+            f"coverage: {coverage.lack((gap.start + gap.stop) / 2)}."
+        )
+    if len(gaps) > _GAPS_NAMED:
+        warn(f"The coverage has {len(gaps) - _GAPS_NAMED} more gaps, in which no pass is listed.")
+
+
+def _extremes(outlook: Outlook, windows: list[Window], names: list[str]) -> Array:
+    """Return (name, greatest or least, window)."""
+
+    def both_signs(seconds: Array) -> Array:
+        block = outlook.block(seconds)
+        return np.array([sign * block.numbers(name) for name in names for sign in (1, -1)])
+
+    grids = []
+    for window in windows:
+        steps = (window.stop - window.start) / LONGEST_STEP_S
+        samples = int(np.clip(steps, _FEWEST_SAMPLES, _MOST_SAMPLES))
+        grids.append(np.linspace(window.start, window.stop, samples))
+    sampled = np.nan_to_num(both_signs(np.concatenate(grids)), nan=-np.inf)
+    ends_of_grids = np.cumsum([grid.size for grid in grids])
+
+    # Each peak lies between the neighbours of its best sample.
+    lows = []
+    highs = []
+    for grid, values in zip(grids, np.split(sampled, ends_of_grids[:-1], axis=1), strict=True):
+        best = values.argmax(axis=1)
+        lows.append(grid[np.maximum(best - 1, 0)])
+        highs.append(grid[np.minimum(best + 1, grid.size - 1)])
+    low = np.concatenate(lows)
+    high = np.concatenate(highs)
+    rows = np.tile(np.arange(len(sampled)), len(windows))
+    _, peaks = zoom_on_peaks(both_signs, rows, low, high, (high - low).max() / _PEAK_NARROWING)
+
+    by_name = peaks.reshape(len(windows), len(names), 2).transpose(1, 2, 0)
+    by_name[:, 1] *= -1
+    return by_name
+
+
+def _table(run: Run, outlook: Outlook, windows: list[Window]) -> pd.DataFrame:
+    scale = run.epochs.scale
+    tuning = tuning_columns(run.signal)
+    starts = np.array([each.start for each in windows])
+    stops = np.array([each.stop for each in windows])
+    columns: dict[str, Any] = {
+        f"start_{scale}": outlook.times(starts).iso(),
+        f"stop_{scale}": outlook.times(stops).iso(),
+        "duration_s": stops - starts,
+        "opened_by": [each.opened_by for each in windows],
+        "closed_by": [each.closed_by for each in windows],
+    }
+    watched = [name for name in tuning if name.endswith(("elevation_deg", "_hz_s"))] + tuning[:1]
+    found = _extremes(outlook, windows, watched) if windows else np.empty((len(watched), 2, 0))
+    for name, (greatest, least) in zip(watched, found, strict=True):
+        if name.endswith("elevation_deg"):
+            columns["peak_elevation_deg"] = greatest
+            for end, seconds in (("start", starts), ("stop", stops)):
+                azimuth = name.replace("elevation", "azimuth")
+                columns[f"{end}_azimuth_deg"] = (
+                    outlook.block(seconds).numbers(azimuth) if windows else seconds
+                )
+        elif name.endswith("_hz_s"):
+            columns["greatest_rate_hz_s"] = np.where(greatest > -least, greatest, least)
+        else:
+            columns[f"least_{name}"] = least
+            columns[f"greatest_{name}"] = greatest
+    return pd.DataFrame(columns)
+
+
+def span_run(scenario: Scenario) -> Run:
+    """Return a run of instantaneous values that spans the scenario's arc, whatever its step."""
+    arc = require_scenario(scenario).arc
+    changes: dict[str, Any] = {} if arc.times is not None else {"arc": {"step": "1 s"}}
+    return Run(scenario.replace(link={"count_time": None}, **changes), in_order=True)
+
+
+def passes(
+    scenario: Scenario, *, min_elevation: Any = None, min_sun_angle: Any = None
+) -> pd.DataFrame:
+    """Return one row for each window of the arc in which the target is visible.
+
+    The arc's step is not used. `min_elevation` stands in for the scenario's. `min_sun_angle` also
+    closes a window while the observer sees the target that near to the Sun.
+    """
+    if min_elevation is not None:
+        scenario = require_scenario(scenario).replace(link={"min_elevation": min_elevation})
+    least_deg = 0.0
+    if min_sun_angle is not None:
+        with located("min_sun_angle"):
+            least_deg = math.degrees(parse_quantity(min_sun_angle, "angle"))
+    run = span_run(scenario)
+    if least_deg and run.signal.path.field.center != SUN:
+        raise InputError('min_sun_angle needs the Sun in the model: set field = "solar-system".')
+    ends = run.epochs.spread(2)
+    if len(ends) < 2:
+        raise InputError("The arc is one instant. Give a stop or a duration.")
+    outlook = Outlook(run, ends[[0]], least_deg)
+    whole_s = float(np.ptp(ends.count.since(ends.count[[0]])))
+    coverage = Coverage(run, ends[[0]])
+    spans = coverage.spans(whole_s)
+    if spans in ([], [Span(0.0, whole_s)]):
+        run.check()  # with nothing covered, this says what is lacking
+    else:
+        _check_spans(run, outlook, spans)
+        _warn_of_gaps(coverage, outlook, spans, whole_s)
+    table = _table(run, outlook, find_windows(run, outlook, spans, whole_s))
+    table.attrs["link"] = run.signal.path.describe()
+    return table
