@@ -158,7 +158,7 @@ class GeodesicOrbit(Trajectory):
         low = np.full(len(time), -np.inf)
         high = np.full(len(time), np.inf)
         for _ in range(100):
-            states, chi, found = self._on_conic(time + -lag)
+            states, chi, found = self._on_conic(time - lag)
             r = np.hypot(*states[:2])
             step = (found - self._lag_at_epoch - lag) / self._slowness(1 / r)
             # Such a step moves the body by under a part in 1e16, or is the lag's own rounding.

@@ -55,7 +55,7 @@ class PrecessingOrbit(Trajectory):
     def evaluate(self, time: Instants) -> Array:
         elapsed = time.since(self._epoch)
         slowing = 1 - self._part
-        states = self._conic.evaluate(time + -self._part * elapsed).reshape(3, 3, -1)
+        states = self._conic.evaluate(time - self._part * elapsed).reshape(3, 3, -1)
         x, v, a = states[0], slowing * states[1], slowing**2 * states[2]
 
         def quarter_turn(vectors: Array) -> Array:

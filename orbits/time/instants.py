@@ -66,6 +66,9 @@ class Instants:
         carry = np.floor(self.rest)
         return Instants(self.whole + carry, self.rest - carry)
 
+    def __sub__(self, seconds: Array | float) -> "Instants":
+        return self + -seconds
+
     def since(self, other: "Instants") -> Array:
         return (self.whole - other.whole) + (self.rest - other.rest)
 

@@ -167,7 +167,7 @@ class Times:
 
 def _to_tt(count: Instants, scale: str) -> Instants:
     if scale == "tdb":
-        return count + -tdb_minus_tt(count)
+        return count - tdb_minus_tt(count)
     if scale == "utc":
         return count + (tai_minus_utc_count(count.seconds) + TT_MINUS_TAI_S)
     if scale in _TT_MINUS_SCALE_S:
@@ -183,10 +183,10 @@ def _from_tt(tt: Instants, scale: str) -> Instants:
     if scale == "utc":
         tai = utc = tt + -TT_MINUS_TAI_S
         for _ in range(3):  # the offset drifted before 1972
-            utc = tai + -tai_minus_utc_count(utc.seconds)
+            utc = tai - tai_minus_utc_count(utc.seconds)
         return utc
     if scale in _TT_MINUS_SCALE_S:
-        return tt + -_TT_MINUS_SCALE_S[scale]
+        return tt - _TT_MINUS_SCALE_S[scale]
     if scale == "tcb":
         return _through_astropy(_from_tt(tt, "tdb"), "tdb", "tcb")
     return _through_astropy(tt, "tt", scale)

@@ -52,7 +52,7 @@ def _within_ramps(modelled: Modelled, ramps: Ramps, observations: Observations) 
     signal = modelled.signal
     middles = modelled.middles()
     half_s = (modelled.count_s or 0.0) / 2
-    opens = signal.sent_at(middles + -half_s, ramps)
+    opens = signal.sent_at(middles - half_s, ramps)
     closes = signal.sent_at(middles + half_s, ramps)
     early = opens < 0
     silent = ramps.silent(opens, closes)
@@ -81,7 +81,7 @@ def _advise(modelled: Modelled) -> None:
     track.times.warn_if_uncertain()
     if track.carrier_from:
         first = sample[:1]
-        sent = Times.from_tdb(first, "tt").count + -modelled.signal.vacuum(first).light_time_s.flat
+        sent = Times.from_tdb(first, "tt").count - modelled.signal.vacuum(first).light_time_s.flat
         if sent.since(track.carrier_from) < -_SAME_TAG_S:
             warn(
                 f"{track.places(0)}: the signal was sent before the file's one transmitted "

@@ -118,7 +118,7 @@ class TdmWriter(CsvWriter):
             + (self.run.scenario.link.count_time or 0)
             + 1
         )
-        label = Times(scale, block.times.count[0] + -before).iso()[0]
+        label = Times(scale, block.times.count[0] - before).iso()[0]
         return [f"TRANSMIT_FREQ_{sender} = {label} {_number(carrier)}"]
 
     def encode(self, block: Block) -> Any:
@@ -169,7 +169,7 @@ class GrSatellitesWriter(CsvWriter):
         times = block.times
         if is_sent != (self.run.scenario.arc.tag == "transmission"):
             times = Times(
-                "tdb", block.received + -is_sent * block.reception.vacuum.light_time_s.total("rho")
+                "tdb", block.received - is_sent * block.reception.vacuum.light_time_s.total("rho")
             )
         if signal.holds_reception:
             hz = signal.doppler_hz(rates, "rho") / signal.turnaround

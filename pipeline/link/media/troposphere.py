@@ -110,7 +110,7 @@ class Troposphere(Medium[tuple[Slant, ...]]):
     def effect(self, traced: tuple[Slant, ...], passage: Passage) -> Effect:
         totals = np.zeros((2, len(passage.time)))
         for slant, line in zip(traced, sight_lines(passage.path), strict=True):
-            when = passage.time + -slant.sight.lead
+            when = passage.time - slant.sight.lead
             for site, rows in line.station.sites(when):
                 own = with_arrays(slant, (each[rows] for each in arrays(slant)))
                 totals[:, rows] += self._delay_km(site, own, when[rows])
