@@ -29,7 +29,12 @@ from relativity.kernels.straight_legs import LEAST_KM, MISS_KM
 
 # r̄ − ρ is magnified to this part of the radius: far above rounding, and still linear.
 _MAGNIFIED_STEP = 1e-8
+# Past this m/ρ, a rate that is first order in m is not good enough.
 _FIRST_ORDER_LIMIT = 1e-5
+# The step of a difference, as a part of the time in which an end moves by its own distance.
+_DIFFERENCE_STEP = 1e-6
+_COINCIDES_IN_M = 1e-3
+_NEVER_S = 1e30
 
 
 class Steps(NamedTuple):
@@ -69,30 +74,37 @@ class _CurvedLink:
         self.events = events
         self._zeros = np.zeros(len(events[0].time))
         self.planets = planet_terms(path.field, events) if path.field.planets else None
-        self._legs = [
-            FieldLeg(
-                path.field, *ends, self.planets.legs[leg][DELAY_S] if self.planets else self._zeros
-            )
-            for leg, ends in enumerate(itertools.pairwise(events))
-        ]
+        self._legs = []
+        for index, (start, end) in enumerate(itertools.pairwise(events)):
+            planets_delay_s = self.planets.legs[index][DELAY_S] if self.planets else self._zeros
+            self._legs.append(FieldLeg(path.field, start, end, planets_delay_s))
 
     def solve(self, reading: Identification, near: _Solution | None = None) -> _Solution:
         """Solve the legs from the last to the first, starting from a solution `near` this one."""
         lag = near_lag = self._zeros
         log_intervals = np.zeros_like(lag)
-        legs = []
+        legs: list[SolvedLeg] = []
         for index, leg in reversed(list(enumerate(self._legs))):
             guess = lag
             if near:
                 guess = lag + (near.legs[index].lag_s - near_lag)
                 near_lag = near.legs[index].lag_s
-            legs.append(solved := leg.solve(reading, lag, guess))
+            solved = leg.solve(reading, lag, guess)
+            legs.insert(0, solved)
             lag = solved.lag_s
-            own = np.log1p(solved.interval)
-            log_intervals += own + self.planets.legs[index][LOG_INTERVAL] if self.planets else own
-        legs.reverse()
-        clocks = self._log_clock(0, legs[0].start_clock) - self._log_clock(-1, legs[-1].end_clock)
-        return _Solution(log_intervals, log_intervals + clocks, legs)
+            log_interval = np.log1p(solved.interval)  # Eqs. 28-31
+            if self.planets:
+                log_interval += self.planets.legs[index][LOG_INTERVAL]
+            log_intervals += log_interval
+        # The ratio is that of the intervals, times that of the two clocks' rates (Eqs. 32-34).
+        sender = self._log_clock(0, legs[0].start_clock)
+        receiver = self._log_clock(-1, legs[-1].end_clock)
+        return _Solution(log_intervals, log_intervals + (sender - receiver), legs)
+
+    def time_to_hide_s(self) -> Array:
+        if not self.planets:
+            return np.full_like(self._zeros, _NEVER_S)
+        return np.asarray(np.min([leg[TIME_TO_HIDE_S] for leg in self.planets.legs], axis=0))
 
     def first_order_rate(self) -> Array:
         """Return the rate of the field's part of ln(ratio), to first order in each mass."""
@@ -108,9 +120,8 @@ class _CurvedLink:
         first, last = potentials[:, POTENTIAL_RATE]
         rate = sun[LOG_INTERVAL_RATE] * ((1 + field.gamma) / 2) + (last - first)
         if self.planets:
-            rate += self.planets.clock_rate + sum(
-                leg[LOG_INTERVAL_RATE] for leg in self.planets.legs
-            )
+            along_legs = sum(leg[LOG_INTERVAL_RATE] for leg in self.planets.legs)
+            rate += self.planets.clock_rate + along_legs
         return np.asarray(rate)
 
     def _log_clock(self, index: int, excess: Array) -> Array:
@@ -130,7 +141,7 @@ def _distance(event: Event, m: float) -> Array:
     if not distance[row] >= INNERMOST_END_IN_M * m:
         where = (
             "coincides with the central body"
-            if distance[row] < 1e-3 * m
+            if distance[row] < _COINCIDES_IN_M * m
             else "is in too strong a field"
         )
         raise InputError(
@@ -142,59 +153,72 @@ def _distance(event: Event, m: float) -> Array:
 
 def _strong_field_rate(path: SignalPath, events: list[Event], rho: _Solution, part: Array) -> Array:
     """Return the rate of `part`, the field's share of ln(ratio), by a difference."""
-    step = 1e-6 * np.min(
-        [norm(each.states[:3]) / (norm(each.states[3:6]) + 1e-9) for each in events], axis=0
-    )
+    crossing_times = [norm(each.states[:3]) / (norm(each.states[3:6]) + 1e-9) for each in events]
+    step = _DIFFERENCE_STEP * np.min(crossing_times, axis=0)
     time = events[-1].time
     step *= np.where(covered(path, time + step), 1, -1)
     later = solve_events(path, time + step)
-    moved = _CurvedLink(path, later).solve(Identification(0.0, np.ones_like(step)), rho)
-    return np.asarray((moved.log_ratio - flat_logs(later, straight_legs(later))[1] - part) / step)
+    curved = _CurvedLink(path, later).solve(Identification(0.0, np.ones_like(step)), rho)
+    _, flat_ratio = flat_logs(later, straight_legs(later))
+    return np.asarray((curved.log_ratio - flat_ratio - part) / step)
+
+
+def _steps_from_logs(flat: Array, rho: Array, r: Array, rbar: Array) -> Steps:
+    """Return the steps between four quantities, from their logarithms, with nothing cancelled."""
+    of_rho = np.exp(rho)
+    return Steps(
+        rho_less_flat=np.exp(flat) * np.expm1(rho - flat),
+        r_less_rho=of_rho * np.expm1(r - rho),
+        magnified_rbar_less_rho=of_rho * np.expm1(rbar - rho),
+    )
+
+
+def _bent_leg(straight: Array, rho: SolvedLeg, r: SolvedLeg, rbar: SolvedLeg, m: float) -> BentLeg:
+    constant = Steps(
+        rho_less_flat=rho.constant_km - straight[MISS_KM],
+        r_less_rho=r.constant_km - rho.constant_km,
+        magnified_rbar_less_rho=rbar.constant_km - rho.constant_km,
+    )
+    isotropic = np.maximum(rho.closest_km, m / 2)
+    harmonic = isotropic + m * m / (4 * isotropic)  # Eq. 5, Eq. 9
+    return BentLeg(constant, harmonic - straight[LEAST_KM])
 
 
 def field_terms(path: SignalPath, events: list[Event]) -> FieldTerms:
     m = path.field.m_km
-    legs = straight_legs(events)
+    straight = straight_legs(events)
+    # ρ − r̄ is m²/4r̄, or (m/2r̄)² of the radius: too little to survive rounding unmagnified.
     true_step = np.sum([(m / (2 * _distance(event, m))) ** 2 for event in events], axis=0)
     reduction = np.tanh(true_step / _MAGNIFIED_STEP)
     ones = np.ones_like(reduction)
     link = _CurvedLink(path, events)
     try:
         rho = link.solve(Identification(0.0, ones))
-        readings = Identification(-m, ones), Identification(0.0, 1 - 1 / reduction)
-        others = [link.solve(reading, rho) for reading in readings]
+        r = link.solve(Identification(-m, ones), near=rho)
+        rbar = link.solve(Identification(0.0, 1 - 1 / reduction), near=rho)
     except GeometryError as error:
         raise InputError(str(error)) from None
 
-    flat_intervals, flat_ratio = flat_logs(events, legs)
-    ratio = np.exp(rho.log_ratio)
-    intervals = np.exp(rho.log_intervals)
-    lag = rho.legs[0].lag_s
-    shifts = (ratio * np.expm1(each.log_ratio - rho.log_ratio) for each in others)
-    light_time_rates = (
-        -intervals * np.expm1(each.log_intervals - rho.log_intervals) for each in others
+    flat_intervals, flat_ratio = flat_logs(events, straight)
+    intervals = _steps_from_logs(
+        flat_intervals, rho.log_intervals, r.log_intervals, rbar.log_intervals
     )
-    bent = []
-    for index, (leg, ray) in enumerate(zip(legs, rho.legs, strict=True)):
-        isotropic = np.maximum(ray.closest_km, m / 2)
-        changes = (each.legs[index].constant_km - ray.constant_km for each in others)
-        closest = isotropic + m * m / (4 * isotropic) - leg[LEAST_KM]  # Eq. 5, Eq. 9
-        bent.append(BentLeg(Steps(ray.constant_km - leg[MISS_KM], *changes), closest))
-    least = min(ray.closest_km.min() for ray in rho.legs)
-    is_strong = m > _FIRST_ORDER_LIMIT * max(least, path.field.radius_km)
+    # A signal that leaves later has a shorter light time.
+    lag = rho.legs[0].lag_s
+    light_time = Steps(-lag, lag - r.legs[0].lag_s, lag - rbar.legs[0].lag_s)
+    legs = zip(straight, rho.legs, r.legs, rbar.legs, strict=True)
+
+    least_km = min(ray.closest_km.min() for ray in rho.legs)
+    if m > _FIRST_ORDER_LIMIT * max(least_km, path.field.radius_km):
+        rate = _strong_field_rate(path, events, rho, rho.log_ratio - flat_ratio)
+    else:
+        rate = link.first_order_rate()
     return FieldTerms(
-        reduction,
-        Steps(np.exp(flat_ratio) * np.expm1(rho.log_ratio - flat_ratio), *shifts),
-        Steps(
-            -np.exp(flat_intervals) * np.expm1(rho.log_intervals - flat_intervals),
-            *light_time_rates,
-        ),
-        Steps(-lag, *(lag - each.legs[0].lag_s for each in others)),
-        tuple(bent),
-        _strong_field_rate(path, events, rho, rho.log_ratio - flat_ratio)
-        if is_strong
-        else link.first_order_rate(),
-        np.min([leg[TIME_TO_HIDE_S] for leg in link.planets.legs], axis=0)
-        if link.planets
-        else np.full_like(ones, 1e30),
+        reduction=reduction,
+        shift=_steps_from_logs(flat_ratio, rho.log_ratio, r.log_ratio, rbar.log_ratio),
+        light_time_rate=Steps._make(-step for step in intervals),  # 1 − dt_emitted/dt_received
+        light_time=light_time,
+        legs=tuple(_bent_leg(*each, m) for each in legs),
+        rate=rate,
+        time_to_hide=link.time_to_hide_s(),
     )

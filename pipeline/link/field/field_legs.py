@@ -16,6 +16,7 @@ from relativity.kernels.weak_legs import SETTLED_S_PER_KM, weak_leg
 from relativity.rays import isotropic_rays, needs_exact
 
 _MOST_ITERATIONS = 15
+_STRICT_ITERATIONS = 7
 
 
 class Identification(NamedTuple):
@@ -69,16 +70,16 @@ class FieldLeg:
 
     def _holds(self, leg: SolvedLeg, end_lag_s: Array) -> bool:
         field = self._field
-        if (
-            np.isnan(leg.lag_s).any()
-            or needs_exact(leg.closest_km, field.m_km, field.radius_km).any()
-        ):
+        if np.isnan(leg.lag_s).any():
+            return False
+        if needs_exact(leg.closest_km, field.m_km, field.radius_km).any():
             return False
         # In the solar system lags are under a millisecond; near a compact mass, much of an orbit.
-        return bool(field.planets) or all(
-            within_taylor_range(event.states, lag).all()
-            for event, lag in ((self._start, leg.lag_s), (self._end, end_lag_s))
-        )
+        if field.planets:
+            return True
+        start_holds = within_taylor_range(self._start.states, leg.lag_s).all()
+        end_holds = within_taylor_range(self._end.states, end_lag_s).all()
+        return bool(start_holds and end_holds)
 
     def _motion(self, event: Event, lag: Array, reading: Identification) -> Array:
         """Return the isotropic motion `lag` seconds after an event."""
@@ -97,14 +98,19 @@ class FieldLeg:
         start = self._start
         end = self._end
         m = self._field.m_km
-        from1, from2 = (event.states[:3] - self._passed[:3] for event in (start, end))
+        start_from_mass = start.states[:3] - self._passed[:3]
+        end_from_mass = end.states[:3] - self._passed[:3]
         chord = end.states[:3] - start.states[:3]
         last = self._motion(end, end_lag_s, reading)
-        rounding = SETTLED_S_PER_KM * (norm(from1) + norm(from2))
+        rounding = SETTLED_S_PER_KM * (norm(start_from_mass) + norm(end_from_mass))
         for iteration in range(_MOST_ITERATIONS):
             first = self._motion(start, lag, reading)
             ray = isotropic_rays(
-                from1 + first[:3], from2 + last[:3], m, "auto", self._field.radius_km
+                start_from_mass + first[:3],
+                end_from_mass + last[:3],
+                m,
+                "auto",
+                self._field.radius_km,
             )
             extra, interval, closing = bent_leg(
                 chord, first, last, ray, self._passed, self._delay_scale
@@ -112,7 +118,7 @@ class FieldLeg:
             step = (end_lag_s - lag - extra - self._delay_s) / closing
             lag = lag + step
             # An eccentric orbit's own rounding can exceed that of its radius.
-            settled = np.abs(step) <= rounding * 3.0 ** max(iteration - 7, 0)
+            settled = np.abs(step) <= rounding * 3.0 ** max(iteration - _STRICT_ITERATIONS, 0)
             if iteration and settled.all():
                 return SolvedLeg(
                     lag,

@@ -8,7 +8,7 @@ import numpy as np
 from orbits.space.bodies import body_label
 from orbits.space.figures import FIGURES
 from orbits.time.instants import Array, Mask
-from pipeline.link.field.planets import INSIDE_RADII
+from pipeline.link.field.planets import INSIDE_RADII, SURFACE_RADII
 from pipeline.link.geometry.light_time import Event
 from pipeline.link.geometry.path import Planet, SignalPath
 from pipeline.link.records import Relative, Rounding
@@ -66,9 +66,11 @@ def _states(planet: Planet, event: Event) -> Array:
 
 def _is_ground(planet: Planet, end: Array, body: Array) -> Mask:
     """An end stands on a body if it is at the surface, and far too slow to orbit there."""
-    squares = np.square(end[:6] - body[:6]).reshape(2, 3, -1).sum(axis=1)
-    is_slow = squares[1] < 0.25 * C_KM_S**2 * planet.m_km / planet.radius_km
-    return np.asarray(squares[0] < (planet.radius_km * np.where(is_slow, 1.02, INSIDE_RADII)) ** 2)
+    distance_squared, speed_squared = np.square(end[:6] - body[:6]).reshape(2, 3, -1).sum(axis=1)
+    orbital_speed_squared = C_KM_S**2 * planet.m_km / planet.radius_km
+    is_slow = speed_squared < orbital_speed_squared / 4
+    limit_km = planet.radius_km * np.where(is_slow, SURFACE_RADII, INSIDE_RADII)
+    return np.asarray(distance_squared < limit_km**2)
 
 
 @kernel
@@ -106,13 +108,12 @@ def _obstacle(planet: Planet, events: list[Event]) -> Obstacle:
     if figure := FIGURES.get(planet.code):
         pole = figure.pole(time.seconds)
         stretch = 1 / (1 - figure.flattening) - 1
-    legs = (
-        _passing(
-            a, b, body_when_passed(a, b, at_a, at_b), pole, planet.radius_km, stretch, is_ground
-        )
-        for (a, at_a), (b, at_b) in itertools.pairwise(met)
-    )
-    return Obstacle(is_ground, tuple(itertools.starmap(Passing, legs)))
+    legs = []
+    for (start, body_at_start), (end, body_at_end) in itertools.pairwise(met):
+        body = body_when_passed(start, end, body_at_start, body_at_end)
+        rows = _passing(start, end, body, pole, planet.radius_km, stretch, is_ground)
+        legs.append(Passing(*rows))
+    return Obstacle(is_ground, tuple(legs))
 
 
 def obstacles(path: SignalPath, events: list[Event]) -> tuple[Obstacle, ...]:

@@ -37,8 +37,8 @@ def own_clock_excess_s(path: SignalPath, time: Instants, light_time_s: Array) ->
     mean = np.zeros(len(time))
     for piece in range(pieces):
         parts = (piece + (_NODES + 1) / 2) / pieces
-        nodes = (
-            time[np.arange(len(time)).repeat(parts.size)] + -np.outer(light_time_s, parts).ravel()
-        )
-        mean += np.expm1(_log_rate(path, nodes)).reshape(-1, parts.size) @ _WEIGHTS / (2 * pieces)
+        received = time[np.arange(len(time)).repeat(parts.size)]
+        nodes = received - np.outer(light_time_s, parts).ravel()
+        rates = np.expm1(_log_rate(path, nodes)).reshape(-1, parts.size)
+        mean += rates @ _WEIGHTS / (2 * pieces)
     return mean * light_time_s

@@ -26,6 +26,9 @@ from relativity.kernels.point_masses import (
 
 # An end this far inside a body is the body: its centre, its barycentre, or a table of either.
 INSIDE_RADII = 0.85
+# Out to here a point may be on the surface: a planet lies a little way from its barycentre.
+SURFACE_RADII = 1.02
+_LONG_TIME_S = 1e9
 
 
 class PlanetTerms(NamedTuple):
@@ -96,7 +99,7 @@ def clock_term(field: Field, event: Event) -> Array:
 
 def empty_totals(size: int) -> Array:
     totals = np.zeros((4, size))
-    totals[TIME_TO_HIDE_S] = 1e9
+    totals[TIME_TO_HIDE_S] = _LONG_TIME_S
     return totals
 
 
@@ -116,8 +119,7 @@ def planet_terms(field: Field, events: list[Event]) -> PlanetTerms:
             _add_potential(planet, places[end], body[end], potentials[end])
         if is_earth and on_earth:  # see `ground_terms`
             continue
-        # A planet may lie a little way from the barycentre that stands for it here.
-        sizes = planet.m_km, 1.02 * planet.radius_km, INSIDE_RADII * planet.radius_km
+        sizes = planet.m_km, SURFACE_RADII * planet.radius_km, INSIDE_RADII * planet.radius_km
         for leg, totals in enumerate(legs):
             start = events[leg].states
             stop = events[leg + 1].states

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.time.instants import Array
+from orbits.time.instants import TINY, Array
 from orbits.time.scales import tdb_minus_tt
 from pipeline.link.geometry.light_time import Event
 from pipeline.link.geometry.path import SignalPath, dot, norm
@@ -56,11 +56,27 @@ def direction(leg: Array) -> Array:
     return leg[DIRECTION : DIRECTION + 3]
 
 
+def _beta_squared(event: Event) -> Array:
+    velocity = event.states[3:6]
+    return dot(velocity, velocity) / C_KM_S**2
+
+
 def flat_logs(events: list[Event], legs: list[Array]) -> tuple[Array, Array]:
     """Return ln(dt_emitted/dt_received) and ln(frequency ratio) (Eqs. 32-34 with m = 0)."""
     intervals = np.sum([np.log1p(leg[INTERVAL_CHANGE]) for leg in legs], axis=0)
-    first, last = (dot(e.states[3:6], e.states[3:6]) / C_KM_S**2 for e in (events[0], events[-1]))
-    return intervals, intervals + np.log1p((last - first) / (1 - last)) / 2
+    sender = _beta_squared(events[0])
+    receiver = _beta_squared(events[-1])
+    clocks = np.log1p((receiver - sender) / (1 - receiver)) / 2
+    return intervals, intervals + clocks
+
+
+def observer_and_sight(
+    path: SignalPath, events: list[Event], legs: list[Array]
+) -> tuple[Event, Array]:
+    """Return the observer's event, and the direction of the target from there."""
+    if path.mode == "uplink":
+        return events[0], direction(legs[0])
+    return events[-1], -direction(legs[-1])
 
 
 def _log_ratio_rate(events: list[Event], legs: list[Array]) -> Array:
@@ -86,17 +102,6 @@ def travel_as_seen(leg: Array, event: Event) -> Array:
     return seen / norm(seen)
 
 
-def observer_and_sight(
-    path: SignalPath, events: list[Event], legs: list[Array]
-) -> tuple[Event, Array]:
-    """Return the observer's event, and the direction of the target from there."""
-    return (
-        (events[0], direction(legs[0]))
-        if path.mode == "uplink"
-        else (events[-1], -direction(legs[-1]))
-    )
-
-
 def flat_terms(path: SignalPath, events: list[Event]) -> FlatTerms:
     legs = straight_legs(events)
     intervals, ratio = flat_logs(events, legs)
@@ -108,7 +113,7 @@ def flat_terms(path: SignalPath, events: list[Event]) -> FlatTerms:
         rate=_log_ratio_rate(events, legs),
         recession=legs[-1][RECESSION_KM_S] / C_KM_S,
         light_time=np.sum([leg[LENGTH_KM] for leg in legs], axis=0) / C_KM_S,
-        sun_angle=_angle_deg(to_target, to_central / np.maximum(norm(to_central), 1e-300)),
+        sun_angle=_angle_deg(to_target, to_central / np.maximum(norm(to_central), TINY)),
         legs=tuple(FlatLeg(leg[MISS_KM], leg[LEAST_KM]) for leg in legs),
     )
 

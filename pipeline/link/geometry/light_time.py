@@ -1,6 +1,7 @@
 """The light-time solution with no mass: from B back to C and A. The field is added to this."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,12 @@ from relativity.constants import C_KM_S
 from relativity.kernels.straight_legs import slide_to_emission
 
 _MOST_ITERATIONS = 50
+# A state is slid along its own parabola by up to this; farther, it is evaluated again.
 _LONGEST_SLIDE_S = 1e-4
+_ITERATIONS_BEFORE_A_SEAM = 10
+_ROUGH_S = 1e-3
+# Ends this near, as a part of their distance from the origin, are one point but for rounding.
+_COINCIDENT = 1e-12
 
 
 @dataclass(frozen=True)
@@ -62,9 +68,12 @@ def _emission(
     trajectory = terminal.trajectory
     was_outside = np.zeros(len(time), dtype=bool)
     for iteration in range(_MOST_ITERATIONS):
-        overrun = _overrun(trajectory, guess := time + -lead)
-        if overruns := overrun.any():
-            guess = time + -(lead := lead + overrun)
+        guess = time - lead
+        overrun = _overrun(trajectory, guess)
+        overruns = overrun.any()
+        if overruns:
+            lead = lead + overrun
+            guess = time - lead
         states = trajectory.evaluate(guess)
         _check_speed(terminal, states, time)
         if overruns:  # far outside, the last position known is a better guess than a tangent
@@ -78,9 +87,11 @@ def _emission(
         emitted = time.seconds - lead
         if overruns:  # the caller reports these
             done |= was_outside & (overrun != 0) & ~trajectory.covers(emitted)
-        if iteration > 10:  # a jump at a seam can leave no exact solution; either side will do
-            sides = (np.searchsorted(trajectory.seams, t) for t in (emitted, emitted - moved))
-            done |= (np.abs(moved) < 1) & np.not_equal(*sides)
+        if iteration > _ITERATIONS_BEFORE_A_SEAM:
+            # A jump at a seam can leave no exact solution; either side will do.
+            side = np.searchsorted(trajectory.seams, emitted)
+            last_side = np.searchsorted(trajectory.seams, emitted - moved)
+            done |= (np.abs(moved) < 1) & (side != last_side)
         if done.all():
             return lead, states
         was_outside = overrun != 0
@@ -91,75 +102,83 @@ def _emission(
     )
 
 
-def _trace(path: SignalPath, time: Instants) -> list[tuple[Instants, Array]]:
+class _Meeting(NamedTuple):
+    """When the signal meets an end, and that end's states."""
+
+    time: Instants
+    states: Array
+
+
+def _trace(path: SignalPath, time: Instants) -> list[_Meeting]:
+    """Follow the signal back from its reception. The result is in the order that they happen."""
     receiver = path.terminals[-1]
     overrun = _overrun(receiver.trajectory, time)
-    received = receiver.trajectory.evaluate(time + -overrun if overrun.any() else time)
+    received = receiver.trajectory.evaluate(time - overrun if overrun.any() else time)
     _check_speed(receiver, received, time)
-    trace = [(time, received)]
+    trace = [_Meeting(time, received)]
     lead = np.zeros(len(time))
     for terminal in reversed(path.terminals[:-1]):
+        later = trace[0]
         if terminal.site and terminal is receiver:  # its later state gives a closer first guess
-            lead = -lead - slide_to_emission(received.copy(), trace[0][1], -lead)
-        lead, states = _emission(terminal, *trace[0], lead)
-        trace.insert(0, (trace[0][0] + -lead, states))
+            lead = -lead - slide_to_emission(received.copy(), later.states, -lead)
+        lead, states = _emission(terminal, later.time, later.states, lead)
+        trace.insert(0, _Meeting(later.time - lead, states))
     return trace
+
+
+def rough_times(path: SignalPath, received: Instants) -> list[Instants]:
+    """Return when the signal meets each end, in flat space. It refuses no time."""
+    return [meeting.time for meeting in _trace(path, received)]
 
 
 def covered(path: SignalPath, time: Instants) -> Mask:
     """Return where every trajectory covers the time at which the signal meets it."""
     mask = path.terminals[-1].trajectory.covers(time.seconds)
     if mask.any():
-        trace = zip(path.terminals, _trace(path, time[mask]), strict=True)
-        mask[mask] = np.all(
-            [end.trajectory.covers(when.seconds) for end, (when, _) in trace], axis=0
-        )
+        meetings = zip(path.terminals, rough_times(path, time[mask]), strict=True)
+        each_end = [end.trajectory.covers(when.seconds) for end, when in meetings]
+        mask[mask] = np.all(each_end, axis=0)
     return mask
 
 
-def rough_times(path: SignalPath, received: Instants) -> list[Instants]:
-    """Return when the signal meets each end, in flat space. It refuses no time."""
-    return [when for when, _ in _trace(path, received)]
+def _require(terminal: Terminal, when: Instants, received: Instants) -> None:
+    if terminal.trajectory.spans(when):
+        return
+    inside = terminal.trajectory.covers(when.seconds)
+    if inside.all():
+        return
+    row = int(np.argmin(inside))
+    needed = float(when.seconds[row])
+    tag = float(received.seconds[row])
+    moment = describe_tdb(needed)
+    if tag > needed:
+        moment += f", {tag - needed:.0f} s of light time before reception at {describe_tdb(tag)}"
+    raise CoverageError(
+        f"The {terminal.role} is needed at {moment}, which is outside its ephemeris: "
+        f"{terminal.trajectory.lack(needed)}."
+    )
 
 
 def rough_reception(path: SignalPath, sent: Instants) -> Instants:
     """Return when signals sent at these times arrive, in flat space. It refuses no time."""
     received = sent
     for _ in range(_MOST_ITERATIONS):
-        late = sent.since(_trace(path, received)[0][0])
+        late = sent.since(rough_times(path, received)[0])
         received = (received + late).normalised()
-        if np.abs(late).max(initial=0) < 1e-3:
+        if np.abs(late).max(initial=0) < _ROUGH_S:
             break
     return received
-
-
-def _require(terminal: Terminal, when: Instants, received: Instants) -> None:
-    if (
-        terminal.trajectory.spans(when)
-        or (inside := terminal.trajectory.covers(when.seconds)).all()
-    ):
-        return
-    row = int(np.argmin(inside))
-    needed = float(when.seconds[row])
-    tag = float(received.seconds[row])
-    light_time = f", {tag - needed:.0f} s of light time before reception at {describe_tdb(tag)}"
-    raise CoverageError(
-        f"The {terminal.role} is needed at "
-        f"{describe_tdb(needed)}{light_time if tag > needed else ''}, which is outside its "
-        f"ephemeris: {terminal.trajectory.lack(needed)}."
-    )
 
 
 def solve_events(path: SignalPath, time: Instants) -> list[Event]:
     """Return the events of the signals received at `time`, in the order that they happen."""
     _require(path.terminals[-1], time, time)
     events: list[Event] = []
-    for terminal, (when, states) in reversed(
-        list(zip(path.terminals, _trace(path, time), strict=True))
-    ):
+    meetings = list(zip(path.terminals, _trace(path, time), strict=True))
+    for terminal, (when, states) in reversed(meetings):
         _require(terminal, when, time)
         if events:
-            apart = norm(states[:3] - events[0].states[:3]) > 1e-12 * norm(states[:3])
+            apart = norm(states[:3] - events[0].states[:3]) > _COINCIDENT * norm(states[:3])
             if not apart.all():
                 raise InputError(
                     f"The {terminal.role} and the {events[0].terminal.role} coincide at "

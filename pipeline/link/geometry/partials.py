@@ -3,6 +3,7 @@
 The rays are taken as straight, which leaves out a part in 1e8 of each derivative.
 """
 
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -37,25 +38,26 @@ def _clock_change(field: Field, event: Event, change: Array) -> Array:
 
 
 def link_partials(field: Field, events: list[Event], vary: Variation) -> LinkPartials:
-    received = at_end = vary(events[-1])
-    late = np.zeros_like(received[:, 0])
+    received = vary(events[-1])
+    at_end = received
+    late = np.zeros_like(received[:, 0])  # how much later the signal meets the end in hand
     intervals = np.zeros_like(received[:, 0])
-    for start, end in zip(events[-2::-1], events[:0:-1], strict=True):
+    for start, end in reversed(list(itertools.pairwise(events))):
         chord = end.states[:3] - start.states[:3]
         along = chord / norm(chord)
+        start_closing = C_KM_S - (along * start.states[3:6]).sum(axis=0)
+        end_closing = C_KM_S - (along * end.states[3:6]).sum(axis=0)
+        # The start changes both in itself and by being met at another time.
         own = vary(start)
-        closing = [C_KM_S - (along * each.states[3:6]).sum(axis=0) for each in (start, end)]
-        late = (C_KM_S * late - _along(along, at_end[:, :3] - own[:, :3])) / closing[0]
+        late = (C_KM_S * late - _along(along, at_end[:, :3] - own[:, :3])) / start_closing
         at_start = own + late[:, None] * start.states[3:]
         stretch = at_end[:, :3] - at_start[:, :3]
         turn = (stretch - along * _along(along, stretch)[:, None]) / norm(chord)
-        for sign, event, change, speed in (
-            (1, start, at_start, closing[0]),
-            (-1, end, at_end, closing[1]),
-        ):
-            intervals += (
-                sign * (_along(event.states[3:6], turn) + _along(along, change[:, 3:])) / speed
-            )
+        # Each end's velocity along the ray changes with the ray's turn, and in itself.
+        start_change = _along(start.states[3:6], turn) + _along(along, at_start[:, 3:])
+        end_change = _along(end.states[3:6], turn) + _along(along, at_end[:, 3:])
+        intervals += start_change / start_closing
+        intervals -= end_change / end_closing
         at_end = at_start
     clocks = _clock_change(field, events[0], at_end) - _clock_change(field, events[-1], received)
     return LinkPartials(-late, intervals, intervals + clocks)

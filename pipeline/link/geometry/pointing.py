@@ -37,12 +37,16 @@ class Direction(NamedTuple):
 
     def around_deg(self, out: Array | None = None) -> Array:
         """Return the azimuth or the right ascension, from 0 to 360."""
-        _fill_angle(*self, False, out := np.empty(self.x.size) if out is None else out)
-        return out
+        return self._angle_deg(out, is_above=False)
 
     def above_deg(self, out: Array | None = None) -> Array:
         """Return the elevation or the declination."""
-        _fill_angle(*self, True, out := np.empty(self.x.size) if out is None else out)
+        return self._angle_deg(out, is_above=True)
+
+    def _angle_deg(self, out: Array | None, is_above: bool) -> Array:
+        if out is None:
+            out = np.empty(self.x.size)
+        _fill_angle(self.x, self.y, self.z, is_above, out)
         return out
 
 

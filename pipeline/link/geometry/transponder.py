@@ -27,4 +27,4 @@ def held_for(path: SignalPath, received: Instants, delay_s: float) -> Held:
         events = solve_events(uplink, arrives)
         return np.array(flat_logs(events, straight_legs(events)))
 
-    return Held(*(logs(leaves + -delay_s) - logs(leaves)))
+    return Held(*(logs(leaves - delay_s) - logs(leaves)))
