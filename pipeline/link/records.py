@@ -73,10 +73,12 @@ class ByModel(NamedTuple):
 
 
 def _declared(hint: Any) -> Rounding | None:
-    found = (
-        each if isinstance(each, Rounding) else _declared(each) for each in typing.get_args(hint)
-    )
-    return next(filter(None, found), None)
+    """Return the first rounding that a type is annotated with, at any depth."""
+    for part in typing.get_args(hint):
+        rounding = part if isinstance(part, Rounding) else _declared(part)
+        if rounding:
+            return rounding
+    return None
 
 
 @functools.cache
@@ -109,12 +111,12 @@ def arrays(record: tuple[Any, ...]) -> list[Array]:
 def with_arrays(record: Record, values: Iterable[Array]) -> Record:
     """Return a record of the same shape that holds other arrays."""
     remaining = iter(values)
-    fields = [
-        with_arrays(value, remaining)
-        if isinstance(value, tuple)
-        else None
-        if value is None
-        else next(remaining)
-        for value in record
-    ]
+    fields: list[Any] = []
+    for value in record:
+        if isinstance(value, tuple):
+            fields.append(with_arrays(value, remaining))
+        elif value is None:
+            fields.append(None)
+        else:
+            fields.append(next(remaining))
     return tuple.__new__(type(record), fields)

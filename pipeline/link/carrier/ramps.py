@@ -9,6 +9,9 @@ from orbits.errors import CoverageError, InputError
 from orbits.time.instants import Array, Indices, Instants, Mask
 from orbits.time.scales import Times
 
+_SAME_TIME_S = 1e-9
+_EARLY_BY_ROUNDING_S = 1e-6
+
 
 @dataclass(frozen=True)
 class Ramps:
@@ -37,19 +40,20 @@ class Ramps:
         origin = tt[int(np.argmin(tt.seconds))]
         rows = np.column_stack([tt.since(origin), frequencies_hz, rates_hz_s])
         rows, kept = np.unique(rows, axis=0, return_index=True)
-        for row in np.flatnonzero(np.diff(rows[:, 0]) < 1e-9):
+        starts_s, frequencies_hz, rates_hz_s = rows.T
+        for row in np.flatnonzero(np.diff(starts_s) < _SAME_TIME_S):
             raise InputError(
                 f"{place(kept[row + 1])} and {place(kept[row])} give two ramps for one time."
             )
-        for row in np.flatnonzero(rows[:, 1] <= 0):
+        for row in np.flatnonzero(frequencies_hz <= 0):
             raise InputError(f"{place(kept[row])}: a transmitted frequency must be positive.")
-        return cls(source, origin, rows[:, 0], rows[:, 1], rows[:, 2])
+        return cls(source, origin, starts_s, frequencies_hz, rates_hz_s)
 
     def delayed(self, seconds: float) -> "Ramps":
         return replace(self, origin=self.origin + seconds)
 
     def piece_at(self, seconds: Array) -> Indices:
-        if seconds.size and seconds.min() < -1e-6 and not self.reaches_back:
+        if seconds.size and seconds.min() < -_EARLY_BY_ROUNDING_S and not self.reaches_back:
             first, needed = (
                 Times("tt", self.origin + s).to("utc").iso()[0] for s in (0.0, seconds.min())
             )
@@ -66,22 +70,24 @@ class Ramps:
 
     def mean_hz(self, opens: Array, closes: Array) -> Array:
         """Return the mean frequency between two times."""
-        lengths = np.diff(self.starts_s)
-        steps = self.frequencies_hz - self.frequencies_hz[0]
-        before = np.append(
-            0, np.cumsum((steps[:-1] + self.rates_hz_s[:-1] * lengths / 2) * lengths)
-        )
+        above_first_hz = self.frequencies_hz - self.frequencies_hz[0]
 
-        def cycles(seconds: Array) -> Array:
+        def cycles_in(piece: Indices, seconds: Array) -> Array:
+            """Count the cycles, above the first frequency's, from the start of a piece."""
+            mean_hz = above_first_hz[piece] + self.rates_hz_s[piece] * seconds / 2
+            return np.asarray(mean_hz * seconds)
+
+        lengths = np.diff(self.starts_s)
+        before_piece = np.append(0, np.cumsum(cycles_in(np.arange(lengths.size), lengths)))
+
+        def cycles_until(seconds: Array) -> Array:
             piece = self.piece_at(seconds)
-            since = seconds - self.starts_s[piece]
             return np.asarray(
-                before[piece] + (steps[piece] + self.rates_hz_s[piece] * since / 2) * since
+                before_piece[piece] + cycles_in(piece, seconds - self.starts_s[piece])
             )
 
-        return np.asarray(
-            self.frequencies_hz[0] + (cycles(closes) - cycles(opens)) / (closes - opens)
-        )
+        cycles = cycles_until(closes) - cycles_until(opens)
+        return np.asarray(self.frequencies_hz[0] + cycles / (closes - opens))
 
     def silent(self, opens: Array, closes: Array) -> Mask:
         """Return which spans reach into a silence."""

@@ -22,6 +22,11 @@ from relativity.constants import C_KM_S
 ROUGH_KM_S = 1e-7
 ADVISED_EPOCHS = 64
 _SPANS_NAMED = 3
+_X_BAND_HZ = 8.4e9
+# A planet's place may be its barycentre, so only an end well inside it is surely underground.
+_SURELY_INSIDE = (0.01, 0.85)
+# Widen a caution's span, so that an epoch on its very edge is in it.
+_EDGE_S = 1e-3
 
 EpochTest = Callable[[Array], Mask]
 """Tells for (start, stop) rows of TDB seconds whether the run has an epoch in each."""
@@ -32,27 +37,25 @@ class _Hertz(NamedTuple):
     note: str = " at 8.4 GHz"
 
     def describe(self, km_s: float, digits: int) -> str:
-        return f"{float(f'{km_s * self.per_km_s:.{digits}g}'):g} Hz{self.note}"
+        rounded = float(f"{km_s * self.per_km_s:.{digits}g}")
+        return f"{rounded:g} Hz{self.note}"
 
 
 def advise(signal: Signal, sample: Instants, count_s: float | None, has_epoch: EpochTest) -> None:
     """Check a run by a sample of its times, in order and with the first and last."""
-    per_km_s = len(signal.path.legs) / C_KM_S
-    hertz = _Hertz(per_km_s * signal.nominal_hz, "") if signal.carrier else _Hertz(per_km_s * 8.4e9)
-    _advise(
-        signal.path.field,
-        solve_events(signal.path, sample),
-        hertz,
-        count_s,
-        has_epoch,
-        signal.media,
-    )
+    shift_per_km_s = len(signal.path.legs) / C_KM_S
+    if signal.carrier:
+        hertz = _Hertz(shift_per_km_s * signal.nominal_hz, note="")
+    else:
+        hertz = _Hertz(shift_per_km_s * _X_BAND_HZ)
+    events = solve_events(signal.path, sample)
+    _advise(signal.path.field, events, hertz, count_s, has_epoch, signal.media)
 
 
 def advise_of_end(field: Field, end: Terminal, sample: Instants, has_epoch: EpochTest) -> None:
     """Give the warnings for one end, as `advise` does, at times of its own."""
     event = Event(end, sample, end.trajectory.states(sample), field.central.states(sample))
-    _advise(field, [event], _Hertz(2 / C_KM_S * 8.4e9), None, has_epoch)
+    _advise(field, [event], _Hertz(2 / C_KM_S * _X_BAND_HZ), None, has_epoch)
 
 
 def sampled(time: Instants) -> tuple[Instants, EpochTest]:
@@ -62,13 +65,31 @@ def sampled(time: Instants) -> tuple[Instants, EpochTest]:
 
     def has_epoch(windows: Array) -> Mask:
         starts, stops = windows.T
-        return np.asarray(
-            np.searchsorted(seconds, starts) < np.searchsorted(seconds, stops, "right")
-        )
+        epochs_before = np.searchsorted(seconds, starts)
+        epochs_by_the_end = np.searchsorted(seconds, stops, "right")
+        return np.asarray(epochs_before < epochs_by_the_end)
 
-    return time[
-        order[np.linspace(0, len(order) - 1, min(len(order), ADVISED_EPOCHS)).astype(int)]
-    ], has_epoch
+    spread = np.linspace(0, len(order) - 1, min(len(order), ADVISED_EPOCHS)).astype(int)
+    return time[order[spread]], has_epoch
+
+
+def _doubtful_spans(
+    event: Event, margin_s: float, media: Sequence[Medium[Any]]
+) -> list[RoughSpan | Caution]:
+    """Return what an end's sources, and the media above it, say of the times of its events."""
+    first, last = event.time.seconds[[0, -1]]
+    found: list[RoughSpan | Caution] = []
+    for part, begins, ends in event.terminal.trajectory.parts(first - margin_s, last + margin_s):
+        found += part.rough_spans(begins, ends, ROUGH_KM_S)
+        for text, start, stop in part.cautions(begins, ends):
+            found.append(Caution(text, max(start, begins) - _EDGE_S, min(stop, ends) + _EDGE_S))
+    station = event.terminal.earth_station
+    if station:
+        for medium in media:
+            for text, start, stop in medium.cautions(station):
+                if start < last and first < stop:
+                    found.append(Caution(text, max(start, first - 1), min(stop, last + 1)))
+    return found
 
 
 def _advise(
@@ -84,22 +105,8 @@ def _advise(
     used: dict[str, list[tuple[RoughSpan, Array]]] = {}
     texts: list[str] = []
     for event in events:
-        first, last = event.time.seconds[[0, -1]]
-        parts = list(event.terminal.trajectory.parts(first - margin, last + margin))
-        spans = [span for each, a, b in parts for span in each.rough_spans(a, b, ROUGH_KM_S)]
-        cautions = [
-            Caution(text, max(start, a) - 1e-3, min(stop, b) + 1e-3)
-            for each, a, b in parts
-            for text, start, stop in each.cautions(a, b)
-        ]
-        if station := event.terminal.earth_station:
-            cautions += [
-                Caution(text, max(start, first - 1), min(stop, last + 1))
-                for medium in media
-                for text, start, stop in medium.cautions(station)
-                if start < last and first < stop
-            ]
-        for item, received in _heard([*spans, *cautions], event, sample, margin, has_epoch):
+        doubtful = _doubtful_spans(event, margin, media)
+        for item, received in _heard(doubtful, event, sample, margin, has_epoch):
             if isinstance(item, Caution):
                 texts.append(item.text)
             else:
@@ -135,8 +142,12 @@ def _ignored_forces(field: Field, event: Event, hertz: _Hertz) -> list[str]:
     bodies = {SUN: field.central} | {planet.code: planet.trajectory for planet in field.planets}
     conic, epoch = end.unperturbed
     epoch = float(field.central.nearest_covered(np.array([epoch]))[0])
-    ends = event.time.seconds[[0, -1]]
-    sides = [each for each, side in zip(ends, (-1, 1), strict=True) if side * (each - epoch) > 0]
+    first, last = event.time.seconds[[0, -1]]
+    sides = []
+    if first < epoch:
+        sides.append(first)
+    if last > epoch:
+        sides.append(last)
     try:
         error = max((conic_error_km_s(conic, epoch, each, bodies) for each in sides), default=0.0)
     except (InputError, np.linalg.LinAlgError):  # too straight a fall to be varied
@@ -164,7 +175,8 @@ def _out_of_place(field: Field, event: Event) -> list[str]:
     if not (end.site or end.is_major_body or end.unperturbed):
         for planet in field.planets:
             depth = norm(event.states[:3] - planet.trajectory.states(event.time)[:3])
-            if np.any((depth > 0.01 * planet.radius_km) & (depth < 0.85 * planet.radius_km)):
+            inner_km, outer_km = np.multiply(_SURELY_INSIDE, planet.radius_km)
+            if np.any((inner_km < depth) & (depth < outer_km)):
                 texts.append(
                     f"The {end.role} is under the surface of {body_label(planet.code)}, "
                     f"{depth.min():.4g} km from its centre. Check the file's units and centre."
@@ -173,7 +185,7 @@ def _out_of_place(field: Field, event: Event) -> list[str]:
 
 
 def _rough_message(hertz: _Hertz, source: str, found: list[tuple[RoughSpan, Array]]) -> str:
-    own = np.array([span[1:3] for span, _ in found])
+    own = np.array([(span.start, span.stop) for span, _ in found])
     received = np.array([when for _, when in found])
     errors = np.array([span.error_km_s for span, _ in found])
     merged = merge_windows(own)

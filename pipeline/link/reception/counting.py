@@ -30,9 +30,8 @@ def _first_pieces(signal: Signal, time: Instants, half: float) -> Pieces:
         received_per_sent = 2 * half / (closes - opens)[at]
         start[inner] += (change - opens[at]) * received_per_sent
         for _ in range(2):
-            start[inner] += (
-                change - signal.sent_at(time[at] + start[inner], ramps)
-            ) * received_per_sent
+            sent = signal.sent_at(time[at] + start[inner], ramps)
+            start[inner] += (change - sent) * received_per_sent
     stop = np.full(epoch.size, half)
     stop[inner - 1] = start[inner]
     return Pieces(epoch, start, stop, ramp)
@@ -46,9 +45,8 @@ def _by_quadrature(
     radius = signal.path.field.radius_km
 
     def sample(pieces: Pieces) -> Sample:
-        nodes = bare.at(
-            time[pieces.epoch.repeat(NODES.size)] + pieces.offsets(), pieces.ramp.repeat(NODES.size)
-        )
+        tags = time[pieces.epoch.repeat(NODES.size)]
+        nodes = bare.at(tags + pieces.offsets(), pieces.ramp.repeat(NODES.size))
         closest = nodes.clearance_km.reshape(-1, NODES.size)
         shift = nodes.rates.shift
         np.minimum.at(clearance, pieces.epoch, closest.min(axis=1))
@@ -59,9 +57,8 @@ def _by_quadrature(
         may_graze = closest.min(axis=1) - np.ptp(closest, axis=1) / 4 < radius
         return Sample(arrays(nodes.rates), shifts, may_graze & clear)
 
-    return with_arrays(
-        near, means(sample, _first_pieces(bare, time, count_s / 2), arrays(near), count_s)
-    )
+    pieces = _first_pieces(bare, time, count_s / 2)
+    return with_arrays(near, means(sample, pieces, arrays(near), count_s))
 
 
 def _with_mean_media(
@@ -70,7 +67,7 @@ def _with_mean_media(
     """Average the media too, at the rows where the vacuum's shifts are means already."""
     in_vacuum = reception.vacuum.shift.flat
     rates = reception.rates
-    sent_hz = signal.nominal_hz / signal.turnaround
+    sent_hz = signal.sent_hz
 
     def sample(pieces: Pieces) -> Sample:
         epochs = pieces.epoch.repeat(NODES.size)
@@ -87,12 +84,16 @@ def counted(signal: Signal, time: Instants, count_s: float | None) -> Reception:
     """Return what is received at `time`, with its rates as means over a count centred there."""
     if count_s is None:
         return signal.at(time)
-    reception = signal.at(time, count_s=0.0 if isinstance(signal.carrier, Ramps) else count_s)
-    is_mean = (
-        np.zeros(len(time), bool) if reception.vacuum.is_mean is None else reception.vacuum.is_mean
-    )
-    if signal.media and (is_mean := is_mean & reception.traces.have_series).any():
-        reception = _with_mean_media(signal, reception, np.flatnonzero(is_mean), count_s)
+    # A series cannot give the mean across a change of ramp.
+    is_ramped = isinstance(signal.carrier, Ramps)
+    reception = signal.at(time, count_s=0.0 if is_ramped else count_s)
+    is_mean = reception.vacuum.is_mean
+    if is_mean is None:
+        is_mean = np.zeros(len(time), bool)
+    if signal.media:
+        is_mean = is_mean & reception.traces.have_series
+        if is_mean.any():
+            reception = _with_mean_media(signal, reception, np.flatnonzero(is_mean), count_s)
     rows = np.flatnonzero(~is_mean)
     if not rows.size:
         return reception

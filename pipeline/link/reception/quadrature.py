@@ -13,7 +13,10 @@ NODES = np.array([-1, -np.sqrt(2 / 3), -np.sqrt(1 / 5), 0, np.sqrt(1 / 5), np.sq
 _FINE = np.array([77, 432, 625, 672, 625, 432, 77]) / 2940
 _COARSE = np.array([1, 0, 5, 0, 5, 0, 1]) / 12
 _FROM_ENDS = np.array([1 - NODES, 1 + NODES]) / 2
+_MIDDLE = NODES.size // 2
 _TOLERANCE = 2e-17
+_RELATIVE_TOLERANCE = 1e-14
+_FEW_PIECES = 200
 _MOST_SPLITS = 40
 _PIECES_AT_ONCE = 8192
 
@@ -42,7 +45,7 @@ class Pieces(NamedTuple):
 
     def split(self) -> "Pieces":
         """Cut each piece in two; if they are few, in eight, since a step then costs the same."""
-        parts = 8 if self.epoch.size < 200 else 2
+        parts = 8 if self.epoch.size < _FEW_PIECES else 2
         share = np.arange(parts + 1) / parts
         edges = np.outer(self.start, 1 - share) + np.outer(self.stop, share)
         return Pieces(
@@ -76,11 +79,13 @@ def means(
     while waiting.epoch.size:
         pieces = waiting.take(slice(_PIECES_AT_ONCE))
         waiting = waiting.take(slice(_PIECES_AT_ONCE, None))
-        (rows, shift, unsure) = sample(pieces)
+        rows, shift, unsure = sample(pieces)
         share = (pieces.stop - pieces.start) / count_s
         shift = shift.reshape(-1, NODES.size)
-        error = np.abs((shift - shift[:, 3:4]) @ (_FINE - _COARSE)) * share
-        done = (error <= _TOLERANCE + 1e-14 * np.abs(shift[:, 3]) * share) & ~unsure
+        middle = shift[:, _MIDDLE]
+        error = np.abs((shift - middle[:, None]) @ (_FINE - _COARSE)) * share
+        allowed = _TOLERANCE + _RELATIVE_TOLERANCE * np.abs(middle) * share
+        done = (error <= allowed) & ~unsure
         done |= share < 2.0**-_MOST_SPLITS
         for change, at_nodes, at_tag in zip(changes, rows, near, strict=True):
             mean = (at_nodes.reshape(-1, NODES.size) - at_tag[pieces.epoch, None]) @ _FINE

@@ -20,6 +20,7 @@ from pipeline.link.series.tabulation import Tabulation
 from relativity.constants import C_KM_S
 
 _GUESSES = 1024
+_MOST_ITERATIONS = 20
 _TAG_ROUNDING_S = 1e-7  # a signal that is tagged with a ramp's start belongs to that ramp
 
 
@@ -76,10 +77,9 @@ class Signal:
     @property
     def nominal_hz(self) -> float:
         """The frequency that would be received with no Doppler; with ramps, at their start."""
-        carrier = (
-            self.carrier.frequencies_hz[0] if isinstance(self.carrier, Ramps) else self.carrier
-        )
-        return self.turnaround * float(carrier or np.nan)
+        if isinstance(self.carrier, Ramps):
+            return self.turnaround * float(self.carrier.frequencies_hz[0])
+        return self.turnaround * float(self.carrier or np.nan)
 
     @property
     def sent_hz(self) -> float:
@@ -107,23 +107,25 @@ class Signal:
         """Return when the signal left, in TT by the transmitter's clock."""
         if vacuum is None or vacuum.clock_offset_s is None:
             vacuum = solve_vacuum(self.path, time, self.method, clocks=True, pointing=False)
-        return Times.from_tdb(time, "tt").count + -vacuum.clocked_light_time_s("rho")
+        return Times.from_tdb(time, "tt").count - vacuum.clocked_light_time_s("rho")
 
     def sent_at(self, time: Instants, ramps: Ramps, vacuum: Vacuum | None = None) -> Array:
         """Return when the signal left, by the transmitter's clock, in seconds along the ramps."""
         return self.sending_time(time, vacuum).since(ramps.origin)
 
+    def _guess_reception(self, sent: Instants) -> Instants:
+        """On a long arc in order, solve a few epochs and interpolate between them."""
+        if len(sent) <= 4 * _GUESSES or np.any(np.diff(sent.seconds) <= 0):
+            return rough_reception(self.path, sent)
+        few = sent[np.linspace(0, len(sent) - 1, _GUESSES).astype(np.int64)]
+        light_times = rough_reception(self.path, few).since(few)
+        return sent + np.interp(sent.seconds, few.seconds, light_times)
+
     def received_at(self, sent: Instants) -> Instants:
         """Return when signals that are sent at these times arrive, for ρ."""
-        if len(sent) > 4 * _GUESSES and np.all(np.diff(seconds := sent.seconds) > 0):
-            few = sent[np.linspace(0, len(sent) - 1, _GUESSES).astype(np.int64)]
-            received = sent + np.interp(
-                seconds, few.seconds, rough_reception(self.path, few).since(few)
-            )
-        else:
-            received = rough_reception(self.path, sent)
+        received = self._guess_reception(sent)
         clock = Times.from_tdb(sent, "tt").count
-        for _ in range(20):
+        for _ in range(_MOST_ITERATIONS):
             received = received.normalised()
             vacuum = solve_vacuum(self.path, received, self.method, clocks=True, pointing=False)
             late = clock.since(self.sending_time(received, vacuum))
@@ -141,7 +143,7 @@ class Signal:
         traces = Traces(self.media, self.path, time, self.turnaround)
         vacuum = self.vacuum(time, count_s, traces.tabulations)
         ramped = None
-        sent_hz: Array | float = self.nominal_hz / self.turnaround
+        sent_hz: Array | float = self.sent_hz
         if self.holds_reception:
             sent_hz = sent_hz / (1 + vacuum.shift.flat)
         if isinstance(ramps := self.carrier, Ramps):
@@ -162,7 +164,10 @@ class Signal:
         for effect in effects:
             shift = shift._replace(flat=shift.flat + effect.shift)
             delay = delay + effect.delay_s
-        ramp = ramped and RampTerms(ramped, tuple(ramped.total(m) * shift.total(m) for m in MODELS))
+        ramp = None
+        if ramped:
+            doppler_hz = tuple(ramped.total(model) * shift.total(model) for model in MODELS)
+            ramp = RampTerms(ramped, doppler_hz)
         rates = Rates(
             shift,
             vacuum.light_time_rate,
@@ -175,7 +180,10 @@ class Signal:
     def doppler_hz(self, rates: Rates, model: str, out: Array | None = None) -> Array:
         """Return received less turnaround × transmitted."""
         hertz = rates.shift.total(model, out)
-        hertz *= self.nominal_hz / (1 + hertz) if self.holds_reception else self.nominal_hz
+        if self.holds_reception:
+            hertz *= self.nominal_hz / (1 + hertz)
+        else:
+            hertz *= self.nominal_hz
         if rates.ramp:
             hertz += rates.ramp.doppler_hz[MODELS.index(model)]
         return hertz
@@ -185,12 +193,14 @@ class Signal:
         hertz = self.doppler_hz(rates, model, out)
         if rates.ramp:
             hertz += rates.ramp.above_first_hz.total(model)
-        return np.multiply(hertz, 0, hertz) if self.holds_reception else hertz
+        if self.holds_reception:
+            hertz *= 0  # an epoch that is NaN stays so
+        return hertz
 
     def transmit_hz(self, rates: Rates, model: str, out: Array | None = None) -> Array:
         """Return what to send, for a signal that holds its reception."""
         doppler = self.doppler_hz(rates, model, out)
-        return np.subtract(self.nominal_hz / self.turnaround, doppler / self.turnaround, doppler)
+        return np.subtract(self.sent_hz, doppler / self.turnaround, out=doppler)
 
     def doppler_rate_hz_s(self, reception: Reception, out: Array | None = None) -> Array:
         """Return the rate of the received frequency for ρ, if the transmitted one were steady."""
@@ -198,12 +208,13 @@ class Signal:
         log_rate = reception.rates.log_rate
         hertz += self.nominal_hz
         if self.media:
-            sent_hz = self.nominal_hz / self.turnaround
             clear = ~self.occulted(reception)
-            log_rate = log_rate + reception.traces.shift_rate(sent_hz, clear)
-        return np.multiply(hertz, log_rate, hertz)
+            log_rate = log_rate + reception.traces.shift_rate(self.sent_hz, clear)
+        hertz *= log_rate
+        return hertz
 
     def range_rate_km_s(self, rates: Rates, model: str, out: Array | None = None) -> Array:
         """Return the rate of the light time in vacuum, as a speed along one leg."""
         rate = rates.light_time_rate.total(model, out)
-        return np.multiply(rate, C_KM_S / len(self.path.legs), rate)
+        rate *= C_KM_S / len(self.path.legs)
+        return rate

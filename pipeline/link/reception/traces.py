@@ -35,29 +35,22 @@ class Traces:
         clear: Mask,
         ratio: Array | float = 1.0,
     ) -> list[Effect]:
-        passage = Passage(
-            self._path, time, (sent_hz, sent_hz * self._turnaround)[: len(self._path.legs)], clear
-        )
-        effects = [
-            medium.effect(record, passage)
-            for medium, record in zip(self._media, records, strict=True)
-        ]
-        return [
-            each if medium.is_rough else each._replace(shift=each.shift * ratio)
-            for medium, each in zip(self._media, effects, strict=True)
-        ]
+        leg_hz = (sent_hz, sent_hz * self._turnaround)[: len(self._path.legs)]
+        passage = Passage(self._path, time, leg_hz, clear)
+        effects = []
+        for medium, record in zip(self._media, records, strict=True):
+            effect = medium.effect(record, passage)
+            if not medium.is_rough:
+                effect = effect._replace(shift=effect.shift * ratio)
+            effects.append(effect)
+        return effects
 
     def effects(
         self, sent_hz: Array | float, clear: Mask, ratio: Array | float = 1.0
     ) -> list[Effect]:
         """A medium acts on a frequency that is already shifted, by `ratio`."""
-        return self._effects(
-            [tabulation.record for tabulation in self.tabulations],
-            self._time,
-            sent_hz,
-            clear,
-            ratio,
-        )
+        records = [tabulation.record for tabulation in self.tabulations]
+        return self._effects(records, self._time, sent_hz, clear, ratio)
 
     @property
     def have_series(self) -> Mask:
@@ -69,26 +62,22 @@ class Traces:
         """Return each medium's shift near clear epochs, in order, that `have_series`."""
         time = self._time[epochs] + offsets_s
         records = [tabulation.near(epochs, time) for tabulation in self.tabulations]
-        return [
-            each.shift
-            for each in self._effects(records, time, sent_hz, np.ones(epochs.size, bool), ratio)
-        ]
+        clear = np.ones(epochs.size, bool)
+        return [each.shift for each in self._effects(records, time, sent_hz, clear, ratio)]
 
     def shift_rate(self, sent_hz: float, clear: Mask) -> Array:
         """Return the rate of all the media's shifts, by a difference."""
         steps = np.full(clear.size, _RATE_STEP_S)
         later = np.zeros(clear.size)
-        known, others = (
-            np.flatnonzero(clear & (self.have_series == side)) for side in (True, False)
-        )
+        known = np.flatnonzero(clear & self.have_series)
+        others = np.flatnonzero(clear & ~self.have_series)
         if known.size:
             later[known] = sum(self.near(known, steps[known], sent_hz))
         if others.size:  # at the very end of an ephemeris, look back
             steps[others] *= np.where(covered(self._path, self._time[others] + _RATE_STEP_S), 1, -1)
-            moved = Traces(
-                self._media, self._path, self._time[others] + steps[others], self._turnaround
-            )
-            tabulate(moved.tabulations, self._path, moved._time, Method(interpolate=False))
+            time = self._time[others] + steps[others]
+            moved = Traces(self._media, self._path, time, self._turnaround)
+            tabulate(moved.tabulations, self._path, time, Method(interpolate=False))
             later[others] = sum(each.shift for each in moved.effects(sent_hz, clear[others]))
         later -= sum(each.shift for each in self.effects(sent_hz, clear))
         return np.asarray(later / steps)

@@ -51,7 +51,7 @@ def _add_ground(flat: FlatTerms, field: FieldTerms, ground: GroundTerms) -> None
         (field.light_time.rho_less_flat, ground.delay),
         (field.rate, ground.rate),
     ):
-        np.add(total, part, total)
+        total += part
 
 
 def _present(*tabulations: Tabulation[Any] | None) -> list[Tabulation[Any]]:
@@ -77,9 +77,8 @@ def solve_vacuum(
     clock_tabulation = Tabulation(clock_terms, size) if clocks else None
     pointing_tabulation = Tabulation(pointing_terms, size) if pointing else None
     averaged = _present(flat_tabulation, field_tabulation, ground_tabulation, *others)
-    tabulate(
-        averaged + _present(clock_tabulation, pointing_tabulation), path, time, method, count_s
-    )
+    at_the_tag = _present(clock_tabulation, pointing_tabulation)
+    tabulate(averaged + at_the_tag, path, time, method, count_s)
     flat = flat_tabulation.record
     field = field_tabulation.record
     if ground_tabulation:
@@ -91,23 +90,24 @@ def solve_vacuum(
         return ByModel(in_flat_space, rho, r, rbar)
 
     legs = list(zip(flat.legs, field.legs, strict=True))
-    closest = [np.add(straight.least, bent.closest, straight.least) for straight, bent in legs]
+    # Sums are made in place, since a block's arrays are large.
+    closest = [np.add(straight.least, bent.closest, out=straight.least) for straight, bent in legs]
     least = np.minimum(closest[0], closest[-1], out=closest[0])
     is_mean = None
     if count_s:
         is_clear = least > path.field.radius_km + flat_tabulation.fastest_km_s * count_s
         is_mean = is_clear & ~np.any([tabulation.pending for tabulation in averaged], axis=0)
     return Vacuum(
-        joined(flat.shift, field.shift),
-        joined(flat.light_time_rate, field.light_time_rate),
-        np.add(flat.rate, field.rate, flat.rate),
-        joined(flat.light_time, field.light_time),
-        tuple(joined(straight.miss, bent.constant) for straight, bent in legs),
-        least,
-        flat.recession,
-        flat.sun_angle,
-        field.time_to_hide,
-        pointing_tabulation.record if pointing_tabulation else None,
-        clock_tabulation.record.offset if clock_tabulation else None,
-        is_mean,
+        shift=joined(flat.shift, field.shift),
+        light_time_rate=joined(flat.light_time_rate, field.light_time_rate),
+        log_rate=np.add(flat.rate, field.rate, out=flat.rate),
+        light_time_s=joined(flat.light_time, field.light_time),
+        constants_km=tuple(joined(straight.miss, bent.constant) for straight, bent in legs),
+        closest_km=least,
+        recession=flat.recession,
+        sun_angle_deg=flat.sun_angle,
+        time_to_hide_s=field.time_to_hide,
+        pointing=pointing_tabulation.record if pointing_tabulation else None,
+        clock_offset_s=clock_tabulation.record.offset if clock_tabulation else None,
+        is_mean=is_mean,
     )

@@ -11,7 +11,6 @@ A panel is solved at 17 nodes, and its series is kept only if all of these hold:
 Rows must otherwise be smooth: a floor, such as the troposphere's, is applied to each epoch after.
 """
 
-import functools
 import itertools
 import math
 from collections.abc import Callable
@@ -33,9 +32,18 @@ _FARTHEST_FROM_NODE = float(np.diff(_NODES).max()) / 2
 _WITNESS = 0.21  # the part of a piece at which a wrong row shows most in the velocity
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1)).T
 _SECOND_DERIVATIVE = np.pad(chebyshev.chebder(np.eye(TERMS), 2), ((0, 2), (0, 0))).T
+_LAST_TERMS = 3
+# A series may miss by this many times the rounding that its last terms are held to.
+_MISS_IN_ROUNDINGS = 8
+_RELATIVE_ROUNDING = 1e-8
+_DOUBLE_ROUNDING = 1e-16
+_SEAM_MARGIN_S = 1e-3
 _TO_POWERS = np.array(
     [np.pad(chebyshev.cheb2poly(unit), (0, TERMS))[:TERMS] for unit in np.eye(TERMS)]
 )
+
+
+Solve = Callable[[list[Event]], list[Array]]
 
 
 class Spans(NamedTuple):
@@ -96,15 +104,16 @@ class Panels:
         self._unseen: tuple[Indices, Array] | None = None
 
     def _find_roundings(self) -> dict[Rounding, Array]:
+        """Return for each panel the level at which each kind of quantity is lost in rounding."""
         size_km = sum(norm(event.states[:3]) for event in self.events)
-        # The direction of a short leg is rounded with the ends' distances from the origin.
-        turn = (
-            1e-16
-            * size_km
-            / functools.reduce(np.minimum, (norm(each[:3]) for each in self._chords))
-        )
-        across = functools.reduce(np.maximum, (norm(each[3:]) for each in self._chords))
-        size_km, turn, drift = _by_panel([size_km, turn, turn * across]).min(axis=1).reshape(3, -1)
+        shortest_km = np.min([norm(chord[:3]) for chord in self._chords], axis=0)
+        fastest_km_s = np.max([norm(chord[3:]) for chord in self._chords], axis=0)
+        # The direction of a short leg is rounded with the ends' distances from the origin, and
+        # the velocity along it with that direction.
+        turn = _DOUBLE_ROUNDING * size_km / shortest_km
+        drift = _by_panel(turn * fastest_km_s).min(axis=1)
+        turn = _by_panel(turn).min(axis=1)
+        size_km = _by_panel(size_km).min(axis=1)
         shift = np.maximum(1e-15 * self.speed_km_s.min(axis=1), drift) / C_KM_S
         endless = np.inf * size_km
         return {
@@ -114,7 +123,7 @@ class Panels:
             Rounding.LENGTH: np.maximum(1e-13, turn / 5) * size_km,
             Rounding.ANGLE: np.maximum(1e-9, np.degrees(turn)),
             Rounding.SINE: np.maximum(2e-11, turn),
-            Rounding.SINE_RATE: np.maximum(1e-14, drift * turn / (1e-16 * size_km)),
+            Rounding.SINE_RATE: np.maximum(1e-14, drift * turn / (_DOUBLE_ROUNDING * size_km)),
             Rounding.SHIFT_RATE: endless,
             Rounding.LEAST_TIME: endless,
         }
@@ -130,13 +139,14 @@ class Panels:
         terms = np.abs(np.reshape(alongs, (len(alongs), -1, TERMS)) @ _TO_SERIES)
         smooth = (2 * terms[..., 0] > terms.sum(axis=2)).all(axis=0)
         for event in self.events:
+            first, last = event.time.span
             seams = event.terminal.trajectory.seams
-            (first, last) = event.time.span
-            if (seams := between(seams, first - 1e-3, last + 1e-3)).size:
+            seams = between(seams, first - _SEAM_MARGIN_S, last + _SEAM_MARGIN_S)
+            if seams.size:
                 seconds = _by_panel(event.time.seconds)
-                smooth &= seams.searchsorted(seconds[:, 0] - 1e-3) == seams.searchsorted(
-                    seconds[:, -1] + 1e-3
-                )
+                before_start = seams.searchsorted(seconds[:, 0] - _SEAM_MARGIN_S)
+                before_stop = seams.searchsorted(seconds[:, -1] + _SEAM_MARGIN_S)
+                smooth &= before_start == before_stop
         return np.asarray(smooth)
 
     def _find_unseen(self) -> tuple[Indices, Array]:
@@ -157,43 +167,47 @@ class Panels:
         owners = np.repeat([panel for panel, _ in found], [x.size for _, x in found])
         return owners.astype(np.int64), np.concatenate([np.empty(0), *(x for _, x in found)])
 
+    def _limit(self, kind: Rounding, values: Array) -> Array:
+        if kind is Rounding.RELATIVE:
+            return np.asarray(_RELATIVE_ROUNDING * np.abs(values).max(axis=1))
+        return self._roundings[kind]
+
+    def _check_between_nodes(
+        self, series: Series, limits: Array, solve: Solve, most_checks: int
+    ) -> None:
+        """Mark as not good each panel that is wrong in a piece of data that no node falls in."""
+        good = series.good
+        self._unseen = self._unseen or self._find_unseen()
+        owners, places = self._unseen
+        good &= np.bincount(owners, minlength=good.size) <= most_checks
+        places = places[good[owners]]
+        owners = owners[good[owners]]
+        if not owners.size:
+            return
+        direct = solve(solve_events(self._path, self.spans.at(owners, places)))
+        basis = chebyshev.chebvander(places, TERMS - 1)
+        summed = np.einsum("rwt,wt->rw", series.terms[:, owners], basis)
+        error = (direct - series.bases[:, owners]) - summed
+        is_right = np.all(np.abs(error) <= _MISS_IN_ROUNDINGS * limits[:, owners], axis=0)
+        good[owners[~is_right]] = False
+
     def fit(
-        self,
-        at_nodes: list[Array],
-        kinds: list[Rounding],
-        solve: Callable[[list[Event]], list[Array]],
-        most_checks: int,
+        self, at_nodes: list[Array], kinds: list[Rounding], solve: Solve, most_checks: int
     ) -> Series:
         """Fit rows with these roundings. `solve` may check a panel at `most_checks` places."""
         values = np.reshape(at_nodes, (len(kinds), -1, TERMS))
         bases = values[:, :, TERMS // 2].copy()
         terms = (values - bases[:, :, None]) @ _TO_SERIES
-        limits = np.array(
-            [
-                1e-8 * np.abs(values[row]).max(axis=1)
-                if kind is Rounding.RELATIVE
-                else self._roundings[kind]
-                for row, kind in enumerate(kinds)
-            ]
-        )
-        good = (np.abs(terms[:, :, -3:]) <= limits[:, :, None]).all(axis=(0, 2)) & self._smooth
-        if good.any():
-            self._unseen = self._unseen or self._find_unseen()
-            owners, places = self._unseen
-            good &= np.bincount(owners, minlength=good.size) <= most_checks
-            places = places[good[owners]]
-            owners = owners[good[owners]]
-            if owners.size:
-                direct = solve(solve_events(self._path, self.spans.at(owners, places)))
-                basis = chebyshev.chebvander(places, TERMS - 1)
-                error = (direct - bases[:, owners]) - np.einsum(
-                    "rwt,wt->rw", terms[:, owners], basis
-                )
-                good[owners[~np.all(np.abs(error) <= 8 * limits[:, owners], axis=0)]] = False
-        for row in (index for index, kind in enumerate(kinds) if kind is Rounding.LEAST_TIME):
-            bases[row] = values[row].min(axis=1) - _FARTHEST_FROM_NODE * self.spans.half
-            terms[row] = 0.0
-        return Series(bases, terms, good)
+        limits = np.array([self._limit(*each) for each in zip(kinds, values, strict=True)])
+        has_converged = np.abs(terms[:, :, -_LAST_TERMS:]) <= limits[:, :, None]
+        series = Series(bases, terms, has_converged.all(axis=(0, 2)) & self._smooth)
+        if series.good.any():
+            self._check_between_nodes(series, limits, solve, most_checks)
+        for row, kind in enumerate(kinds):
+            if kind is Rounding.LEAST_TIME:  # it cannot fall faster than time passes
+                bases[row] = values[row].min(axis=1) - _FARTHEST_FROM_NODE * self.spans.half
+                terms[row] = 0.0
+        return series
 
     def averaged(self, terms: Array, count_s: float) -> Array:
         """Return the series of a running mean: the sum of h^2k f⁽²ᵏ⁾/(2k + 1)!, which ends."""

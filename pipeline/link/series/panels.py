@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orbits.errors import InputError
-from orbits.time.instants import Array, Indices, Instants
+from orbits.time.instants import TINY, Array, Indices, Instants
 from pipeline.link.geometry.light_time import solve_events
 from pipeline.link.geometry.path import SignalPath
 from pipeline.link.series.panel_series import TERMS, Panels, Spans
@@ -23,6 +23,9 @@ _LONGEST_S = 9 * 3600.0
 _SLOW_FACTOR = 3
 _LARGEST_PANEL = 4096
 _SMALLEST_PANEL = 48
+# A panel that fails is tried again in quarters and in sixteenths.
+_MOST_PARTS = 16
+_STEPS_SAMPLED = 9
 # Long enough that threads seldom meet at the interpreter's lock. Rows whose length is a power of 2
 # would all fall in the same few lines of the cache.
 DIRECT_BATCH = 8200
@@ -43,16 +46,24 @@ def _longest_s(path: SignalPath, time: Instants) -> float:
     return min(smooth_s, _LONGEST_S if any(end.site for end in path.terminals) else math.inf)
 
 
+def _usual_step_s(elapsed: Array) -> float:
+    """Return the median of a few steps, each the mean of several."""
+    stride = 16
+    rows = np.arange(_STEPS_SAMPLED) * (elapsed.size - 1 - stride) // (_STEPS_SAMPLED - 1)
+    strides_s = sorted(np.abs(elapsed[rows + stride] - elapsed[rows]).tolist())
+    return max(float(strides_s[_STEPS_SAMPLED // 2]) / stride, 1e-9)
+
+
 def _panel_sizes(longest_s: float, elapsed: Array, count_s: float) -> list[int]:
     """Return sizes that each divide the one before, for the usual step of these times."""
-    stride = 16
-    count = elapsed.size
-    rows = np.arange(9) * (count - 1 - stride) // 8
-    step = max(sorted(np.abs(elapsed[rows + stride] - elapsed[rows]).tolist())[4] / stride, 1e-9)
-    size = max(min((longest_s - count_s) / step, _LARGEST_PANEL), 1.0)
-    size = 16 * math.ceil(count / math.ceil(count / size) / 16)  # equal panels
-    slow = [_SLOW_FACTOR * size] if count > 4 * _SLOW_FACTOR * size else []
-    return [each for each in (*slow, size, size // 4, size // 16) if each >= _SMALLEST_PANEL]
+    epochs = elapsed.size
+    largest = max(min((longest_s - count_s) / _usual_step_s(elapsed), _LARGEST_PANEL), 1.0)
+    panels = math.ceil(epochs / largest)
+    size = _MOST_PARTS * math.ceil(epochs / panels / _MOST_PARTS)
+    sizes = [size, size // 4, size // _MOST_PARTS]
+    if epochs > 4 * _SLOW_FACTOR * size:
+        sizes.insert(0, _SLOW_FACTOR * size)
+    return [each for each in sizes if each >= _SMALLEST_PANEL]
 
 
 class _Interpolation:
@@ -68,11 +79,8 @@ class _Interpolation:
     def fill(self, tabulations: Sequence[Tabulation[Any]]) -> None:
         for size in _panel_sizes(self._longest_s, self._elapsed, self._count_s):
             firsts = np.arange(0, len(self._time) - 2 * TERMS, size)
-            if not (
-                tabulations := [
-                    tabulation for tabulation in tabulations if tabulation.pending[firsts].any()
-                ]
-            ):
+            tabulations = [each for each in tabulations if each.pending[firsts].any()]
+            if not tabulations:
                 return
             try:
                 self._try(tabulations, firsts, size)
@@ -86,7 +94,8 @@ class _Interpolation:
         high = np.maximum.reduceat(own, firsts)
         margin = self._count_s / 2 + np.spacing(np.maximum(high, -low))  # `own` is rounded
         start = low - (whole - self._time.whole[0]) - margin
-        return Spans(np.array([whole, start, np.maximum((high - low) / 2 + margin, 1e-300)]))
+        half = np.maximum((high - low) / 2 + margin, TINY)
+        return Spans(np.array([whole, start, half]))
 
     def _try(self, tabulations: Sequence[Tabulation[Any]], every: Indices, size: int) -> None:
         spans = self._spans(every, size)
@@ -96,7 +105,8 @@ class _Interpolation:
             tried = tabulation.pending[every] & (spans.half < longest / 2)
             if not tried.any():
                 continue
-            if (key := tried.tobytes()) not in solved:
+            key = tried.tobytes()
+            if key not in solved:
                 solved[key] = Panels(self._path, spans.only(tried))
             fitted, good = tabulation.fit(self._path, solved[key], size // 2, self._count_s)
             firsts = every[tried][good]
@@ -106,23 +116,23 @@ class _Interpolation:
 def _solve_directly(
     tabulations: Sequence[Tabulation[Any]], path: SignalPath, time: Instants
 ) -> None:
+    # Epochs that need the same tabulations share their events. Each tabulation has one bit here.
     needs = np.zeros(len(time), np.min_scalar_type(2 ** len(tabulations)))
     for tabulation in tabulations:
-        needs += needs + tabulation.pending
+        needs <<= 1
+        needs |= tabulation.pending
     left = np.flatnonzero(needs)
     needs = needs[left]
-    for need in np.flatnonzero(
-        np.bincount(needs)
-    ):  # epochs that need the same tabulations share events
+    for need in np.flatnonzero(np.bincount(needs)):
         alike = left[needs == need]
         for first in range(0, alike.size, DIRECT_BATCH):
             batch = alike[first : first + DIRECT_BATCH]
-            where = slice(batch[0], batch[-1] + 1) if batch[-1] - batch[0] < batch.size else batch
-            events = solve_events(path, time[where])
-            for tabulation in (
-                tabulation for tabulation in tabulations if tabulation.pending[batch[0]]
-            ):
-                tabulation.solve(path, events, where)
+            is_unbroken = batch[-1] - batch[0] < batch.size
+            epochs = slice(batch[0], batch[-1] + 1) if is_unbroken else batch
+            events = solve_events(path, time[epochs])
+            for tabulation in tabulations:
+                if tabulation.pending[batch[0]]:
+                    tabulation.solve(path, events, epochs)
 
 
 def tabulate(

@@ -44,17 +44,15 @@ class Memory:
             self._series.clear()
             self._visited.clear()
         seconds = float(time.whole[0] + time.rest[0])
-        if (longest := seconds // _LENGTHS_S[0]) not in self._visited:
+        longest = seconds // _LENGTHS_S[0]
+        if longest not in self._visited:
             self._visited.add(longest)
             return
         for length in _LENGTHS_S:
             span = _Span(length * (seconds // length), length, count_s)
             tabulations = [tabulation for tabulation in tabulations if tabulation.pending[0]]
-            if unknown := [
-                tabulation
-                for tabulation in tabulations
-                if (tabulation.solver, span) not in self._series
-            ]:
+            unknown = [each for each in tabulations if (each.solver, span) not in self._series]
+            if unknown:
                 self._fit(unknown, path, span)
             for tabulation in tabulations:
                 if fitted := self._series[tabulation.solver, span]:

@@ -83,7 +83,8 @@ class Tabulation(Generic[Record]):
             self._values = np.empty((rows, self.pending.size))
 
     def _rows(self, path: SignalPath, events: list[Event]) -> list[Array]:
-        rows = arrays(record := self.solver(path, events))
+        record = self.solver(path, events)
+        rows = arrays(record)
         self._take_shape(record, len(rows))
         return rows
 
@@ -101,7 +102,8 @@ class Tabulation(Generic[Record]):
         assert self._shape is not None
         kinds = list(roundings(self._shape))
         series = panels.fit(at_nodes, kinds, functools.partial(self._rows, path), most_checks)
-        if count_s and (rows := [index for index, kind in enumerate(kinds) if kind in _AVERAGED]):
+        rows = [index for index, kind in enumerate(kinds) if kind in _AVERAGED]
+        if count_s and rows:
             series.terms[rows] = panels.averaged(series.terms[rows], count_s)
         spans = panels.spans.only(series.good)
         fastest = float(panels.speed_km_s.max())
