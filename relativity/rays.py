@@ -22,6 +22,9 @@ from relativity.metrics import Coordinate, metric_exponents, transform_radius
 
 Method = Literal["auto", "exact", "weak"]
 
+# The largest m/X at which the closed form may be asked for.
+_WEAK_METHOD_LIMIT = 1e-3
+
 
 @dataclass(frozen=True)
 class Ray:
@@ -50,7 +53,10 @@ def needs_exact(closest_km: Array, m: float, opaque_km: float) -> Mask:
 
     A ray that is plainly blocked by a body of radius `opaque_km` is not worth the exact solver.
     """
-    return ~((m <= WEAK_FIELD_LIMIT * closest_km) | (closest_km + 20 * m < 0.999 * opaque_km))
+    is_weak = m <= WEAK_FIELD_LIMIT * closest_km
+    # The margins cover the closed form's own error in the closest approach.
+    is_blocked = closest_km + 20 * m < 0.999 * opaque_km
+    return ~(is_weak | is_blocked)
 
 
 def isotropic_rays(
@@ -64,7 +70,8 @@ def isotropic_rays(
     if is_exact.any():
         where = slice(None) if is_exact.all() else is_exact
         points = [np.ascontiguousarray(each[:, where]) for each in (start, end)]
-        _check_field(min(np.einsum("ij,ij->j", each, each).min() for each in points) ** 0.5, m)
+        least_square = min(np.einsum("ij,ij->j", each, each).min() for each in points)
+        _check_field(least_square**0.5, m)
         rows[:, where] = exact_rays(points[0], points[1], m)
     return rows
 
@@ -93,11 +100,10 @@ def solve_ray(
         raise GeometryError("The end points coincide, so the ray has no direction.")
 
     rows = isotropic_rays(isotropic[0], isotropic[1], float(m), method)
-    if method == "weak" and not np.all(m <= 1e-3 * rows[CLOSEST_KM]):
+    if method == "weak" and not np.all(m <= _WEAK_METHOD_LIMIT * rows[CLOSEST_KM]):
         raise GeometryError("The field is past the closed form's limit, m/X = 1e-3; use 'exact'.")
-    k = chord / length + np.stack(
-        [rows[BEND_START : BEND_START + 3], rows[BEND_END : BEND_END + 3]]
-    )
+    bends = np.stack([rows[BEND_START : BEND_START + 3], rows[BEND_END : BEND_END + 3]])
+    k = chord / length + bends
     # k is a gradient, so it changes by the chain rule.
     radial = np.sum(k * points, axis=1, keepdims=True) * points / x**2
     stretch = np.exp(metric_exponents(x, m, coordinate).mu - metric_exponents(rbar, m, "rbar").mu)

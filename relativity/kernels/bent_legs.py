@@ -83,15 +83,16 @@ def bent(
     delay_scale: float,
 ) -> tuple[float, float, float]:
     """`bent_leg`, for a ray's excess and its two bends."""
-    (excess, bend1, bend2) = ray
-    v1 = start[1]
-    v2 = end[1]
-    change = subtract(end[0], start[0])
+    excess, bend1, bend2 = ray
+    offset1, v1 = start
+    offset2, v2 = end
+    change = subtract(offset2, offset1)
     moved = add(straight, change)
     length = norm(moved)
     along = scale(1 / length, moved)
     strength = delay_scale * (1 - dot(along, drift) * (1 / C_KM_S))
     lengthening = dot(change, add(straight, moved)) / (length + norm(straight))
+    # Eqs. 28-31: dt (c − k·v) is the same at both ends, where k = along + bend.
     closing = C_KM_S - dot(along, v1) - strength * dot(bend1, v1)
     bending = strength * (dot(bend1, v1) - dot(bend2, v2))
     interval = (dot(along, subtract(v1, v2)) + bending) / closing
@@ -121,6 +122,7 @@ def bent_leg(
 
 @helper
 def one_clock_excess(position: Vector, velocity: Vector, m: float) -> float:
+    """Return e^ν − 1 − e^μ v²/c² (Eq. 14), where e^μ = (1 + m/2r̄)⁴."""
     half = m / (2 * norm(position))
     square = (1 + half) * (1 + half)
     return -4 * half / square - square * square * dot(velocity, velocity) * (1 / C_KM_S**2)

@@ -44,6 +44,12 @@ _SERIES = np.array(
     [math.prod((k + 1 + 2 * j) / (j + 1) for j in range(k)) for k in range(64)], dtype=float
 )
 _SERIES_LIMIT = 0.1
+_NEGLIGIBLE_TERM = 1e-17
+_ROUNDING = 2e-16
+_MOST_ITERATIONS = 200
+# After this many secants, every other step halves the bracket.
+_TRUSTED_SECANTS = 20
+_IN_LINE = 1e-15
 
 
 @helper
@@ -101,7 +107,7 @@ def _integrals(inner: float, z_in: float, z_out: float) -> tuple[float, float, f
         older = old
         old = new
         bound = bound * w
-        if _SERIES[k] * bound < 1e-17:
+        if _SERIES[k] * bound < _NEGLIGIBLE_TERM:
             break
     return outer, sweep, delay
 
@@ -116,17 +122,23 @@ def _inner_angle(z_in: float, z_out: float, theta: float) -> float:
     inner = min(max(math.atan2(math.sin(theta), math.cos(theta) - z_out / z_in), low), high)
     last = 0.0
     last_error = 0.0
-    for iteration in range(200):
+    for iteration in range(_MOST_ITERATIONS):
         outer, sweep, _ = _integrals(inner, z_in, z_out)
         error = (inner - theta) - outer + sweep
-        low, high = (inner, high) if error < 0 else (low, inner)
-        slope = 1 - z_out / z_in * math.cos(inner) / math.cos(outer)
-        step = -error * (inner - last) / (error - last_error) if iteration else -error / slope
-        if error == 0 or abs(step) <= 2e-16 * inner or high - low <= 4e-16 * inner:
+        if error < 0:
+            low = inner
+        else:
+            high = inner
+        if iteration:
+            step = -error * (inner - last) / (error - last_error)
+        else:  # the slope in flat space
+            step = -error / (1 - z_out / z_in * math.cos(inner) / math.cos(outer))
+        if error == 0 or abs(step) <= _ROUNDING * inner or high - low <= 2 * _ROUNDING * inner:
             break
         last = inner
         last_error = error
-        is_sound = low < inner + step < high and (iteration < 20 or iteration % 2 == 0)
+        may_take_secant = iteration < _TRUSTED_SECANTS or iteration % 2 == 0
+        is_sound = may_take_secant and low < inner + step < high
         inner = inner + step if is_sound else (low + high) / 2
     return inner
 
@@ -135,7 +147,7 @@ def _inner_angle(z_in: float, z_out: float, theta: float) -> float:
 def _plane_normal(u1: Vector, u2: Vector) -> Vector:
     # Crossing with the smaller of u2 ± u1 keeps the digits where the two are nearly in line.
     normal = cross(u1, add_scaled(u2, -math.copysign(1.0, dot(u1, u2)), u1))
-    if norm(normal) <= 1e-15:  # in line with the centre, any plane gives the same D and T
+    if norm(normal) <= _IN_LINE:  # in line with the centre, any plane gives the same D and T
         normal = cross(u1, (1.0, 0.0, 0.0) if abs(u1[0]) < 0.5 else (0.0, 1.0, 0.0))
     return scale(1 / norm(normal), normal)
 

@@ -21,6 +21,12 @@ MISS_KM = 6
 LEAST_KM = 7
 INTERVAL_RATE = 8
 
+_NEWTON_STEPS = 4
+# Newton's method squares the error, so a step this small a part of the light time is the last.
+_SETTLED = 1e-9
+# The square of the angle, in radians, past which a parabola no longer follows an orbit.
+_MOST_TURN_SQUARED = 0.01
+
 
 @kernel
 def slide_to_emission(emitter: Array, receiver: Array, lead_s: Array) -> Array:
@@ -37,8 +43,8 @@ def slide_to_emission(emitter: Array, receiver: Array, lead_s: Array) -> Array:
         step = 0 * lead
         curve = 0 * lead
         change = lead + math.inf
-        for _ in range(4):
-            is_open = abs(change) >= 1e-9 * lead
+        for _ in range(_NEWTON_STEPS):
+            is_open = abs(change) >= _SETTLED * lead
             if not in_any_lane(is_open):
                 break
             chord = add_scaled(gap, -step, add_scaled(v, curve * step / 2, a))
@@ -47,7 +53,7 @@ def slide_to_emission(emitter: Array, receiver: Array, lead_s: Array) -> Array:
             change = where(is_open, (C_KM_S * (lead - step) - length) / (C_KM_S - approach), 0.0)
             step += change
             # Over much of an orbit the parabola is worse than the tangent.
-            curve = where(dot(a, a) * step * step < 0.01 * dot(v, v), 1.0, 0.0)
+            curve = where(dot(a, a) * step * step < _MOST_TURN_SQUARED * dot(v, v), 1.0, 0.0)
         store(emitter, 0, i, add_scaled(x, step, add_scaled(v, step / 2, a)))
         store(emitter, 3, i, add_scaled(v, step, a))
         put(moved, i, step)
@@ -70,16 +76,17 @@ def straight_leg(start: Array, end: Array, center: Array) -> Array:
         v2 = load(end, 3, i)
         recession = dot(along, subtract(v2, v1))
         closing = C_KM_S - dot(along, v1)
-        interval_ratio = 1 - recession / closing
+        interval_ratio = 1 - recession / closing  # (c − n·v₂)/(c − n·v₁): Eqs. 28-31 with m = 0
+        # That ratio changes as the ray turns, and as the ends accelerate along it.
         stretch = add_scaled(v2, -interval_ratio, v1)
         turn = scale(1 / length, add_scaled(stretch, -dot(along, stretch), along))
-        push = dot(
-            along, add_scaled(load(end, 6, i), -interval_ratio * interval_ratio, load(start, 6, i))
-        )
+        a1 = load(start, 6, i)
+        a2 = load(end, 6, i)
+        push = dot(along, add_scaled(a2, -interval_ratio * interval_ratio, a1))
         x1 = subtract(load(start, 0, i), load(center, 0, i))
         miss = norm(cross(x1, along))
-        before = -dot(x1, along)
-        beyond = before - min(max(before, 0.0), length)
+        before = -dot(x1, along)  # from the start to the line's nearest point
+        beyond = before - min(max(before, 0.0), length)  # from the leg to that point
         store(out, DIRECTION, i, along)
         put(out, LENGTH_KM, i, length)
         put(out, INTERVAL_CHANGE, i, -recession / closing)

@@ -26,6 +26,8 @@ from relativity.kernels.vectors import (
 
 # The largest m/X at which the terms left out are below rounding. The Sun's limb is 2.1e-6.
 WEAK_FIELD_LIMIT = 2.5e-6
+# Below this angle between the ends, series stand in for quotients by sin θ.
+_SMALL_ANGLE = 1e-3
 
 # Rows of a solved ray. With ĉ the chord's direction, k = ∂(cT)/∂x = ĉ + bend at each end.
 EXCESS_KM = 0
@@ -53,7 +55,7 @@ def weak_field_ray(x1: Vector, x2: Vector, m: float) -> Ray:
     # 2 cos(θ/2) and 2 sin(θ/2); the floor keeps a ray through the centre finite.
     cosine = max(norm(bisector), 1e-14)
     sine = norm(subtract(u1, u2))
-    s = (r1 + r2 + length) / 2
+    s = (r1 + r2 + length) / 2  # Lambert's semiperimeter
     short = r1 * r2 * cosine * cosine / (4 * s)  # s − L, without cancellation
     root_a = sqrt(0.25 + m / s)
     root_b = sqrt(0.25 + m / short)
@@ -66,7 +68,7 @@ def weak_field_ray(x1: Vector, x2: Vector, m: float) -> Ray:
     # The 1/r̄² term, 15 m² θ/4D, with D = (A + B) r₁ r₂ sin θ / L.
     theta = 2 * atan2(sine, cosine)
     sin_theta = sine * cosine / 2
-    is_small = theta < 1e-3
+    is_small = theta < _SMALL_ANGLE
     theta_over_sin = where(is_small, 1 + theta * theta / 6, theta / sin_theta)
     slope = (1 / theta - (cosine * cosine / 2 - 1) / sin_theta) / sin_theta
     slope = where(is_small, 1 / 3, slope)

@@ -11,7 +11,7 @@ from relativity.constants import C_KM_S, Array
 from relativity.kernels.bent_legs import Motion, bent, identified, one_clock_excess
 from relativity.kernels.compiling import helper, kernel
 from relativity.kernels.lanes import in_any_lane, put, take, where, width
-from relativity.kernels.vectors import add, add_scaled, load, norm, scale, store, subtract
+from relativity.kernels.vectors import add, add_scaled, load, norm, scale, subtract
 from relativity.kernels.weak_field_rays import weak_field_ray
 
 # A light time has settled when its step is below this for each km of the ends from the mass.
@@ -65,17 +65,22 @@ def weak_leg(
         for iteration in range(_MOST_ITERATIONS):
             first = _on_parabola(start, i, lag)
             first = identified(radius1, first, load(start_center, 3, i), m, rho_less_x, part)
-            ray = weak_field_ray(add(from1, first[0]), add(from2, last[0]), m)
+            excess, bend1, bend2, constant, closest = weak_field_ray(
+                add(from1, first[0]), add(from2, last[0]), m
+            )
+            ray = excess, bend1, bend2
             extra, interval, closing = bent(
-                subtract(x2, x1), first, last, ray[:3], load(passed, 3, i), delay_scale
+                subtract(x2, x1), first, last, ray, load(passed, 3, i), delay_scale
             )
             step = (end_lag - lag - extra - take(delay_s, i)) / closing
-            is_open = abs(step) > (rounding if iteration else -1.0)
+            is_open = abs(step) > (rounding if iteration else -1.0)  # a first step never settles
             if not in_any_lane(is_open):
                 break
             lag += where(is_open, step, 0.0)  # a lane that has settled must not feel the others
         put(out, 0, i, where(is_open, math.nan, lag + step))
         put(out, 1, i, interval)
         put(out, 2, i, one_clock_excess(add(radius1, first[0]), first[1], m))
-        store(out, 3, i, (one_clock_excess(add(radius2, last[0]), last[1], m), ray[3], ray[4]))
+        put(out, 3, i, one_clock_excess(add(radius2, last[0]), last[1], m))
+        put(out, 4, i, constant)
+        put(out, 5, i, closest)
     return out
