@@ -13,6 +13,7 @@ from orbits.errors import InputError
 UNPACKED_LIMIT_BYTES = 4 << 30
 _STREAMS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 _MOST_LAYERS = 3
+_TAR_MARK = slice(257, 262)
 
 
 def _only_member(names: list[str], archive: str) -> str:
@@ -50,7 +51,7 @@ def _content(path: Path, head: bytes) -> Iterator[IO[bytes]]:
 
 def _is_packed(head: bytes) -> bool:
     zipped = head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
-    return zipped or head.startswith(tuple(_STREAMS)) or head[257:262] == b"ustar"
+    return zipped or head.startswith(tuple(_STREAMS)) or head[_TAR_MARK] == b"ustar"
 
 
 @functools.cache
@@ -82,7 +83,7 @@ def unpacked(path: Path) -> Path:
     """Return the file itself, or the one file that it holds as gzip, bzip2, xz, zip or tar."""
     for _ in range(_MOST_LAYERS + 1):
         with path.open("rb") as file:
-            head = file.read(262)
+            head = file.read(_TAR_MARK.stop)
         if not _is_packed(head):
             return path
         status = path.stat()

@@ -134,9 +134,11 @@ def _kvn_blocks(text: str, name: str) -> list[Block]:
             line = _DATE_THEN_CLOCK.sub("T", _UNIT_NOTE.sub("", line) if "[" in line else line)
             row = line.replace("=", " ").split()
             block = blocks[-1]
-            if not block.rows and (
-                grid := regular_grid(text, start, end := _data_end(text, start), " ", len(row), "=")
-            ):
+            grid = None
+            if not block.rows:
+                end = _data_end(text, start)
+                grid = regular_grid(text, start, end, " ", len(row), "=")
+            if grid:
                 block.rows = grid
                 block.row_numbers = np.arange(len(grid)) + number
                 number = number + text.count("\n", start, end) - 1

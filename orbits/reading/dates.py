@@ -7,7 +7,15 @@ from decimal import Decimal
 
 from orbits.errors import InputError
 from orbits.reading.text import check_length, plain
-from orbits.time.calendar import ORDINAL_OF_2000, SCALE_NAMES, Stamp, day_number, month_number
+from orbits.time.calendar import (
+    DAY_MINUTES,
+    DAY_SECONDS,
+    ORDINAL_OF_2000,
+    SCALE_NAMES,
+    Stamp,
+    day_number,
+    month_number,
+)
 
 _JULIAN_AT_2000 = {"jd": Decimal("2451544.5"), "mjd": Decimal(51544)}
 
@@ -34,6 +42,13 @@ _FORMS = [
 _COUNT = r"(\d+(?:[.,]\d*)?(?:[ed]\+?\d\d?)?)"
 _JULIAN = re.compile(rf"(m?jd|unix)?\s*=?\s*{_COUNT}\s*(m?jd|unix)?\s*({_SCALE})?")
 _UNIX_AT_2000 = 946_684_800
+# A count of this size is in seconds, from the year 1973 to 2286.
+EARLIEST_UNIX = 10**8
+_LATEST_UNIX = 10**10
+# A bare number between these is a Julian date, from the year 1311 to 2954.
+EARLIEST_BARE_JD = 2_200_000
+LATEST_BARE_JD = 2_800_000
+_WIDEST_ZONE_MINUTES = 15 * 60
 
 
 def parse_date(value: object, julian: str | None = None) -> Stamp:
@@ -70,18 +85,19 @@ def read_stamps(
 
 def _unix_stamp(count: Decimal) -> Stamp:
     """Read seconds since 1970, or the milli-, micro- or nanoseconds that their size shows."""
-    while count >= 10**11:
+    while count >= 1000 * EARLIEST_UNIX:
         count /= 1000
-    if not 10**8 <= count < 10**10:
+    if not EARLIEST_UNIX <= count < _LATEST_UNIX:
         raise InputError(f"{count} is not a Unix time between the years 1973 and 2286.")
     whole, fraction = divmod(count, 1)
-    return Stamp(*divmod(int(whole) - _UNIX_AT_2000, 86400), float(fraction), "utc")
+    day, second = divmod(int(whole) - _UNIX_AT_2000, DAY_SECONDS)
+    return Stamp(day, second, float(fraction), "utc")
 
 
 def _julian_stamp(days: Decimal, kind: str | None, scale: str | None) -> Stamp:
     if kind == "unix" and SCALE_NAMES[scale or "utc"] == "utc":
         return _unix_stamp(days)
-    if kind == "unix" or (kind is None and not 2_200_000 < days < 2_800_000):
+    if kind == "unix" or (kind is None and not EARLIEST_BARE_JD < days < LATEST_BARE_JD):
         raise InputError(
             f'The number {days} does not say what it counts. Write "JD …", "MJD …", "unix …" for '
             "seconds of UTC since 1970, or an ISO date."
@@ -90,7 +106,7 @@ def _julian_stamp(days: Decimal, kind: str | None, scale: str | None) -> Stamp:
     if not 1 <= days + ORDINAL_OF_2000 <= datetime.date.max.toordinal():
         raise InputError("This Julian date is past the limit of the years 1 to 9999.")
     day = int(days.to_integral_value("ROUND_FLOOR"))
-    second, fraction = divmod((days - day) * 86400, 1)
+    second, fraction = divmod((days - day) * DAY_SECONDS, 1)
     return Stamp(day, int(second), float(fraction), SCALE_NAMES.get(scale or ""))
 
 
@@ -103,13 +119,26 @@ def _day(parts: dict[str, str], written: str) -> int:
         return day
     if "first" in parts:
         month, day = sorted((int(parts["first"]), int(parts["other"])))
-        if month != day <= 12:
+        could_be_a_month = day <= 12
+        if could_be_a_month and day != month:
             raise InputError(
                 f"{written!r} is ambiguous: the day or the month could come first. "
                 f"Write year-month-day: {year}-{month:02}-{day:02} or {year}-{day:02}-{month:02}."
             )
         return day_number(year, month, day)
     return day_number(year, month_number(parts["month"]), int(parts["day"]))
+
+
+def _minutes_east(offset: str, scale: str | None) -> int:
+    """Read a time zone's offset, such as "+01:00"."""
+    sign = -1 if offset.startswith("-") else 1
+    digits = offset[1:].replace(":", "")
+    minutes = int(digits[2:] or 0)
+    east = sign * (60 * int(digits[:2]) + minutes)
+    is_of_utc = scale in (None, "utc")
+    if abs(east) > _WIDEST_ZONE_MINUTES or minutes > 59 or (east and not is_of_utc):
+        raise ValueError("no UTC time zone has that offset")
+    return east
 
 
 def _calendar_stamp(parts: dict[str, str], written: str) -> Stamp:
@@ -124,16 +153,12 @@ def _calendar_stamp(parts: dict[str, str], written: str) -> Stamp:
     scale = SCALE_NAMES.get(parts["scale"])
     zulu = bool(parts["zulu"])
     east = 0
-    if offset := (parts["offset"] or "").replace(":", ""):
-        east = int(offset[0] + "1") * (60 * int(offset[1:3]) + int(offset[3:] or 0))
-        if (
-            abs(east) > 15 * 60
-            or int(offset[3:] or 0) > 59
-            or (east and scale not in (None, "utc"))
-        ):
-            raise ValueError("no UTC time zone has that offset")
-        scale, zulu = ("utc", False) if east else (scale, True)
-    carry, minutes = divmod(60 * hour + minute - east, 1440)
-    if second == 60 and minutes != 1439:
+    if parts["offset"]:
+        east = _minutes_east(parts["offset"], scale)
+        zulu = east == 0  # +00:00 says what Z does
+        if east:
+            scale = "utc"
+    carry, minutes = divmod(60 * hour + minute - east, DAY_MINUTES)
+    if second == 60 and minutes != DAY_MINUTES - 1:
         raise ValueError("a leap second comes only at 23:59:60 UTC")
     return Stamp(_day(parts, written) + carry, 60 * minutes + second, fraction, scale, zulu)

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,13 @@ from orbits.time.calendar import SCALE_NAMES
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _DATA_LINES_SEARCHED = 500
+_DOUBTFUL_LINES_AFTER_HEADER = 20
 _LONGEST_HEADER = 100_000
+_FEWEST_LONG_ROWS = 100
+# A line may be data if this part of it is digits, and plainly is from the second part on.
+_MAY_BE_DATA = 0.3
+_PLAINLY_DATA = 0.5
+_SHORTEST_DATA_LINE = 17
 _CLOCK_AFTER_DATE = re.compile(r"(?<=\d) +(?=\d\d?:\d\d)")
 _ECSV_COLUMN = re.compile(r"""\{"?name"?: ['"]?([^,'"]+)['"]?, "?unit"?: ['"]?([^,'"}]+)""")
 
@@ -34,62 +41,77 @@ def split_fields(line: str, delimiter: str, count: int | None = None) -> list[st
     return [field.strip() for field in fields]
 
 
-def _find_header(lines: list[str]) -> tuple[int, str, list[str]] | None:
+class _Header(NamedTuple):
+    line: int
+    """Counted from 0."""
+    delimiter: str
+    headings: list[str]
+    is_comment: bool
+
+    @property
+    def rank(self) -> tuple[bool, bool]:
+        """A title or comment may use the word "time"; a row of headings outranks it."""
+        return not self.is_comment, self.delimiter != " "
+
+
+def _as_header(index: int, line: str, before: _Header | None) -> _Header | None:
+    """Return the line as a header, if it names a time column and at least one other."""
+    if len(line) >= _LONGEST_HEADER:
+        return None
+    is_under_header = before is not None and before.line == index - 1 and not before.is_comment
+    for delimiter in _DELIMITERS:
+        fields = split_fields(line.lstrip("#%/ "), delimiter)
+        named = [field for field in fields if field]
+        times = [field for field in named if anchors_time(field)]
+        if is_under_header and times and times[0].strip("()[]").lower() in SCALE_NAMES:
+            return None  # a row of units, with a bare scale under the time
+        if len(named) > 1 and times:
+            if any(field[0].isdigit() for field in named):
+                return None
+            return _Header(index, delimiter, fields, is_comment(line))
+    return None
+
+
+def _find_header(lines: list[str]) -> _Header | None:
     """Return the last line that names a time column before the data begin."""
-    header: tuple[tuple[bool, bool], int, str, list[str]] | None = None
+    header = None
     data_lines = 0
     for index, line in enumerate(lines):
-        for delimiter in _DELIMITERS if len(line) < _LONGEST_HEADER else ():
-            fields = split_fields(line.lstrip("#%/ "), delimiter)
-            named = [field for field in fields if field]
-            times = [field for field in named if anchors_time(field)]
-            if (
-                header
-                and header[1] == index - 1
-                and header[0][0]
-                and times
-                and times[0].strip("()[]").lower() in SCALE_NAMES
-            ):
-                break  # a row of units, with a bare scale under the time
-            if len(named) > 1 and times:
-                # A title or comment may use the word "time"; a row of headings outranks it.
-                rank = (not is_comment(line), delimiter != " ")
-                if not any(field[0].isdigit() for field in named) and (
-                    not header or rank >= header[0]
-                ):
-                    header = rank, index, delimiter, fields
-                break
-        if not is_comment(line) and sum(map(str.isdigit, line)) > 0.3 * len(line) > 5:
+        found = _as_header(index, line, header)
+        if found and (not header or found.rank >= header.rank):
+            header = found
+        if is_comment(line) or len(line) < _SHORTEST_DATA_LINE:
+            continue
+        digits = sum(map(str.isdigit, line))
+        if digits > _MAY_BE_DATA * len(line):
             data_lines += 1
-            if header and (sum(map(str.isdigit, line)) > 0.5 * len(line) or data_lines > 20):
+            is_plainly_data = digits > _PLAINLY_DATA * len(line)
+            if header and (is_plainly_data or data_lines > _DOUBTFUL_LINES_AFTER_HEADER):
                 break
             if data_lines > _DATA_LINES_SEARCHED:
                 break
-    return header[1:] if header else None
+    return header
+
+
+def _is_ecsv(text: str) -> bool:
+    return "%ECSV" in text[:20]
 
 
 def _long_table(text: str, name: str) -> TextTable | None:
     """Return a table whose rows are many and all alike, without making an object of each."""
-    lines = text[:LONG_CHARACTERS].split("\n")[:-1]
-    header = (
-        _find_header(lines) if len(text) > LONG_CHARACTERS and "%ECSV" not in text[:20] else None
-    )
-    if header is None or len(lines) < header[0] + 100:
+    if len(text) <= LONG_CHARACTERS or _is_ecsv(text):
         return None
-    start, delimiter, headings = header
-    grid = regular_grid(
-        text, sum(map(len, lines[: start + 1])) + start + 1, len(text), delimiter, len(headings)
-    )
+    lines = text[:LONG_CHARACTERS].split("\n")[:-1]
+    header = _find_header(lines)
+    if header is None or len(lines) < header.line + _FEWEST_LONG_ROWS:
+        return None
+    body_starts = sum(len(line) + 1 for line in lines[: header.line + 1])
+    grid = regular_grid(text, body_starts, len(text), header.delimiter, len(header.headings))
     if grid is None:
         return None
-    return TextTable(
-        name,
-        headings,
-        grid,
-        np.arange(len(grid)) + (start + 2),
-        delimiter,
-        "\n".join(lines[:start]),
-    )
+    numbers = np.arange(len(grid)) + (header.line + 2)
+    preamble = "\n".join(lines[: header.line])
+    return TextTable(name, header.headings, grid, numbers, header.delimiter, preamble)
 
 
 def find_table(text: str, name: str) -> TextTable | None:
@@ -100,7 +122,7 @@ def find_table(text: str, name: str) -> TextTable | None:
     header = _find_header(lines)
     if header is None:
         return None
-    start, delimiter, headings = header
+    start, delimiter, headings, _ = header
     rows = []
     numbers = []
     for number, line in enumerate(lines[start + 1 :], start + 2):
@@ -108,15 +130,10 @@ def find_table(text: str, name: str) -> TextTable | None:
         if not any(fields) or fields == headings:
             continue
         if any(fields[len(headings) :]) or (delimiter == " " and len(fields) < len(headings)):
-            raise InputError(
-                f"{name}, line {number}: it has {len(fields)} fields under {len(headings)} "
-                "headings."
-                + (
-                    " Decimal commas need semicolons between the columns."
-                    if delimiter == ","
-                    else ""
-                )
-            )
+            fault = f"it has {len(fields)} fields under {len(headings)} headings."
+            if delimiter == ",":
+                fault += " Decimal commas need semicolons between the columns."
+            raise InputError(f"{name}, line {number}: {fault}")
         rows.append(fields + [""] * (len(headings) - len(fields)))
         numbers.append(number)
     if rows and not re.search(r"\d", "".join(rows[0])):  # a row of units under the names
@@ -125,7 +142,7 @@ def find_table(text: str, name: str) -> TextTable | None:
     if not rows:
         raise InputError(f"{name} has a header but no rows.")
     preamble = "\n".join(lines[:start])
-    if "%ECSV" in preamble[:20]:
+    if _is_ecsv(preamble):
         units = dict(_ECSV_COLUMN.findall(preamble))
         headings = [with_unit(heading, units.get(heading, "").strip("-")) for heading in headings]
         preamble = ""

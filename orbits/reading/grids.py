@@ -14,6 +14,8 @@ from orbits.time.instants import Array, Indices, Mask
 LONG_CHARACTERS = 200_000
 _CHUNK_CHARACTERS = 1_000_000
 _ROWS_AT_ONCE = 16_384
+_STRINGS_AT_ONCE = 1024
+_LONGEST_CELL = 100
 _NOT_PLAIN = (b'"', b"#", b"%", b"/", b"[", b"`")
 
 
@@ -42,8 +44,8 @@ class Cells(Sequence[str]):
         return str(self.column[int(index)].as_py())
 
     def __iter__(self) -> Iterator[str]:
-        for first in range(0, len(self), 1024):
-            yield from self.column.slice(first, 1024).to_pylist()
+        for first in range(0, len(self), _STRINGS_AT_ONCE):
+            yield from self.column.slice(first, _STRINGS_AT_ONCE).to_pylist()
 
     def numbers(self) -> Array | None:
         try:
@@ -65,9 +67,8 @@ class Cells(Sequence[str]):
         for first in range(0, len(self), _ROWS_AT_ONCE):
             chunk = self.column.slice(first, _ROWS_AT_ONCE).combine_chunks()
             padded = _compute().ascii_rpad(_compute().ascii_rtrim(chunk, "Z"), width, "0")
-            yield np.frombuffer(padded.buffers()[2], np.uint8, len(chunk) * width).reshape(
-                -1, width
-            )
+            _, _, data = padded.buffers()
+            yield np.frombuffer(data, np.uint8, len(chunk) * width).reshape(-1, width)
 
 
 class Grid(Sequence[list[str]]):
@@ -100,9 +101,9 @@ def taken(rows: Rows, chosen: Indices) -> Rows:
     """Return some rows, given in order."""
     if chosen.size == len(rows):
         return rows
-    return (
-        Grid(rows.table.take(chosen)) if isinstance(rows, Grid) else [rows[row] for row in chosen]
-    )
+    if isinstance(rows, Grid):
+        return Grid(rows.table.take(chosen))
+    return [rows[row] for row in chosen]
 
 
 def widths_of(rows: Rows) -> Indices:
@@ -128,10 +129,10 @@ def rows_by_word(cells: Sequence[str]) -> dict[str, Indices]:
 
 def _single_spaced(data: bytes) -> bytes:
     characters = np.frombuffer(data.replace(b"\t", b" "), np.uint8)
-    follows_gap = np.append(True, characters[:-1] <= 32)
-    spare = (characters == 32) & follows_gap
+    follows_gap = np.append(True, characters[:-1] <= ord(" "))
+    spare = (characters == ord(" ")) & follows_gap
     squeezed: bytes = (characters[~spare] if spare.any() else characters).tobytes()
-    ends_in_space = (follows_gap & (characters == 10)).any()
+    ends_in_space = (follows_gap & (characters == ord("\n"))).any()
     return (squeezed.replace(b" \n", b"\n") if ends_in_space else squeezed).rstrip(b" ")
 
 
@@ -180,4 +181,4 @@ def regular_grid(
     longest = max(
         _compute().max(_compute().binary_length(column)).as_py() for column in table.columns
     )
-    return Grid(table) if is_data and longest <= 100 else None
+    return Grid(table) if is_data and longest <= _LONGEST_CELL else None

@@ -13,6 +13,7 @@ from orbits.time.instants import Array, Mask
 
 DecimalMark = Literal[".", ","]
 
+_SAMPLE_ROWS = 64
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _DECIMAL = re.compile(r"[+-]?\d+[.,]\d+")
@@ -61,7 +62,7 @@ def parse_number(text: str) -> float:
 
 
 def _sample(texts: Sequence[str]) -> range:
-    return range(0, len(texts), max(len(texts) // 64, 1))
+    return range(0, len(texts), max(len(texts) // _SAMPLE_ROWS, 1))
 
 
 def _warn_if_rounded(texts: Sequence[str], place: Callable[[int], str]) -> None:
@@ -118,7 +119,8 @@ def parse_numbers(
     except ValueError:
         pass
     marks = {_evident_mark(plain(text).strip()) for text in texts} - {None}
-    mark = marks.pop() if len(marks) == 1 else None if marks else default_mark
+    marks = marks or {default_mark}
+    mark = marks.pop() if len(marks) == 1 else None
     values = np.empty(len(texts))
     for row, text in enumerate(texts):
         with located(place(row)):

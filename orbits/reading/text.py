@@ -66,7 +66,8 @@ def plain_file(path: Path) -> Path:
 def read_bytes(path: Path, count: int | None = None) -> bytes:
     """Return a file's first `count` bytes, or all of a file within the limit for text."""
     path = plain_file(path)
-    if count is None and (size := path.stat().st_size) > TEXT_LIMIT_BYTES:
+    size = path.stat().st_size
+    if count is None and size > TEXT_LIMIT_BYTES:
         raise InputError(
             f"{path.name} has {size} bytes; the limit for a text file is {TEXT_LIMIT_BYTES} "
             "(1 GiB)."
@@ -79,13 +80,16 @@ def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
+    # With no mark, UTF-16 shows itself by a zero in every other byte.
     head = data[:400]
-    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if (
-            head[start::2].count(0) > len(head) / 4
-            and head[1 - start :: 2].count(0) < len(head) / 20
-        ):
-            return encoding
+    at_even = head[::2].count(0)
+    at_odd = head[1::2].count(0)
+    many = len(head) / 4
+    few = len(head) / 20
+    if at_odd > many and at_even < few:
+        return "utf-16-le"
+    if at_even > many and at_odd < few:
+        return "utf-16-be"
     return "utf-8"
 
 
@@ -103,9 +107,9 @@ def decode(data: bytes, name: str) -> str:
     text = text.rstrip("\x1a\x00")
     if "\x00" in text:
         raise InputError(f"{name} is not text.")
-    return (
-        re.sub("\r+\n|\r", "\n", text).lstrip("\ufeff") if "\r" in text else text.lstrip("\ufeff")
-    )
+    if "\r" in text:
+        text = re.sub("\r+\n|\r", "\n", text)
+    return text.lstrip("\ufeff")
 
 
 def check_is_data(text: str, name: str) -> None:
@@ -113,11 +117,9 @@ def check_is_data(text: str, name: str) -> None:
     head = text[:2000].lstrip().lower()
     if not head and not text.strip():
         raise InputError(f"{name} is empty.")
-    if (
-        re.search("<(!doctype html|html|head|body)[ >]", head[:300])
-        and "$$SOE" not in text
-        and ("ccsds" not in head)
-    ):
+    is_html = re.search("<(!doctype html|html|head|body)[ >]", head[:300])
+    holds_data = is_html and ("$$SOE" in text or "ccsds" in head)  # a saved page of Horizons
+    if is_html and not holds_data:
         raise InputError(f"{name} is an HTML page, probably the error from a failed download.")
     if head.startswith("version https://git-lfs"):
         raise InputError(f"{name} is a Git LFS pointer, not the data. Fetch it with git lfs pull.")

@@ -8,12 +8,19 @@ from decimal import Decimal
 import numpy as np
 
 from orbits.errors import InputError, located, warn
-from orbits.reading.dates import parse_date, read_stamps
+from orbits.reading.dates import (
+    EARLIEST_BARE_JD,
+    EARLIEST_UNIX,
+    LATEST_BARE_JD,
+    parse_date,
+    read_stamps,
+)
 from orbits.reading.iso_columns import iso_times
 from orbits.reading.numbers import canonical_number
 from orbits.reading.tables import TextTable
 from orbits.reading.time_headings import Role, time_heading
 from orbits.time.calendar import Stamp
+from orbits.time.instants import DAY_S
 from orbits.time.scales import Times, scale_name
 
 _SECONDS_IN: dict[Role, Decimal] = {
@@ -29,6 +36,12 @@ _CLOCK_IN_DATE = re.compile(r"[tT_ ]\d\d?:?\d\d(:?\d\d)?(?:[.,:](\d*))?(?![-/\d]
 _NUMBER = re.compile(r"\d+(?:[.,](\d*))?(?:[edED]\+?\d+)?")
 _NO_SECONDS = re.compile(r"\d\d?/\d\d?/\d{4} \d\d?:\d\d( [AP]M)?")
 _SAMPLE_ROWS = 64
+# Under a heading that does not say "stamp", a number is Unix time only from the year 2001 on.
+_EARLIEST_BARE_UNIX = 10**9
+_LONGEST_PART_S = 10**9
+_EXACT_S = 1e-3
+_YEAR_AND_MONTH = len("2025-03")
+_DATE = len("2025-03-26")
 _AGREEMENT_S = 2e-3  # also the most by which TDB and TT differ
 
 
@@ -77,7 +90,9 @@ class _Reading:
         named = {column.scale for column in self.columns} - {None}
         if len(named) > 1:
             raise InputError(f"the columns {self.name} name different time scales.")
-        return named.pop() if named else "utc" if self.counts == "unix" else None
+        if named:
+            return named.pop()
+        return "utc" if self.counts == "unix" else None
 
     @property
     def resolution_s(self) -> float:
@@ -102,34 +117,55 @@ class _Reading:
             for index, row in enumerate(rows):
                 with located(f"{place(row)}, column {column.heading}"):
                     amount = Decimal(canonical_number(cells[row], ","))
-                    if not abs(amount * seconds) < 10**9:
+                    if not abs(amount * seconds) < _LONGEST_PART_S:
                         raise InputError(f"{amount} is too large to be a part of a time.")
                 stamps[index] = stamps[index].later(amount * seconds)
         return stamps
 
 
+def _clock_in(date: str) -> re.Match[str] | None:
+    return _CLOCK_IN_DATE.search(date[_YEAR_AND_MONTH:])
+
+
 def _resolution_s(text: str, counts: str | None) -> float:
-    if number := re.search(r"(?:^|jd\s*)\d{5,}(?:[.,](\d*))?(?![\dtT_:-])", text, re.I):
-        return (1.0 if counts == "unix" else 86400.0) * 10.0 ** -len(number[1] or "")
-    clock = _CLOCK_IN_DATE.search(text[7:])
-    return 86400.0 if not clock else 10.0 ** -len(clock[2] or "") if clock[1] else 60.0
+    number = re.search(r"(?:^|jd\s*)\d{5,}(?:[.,](\d*))?(?![\dtT_:-])", text, re.I)
+    if number:
+        unit_s = 1.0 if counts == "unix" else DAY_S
+        return unit_s * 10.0 ** -len(number[1] or "")
+    clock = _clock_in(text)
+    if not clock:
+        return DAY_S
+    seconds, decimals = clock.groups()
+    return 10.0 ** -len(decimals or "") if seconds else 60.0
+
+
+def _bare_number(column: _Column) -> _Reading | None:
+    """Return the reading of numbers under a heading that does not say what they count."""
+    count = float(canonical_number(column.cells[0], ","))
+    if EARLIEST_BARE_JD < count < LATEST_BARE_JD:
+        return _Reading([column], column.cells, "jd")
+    earliest = EARLIEST_UNIX if "stamp" in column.heading.lower() else _EARLIEST_BARE_UNIX
+    if count < earliest or column.scale not in (None, "utc"):
+        return None
+    return _Reading([column], column.cells, "unix")
+
+
+def _has_time_of_day(date: str) -> bool:
+    clock = _clock_in(date)
+    return bool(re.search("[1-9]", clock[0])) if clock else "jd" in date.lower()
+
+
+def _names_only_days(reading: _Reading) -> bool:
+    if reading.counts in ("jd", "mjd"):
+        midnight = r"\d+([.,]0*)?" if reading.counts == "mjd" else r"\d+([.,]5?0*)?"
+        return all(re.fullmatch(midnight, text) for text in reading.texts)
+    return not reading.counts and not any(map(_has_time_of_day, reading.texts))
 
 
 def _first(columns: Iterable[_Column], *roles: Role) -> _Column | None:
     """Return the column with a role; of several, one that names its scale."""
     found = [column for column in columns if column.role in roles]
     return min(found, key=lambda column: column.scale is None) if found else None
-
-
-def _bare_number(column: _Column) -> _Reading | None:
-    """Return the reading of numbers under a heading that does not say what they count."""
-    count = float(canonical_number(column.cells[0], ","))
-    if 2.2e6 < count < 2.8e6:
-        return _Reading([column], column.cells, "jd")
-    stamp = "stamp" in column.heading.lower()
-    if count < (1e8 if stamp else 1e9) or column.scale not in (None, "utc"):
-        return None
-    return _Reading([column], column.cells, "unix")
 
 
 def _days_and_moments(columns: list[_Column]) -> list[_Reading]:
@@ -150,17 +186,6 @@ def _days_and_moments(columns: list[_Column]) -> list[_Reading]:
     return readings
 
 
-def _names_only_days(reading: _Reading) -> bool:
-    if reading.counts in ("jd", "mjd"):
-        midnight = r"\d+([.,]0*)?" if reading.counts == "mjd" else r"\d+([.,]5?0*)?"
-        return all(re.fullmatch(midnight, text) for text in reading.texts)
-    clocks = (_CLOCK_IN_DATE.search(text[7:]) for text in reading.texts)
-    return not reading.counts and not any(
-        re.search("[1-9]", clock[0]) if clock else "jd" in text.lower()
-        for clock, text in zip(clocks, reading.texts, strict=True)
-    )
-
-
 def _add_clock(reading: _Reading, clocks: list[_Column]) -> None:
     own = [clock for clock in clocks if clock.scale == reading.scale]
     clock, *others = own or clocks
@@ -177,11 +202,11 @@ def _add_clock(reading: _Reading, clocks: list[_Column]) -> None:
                 "column hhmmss, hours or seconds, as it is meant."
             )
         cells = [part[1].zfill(6) + (part[2] or "") for part in parts if part]
-    if reading.counts or _CLOCK_IN_DATE.search(reading.texts[0][7:]):
+    if reading.counts or _clock_in(reading.texts[0]):
         days = {text: parse_date(text, reading.counts) for text in set(reading.texts)}
         if any(day.second for day in days.values()):
             raise InputError(f"{reading.name} does not begin at midnight, so it takes no clock.")
-        reading.texts = [days[text].iso()[:10] for text in reading.texts]
+        reading.texts = [days[text].iso()[:_DATE] for text in reading.texts]
         reading.counts = None
     reading.append_text(clock, cells)
 
@@ -191,14 +216,16 @@ def _complete(reading: _Reading, columns: list[_Column], clocks: list[_Column]) 
     only_days = _names_only_days(reading)
     if only_days and clocks:
         _add_clock(reading, clocks)
-    if not reading.counts and (half := _first(columns, "half")):
-        reading.append_text(half)
-    if not reading.scale and (scale := _first(columns, "scale")):
+    am_or_pm = _first(columns, "half")
+    if am_or_pm and not reading.counts:
+        reading.append_text(am_or_pm)
+    scale = _first(columns, "scale")
+    if scale and not reading.scale:
         reading.append_text(scale)
-    lacks_s = 86400.0 if only_days and not clocks else reading.resolution_s
+    lacks_s = DAY_S if only_days and not clocks else reading.resolution_s
     if fraction := _first(columns, "fraction"):
-        if reading.counts in ("jd", "mjd") or lacks_s == 86400:
-            reading.add(fraction, Decimal(86400))
+        if reading.counts in ("jd", "mjd") or lacks_s == DAY_S:
+            reading.add(fraction, Decimal(DAY_S))
             return
         if lacks_s == 1:
             reading.add(fraction, Decimal(1))
@@ -210,7 +237,8 @@ def _complete(reading: _Reading, columns: list[_Column], clocks: list[_Column]) 
             with located(f"column {column.heading}"):
                 amounts = [float(canonical_number(cell, ",")) for cell in column.sample]
             # Beside a finer clock, a large count is the time elapsed, said over again.
-            if lacks_s == 86400 or one_epoch or max(amounts) * float(seconds) < lacks_s * 1.02:
+            fits = max(amounts) * float(seconds) < lacks_s * 1.02  # with room for a leap second
+            if lacks_s == DAY_S or one_epoch or fits:
                 reading.add(column, seconds)
 
 
@@ -275,9 +303,11 @@ def _warn_if_rounded(table: TextTable, reading: _Reading, times: Times) -> None:
         return
     steps = np.diff(times.count.seconds)
     seconds = times.count.seconds
-    if reading.counts in ("jd", "mjd") and 0.5 < reading.resolution_s < 86400:
-        meant = np.ptp(steps) < 1e-3 or np.ptp((seconds - seconds[0] + 30) % 60) < 1e-3
-        if not meant:
+    if reading.counts in ("jd", "mjd") and 0.5 < reading.resolution_s < DAY_S:
+        # Times that are even, or whole minutes apart, were meant as they stand.
+        is_even = np.ptp(steps) < _EXACT_S
+        is_in_minutes = np.ptp((seconds - seconds[0] + 30) % 60) < _EXACT_S
+        if not (is_even or is_in_minutes):
             warn(
                 f"{table.name}: {reading.name} is rounded to {reading.resolution_s:.3g} s, as a "
                 "spreadsheet may leave it. Go back to the file that has every digit."
@@ -291,11 +321,11 @@ def _warn_if_rounded(table: TextTable, reading: _Reading, times: Times) -> None:
 
 def read_times(table: TextTable) -> Times:
     """Return the time of each row. A heading, a comment or the values must name the scale."""
-    columns = [
-        _Column(heading, *found, table.cells(index))
-        for index, heading in enumerate(table.headings)
-        if (found := time_heading(heading)) and table.filled(index).any()
-    ]
+    columns = []
+    for index, heading in enumerate(table.headings):
+        role_and_scale = time_heading(heading)
+        if role_and_scale and table.filled(index).any():
+            columns.append(_Column(heading, *role_and_scale, table.cells(index)))
     stated = table.stated("time[ _]?(?:scale|system)")
     with located(table.name):
         headings = [column.heading.lower() for column in columns]

@@ -20,6 +20,8 @@ _MONTHS = {
     for length in (3, 4, 9)
 }
 ORDINAL_OF_2000 = datetime.date(2000, 1, 1).toordinal()
+DAY_MINUTES = 24 * 60
+DAY_SECONDS = 60 * DAY_MINUTES
 
 
 class Stamp(NamedTuple):
@@ -35,11 +37,12 @@ class Stamp(NamedTuple):
         """Return the stamp so much later on the clock. Only 23:59:60 reads past the day's end."""
         total = self.second + Decimal(repr(self.fraction)) + seconds
         whole = int(total.to_integral_value("ROUND_FLOOR"))
-        days, second = (0, whole) if whole == 86400 and total > whole else divmod(whole, 86400)
+        is_in_leap_second = whole == DAY_SECONDS and total > whole
+        days, second = (0, whole) if is_in_leap_second else divmod(whole, DAY_SECONDS)
         return self._replace(day=self.day + days, second=second, fraction=float(total - whole))
 
     def iso(self) -> str:
-        minutes = min(self.second // 60, 1439)
+        minutes = min(self.second // 60, DAY_MINUTES - 1)
         date = datetime.date.fromordinal(self.day + ORDINAL_OF_2000)
         clock = f"{minutes // 60:02}:{minutes % 60:02}:{self.second - 60 * minutes:02}"
         fraction = f"{min(self.fraction, 1 - 1e-12):.12f}"[1:].rstrip("0").rstrip(".")

@@ -15,7 +15,7 @@ import numpy as np
 from orbits.errors import InputError, warn
 from orbits.time.calendar import SCALE_NAMES, Stamp
 from orbits.time.daily_table import DailyTable
-from orbits.time.instants import DAY_S, Array, Instants
+from orbits.time.instants import DAY_S, YEAR_S, Array, Instants
 from orbits.time.iso_labels import Bytes, iso_bytes
 from orbits.time.leap_seconds import leap_seconds, tai_minus_utc_count
 from orbits.time.long_series import daily_tdb_minus_tt
@@ -24,6 +24,9 @@ L_B = 1.550519768e-8  # 1 − dTDB/dTCB, IAU 2006 Resolution B3
 L_G = 6.969290134e-10  # 1 − dTT/dTCG, IAU 2000 Resolution B1.9
 TT_MINUS_TAI_S = 32.184
 _TT_MINUS_SCALE_S = {"tt": 0.0, "tai": TT_MINUS_TAI_S, "gps": TT_MINUS_TAI_S + 19}
+
+# The years 1 to 9999, which a label can name.
+_LABELLED_S = (-6.308e10, 2.524e11)
 
 _TDB_MINUS_TT = DailyTable(daily_tdb_minus_tt, 1)
 
@@ -70,17 +73,17 @@ class Times:
     @classmethod
     def from_calendar(cls, day: Any, second: Array, fraction: Array, scale: str) -> "Times":
         """Read the first three fields of `Stamp`, as arrays."""
-        if (late := second >= DAY_S).any() and not (
-            scale == "utc" and np.isin(day[late] + 1, leap_seconds().days).all()
-        ):
-            raise InputError(
-                f"A time reads 23:59:60 on a day with no leap second in {scale.upper()}."
-            )
-        whole = day * DAY_S - DAY_S / 2 + second
-        return cls(
-            scale,
-            Instants(whole + leap_seconds().before(day) if scale == "utc" else whole, fraction),
-        )
+        in_leap_second = second >= DAY_S
+        if in_leap_second.any():
+            days_have_one = np.isin(day[in_leap_second] + 1, leap_seconds().days).all()
+            if scale != "utc" or not days_have_one:
+                raise InputError(
+                    f"A time reads 23:59:60 on a day with no leap second in {scale.upper()}."
+                )
+        whole = day * DAY_S - DAY_S / 2 + second  # the count starts at noon
+        if scale == "utc":
+            whole = whole + leap_seconds().before(day)
+        return cls(scale, Instants(whole, fraction))
 
     @classmethod
     def from_stamps(cls, stamps: Sequence[Stamp], scale: str) -> "Times":
@@ -137,8 +140,8 @@ class Times:
         return iso_bytes(self.count, leaps, digits)
 
     def iso(self, digits: int = 3) -> list[str]:
-        rows = self.iso_bytes(max(digits, 1))
-        return [row.tobytes()[: None if digits else 19].decode() for row in rows]
+        labels = [row.tobytes().decode() for row in self.iso_bytes(max(digits, 1))]
+        return labels if digits else [label.partition(".")[0] for label in labels]
 
     def doubts(self) -> list[tuple[str, float, float]]:
         """Return what is uncertain in UTC, each with the span (in seconds) that it touches."""
@@ -157,8 +160,12 @@ class Times:
             f"Leap seconds are known only to {table.expires}. Later UTC assumes no more; each one "
             "added would move the times by 1 s. A newer astropy-iers-data knows more."
         )
-        doubts = [(early, -np.inf, first)] if seconds.min() < first else []
-        return doubts + ([(late, last, np.inf)] if seconds.max() > last else [])
+        doubts = []
+        if seconds.min() < first:
+            doubts.append((early, -np.inf, first))
+        if seconds.max() > last:
+            doubts.append((late, last, np.inf))
+        return doubts
 
     def warn_if_uncertain(self) -> None:
         for text, _, _ in self.doubts():
@@ -181,7 +188,8 @@ def _from_tt(tt: Instants, scale: str) -> Instants:
     if scale == "tdb":
         return tt + tdb_minus_tt(tt)
     if scale == "utc":
-        tai = utc = tt + -TT_MINUS_TAI_S
+        tai = tt - TT_MINUS_TAI_S
+        utc = tai
         for _ in range(3):  # the offset drifted before 1972
             utc = tai - tai_minus_utc_count(utc.seconds)
         return utc
@@ -203,6 +211,7 @@ def as_tdb(time: Any) -> Instants:
 
 def describe_tdb(seconds: float, scale: str = "tdb") -> str:
     """Return a time for a message, such as "2006-02-27T08:25:00 TDB"."""
-    if not -6.308e10 < seconds < 2.524e11:
-        return f"the year {2000 + seconds / (365.25 * DAY_S):.0f}"
+    earliest, latest = _LABELLED_S
+    if not earliest < seconds < latest:
+        return f"the year {2000 + seconds / YEAR_S:.0f}"
     return f"{Times.from_tdb(Instants.from_seconds(seconds), scale).iso(0)[0]} {scale.upper()}"
