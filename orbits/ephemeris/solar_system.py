@@ -160,7 +160,7 @@ class Ephemeris:
         if key not in self._bodies:
             self._bodies[key] = Unusable(f"The centres of {body_label(code)} lead back to itself")
             self._bodies[key] = self._find(code)
-            if self._is_plain and 0 < key < 400 and key in self._below:
+            if self._is_plain and BARYCENTER < key <= EARTH and key in self._below:
                 _PLAIN_BODIES[key] = self._bodies[key]
         return self._bodies[key]
 

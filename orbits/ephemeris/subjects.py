@@ -8,11 +8,13 @@ from typing import NamedTuple, cast
 from orbits.errors import InputError, UnstatedError, warn
 from orbits.formats.segment import Segment
 from orbits.reading.text import squeeze
-from orbits.space.bodies import body_code, body_label, same_body
+from orbits.space.bodies import LAST_MAJOR_BODY, body_code, body_label, same_body
 
 Identity = int | str | None
 _Naming = tuple[int | None, str, int | None]
+# How likely a body is to be what its file is about, the least first.
 _CENTER, _PLANET, _SMALL_BODY, _CRAFT = range(4)
+_MOST_BODIES_LISTED = 40
 
 
 class Selection(NamedTuple):
@@ -48,7 +50,8 @@ def _bodies(segments: Sequence[Segment]) -> dict[Identity, list[Segment]]:
     bodies: dict[Identity, list[Segment]] = {}
     known: dict[_Naming, Identity] = {}
     for segment in segments:
-        if (key := _naming(segment)) not in known:
+        key = _naming(segment)
+        if key not in known:
             known[key] = identity(segment)
         bodies.setdefault(known[key], []).append(segment)
     return bodies
@@ -56,7 +59,9 @@ def _bodies(segments: Sequence[Segment]) -> dict[Identity, list[Segment]]:
 
 def _listing(segments: Sequence[Segment]) -> str:
     labels = list(dict.fromkeys(each.body_label() or "an unnamed body" for each in segments))
-    return ", ".join(labels[:40]) + (", …" if len(labels) > 40 else "")
+    if len(labels) > _MOST_BODIES_LISTED:
+        labels[_MOST_BODIES_LISTED:] = ["…"]
+    return ", ".join(labels)
 
 
 def source_names(segments: Sequence[Segment]) -> str:
@@ -76,8 +81,10 @@ def _ranks(bodies: dict[Identity, list[Segment]], elsewhere: set[Identity]) -> d
         is_craft = not isinstance(body, int) or body < 0 or (len(bodies) == 1 and not own[0].is_spk)
         if body in elsewhere or (body in centers and not is_craft):
             ranks[body] = _CENTER
+        elif is_craft:
+            ranks[body] = _CRAFT
         else:
-            ranks[body] = _CRAFT if is_craft else _SMALL_BODY if cast(int, body) > 999 else _PLANET
+            ranks[body] = _SMALL_BODY if cast(int, body) > LAST_MAJOR_BODY else _PLANET
     return ranks
 
 
@@ -130,6 +137,10 @@ def _asked(files: list[dict[Identity, list[Segment]]], wanted: str | int) -> lis
     return chosen
 
 
+def _with_id(segment: Segment, code: int) -> Segment:
+    return dataclasses.replace(segment, target=code) if segment.target is None else segment
+
+
 def select(files: Sequence[Sequence[Segment]], wanted: str | int | None) -> Selection:
     """Pick one body from files in their order of precedence, whatever each calls it."""
     everything = [segment for segments in files for segment in segments]
@@ -149,11 +160,10 @@ def select(files: Sequence[Sequence[Segment]], wanted: str | int | None) -> Sele
             "takes precedence. If they are not, list only the files of the one that you want."
         )
     subject = [segment for own in chosen for segment in own]
-    support = [
-        dataclasses.replace(segment, target=body) if segment.target is None else segment
-        for bodies in by_body
-        for body, own in bodies.items()
-        if isinstance(body, int) and not any(own is each for each in chosen)
-        for segment in own
-    ]
+    support = []
+    for bodies in by_body:
+        for body, own in bodies.items():
+            is_subject = any(own is each for each in chosen)
+            if isinstance(body, int) and not is_subject:
+                support += [_with_id(segment, body) for segment in own]
     return Selection(subject, support)

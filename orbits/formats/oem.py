@@ -78,7 +78,9 @@ def _early_end(block: Block, times: Times) -> list[str]:
     except InputError:  # nothing else rests on it
         return []
     before_last, last = np.sort(times[-2:].tdb().seconds)
-    if stated - last < 0.99 * (last - before_last) or last < times[:1].tdb().seconds[0]:
+    is_within_a_step = stated - last < 0.99 * (last - before_last)
+    runs_backward = last < times[:1].tdb().seconds[0]
+    if is_within_a_step or runs_backward:
         return []
     return [
         f"the rows end at {describe_tdb(last, times.scale)}, before STOP_TIME. The file may be "

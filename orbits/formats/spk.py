@@ -32,7 +32,15 @@ _J2000 = 1
 _ITRF93 = 13000
 _EARTH_FIXED = 10081
 _FRAME_NAMES = {_J2000: "J2000", 17: "ECLIPJ2000", _ITRF93: "ITRF93", _EARTH_FIXED: "EARTH_FIXED"}
+# By the type of segment, as NAIF's SPK Required Reading lays them out.
+_CHEBYSHEV_SERIES = {2: 3, 3: 6}
+_LAGRANGE = 9
+_HERMITE = 13
+_ONE_SET_OF_ELEMENTS = (15, 17)
 _TRAILING_WORDS = {1: 1, 5: 2, 18: 3, 21: 2}
+_WORDS_IN_A_ROW = 7  # a state and its epoch
+_MOST_POINTS = 64
+_SUMMARIES_IN_A_RECORD = 25
 _LEAST_MAPPED_BYTES = 1 << 20
 _MOST_MAPPED = 32
 _MAPPED: "weakref.WeakValueDictionary[tuple[Path, int, int], Array]" = weakref.WeakValueDictionary()
@@ -70,8 +78,9 @@ def read_spk(path: Path, source: str | None = None) -> list[Segment]:
     try:
         with path.open("rb") as file:
             daf = DAF(file)
-            listed = itertools.islice(daf.summary_records(), SEGMENT_LIMIT // 25 + 1)
-            if sum(1 for _ in listed) > SEGMENT_LIMIT // 25:
+            most_records = SEGMENT_LIMIT // _SUMMARIES_IN_A_RECORD
+            listed = itertools.islice(daf.summary_records(), most_records + 1)
+            if sum(1 for _ in listed) > most_records:
                 raise InputError(
                     f"{damaged}: its list of segments passes the limit of {SEGMENT_LIMIT}."
                 )
@@ -134,26 +143,27 @@ def _in_own_frame(
 ) -> Trajectory:
     about = source, summary.center, np.array([[summary.start, summary.stop]])
     damaged = InputError(f"{source} is damaged: a segment's size does not match its contents.")
-    if summary.type in (2, 3):
-        series = 3 if summary.type == 2 else 6
+    if summary.type in _CHEBYSHEV_SERIES:
+        series = _CHEBYSHEV_SERIES[summary.type]
         start, span, width, count = data[-4:].tolist() if data.size > 4 else [0] * 4
-        if (
-            width * count != data.size - 4
-            or (width - 2) % series
-            or min(span, count, width - 2) <= 0
-        ):
+        coefficients = width - 2  # each record opens with its middle and its radius
+        fills_segment = width * count == data.size - 4
+        if not fills_segment or coefficients % series or min(span, count, coefficients) <= 0:
             raise damaged
         records = data[:-4].reshape(int(count), int(width))
         return ChebyshevTrajectory(*about, records, start, span, series, rotation)
-    if summary.type in (9, 13) and data[-1] > 1:
-        points, count = data[-2:] + np.array([1, 0])
-        if 7 * count + (count - 1) // 100 + 2 != data.size or not 0 < points <= 64:
+    if summary.type in (_LAGRANGE, _HERMITE) and data[-1] > 1:
+        points = data[-2] + 1
+        count = data[-1]
+        directory = (count - 1) // 100
+        fills_segment = _WORDS_IN_A_ROW * count + directory + 2 == data.size
+        if not fills_segment or not 0 < points <= _MOST_POINTS:
             raise damaged
         table = data[: 6 * int(count)]
         epochs = data[6 * int(count) : 7 * int(count)]
         if points > 1:
             knots = Instants.from_seconds(epochs)
-            hermite = summary.type == 13
+            hermite = summary.type == _HERMITE
             rows = table.reshape(-1, 6)
             method = int(points), hermite, rotation
             return InterpolatedTrajectory(*about, knots, rows, *method, as_spice=True)
@@ -162,9 +172,9 @@ def _in_own_frame(
 
 def _joints(summary: _Summary, data: Array) -> Array:
     """Return the times at which the records of a segment that SPICE evaluates meet."""
-    if summary.type in (15, 17):  # one set of elements
+    if summary.type in _ONE_SET_OF_ELEMENTS:
         return np.empty(0)
-    if summary.type in _TRAILING_WORDS and 0 < data[-1] < data.size / 7:
+    if summary.type in _TRAILING_WORDS and 0 < data[-1] < data.size / _WORDS_IN_A_ROW:
         count = int(data[-1])
         # The epochs lie before a directory of every hundredth, and then the trailing words.
         for directory in (count // 100, (count - 1) // 100):

@@ -26,6 +26,8 @@ _CHOICES = {
 }
 # A step this many times both its neighbours and the table's usual step is a gap.
 _GAP_RATIO = 4.5
+_SAME_TIME_S = 1e-9
+_SAME_PLACE_KM = 1e-3
 # Lengths that go with TCB and TCG are larger by the same factor as their seconds.
 _LENGTH_SCALE = {"tcb": 1 - L_B, "tcg": 1 - L_G}
 
@@ -110,9 +112,9 @@ class StateTable:
         knots = self.times.tdb().normalised()
         order = np.arange(len(knots))
         states = self.states
-        if not np.all(knots[1:].since(knots[:-1]) >= 1e-9):
+        if not np.all(knots[1:].since(knots[:-1]) >= _SAME_TIME_S):
             order = np.lexsort((knots.rest, knots.whole))
-            same_time = knots[order[1:]].since(knots[order[:-1]]) < 1e-9
+            same_time = knots[order[1:]].since(knots[order[:-1]]) < _SAME_TIME_S
             same_state = (states[order[1:]] == states[order[:-1]]).all(axis=1)
             order = order[np.append(True, ~(same_time & same_state))]
             knots = knots[order]
@@ -124,10 +126,10 @@ class StateTable:
             )
 
         steps = knots[1:].since(knots[:-1])
-        repeated = steps < 1e-9
+        repeated = steps < _SAME_TIME_S
         for row in np.flatnonzero(repeated).tolist():
             # One place with two velocities, in the order of the file, is a manoeuvre.
-            moved = np.linalg.norm(states[row + 1, :3] - states[row, :3]) > 1e-3
+            moved = np.linalg.norm(states[row + 1, :3] - states[row, :3]) > _SAME_PLACE_KM
             if moved or np.any(np.diff(order[max(row - 1, 0) : row + 3]) < 0):
                 raise InputError(
                     f"{self.place(order[row + 1])} gives another state for the time of "

@@ -78,12 +78,14 @@ def read_states(table: TextTable, center: int | None, frame: str | None) -> list
     if "datetimejd" in map(squeeze, table.headings):
         headings = [_ASTROQUERY.get(squeeze(heading), heading) for heading in table.headings]
         table = dataclasses.replace(table, headings=headings)
-    labelled = [column for names in _LABELS if (column := table.label(*names)) is not None]
+    columns = [table.label(*names) for names in _LABELS]
+    labelled = [column for column in columns if column is not None]
     if not labelled:
         return _one_body(table, center, frame)
     keys = np.zeros(len(table.rows), np.int64)
     for column in labelled:
-        for number, rows in enumerate(words := rows_by_word(table.cells(column)).values()):
+        words = rows_by_word(table.cells(column))
+        for number, rows in enumerate(words.values()):
             keys[rows] = keys[rows] * len(words) + number
     return [
         segment

@@ -18,6 +18,7 @@ from orbits.time.calendar import Stamp, day_number
 from orbits.time.instants import DAY_S
 
 _FIRST_YEAR = 1957
+_CATALOGUE_NUMBER = slice(2, 7)
 _OPENING = re.compile(
     r"1 +(?P<number>[A-Z]?\d+)[UCS]? (?P<launch>.*?)"
     r"\b(?P<year>\d\d)(?P<day>[ \d]{2}\d)(?P<fraction>\.\d{8})"
@@ -69,7 +70,7 @@ def _elements(first: str, second: str, epoch: Stamp, place: str) -> MeanElements
         drag = _fields(first, _FIRST_LINE)
         orbit = _fields(second, _SECOND_LINE)
         check_ephemeris_type(drag["type"])
-        if first[2:7].lstrip(" 0") != second[2:7].lstrip(" 0"):
+        if first[_CATALOGUE_NUMBER].lstrip(" 0") != second[_CATALOGUE_NUMBER].lstrip(" 0"):
             raise InputError("its two lines are of different satellites.")
     return MeanElements(
         epoch,

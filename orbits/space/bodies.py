@@ -15,6 +15,10 @@ LAST_MAJOR_BODY = 999
 FIRST_SMALL_BODY = 1_000_000
 # A numbered asteroid's id is its number above this.
 NUMBERED_ASTEROIDS = 2_000_000
+_NUMBERED_ASTEROIDS_IN_HORIZONS = 20_000_000
+_MOST_ASTEROIDS = 1_000_000
+_LARGEST_ID = 2**31 - 1
+_SAME_GM = 1e-3
 
 
 class Mass(NamedTuple):
@@ -92,8 +96,8 @@ _NAMES = {code: name for name, code in _CODES.items()}
 def body_code(body: str | int) -> int:
     """Return the NAIF id for a name or number."""
     if isinstance(body, int) or re.fullmatch(r"\s*[+-]?[0-9]+\s*", check_length(body)):
-        if abs(int(body)) >= 2**31:
-            raise InputError("The number is past the limit of a NAIF id, 2147483647.")
+        if abs(int(body)) > _LARGEST_ID:
+            raise InputError(f"The number is past the limit of a NAIF id, {_LARGEST_ID}.")
         return int(body)
     code = _BY_SQUEEZED.get(squeeze(body).replace("centre", "center"))
     if code is None and body.strip():
@@ -121,12 +125,13 @@ def described_body(text: str) -> int:
 
 def same_body(code: int) -> int:
     """Return one id for a numbered asteroid, which NAIF puts 2e6 and Horizons 2e7 above its own."""
-    return code - 18_000_000 if 20_000_000 < code < 21_000_000 else code
+    number = code - _NUMBERED_ASTEROIDS_IN_HORIZONS
+    return NUMBERED_ASTEROIDS + number if 0 < number < _MOST_ASTEROIDS else code
 
 
 def asteroid_number(code: int | None) -> int | None:
     number = same_body(code or 0) - NUMBERED_ASTEROIDS
-    return number if 0 < number < 1_000_000 else None
+    return number if 0 < number < _MOST_ASTEROIDS else None
 
 
 def body_label(code: int) -> str:
@@ -141,7 +146,8 @@ def body_label(code: int) -> str:
 
 def system_of(code: int) -> int | None:
     """Return the barycentre of a planet's system, or None if the body is no planet."""
-    return code // 100 if 199 <= code <= 999 and code % 100 == 99 else None
+    system = code // 100
+    return system if BARYCENTER < system < SUN and code == planet_of(system) else None
 
 
 def planet_of(system: int) -> int:
@@ -170,7 +176,7 @@ def reach_km(code: int) -> float:
 
 def same_gm(first: float, second: float) -> bool:
     """Return whether two GMs are one body's, which is to agree to a part in a thousand."""
-    return abs(first / second - 1) < 1e-3
+    return abs(first / second - 1) < _SAME_GM
 
 
 def body_with_gm(gm_km3_s2: float) -> int | None:

@@ -30,7 +30,7 @@ def _sum_series(
     while done < size:
         place = ((whole[done] - start) + rest[done]) * (1 / span)
         last = len(records) - 1
-        r = np.int64(last if place >= last else place if place > 0 else 0)
+        r = np.int64(min(place, last) if place > 0 else 0)
         middle = records[r, 0]
         radius = records[r, 1]
         count = np.uint64(0)

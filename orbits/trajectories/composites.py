@@ -88,8 +88,10 @@ class Patchwork(Trajectory):
     def evaluate(self, time: Instants) -> Array:
         if len(self.live) == 1:
             return self.live[0].evaluate(time)
-        if len(shares := self.shares(time)) == 1:
-            return shares[0][0].evaluate(time)
+        shares = self.shares(time)
+        if len(shares) == 1:
+            piece, _ = shares[0]
+            return piece.evaluate(time)
         states = np.empty((9, len(time)))
         for piece, rows in shares:
             states[:, rows] = piece.evaluate(time[rows])
@@ -107,9 +109,9 @@ class Patchwork(Trajectory):
         return [(self.live[chosen[rows[0]]], rows) for rows in groups]
 
     def parts(self, start: float, stop: float) -> Iterator[Part]:
-        for index in range(
-            bisect.bisect_left(self._stops, start), bisect.bisect(self._starts, stop)
-        ):
+        ended_before = bisect.bisect_left(self._stops, start)
+        begun_by = bisect.bisect(self._starts, stop)
+        for index in range(ended_before, begun_by):
             first = self._starts[index]
             last = self._stops[index]
             yield from self._owners[index].parts(max(start, first), min(stop, last))
