@@ -46,16 +46,11 @@ def _print_parameters(summary: dict[str, Any]) -> None:
         return
     has_drift = any(key.startswith("drift") for key in models["rho"]["fit"])
     about = f", about {summary['fit_epoch']} {summary['time_scale'].upper()}" if has_drift else ""
-    cells = [
-        [
-            key,
-            *(
-                _value(models[name]["fit"][key]) if key in models[name]["fit"] else ""
-                for name in names
-            ),
-        ]
-        for key in models["rho"]["fit"]
-    ]
+    fits = [models[name]["fit"] for name in names]
+    cells = []
+    for key in models["rho"]["fit"]:
+        values = [_value(fit[key]) if key in fit else "" for fit in fits]
+        cells.append([key, *values])
     print_table(f"Fit, with 1σ{about}", ["parameter", *names], cells)
     if strong := models["rho"]["correlations"]:
         listed = [f"{' with '.join(each['between'])} {each['correlation']:+.4f}" for each in strong]

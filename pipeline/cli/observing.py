@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from pipeline.cli.options import Changes
 from pipeline.cli.outputs import Document, Outputs
 from pipeline.cli.terminal import cell, print_table, printable, reporting, say, scenario_from
@@ -20,6 +22,19 @@ _HEADINGS = {
     "stop_azimuth_deg": "to az",
     "greatest_rate_hz_s": "Hz/s",
 }
+
+
+def _print_passes(table: pd.DataFrame) -> None:
+    names = list(table.columns)
+    headings = [
+        _HEADINGS.get(name, name.replace("frequency_rho_", "").replace("_", " ")) for name in names
+    ]
+    rows = []
+    for start, stop, *others in table.itertuples(index=False):
+        to_the_second = [label.partition(".")[0] for label in (start, stop)]
+        cells = [cell(name, value, 1) for name, value in zip(names[2:], others, strict=True)]
+        rows.append(to_the_second + cells)
+    print_table("1 pass" if len(rows) == 1 else f"{len(rows)} passes", headings, rows)
 
 
 def run_passes(
@@ -40,24 +55,13 @@ def run_passes(
     elif table.empty:
         print("The target is not visible at any time in this span.")
     else:
-        names = list(table.columns)
-        headings = [
-            _HEADINGS.get(name, name.replace("frequency_rho_", "").replace("_", " "))
-            for name in names
-        ]
-        cells = [
-            [
-                value[:19] if index < 2 else cell(name, value, 1)
-                for index, (name, value) in enumerate(zip(names, row, strict=True))
-            ]
-            for row in table.itertuples(index=False)
-        ]
-        print_table(f"{len(table)} pass{'es' * (len(table) > 1)}", headings, cells)
+        _print_passes(table)
 
 
 def _show(setting: Setting) -> None:
+    clock = setting.time_utc.partition("T")[2].partition(".")[0]
     parts = [
-        f"{setting.time_utc[11:19]} UTC",
+        f"{clock} UTC",
         "occulted" if math.isnan(setting.frequency_hz) else f"{setting.frequency_hz:.0f} Hz",
     ]
     if abs(setting.radio_hz - setting.frequency_hz) > 0:

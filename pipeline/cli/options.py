@@ -88,22 +88,36 @@ def _changes(values: dict[str, str | None], model: dict[str, Any]) -> Changes:
     if values["transmitter"]:
         changes["link"] = {"mode": "three-way"}
     for name, value in values.items():
-        table, key, *_ = FLAGS[name]
-        if value is not None and key == "media":
+        if value is None:
+            continue
+        flag = FLAGS[name]
+        table = changes.setdefault(flag.table, {})
+        if flag.key == "media":
             media = value.replace(",", " ").split()
-            changes.setdefault(table, {})[key] = [] if media == ["none"] else media
-        elif value is not None:
-            changes.setdefault(table, {}).update({key: value} if key else _end(value))
+            table["media"] = [] if media == ["none"] else media
+        elif flag.key:
+            table[flag.key] = value
+        else:
+            table.update(_end(value))
     return changes
+
+
+def _flag_parameters() -> list[inspect.Parameter]:
+    """Return the flags as the parameters of a function, which is where Typer looks for them."""
+    hints: dict[str, Any] = {}
+    for name, flag in FLAGS.items():
+        option = typer.Option(f"--{name.replace('_', '-')}", metavar=flag.metavar, help=flag.help)
+        hints[name] = Annotated[str | None, option]
+    for name, (_, hint) in _MODEL_FLAGS.items():
+        hints[name] = hint
+    return [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=hint)
+        for name, hint in hints.items()
+    ]
 
 
 def with_scenario_flags(*left_out: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command the flags in place of its parameter `changes`."""
-
-    def parameter(name: str, annotation: Any) -> inspect.Parameter:
-        return inspect.Parameter(
-            name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
-        )
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
@@ -113,31 +127,11 @@ def with_scenario_flags(*left_out: str) -> Callable[[Callable[..., None]], Calla
             given = {key: value for key, value in model.items() if value not in (None, [], ())}
             command(changes=_changes(values, given), **arguments)
 
-        own = [
-            each
-            for each in inspect.signature(command).parameters.values()
-            if each.name != "changes"
-        ]
-        added = [
-            parameter(
-                name,
-                Annotated[
-                    str | None,
-                    typer.Option(
-                        f"--{name.replace('_', '-')}", metavar=flag.metavar, help=flag.help
-                    ),
-                ],
-            )
-            for name, flag in FLAGS.items()
-            if name not in left_out
-        ]
-        added += [
-            parameter(name, hint)
-            for name, (_, hint) in _MODEL_FLAGS.items()
-            if name not in left_out
-        ]
-        wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
-        wrapper.__annotations__ = {each.name: each.annotation for each in [*own, *added]}
+        own = inspect.signature(command).parameters.values()
+        parameters = [each for each in own if each.name != "changes"]
+        parameters += [each for each in _flag_parameters() if each.name not in left_out]
+        wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
         return wrapper
 
     return decorate

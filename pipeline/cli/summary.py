@@ -13,6 +13,17 @@ from pipeline.prediction.run import Run
 
 _EVENTS_LISTED = 24
 _PROBES = 32
+_FINEST_S = 0.1
+
+
+# The title, the form and the unit of each quantity whose range is given.
+_RANGES = {
+    "doppler_rho_hz": ("Doppler (rho)", ".3f", " Hz"),
+    "shift_rho": ("Shift (rho)", ".6e", ""),
+    "transmit_rho_hz": ("Transmit (rho)", ".3f", " Hz"),
+    "signal": ("rho - flat", ".3e", ""),
+    "r_minus_rho": ("r - rho", ".3e", ""),
+}
 
 
 class _Condition(NamedTuple):
@@ -47,10 +58,10 @@ class Summary:
         path = block.signal.path
         assert vacuum.pointing
         conditions = {_OCCULTED: vacuum.closest_km < path.field.radius_km}
-        for code, name in list(enumerate(self._hiders))[2:]:
-            conditions[
-                _Condition(f"Hidden by {name}", f"Goes behind {name}", f"Clear of {name}")
-            ] = block.hiders == code
+        _, _, *planets = enumerate(self._hiders)
+        for code, name in planets:
+            hidden = _Condition(f"Hidden by {name}", f"Goes behind {name}", f"Clear of {name}")
+            conditions[hidden] = block.hiders == code
         if receiver := vacuum.pointing.receiver:
             conditions[_UP] = receiver.z > 0
         if transmitter := vacuum.pointing.transmitter:
@@ -98,17 +109,15 @@ class Summary:
         start: Instants = epochs.at(after - 1).count
         low = np.zeros(after.size)
         high = epochs.at(after).count.since(start)
-        if np.any(high < 0) or np.any(
-            high > condition.longest_step_s
-        ):  # out of order, they bracket nothing
-            return []
+        is_out_of_order = np.any(high < 0)
+        if is_out_of_order or np.any(high > condition.longest_step_s):
+            return []  # the two epochs do not bracket one change
         try:
-            while np.max(high - low) > 0.1:
+            while np.max(high - low) > _FINEST_S:
                 width = (high - low) / _PROBES
                 probes = low[:, None] + width[:, None] * np.arange(1, _PROBES + 1)
-                times = Times(
-                    epochs.scale, start[np.arange(after.size).repeat(_PROBES)] + probes.ravel()
-                )
+                starts = start[np.arange(after.size).repeat(_PROBES)]
+                times = Times(epochs.scale, starts + probes.ravel())
                 holds = self._conditions(self._run.solve(times, instantaneous=True))[condition]
                 changed = holds.reshape(probes.shape) == begins[:, None]
                 changed[:, -1] = True
@@ -122,37 +131,36 @@ class Summary:
             for label, began in zip(labels, begins, strict=True)
         ]
 
+    def _range_rows(self) -> list[tuple[str, str]]:
+        has_carrier = bool(self._run.signal.carrier)
+        rows = []
+        for key, (title, form, unit) in _RANGES.items():
+            low, high = self._ranges.get(key, (np.nan, np.nan))
+            is_said_in_hertz = key == "shift_rho" and has_carrier
+            if np.isfinite(low) and not is_said_in_hertz:
+                rows.append((title, f"{low:{form}} to {high:{form}}{unit}"))
+        return rows
+
+    def _geometry_rows(self) -> list[tuple[str, str]]:
+        centre = self._hiders[1]
+        closest, _ = self._ranges["closest_approach_km"]
+        radius = self._run.signal.path.field.radius_km
+        in_radii = f" ({closest / radius:.2f} radii)" if radius else ""
+        rows = [("Closest approach", f"{closest:.0f} km{in_radii} from the {centre}")]
+        for condition, count in self._counts.items():
+            if condition == _OCCULTED:
+                rows.append((condition.counted_as, f"{count} epochs by the {centre}"))
+            elif count or not condition.counted_as.startswith("Hidden"):
+                rows.append((condition.counted_as, f"{count} epochs"))
+        rows.append(("Visible", f"{self._visible} epochs"))
+        return rows
+
     def lines(self) -> list[str]:
         run = self._run
-        ranges = self._ranges
-        centre = self._hiders[1]
-        rows = []
-        for key, title, form, unit in (
-            ("doppler_rho_hz", "Doppler (rho)", ".3f", " Hz")
-            if run.signal.carrier
-            else ("shift_rho", "Shift (rho)", ".6e", ""),
-            ("transmit_rho_hz", "Transmit (rho)", ".3f", " Hz"),
-            ("signal", "rho - flat", ".3e", ""),
-            ("r_minus_rho", "r - rho", ".3e", ""),
-        ):
-            if key in ranges and np.isfinite(ranges[key][0]):
-                rows.append((title, f"{ranges[key][0]:{form}} to {ranges[key][1]:{form}}{unit}"))
-        closest = ranges["closest_approach_km"][0]
-        radius = run.signal.path.field.radius_km
-        in_radii = f" ({closest / radius:.2f} radii)" if radius else ""
-        rows.append(("Closest approach", f"{closest:.0f} km{in_radii} from the {centre}"))
-        rows += [
-            (
-                condition.counted_as,
-                f"{count} epochs by the {centre}" if condition == _OCCULTED else f"{count} epochs",
-            )
-            for condition, count in self._counts.items()
-            if count or not condition.counted_as.startswith("Hidden")
-        ]
-        rows.append(("Visible", f"{self._visible} epochs"))
         events = sorted(
             event for condition in self._counts for event in self._event_times(condition)
         )
+        rows = self._range_rows() + self._geometry_rows()
         rows += [(what, f"{label} {run.epochs.scale.upper()}") for label, what in events]
         lines = [run.describe(), *(f"  {title:19} {text}" for title, text in rows)]
         if unlisted := self._change_count - len(events):

@@ -83,13 +83,15 @@ def progress(epochs: int, wanted: bool) -> Iterator[Callable[[int], None]]:
 
 def cell(column: str, value: Any, decimals: int = 3) -> str:
     """Return a value to be read, with decimals that suit its column's unit."""
-    if isinstance(value, float):
-        return (
-            f"{value:.{decimals}f}"
-            if column.endswith(("_hz", "_deg", "_hz_s", "duration_s"))
-            else f"{value:.10g}"
-        )
-    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if not isinstance(value, float):
+        return str(value)
+    if column.endswith(("_hz", "_deg", "_hz_s", "duration_s")):
+        return f"{value:.{decimals}f}"
+    return f"{value:.10g}"
 
 
 def print_paragraph(text: str) -> None:

@@ -98,7 +98,7 @@ def _time_in_arc(run: Run, block: Block) -> Array:
     """Return the time, scaled to run from −1/2 to 1/2 over the arc."""
     ends = run.epochs.at(np.array([0, run.epochs.count - 1])).count
     length_s = max(float(ends[1].since(ends[0])[0]), _SHORTEST_ARC_S)
-    return np.asarray(block.times.count.since(ends[0]) / length_s - 0.5)
+    return block.times.count.since(ends[0]) / length_s - 0.5
 
 
 def _usable_spans(block: Block, width: int) -> Array:
@@ -108,8 +108,8 @@ def _usable_spans(block: Block, width: int) -> Array:
 
 
 def _occulted_spans(block: Block) -> Array:
-    changes = np.flatnonzero(np.diff(block.occulted, prepend=False, append=False))
-    return np.array([changes[::2], changes[1::2] - 1], dtype=float) + block.first
+    changes = block.first + np.flatnonzero(np.diff(block.occulted, prepend=False, append=False))
+    return np.array([changes[::2], changes[1::2] - 1], dtype=float)
 
 
 def digest(run: Run, block: Block, count_s: float) -> Digest:

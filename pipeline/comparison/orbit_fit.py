@@ -47,9 +47,7 @@ def osculating(field: Field, event: Event, row: int) -> Motion:
     time = event.time[[row]]
     state = event.states[:6, row]
     code = event.terminal.code
-    own_codes = [code]
-    if code is not None and code % 100 == 99:  # NAIF's number for a planet itself
-        own_codes.append(system_of(code))
+    own_codes = [] if code is None else [code, system_of(code)]
     ruler = field.center or SUN
     centre = event.central[:6, row]
     m_km = field.m_km

@@ -43,20 +43,19 @@ class RampsWriter(CsvWriter):
         )
         is_sent = self.run.scenario.arc.tag == "transmission"
         sent = block.times.to("tt").count if is_sent else signal.sending_time(block.received)
-        return (
-            sent,
-            hz,
-            np.where(block.occulted, 0.0, -hz * rates.log_rate / (1 - rates.light_time_rate.flat)),
-        )
+        tangent_hz_s = -hz * rates.log_rate / (1 - rates.light_time_rate.flat)
+        return sent, hz, np.where(block.occulted, 0.0, tangent_hz_s)
 
     def encode(self, block: Block) -> Any:
         sent, hz, tangents = self._rows(block)
         steps = sent[1:].since(sent[:-1])
         rates = tangents.copy()
         rates[:-1] = np.diff(hz) / steps
-        if (after := block.first + hz.size) < self.run.epochs.count:
+        after = block.first + hz.size
+        if after < self.run.epochs.count:
             next_sent, next_hz, _ = self._rows(self.run.solve(self.run.epochs.block(after, 1)))
             rates[-1] = ((next_hz - hz[-1]) / next_sent.since(sent[[-1]]))[0]
+        # A chord of a parabola strays from it by this much.
         sags = np.abs(rates - tangents)[:-1] * steps / 4
         self._worst_hz = max(self._worst_hz, sags[block.visible[:-1]].max(initial=0.0))
         labels = time_labels(Times("tt", sent).to(block.times.scale), 9)

@@ -52,13 +52,14 @@ class CsvWriter:
 
 
 def _kind(name: str) -> str:
-    return (
-        "string"
-        if name.startswith("time_") or name == NAMED
-        else "bool"
-        if name in FLAGS
-        else "float64"
-    )
+    if name.startswith("time_") or name == NAMED:
+        return "string"
+    return "bool" if name in FLAGS else "float64"
+
+
+def _field(name: str) -> pa.Field:
+    unit = unit_of(name)
+    return pa.field(name, pa.type_for_alias(_kind(name)), metadata={"unit": unit} if unit else None)
 
 
 def _astropy_description(names: list[str], origin: dict[str, Any]) -> list[str]:
@@ -99,15 +100,11 @@ class ParquetWriter(CsvWriter):
 
         names = table_names(self.run, block)
         origin = provenance(self.run.scenario)
-        kinds = [pa.type_for_alias(_kind(name)) for name in names]
-        fields = [
-            pa.field(name, kind, metadata={"unit": unit} if (unit := unit_of(name)) else None)
-            for name, kind in zip(names, kinds, strict=True)
-        ]
+        fields = [_field(name) for name in names]
         metadata = {
             "orbit_doppler": json.dumps(origin),
             "table_meta_yaml": "\n".join(_astropy_description(names, origin)),
-            f"table::len::{names[0]}": str(20 + self.run.epochs.digits),
+            f"table::len::{names[0]}": str(len("2000-01-01T12:00:00.") + self.run.epochs.digits),
             f"table::len::{NAMED}": str(max(map(len, hider_names(self.run.signal.path)))),
         }
         self._parquet = parquet.ParquetWriter(

@@ -87,10 +87,8 @@ class TdmWriter(CsvWriter):
             ratio = _integer_ratio(link.turnaround)
             lines.append(f"TURNAROUND_NUMERATOR = {ratio.numerator}")
             lines.append(f"TURNAROUND_DENOMINATOR = {ratio.denominator}")
-        lines.append(
-            "TIMETAG_REF = "
-            f"{'TRANSMIT' if self.run.scenario.arc.tag == 'transmission' else 'RECEIVE'}"
-        )
+        is_tagged_when_sent = self.run.scenario.arc.tag == "transmission"
+        lines.append(f"TIMETAG_REF = {'TRANSMIT' if is_tagged_when_sent else 'RECEIVE'}")
         if link.count_time:
             lines += [
                 f"INTEGRATION_INTERVAL = {_number(link.count_time)}",
@@ -104,20 +102,17 @@ class TdmWriter(CsvWriter):
         sender = _PARTICIPANTS[self.run.signal.path.terminals[0].role]
         if isinstance(carrier, Ramps):
             labels = Times("tt", carrier.origin + carrier.starts_s).to(scale).iso(9)
-            return [
-                f"{keyword}_{sender} = {label} {_number(value)}"
-                for label, hz, rate in zip(
-                    labels, carrier.frequencies_hz, carrier.rates_hz_s, strict=True
-                )
-                for keyword, value in (("TRANSMIT_FREQ", hz), ("TRANSMIT_FREQ_RATE", rate))
-            ]
+            ramps = zip(labels, carrier.frequencies_hz, carrier.rates_hz_s, strict=True)
+            lines = []
+            for label, hz, rate in ramps:
+                lines.append(f"TRANSMIT_FREQ_{sender} = {label} {_number(hz)}")
+                lines.append(f"TRANSMIT_FREQ_RATE_{sender} = {label} {_number(rate)}")
+            return lines
         if carrier is None:
             return []
-        before = np.ceil(
-            block.reception.vacuum.light_time_s.flat[0]
-            + (self.run.scenario.link.count_time or 0)
-            + 1
-        )
+        # The frequency is stated from before the first count's signal left.
+        count_s = self.run.scenario.link.count_time or 0
+        before = np.ceil(block.reception.vacuum.light_time_s.flat[0] + count_s + 1)
         label = Times(scale, block.times.count[0] - before).iso()[0]
         return [f"TRANSMIT_FREQ_{sender} = {label} {_number(carrier)}"]
 
@@ -143,10 +138,9 @@ class TdmWriter(CsvWriter):
 class GrSatellitesWriter(CsvWriter):
     """Unix seconds and the hertz that gr-satellites subtracts from the observer's signal.
 
-    For an uplink, or with `receive`,
-    that signal is the one sent, so each row is tagged when it leaves, and subtracting
-    its value gives what the far end hears on the nominal frequency. A leap second has no Unix time,
-    so it is left out.
+    For an uplink, or with `receive`, that signal is the one sent, so each row is tagged when it
+    leaves, and subtracting its value gives what the far end hears on the nominal frequency. A leap
+    second has no Unix time, so it is left out.
     """
 
     needs_order = True
@@ -168,13 +162,14 @@ class GrSatellitesWriter(CsvWriter):
         is_sent = signal.holds_reception or signal.path.mode == "uplink"
         times = block.times
         if is_sent != (self.run.scenario.arc.tag == "transmission"):
-            times = Times(
-                "tdb", block.received - is_sent * block.reception.vacuum.light_time_s.total("rho")
-            )
+            earlier_s = block.reception.vacuum.light_time_s.total("rho") if is_sent else 0.0
+            times = Times("tdb", block.received - earlier_s)
         if signal.holds_reception:
             hz = signal.doppler_hz(rates, "rho") / signal.turnaround
         else:  # with ramps the receiver follows those too, so this is from the nominal frequency
-            hz = signal.above_nominal_hz(rates, "rho") / (1 + is_sent * rates.shift.total("rho"))
+            hz = signal.above_nominal_hz(rates, "rho")
+            if is_sent:
+                hz /= 1 + rates.shift.total("rho")
         utc: Instants = times.to("utc").count
         leaps = leap_seconds().counts
         kept = ~block.occulted & ~np.isin(utc.whole, leaps)

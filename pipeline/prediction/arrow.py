@@ -52,11 +52,9 @@ def _column(block: Block, name: str) -> pa.Array:
     values = block.values(name)
     if name in FLAGS:
         return pa.Array.from_buffers(pa.bool_(), values.size, [None, _bits(values)])
-    return (
-        named_array(values, hider_names(block.signal.path))
-        if name == NAMED
-        else number_array(values)
-    )
+    if name == NAMED:
+        return named_array(values, hider_names(block.signal.path))
+    return number_array(values)
 
 
 def table_names(run: Run, block: Block) -> list[str]:

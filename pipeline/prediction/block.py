@@ -39,7 +39,8 @@ class Block:
         """What hides each epoch, as its place in `hider_names`."""
         path = self.signal.path
         hiders = np.zeros(len(self.times), np.int8)
-        if (rows := np.flatnonzero(self.reception.vacuum.time_to_hide_s <= 0)).size:
+        rows = np.flatnonzero(self.reception.vacuum.time_to_hide_s <= 0)
+        if rows.size:
             clearances = planet_clearances(path, self.received[rows], self.signal.method)
             hiders[rows] = np.where(clearances.min(axis=0) < 0, 2 + clearances.argmin(axis=0), 0)
         if not stands_on_centre(path):
@@ -62,15 +63,17 @@ class Block:
     def numbers(self, name: str, out: Array | None = None) -> Array:
         column = self.columns[name]
         assert column
-        column.fill(out := np.empty(len(self.times)) if out is None else out)
+        if out is None:
+            out = np.empty(len(self.times))
+        column.fill(out)
         if column.needs_clear_ray and self._blocked_rows.size:
             out[self._blocked_rows] = np.nan
         return out
 
     def values(self, name: str) -> NDArray[Any]:
         """Return any column; `hidden_by` as `hiders`."""
-        return (
-            self.numbers(name)
-            if self.columns[name]
-            else getattr(self, "hiders" if name == NAMED else name)
-        )
+        if self.columns[name]:
+            return self.numbers(name)
+        if name == NAMED:
+            return self.hiders
+        return self.occulted if name == "occulted" else self.visible

@@ -49,11 +49,9 @@ def _carrier_columns(signal: Signal, reception: Reception) -> dict[str, Column]:
         out += signal.nominal_hz
 
     doppler = functools.partial(signal.doppler_hz, reception.rates)
-    return (
-        {}
-        if signal.carrier is None
-        else _each("frequency_{}_hz", frequency) | _each("doppler_{}_hz", doppler)
-    )
+    if signal.carrier is None:
+        return {}
+    return _each("frequency_{}_hz", frequency) | _each("doppler_{}_hz", doppler)
 
 
 def all_columns(signal: Signal, reception: Reception) -> dict[str, Column | None]:
@@ -65,7 +63,8 @@ def all_columns(signal: Signal, reception: Reception) -> dict[str, Column | None
     columns = _each("ratio_{}", lambda name, out: np.add(rates.shift.total(name, out), 1, out))
     columns |= _each("shift_{}", rates.shift.total)
     columns["shift_flat"] = _copy(rates.shift.flat, False)
-    columns["r_minus_rho"], columns["rbar_minus_rho"] = map(_copy, rates.shift[2:])
+    columns["r_minus_rho"] = _copy(rates.shift.r_less_rho)
+    columns["rbar_minus_rho"] = _copy(rates.shift.rbar_less_rho)
     columns |= _each("light_time_{}_s", vacuum.light_time_s.total)
     for leg, constant in zip(signal.path.legs, vacuum.constants_km, strict=True):
         columns |= _each(leg + "_{}_km", constant.total)
@@ -91,11 +90,9 @@ def all_columns(signal: Signal, reception: Reception) -> dict[str, Column | None
     }
     if signal.carrier is not None:
         later["doppler_rate_hz_s"] = Column(functools.partial(signal.doppler_rate_hz_s, reception))
-    sent = (
-        _each("transmit_{}_hz", functools.partial(signal.transmit_hz, rates))
-        if signal.holds_reception
-        else {}
-    )
+    sent = {}
+    if signal.holds_reception:
+        sent = _each("transmit_{}_hz", functools.partial(signal.transmit_hz, rates))
     present = {name: column for name, column in later.items() if column}
     return {**columns, "occulted": None, **present, NAMED: None, "visible": None, **sent}
 

@@ -40,25 +40,24 @@ class Predictor:
         run = self._run
         times = as_times(read_moment(time), run.epochs.scale)
         block = run.solve(times)
-        if (period := float(times.count.whole[0]) // _ADVISED_EVERY_S) not in self._advised:
+        period = float(times.count.whole[0]) // _ADVISED_EVERY_S
+        if period not in self._advised:
             self._advised.add(period)
-            advise(
-                run.signal, block.received, run.scenario.link.count_time, sampled(block.received)[1]
-            )
-            warn_if_mode_is_unmeant(run.scenario.link, run.signal.path, block.received)
+            sample, has_epoch = sampled(block.received)
+            advise(run.signal, sample, run.scenario.link.count_time, has_epoch)
+            warn_if_mode_is_unmeant(run.scenario.link, run.signal.path, sample)
             times.warn_if_uncertain()
-        known = list(block.columns)
+        names = list(block.columns)
+        if columns is not None:
+            names = chosen_columns(columns, run.signal, names, f"time_{times.scale}")
         out = np.empty(1)
-        names = (
-            known
-            if columns is None
-            else chosen_columns(columns, run.signal, known, f"time_{times.scale}")
-        )
-        row = {
-            name: (block.numbers(name, out) if block.columns[name] else block.values(name)).item()
-            for name in names
-        }
-        return row | ({NAMED: self._hiders[int(row[NAMED])]} if NAMED in row else {})
+        row = {}
+        for name in names:
+            values = block.numbers(name, out) if block.columns[name] else block.values(name)
+            row[name] = values.item()
+        if NAMED in row:
+            row[NAMED] = self._hiders[int(row[NAMED])]
+        return row
 
     def __repr__(self) -> str:
         return f"Predictor({self._scenario!r})"

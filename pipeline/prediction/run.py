@@ -129,9 +129,8 @@ class Run:
         received = self.received(times)
         reception = counted(self.signal, received, None if instantaneous else link.count_time)
         lowest = math.sin(link.min_elevation)
-        return Block(
-            first, times, received, reception, self.signal, lowest, time.perf_counter() - started
-        )
+        solving_s = time.perf_counter() - started
+        return Block(first, times, received, reception, self.signal, lowest, solving_s)
 
     def describe(self) -> str:
         path = self.signal.path

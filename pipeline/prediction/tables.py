@@ -26,6 +26,8 @@ from pipeline.scenario.sections import Scenario
 from pipeline.scenario.values import words
 
 _TEXT: Any = pd.StringDtype("pyarrow", na_value=np.nan)
+_J2000 = np.datetime64("2000-01-01T12:00", "us")
+_RUNS_KEPT_BY_A_WORKER = 4
 _WORKER_LOCK = threading.Lock()
 _WORKER_RUNS: dict[str, Run] = {}
 
@@ -86,13 +88,11 @@ def _text(values: pa.Array | pa.ChunkedArray) -> Any:
 def as_datetimes(times: Times) -> pd.DatetimeIndex:
     """A leap second shares the second before it. Only UTC is a time zone."""
     is_utc = times.scale == "utc"
-    whole = times.count.whole - (
-        np.searchsorted(leap_seconds().counts, times.count.whole, "right") if is_utc else 0
-    )
+    whole = times.count.whole
+    if is_utc:
+        whole = whole - np.searchsorted(leap_seconds().counts, whole, "right")
     microseconds = whole.astype(np.int64) * 10**6 + np.rint(times.count.rest * 1e6).astype(np.int64)
-    index = pd.DatetimeIndex(
-        np.datetime64("2000-01-01T12:00", "us") + microseconds.astype("timedelta64[us]")
-    )
+    index = pd.DatetimeIndex(_J2000 + microseconds.astype("timedelta64[us]"))
     return index.tz_localize("UTC") if is_utc else index
 
 
@@ -132,7 +132,7 @@ def _remote_frame(
     """Solve a block on a worker, which reads the scenario's files once for each run."""
     with _WORKER_LOCK:
         if token not in _WORKER_RUNS:
-            if len(_WORKER_RUNS) >= 4:
+            if len(_WORKER_RUNS) >= _RUNS_KEPT_BY_A_WORKER:
                 del _WORKER_RUNS[next(iter(_WORKER_RUNS))]
             _WORKER_RUNS[token] = prepare()
         run = _WORKER_RUNS[token]
