@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-oldest lint bench check-install
+.PHONY: demo test test-quick test-oldest lint bench check-install
 
 demo: .venv/has-run
 	$(BIN)/orbit-doppler predict mars-conjunction -o mars-conjunction.csv
 
 test: .venv/has-test
 	$(BIN)/pytest -n auto
+
+test-quick: .venv/has-test
+	ORBIT_DOPPLER_DATA= $(BIN)/pytest -n auto -m 'not slow' -q -r fE
 
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest

@@ -16,6 +16,7 @@ import pytest
 import relativity
 from tests.hamlib import running
 
+pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

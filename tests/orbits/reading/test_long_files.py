@@ -10,6 +10,7 @@ from orbits.time.instants import Instants
 from pipeline.tracking.reading import read_observations
 from tests.samples import EPOCH, csv_text, date, oem_text, tdm_text, write
 
+pytestmark = pytest.mark.slow
 TIMES = EPOCH + 60.25 * np.arange(6000)
 METADATA = {"TIME_SYSTEM": "UTC", "PARTICIPANT_1": "DSS-14", "PARTICIPANT_2": "A", "PATH": "2,1"}
 LEAP = ["2016-12-31T23:59:60.500000", *map(date, TIMES[1:])]

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+pytestmark = pytest.mark.slow
 LINK = ["--target", "4", "--observer", "DSS-14", "--media", "troposphere"]
 ARC = ["--start", "2025-03-01T04:00", "--duration", "2h", "--step", "1s"]
 START = """
@@ -49,7 +50,6 @@ caching.IndexDataCacheFile._dump = gone
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("change", CHANGES)
 def test_it_costs_speed_alone(command, tmp_path, change):
     done = subprocess.run(

@@ -15,6 +15,7 @@ from orbits.compiled.compiling import kernel
 from pipeline.cli.terminal import reporting
 from tests.test_cases import FOLDER
 
+pytestmark = pytest.mark.slow
 ARC = ["--start", "2025-03-01T04:00", "--duration", "50min", "--step", "1min"]
 
 

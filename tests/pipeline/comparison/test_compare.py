@@ -13,6 +13,8 @@ from pipeline import DopplerWarning, Scenario, compare, fit, load_example, predi
 from pipeline.comparison.digest import curve
 from tests import samples
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def mars():

@@ -19,7 +19,7 @@ from pipeline.estimation.problem import Problem
 from pipeline.export.scenario_file import scenario_toml
 from tests.samples import ELEMENTS, EPOCH, states, tdm_text, write
 
-pytestmark = pytest.mark.filterwarnings("ignore:The target's orbit feels only")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The target's orbit feels only")]
 REFERENCE = Path(__file__).parents[1] / "reference/experiment"
 STATE = states([EPOCH])[0]
 NAMES = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]

@@ -12,6 +12,7 @@ from pipeline.estimation.preparing import prepare
 from pipeline.estimation.problem import Problem
 from pipeline.estimation.verdict import judge
 
+pytestmark = pytest.mark.slow
 PROBE = load_example("report-probe")
 ROWS = 30
 

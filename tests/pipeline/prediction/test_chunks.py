@@ -12,6 +12,8 @@ from distributed import Client, LocalCluster
 from pipeline import Scenario, load_example, predict, predict_chunks
 from tests.samples import ARC, write_spk
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def scenario(tmp_path_factory):

@@ -6,6 +6,7 @@ from dask.distributed import Client
 
 from pipeline import InputError, experiment, fit, load_example, predict, sweep
 
+pytestmark = pytest.mark.slow
 PROBE = load_example("report-probe", arc={"step": "1 d"})
 
 

@@ -8,6 +8,7 @@ import pytest
 from pipeline import InputError, experiment, load_example
 from pipeline.examples import example_names
 
+pytestmark = pytest.mark.slow
 SPARSE = {"step": "8 d"}
 
 
