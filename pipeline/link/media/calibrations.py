@@ -75,7 +75,7 @@ def total_metres(calibrations: Iterable[Calibration], seconds: Array) -> Array:
     first = seconds.min(initial=np.inf)
     last = seconds.max(initial=-np.inf)
     for each in calibrations:
-        if each.start <= last and first <= each.stop:
+        if each.start - _JOINED_S <= last and first <= each.stop:
             rows = (each.start - _JOINED_S <= seconds) & (seconds <= each.stop)
             layer = layers.setdefault((each.site, each.form), np.zeros((2, seconds.size)))
             layer[:, rows] = each.metres(seconds[rows])

@@ -52,3 +52,12 @@ def test_forms_and_sites_add_up_and_a_later_command_replaces_an_earlier():
     metres, _ = total_metres(commands, np.array([-1.0, 10.0, 60.0, 150.0, 201.0]))
     assert_allclose(metres, [0, 1.11, 2.11, 2, 0])
     assert_allclose(uncovered(commands), [[-np.inf, 0], [200, np.inf]], atol=0.01)
+
+
+def test_commands_a_millisecond_apart_leave_no_gap():
+    commands = [
+        Calibration("wet", "C10", 0.0, 100.0, "CONST", (1.0,)),
+        Calibration("wet", "C10", 100.001, 200.0, "CONST", (2.0,)),
+    ]
+    assert len(uncovered(commands)) == 2
+    assert total_metres(commands, np.array([100.0005]))[0] == 2

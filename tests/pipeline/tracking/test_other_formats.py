@@ -204,15 +204,8 @@ def test_a_growing_ionosphere_raises_the_frequency(tmp_path):
     """It advances the phase by the group delay, which TRK-2-23 states at 2295 MHz."""
     table = calibrated(tmp_path, csp("CHPART", "NRMPOW", "1.0,0.5"))
     metres_per_s = 0.5 / 86400 * (2295 / 8560) ** 2
-    assert table["shift_ionosphere"][1] == pytest.approx(metres_per_s / (C * 1e3), rel=1e-4)
-
-
-def test_each_leg_meets_the_ionosphere_at_its_own_frequency(tmp_path):
-    """Up at S band and down at X band, the uplink takes 16 times the downlink's share."""
-    link = {"mode": "two-way", "frequency": "2110 MHz", "turnaround": "880/221"}
-    table = calibrated(tmp_path, csp("CHPART", "NRMPOW", "1.0,0.5"), **link)
-    metres_per_s = 0.5 / 86400 * ((2295 / 2110) ** 2 + (2295 / (2110 * 880 / 221)) ** 2)
-    assert table["shift_ionosphere"][1] == pytest.approx(metres_per_s / (C * 1e3), rel=1e-3, abs=0)
+    expected = metres_per_s / (C * 1e3)
+    assert table["shift_ionosphere"][1] == pytest.approx(expected, rel=1e-4, abs=0)
 
 
 def test_a_growing_troposphere_lowers_it(tmp_path):
@@ -224,7 +217,15 @@ def test_a_growing_troposphere_lowers_it(tmp_path):
     )
     slant = 1 / np.sin(np.radians(steady["elevation_deg"][1]))
     change = growing["shift_troposphere"][1] - steady["shift_troposphere"][1]
-    assert change == pytest.approx(-0.5 / 86400 * slant / (C * 1e3), rel=5e-3)
+    assert change == pytest.approx(-0.5 / 86400 * slant / (C * 1e3), rel=5e-3, abs=0)
+
+
+def test_each_leg_meets_the_ionosphere_at_its_own_frequency(tmp_path):
+    """Up at S band and down at X band, the uplink takes 16 times the downlink's share."""
+    link = {"mode": "two-way", "frequency": "2110 MHz", "turnaround": "880/221"}
+    table = calibrated(tmp_path, csp("CHPART", "NRMPOW", "1.0,0.5"), **link)
+    metres_per_s = 0.5 / 86400 * ((2295 / 2110) ** 2 + (2295 / (2110 * 880 / 221)) ** 2)
+    assert table["shift_ionosphere"][1] == pytest.approx(metres_per_s / (C * 1e3), rel=1e-3, abs=0)
 
 
 def test_calibrations_that_do_not_apply_are_named(tmp_path):
