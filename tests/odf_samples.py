@@ -39,21 +39,26 @@ def doppler(
     delays=(0, 0),
     invalid=0,
     not_ramped=1,
+    milliseconds=0,
 ):
     return record(
-        (since_1950(iso), 32), (0, 10), (delays[0], 22), *split(observable),
+        (since_1950(iso), 32), (milliseconds, 10), (delays[0], 22), *split(observable),
         (2, 3), (receiver, 7), (transmitter, 7), (0, 2), (kind, 6), (down, 2), (up, 2), (2, 2),
         (invalid, 1), (0, 7), (236, 10), (not_ramped, 1), (round(reference * 1000), 46),
         (0, 20), (100 * count, 22), (delays[1], 22),
     )  # fmt: skip
 
 
+def moment(iso):
+    whole, _, decimals = iso.partition(".")
+    return (since_1950(whole), 32), (decimals.ljust(9, "0"), 32)
+
+
 def ramp(start, stop, hertz, rate, station=25):
     gigahertz, rest = divmod(Decimal(hertz), 10**9)
     return record(
-        (since_1950(start), 32), (0, 32), *split(rate), (gigahertz, 22), (station, 10),
-        *split(rest), (since_1950(stop), 32), (0, 32),
-    )  # fmt: skip
+        *moment(start), *split(rate), (gigahertz, 22), (station, 10), *split(rest), *moment(stop)
+    )
 
 
 def odf(rows, ramps, station=25):

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 from astropy.time import Time
 
-from pipeline import DopplerWarning, Scenario, predict, residuals
+from pipeline import DopplerWarning, InputError, Scenario, predict, residuals
+from pipeline.tracking.tdm_transmissions import ramps_from_tdm
 from tests.samples import C, tdm_text, write
 
 MARS = Scenario(target=4, observer="DSS-14", link={"frequency": "7.2 GHz"})
@@ -82,3 +83,38 @@ def test_a_troposphere_with_wet_terms_alone_is_not_taken_as_complete(tmp_path):
     with pytest.warns(DopplerWarning, match="dry part") as said:
         predict(scenario)
     assert len(said) == 1
+
+
+@pytest.mark.parametrize(
+    ("keyword", "value", "key", "correction"),
+    [
+        ("RECEIVE_FREQ_1", 7.2e9, "CORRECTION_RECEIVE", 0.25),
+        ("DOPPLER_INSTANTANEOUS", 1.5, "CORRECTION_DOPPLER", 0.001),
+    ],
+)
+def test_a_correction_that_was_not_applied_is_added(tmp_path, keyword, value, key, correction):
+    """CCSDS 503.0-B-2, Table 3-3."""
+    corrected = NAMES | {key: correction, "CORRECTIONS_APPLIED": "NO"}
+    files = (
+        tdm_text((corrected, [(keyword, TAG.isot, value)])),
+        tdm_text((NAMES, [(keyword, TAG.isot, value + correction)])),
+    )
+    first, second = (residuals(MARS, write(tmp_path, "a", text)).table for text in files)
+    assert first["observed"][0] == pytest.approx(second["observed"][0], abs=1e-5, rel=0)
+
+
+def test_a_ramp_runs_on_to_a_change_within_a_second():
+    rows = [
+        ("TRANSMIT_FREQ_1", "2024-01-02T19:00:00.25", 7.2e9),
+        ("TRANSMIT_FREQ_RATE_1", "2024-01-02T19:00:00.25", 100),
+        ("TRANSMIT_FREQ_RATE_1", "2024-01-02T19:00:10.75", 0),
+    ]
+    ramps = ramps_from_tdm(tdm_text((NAMES, rows)), "a")
+    assert ramps.frequencies_hz[-1] == pytest.approx(7.2e9 + 1050, abs=1e-5, rel=0)
+
+
+def test_ramps_of_two_senders_are_not_taken_as_one():
+    rows = [("TRANSMIT_FREQ_1", TAG.isot, 7.2e9)]
+    text = tdm_text((NAMES, rows), (NAMES | {"PARTICIPANT_1": "DSS-43"}, rows))
+    with pytest.raises(InputError, match="DSS-43"):
+        ramps_from_tdm(text, "a")
