@@ -9,6 +9,7 @@ from astropy.time import Time
 from numpy.testing import assert_allclose
 
 from orbits import InputError, KeplerOrbit, load_trajectory
+from orbits.earth.frames import fixed_to_celestial
 from orbits.formats.sources import read_segments
 from orbits.space.frames import frame_name
 from orbits.time.instants import Instants
@@ -112,3 +113,12 @@ def test_another_frame_is_refused_with_no_lookalike_offered(written):
 def test_the_earths_frames_are_not_taken_for_another_planets(tmp_path):
     with pytest.raises(InputError, match="is the Earth's"):
         load_trajectory(write(tmp_path, "a", oem_text(CENTER_NAME="MARS", REF_FRAME="TOD")))
+
+
+def test_a_fixed_frames_velocity_and_acceleration_are_the_derivatives():
+    seconds = np.array([-1.0, 0.0, 1.0])
+    place, speed, push = np.array([[5000, -3000, 4000], [2, 6, -3], [-0.005, 0.003, -0.004]])
+    path = place + np.outer(seconds, speed) + np.outer(seconds**2 / 2, push)
+    fixed = np.hstack([path, speed + np.outer(seconds, push), np.tile(push, (3, 1))]).T
+    states = fixed_to_celestial(fixed, Instants.from_seconds(EPOCH + seconds))
+    assert_allclose(states[3:, 1], (states[:6, 2] - states[:6, 0]) / 2, atol=2e-6, rtol=0)

@@ -1,5 +1,7 @@
 """Stations against astropy's Earth orientation."""
 
+import re
+
 import astropy.units as u
 import erfa
 import numpy as np
@@ -10,6 +12,7 @@ from astropy.utils import iers
 from numpy.testing import assert_allclose
 
 from orbits import Ephemeris, InputError, Station, find_station
+from orbits.earth.orientation import outside_tables
 from orbits.time.instants import Instants
 
 SITE = [-2353.621420, -4641.341472, 3677.052318]
@@ -43,9 +46,26 @@ def test_barycentric_vector_is_scaled_and_contracted(spice):
 
 
 def test_plate_motion_moves_a_dsn_antenna():
+    """NAIF's kernel has Canberra moving north-east, by these metres a year."""
     moving, time = find_station("dss 43"), Instants.from_seconds(20 * 365.25 * 86400)
-    moved = moving.states(time)[:3] - Station(moving.itrf_km).states(time)[:3]
-    assert np.linalg.norm(moved) == pytest.approx(20e-3 * np.linalg.norm([0.0335, 0.0041, 0.0392]))
+    moved = Station(moving.itrf_km + 20e-3 * np.array([-0.0335, -0.0041, 0.0392]))
+    assert_allclose(moving.states(time)[:3], moved.states(time)[:3], atol=1e-9, rtol=0)
+
+
+def test_outside_the_tables_the_warning_grows_with_the_distance():
+    assert outside_tables(0.0, 1e8) == []
+    (early,) = outside_tables(-2e9, 0.0)
+    assert early.start == -2e9
+    sizes = []
+    for stop in (2e9, 3e9):
+        (late,) = outside_tables(0.0, stop)
+        said = re.search(r"up to (\S+) s .* by (\S+) mm/s, which is (\S+) Hz", late.text)
+        seconds, mm_s, hertz = map(float, said.groups())
+        # A second of UT1 turns 465 m/s, at the equator, by 73 microradians.
+        assert mm_s / seconds == pytest.approx(465e3 * 7.29e-5, rel=0.25)
+        assert hertz / mm_s == pytest.approx(2 * 8.4e9 / 299792458e3, rel=0.1)
+        sizes.append(seconds)
+    assert sizes[1] > 1.5 * sizes[0]
 
 
 def test_geodetic_coordinates_match_astropy():

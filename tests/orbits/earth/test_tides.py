@@ -78,3 +78,19 @@ def test_tides_are_off_by_default_and_lift_a_station_toward_the_moon():
     )
     change = (after["shift_rho"] - before["shift_rho"])[1:-1]
     assert_allclose(change, np.gradient(nearer_m, 600)[1:-1] / 299792458, atol=3e-15)
+
+
+def test_the_solid_tide_is_love_and_shida_times_the_potential_and_its_slope():
+    """With the Sun far off and no resonance on the equator, degrees 2 and 3 are all there is."""
+    moon_km, radius_km = 40_000.0, 6378.1366
+    moon = moon_km * np.array([[np.cos(0.6)], [np.sin(0.6)], [0]])
+    site = np.array([radius_km, 0, 0])
+    found = solid_tide_km(site, np.full((3, 1), 1e13), moon, np.zeros((6, 1)))[:, 0]
+    expected = np.zeros(3)
+    # IERS Conventions (2010), section 7.1.1; on the equator h₂ and l₂ have these values.
+    for degree, love, shida in ((2, 0.6081, 0.0846), (3, 0.292, 0.015)):
+        size = 0.0123000371 * radius_km * (radius_km / moon_km) ** (degree + 1)
+        legendre = np.polynomial.Legendre.basis(degree)
+        expected[0] += size * love * legendre(np.cos(0.6))
+        expected[1] += size * shida * legendre.deriv()(np.cos(0.6)) * np.sin(0.6)
+    assert_allclose(found, expected, rtol=1e-6, atol=1e-12)

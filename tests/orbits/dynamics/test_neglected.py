@@ -1,0 +1,76 @@
+"""The sizes that warnings give for what a model leaves out."""
+
+import re
+
+import numpy as np
+import pytest
+
+from orbits import Ephemeris, KeplerOrbit
+from orbits.dynamics.neglected import conic_error_km_s, left_out_near
+from orbits.time.instants import Instants
+from pipeline import Scenario, orbit
+from tests.samples import AU, GM, C
+
+DAY = 86400.0
+
+
+def said_m_s(code, distance_km, speed_km_s, name):
+    """Return what is said of five days, for each day. It is said to one digit."""
+    state = np.array([[distance_km], [0], [0], [0], [speed_km_s], [0]])
+    (text,) = left_out_near(code, state, np.array([5 * DAY]))
+    value, unit = re.search(rf"{name} \((\S+) (m+)/s\)", text).groups()
+    return float(value) / 5 / (1000 if unit == "mm" else 1)
+
+
+def test_the_sizes_near_a_planet_are_those_of_a_day_of_each_pull():
+    drag_m_s2 = 0.5 * 3e-12 * 0.02 * 7670**2  # 3e-12 kg/m³ at 400 km
+    assert said_m_s(399, 6778, 7.67, "drag") == pytest.approx(drag_m_s2 * DAY, rel=0.3)
+    harmonics_m_s2 = 8.68 * 4e-6 * (6378 / 6778) ** 2
+    assert said_m_s(399, 6778, 7.67, "harmonics") == pytest.approx(harmonics_m_s2 * DAY, rel=0.3)
+    # Seen from outside, the moons' pull differs from a point's by the square of their reach.
+    moons_m_s2 = 1e3 * 26200 / 3e6**2 * (1.07 / 3) ** 2
+    assert said_m_s(5, 3e6, 6.5, "moons") == pytest.approx(moons_m_s2 * DAY, rel=0.3)
+
+
+@pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")
+@pytest.mark.parametrize(
+    ("center", "gm", "state", "days"),
+    [
+        (10, GM, [1.3 * AU, 0, 0, 0, 25, 9], 200),
+        (399, 398600.4355, [9000, 0, 0, 0, 5, 5], 0.3),
+    ],
+    ids=["the planets", "the Earth's J2"],
+)
+def test_a_conics_estimated_error_is_its_distance_from_the_integrated_orbit(
+    center, gm, state, days
+):
+    vectors = {"r": [f"{x} km" for x in state[:3]], "v": [f"{v} km/s" for v in state[3:]]}
+    target = {"center": center, "state": {"epoch": "2000-01-01T12:00", "frame": "icrf", **vectors}}
+    arc = {"start": "2000-01-01T12:00", "duration": f"{days} d", "step": f"{days / 200} d"}
+    conic, integrated = (
+        orbit(
+            Scenario(
+                target=target | {"dynamics": model},
+                arc=arc | {"scale": "tdb"},
+                model={"field": "solar-system"},
+            ),
+            relative_to=center,
+        ).iloc[:, 4:]
+        for model in ("kepler", "n-body")
+    )
+    expected = np.linalg.norm(conic - integrated, axis=1).max()
+    start = KeplerOrbit.from_state(
+        Instants.from_seconds(0.0), state[:3], state[3:], gm_km3_s2=gm, frame="icrf"
+    )
+    bodies = {code: Ephemeris().body(code) for code in (10, 1, 2, 399, 301, 4, 5, 6)}
+    assert conic_error_km_s(start, 0.0, days * DAY, bodies) == pytest.approx(expected, rel=0.1)
+
+
+def test_about_a_lone_sun_a_circle_strays_by_relativitys_part():
+    """The 1PN push on a circle is 3m/r of the pull, outward; it delays by 6m/r of each radian."""
+    radius = 0.2 * AU
+    speed = (GM / radius) ** 0.5
+    circle = KeplerOrbit.from_state(Instants.from_seconds(0.0), [radius, 0, 0], [0, speed, 0])
+    bodies = {code: Ephemeris().body(code) for code in (10, 8)}
+    found = conic_error_km_s(circle, 0.0, 10 * circle.period_s, bodies)
+    assert found == pytest.approx(speed * 6 * GM / C**2 / radius * 20 * np.pi, rel=0.03)
