@@ -45,10 +45,6 @@ _SAMPLED_PLACES = (-0.7, 0.0, 0.7)
 _EXTENDING = threading.RLock()
 
 
-def attracting_codes(motion: Motion) -> list[int]:
-    return [*MASSES, *PLUTO, *(ASTEROIDS if motion.forces.asteroids else ())]
-
-
 def burn_parameters(index: int) -> list[str]:
     return [f"dv{index + 1}_{axis}" for axis in range(1, 4)]
 

@@ -3,6 +3,7 @@
 Both are heliocentric, in the ecliptic of J2000.
 """
 
+import dataclasses
 import json
 import math
 import re
@@ -44,8 +45,12 @@ def _conic(phase: Instants, ecc: float, angles_deg: list[float], **size: Any) ->
     )
 
 
-def _motion(conic: KeplerOrbit, epoch: Instants, **about: Any) -> Motion:
-    return Motion(epoch, conic.evaluate(epoch)[:6, 0], SUN, conic.gm_km3_s2, **about)
+def _motion(
+    conic: KeplerOrbit, epoch: Instants, forces: Forces | None = None, **about: Any
+) -> Motion:
+    """JPL and the MPC fit their orbits under the largest asteroids' pull."""
+    forces = dataclasses.replace(forces or Forces(), asteroids=True)
+    return Motion(epoch, conic.evaluate(epoch)[:6, 0], SUN, conic.gm_km3_s2, forces=forces, **about)
 
 
 def _sbdb_forces(values: dict[str, float]) -> tuple[Forces, tuple[str, ...]]:
