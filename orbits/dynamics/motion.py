@@ -86,6 +86,10 @@ class Motion:
     """The name of the file that it came from."""
     is_geocentric: bool = False
     """Whether the state is in the Earth's own lengths and seconds."""
+    time_scale: str = "tdb"
+    """That in which its source gave the times."""
+    error_root: Array | None = None
+    """If its source gives a covariance: this, times its transpose."""
 
     @property
     def label(self) -> str:

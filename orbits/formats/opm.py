@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.motion import Forces, Manoeuvre, Motion, local_frame
+from orbits.dynamics.covariance import root_of
+from orbits.dynamics.motion import Forces, Manoeuvre, Motion, local_axes, local_frame
 from orbits.earth.frames import axes_at, check_center, state_in_icrf
 from orbits.earth.geocentric import is_geocentric_frame
 from orbits.errors import InputError, located, warn
@@ -17,12 +18,19 @@ from orbits.time.instants import Array, Instants
 _POSITION = ("X", "Y", "Z")
 _VELOCITY = ("X_DOT", "Y_DOT", "Z_DOT")
 _DELTA_V = ("MAN_DV_1", "MAN_DV_2", "MAN_DV_3")
+# The covariance's lower triangle, by row and column.
+_COVARIANCE = {
+    f"C{first}_{second}": (row, column)
+    for row, first in enumerate(_POSITION + _VELOCITY)
+    for column, second in enumerate((_POSITION + _VELOCITY)[: row + 1])
+}
 KEYWORDS = Keywords(
     used=f"{odm.METADATA} EPOCH {' '.join(_POSITION + _VELOCITY + _DELTA_V)} GM MASS "
-    "SOLAR_RAD_AREA SOLAR_RAD_COEFF MAN_EPOCH_IGNITION MAN_DURATION MAN_DELTA_MASS MAN_REF_FRAME",
+    "SOLAR_RAD_AREA SOLAR_RAD_COEFF MAN_EPOCH_IGNITION MAN_DURATION MAN_DELTA_MASS MAN_REF_FRAME "
+    f"{CCSDS_COVARIANCE}",
     # The elements say again what the state says.
-    harmless=f"{CCSDS_HEADER} {CCSDS_COVARIANCE} INCLINATION RA_OF_ASC_NODE ARG_OF_PERICENTER "
-    "TRUE_ANOMALY MEAN_ANOMALY ECCENTRICITY",
+    harmless=f"{CCSDS_HEADER} INCLINATION RA_OF_ASC_NODE ARG_OF_PERICENTER TRUE_ANOMALY "
+    "MEAN_ANOMALY ECCENTRICITY",
     warned_of="SEMI_MAJOR_AXIS DRAG_AREA DRAG_COEFF",
 )
 _UNITS = {
@@ -32,6 +40,7 @@ _UNITS = {
     "GM": "km**3/s**2",
     "SOLAR_RAD_AREA": "m**2",
     "MAN_DURATION": "s",
+    **{key: ("km**2", "km**2/s", "km**2/s**2")[key.count("DOT")] for key in _COVARIANCE},
 }
 # The Earth's GM in TT, TCG and TDB units, and its recent estimates, agree to this.
 _SAME_GM = 1e-7
@@ -151,6 +160,28 @@ def _area_to_mass(main: Block) -> float:
     return 0.0
 
 
+def _error_root(blocks: list[Block], epoch: Instants, state: Array) -> Array | None:
+    """Return the root of the state's covariance, on ICRF axes, if the message has a sound one."""
+    main = blocks[0]
+    block = next((each for each in blocks if set(each.metadata) & set(_COVARIANCE)), None)
+    if block is None:
+        return None
+    covariance = np.zeros((6, 6))
+    try:
+        for keyword, (row, column) in _COVARIANCE.items():
+            covariance[row, column] = covariance[column, row] = block.number(keyword)
+        root = root_of(covariance)
+        name = block.metadata.get("COV_REF_FRAME") or main.required("REF_FRAME")
+        if local := local_frame(name):
+            return np.kron(np.eye(2), local_axes(local, state[:3], state[3:]).T) @ root
+        frame = odm.frame_of(main, name)
+        turned = [state_in_icrf(frame.name, frame.frozen_at or epoch, each) for each in root.T]
+    except InputError as error:
+        warn(f"{main.place}: its covariance is not used: {error}")
+        return None
+    return np.transpose(turned)
+
+
 def _notes(main: Block, burns: list[_Burn]) -> tuple[str, ...]:
     notes = []
     if main.number("DRAG_AREA", 0.0) and main.number("DRAG_COEFF", 1.0):
@@ -192,4 +223,6 @@ def read_opm(text: str, name: str) -> Motion:
         notes=_notes(main, burns),
         is_geocentric=odm.is_geocentric(center, state[:3])
         or (center == EARTH and is_geocentric_frame(frame.name)),
+        time_scale=main.times([main.required("EPOCH")], main.place).scale,
+        error_root=_error_root(blocks, epoch, state),
     )

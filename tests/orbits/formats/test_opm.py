@@ -142,7 +142,7 @@ def test_what_is_not_used_is_warned_of(tmp_path, changes, message):
 
 
 def test_what_cannot_change_a_number_is_passed_in_silence(tmp_path):
-    harmless = {"MESSAGE_ID": 1, "CX_X": 1, "CZ_DOT_Y_DOT": 1, "COV_REF_FRAME": "RTN"}
+    harmless = {"MESSAGE_ID": 1}
     elements = {"GM": 132712440018, "SEMI_MAJOR_AXIS": 1.001 * AU, "TRUE_ANOMALY": 0}
     with warnings.catch_warnings(action="error"):
         state(tmp_path, opm(REF_FRAME_EPOCH="2000-01-01", **harmless, **elements), "2024-01-02")
@@ -152,3 +152,27 @@ def test_what_cannot_change_a_number_is_passed_in_silence(tmp_path):
 def test_an_impossible_change_of_mass_is_refused(spent, message):
     with pytest.raises(InputError, match=message):
         read_opm(opm(burn("2024-01-02", spent=spent), **SAIL), "a")
+
+
+def covariance(**entries):
+    names = ["X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"]
+    zeros = {f"C{a}_{b}": 0 for row, a in enumerate(names) for b in names[: row + 1]}
+    return zeros | entries
+
+
+def test_a_covariance_is_turned_to_the_icrf():
+    """The probe is on the z axis and moves along x, so R, T and N are z, x and y."""
+    entries = covariance(CX_X=1, CY_Y=4, CZ_Z=9, CY_X=0.5, CY_DOT_Y_DOT=1e-6, CY_DOT_X=-1e-4)
+    root = read_opm(opm(COV_REF_FRAME="RTN", **entries), "a").error_root
+    expected = np.diag([4, 9, 1, 1e-6, 0, 0])
+    expected[0, 2] = expected[2, 0] = 0.5
+    expected[2, 3] = expected[3, 2] = -1e-4
+    assert_allclose(root @ root.T, expected, atol=1e-12)
+    root = read_opm(opm(**entries), "a").error_root
+    assert_allclose(np.diag(root @ root.T), [1, 4, 9, 0, 1e-6, 0], atol=1e-6)
+
+
+@pytest.mark.parametrize("entries", [{"CX_X": 1}, covariance(CX_X=1, CY_Y=1, CY_X=2)])
+def test_a_covariance_that_is_cut_short_or_impossible_is_not_used(entries):
+    with pytest.warns(DopplerWarning, match="covariance is not used"):
+        assert read_opm(opm(**entries), "a").error_root is None
