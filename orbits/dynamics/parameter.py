@@ -22,6 +22,11 @@ class Parameter(NamedTuple):
     bounds: tuple[float, float] = (-math.inf, math.inf)
     is_switch: bool = False
     """Whether a scenario gives it as true or false."""
+    least_in_nature: float = -math.inf
+    """A fit that finds less says so."""
+    usual_for_spacecraft: float = 0.0
+    usual_for_small_bodies: float = 0.0
+    """How large it may be where nothing is said of it. A fit allows for that much."""
 
     @property
     def unit_size(self) -> float:

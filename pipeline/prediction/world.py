@@ -74,6 +74,10 @@ class World:
     def has(self, role: str) -> bool:
         return role in self._ends
 
+    def has_file_covariance(self, role: str) -> bool:
+        motion = self._ends[role].file_motion
+        return motion is not None and motion.error_root is not None
+
     def terminal(self, role: str) -> Terminal:
         if role not in self._ends:
             raise InputError(f"This link needs an [{role}] in the scenario, or --{role}.")
@@ -168,6 +172,12 @@ class World:
 
     def _from_centre(self, orbit: Trajectory, gm: float | None) -> Trajectory:
         return orbit if self._is_the_mass(gm) else self._in_frame(orbit)
+
+    def centre_of(self, motion: Motion) -> Trajectory:
+        """Return the body that an orbit is about, in the frame of the field."""
+        if self._is_the_mass(motion.gm_km3_s2):
+            return self.field.central
+        return self._in_frame(self.ephemeris.quiet_body(motion.center))
 
     def placed(
         self, motion: Motion, parameters: Sequence[str] = ()

@@ -10,7 +10,7 @@ from orbits.dynamics.forces.force import SUN_ROW, Force, Scene
 from orbits.dynamics.motion import DistanceLaw
 from orbits.dynamics.parameter import Parameter
 from orbits.reading.units import AU_KM
-from orbits.time.instants import Array
+from orbits.time.instants import DAY_S, Array
 
 # The Sun's pull at 1 au.
 _NATURAL_KM_S2 = 6e-6
@@ -34,8 +34,15 @@ def _along(axis: int, law: DistanceLaw, sun: Array, position: Array, velocity: A
     return out
 
 
-def _parameter(key: str) -> Parameter:
-    return Parameter(key, f"{key}_au_d2", "acceleration", "au/d2", natural_size=_NATURAL_KM_S2)
+def _parameter(key: str, usual_au_d2: float = 0.0) -> Parameter:
+    return Parameter(
+        key,
+        f"{key}_au_d2",
+        "acceleration",
+        "au/d2",
+        natural_size=_NATURAL_KM_S2,
+        usual_for_small_bodies=usual_au_d2 * AU_KM / DAY_S**2,
+    )
 
 
 class _NonGravitational(Force):
@@ -48,14 +55,14 @@ class _NonGravitational(Force):
 class Radial(_NonGravitational):
     """Away from the Sun."""
 
-    parameter = _parameter("a1")
+    parameter = _parameter("a1", usual_au_d2=1e-12)  # sunlight, on a body of 100 m or so
     axis = _RADIAL
 
 
 class Transverse(_NonGravitational):
     """Forward, across the radius."""
 
-    parameter = _parameter("a2")
+    parameter = _parameter("a2", usual_au_d2=1e-13)  # Yarkovsky's effect, on the same
     axis = _TRANSVERSE
 
 

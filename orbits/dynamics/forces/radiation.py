@@ -68,7 +68,13 @@ class RadiationPressure(Force):
 
     # At about 1000 m²/kg, sunlight balances the Sun's pull.
     parameter = Parameter(
-        "area_to_mass", "area_to_mass_m2_kg", "area to mass", "m2/kg", natural_size=1e3
+        "area_to_mass",
+        "area_to_mass_m2_kg",
+        "area to mass",
+        "m2/kg",
+        natural_size=1e3,
+        least_in_nature=0.0,
+        usual_for_spacecraft=0.02,
     )
 
     def _discs(self, scene: Scene, position: Array) -> Array:

@@ -85,6 +85,10 @@ class SignalPath:
     def has_site_on(self, body: int | None) -> bool:
         return any(end.site and end.site.center == body for end in self.terminals)
 
+    @property
+    def target_index(self) -> int:
+        return [end.role for end in self.terminals].index("target")
+
     def describe(self) -> str:
         return f"{self.mode.capitalize()}, {' to '.join(end.label for end in self.terminals)}"
 

@@ -1,0 +1,126 @@
+"""How an orbit's states change with its parameters, and with the forces that it lacks."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from orbits.dynamics.forces import force_parameters
+from orbits.dynamics.motion import Forces, Motion
+from orbits.dynamics.n_body import STATE, NBodyOrbit, burn_parameters
+from orbits.time.instants import Array, Instants
+from orbits.trajectories.trajectory import Trajectory
+from pipeline.link.geometry.light_time import Event
+from pipeline.link.geometry.partials import Variation
+from pipeline.prediction.orbit_ends import about_one_mass, known_gm
+from pipeline.prediction.world import World
+
+StatePartials = Callable[[Instants], Array]
+"""Gives (parameter, 6, n)."""
+
+# Two keys stand for a whole change of model, from 0 without it to 1 with it.
+ASTEROIDS = "asteroids"
+N_BODY = "n-body"
+M_S_IN_KM_S = 1e-3
+
+# Central differences of the fourth order, over this part of the state, leave about 1e-12.
+_DIFFERENCE_WEIGHTS = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
+_DIFFERENCE_STEP = 1e-4
+
+
+class Named(NamedTuple):
+    """A parameter of an orbit, as results and a stored covariance give it."""
+
+    name: str
+    unit_size: float = 1.0
+
+
+def parameter_names(motion: Motion, role: str) -> dict[str, Named]:
+    """Return all that an end's orbit can be varied by, under the keys used inside."""
+    names = {key: Named(f"{key}_km") for key in STATE[:3]}
+    names |= {key: Named(f"{key}_km_s") for key in STATE[3:]}
+    for each in force_parameters():
+        if each.result_name:
+            names[each.key] = Named(each.result_name, each.unit_size)
+    for index in range(len(motion.forces.manoeuvres)):
+        names |= {key: Named(f"{key}_m_s", M_S_IN_KM_S) for key in burn_parameters(index)}
+    names |= {ASTEROIDS: Named("asteroids"), N_BODY: Named("n_body")}
+    prefix = "" if role == "target" else f"{role}_"
+    return {key: each._replace(name=prefix + each.name) for key, each in names.items()}
+
+
+def conic_partials(motion: Motion, reach_s: float) -> StatePartials:
+    """Differentiate an orbit about one mass by its state, for times within `reach_s` of it."""
+    distance, speed = np.linalg.norm(motion.state.reshape(2, 3), axis=1)
+    gm = known_gm(motion.center, motion.gm_km3_s2)
+    # A nudge grows with each radian of mean anomaly, so it must start that much smaller.
+    radians = reach_s * max(2 * gm / distance - speed * speed, 0.0) ** 1.5 / gm
+    sizes = np.repeat([distance, max(speed, np.sqrt(gm / distance))], 3)
+    steps = sizes * _DIFFERENCE_STEP / (1 + radians)
+
+    def nudged(change: Array) -> Trajectory:
+        return about_one_mass(dataclasses.replace(motion, state=motion.state + change))
+
+    orbits = [[nudged(count * step) for count in _DIFFERENCE_WEIGHTS] for step in np.diag(steps)]
+
+    def partials(time: Instants) -> Array:
+        states = np.array([[orbit.evaluate(time)[:6] for orbit in row] for row in orbits])
+        differences = np.einsum("k,pkan->pan", list(_DIFFERENCE_WEIGHTS.values()), states)
+        return np.asarray(differences / steps[:, None, None])
+
+    return partials
+
+
+def varied_orbit(
+    world: World, motion: Motion, keys: Sequence[str], reach_s: float
+) -> tuple[Trajectory, StatePartials]:
+    """Return an orbit in the field's frame, and its derivatives by `keys`.
+
+    They serve within `reach_s` of its epoch. An orbit about one mass borrows its derivatives by
+    the forces from the n-body orbit of the same state.
+    """
+    # The integrator always varies the state, whether or not that is asked for.
+    of_forces = [key for key in keys if key not in (*STATE, ASTEROIDS, N_BODY)]
+    integrated_keys = [*STATE, *of_forces]
+    orbit, in_frame = world.placed(motion, integrated_keys)
+    integrated = orbit if isinstance(orbit, NBodyOrbit) else None
+    by_state = None
+    changed: dict[str, Trajectory] = {}
+    if integrated is None:
+        by_state = conic_partials(motion, reach_s) if set(keys) & set(STATE) else None
+        if of_forces or N_BODY in keys:
+            twin = dataclasses.replace(motion, model="n-body", forces=Forces())
+            integrated = world.ephemeris.integrated(twin, integrated_keys)
+            changed[N_BODY] = integrated
+    if ASTEROIDS in keys:
+        forces = dataclasses.replace(motion.forces, asteroids=True)
+        changed[ASTEROIDS] = world.placed(dataclasses.replace(motion, forces=forces))[1]
+
+    def partials(time: Instants) -> Array:
+        rows: dict[str, Array] = {}
+        if integrated:
+            rows.update(zip(integrated_keys, integrated.partials(time), strict=True))
+        if by_state:
+            rows.update(zip(STATE, by_state(time), strict=True))
+        for key, other in changed.items():
+            rows[key] = (other.states(time) - in_frame.evaluate(time))[:6]
+        return np.array([rows[key] for key in keys])
+
+    return in_frame, partials
+
+
+class VariedEnd(NamedTuple):
+    role: str
+    parameters: int
+    partials: StatePartials
+
+    def at(self, event: Event) -> Array:
+        """Return the derivatives of an event's state, which are zero if it is another end's."""
+        if event.terminal.role == self.role and not event.terminal.site:
+            return self.partials(event.time)
+        return np.zeros((self.parameters, 6, len(event.time)))
+
+
+def variation(ends: Sequence[VariedEnd]) -> Variation:
+    return lambda event: np.vstack([end.at(event) for end in ends])
