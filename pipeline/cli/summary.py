@@ -21,6 +21,7 @@ _RANGES = {
     "doppler_rho_hz": ("Doppler (rho)", ".3f", " Hz"),
     "shift_rho": ("Shift (rho)", ".6e", ""),
     "transmit_rho_hz": ("Transmit (rho)", ".3f", " Hz"),
+    "sigma_doppler_hz": ("Its error, 1σ", ".3g", " Hz"),
     "signal": ("rho - flat", ".3e", ""),
     "r_minus_rho": ("r - rho", ".3e", ""),
 }
@@ -74,6 +75,7 @@ class Summary:
         names = (
             "doppler_rho_hz",
             "transmit_rho_hz",
+            "sigma_doppler_hz",
             "shift_rho",
             "r_minus_rho",
             "closest_approach_km",

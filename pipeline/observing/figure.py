@@ -1,6 +1,7 @@
 """A prediction at a glance: frequency, rate and elevation."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,6 +17,9 @@ from pipeline.reporting.plotting import COLOURS, ORANGE, as_dates, date_axis, ma
 
 _POINTS = 5000
 _BELOW = -1
+_SIGMA = "sigma_doppler_hz"
+_BAND_SIGMAS = 3
+_BAND_STYLE: dict[str, Any] = {"color": COLOURS["rho"], "alpha": 0.2, "linewidth": 0}
 _SHADES = (ORANGE, "#CC79A7", "#009E73", "#56B4E9")
 
 
@@ -28,6 +32,8 @@ class Sketch:
         tuning = tuning_columns(run.signal)
         rate_and_elevation = [name for name in tuning if name.endswith(("_hz_s", "elevation_deg"))]
         self._names = [tuning[0], *rate_and_elevation]
+        if run.orbit_errors and run.signal.carrier:
+            self._names.append(_SIGMA)
         self._kept: list[Array] = []
 
     def add(self, block: Block) -> None:
@@ -41,6 +47,8 @@ class Sketch:
 
     def _labelled(self, name: str, values: Array) -> tuple[str, Array]:
         """Return a column's label, and its values in the unit of that label."""
+        if name == _SIGMA:
+            return f"Search within\n(Hz, ±{_BAND_SIGMAS}σ)", _BAND_SIGMAS * values
         if name.endswith("_hz_s"):
             return "Rate (Hz/s)", values
         if name.endswith("_deg"):
@@ -71,6 +79,12 @@ class Sketch:
         for axes, name, curve in zip(panels, self._names, curves, strict=True):
             label, values = self._labelled(name, curve)
             axes.plot(dates, values, color=COLOURS["rho"], marker=marker_for(dates.size))
+            if name == _SIGMA:
+                axes.plot(dates, -values, color=COLOURS["rho"], marker=marker_for(dates.size))
+                axes.fill_between(dates, -values, values, **_BAND_STYLE)
+                _, kilohertz = self._labelled(self._names[0], curves[0])
+                band = kilohertz - values / 1e3, kilohertz + values / 1e3
+                panels[0].fill_between(dates, *band, **_BAND_STYLE)
             self._shade_unseen(axes, dates, state)
             axes.set_ylabel(label)
             axes.margins(x=0)

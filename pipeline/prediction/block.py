@@ -13,6 +13,7 @@ from pipeline.link.field.hiding import stands_on_centre
 from pipeline.link.reception.clearances import planet_clearances
 from pipeline.link.reception.signal import Reception, Signal
 from pipeline.prediction.columns import NAMED, Column, all_columns
+from pipeline.prediction.errors_of_orbits import OrbitErrors, Sigmas
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Block:
     lowest_sine: float
     """Of the least elevation at which a station sees the target."""
     solving_s: float
+    orbit_errors: OrbitErrors | None = None
 
     @cached_property
     def occulted(self) -> Mask:
@@ -58,7 +60,13 @@ class Block:
 
     @cached_property
     def columns(self) -> dict[str, Column | None]:
-        return all_columns(self.signal, self.reception)
+        sigmas = (lambda: self._sigmas) if self.orbit_errors else None
+        return all_columns(self.signal, self.reception, sigmas)
+
+    @cached_property
+    def _sigmas(self) -> Sigmas:
+        assert self.orbit_errors
+        return self.orbit_errors.at(self.signal.path, self.received)
 
     def numbers(self, name: str, out: Array | None = None) -> Array:
         column = self.columns[name]

@@ -10,13 +10,22 @@ from orbits.errors import InputError, shortened, suggestion
 from orbits.time.instants import Array
 from pipeline.link.geometry.pointing import Direction
 from pipeline.link.reception.signal import Reception, Signal
+from pipeline.prediction.errors_of_orbits import Sigmas
 from pipeline.scenario.values import words
 from relativity.constants import C_KM_S
 from relativity.metrics import COORDINATES
 
 FLAGS = ("occulted", "visible")
 NAMED = "hidden_by"
-_UNITS = {"_km_s": "km / s", "_hz_s": "Hz / s", "_km": "km", "_hz": "Hz", "_deg": "deg", "_s": "s"}
+_UNITS = {
+    "_km_s": "km / s",
+    "_hz_s": "Hz / s",
+    "_km": "km",
+    "_hz": "Hz",
+    "_deg": "deg",
+    "_us": "us",
+    "_s": "s",
+}
 
 
 class Column(NamedTuple):
@@ -54,7 +63,22 @@ def _carrier_columns(signal: Signal, reception: Reception) -> dict[str, Column]:
     return _each("frequency_{}_hz", frequency) | _each("doppler_{}_hz", doppler)
 
 
-def all_columns(signal: Signal, reception: Reception) -> dict[str, Column | None]:
+def _sigma_columns(
+    signal: Signal, reception: Reception, sigmas: Callable[[], Sigmas]
+) -> dict[str, Column]:
+    def doppler(out: Array) -> None:
+        received_hz = signal.nominal_hz + signal.above_nominal_hz(reception.rates, "flat")
+        np.multiply(sigmas().log_ratio, received_hz, out)
+
+    columns = {"sigma_doppler_hz": Column(doppler)} if signal.carrier else {}
+    columns["sigma_delay_us"] = Column(lambda out: np.multiply(sigmas().light_time_s, 1e6, out))
+    columns["sigma_angle_deg"] = Column(lambda out: np.degrees(sigmas().angle_rad, out), False)
+    return columns
+
+
+def all_columns(
+    signal: Signal, reception: Reception, sigmas: Callable[[], Sigmas] | None
+) -> dict[str, Column | None]:
     """Return the columns after the time, in order. Those that hold no number are None."""
     rates = reception.rates
     vacuum = reception.vacuum
@@ -94,7 +118,8 @@ def all_columns(signal: Signal, reception: Reception) -> dict[str, Column | None
     if signal.holds_reception:
         sent = _each("transmit_{}_hz", functools.partial(signal.transmit_hz, rates))
     present = {name: column for name, column in later.items() if column}
-    return {**columns, "occulted": None, **present, NAMED: None, "visible": None, **sent}
+    errors = _sigma_columns(signal, reception, sigmas) if sigmas else {}
+    return {**columns, "occulted": None, **present, NAMED: None, "visible": None, **sent, **errors}
 
 
 def tuning_columns(signal: Signal) -> list[str]:

@@ -20,6 +20,7 @@ from pipeline.link.series.panels import DIRECT_BATCH, Method
 from pipeline.prediction.block import Block
 from pipeline.prediction.columns import chosen_columns
 from pipeline.prediction.default_mode import warn_if_mode_is_unmeant
+from pipeline.prediction.errors_of_orbits import OrbitErrors
 from pipeline.prediction.media import Media, spacecraft_number
 from pipeline.prediction.workers import in_order, thread_count
 from pipeline.prediction.world import World
@@ -76,6 +77,7 @@ class Run:
             method=Method(interpolate),
             holds_reception=bool(link.receive),
         )
+        self.orbit_errors = OrbitErrors.of(self.world, path, scenario.covariance)
         self._columns = None if columns is None else words(columns)
         self.block_epochs = _block_epochs(scenario, self.epochs.count, interpolate)
 
@@ -100,6 +102,11 @@ class Run:
         if self.scenario.transmitter and link.mode != "three-way":
             warn(
                 f'[transmitter] is ignored in mode "{link.mode}"; it belongs to mode = "three-way".'
+            )
+        if self.scenario.offsets:
+            warn(
+                "The scenario's offsets belong to the measurements that they were fitted to, and "
+                "are not applied to a prediction. Add them yourself, if they still hold."
             )
         if link.frequency and link.frequency < 1e3:
             warn(f"The frequency is {link.frequency:g} Hz, which is no radio wave. Check its unit.")
@@ -130,7 +137,9 @@ class Run:
         reception = counted(self.signal, received, None if instantaneous else link.count_time)
         lowest = math.sin(link.min_elevation)
         solving_s = time.perf_counter() - started
-        return Block(first, times, received, reception, self.signal, lowest, solving_s)
+        return Block(
+            first, times, received, reception, self.signal, lowest, solving_s, self.orbit_errors
+        )
 
     def describe(self) -> str:
         path = self.signal.path

@@ -10,12 +10,13 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, PlainValidator, PrivateAttr, model_validator
 
-from orbits.errors import InputError
+from orbits.errors import InputError, located
 from orbits.formats.sources import files_behind
 from orbits.reading.numbers import parse_number
 from orbits.time.scales import Times
 from pipeline.link.geometry.path import GAMMA
 from pipeline.link.media import MEDIA
+from pipeline.scenario.covariance import Covariance
 from pipeline.scenario.dynamics import merged_dynamics
 from pipeline.scenario.ends import AnyEnd
 from pipeline.scenario.outline import given_keys, outline
@@ -179,6 +180,7 @@ class Scenario(Section):
     target: AnyEnd
     transmitter: AnyEnd | None = None
     offsets: Annotated[tuple[Offset, ...], BeforeValidator(as_list)] = ()
+    covariance: Covariance | None = None
     _path: Path | None = PrivateAttr(default=None)
 
     def replace(self, **changes: Any) -> "Scenario":
@@ -267,6 +269,15 @@ def _with_path(table: Any, path: list[str], value: Any) -> Any:
     return kept | {path[0]: _with_path(keys.get(path[0]), path[1:], value)}
 
 
+def _covariance_is_of(tables: Mapping[str, Any], role: str) -> bool:
+    """A covariance belongs to the orbit that it was found with, and goes when that is changed."""
+    given = tables.get("covariance")
+    if isinstance(given, Mapping):
+        with located("covariance"):
+            given = Covariance(**given)
+    return isinstance(given, Covariance) and given.is_of(role)
+
+
 def merge(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Lay changes over a scenario's tables. An end is replaced whole, unless only described.
 
@@ -281,4 +292,6 @@ def merge(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
             if path
             else _merged(name, old, change)
         )
+        if "covariance" not in changes and _covariance_is_of(merged, first):
+            del merged["covariance"]
     return merged

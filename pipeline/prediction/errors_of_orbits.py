@@ -1,0 +1,125 @@
+"""The error of a prediction, from the covariance of its orbits."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from orbits.dynamics.motion import Motion
+from orbits.dynamics.n_body import STATE
+from orbits.errors import InputError, shortened
+from orbits.time.instants import Array, Instants
+from pipeline.link.geometry.light_time import Event, solve_events
+from pipeline.link.geometry.partials import Variation, link_partials
+from pipeline.link.geometry.path import SignalPath, norm
+from pipeline.link.series.panels import DIRECT_BATCH
+from pipeline.prediction.orbit_variations import (
+    VariedEnd,
+    parameter_names,
+    variation,
+    varied_orbit,
+)
+from pipeline.prediction.world import World
+from pipeline.scenario.covariance import Covariance
+
+
+class Sigmas(NamedTuple):
+    log_ratio: Array
+    light_time_s: Array
+    angle_rad: Array
+    """Of the target's direction from the observer: the root of the sum over both axes."""
+
+
+class _UncertainEnd(NamedTuple):
+    role: str
+    motion: Motion
+    keys: list[str]
+    root: Array
+    """(key, independent error), in the units used inside."""
+
+
+def _stated(world: World, covariance: Covariance) -> list[_UncertainEnd]:
+    rows = dict(zip(covariance.parameters, covariance.as_root(), strict=True))
+    ends = []
+    for role in ("target", "observer"):
+        if motion := world.motion(role):
+            names = parameter_names(motion, role)
+            keys = [key for key, each in names.items() if each.name in rows]
+            root = [rows.pop(names[key].name) * names[key].unit_size for key in keys]
+            if keys:
+                ends.append(_UncertainEnd(role, motion, keys, np.array(root)))
+    if rows:
+        raise InputError(
+            f"covariance: {shortened(next(iter(rows)))} is no parameter of an end that is one "
+            "state. They are named as a fit's results are, such as x_km."
+        )
+    return ends
+
+
+def _in_files(world: World, roles: set[str]) -> list[_UncertainEnd]:
+    """The errors of two files are independent."""
+    found = [
+        (role, motion)
+        for role in sorted(roles)
+        if world.has_file_covariance(role) and (motion := world.motion(role))
+    ]
+    ends = []
+    for index, (role, motion) in enumerate(found):
+        assert motion.error_root is not None
+        root = np.kron(np.eye(len(found))[index], motion.error_root)
+        ends.append(_UncertainEnd(role, motion, list(STATE), root))
+    return ends
+
+
+def _angle_partials(path: SignalPath, events: list[Event], vary: Variation) -> Array:
+    """Return how the line of sight turns, as (parameter, 3, n)."""
+    target = events[path.target_index]
+    observer = events[0 if path.mode == "uplink" else -1]
+    chord = target.states[:3] - observer.states[:3]
+    along = chord / norm(chord)
+    moved = (vary(target) - vary(observer))[:, :3]
+    across = moved - along * np.einsum("an,pan->pn", along, moved)[:, None]
+    return np.asarray(across / norm(chord))
+
+
+class OrbitErrors:
+    def __init__(self, world: World, ends: list[_UncertainEnd]) -> None:
+        self._world = world
+        self._ends = ends
+        self._root = np.vstack([end.root for end in ends])
+        self._varied: dict[tuple[str, float], VariedEnd] = {}
+
+    @classmethod
+    def of(
+        cls, world: World, path: SignalPath, covariance: Covariance | None
+    ) -> "OrbitErrors | None":
+        roles = {end.role for end in path.terminals}
+        ends = _stated(world, covariance) if covariance else _in_files(world, roles)
+        return cls(world, ends) if ends else None
+
+    def _varied_end(self, end: _UncertainEnd, time: Instants) -> VariedEnd:
+        # A conic's derivatives suit a reach, which is rounded up so that few are made.
+        reach_s = 0.0
+        if end.motion.model != "n-body":
+            farthest_s = max(float(np.abs(time.since(end.motion.epoch)).max()), 1.0)
+            reach_s = 4.0 ** math.ceil(math.log(farthest_s, 4))
+        if (end.role, reach_s) not in self._varied:
+            _, partials = varied_orbit(self._world, end.motion, end.keys, reach_s)
+            self._varied[end.role, reach_s] = VariedEnd(end.role, len(end.keys), partials)
+        return self._varied[end.role, reach_s]
+
+    def _of_batch(self, path: SignalPath, time: Instants) -> Sigmas:
+        vary = variation([self._varied_end(end, time) for end in self._ends])
+        events = solve_events(path, time)
+        of_link = link_partials(path.field, events, vary)
+        turns = np.einsum("pk,pan->kan", self._root, _angle_partials(path, events, vary))
+        return Sigmas(
+            log_ratio=np.linalg.norm(self._root.T @ of_link.log_ratio, axis=0),
+            light_time_s=np.linalg.norm(self._root.T @ of_link.light_time_s, axis=0),
+            angle_rad=np.linalg.norm(turns, axis=(0, 1)),
+        )
+
+    def at(self, path: SignalPath, received: Instants) -> Sigmas:
+        firsts = range(0, len(received), DIRECT_BATCH)
+        batches = [self._of_batch(path, received[first : first + DIRECT_BATCH]) for first in firsts]
+        return Sigmas._make(np.concatenate(parts) for parts in zip(*batches, strict=True))

@@ -1,0 +1,49 @@
+"""The table [covariance]: how well the orbits are known."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from orbits.dynamics.covariance import root_of
+from orbits.errors import InputError
+from orbits.reading.numbers import parse_number
+from orbits.time.instants import Array
+from pipeline.scenario.values import Section, as_list, each
+
+
+def _read_row(row: Any) -> tuple[float, ...]:
+    return tuple(parse_number(str(value)) for value in as_list(row))
+
+
+Rows = Annotated[tuple[tuple[float, ...], ...], each(_read_row)]
+
+
+class Covariance(Section):
+    """Parameters are named as a fit's results are. `root` times its transpose is the `matrix`."""
+
+    parameters: Annotated[tuple[str, ...], each(str)]
+    matrix: Rows | None = None
+    root: Rows | None = None
+
+    @model_validator(mode="after")
+    def _fit_together(self) -> Self:
+        rows = self.matrix or self.root
+        if not rows or (self.matrix and self.root):
+            raise InputError("give either matrix or root.")
+        count = len(self.parameters)
+        if len(set(self.parameters)) < count:
+            raise InputError("a parameter is named twice.")
+        width = count if self.matrix else len(rows[0])
+        if len(rows) != count or any(len(row) != width for row in rows):
+            raise InputError(f"it needs {count} rows of {width}, one for each parameter.")
+        self.as_root()
+        return self
+
+    def as_root(self) -> Array:
+        return np.array(self.root) if self.root else root_of(np.array(self.matrix))
+
+    def is_of(self, role: str) -> bool:
+        """Return whether it describes an end. The target's parameters have no prefix."""
+        of_observer = [name.startswith("observer_") for name in self.parameters]
+        return {"observer": any(of_observer), "target": not all(of_observer)}.get(role, False)
