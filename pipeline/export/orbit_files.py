@@ -192,14 +192,20 @@ def save_orbit(
 
 
 def orbit(
-    scenario: Scenario, *, of: str = "target", relative_to: str | int | None = None
+    scenario: Scenario,
+    *,
+    of: str = "target",
+    relative_to: str | int | None = None,
+    datetimes: bool = False,
 ) -> "pd.DataFrame":
     """Return an end's states at the arc's times, with no light time, on ICRF axes.
 
     They are relative to the solar-system barycentre, or in the `schwarzschild` field to its mass,
-    unless `relative_to` names a body.
+    unless `relative_to` names a body. `datetimes` adds a last column of real datetimes.
     """
     import pandas as pd
+
+    from pipeline.prediction.tables import as_datetimes
 
     states = states_of(scenario, of, relative_to)
     epochs = states.epochs
@@ -214,7 +220,10 @@ def orbit(
         labels += times.iso(epochs.digits)
         blocks.append(rows)
     columns = dict(zip(HEADINGS, np.hstack(blocks), strict=True))
-    return pd.DataFrame({f"time_{epochs.scale}": labels} | columns)
+    table = pd.DataFrame({f"time_{epochs.scale}": labels} | columns)
+    if datetimes:
+        table[f"datetime_{epochs.scale}"] = as_datetimes(epochs.block(0, epochs.count))
+    return table
 
 
 def write_orbit(

@@ -16,6 +16,7 @@ from pipeline.observing.outlook import Outlook, zoom_on_peaks
 from pipeline.observing.windows import LONGEST_STEP_S, Window, find_windows
 from pipeline.prediction.columns import tuning_columns
 from pipeline.prediction.run import Run
+from pipeline.prediction.tables import as_datetimes
 from pipeline.scenario.epochs import GridEpochs
 from pipeline.scenario.sections import Scenario, require_scenario
 
@@ -117,12 +118,17 @@ def span_run(scenario: Scenario) -> Run:
 
 
 def passes(
-    scenario: Scenario, *, min_elevation: Any = None, min_sun_angle: Any = None
+    scenario: Scenario,
+    *,
+    min_elevation: Any = None,
+    min_sun_angle: Any = None,
+    datetimes: bool = False,
 ) -> pd.DataFrame:
     """Return one row for each window of the arc in which the target is visible.
 
     The arc's step is not used. `min_elevation` stands in for the scenario's. `min_sun_angle` also
-    closes a window while the observer sees the target that near to the Sun.
+    closes a window while the observer sees the target that near to the Sun. `datetimes` adds the
+    start and the stop as real datetimes.
     """
     if min_elevation is not None:
         scenario = require_scenario(scenario).replace(link={"min_elevation": min_elevation})
@@ -145,6 +151,11 @@ def passes(
     else:
         _check_spans(run, outlook, spans)
         _warn_of_gaps(coverage, outlook, spans, whole_s)
-    table = _table(run, outlook, find_windows(run, outlook, spans, whole_s))
+    windows = find_windows(run, outlook, spans, whole_s)
+    table = _table(run, outlook, windows)
+    if datetimes:
+        for edge in ("start", "stop"):
+            times = outlook.times(np.array([getattr(each, edge) for each in windows]))
+            table[f"{edge}_datetime_{times.scale}"] = as_datetimes(times)
     table.attrs["link"] = run.signal.path.describe()
     return table

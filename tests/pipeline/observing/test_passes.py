@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline import DopplerWarning, InputError, Scenario, load_example, passes, predict
+from pipeline import DopplerWarning, InputError, Scenario, load_example, orbit, passes, predict
 from tests.pipeline.observing.test_pointing import ISS, MARS
 from tests.samples import oem_text, write
 from tests.test_cases import FOLDER
@@ -124,3 +124,13 @@ def test_passes_end_at_a_decay():
     with pytest.warns(DopplerWarning, match="No pass is listed from 2025-02-28.*decays"):
         found = passes(DAY.replace(arc=arc, target=FOLDER / "inputs/55897.tle"))
     assert len(found) and found["stop_utc"].max() < "2025-02-28T12"
+
+
+def test_passes_and_orbits_can_have_real_datetimes():
+    arc = {"start": "2025-03-10", "duration": "1 d", "step": "12 h"}
+    scenario = Scenario(target="moon", observer="DSS-14", arc=arc)
+    table = passes(scenario, datetimes=True)
+    for edge in ("start", "stop"):
+        labels = pd.to_datetime(table[f"{edge}_utc"], utc=True)
+        assert (table[f"{edge}_datetime_utc"] - labels).abs().max() < pd.Timedelta("1 ms")
+    assert orbit(scenario, datetimes=True)["datetime_utc"][1] == pd.Timestamp("2025-03-10T12:00Z")
