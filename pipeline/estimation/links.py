@@ -6,7 +6,7 @@ import numpy as np
 
 from orbits.earth.catalogue import COMPLEXES, lookup_station, observatory
 from orbits.earth.stations import Station
-from orbits.errors import InputError, warn
+from orbits.errors import InputError, shortened, warn
 from orbits.reading.text import squeeze
 from orbits.space.bodies import asteroid_number
 from orbits.space.designations import Designations
@@ -48,6 +48,24 @@ def _warn_if_another_body(name: str, target: Designations, label: str) -> None:
         warn(f"The observations are of {name}, but the target is {known_as}.")
 
 
+def _called(wanted: str, names: set[str]) -> set[str]:
+    """Return the names that a word means: whole, or as a number, a name or a designation."""
+    word = squeeze(wanted)
+
+    def answers(name: str) -> bool:
+        number, _, rest = name.strip().partition(" ")
+        parts = [name, *re.split(r"[()]", name), *filter(None, Designations.of(name))]
+        if _number_in(name) is not None:
+            parts += [number, *re.split(r"[()]", rest)]
+        return word in map(squeeze, parts)
+
+    found = set(filter(answers, names)) if word else set()
+    if not found:
+        held = f"They are of {', '.join(sorted(names)[:8])}." if names else "They name none."
+        raise InputError(f"object: no observation is of {shortened(wanted)}. {held}")
+    return found
+
+
 def _is_complex(name: str) -> bool:
     return squeeze(name) in map(squeeze, COMPLEXES)
 
@@ -68,16 +86,17 @@ def _is_same_site(own: Station, named: Station, name: str, role: str) -> bool:
 
 
 class Links:
-    def __init__(self, scenario: Scenario, tracks: list[Track]) -> None:
+    def __init__(self, scenario: Scenario, tracks: list[Track], wanted: str | None = None) -> None:
+        """`wanted` names the object whose rows are the target's, where there are several."""
         self._scenario = scenario
         self._world = World(scenario)
         self._carrier = carrier_of(scenario.link)
         self._media = Media(scenario.model)
         self._ends = {name for each in tracks for name in (each.transmitter, each.receiver) if name}
         self._stand_ins: dict[str, str] = {}
-        self._target = self._choose_target(
-            {name for track in tracks if (name := self._names(track)[1])}
-        )
+        self._is_chosen = wanted is not None
+        names = {self._names(track)[1] or "" for track in tracks} - {""}
+        self._target = self._choose_target(names if wanted is None else _called(wanted, names))
 
     @property
     def world(self) -> World:
@@ -111,7 +130,7 @@ class Links:
         target = self._world.terminal("target")
         label = target.label.partition(" in ")[0]
         own = Designations.of(label, target.code)
-        if len({squeeze(name) for name in names}) == 1:
+        if len({squeeze(name) for name in names}) == 1 or self._is_chosen:
             _warn_if_another_body(min(names), own, label)
             return names
         words = {squeeze(label), *map(squeeze, re.split(r"[()]", label))} - {""}
@@ -120,7 +139,7 @@ class Links:
         if not found:
             listing = ", ".join(sorted(names)[:8])
             raise InputError(
-                f"The observations are of several objects ({listing}). Keep the target's rows."
+                f"The observations are of several objects ({listing}). Choose one with --object."
             )
         return found
 

@@ -1,7 +1,7 @@
 """Predict a track's own kind of value at its own times, for each model."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,18 +12,22 @@ from pipeline.link.geometry.flat import flat_logs, straight_legs
 from pipeline.link.geometry.light_time import solve_events
 from pipeline.link.geometry.partials import Variation, link_partials
 from pipeline.link.geometry.transponder import held_for
+from pipeline.link.media.medium import Medium
 from pipeline.link.reception.counting import counted
 from pipeline.link.reception.signal import Reception, Signal
 from pipeline.link.records import MODELS
-from pipeline.prediction.run import BLOCK_EPOCHS
+from pipeline.link.series.panels import DIRECT_BATCH
 from pipeline.tracking.tracks import Track
 from relativity.constants import C_KM_S
 
 _DELAY_ROUNDING_US = 1e-6
 _RATIO_ROUNDING = 1e-16
 _US_PER_S = 1e6
+_ROWS_AT_ONCE = 25_000
 # An instantaneous row takes its ramp's rate from this far to either side.
 _RAMP_REACH_S = 1e-3
+# The derivatives of a count that is no longer than this are those at its middle.
+_SHORT_COUNT_S = 2.0
 
 
 class Predicted(NamedTuple):
@@ -127,21 +131,38 @@ class Modelled:
 
     def predict(self) -> Predicted:
         time = self.middles()
-        firsts = range(0, len(time), BLOCK_EPOCHS)
-        blocks = [self._predict_block(time[first : first + BLOCK_EPOCHS]) for first in firsts]
+        firsts = range(0, len(time), _ROWS_AT_ONCE)
+        blocks = [self._predict_block(time[first : first + _ROWS_AT_ONCE]) for first in firsts]
         return Predicted._make(np.hstack(parts) for parts in zip(*blocks, strict=True))
 
     def _count_nodes(self) -> Array:
         """Return the seconds from a count's middle to Gauss's two points, or else to the middle."""
-        if not self.count_s or self.unit == "us":
+        if (self.count_s or 0.0) <= _SHORT_COUNT_S or self.unit == "us":
             return np.zeros(1)
+        assert self.count_s
         return np.asarray(np.array([-self.count_s / 2, self.count_s / 2]) / np.sqrt(3))
+
+    def effect_of(self, medium: Medium[Any]) -> Array:
+        """Return about what a medium adds to each value."""
+        signal = replace(self.signal, media=(medium,), observing=False)
+        reception = signal.at(self.middles())
+        if self.unit == "us":
+            return _US_PER_S * reception.media_delay_s
+        per_shift = signal.nominal_hz if self.unit == "Hz" else -C_KM_S / len(signal.path.legs)
+        return np.nan_to_num(per_shift * reception.rates.media_shifts[0])
 
     def partials(self, vary: Variation) -> Array:
         """Return the predictions' derivatives (parameter, n)."""
+        time = self.middles()
+        firsts = range(0, len(time), DIRECT_BATCH)
+        return np.hstack(
+            [self._partials(time[first : first + DIRECT_BATCH], vary) for first in firsts]
+        )
+
+    def _partials(self, middles: Instants, vary: Variation) -> Array:
         path = self.signal.path
         offsets = self._count_nodes()
-        nodes = self.middles().each_plus(offsets)
+        nodes = middles.each_plus(offsets)
         events = solve_events(path, nodes)
         of_link = link_partials(path.field, events, vary)
         if self.track.kind == "delay":
@@ -168,7 +189,8 @@ class Modelled:
             return signal.turnaround * ramps.above_first_hz(seconds, ramps.piece_at(seconds))
 
         seconds = sent.since(ramps.origin)  # TDB is TT to 2 ms, which is enough here
-        middles = seconds.reshape(-1, 2).mean(axis=1).repeat(2) if self.count_s else seconds
+        nodes = self._count_nodes().size
+        middles = seconds.reshape(-1, nodes).mean(axis=1).repeat(nodes)
         reach_s = self.count_s / 2 if self.count_s else _RAMP_REACH_S
         rise_hz = above_nominal_hz(middles + reach_s) - above_nominal_hz(middles - reach_s)
         return signal.nominal_hz + above_nominal_hz(seconds), rise_hz / (2 * reach_s)

@@ -1,6 +1,8 @@
 """All tracks as one set of rows, to fit together."""
 
+import copy
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from orbits.time.instants import Array, Indices, Instants, Mask
 from orbits.time.scales import Times
 from pipeline.estimation.modelling import Modelled, Predicted
-from pipeline.estimation.passes import independent_blocks, number_passes
+from pipeline.estimation.passes import GAP_S, after_a_setting, independent_blocks, number_passes
 from pipeline.scenario.sections import SCALES
 from pipeline.tracking.tracks import Observations
 
@@ -28,7 +30,10 @@ class ObservedRows:
     """Every track's rows together, in time order and without exact repeats."""
 
     def __init__(
-        self, screened: list[tuple[Modelled, Predicted]], observations: Observations
+        self,
+        screened: list[tuple[Modelled, Predicted]],
+        observations: Observations,
+        pass_gap_s: float | None = None,
     ) -> None:
         self.tracks = tracks = [each for each, _ in screened]
         first_scale = tracks[0].track.times.scale
@@ -69,7 +74,11 @@ class ObservedRows:
         """Rows of one unit, transmitter and receiver share a number."""
         self.series = _codes(_codes(units)[track], self.one_way)
         """Rows of one unit share a number, but for one-way rows: they have their own clock."""
-        self.passes = number_passes(self.seconds, _codes(receivers)[track])
+        stations = _codes(receivers)[track]
+        has_set = None
+        if pass_gap_s is None:
+            has_set = self.gather(after_a_setting(each) for each in tracks)
+        self.passes = number_passes(self.seconds, stations, pass_gap_s or GAP_S, has_set)
         self.blocks = independent_blocks(self.seconds, self.passes)
 
     def _without_repeats(
@@ -87,6 +96,35 @@ class ObservedRows:
 
     def __len__(self) -> int:
         return int(self._order.size)
+
+    def only(self, wanted: Mask) -> "ObservedRows":
+        """Return some of the rows. They keep their numbers of pass, route and series."""
+        part = copy.copy(self)
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                setattr(part, name, value[wanted])
+        part.times = self.times[wanted]
+        part.predicted = Predicted._make(each[..., wanted] for each in self.predicted)
+        part.by_unit = {
+            unit: own[wanted] for unit, own in self.by_unit.items() if own[wanted].any()
+        }
+        lengths = [len(each.track.places) for each in self.tracks]
+        in_tracks = np.zeros(sum(lengths), bool)
+        in_tracks[part._order] = True
+        part._order = (np.cumsum(in_tracks) - 1)[part._order]
+        by_track = zip(self.tracks, np.split(in_tracks, np.cumsum(lengths)[:-1]), strict=True)
+        part.tracks = [
+            replace(each, track=each.track.keep(kept)) for each, kept in by_track if kept.any()
+        ]
+        return part
+
+    def thinned(self, most: int) -> Mask:
+        """Return about so many rows, spread evenly over each series."""
+        chosen = np.zeros(len(self), bool)
+        for series in np.unique(self.series):
+            own = np.flatnonzero(self.series == series)
+            chosen[own[np.linspace(0, own.size - 1, min(own.size, most)).astype(np.int64)]] = True
+        return chosen
 
     def gather(self, by_track: Iterable[Any]) -> Any:
         """Return an array for each track as one, in the order of the rows."""

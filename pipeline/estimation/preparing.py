@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orbits.errors import InputError, located
-from orbits.reading.units import parse_quantity
+from orbits.reading.units import Kind, parse_quantity
+from pipeline.estimation.choosing import Span, keep_between
 from pipeline.estimation.links import Links
 from pipeline.estimation.observed_rows import ObservedRows
 from pipeline.estimation.screening import screen, wanted_modes
@@ -25,37 +26,60 @@ class Prepared(NamedTuple):
     rows: ObservedRows
 
 
+class RowChoices(NamedTuple):
+    """The keywords that `residuals` and `fit` share, as the user gave them."""
+
+    sigma: Any = None
+    whole_path_rate: bool = False
+    links: str | Iterable[str] | None = None
+    between: Any = None
+    average: Any = None
+    object: str | int | None = None
+    pass_gap: Any = None
+
+
+def _positive(name: str, value: Any, kind: Kind) -> float | None:
+    if value is None:
+        return None
+    with located(name):
+        amount = float(parse_quantity(value, kind))
+        if amount <= 0:
+            raise InputError("it must be positive.")
+    return amount
+
+
 def prepare(
     scenario: Scenario,
     observations: Any,
     wanted: Collection[str],
-    sigma: Any = None,
-    whole_path_rate: bool = False,
-    links: str | Iterable[str] | None = None,
+    choices: RowChoices = RowChoices(),  # noqa: B008
 ) -> Prepared:
     """`wanted` are the words to be fitted."""
     require_scenario(scenario)
     for word, parameter in signal_parameters().items():
         if word in wanted:
             scenario = parameter.switched_on(scenario)
-    with located("sigma"):
-        sigma_hz = np.nan if sigma is None else float(parse_quantity(sigma, "frequency"))
-        if sigma_hz <= 0:
-            raise InputError("it must be positive.")
-    modes = wanted_modes(links)
+    sigma_hz = _positive("sigma", choices.sigma, "frequency") or np.nan
+    mean_s = _positive("average", choices.average, "duration")
+    pass_gap_s = _positive("pass_gap", choices.pass_gap, "duration")
+    modes = wanted_modes(choices.links)
     read = read_observations(observations)
     if scenario.link.receive:
         raise InputError(
             "receive says what is to be sent. To explain measurements, give frequency or ramps: "
             "what was sent."
         )
+    if choices.between is not None:
+        with located("between"):
+            keep_between(read, Span.read(choices.between, scenario.arc.time_scale))
     if scenario.arc.tag == "transmission":  # it speaks for the rows that do not describe their link
         read.tracks = [
             replace(each, tagged_when_sent=True) if each.legs is None else each
             for each in read.tracks
         ]
-    linked = Links(scenario, read.tracks)
-    screened = screen(linked, read, modes, scenario.link.count_time, whole_path_rate)
-    rows = ObservedRows(screened, read)
+    linked = Links(scenario, read.tracks, None if choices.object is None else str(choices.object))
+    count_s = scenario.link.count_time
+    screened = screen(linked, read, modes, count_s, choices.whole_path_rate, mean_s)
+    rows = ObservedRows(screened, read, pass_gap_s)
     rows.sigmas[np.isnan(rows.sigmas) & (rows.units == "Hz")] = sigma_hz
     return Prepared(scenario, linked.world, read, rows)

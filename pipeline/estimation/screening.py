@@ -8,6 +8,7 @@ import numpy as np
 from orbits.errors import InputError, located, warn
 from orbits.time.instants import Array
 from orbits.time.scales import Times
+from pipeline.estimation.choosing import averaged
 from pipeline.estimation.links import Links, UnusableTrack
 from pipeline.estimation.modelling import Modelled, Predicted
 from pipeline.estimation.recounts import without_recounts
@@ -15,6 +16,7 @@ from pipeline.link.carrier.ramps import Ramps
 from pipeline.link.geometry.light_time import covered, rough_reception
 from pipeline.link.reception.advisories import advise, sampled
 from pipeline.link.records import MODELS
+from pipeline.link.series.panels import DIRECT_BATCH
 from pipeline.scenario.values import choice, words
 from pipeline.tracking.tracks import Observations, Track
 
@@ -44,7 +46,10 @@ def _within_coverage(modelled: Modelled, observations: Observations) -> Track:
         time = track.times.tdb() + (track.tag_to_middle_s + from_middle_s)
         if track.tagged_when_sent and len(time):
             time = rough_reception(path, time)
-        track = observations.without(track, ~covered(path, time), reason)
+        firsts = range(0, len(time), DIRECT_BATCH)
+        batches = [covered(path, time[first : first + DIRECT_BATCH]) for first in firsts]
+        if batches:
+            track = observations.without(track, ~np.concatenate(batches), reason)
     return track
 
 
@@ -134,6 +139,7 @@ def screen(
     modes: set[str],
     count_s: float | None,
     whole_path_rate: bool,
+    mean_s: float | None = None,
 ) -> list[tuple[Modelled, Predicted]]:
     """Return each track's usable rows, with their predictions. `count_s` is the default."""
     usable = []
@@ -154,7 +160,10 @@ def screen(
         if modelled.track.places:
             usable.append(modelled)
     found = []
-    for modelled in without_recounts(usable, observations):
+    distinct = without_recounts(usable, observations)
+    if mean_s:
+        distinct = [averaged(each, mean_s, observations) for each in distinct]
+    for modelled in (each for each in distinct if each.track.places):
         _advise(modelled)
         if modelled.track.legs is None:
             links.warn_if_mode_is_unmeant(modelled.signal.path, modelled.middles()[:1])

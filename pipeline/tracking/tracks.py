@@ -47,7 +47,7 @@ class Track:
     optional: bool = False
     """Whether it is left out unless its kind of link is asked for."""
 
-    def keep(self, wanted: Mask) -> "Track":
+    def keep(self, wanted: Mask | Indices) -> "Track":
         places = self.places[wanted]
         values = self.values[wanted]
         sigmas = self.sigmas[wanted]
