@@ -1,5 +1,7 @@
 """Fits that wild rows cannot move, and the one rule by which such rows are set aside."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,7 @@ from pipeline.estimation.least_squares import System, solve
 from pipeline.estimation.observed_rows import ObservedRows
 
 LIMIT = 10.0
-_MEDIAN_TO_SIGMA = 1.4826
+MEDIAN_TO_SIGMA = 1.4826
 _NOISIEST_PASS = 30.0
 _ROWS_FOR_OWN_SCALE = 8
 _CAUCHY_WIDTH = 3.0
@@ -18,16 +20,18 @@ _FEW_GROUPS = 4  # below this a loop is quicker than pandas
 # With hardly more rows than unknowns, a robust fit passes through half and has no spread.
 _ROWS_PER_UNKNOWN = 3
 _SPARE_ROWS = 5
+# Of more rows than this, a sample is enough to find the fit that wild ones are measured from.
+_MOST_ROWS_FITTED = 20_000
 
 
-def _medians(values: Array, groups: Indices) -> Array:
+def medians(values: Array, groups: Indices) -> Array:
     """Return for each row its group's median."""
     if groups.max() >= _FEW_GROUPS:
         return np.asarray(pd.Series(values).groupby(groups).transform("median"), dtype=float)
-    medians = np.zeros(groups.max() + 1)
+    by_group = np.zeros(groups.max() + 1)
     for group in np.unique(groups):
-        medians[group] = np.median(values[groups == group])
-    return medians[groups]
+        by_group[group] = np.median(values[groups == group])
+    return by_group[groups]
 
 
 def _huber_widening(size: Array) -> Array:
@@ -53,8 +57,8 @@ class Scatter:
         """Return each row's least error, times the spread of its kind `among` the rows given."""
         sizes = np.abs(residuals) / self.unit
         left_out = self._kinds.max() + 1
-        spread = _medians(sizes, np.where(among, self._kinds, left_out))
-        return self.unit * np.maximum(_MEDIAN_TO_SIGMA * spread, 1)
+        spread = medians(sizes, np.where(among, self._kinds, left_out))
+        return self.unit * np.maximum(MEDIAN_TO_SIGMA * spread, 1)
 
     def robust_weights(self, system: System, among: Mask) -> Array:
         """Return weights for `among`: Huber's first, which has one minimum, then Cauchy's."""
@@ -72,23 +76,34 @@ class Scatter:
                     break
         return weights
 
-    def outliers(self, systems: list[System]) -> Mask:
+    def _robust_residuals(self, system: System) -> Array:
+        rows = self._rows
+        if len(rows) <= _MOST_ROWS_FITTED:
+            return solve(system, self.robust_weights(system, np.ones(len(rows), bool))).residuals
+        chosen = rows.thinned(_MOST_ROWS_FITTED)
+        sample = system.only(chosen)
+        weights = Scatter(rows.only(chosen)).robust_weights(sample, np.ones(chosen.sum(), bool))
+        residuals: Array = system.residuals - system.design @ solve(sample, weights).step
+        if system.groups is not None:
+            residuals -= medians(residuals, system.groups)
+        return residuals
+
+    def outliers(self, systems: Iterable[System]) -> Mask:
         """Return the rows that no model brings within `LIMIT` times the best model's spread."""
         rows = self._rows
         every_row = np.ones(len(rows), bool)
         passes = rows.pass_groups()
-        fits = [solve(each, self.robust_weights(each, every_row)) for each in systems]
-        unknowns = fits[0].basis.shape[1]
-        if systems[0].groups is not None:
-            unknowns += passes.max() + 1
-        if len(rows) < _ROWS_PER_UNKNOWN * unknowns + _SPARE_ROWS:
-            return ~every_row
-
-        deviations = [np.abs(fit.residuals - _medians(fit.residuals, rows.series)) for fit in fits]
+        deviations = []
+        for system in systems:
+            offsets = 0 if system.groups is None else passes.max() + 1
+            if len(rows) < _ROWS_PER_UNKNOWN * (system.sizes.size + offsets) + _SPARE_ROWS:
+                return ~every_row
+            residuals = self._robust_residuals(system)
+            deviations.append(np.abs(residuals - medians(residuals, rows.series)))
         spread = np.min([self.sigmas(each, every_row) for each in deviations], axis=0)
         # A pass that is noisy throughout, as near the Sun, is data and not a blunder.
-        by_pass = [_medians(each / spread, passes) for each in deviations]
-        noisiness = _MEDIAN_TO_SIGMA * np.min(by_pass, axis=0)
+        by_pass = [medians(each / spread, passes) for each in deviations]
+        noisiness = MEDIAN_TO_SIGMA * np.min(by_pass, axis=0)
         noisiness[np.bincount(passes)[passes] < _ROWS_FOR_OWN_SCALE] = 1
         limit = LIMIT * spread * np.clip(noisiness, 1, _NOISIEST_PASS)
         return np.asarray(np.min(deviations, axis=0) > limit)
