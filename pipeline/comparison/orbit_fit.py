@@ -9,11 +9,10 @@ from orbits.errors import InputError
 from orbits.space.bodies import SUN, reach_km, system_of
 from orbits.time.instants import TINY, Array, Instants
 from pipeline.estimation.least_squares import System, solve
-from pipeline.estimation.orbit_parameters import conic_partials
-from pipeline.estimation.problem import VariedEnd, variation
 from pipeline.link.geometry.light_time import Event, solve_events
 from pipeline.link.geometry.partials import link_partials
 from pipeline.link.geometry.path import Field
+from pipeline.prediction.orbit_variations import VariedEnd, conic_partials, variation
 from pipeline.prediction.run import Run
 from relativity.constants import C_KM_S
 

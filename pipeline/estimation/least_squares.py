@@ -1,12 +1,12 @@
 """One weighted linear step, by SciPy's singular value decomposition."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 
-from orbits.time.instants import TINY, Array, Indices
+from orbits.time.instants import TINY, Array, Indices, Mask
 
 # Partial derivatives are good to about a tenth of this, so a weaker combination is their error.
 _WEAKEST = 3e-9
@@ -29,7 +29,22 @@ class System(NamedTuple):
     from_prior: Array
     """How far each parameter has moved from its prior value."""
     groups: Indices | None = None
-    largest_error: float = LARGEST_ERROR
+
+    def widened(self, columns: Array, prior_sigmas: Array | float = np.inf) -> "System":
+        """Return the system with more parameters, whose derivatives are `columns` (n, k)."""
+        added = columns.shape[1]
+        return self._replace(
+            design=np.hstack([self.design, columns]),
+            sizes=np.append(self.sizes, np.full(added, np.nan)),
+            prior_sigmas=np.append(self.prior_sigmas, np.broadcast_to(prior_sigmas, added)),
+            from_prior=np.append(self.from_prior, np.zeros(added)),
+        )
+
+    def only(self, rows: Mask) -> "System":
+        groups = None if self.groups is None else self.groups[rows]
+        return self._replace(
+            residuals=self.residuals[rows], design=self.design[rows], groups=groups
+        )
 
 
 def group_means(values: Array, weights: Array, groups: Indices) -> Array:
@@ -52,10 +67,30 @@ class Step:
     """(parameter, k): from a vector in that basis to a change of the parameters."""
     held: Array
     """(combination, parameter): unit vectors, in natural sizes, that the data do not determine."""
-    gain: float
-    """The fall in χ² that the step brings."""
-    weakest_error: float
-    """The error, in natural sizes, of the weakest combination that is not held."""
+    in_basis: Array
+    """The step in that basis."""
+    strengths: Array
+    """How well each of its directions is determined: 1 over its error, in natural sizes."""
+    chi2: float
+    """After the step, with the priors' part."""
+
+    @property
+    def gain(self) -> float:
+        """The fall in χ² that the step brings."""
+        return float(self.in_basis @ self.in_basis)
+
+    @property
+    def chi2_before(self) -> float:
+        return self.chi2 + self.gain
+
+    def not_taken(self) -> "Step":
+        return replace(
+            self,
+            step=0 * self.step,
+            residuals=self.residuals_before,
+            in_basis=0 * self.in_basis,
+            chi2=self.chi2_before,
+        )
 
     @property
     def residuals_before(self) -> Array:
@@ -77,11 +112,11 @@ def _scales(system: System, weights: Array, noise: float) -> tuple[Array, float]
 
 def solve(system: System, weights: Array, noise: float = 1.0) -> Step:
     """`weights` are 1/σ, and 0 for a row left out. `noise` is the rows' real scatter over σ."""
-    both = np.column_stack([system.residuals, system.design])
+    residuals = system.residuals
+    design = system.design
     if system.groups is not None:
-        both = both - group_means(both, weights**2, system.groups)
-    residuals = both[:, 0]
-    design = both[:, 1:]
+        residuals = residuals - group_means(residuals[:, None], weights**2, system.groups)[:, 0]
+        design = design - group_means(design, weights**2, system.groups)
 
     # Each prior is one more row, which pulls its parameter back to where it started.
     has_prior = np.isfinite(system.prior_sigmas)
@@ -92,23 +127,29 @@ def solve(system: System, weights: Array, noise: float = 1.0) -> Step:
 
     sizes, strongest = _scales(system, weights, noise)
     missing_rows = max(sizes.size - target.size, 0)
-    scaled = np.pad(matrix * sizes, ((0, missing_rows), (0, 0)))
-    left, singular, right = scipy.linalg.svd(scaled, full_matrices=False, lapack_driver="gesvd")
+    matrix *= sizes
+    if missing_rows:
+        matrix = np.pad(matrix, ((0, missing_rows), (0, 0)))
+    left, singular, right = scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+    del matrix
     threshold = _WEAKEST * strongest
     if np.isfinite(system.sizes).any():
-        threshold = max(threshold, noise / system.largest_error)
+        threshold = max(threshold, noise / LARGEST_ERROR)
     determined = singular > threshold
 
     step_in_basis = target @ left[: target.size, determined]
     to_parameters = right[determined].T / singular[determined] * sizes[:, None]
     step = to_parameters @ step_in_basis
+    after = residuals - design @ step
+    of_priors = prior_residuals - prior_rows @ step
     return Step(
         step=step,
-        residuals=residuals - design @ step,
+        residuals=after,
         design=design,
         basis=left[: weights.size, determined],
         to_parameters=to_parameters,
         held=right[~determined],
-        gain=float(step_in_basis @ step_in_basis),
-        weakest_error=noise / singular[determined][-1] if determined.any() else 0.0,
+        in_basis=step_in_basis,
+        strengths=singular[determined],
+        chi2=float(np.sum((after * weights) ** 2) + of_priors @ of_priors),
     )

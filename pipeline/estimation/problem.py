@@ -1,41 +1,28 @@
 """What is to be fitted: the rows, the unknowns, and the residuals at any values of them."""
 
+import copy
 import dataclasses
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from orbits.errors import InputError
 from orbits.time.instants import Array, Mask
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.estimation.least_squares import LARGEST_ERROR, System
+from pipeline.estimation.least_squares import System
 from pipeline.estimation.modelling import Modelled
 from pipeline.estimation.observed_rows import ObservedRows
 from pipeline.estimation.offsets import PASS_BIAS, known_offsets, not_fitted_anew, terms_of
-from pipeline.estimation.orbit_parameters import FittedEnd, StatePartials
+from pipeline.estimation.orbit_parameters import FittedEnd
 from pipeline.estimation.signal_parameters import SignalParameter, signal_parameters
 from pipeline.estimation.unknowns import Unknown
-from pipeline.link.geometry.light_time import Event
 from pipeline.link.geometry.partials import Variation
 from pipeline.link.records import MODELS
+from pipeline.prediction.orbit_variations import variation
 from pipeline.scenario.sections import Scenario
 
-
-class VariedEnd(NamedTuple):
-    role: str
-    unknowns: int
-    partials: StatePartials
-
-    def at(self, event: Event) -> Array:
-        """Return the derivatives of an event's state, which are zero if it is another end's."""
-        if event.terminal.role == self.role and not event.terminal.site:
-            return self.partials(event.time)
-        return np.zeros((self.unknowns, 6, len(event.time)))
-
-
-def variation(ends: Sequence[VariedEnd]) -> Variation:
-    return lambda event: np.vstack([end.at(event) for end in ends])
+_MANY_ROWS = 20_000
+_SLIGHT_MOVE = 1e-5  # in natural sizes
 
 
 def _with_trajectories(modelled: Modelled, trajectories: Mapping[str, Trajectory]) -> Modelled:
@@ -94,42 +81,98 @@ class Problem:
         self.unknowns += [term.unknown for term in self.terms]
         self.start = np.array([each.start for each in self.unknowns])
         self.prior_sigmas = np.full(self.start.size, np.inf)
-        self._largest_error = LARGEST_ERROR
+        self.frozen = np.zeros(self.start.size, bool)
+        """The unknowns that are kept as they are."""
+        self._forget_orbits()
 
+    def _forget_orbits(self) -> None:
         # These hold for the orbits that were last asked for.
         self._orbit_values = np.empty(0)
-        self._tracks = rows.tracks
-        self.predicted = rows.predicted
-        self._by_orbit = np.zeros((0, len(rows)))
+        self._derived_at: Array | None = None
+        self._tracks = self.rows.tracks
+        self.predicted = self.rows.predicted
+        self._by_orbit = np.zeros((0, len(self.rows)))
         self._by_signal: Array | None = None
 
-    def split(self, values: Array) -> list[list[float]]:
+    def only(self, wanted: Mask) -> "Problem":
+        """Return the same problem for some of the rows."""
+        part = copy.copy(self)
+        part.rows = self.rows.only(wanted)
+        part.terms = [term._replace(derivative=term.derivative[wanted]) for term in self.terms]
+        part.held_out = self.held_out[wanted]
+        part.groups = None if self.groups is None else self.groups[wanted]
+        part._measured = self._measured[wanted]
+        part._forget_orbits()
+        return part
+
+    @property
+    def sizes(self) -> Array:
+        return np.array([each.natural_size for each in self.unknowns])
+
+    def split(self, values: Array) -> list[Array]:
         """Return each end's values."""
         stops = np.cumsum([len(end.unknowns) for end in self.ends])
-        return [part.tolist() for part in np.split(values, stops)[:-1]]
+        return np.split(values, stops)[:-1] if self.ends else []
 
     def active(self, model: str) -> Mask:
         """Return which unknowns a model has. Flat space has no γ."""
-        active = np.ones(len(self.unknowns), bool)
-        active[self.of_signal] = [each.belongs_to(model) for each in self.signal_parameters]
+        active = ~self.frozen
+        active[self.of_signal] &= np.array(
+            [each.belongs_to(model) for each in self.signal_parameters], bool
+        )
         return active
 
-    def _move_to(self, values: Array) -> None:
-        if np.array_equal(values[self.of_orbits], self._orbit_values):
-            return
+    def stepped(self, values: Array, model: str, step: Array) -> Array:
+        """Return the values after a step of a model's unknowns."""
+        change = np.zeros_like(values)
+        change[self.active(model)] = step
+        by_end = zip(self.ends, self.split(values), self.split(change), strict=True)
+        of_orbits = [end.stepped(own, own_change) for end, own, own_change in by_end]
+        return np.concatenate([*of_orbits, (values + change)[self.of_orbits.stop :]])
+
+    def _placed(
+        self, values: Array, keys: Sequence[Sequence[str]]
+    ) -> tuple[list[Modelled], Variation]:
+        """Return the tracks on these orbits, and the orbits' derivatives by each end's `keys`."""
         span = self.rows.times[[0, -1]].tdb()
         trajectories = {}
         varied = []
-        for end, own in zip(self.ends, self.split(values), strict=True):
-            trajectories[end.role], partials = end.placed(own, span)
-            varied.append(VariedEnd(end.role, len(own), partials))
+        for end, own, own_keys in zip(self.ends, self.split(values), keys, strict=True):
+            trajectories[end.role], varied_end = end.placed(own, span, own_keys)
+            if own_keys:
+                varied.append(varied_end)
         tracks = [_with_trajectories(each, trajectories) for each in self.rows.tracks]
+        return tracks, variation(varied)
+
+    def derivatives_by(self, values: Array, keys: Sequence[Sequence[str]]) -> Array:
+        """Return the predictions' derivatives (n, k) by each end's `keys`, fitted or not."""
+        tracks, vary = self._placed(values, keys)
+        return np.asarray(self.rows.gather(each.partials(vary) for each in tracks).T)
+
+    def tracks_at(self, values: Array) -> list[Modelled]:
+        self._move_to(values)
+        return self._tracks
+
+    def _derivatives_still_hold(self, orbit_values: Array) -> bool:
+        """Of very many rows they are costly, and a slight move hardly changes them."""
+        if len(self.rows) < _MANY_ROWS or self._derived_at is None:
+            return False
+        moved = (orbit_values - self._derived_at) / self.sizes[self.of_orbits]
+        return bool(np.abs(moved).max() < _SLIGHT_MOVE)
+
+    def _move_to(self, values: Array) -> None:
+        orbit_values = values[self.of_orbits]
+        if np.array_equal(orbit_values, self._orbit_values):
+            return
+        tracks, vary = self._placed(values, [end.keys for end in self.ends])
         predicted = self.rows.gather_predictions([each.predict() for each in tracks])
         # Nothing is kept until all has been solved, since a trial orbit may fail.
-        self._by_orbit = self.rows.gather(each.partials(variation(varied)) for each in tracks)
+        if not self._derivatives_still_hold(orbit_values):
+            self._by_orbit = self.rows.gather(each.partials(vary) for each in tracks)
+            self._derived_at = orbit_values.copy()
         self._tracks = tracks
         self.predicted = predicted
-        self._orbit_values = values[self.of_orbits].copy()
+        self._orbit_values = orbit_values.copy()
 
     def _derivative(self, fitted: SignalParameter, start: float) -> Array:
         step = fitted.difference_step
@@ -151,10 +194,6 @@ class Problem:
         """Have the signal's partials found anew, for the orbit that is next asked for."""
         self._by_signal = None
 
-    def hold_errors_above(self, natural_sizes: float) -> None:
-        """From now on, and for every model, hold each combination with a greater error."""
-        self._largest_error = natural_sizes
-
     def system(self, values: Array, model: str) -> System:
         """Return the residuals of a model at these values, with their derivatives."""
         self._move_to(values)
@@ -166,15 +205,14 @@ class Problem:
         residuals = self._measured - self.predicted.values[index] - linear_part
         if not np.isfinite(residuals).all():
             raise InputError("The link cannot be solved for this orbit.")
-        design = np.vstack([self._by_orbit, by_linear]).T
-        sizes = np.array([each.natural_size for each in self.unknowns])
+        # With no other unknowns, every model can share one array.
+        design = np.vstack([self._by_orbit, by_linear]).T if by_linear.size else self._by_orbit.T
         active = self.active(model)
         return System(
             residuals,
-            design[:, active],
-            sizes[active],
+            design if active.all() else design[:, active],
+            self.sizes[active],
             self.prior_sigmas[active],
             moved[active],
             self.groups,
-            self._largest_error,
         )

@@ -18,6 +18,9 @@ class Unknown(NamedTuple):
     """The unit in its name, in the units used inside."""
     kind: Kind | None = None
     """What a prior for its family measures; None for a bare number."""
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+    """Those within which a scenario can hold it."""
+    least_in_nature: float = -math.inf
 
     @classmethod
     def of(cls, parameter: Parameter, start: float) -> "Unknown":
@@ -28,4 +31,6 @@ class Unknown(NamedTuple):
             parameter.natural_size,
             parameter.unit_size,
             parameter.kind,
+            parameter.bounds,
+            parameter.least_in_nature,
         )
