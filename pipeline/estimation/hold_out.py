@@ -6,23 +6,16 @@ import numpy as np
 
 from orbits.errors import InputError, located
 from orbits.time.instants import Mask
+from pipeline.estimation.choosing import Span
 from pipeline.estimation.engine import Estimate, Solution
 from pipeline.estimation.least_squares import group_means
 from pipeline.estimation.observed_rows import ObservedRows
-from pipeline.estimation.offsets import seconds_after
 from pipeline.estimation.summary import rms_by_unit
-from pipeline.scenario.sections import Arc
 
 
 def rows_in_span(rows: ObservedRows, span: Any, scale: str) -> Mask:
     with located("hold_out"):
-        if isinstance(span, str) or len(span) != 2:
-            raise InputError("give a start and a stop.")
-        arc = Arc(start=span[0], stop=span[1])
-        assert arc.start is not None and arc.stop is not None
-        has_begun = seconds_after(rows, arc.start, scale) >= 0
-        has_ended = seconds_after(rows, arc.stop, scale) > 0
-        inside = has_begun & ~has_ended
+        inside = Span.read(span, scale).holds(rows.times)
         if inside.all() or not inside.any():
             first, last = rows.times[[0, -1]].iso(0)
             raise InputError(
@@ -38,7 +31,11 @@ def _tested(estimate: Estimate, solution: Solution, tested: Mask, formal: bool) 
     sigmas = estimate.sigmas
     root = solution.last.to_parameters if formal else solution.root
     # E: what each independent error of the fit, at 1σ, does to each row's prediction.
-    both = np.column_stack([solution.residuals, solution.last.design @ root])
+    errors = solution.last.design @ root
+    if not formal:  # what is considered moves the fitted values, and goes on acting as well
+        considered = solution.last.design @ solution.considered - estimate.consideration.effects
+        errors = np.hstack([errors, considered])
+    both = np.column_stack([solution.residuals, errors])
     freedom = int(tested.sum())
     if groups is not None:  # a pass that was not fitted takes its own offset
         both = both - group_means(both, tested / sigmas**2, groups)

@@ -59,9 +59,10 @@ class Jackknife(NamedTuple):
         blocks = np.unique(blocks, return_inverse=True)[1]
         count = blocks.max() + 1
         size = basis.shape[1]
-        products = [np.bincount(blocks, a * b) for a in basis.T for b in basis.T]
+        columns = np.ascontiguousarray(basis.T)
+        products = [np.bincount(blocks, a * b) for a in columns for b in columns]
         leverages = np.reshape(products, (size, size, count)).T
-        sums = [np.bincount(blocks, column * normalised) for column in basis.T]
+        sums = [np.bincount(blocks, column * normalised) for column in columns]
         pulls = np.reshape(sums, (size, count)).T
 
         # Along each block's own axes it has a share of the information, and the others the rest.
@@ -104,3 +105,10 @@ def covariance_root(basis: Array, normalised: Array, blocks: Indices, factor: fl
     from_priors = np.abs(1 - from_rows)
     greater = np.maximum(factor * from_rows, variances * np.square(widening))
     return np.asarray(axes * np.sqrt(greater + from_priors))
+
+
+def covering(root: Array, covariance: Array) -> Array:
+    """Return a root that is widened along each direction in which `covariance` is the greater."""
+    inverse = np.linalg.pinv(root)
+    ratios, axes = np.linalg.eigh(inverse @ covariance @ inverse.T)
+    return np.asarray(root @ axes * np.sqrt(np.maximum(ratios, 1)))

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from orbits.errors import InputError, located, recording_warnings
+from orbits.errors import ConvergenceError, InputError, located, recording_warnings
 from orbits.reading.units import parse_quantity
 from orbits.time.instants import Mask
-from pipeline.estimation.engine import Estimate, Progress, estimate
+from pipeline.estimation.descent import Progress
+from pipeline.estimation.engine import Estimate, estimate
 from pipeline.estimation.hold_out import hold_out_summary
 from pipeline.estimation.orbit_parameters import FittedEnd
 from pipeline.estimation.preparing import prepare
@@ -98,7 +99,10 @@ def _fit(simulation: Simulation, mechanics: str, tested_s: Any) -> Estimate:
     )
     held_out = np.isin(rows.times.count.seconds, tested_s)
     ends = [FittedEnd(world, role, _STATES) for role in ROLES]
-    return estimate(Problem(scenario, rows, _STATES, ends, held_out), reject=False)
+    found = estimate(Problem(scenario, rows, _STATES, ends, held_out), reject=False)
+    if not all(each.has_converged for each in found.solutions.values()):
+        raise ConvergenceError("Their fit did not converge.")
+    return found
 
 
 def _trials(mechanics: str, found: Estimate, noise: dict[str, float]) -> list[Trial]:
