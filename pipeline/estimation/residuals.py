@@ -8,9 +8,10 @@ import pandas as pd
 
 from orbits.errors import InputError, located
 from pipeline.estimation.engine import estimate
-from pipeline.estimation.preparing import prepare
+from pipeline.estimation.preparing import RowChoices, prepare
 from pipeline.estimation.problem import Problem
 from pipeline.estimation.summary import held_names, residual_table, summarise
+from pipeline.estimation.verdict import judge
 from pipeline.estimation.words import linear_words
 from pipeline.reporting.verdict_result import VerdictResult
 from pipeline.scenario.sections import Scenario
@@ -49,6 +50,11 @@ def residuals(
     whole_path_rate: bool = False,
     links: str | Iterable[str] | None = None,
     reject: bool = True,
+    between: Any = None,
+    average: Any = None,
+    object: str | int | None = None,
+    pass_gap: Any = None,
+    datetimes: bool = False,
 ) -> Residuals:
     """Compare observations with each identification and flat space.
 
@@ -56,15 +62,19 @@ def residuals(
     "pass-bias", "gamma" and "corona". `sigma`, such as "0.05 Hz", serves for rows in Hz that have
     none; without it their scatter does. `whole_path_rate` says that a TDM's two-way range rates are
     not halved. `links` holds any of "one-way", "two-way" and "three-way". `reject` sets outliers
-    aside.
+    aside. `between` is a start and a stop, `object` one of several in a file, and `average` the
+    length of the means that counts are joined into. `pass_gap` is what parts two passes.
+    `datetimes` adds a last column of real datetimes to the table.
     """
     with located("fit"):
         wanted = set(map(choice(*linear_words()), words(fit)))
-    prepared = prepare(scenario, observations, wanted, sigma, whole_path_rate, links)
+    choices = RowChoices(sigma, whole_path_rate, links, between, average, object, pass_gap)
+    prepared = prepare(scenario, observations, wanted, choices)
     found = estimate(Problem(prepared.scenario, prepared.rows, wanted), reject)
     if held := [name for each in held_names(found, found.solutions["rho"]) for name in each]:
         raise InputError(
             f"These {found.used.sum()} observations cannot determine "
             f"{', '.join(dict.fromkeys(held))}. Fit fewer parameters."
         )
-    return Residuals(residual_table(found), summarise(found, prepared.observations, CAVEAT))
+    summary = summarise(found, judge(found), prepared.observations, CAVEAT)
+    return Residuals(residual_table(found, datetimes), summary)

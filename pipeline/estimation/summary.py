@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from orbits.errors import warn
-from orbits.time.instants import TINY, Array, Mask
+from orbits.time.instants import TINY, Array, Indices, Mask
 from pipeline.estimation.engine import Estimate, Solution
 from pipeline.estimation.least_squares import group_means
 from pipeline.estimation.observed_rows import UNIT_KEYS, ObservedRows, rms
 from pipeline.estimation.outliers import LIMIT
 from pipeline.estimation.unknowns import Unknown
-from pipeline.estimation.verdict import judge
+from pipeline.estimation.verdict import Verdict, listed
 from pipeline.link.records import MODELS
+from pipeline.prediction.tables import as_datetimes
 from pipeline.scenario.epochs import ListedEpochs
 from pipeline.tracking.tracks import Observations, Skipped
 from relativity.metrics import COORDINATES
@@ -46,7 +47,7 @@ def names_of(estimate: Estimate, solution: Solution) -> list[str]:
 def covariance_of(estimate: Estimate, solution: Solution) -> Array:
     """Return the covariance, in the units that the unknowns' names state."""
     unit_sizes = np.array([unknown.unit_size for unknown in _unknowns_of(estimate, solution)])
-    root: Array = solution.root / unit_sizes[:, None]
+    root: Array = solution.whole_root / unit_sizes[:, None]
     return root @ root.T
 
 
@@ -63,6 +64,7 @@ class PassBias(NamedTuple):
     rows: Mask
     value: float
     uncertainty: float
+    formal_uncertainty: float
 
 
 def pass_biases(estimate: Estimate, solution: Solution) -> list[PassBias]:
@@ -76,11 +78,16 @@ def pass_biases(estimate: Estimate, solution: Solution) -> list[PassBias]:
     mean_partials = group_means(system.design, weights, groups)
     from_other_unknowns = np.sum((mean_partials @ solution.root) ** 2, axis=1)
     from_noise = solution.inflation / np.maximum(np.bincount(groups, weights), TINY)[groups]
-    uncertainties = np.sqrt(from_other_unknowns + from_noise)
+    formal = np.sqrt(from_other_unknowns + from_noise)
+    mean_effects = group_means(estimate.consideration.effects, weights, groups)
+    considered = np.linalg.norm(mean_effects - mean_partials @ solution.considered, axis=1)
+    uncertainties = np.hypot(formal, considered)
     numbers, firsts = np.unique(groups[estimate.used], return_index=True)
     first_rows = np.flatnonzero(estimate.used)[firsts]
     return [
-        PassBias(groups == number, float(values[row]), float(uncertainties[row]))
+        PassBias(
+            groups == number, float(values[row]), float(uncertainties[row]), float(formal[row])
+        )
         for number, row in zip(numbers, first_rows, strict=True)
     ]
 
@@ -95,6 +102,7 @@ def _pass_bias_name(rows: ObservedRows, bias: PassBias) -> str:
 def _fitted(estimate: Estimate, solution: Solution) -> dict[str, Any]:
     values = solution.values[solution.active]
     uncertainties = np.sqrt(np.diag(covariance_of(estimate, solution)))
+    formal = np.linalg.norm(solution.root, axis=1)
     held_shares = np.sum(solution.last.held**2, axis=0)
     found = {}
     for index, unknown in enumerate(_unknowns_of(estimate, solution)):
@@ -102,10 +110,15 @@ def _fitted(estimate: Estimate, solution: Solution) -> dict[str, Any]:
         found[unknown.name] = {
             "value": float(values[index] / unknown.unit_size),
             "uncertainty": None if is_held else float(uncertainties[index]),
+            "formal_uncertainty": None if is_held else float(formal[index] / unknown.unit_size),
         }
     for bias in pass_biases(estimate, solution):
         name = _pass_bias_name(estimate.problem.rows, bias)
-        found[name] = {"value": bias.value, "uncertainty": bias.uncertainty}
+        found[name] = {
+            "value": bias.value,
+            "uncertainty": bias.uncertainty,
+            "formal_uncertainty": bias.formal_uncertainty,
+        }
     return found
 
 
@@ -131,6 +144,68 @@ def _model(estimate: Estimate, solution: Solution) -> dict[str, Any]:
         "correlations": _correlations(names, covariance),
         "held": held_names(estimate, solution),
     }
+
+
+def _considered(estimate: Estimate) -> list[dict[str, Any]]:
+    """Return what was allowed for and not solved for, for ρ. What matters most comes first."""
+    solution = estimate.solutions["rho"]
+    unknowns = _unknowns_of(estimate, solution)
+    formal = np.maximum(np.linalg.norm(solution.root, axis=1), TINY)
+    found = []
+    for item, moves in zip(estimate.consideration.items, solution.considered.T, strict=True):
+        adds = np.abs(moves)
+        found.append(
+            {
+                "key": item.word,
+                "name": item.name,
+                "size": item.size / item.unit_size,
+                "adds": {
+                    each.name: float(added / each.unit_size)
+                    for each, added in zip(unknowns, adds, strict=True)
+                },
+                "times_formal": float(np.max(adds / formal, initial=0.0)),
+                "remedy": item.remedy,
+            }
+        )
+    return sorted(found, key=lambda each: -each["times_formal"])
+
+
+def _considered_sentence(considered: list[dict[str, Any]]) -> str:
+    if not considered:
+        return ""
+    keys = listed(list(dict.fromkeys(each["key"] for each in considered)))
+    opening = f" The uncertainties and the verdict allow for what was not solved for: {keys}."
+    most = considered[0]
+    if most["times_formal"] < 1:
+        return f"{opening} That adds less than the formal uncertainty."
+    return (
+        f"{opening} What matters most is {most['key']}, which adds up to "
+        f"{most['times_formal']:.2g} times the formal uncertainty; to remove it, {most['remedy']}."
+    )
+
+
+def _by_pass(estimate: Estimate) -> list[dict[str, Any]]:
+    """Return the residuals for ρ, for each pass and unit."""
+    rows = estimate.problem.rows
+    used = np.flatnonzero(estimate.used)
+    _, firsts, groups = np.unique(rows.pass_groups()[used], return_index=True, return_inverse=True)
+    residuals = estimate.solutions["rho"].residuals[used]
+    counts = np.bincount(groups)
+    means = np.bincount(groups, residuals) / counts
+    squares = np.bincount(groups, residuals**2) / counts
+    starts = rows.times[used[firsts]].iso(0)
+    return [
+        {
+            "pass": int(rows.passes[row]) + 1,
+            "start": starts[group],
+            "receiver": str(rows.receivers[row]),
+            "unit": str(rows.units[row]),
+            "rows": int(counts[group]),
+            "mean": float(means[group]),
+            "rms": float(np.sqrt(squares[group])),
+        }
+        for group, row in enumerate(used[firsts])
+    ]
 
 
 def _by_link(estimate: Estimate) -> list[dict[str, Any]]:
@@ -167,11 +242,13 @@ def _skipped(estimate: Estimate, observations: Observations) -> list[Skipped]:
     return skipped
 
 
-def summarise(estimate: Estimate, observations: Observations, caveat: str) -> dict[str, Any]:
+def summarise(
+    estimate: Estimate, verdict: Verdict, observations: Observations, caveat: str
+) -> dict[str, Any]:
     """Return the summary, and warn of what was left out."""
     rows = estimate.problem.rows
     used = estimate.used
-    verdict = judge(estimate)
+    considered = _considered(estimate)
     skipped = _skipped(estimate, observations)
     for oddity in observations.oddities:
         warn(oddity)
@@ -197,18 +274,27 @@ def summarise(estimate: Estimate, observations: Observations, caveat: str) -> di
         "rejected": verdict.rejected,
         "allowed": [name for name in MODELS if name not in verdict.rejected],
         "verdict": verdict.sentence,
-        "caveat": caveat,
+        "caveat": caveat + _considered_sentence(considered),
+        "considered": considered,
+        "causes": [{"key": each.key, "removes": each.removed} for each in verdict.causes],
+        "by_pass": _by_pass(estimate),
     }
 
 
-def residual_table(estimate: Estimate) -> pd.DataFrame:
+def _words(values: Any, routes: Indices) -> Any:
+    """Return a column of text that is the same along each route, without a string for each row."""
+    _, firsts, places = np.unique(routes, return_index=True, return_inverse=True)
+    return pd.Series(values[firsts]).array.take(places)
+
+
+def residual_table(estimate: Estimate, datetimes: bool = False) -> pd.DataFrame:
     rows = estimate.problem.rows
     solutions = estimate.solutions
     predicted = estimate.problem.predicted
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             f"time_{rows.times.scale}": rows.times.iso(ListedEpochs(rows.times).digits),
-            "unit": rows.units,
+            "unit": _words(rows.units, rows.routes),
             "observed": rows.observed,
             "sigma": estimate.sigmas,
             **{
@@ -216,12 +302,15 @@ def residual_table(estimate: Estimate) -> pd.DataFrame:
                 for name in COORDINATES
             },
             **{f"residual_{name}": each.residuals for name, each in solutions.items()},
-            "transmitter": rows.transmitters,
-            "receiver": rows.receivers,
-            "link": rows.links,
+            "transmitter": _words(rows.transmitters, rows.routes),
+            "receiver": _words(rows.receivers, rows.routes),
+            "link": _words(rows.links, rows.routes),
             "pass": rows.passes + 1,
             "elevation_deg": predicted.elevation_deg,
             "sun_angle_deg": predicted.sun_angle_deg,
             "used": estimate.used,
         }
     )
+    if datetimes:
+        table[f"datetime_{rows.times.scale}"] = as_datetimes(rows.times)
+    return table

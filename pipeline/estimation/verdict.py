@@ -5,22 +5,29 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from orbits.time.instants import Array, Indices
-from pipeline.estimation.engine import Estimate, Solution
-from pipeline.estimation.least_squares import group_means
+from orbits.time.instants import Array
+from pipeline.estimation.causes import Cause, ranked_causes
+from pipeline.estimation.engine import Estimate, freedom_of
+from pipeline.estimation.least_squares import Step
+from pipeline.estimation.noise import row_to_row_noise
 from pipeline.estimation.observed_rows import rms
-from pipeline.estimation.uncertainty import Jackknife
+from pipeline.estimation.slow_noise import Bins, SlowNoise
+from pipeline.estimation.uncertainty import Jackknife, inflation
 
 REJECTION_DELTA_CHI2 = 9.0
 _THREE_SIGMA = 0.99865
+# Slow noise must make the distance less often than this.
+_SLOW_NOISE_CHANCE = 0.003
 # No model fits if the best leaves more than this times the noise.
 HOPELESS = 10.0
 # Above this times the sigmas, the verdict says that the fit is bad.
 _BAD_FIT = 2.0
+# Above this times the noise, a cause is looked for.
+_WORTH_A_CAUSE = 1.5
 # The usual row is sound if it is within this times the noise.
 _SOUND_ROW = 3.0
-_ROWS_PER_OFFSET = 3
-_ROUNDING_MARGIN = 10
+# So many outliers may be a part of the arc that the model does not follow.
+_MANY_OUTLIERS = 0.02
 
 
 class Verdict(NamedTuple):
@@ -28,154 +35,191 @@ class Verdict(NamedTuple):
     sentence: str
     significance: dict[str, float]
     """For each model, how many of the jackknife's σ the data lie from it toward the best."""
+    causes: list[Cause]
 
 
 def listed(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-class _Significance(NamedTuple):
+class _Evidence(NamedTuple):
     sigmas: float
-    needed: float
-    """Student's equivalent of 3σ, for the passes that bear on it."""
+    rejects: bool
 
 
-def _significance(estimate: Estimate, model: Solution, best: Solution) -> _Significance:
-    """Fit one more parameter, the distance from a model toward the best, and jackknife it."""
+def _against(estimate: Estimate, model: Step, best: Step) -> _Evidence:
+    """Fit one more parameter, the distance from a model toward the best, and test it."""
     used = estimate.used
+    rows = estimate.problem.rows
     weights = 1 / estimate.sigmas[used]
     residuals = model.residuals[used] * weights
-    basis = model.last.basis[used]
-    toward_best = residuals - best.residuals[used] * weights
+    of_best = best.residuals[used] * weights
+    basis = model.basis[used]
+    toward_best = residuals - of_best
     toward_best -= basis @ (basis.T @ toward_best)  # what the model's own unknowns cannot do
     length = np.linalg.norm(toward_best)
     if not length:
-        return _Significance(0.0, np.inf)
+        return _Evidence(0.0, rejects=False)
     toward_best /= length
     distance = float(toward_best @ residuals)
-    jackknife = Jackknife.of(
-        np.column_stack([basis, toward_best]),
-        residuals - distance * toward_best,
-        estimate.problem.rows.blocks[used],
-    )
-    sigma = np.sqrt(max(jackknife.covariance[-1, -1], 1.0))
-    new_parameter = np.eye(basis.shape[1] + 1)[-1]
+    basis = np.column_stack([basis, toward_best])
+    left = residuals - distance * toward_best
+
+    jackknife = Jackknife.of(basis, left, rows.blocks[used])
+    sigmas = distance / float(np.sqrt(max(jackknife.covariance[-1, -1], 1.0)))
+    new_parameter = np.eye(basis.shape[1])[-1]
     fewest_degrees = min(len(jackknife.moves) - 1, 2)
     degrees = max(jackknife.freedom(new_parameter), fewest_degrees)
-    return _Significance(distance / sigma, float(stdtrit(degrees, _THREE_SIGMA)))
+    factor = inflation(of_best, freedom_of(estimate.problem, best, used), rows.routes[used])
+    is_worse = model.chi2 - best.chi2 > REJECTION_DELTA_CHI2 * factor
+    rejects = bool(is_worse and sigmas > stdtrit(degrees, _THREE_SIGMA))
+    if rejects and estimate.problem.groups is None:  # else each pass's offset is fitted
+        slow = SlowNoise(basis, left, Bins.of(rows, used))
+        rejects = slow.chance_of(distance) < _SLOW_NOISE_CHANCE
+    return _Evidence(sigmas, rejects)
 
 
-def _noise(estimate: Estimate, normalised: Array) -> float:
-    """Return the noise over σ: 1 if σ is stated, else from second differences."""
+def _noise(estimate: Estimate) -> Array:
+    """Return each row's noise: its sigma if that is stated, else from its neighbours."""
     rows = estimate.problem.rows
+    if not np.isnan(rows.sigmas[estimate.used]).all():
+        return estimate.sigmas
+    residuals = estimate.solutions[estimate.best].residuals
+    noise = row_to_row_noise(rows, residuals, estimate.used)
+    return np.where(np.isfinite(noise), noise, estimate.sigmas)
+
+
+def _looks_like_noise(estimate: Estimate) -> bool:
+    """Noise changes from row to row by about its own size."""
     used = estimate.used
-    if not np.isnan(rows.sigmas[used]).all():
-        return 1.0
-    order = np.argsort(rows.routes[used], kind="stable")
-    routes = rows.routes[used][order]
-    passes = rows.passes[used][order]
-    on_one_route = routes[2:] == routes[:-2]
-    in_one_pass = on_one_route & (passes[2:] == passes[:-2])
-    has_long_passes = in_one_pass.sum() > on_one_route.sum() / 2
-    differences = np.diff(normalised[order], 2)[in_one_pass if has_long_passes else on_one_route]
-    if not differences.size:
-        return 1.0
-    rounding = _ROUNDING_MARGIN * rms((rows.rounding / estimate.sigmas)[used])
-    return max(rms(differences) / np.sqrt(6), rounding)  # 6 = 1² + 2² + 1²
+    residuals = estimate.solutions[estimate.best].residuals
+    noise = row_to_row_noise(estimate.problem.rows, residuals, used)[used]
+    return bool(np.isfinite(noise).all() and rms(residuals[used] / noise) < _WORTH_A_CAUSE)
 
 
-def _fits_with_offsets(estimate: Estimate, groups: Indices, noise: float) -> bool:
-    """Return whether some model would fit, if each group of rows had an offset of its own."""
-    used = estimate.used
-    groups = np.unique(groups[used], return_inverse=True)[1]
-    weights = estimate.sigmas[used] ** -2
-    residuals = np.array([each.residuals[used] for each in estimate.solutions.values()]).T
-    left = residuals - group_means(residuals, weights, groups)
-    misfits = np.sqrt(np.mean(left**2 * weights[:, None], axis=0))
-    has_enough_rows = groups.max() < used.sum() / _ROWS_PER_OFFSET
-    return bool(has_enough_rows and misfits.min() < HOPELESS * noise)
+def _found(causes: list[Cause]) -> Cause | None:
+    return causes[0] if causes and causes[0].is_convincing else None
 
 
-def _looks_like_noise(estimate: Estimate, normalised: Array) -> bool:
-    """Noise changes from row to row by more than its own size."""
-    rows = estimate.problem.rows
-    used = estimate.used
-    order = np.argsort(rows.routes[used], kind="stable")
-    in_one_pass = np.diff(rows.pass_groups()[used][order]) == 0
-    changes = np.diff(normalised[order])[in_one_pass]
-    if changes.size <= used.sum() / 2:
-        return False
-    return bool(np.median(np.abs(changes)) > np.median(np.abs(normalised)))
+def _why_no_model_fits(estimate: Estimate, over_noise: Array, causes: list[Cause]) -> str:
+    if cause := _found(causes):
+        return f"The likely cause is {cause.advice}."
+    if np.median(np.abs(over_noise)) < _SOUND_ROW:
+        return "The likely cause is a few wild rows; look at them in the figure."
+    if _looks_like_noise(estimate):
+        return "The likely cause is sigmas that are too small, since the residuals look like noise."
+    tried = listed([each.key for each in causes]) if causes else "no cause"
+    unexplained = f"Of what was tried ({tried}), nothing explains that."
+    if estimate.problem.ends:
+        return unexplained
+    return (
+        f"{unexplained} The likely cause is the orbit, or the time scale or station; `fit` can "
+        "adjust the orbit."
+    )
 
 
-def _likely_cause(estimate: Estimate, normalised: Array, noise: float) -> str:
-    problem = estimate.problem
-    if np.median(np.abs(normalised)) < _SOUND_ROW * noise:
-        return "a few wild rows carry the misfit; look at them in the figure"
-    if _fits_with_offsets(estimate, problem.rows.series, noise):
-        return "a constant offset, as from the transmitted frequency; fit a bias"
-    if _fits_with_offsets(estimate, problem.rows.pass_groups(), noise):
-        return "an offset in each pass; fit pass-bias"
-    if _looks_like_noise(estimate, normalised):
-        return "sigmas that are too small, since the residuals look like noise"
-    if not problem.ends:
-        return "the orbit, or the time scale or station; `fit` can adjust the orbit"
-    if any(end.model != "n-body" for end in problem.ends):
-        return "the dynamics, which is too simple for these data; try geodesic or n-body"
-    return "a force or a manoeuvre that the dynamics lacks"
-
-
-def _sentence(delta_chi2: dict[str, float], rejected: list[str], doubted: list[str]) -> str:
+def _sentence(delta_chi2: dict[str, float], rejected: list[str]) -> str:
     kept = [name for name in delta_chi2 if name not in rejected]
     if not rejected:
-        sentence = f"No verdict: {listed(kept)} cannot be told apart with these data."
-    else:
-        against = listed([f"{name} (Δχ² = {delta_chi2[name]:.4g})" for name in rejected])
-        if len(kept) == 1:
-            outcome = f"prefer {kept[0]}"
-        else:
-            outcome = f"allow {listed(kept)}, which cannot be told apart"
-        sentence = f"The data reject {against}. They {outcome}."
+        return f"No verdict: {listed(kept)} cannot be told apart with these data."
+    against = listed([f"{name} (Δχ² = {delta_chi2[name]:.4g})" for name in rejected])
+    if len(kept) == 1:
+        return f"The data reject {against}. They prefer {kept[0]}."
+    return f"The data reject {against}. They allow {listed(kept)}, which cannot be told apart."
+
+
+def _compared(estimate: Estimate) -> Verdict:
+    best = estimate.solutions[estimate.best]
+    delta_chi2 = {name: each.chi2 - best.chi2 for name, each in estimate.solutions.items()}
+    evidence = {
+        name: _against(estimate, each.last, best.last) for name, each in estimate.solutions.items()
+    }
+    rejected = [name for name, each in evidence.items() if each.rejects]
+    doubted = [
+        name
+        for name, each in delta_chi2.items()
+        if each > REJECTION_DELTA_CHI2 and name not in rejected
+    ]
+    reprieved = []
+    if rejected and estimate.consideration.items:
+        freed = estimate.freed
+        best_freed = min(freed.values(), key=lambda step: step.chi2)
+        reprieved = [
+            name for name in rejected if not _against(estimate, freed[name], best_freed).rejects
+        ]
+        rejected = [name for name in rejected if name not in reprieved]
+
+    sentence = _sentence(delta_chi2, rejected)
     if doubted:
         sentence += (
             f" The Δχ² of {listed(doubted)} is no evidence: errors from pass to pass could make it."
         )
-    return sentence
+    if reprieved:
+        sentence += (
+            f" The Δχ² of {listed(reprieved)} is no evidence: what was not solved for could make "
+            "it."
+        )
+    return Verdict(rejected, sentence, {name: each.sigmas for name, each in evidence.items()}, [])
 
 
-def _no_verdict(reason: str) -> Verdict:
-    return Verdict([], f"No verdict: {reason}.", {})
+def _of_outliers(estimate: Estimate) -> tuple[str, list[Cause]]:
+    """Say if the rows that were set aside would fit, with something more in the model."""
+    if estimate.outliers.mean() < _MANY_OUTLIERS:
+        return "", []
+    causes = ranked_causes(estimate, ~estimate.problem.held_out)
+    cause = _found(causes)
+    if cause is None or cause.misfit > HOPELESS:
+        return "", []
+    return f" The rows that were set aside may be sound: they fit with {cause.advice}.", causes
 
 
 def judge(estimate: Estimate) -> Verdict:
     best = estimate.solutions[estimate.best]
     used = estimate.used
     if best.freedom < 1:
-        return _no_verdict("there are no more rows than unknowns")
-    normalised = (best.residuals / estimate.sigmas)[used]
-    misfit = np.sqrt(best.chi2 / best.freedom)
-    noise = _noise(estimate, normalised)
-    if misfit > HOPELESS * noise:
-        return _no_verdict(
-            f"no model fits. The best leaves {misfit / noise:.3g} times the noise. The likely "
-            f"cause is {_likely_cause(estimate, normalised, noise)}"
+        return Verdict([], "No verdict: there are no more rows than unknowns.", {}, [])
+    over_noise = (best.residuals / _noise(estimate))[used]
+    misfit = float(np.sqrt(over_noise @ over_noise / best.freedom))
+    causes = ranked_causes(estimate, used) if misfit > _WORTH_A_CAUSE else []
+    if misfit > HOPELESS:
+        sentence = (
+            f"No verdict: no model fits. The best leaves {misfit:.3g} times the noise. "
+            f"{_why_no_model_fits(estimate, over_noise, causes)}"
         )
-    if np.unique(estimate.problem.rows.blocks[used]).size < 2:
-        return _no_verdict("these rows are one pass, whose own error nothing can check")
+        return Verdict([], sentence, {}, causes)
 
-    delta_chi2 = {}
-    significance = {}
-    rejected = []
-    doubted = []
-    for name, solution in estimate.solutions.items():
-        delta_chi2[name] = solution.chi2 - best.chi2
-        sigmas, needed = _significance(estimate, solution, best)
-        significance[name] = float(sigmas)
-        if delta_chi2[name] > REJECTION_DELTA_CHI2 * best.inflation and sigmas > needed:
-            rejected.append(name)
-        elif delta_chi2[name] > REJECTION_DELTA_CHI2:
-            doubted.append(name)
-    sentence = _sentence(delta_chi2, rejected, doubted)
-    if misfit > _BAD_FIT:
-        sentence += f" Even the best model fits badly (χ² per degree of freedom {misfit**2:.3g})."
-    return Verdict(rejected, sentence, significance)
+    if np.unique(estimate.problem.rows.blocks[used]).size < 2:
+        reason = "these rows are one pass, whose own error nothing can check"
+        verdict = Verdict([], f"No verdict: {reason}.", {}, [])
+    else:
+        verdict = _compared(estimate)
+    sentence = verdict.sentence
+    reduced_chi2 = best.chi2 / best.freedom
+    if reduced_chi2 > _BAD_FIT**2:
+        sentence += (
+            f" Even the best model fits badly (χ² per degree of freedom {reduced_chi2:.3g})."
+        )
+    if cause := _found(causes):
+        sentence += (
+            f" The best leaves {misfit:.2g} times the noise; the likely cause is {cause.advice}."
+        )
+    else:
+        more, of_outliers = _of_outliers(estimate)
+        sentence += more
+        causes = of_outliers or causes
+    return verdict._replace(sentence=sentence, causes=causes)
+
+
+def failure(estimate: Estimate, verdict: Verdict) -> str | None:
+    """Say why a fit is not to be trusted, if it is not."""
+    remedy = "Start from a better state, or from one nearer in time to the data; or give priors."
+    if unfinished := [name for name, each in estimate.solutions.items() if not each.has_converged]:
+        return f"The fit for {listed(unfinished)} did not converge. {remedy}"
+    cause = _found(verdict.causes)
+    is_explained = cause is not None and cause.misfit < HOPELESS
+    if estimate.is_astray and not is_explained:
+        return (
+            "The fit did not converge on the orbit: it ended where the residuals are as large as "
+            f"a wrong orbit's. {remedy}"
+        )
+    return None
