@@ -8,7 +8,7 @@ from pipeline.own_packages import hidden_package
 if TYPE_CHECKING:
     from orbits.errors import DopplerWarning, InputError
     from pipeline.comparison.statistics import Comparison, compare
-    from pipeline.estimation.fit import Fit, fit
+    from pipeline.estimation.fit import Fit, FitError, fit
     from pipeline.estimation.residuals import Residuals, residuals
     from pipeline.examples import example_names, load_example
     from pipeline.export.orbit_files import orbit, write_orbit
@@ -32,6 +32,7 @@ __all__ = [
     "End",
     "Experiment",
     "Fit",
+    "FitError",
     "InputError",
     "Link",
     "Model",
@@ -63,7 +64,7 @@ _HOMES = {
     "pipeline.observing.tuning": ("Setting", "tune"),
     "pipeline.observing.pass_table": ("passes",),
     "pipeline.simulation.trials": ("Experiment", "experiment"),
-    "pipeline.estimation.fit": ("Fit", "fit"),
+    "pipeline.estimation.fit": ("Fit", "FitError", "fit"),
     "pipeline.scenario.dynamics": ("Dynamics",),
     "pipeline.export.orbit_files": ("orbit", "write_orbit"),
     "orbits.errors": ("DopplerWarning", "InputError"),

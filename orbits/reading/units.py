@@ -104,6 +104,13 @@ def unit_factor(unit: str, kind: Kind) -> float:
         return any_case[unit.lower()]
 
 
+def unit_in(text: str) -> str:
+    """Return the unit of a quantity that has been read, such as "au" of "1.2 au"."""
+    match = _QUANTITY.fullmatch(plain(text).strip())
+    assert match
+    return match[2]
+
+
 def settle_carrier(text: str) -> str:
     """Write a carrier's "mhz" as MHz where its size leaves no doubt, since mHz is no radio wave."""
     match = _QUANTITY.fullmatch(plain(check_length(text)).strip())

@@ -1,19 +1,24 @@
 """Fit orbits to Doppler and delay, separately for each identification and for flat space."""
 
+import copy
+import html
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from orbits.errors import InputError, located, warn
-from pipeline.estimation.engine import Estimate, estimate
+from orbits.errors import ConvergenceError, InputError, located, recording_warnings, warn
+from orbits.time.instants import Mask
+from pipeline.estimation import fit_tables
+from pipeline.estimation.engine import Estimate, Solution, estimate, fit_model
 from pipeline.estimation.fitted_scenario import fitted_scenario, with_motion
 from pipeline.estimation.hold_out import hold_out_summary, rows_in_span
 from pipeline.estimation.orbit_parameters import FittedEnd
-from pipeline.estimation.preparing import prepare
+from pipeline.estimation.preparing import RowChoices, prepare
 from pipeline.estimation.priors import prior_sigmas
 from pipeline.estimation.problem import Problem
 from pipeline.estimation.residuals import CAVEAT as KNOWN_ORBITS
@@ -25,18 +30,46 @@ from pipeline.estimation.summary import (
     residual_table,
     summarise,
 )
+from pipeline.estimation.verdict import Verdict, failure, judge
 from pipeline.estimation.words import fit_words, target_words
 from pipeline.export.scenario_file import scenario_toml
 from pipeline.link.records import MODELS
 from pipeline.prediction.world import World
+from pipeline.reporting.text_table import Table
+from pipeline.reporting.verdict_result import html_table
 from pipeline.scenario.sections import Scenario, require_scenario
 from pipeline.scenario.values import choice, words
 
 CAVEAT = (
-    "Each model has its own fitted orbit. The dynamics, and any end that was not fitted, are taken "
-    "as known; the planets of DE440 are in harmonic coordinates."
+    "Each model has its own fitted orbit. Any end that was not fitted is taken as known; the "
+    "planets of DE440 are in harmonic coordinates."
 )
+_CAPTION = "Observed less fitted. Long gaps in time are cut out."
 model_name = choice(*MODELS)
+
+
+class FitError(ConvergenceError):
+    """A fit did not converge on an orbit. `residuals` are those where it stopped."""
+
+    residuals: Residuals
+
+
+def _past_bounds(estimate: Estimate, solution: Solution) -> Mask:
+    lows, highs = np.reshape([each.bounds for each in estimate.problem.unknowns], (-1, 2)).T
+    return np.asarray((solution.values < lows) | (solution.values > highs))
+
+
+def _within_bounds(estimate: Estimate, model: str) -> Solution:
+    """Return a model's fit. What no scenario can hold is put back, and the rest fitted again."""
+    solution = estimate.solutions[model]
+    problem = copy.copy(estimate.problem)
+    while (past := _past_bounds(estimate, solution)).any():
+        problem.frozen = problem.frozen | past
+        start = np.where(past, problem.start, solution.values)
+        solution = fit_model(
+            problem, model, start, estimate.weights, estimate.consideration, lambda line: None
+        )
+    return solution
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,10 +78,18 @@ class Fit(Residuals):
 
     _scenario: Scenario = field(repr=False)
     _estimate: Estimate = field(repr=False)
+    _given: Scenario = field(repr=False)
+    _warnings: tuple[str, ...] = field(repr=False)
 
     def scenario(self, identification: str = "rho") -> Scenario:
-        """Return the scenario as fitted for "r", "rbar", "rho" or "flat"."""
-        return fitted_scenario(self._scenario, self._estimate, model_name(identification))
+        """Return the scenario as fitted for "r", "rbar", "rho" or "flat", with its covariance."""
+        solution = _within_bounds(self._estimate, model_name(identification))
+        return fitted_scenario(self._given, self._scenario, self._estimate, solution)
+
+    def parameters(self, identification: str = "rho") -> pd.DataFrame:
+        """Return each parameter's value, uncertainty and formal uncertainty."""
+        found = self.summary["models"][model_name(identification)]["fit"]
+        return pd.DataFrame.from_dict(found, orient="index", dtype=float)
 
     def covariance(self, identification: str = "rho") -> pd.DataFrame:
         """Return the parameters' covariance, in the units that their names state."""
@@ -64,6 +105,33 @@ class Fit(Residuals):
             "model's columns.\n"
         )
         return heading + scenario_toml(self.scenario(name), Path(folder))
+
+    def _tables(self) -> list[Table]:
+        summary = self.summary
+        tables = [
+            fit_tables.parameter_table(summary),
+            fit_tables.considered_table(summary),
+            fit_tables.model_table("Residuals", summary["models"]),
+        ]
+        if "hold_out" in summary:
+            tables.append(fit_tables.hold_out_table(summary))
+        return [table for table in tables if table.rows]
+
+    def to_html(self) -> str:
+        """Return a page in one file that needs no network."""
+        from pipeline.reporting.page import Page, page_html
+
+        summary = self.summary
+        links = "; ".join(summary["links"])
+        title = "The fitted orbit, and what the data say of the models"
+        page = Page(
+            title, links, self.verdict, summary["caveat"], _CAPTION, self._given, self._warnings
+        )
+        tables = [*self._tables(), fit_tables.link_table(summary), fit_tables.pass_table(summary)]
+        return page_html(page, self.figure(), tables)
+
+    def _repr_html_(self) -> str:
+        return f"<p>{html.escape(self.verdict)}</p>{''.join(map(html_table, self._tables()))}"
 
 
 def _as_states(scenario: Scenario, wanted: Collection[str]) -> tuple[Scenario, list[str]]:
@@ -89,6 +157,33 @@ def _as_states(scenario: Scenario, wanted: Collection[str]) -> tuple[Scenario, l
     return scenario, roles
 
 
+def _warn_of_what_is_held(found: Estimate) -> None:
+    if held := held_names(found, found.solutions["rho"]):
+        listing = "; ".join(", ".join(each) for each in held)
+        warn(
+            f"The data cannot determine {len(held)} combination{'s' * (len(held) > 1)} of the "
+            f"parameters ({listing}). These are held, and the uncertainties take them as known."
+        )
+
+
+def _warn_of_odd_values(found: Estimate) -> None:
+    solution = found.solutions["rho"]
+    past_bounds = _past_bounds(found, solution)
+    for unknown, value, is_past in zip(
+        found.problem.unknowns, solution.values, past_bounds, strict=True
+    ):
+        said = f"{unknown.name} comes to {value / unknown.unit_size:.3g}"
+        meaning = "Either these data do not fix it, or it stands in for something else"
+        if is_past:
+            low, high = unknown.bounds
+            warn(
+                f"{said}, past its limits of {low:g} and {high:g}. {meaning}. A saved scenario "
+                "keeps its starting value, with the rest fitted to suit."
+            )
+        elif value < unknown.least_in_nature:
+            warn(f"{said}, though it cannot be below {unknown.least_in_nature:g}. {meaning}.")
+
+
 def fit(
     scenario: Scenario,
     observations: Any,
@@ -101,34 +196,48 @@ def fit(
     links: str | Iterable[str] | None = None,
     reject: bool = True,
     progress: Callable[[str], None] | None = None,
+    forces_known: bool = False,
+    between: Any = None,
+    average: Any = None,
+    object: str | int | None = None,
+    pass_gap: Any = None,
+    datetimes: bool = False,
 ) -> Fit:
     """Fit the parameters named in `solve` by weighted least squares.
 
     `solve` holds any of "state", "observer-state", "manoeuvres", the key of a force such as "a2",
     and what `residuals` can fit. `prior` gives sigmas about the scenario's values, as in
     {"position": "100 km"}. `hold_out` is a start and a stop: rows between them are predicted and
-    not fitted. `progress` is called with a line for each step. The rest is as for `residuals`.
+    not fitted. `progress` is called with a line for each step. `forces_known` takes the dynamics
+    as exact, so that nothing is allowed for beyond the noise. The rest is as for `residuals`.
+
+    A fit that does not converge on an orbit raises `FitError`.
     """
     with located("solve"):
         wanted = set(map(choice(*fit_words()), words(solve)))
         if not wanted:
             raise InputError("name something to solve for, such as state.")
-    scenario, roles = _as_states(require_scenario(scenario), wanted)
-    scenario, world, read, rows = prepare(
-        scenario, observations, wanted, sigma, whole_path_rate, links
-    )
-    ends = [FittedEnd(world, role, wanted) for role in roles]
-    held_out = None if hold_out is None else rows_in_span(rows, hold_out, scenario.arc.time_scale)
-    problem = Problem(scenario, rows, wanted, ends, held_out)
-    problem.prior_sigmas = prior_sigmas(prior or {}, problem.unknowns)
-    found = estimate(problem, reject, progress)
-    if held := held_names(found, found.solutions["rho"]):
-        listing = "; ".join(", ".join(each) for each in held)
-        warn(
-            f"The data cannot determine {len(held)} combination{'s' * (len(held) > 1)} of the "
-            f"parameters ({listing}). These are held, and the uncertainties take them as known."
-        )
-    summary = summarise(found, read, CAVEAT if ends else KNOWN_ORBITS)
+    choices = RowChoices(sigma, whole_path_rate, links, between, average, object, pass_gap)
+    given = require_scenario(scenario)
+    with recording_warnings() as warnings:
+        scenario, roles = _as_states(given, wanted)
+        scenario, world, read, rows = prepare(scenario, observations, wanted, choices)
+        ends = [FittedEnd(world, role, wanted) for role in roles]
+        held_out = None if hold_out is None else rows_in_span(rows, hold_out, given.arc.time_scale)
+        problem = Problem(scenario, rows, wanted, ends, held_out)
+        problem.prior_sigmas = prior_sigmas(prior or {}, problem.unknowns)
+        found = estimate(problem, reject, progress, forces_known)
+        verdict = judge(found)
+        caveat = CAVEAT if ends else KNOWN_ORBITS
+        if reason := failure(found, verdict):
+            error = FitError(reason)
+            summary = summarise(found, Verdict([], reason, {}, []), read, caveat)
+            error.residuals = Residuals(residual_table(found, datetimes), summary)
+            raise error
+        _warn_of_what_is_held(found)
+        _warn_of_odd_values(found)
+        summary = summarise(found, verdict, read, caveat)
     if held_out is not None:
         summary["hold_out"] = hold_out_summary(found)
-    return Fit(residual_table(found), summary, scenario, found)
+    table = residual_table(found, datetimes)
+    return Fit(table, summary, scenario, found, given, tuple(warnings))

@@ -1,5 +1,6 @@
 """Put what a fit found back into its scenario."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from orbits.space.bodies import is_planetary
 from orbits.time.scales import Times
 from pipeline.estimation.engine import Estimate, Solution
 from pipeline.estimation.observed_rows import ObservedRows
+from pipeline.estimation.own_words import in_own_words
 from pipeline.estimation.summary import pass_biases
 from pipeline.link.media import MEDIA
 from pipeline.prediction.orbit_ends import written_id
@@ -29,9 +31,9 @@ def _quantities(values: Any, unit: str) -> list[str]:
     return [f"{float(value)!r} {unit}" for value in values]
 
 
-def _burn_keys(burn: Manoeuvre) -> dict[str, Any]:
+def _burn_keys(burn: Manoeuvre, scale: str) -> dict[str, Any]:
     keys: dict[str, Any] = {
-        "time": _label(Times("tdb", burn.time)),
+        "time": _label(Times.from_tdb(burn.time, scale)),
         "dv": _quantities(burn.dv_km_s, "km/s"),
         "frame": burn.frame,
     }
@@ -40,7 +42,7 @@ def _burn_keys(burn: Manoeuvre) -> dict[str, Any]:
     return keys
 
 
-def _force_keys(forces: Forces) -> dict[str, Any]:
+def _force_keys(forces: Forces, scale: str) -> dict[str, Any]:
     keys: dict[str, Any] = {
         parameter.key: parameter.written(forces.strength(parameter))
         for parameter in changed_parameters(forces)
@@ -50,7 +52,7 @@ def _force_keys(forces: Forces) -> dict[str, Any]:
     if forces.law != DistanceLaw():
         keys["law"] = forces.law._asdict()
     if forces.manoeuvres:
-        keys["manoeuvres"] = [_burn_keys(burn) for burn in forces.manoeuvres]
+        keys["manoeuvres"] = [_burn_keys(burn, scale) for burn in forces.manoeuvres]
     return keys
 
 
@@ -59,7 +61,7 @@ def _dynamics_keys(motion: Motion) -> dict[str, Any]:
     if motion.model == "geodesic":
         keys["coordinate"] = motion.coordinate
     if motion.model == "n-body":
-        keys |= _force_keys(motion.forces)
+        keys |= _force_keys(motion.forces, motion.time_scale)
     if not is_planetary(motion.center):
         keys["gm"] = f"{motion.gm_km3_s2!r} km3/s2"
     return keys
@@ -68,7 +70,7 @@ def _dynamics_keys(motion: Motion) -> dict[str, Any]:
 def with_motion(scenario: Scenario, role: str, motion: Motion) -> Scenario:
     """Return the scenario with an end written out as a state on ICRF axes."""
     state = {
-        "epoch": _label(Times("tdb", motion.epoch)),
+        "epoch": _label(Times.from_tdb(motion.epoch, motion.time_scale)),
         "frame": "gcrf" if motion.is_geocentric else "icrf",
         "r": _quantities(motion.state[:3], "km"),
         "v": _quantities(motion.state[3:], "km/s"),
@@ -129,6 +131,9 @@ def _runnable(scenario: Scenario, rows: ObservedRows) -> Scenario:
     signal = rows.tracks[0].signal
     if not scenario.arc.has_times:
         scenario = scenario.replace(arc=_arc_keys(rows))
+    modes = {each.signal.path.mode for each in rows.tracks}
+    if "mode" not in scenario.link.model_fields_set and "two-way" not in modes:
+        scenario = scenario.replace(link={"mode": signal.path.mode})
     for end in signal.path.terminals:
         is_needed = end.role == "observer" or scenario.link.mode == "three-way"
         if end.earth_station and is_needed and getattr(scenario, end.role) is None:
@@ -139,15 +144,46 @@ def _runnable(scenario: Scenario, rows: ObservedRows) -> Scenario:
     return scenario
 
 
-def fitted_scenario(scenario: Scenario, estimate: Estimate, model: str) -> Scenario:
+def _scale_of(scenario: Scenario, role: str) -> str:
+    """Return the time scale in which `with_motion` wrote an end."""
+    return str(getattr(scenario, role).state.epoch.scale)
+
+
+def _covariance(estimate: Estimate, solution: Solution) -> dict[str, Any]:
+    """Return the errors of the orbits, with those of what was considered, which goes on acting."""
     problem = estimate.problem
-    solution = estimate.solutions[model]
+    of_orbits = np.flatnonzero(solution.active[problem.of_orbits])
+    unknowns = [problem.unknowns[index] for index in of_orbits]
+    unit_sizes = np.array([each.unit_size for each in unknowns])
+    fitted = solution.whole_root[: of_orbits.size] / unit_sizes[:, None]
+    # What is truly larger than the scenario has it moves the fitted values the other way.
+    items = estimate.consideration.items
+    sizes = np.diag([-each.size / each.unit_size for each in items])
+    considered = np.hstack([np.zeros((len(items), solution.root.shape[1])), sizes])
+    root = np.linalg.qr(np.vstack([fitted, considered]).T).R.T  # the same errors, as a triangle
+    return {
+        "parameters": [*(each.name for each in unknowns), *(each.name for each in items)],
+        "root": root.tolist(),
+    }
+
+
+def fitted_scenario(
+    given: Scenario, scenario: Scenario, estimate: Estimate, solution: Solution
+) -> Scenario:
+    """`given` is the user's own, and `scenario` the same with its fitted ends as states."""
+    problem = estimate.problem
     for end, values in zip(problem.ends, problem.split(solution.values), strict=True):
-        scenario = with_motion(scenario, end.role, end.motion(values))
+        motion = dataclasses.replace(end.motion(values), time_scale=_scale_of(scenario, end.role))
+        scenario = with_motion(scenario, end.role, motion)
+        own = in_own_words(getattr(scenario, end.role), getattr(given, end.role))
+        scenario = scenario.replace(**{end.role: own})
     signal_values = solution.values[problem.of_signal].tolist()
     for parameter, value in zip(problem.signal_parameters, signal_values, strict=True):
         scenario = parameter.saved_in(scenario, value)
     offsets = _offsets(estimate, solution)
     if offsets or scenario.offsets:
         scenario = scenario.replace(offsets=offsets)
-    return _runnable(scenario, problem.rows)
+    scenario = _runnable(scenario, problem.rows)
+    if problem.ends and solution.root.size:
+        scenario = scenario.replace(covariance=_covariance(estimate, solution))
+    return scenario

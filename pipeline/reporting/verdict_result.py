@@ -5,10 +5,17 @@ import json
 import textwrap
 from typing import Any
 
+from pipeline.reporting.text_table import Table
+
 
 def _html_row(cells: list[Any]) -> str:
     texts = (f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in cells)
     return "<tr>" + "".join(f"<td>{html.escape(text)}</td>" for text in texts) + "</tr>"
+
+
+def html_table(table: Table) -> str:
+    rows = "".join(_html_row(list(row)) for row in (table.headings, *table.rows))
+    return f"<table><caption>{html.escape(table.title)}</caption>{rows}</table>"
 
 
 class VerdictResult:

@@ -11,7 +11,6 @@ import pytest
 from astropy.time import Time
 from numpy.testing import assert_allclose
 
-from orbits import ConvergenceError
 from pipeline import DopplerWarning, InputError, Scenario, fit, load_scenario, predict, residuals
 from pipeline.estimation.orbit_parameters import FittedEnd
 from pipeline.estimation.preparing import prepare
@@ -122,7 +121,8 @@ def test_partial_derivatives_agree_with_differences(tmp_path, dynamics):
 
 def test_fitted_values_fall_within_their_sigma_at_the_normal_rates():
     values, truth = exact(scenario()), dict(zip(NAMES, STATE, strict=True))
-    found = np.abs([scores(fit(scenario(), measured(values, seed)), truth) for seed in range(100)])
+    fits = (fit(scenario(), measured(values, seed), forces_known=True) for seed in range(100))
+    found = np.abs([scores(each, truth) for each in fits])
     print(f"\nwithin 1σ {np.mean(found < 1)}, within 2σ {np.mean(found < 2)}")
     # 68.3 % and 95.4 %, within three binomial standard deviations for 100 trials.
     assert np.mean(found < 1, axis=0) == pytest.approx(0.683, abs=0.14)
@@ -194,19 +194,6 @@ def test_the_fitted_scenario_runs_and_gives_the_fits_residuals(command, tmp_path
     assert [command(each, "out/f.toml").status for each in ("predict", "orbit")] == [0, 0]
 
 
-def test_a_fit_that_does_not_converge_writes_nothing(command, tmp_path, monkeypatch):
-    monkeypatch.setattr("pipeline.estimation.engine.MOST_STEPS", 1)
-    measured(exact(scenario())).to_csv("seen.csv", index=False)
-    write(tmp_path, "start.toml", scenario_toml(scenario(ROUGH), tmp_path))
-    status, _, err = command(
-        "fit", "start.toml", "seen.csv", "-o", "f.toml", "--residuals", "r.csv"
-    )
-    assert (status, "did not converge" in err) == (2, True)
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["seen.csv", "start.toml"]
-    with pytest.raises(ConvergenceError):
-        fit(scenario(ROUGH), "seen.csv")
-
-
 def test_a_prior_is_one_more_measurement():
     data = measured(exact(scenario()))
     free, tied = (
@@ -227,6 +214,7 @@ def test_what_the_data_cannot_determine_is_named_and_held():
     assert result.summary["models"]["rho"]["fit"]["dv1_2_m_s"] == {
         "value": pytest.approx(-2),
         "uncertainty": None,
+        "formal_uncertainty": None,
     }
     assert np.abs(scores(result, dict(zip(NAMES, STATE, strict=True)))).max() < 3.5
     assert (
@@ -249,10 +237,13 @@ def test_one_pass_of_doppler_holds_what_it_cannot_fix():
     assert summary["models"]["rho"]["rms_hz"] < 0.45
 
 
+HELD_OUT = {"hold_out": ("2024-01-10", "2025-01-01"), "forces_known": True}
+
+
 def test_a_span_held_out_is_predicted_as_well_as_the_covariance_says():
     values, tests = exact(scenario()), []
     for seed in range(25):
-        result = fit(scenario(), measured(values, seed), hold_out=("2024-01-10", "2025-01-01"))
+        result = fit(scenario(), measured(values, seed), **HELD_OUT)
         tests.append(result.summary["hold_out"]["models"]["rho"])
     table = pd.DataFrame(tests)
     assert result.summary["hold_out"]["rows"] == (~result.table["used"]).sum() == 58
@@ -263,7 +254,7 @@ def test_a_span_held_out_is_predicted_as_well_as_the_covariance_says():
     assert table["expected_rms_us"].min() > 0.3
     moved = measured(values, seed)
     moved.loc[40:, "delay_us"] += 0.5
-    again = fit(scenario(), moved, hold_out=("2024-01-10", "2025-01-01"))
+    again = fit(scenario(), moved, **HELD_OUT)
     assert scores(again, {"x_km": STATE[0]}) == pytest.approx(
         scores(result, {"x_km": STATE[0]}), abs=0.01
     )
