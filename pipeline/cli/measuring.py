@@ -9,8 +9,8 @@ from orbits.reading.recognition import recognise
 from pipeline.cli.fit_summary import print_summary
 from pipeline.cli.options import Changes
 from pipeline.cli.outputs import Document, Outputs
-from pipeline.cli.terminal import reporting, say, scenario_from
-from pipeline.estimation.fit import fit, model_name
+from pipeline.cli.terminal import fit_progress, reporting, scenario_from
+from pipeline.estimation.fit import FitError, fit, model_name
 from pipeline.estimation.residuals import Residuals, residuals
 from pipeline.export.text_cells import csv_text
 from pipeline.scenario.sections import Scenario
@@ -80,6 +80,7 @@ def run_fit(
     changes: Changes,
     shown: Shown,
     output: Path | None,
+    report: Path | None,
     identification: str,
     prior: list[str],
     **choices: Any,
@@ -88,11 +89,24 @@ def run_fit(
         with located("--identification"):
             model = model_name(identification)
         scenario, files = _inputs(first, rest, changes)
-        documents = [Document(output, (".toml",)), Document(shown.table, (".csv",))]
-        outputs = Outputs(documents, shown.plot, [*files, *scenario.input_files()])
-        result = fit(scenario, files, prior=_priors(prior), progress=say, **choices)
+        table = Document(shown.table, (".csv",))
+        documents = [Document(output, (".toml",)), Document(report, (".html", ".htm")), table]
+        inputs = [*files, *scenario.input_files()]
+        outputs = Outputs(documents, shown.plot, inputs)
+        try:
+            with fit_progress() as progress:
+                result = fit(scenario, files, prior=_priors(prior), progress=progress, **choices)
+        except FitError as error:
+            stopped = error.residuals
+            Outputs([table], shown.plot, inputs).write(
+                [lambda: csv_text(stopped.table)], stopped.figure
+            )
+            raise
         folder = output.parent if output else Path()
-        outputs.write(
-            [lambda: result.to_toml(model, folder), lambda: csv_text(result.table)], result.figure
-        )
+        texts = [
+            lambda: result.to_toml(model, folder),
+            result.to_html,
+            lambda: csv_text(result.table),
+        ]
+        outputs.write(texts, result.figure)
     _print(result, shown.as_json)

@@ -20,6 +20,8 @@ from pipeline.reporting.text_table import Table
 from pipeline.scenario.sections import Scenario
 from pipeline.scenario.toml_file import load_scenario
 
+_FITTED_IN_TURN = ("rho", "rbar", "r", "flat")
+
 
 def printable(text: str) -> str:
     """Keep a file's control characters from reaching the terminal."""
@@ -79,6 +81,28 @@ def progress(epochs: int, wanted: bool) -> Iterator[Callable[[int], None]]:
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("Predicting", total=epochs)
         yield lambda count: bar.advance(task, count)
+
+
+@contextlib.contextmanager
+def fit_progress() -> Iterator[Callable[[str], None]]:
+    """Yield what takes a fit's lines: on a terminal a bar, over the approach and the models."""
+    if not sys.stderr.isatty():
+        yield say
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Reading", total=len(_FITTED_IN_TURN) + 1)
+
+        def show(line: str) -> None:
+            stage = line.partition(",")[0]
+            done = _FITTED_IN_TURN.index(stage) + 1 if stage in _FITTED_IN_TURN else 0
+            bar.update(task, completed=done, description=line)
+
+        yield show
 
 
 def cell(column: str, value: Any, decimals: int = 3) -> str:

@@ -61,6 +61,18 @@ Links = Annotated[
 
 
 Reject = Annotated[bool, typer.Option(help="Set gross outliers aside.")]
+Between = Annotated[
+    tuple[str, str] | None, typer.Option(metavar="START STOP", help="Use only these rows.")
+]
+Average = Annotated[
+    str | None, typer.Option(metavar="DURATION", help="Join counts into means this long.")
+]
+Object = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Whose rows to use, of several in a file.")
+]
+PassGap = Annotated[
+    str | None, typer.Option(metavar="DURATION", help="The gap that parts two passes.")
+]
 
 
 @with_scenario_flags(*ARC_FLAGS, "receive", "min_elevation")
@@ -78,6 +90,10 @@ def residuals(
     whole_path_rate: WholePathRate = False,
     links: Links = None,
     reject: Reject = True,
+    between: Between = None,
+    average: Average = None,
+    object: Object = None,
+    pass_gap: PassGap = None,
 ) -> None:
     """Say which identification measured Doppler and delay prefer."""
     from pipeline.cli.measuring import Shown, run_residuals
@@ -92,6 +108,10 @@ def residuals(
         whole_path_rate=whole_path_rate,
         links=links,
         reject=reject,
+        between=between,
+        average=average,
+        object=object,
+        pass_gap=pass_gap,
     )
 
 
@@ -111,6 +131,10 @@ def fit(
     residuals: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save each residual as CSV.")
     ] = None,
+    report: Annotated[Path | None, typer.Option(metavar="FILE", help="Save an HTML page.")] = None,
+    forces_known: Annotated[
+        bool, typer.Option("--forces-known", help="Take the dynamics as exact.")
+    ] = False,
     prior: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=SIGMA", help="Such as position=100km; may be repeated."),
@@ -125,6 +149,10 @@ def fit(
     whole_path_rate: WholePathRate = False,
     links: Links = None,
     reject: Reject = True,
+    between: Between = None,
+    average: Average = None,
+    object: Object = None,
+    pass_gap: PassGap = None,
 ) -> None:
     """Fit an orbit to Doppler and delay, for each identification."""
     from pipeline.cli.measuring import Shown, run_fit
@@ -135,12 +163,18 @@ def fit(
         changes,
         Shown(residuals, plot, json),
         output,
+        report,
         identification,
         prior or [],
         solve=solve,
+        forces_known=forces_known,
         hold_out=hold_out,
         sigma=sigma,
         whole_path_rate=whole_path_rate,
         links=links,
         reject=reject,
+        between=between,
+        average=average,
+        object=object,
+        pass_gap=pass_gap,
     )
