@@ -1,0 +1,67 @@
+"""Fits from far off, in seeded trials. The rates are the manual's."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pipeline import FitError, fit
+from pipeline.export.scenario_file import scenario_toml
+from tests.pipeline.estimation import trials
+from tests.samples import write
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")]
+
+
+@pytest.mark.parametrize(
+    ("case", "km", "km_s"), [(trials.low_orbit, 25, 0.025), (trials.orbiter, 100, 0.02)]
+)
+def test_it_converges_from_far_off_in_nineteen_starts_of_twenty(case, km, km_s):
+    case = case()
+    hertz = case.doppler_hz()
+    converged = 0
+    for seed in range(20):
+        random = np.random.default_rng(seed)
+        data = case.measured(hertz, random)
+        try:
+            result = fit(case.scenario(trials.any_way(random, km, km_s)), data)
+        except FitError:
+            continue
+        # A fit that does not say that it failed must be right.
+        assert result.summary["models"]["rho"]["rms_hz"] < 1.3 * case.sigma_hz
+        assert np.abs(case.scores(result)).max() < 4
+        assert result.summary["rows_used"] == {"Hz": hertz.size}
+        converged += 1
+    print(f"\n{converged} of 20 converge from {km} km and {1000 * km_s:g} m/s off")
+    assert converged >= 19
+
+
+def run_in_vain(command, folder, scenario, data):
+    write(folder, "start.toml", scenario_toml(scenario, folder))
+    data.to_csv("seen.csv", index=False)
+    outputs = ["-o", "f.toml", "--residuals", "r.csv", "--plot", "r.png", "--report", "f.html"]
+    status, _, said = command("fit", "start.toml", "seen.csv", *outputs)
+    names = sorted(path.name for path in folder.iterdir())
+    assert (status, names) == (2, ["r.csv", "r.png", "seen.csv", "start.toml"])
+    assert len(pd.read_csv("r.csv")) == len(data)
+    return said.splitlines()[-1]
+
+
+def test_a_wrong_orbit_is_owned_up_to_and_only_its_residuals_are_written(command, tmp_path):
+    case = trials.low_orbit()
+    data = case.measured(case.doppler_hz(), np.random.default_rng(0))
+    another_satellite = case.scenario(np.array([0, 0, 0, 0, -9.524, 0]))
+    said = run_in_vain(command, tmp_path, another_satellite, data)
+    assert "did not converge" in said
+    assert not any(word in said for word in ("force", "manoeuvre", "wild", "sigma"))
+
+
+def test_a_fit_that_runs_out_of_steps_says_so(command, tmp_path, monkeypatch):
+    monkeypatch.setattr("pipeline.estimation.approach._MOST_STAGES", 0)
+    monkeypatch.setattr("pipeline.estimation.engine.MOST_STEPS", 0)
+    case = trials.probe()
+    data = case.measured(case.doppler_hz(), np.random.default_rng(0))
+    start = case.scenario(np.array([3000, 0, 0, 0, 0, 0]))
+    assert "did not converge" in run_in_vain(command, tmp_path, start, data)
+    with pytest.raises(FitError) as failed:
+        fit(start, data)
+    assert failed.value.residuals.summary["rejected"] == []
