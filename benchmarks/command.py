@@ -19,7 +19,7 @@ _LAUNCHER = (
 )
 
 
-def _run(*arguments: str, **environment: str) -> tuple[float, float]:
+def measured(*arguments: str, **environment: str) -> tuple[float, float]:
     """Return the seconds taken and the peak memory in MB."""
     command = [sys.executable, "-c", _LAUNCHER, COMMAND, *arguments]
     seconds, peak = subprocess.check_output(command, env=os.environ | environment).split()
@@ -33,7 +33,7 @@ def _predict(count: int, step_s: int, output: Path) -> list[str]:
 
 
 def _median_s(*arguments: str) -> float:
-    return statistics.median(_run(*arguments)[0] for _ in range(7))
+    return statistics.median(measured(*arguments)[0] for _ in range(7))
 
 
 def rows(folder: Path) -> Iterator[list[str]]:
@@ -46,10 +46,10 @@ def rows(folder: Path) -> Iterator[list[str]]:
         "--observer=DSS-14",
         f"--output={folder / 'first.csv'}",
     ]
-    cold = _run(*everything, NUMBA_CACHE_DIR=str(folder / "empty-cache"))[0]
+    cold = measured(*everything, NUMBA_CACHE_DIR=str(folder / "empty-cache"))[0]
     yield ["The first run, compiling for a station, planets and a conic", f"{cold:.1f} s"]
 
-    ours = _run(*_predict(10**6, 10, folder / "large.csv"))[0]
+    ours = measured(*_predict(10**6, 10, folder / "large.csv"))[0]
     scenario = pipeline.Scenario(
         arc=arc("2021-02-03", 10**6, 10)[0], link=LINK, observer="DSS-14", target=4
     )
@@ -62,7 +62,7 @@ def rows(folder: Path) -> Iterator[list[str]]:
     (folder / "large.csv").unlink()
 
     for count in (10**6, 10**7):
-        seconds, peak_mb = _run(*_predict(count, 1, folder / "long.parquet"))
+        seconds, peak_mb = measured(*_predict(count, 1, folder / "long.parquet"))
         size_gb = (folder / "long.parquet").stat().st_size / 1e9
         yield [
             f"{count:,} epochs at 1 s to Parquet",
