@@ -7,15 +7,23 @@ from pipeline.reporting.text_table import Table
 
 _UNITS = {"hz": "Hz", "us": "us", "km_s": "km/s"}
 _MOST_DIGITS = 17
+_LEAST_PLAIN_ERROR = 1e-6
+
+
+def with_error(value: float, error: float | None) -> str:
+    """Return a value to the second digit of its error."""
+    if not error:
+        return f"{value:.9g} (held)"
+    decimals = 1 - math.floor(math.log10(error))
+    if error >= _LEAST_PLAIN_ERROR:
+        plain = [f"{round(each, decimals):.{max(decimals, 0)}f}" for each in (value, error)]
+        return " ± ".join(plain)
+    digits = decimals + 1 + math.floor(math.log10(max(abs(value), error)))
+    return f"{value:.{min(digits, _MOST_DIGITS)}g} ± {error:.2g}"
 
 
 def _value(found: dict[str, Any]) -> str:
-    value = found["value"]
-    error = found["uncertainty"]
-    if not error:
-        return f"{value:.9g} (held)"
-    digits = 2 + math.floor(math.log10(max(abs(value), error))) - math.floor(math.log10(error))
-    return f"{value:.{min(digits, _MOST_DIGITS)}g} ± {error:.2g}"
+    return with_error(found["value"], found["uncertainty"])
 
 
 def model_table(title: str, models: dict[str, Any]) -> Table:
