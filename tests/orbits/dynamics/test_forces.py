@@ -102,6 +102,30 @@ def test_a2_makes_the_semi_major_axis_drift():
 COMET = DistanceLaw(0.1112620426, 2.808, 2.15, 5.093, 4.6142)
 
 
+@pytest.mark.parametrize("axis", range(3))
+def test_the_axes_of_a1_to_a3_follow_the_motion_about_the_sun(axis):
+    """So slow a body shows the Sun's own 13 m/s. The axes are SPICE's, from r and v."""
+    state = np.array([1.2 * AU, -0.9 * AU, 1.3 * AU, 0.03, 0.02, -0.01])
+    start = dataclasses.replace(motion(10, AU, **{f"a{axis + 1}": 1e-9}), state=state)
+    pushed, plain = effect(start, [10.0], **{f"a{axis + 1}": 0.0})
+    expected = spiceypy.twovec(state[:3], 1, state[3:], 2)[axis]
+    assert_allclose(spiceypy.vhat((pushed - plain)[0, 3:]), expected, atol=1e-3)
+
+
+def test_a_far_moon_hides_its_own_disc_of_the_sun(spice):
+    """At 600 000 km behind the Moon, the eclipse is annular."""
+    sun, moon = (spice.spkgps(body, EPOCH, "J2000", 399)[0] for body in (10, 301))
+    behind = moon + 6e5 * spice.vhat(moon - sun)
+    start = motion(399, 6e5, area_to_mass=100.0)
+    start = dataclasses.replace(start, state=np.append(behind, np.zeros(3)))
+    pushed, plain = effect(start, [10.0], area_to_mass=0.0)
+    from_sun = np.linalg.norm(behind - sun)
+    full = 100 * 4.5398e-9 * (AU / from_sun) ** 2
+    hidden = (1737.4 / 6e5 / (695700 / from_sun)) ** 2
+    light = np.linalg.norm((pushed - plain)[0, 3:]) / 10 / full
+    assert light == pytest.approx(1 - hidden, abs=2e-3)
+
+
 @pytest.mark.parametrize(
     ("forces", "expected"),
     [
@@ -173,6 +197,25 @@ def test_a_manoeuvre_is_a_seam_with_its_own_change_of_velocity(frame, when):
     assert_allclose(after[3:] - before[3:], dv @ axes[frame], atol=3e-9, rtol=0)
     assert_allclose(states(start, [0.0])[0], start.state, atol=5e-8, rtol=0)
     assert EPOCH + when in EPHEMERIS.integrated(start).seams
+
+
+def test_the_ground_is_flattened_and_a_start_may_lie_on_it():
+    """The Earth's polar radius is 6356.752 km."""
+    pole = equator(0, 90)[2]
+    start = dataclasses.replace(motion(399, 7000), state=np.append(6340 * pole, np.zeros(3)))
+    with pytest.raises(InputError, match=r"starts 16\.7\d* km under"):
+        EPHEMERIS.integrated(start)
+    rising = dataclasses.replace(start, state=np.append(6356.76 * pole, pole))
+    assert np.linalg.norm(states(rising, [10.0])[0, :3]) == pytest.approx(6366.27, abs=0.02)
+
+
+def test_a_fall_into_the_sun_ends_at_its_surface():
+    start = dataclasses.replace(motion(10, 2e6), state=np.array([2e6, 0, 0, 0, 0, 0]))
+    orbit, x = EPHEMERIS.integrated(start), 695700 / 2e6
+    fall = np.sqrt(2e6**3 / (2 * GM)) * (np.sqrt(x * (1 - x)) + np.arccos(np.sqrt(x)))
+    with pytest.raises(CoverageError, match="hits sun"):
+        orbit.states(at([DAY]))
+    assert orbit.coverage[0, 1] - EPOCH == pytest.approx(fall, abs=1)
 
 
 def test_an_impact_is_reported_with_its_body_and_time():
