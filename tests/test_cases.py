@@ -5,6 +5,7 @@ A case has `run`, the command's arguments, and what must hold of the result:
 - `column` with `right` or `same_as` (other arguments) and `within`; or with `rms`, or `count`
 - `states`, a table of positions, with `within` in km
 - `json` (ranges), `holds`, `lacks` and `absent`, by dotted paths into what is printed
+- `covers`, a true value that a fitted one must hold within three of its uncertainties
 - `says`, `never_says`, `status`; `objects`, a warning or refusal; `or_says`, one that will also do
 """
 
@@ -76,6 +77,9 @@ def test_case(name, command, monkeypatch, tmp_path):
     assert not re.search(case.get("never_says", "(?!)"), printed, re.I), printed
     for path, (low, high) in case.get("json", {}).items():
         assert low <= at(json.loads(out), path) <= high, path
+    for path, truth in case.get("covers", {}).items():
+        fitted = at(json.loads(out), path)
+        assert abs(fitted["value"] - truth) <= 3 * fitted["uncertainty"], path
     for key in ("holds", "lacks"):
         for path, item in case.get(key, {}).items():
             assert (item in at(json.loads(out), path)) == (key == "holds"), path
