@@ -178,7 +178,8 @@ def test_jpls_json_gives_its_elements_and_yarkovsky_term(tmp_path):
     }
     elements = ELEMENTS | {"mean_anomaly": None, "periapsis_time": "JD 2460250.5"}
     arc = {"times": ["2024-01-01", "2026-01-01"], "scale": "tdb"}
-    same = {"elements": elements, "dynamics": {"model": "n-body", "a2": "-2.9e-14 au/d2"}}
+    dynamics = {"model": "n-body", "a2": "-2.9e-14 au/d2", "asteroids": True}
+    same = {"elements": elements, "dynamics": dynamics}
     found = rows(
         Scenario(arc=arc, target={"file": write(tmp_path, "a", json.dumps(answer)), "id": "Eros"}),
         relative_to="sun",

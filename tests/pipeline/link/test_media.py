@@ -164,7 +164,7 @@ def test_the_coronas_shift_is_the_rate_of_its_delay():
     )
     reception = run.block(0).reception
     rate = np.diff(reception.media_delay_s[::2])[0] / 600
-    assert reception.rates.media_shifts[0][1] == pytest.approx(rate, rel=1e-3)
+    assert reception.rates.media_shifts[0][1] == pytest.approx(rate, rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize("mode", ["downlink", "three-way"])
@@ -185,7 +185,7 @@ def test_the_tropospheres_shift_is_minus_the_rate_of_its_delay_for_a_near_target
     )
     reception = Run(scenario).block(0).reception
     rate = np.diff(reception.media_delay_s[::2])[0] / 0.2
-    assert reception.rates.media_shifts[0][1] == pytest.approx(-rate, rel=1e-3)
+    assert reception.rates.media_shifts[0][1] == pytest.approx(-rate, rel=1e-3, abs=0)
     if mode == "three-way":
         legs = (
             scenario.replace(link={"mode": "downlink"}, observer=end)
