@@ -1,6 +1,7 @@
 """A scenario as TOML that reads back the same."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ from pipeline.export.provenance import as_written
 from pipeline.scenario.outline import given_keys
 from pipeline.scenario.sections import Scenario
 from pipeline.scenario.values import Section
+
+_ROW_OF_A_MATRIX = re.compile(r"(?<=    \[)(?:\n +[-+.e\d]+,)+\n +(?=\])")
 
 
 def _plain(value: Any, folder: Path) -> Any:
@@ -41,4 +44,5 @@ def _plain(value: Any, folder: Path) -> Any:
 
 def scenario_toml(scenario: Scenario, folder: Path) -> str:
     """Files are named as they are seen from `folder`."""
-    return tomli_w.dumps(_plain(scenario, folder))
+    text = tomli_w.dumps(_plain(scenario, folder))
+    return _ROW_OF_A_MATRIX.sub(lambda row: " ".join(row[0].split()).removesuffix(","), text)

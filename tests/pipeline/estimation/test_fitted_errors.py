@@ -87,6 +87,7 @@ def test_the_saved_file_keeps_its_users_units_and_draws_no_warning(probe, comman
     data = measured(probe, area_to_mass="0.012 m2/kg", manoeuvres=[burn])
     text = fit(start, data, solve="state,area_to_mass").to_toml()
     saved = tomllib.loads(text)["target"]
+    assert len(text.partition("root = [")[2].strip().splitlines()) == 10 + 1  # a line for each row
     units = [each.split()[1] for each in (*saved["state"]["r"], *saved["state"]["v"])]
     assert (units, saved["state"]["epoch"][-3:]) == (["au"] * 3 + ["m/s"] * 3, "TAI")
     value, unit = saved["dynamics"]["area_to_mass"].split()
