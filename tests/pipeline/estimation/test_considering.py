@@ -106,13 +106,15 @@ def test_slow_noise_rejects_the_true_model_in_under_one_trial_in_a_hundred(days)
             rows.above_base = truth + size * signal.std() * noise
             yield estimate(Problem(scenario, rows, wanted), reject=False)
 
-    false = sum("rho" in judge(each).rejected for each in verdicts(1, 400))
+    rejected = [name for each in verdicts(1, 400) for name in judge(each).rejected]
+    false = rejected.count("rho")
     caught = [
         sum("r" in judge(each).rejected for each in verdicts(size, 50)) for size in (0.3, 0.1)
     ]
     fits = [each.solutions["rho"] for each in verdicts(1, 200, ("gamma", "bias"))]
     scores = np.abs([(each.values - [1, 0]) / np.linalg.norm(each.root, axis=1) for each in fits])
-    print(f"\n{days} d: rho rejected in {false} of 400; r caught in {caught} of 50;")
+    print(f"\n{days} d: rho rejected in {false} of 400, and r in {rejected.count('r')};")
+    print(f"with less noise, r in {caught} of 50;")
     print(f"γ and a bias within 2σ {np.mean(scores < 2, axis=0)}")
     assert false <= 4
     assert caught[1] >= 45
