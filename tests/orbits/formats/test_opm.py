@@ -106,6 +106,17 @@ def test_any_centre_with_a_gm_attracts(tmp_path, model, center, stated, keys, gm
         assert_allclose(orbit(each, relative_to=center).iloc[0, 1:4], expected[:3], atol=2e-3)
 
 
+def test_the_suns_relativity_pulls_a_centre_and_its_orbiter_alike(tmp_path):
+    """Alone, either would move 1e-13 km/s² × (2 hours)² ÷ 2, which is 3 mm."""
+    kernels = [write_spk(tmp_path / "a.bsp", {"body": 2000433})]
+    text = opm(CENTER_NAME=2000433, GM=0.01, **CIRCLE)  # too light for relativity of its own
+    with_it, without = (
+        state(tmp_path, text, "2024-01-01T02:00", 2000433, kernels=kernels, dynamics=dynamics)
+        for dynamics in ({"relativity": 1}, {"relativity": 0})
+    )
+    assert_allclose(with_it[:3], without[:3], atol=3e-7, rtol=0)
+
+
 def test_a_pull_that_the_centres_kernel_holds_moves_its_orbiter_too(tmp_path):
     times = EPOCH + 600.0 * np.arange(-20, 40)
     swing = np.array([np.cos((times - EPOCH) / 5000), np.sin((times - EPOCH) / 5000), 0 * times])

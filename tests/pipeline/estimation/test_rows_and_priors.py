@@ -8,14 +8,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 from orbits import Station, find_station
-from pipeline import Scenario, residuals
+from pipeline import DopplerWarning, Scenario, load_example, predict, residuals
 from pipeline.estimation.links import _is_same_site
 from pipeline.estimation.orbit_parameters import FittedEnd
 from pipeline.estimation.preparing import prepare
 from pipeline.estimation.priors import prior_sigmas
 from pipeline.estimation.problem import Problem
 from tests.pipeline.estimation import trials
-from tests.samples import AU
+from tests.samples import AU, write
 
 
 @pytest.fixture(scope="module")
@@ -78,3 +78,43 @@ def test_a_site_stands_for_a_files_station_only_if_near(name, moved_km, uses_own
         warnings.simplefilter("always")
         assert _is_same_site(own, named, name, "observer") == uses_own
     assert bool(said) == warns
+
+
+@pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")
+def test_a_count_is_used_if_all_of_it_was_sent_on_a_ramp(tmp_path):
+    """The Moon's echo takes 2.7 s, so a count of 60 s needs its tag 32.7 s after the ramp."""
+    ramps = write(tmp_path, "a.ramps", "time_utc,frequency_hz,rate_hz_s\n2024-01-02T12:00,8e9,0\n")
+    link = {"ramps": ramps, "count_time": "60 s"}
+    tags = [f"2024-01-02T12:{each}" for each in ("00:31", "00:34", "05:00")]
+    data = pd.DataFrame({"time_utc": tags, "frequency_hz": 8e9})
+    table = residuals(Scenario(target="moon", observer="DSS-14", link=link), data).table
+    assert [each[:19] for each in table["time_utc"]] == tags[1:]
+
+
+def noisy_conjunction(hertz, microseconds):
+    scenario = load_example("cassini-2002", arc__step="4 h")
+    table = predict(scenario)
+    noise = np.random.default_rng(0).normal(0, [[hertz], [microseconds]], (2, len(table)))
+    doppler = table[["time_tdb"]].assign(doppler_hz=table["doppler_rho_hz"] + noise[0])
+    delay_us = residuals(scenario, table[["time_tdb"]].assign(delay_us=1.0), reject=False).table
+    delay = table[["time_tdb"]].assign(delay_us=delay_us["predicted_rho"] + noise[1])
+    return scenario, doppler, delay
+
+
+@pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")
+def test_two_units_with_no_sigmas_each_get_their_own_noise():
+    scenario, *data = noisy_conjunction(hertz=1e-4, microseconds=30)
+    sigmas = residuals(scenario, data, fit="gamma").table.groupby("unit")["sigma"].first()
+    assert_allclose(sigmas[["Hz", "us"]], [1e-4, 30], rtol=0.2)
+
+
+@pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")
+def test_an_outlier_in_a_second_file_is_named_by_its_own_line(tmp_path):
+    scenario, doppler, delay = noisy_conjunction(hertz=1e-3, microseconds=0.1)
+    delay.loc[5, "delay_us"] += 1000
+    files = [
+        write(tmp_path, f"{name}.csv", each.to_csv(index=False))
+        for name, each in (("a", doppler), ("b", delay))
+    ]
+    with pytest.warns(DopplerWarning, match=r"outlier.*b\.csv, line 7"):
+        residuals(scenario, files)
