@@ -75,6 +75,7 @@ print(width(), *solve_ray(*ends, 1.4766, "rho").k_end.ravel())
 """
 
 
+@pytest.mark.slow
 def test_a_processor_with_no_vectors_gives_the_same_rays(tmp_path):
     generic = {
         "NUMBA_CPU_NAME": "generic",

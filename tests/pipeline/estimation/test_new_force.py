@@ -47,6 +47,7 @@ def run(folder, *arguments):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_a_made_up_force_is_fitted_saved_and_predicted(tmp_path):
     # Over two days the thrust only adds a·t to the velocity, along x.
     table = predict(COASTING)

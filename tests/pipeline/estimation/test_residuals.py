@@ -53,6 +53,7 @@ def test_the_data_select_the_identification_that_made_them(truth, seed):
     assert residuals(PROBE, observe(truth, "r", 50, seed)).verdict.startswith("No verdict")
 
 
+@pytest.mark.slow
 def test_an_injected_gamma_bias_and_drift_come_back_at_the_expected_rate():
     table = predict(PROBE.replace(model={"gamma": 0.9})).dropna()
     seconds = (Time(list(table["time_tdb"]), scale="tdb") - Time("2030-01-01", scale="tdb")).sec
