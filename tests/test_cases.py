@@ -9,6 +9,7 @@ A case has `run`, the command's arguments, and what must hold of the result:
 - `says`, `never_says`, `status`; `objects`, a warning or refusal; `or_says`, one that will also do
 """
 
+import glob
 import io
 import json
 import os
@@ -59,6 +60,7 @@ def test_case(name, command, monkeypatch, tmp_path):
     def run(arguments):
         words = shlex.split(arguments.replace("../reference", "../pipeline/reference"))
         words = [word.replace("../data", DATA or "") for word in words]
+        words = [each for word in words for each in sorted(glob.glob(word)) or [word]]
         return command(*words, *(["-o", tmp_path / "out.csv"] if "column" in case else []))
 
     def column(arguments=None):
