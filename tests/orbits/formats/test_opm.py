@@ -103,7 +103,8 @@ def test_any_centre_with_a_gm_attracts(tmp_path, model, center, stated, keys, gm
     expected = spiceypy.prop2b(gm, list(CIRCLE.values()), 7200.0)
     saved = with_motion(scenario, "target", World(scenario).motion("target"))
     for each in (scenario, saved):  # the Sun's tide is half a metre
-        assert_allclose(orbit(each, relative_to=center).iloc[0, 1:4], expected[:3], atol=2e-3)
+        found = orbit(each, relative_to=center).iloc[0, 1:4].to_numpy(float)
+        assert_allclose(found, expected[:3], atol=2e-3)
 
 
 def test_the_suns_relativity_pulls_a_centre_and_its_orbiter_alike(tmp_path):
