@@ -1,110 +1,32 @@
-"""The point of a body's surface from which an echo comes back first.
+"""The point of a body's surface from which an echo comes back first: its specular point.
 
-Its normal halves the angle between the two legs. It wanders over the ground. The states are those
-of that wandering point, so the delay, the shift and its rate follow from each other as they should.
+It moves over the ground. The states are those of that moving point, so the delay, the shift and
+its rate follow from each other as they should.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from orbits.time.instants import Array, Instants
+from orbits.errors import ConvergenceError, InputError
+from orbits.time.instants import Array, Instants, Mask
+from orbits.time.scales import describe_tdb
 from pipeline.link.geometry.path import Surface
+from pipeline.link.geometry.specular_point import (
+    END_INSIDE,
+    NOT_CONVERGED,
+    OUTCOME,
+    VISIBLE,
+    specular_points,
+)
 from relativity.constants import C_KM_S
-from relativity.kernels.compiling import kernel
-from relativity.kernels.vectors import Vector, add, add_scaled, cross, dot, scale, subtract
-
-_MOST_ROUNDS = 200
-_SETTLED = 1e-13
 
 
-@kernel
-def _row(states: Array, first: int, i: int) -> Vector:
-    return states[first, i], states[first + 1, i], states[first + 2, i]
-
-
-@kernel
-def _stretched(turning: Array, squares: Array, vector: Vector, i: int) -> Vector:
-    """Return a vector with its part along each of the body's axes times that radius squared."""
-    total = (0.0, 0.0, 0.0)
-    for k in range(3):
-        axis = _row(turning[k], 0, i)
-        total = add_scaled(total, squares[k] * dot(axis, vector), axis)
-    return total
-
-
-@kernel
-def _spin(turning: Array, i: int) -> Vector:
-    total = (0.0, 0.0, 0.0)
-    for k in range(3):
-        total = add_scaled(total, 0.5, cross(_row(turning[k], 0, i), _row(turning[k], 3, i)))
-    return total
-
-
-@kernel
-def _toward(
-    end: Array, centre: Array, point: Vector, wander: Vector, sign: float, i: int
-) -> tuple[Vector, Vector]:
-    """Return a leg's part of the normal, and its rate. `sign` is 1 for the leg that leaves."""
-    chord = subtract(subtract(_row(end, 0, i), _row(centre, 0, i)), point)
-    moving = subtract(subtract(_row(end, 3, i), _row(centre, 3, i)), wander)
-    per_length = 1 / np.sqrt(dot(chord, chord))
-    along = scale(per_length, chord)
-    # A moving mirror weighs each leg by that leg's own frequency.
-    weight = 1 / (1 - sign * dot(along, _row(centre, 3, i)) / C_KM_S)
-    turn = add_scaled(scale(per_length, moving), -per_length * dot(along, moving), along)
-    return scale(weight, along), scale(weight, turn)
-
-
-@kernel
-def _part(sender: Array, receiver: Array, centre: Array, point: Vector, i: int) -> float:
-    """Return the part of a correction to take: the distance over the distance plus the radius."""
-    closeness = 0.0
-    for end in (sender, receiver):
-        chord = subtract(subtract(_row(end, 0, i), _row(centre, 0, i)), point)
-        closeness += np.sqrt(dot(point, point) / dot(chord, chord)) / 2
-    return 1 / (1 + closeness)
-
-
-@kernel
-def _offsets(
-    sender: Array, centre: Array, receiver: Array, turning: Array, squares: Array
-) -> Array:
-    out = np.empty_like(centre)
-    for i in range(centre.shape[1]):
-        spin = _spin(turning, i)
-        point = wander = normal = normal_rate = (0.0, 0.0, 0.0)
-        for done in range(_MOST_ROUNDS):
-            up, up_rate = _toward(sender, centre, point, wander, -1.0, i)
-            down, down_rate = _toward(receiver, centre, point, wander, 1.0, i)
-            between = add(up, down)
-            per_length = 1 / np.sqrt(dot(between, between))
-            fresh = scale(per_length, between)
-            fresh_rate = scale(per_length, add(up_rate, down_rate))
-            fresh_rate = add_scaled(fresh_rate, -dot(fresh_rate, fresh), fresh)
-            change = subtract(fresh, normal)
-            # From nearer than the radius, a whole correction would overshoot.
-            part = 1.0 if done == 0 else _part(sender, receiver, centre, point, i)
-            normal = add_scaled(normal, part, change)
-            normal = scale(1 / np.sqrt(dot(normal, normal)), normal)
-            normal_rate = add_scaled(scale(1 - part, normal_rate), part, fresh_rate)
-
-            stretched = _stretched(turning, squares, normal, i)
-            per_reach = 1 / np.sqrt(dot(normal, stretched))
-            point = scale(per_reach, stretched)
-            over_ground = subtract(normal_rate, cross(spin, normal))
-            slide = add_scaled(
-                _stretched(turning, squares, over_ground, i), -dot(point, over_ground), point
-            )
-            wander = add_scaled(cross(spin, point), per_reach, slide)
-            if dot(change, change) < _SETTLED**2:
-                break
-        # Only the acceleration along the normal changes the rate of the shift.
-        rising = dot(normal_rate, cross(spin, point)) + dot(normal, cross(spin, wander))
-        rising -= dot(normal_rate, wander)
-        for axis in range(3):
-            out[axis, i] = point[axis]
-            out[3 + axis, i] = wander[axis]
-            out[6 + axis, i] = rising * normal[axis]
-    return out
+class LeadingEdge(NamedTuple):
+    states: Array
+    """(9, n)."""
+    is_visible: Mask
+    """Where both ends see it."""
 
 
 def turning_of(surface: Surface, time: Instants) -> Array:
@@ -116,8 +38,39 @@ def turning_of(surface: Surface, time: Instants) -> Array:
     return turning
 
 
-def from_centre(
-    surface: Surface, turning: Array, sender: Array, centre: Array, receiver: Array
-) -> Array:
-    """Return the states (9, n) of the leading edge, less those of the centre."""
-    return _offsets(sender, centre, receiver, turning, np.square(surface.radii))
+def _require_solutions(outcomes: Array, time: Instants) -> None:
+    if (inside := outcomes == END_INSIDE).any():
+        raise InputError(
+            "An end of the link is inside the body that echoes it at "
+            f"{describe_tdb(time.seconds[np.argmax(inside)])}."
+        )
+    if (failed := outcomes == NOT_CONVERGED).any():
+        raise ConvergenceError(
+            "The search for the echo's specular point did not converge at "
+            f"{describe_tdb(time.seconds[np.argmax(failed)])}."
+        )
+
+
+def leading_edge(
+    surface: Surface, time: Instants, sender: Array, centre: Array, receiver: Array
+) -> LeadingEdge:
+    """Return the specular point, for the states (9, n) of the ends and of the centre at `time`."""
+    turning = turning_of(surface, time)
+    axes = turning[:, :3]
+
+    def on_body_axes(vectors: Array) -> Array:
+        stacked = vectors.reshape(-1, 3, len(time))
+        rotated = np.einsum("acn,kcn->kan", axes, stacked)
+        return np.ascontiguousarray(rotated.reshape(-1, len(time)))
+
+    spin = np.cross(axes, turning[:, 3:6], axis=1).sum(axis=0) / 2
+    found = specular_points(
+        on_body_axes((sender - centre)[:6]),
+        on_body_axes((receiver - centre)[:6]),
+        on_body_axes(centre[3:6] / C_KM_S),
+        on_body_axes(spin),
+        np.array(surface.radii, dtype=float),
+    )
+    _require_solutions(found[OUTCOME], time)
+    from_centre = np.einsum("acn,kan->kcn", axes, found[:OUTCOME].reshape(3, 3, -1))
+    return LeadingEdge(centre + from_centre.reshape(9, -1), found[OUTCOME] == VISIBLE)

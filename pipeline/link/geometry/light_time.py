@@ -9,7 +9,7 @@ from orbits.errors import ConvergenceError, CoverageError, InputError
 from orbits.time.instants import DAY_S, Array, Instants, Mask
 from orbits.time.scales import describe_tdb
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.link.geometry.leading_edge import from_centre, turning_of
+from pipeline.link.geometry.leading_edge import leading_edge
 from pipeline.link.geometry.path import SignalPath, Surface, Terminal, dot, norm
 from relativity.constants import C_KM_S
 from relativity.kernels.straight_legs import slide_to_emission
@@ -19,6 +19,8 @@ _MOST_ITERATIONS = 50
 _LONGEST_SLIDE_S = 1e-4
 _ITERATIONS_BEFORE_A_SEAM = 10
 _ROUGH_S = 1e-3
+# The specular point is found again until the times of its signal move by less than this.
+_ECHO_TOLERANCE_S = 1e-7
 # Ends this near, as a part of their distance from the origin, are one point but for rounding.
 _COINCIDENT = 1e-12
 
@@ -44,6 +46,14 @@ def within_taylor_range(states: Array, seconds: Array) -> Mask:
     """Return where a state's own parabola is good to rounding over these times."""
     turn_squared = dot(states[6:], states[6:]) * seconds**2
     return np.asarray(turn_squared <= 1e-16 * dot(states[3:6], states[3:6]) + 1e-40)
+
+
+def on_parabola(states: Array, seconds: Array) -> Array:
+    """Return states (9, n) so many seconds later, at a constant acceleration."""
+    later = states.copy()
+    later[:3] += seconds * (states[3:6] + states[6:] * (seconds / 2))
+    later[3:6] += seconds * states[6:]
+    return later
 
 
 def _check_speed(terminal: Terminal, states: Array, time: Instants) -> None:
@@ -130,17 +140,23 @@ def _trace(path: SignalPath, time: Instants) -> list[_Meeting]:
 def _from_the_surface(surface: Surface, trace: list[_Meeting]) -> list[_Meeting]:
     """Move a signal that turns at the target's centre to the leading edge, a moment later.
 
-    That moment is the radius over c. The point that reflects wanders too little in it to matter.
+    The ends move in that moment, and the specular point with them, so it is found again.
     """
     sender, centre, receiver = trace
-    turning = turning_of(surface, centre.time)
-    edge = centre.states + from_centre(
-        surface, turning, sender.states, centre.states, receiver.states
-    )
-    met = centre.time + slide_to_emission(edge, receiver.states, receiver.time.since(centre.time))
-    leaving = sender.states.copy()
-    sent = sender.time + slide_to_emission(leaving, edge, met.since(sender.time))
-    return [_Meeting(sent, leaving), _Meeting(met, edge), receiver]
+    for iteration in range(_MOST_ITERATIONS):
+        edge, is_visible = leading_edge(
+            surface, centre.time, sender.states, centre.states, receiver.states
+        )
+        met_later = slide_to_emission(edge, receiver.states, receiver.time.since(centre.time))
+        centre = _Meeting(centre.time + met_later, on_parabola(centre.states, met_later))
+        leaving = sender.states.copy()
+        sent_later = slide_to_emission(leaving, edge, centre.time.since(sender.time))
+        sender = _Meeting(sender.time + sent_later, leaving)
+        is_open = is_visible & (np.abs(met_later) + np.abs(sent_later) > _ECHO_TOLERANCE_S)
+        if iteration and not is_open.any():
+            return [sender, _Meeting(centre.time, edge), receiver]
+    when = describe_tdb(receiver.time.seconds[np.argmax(is_open)])
+    raise ConvergenceError(f"The light time of the echo did not converge for reception at {when}.")
 
 
 def rough_times(path: SignalPath, received: Instants) -> list[Instants]:
