@@ -100,7 +100,7 @@ def _surface_columns(signal: Signal, reception: Reception) -> dict[str, Column]:
         if surface.spin_rad_s:  # seen from its equator, which is the most
             out *= 4 * surface.spin_rad_s * surface.radii.x_km / C_KM_S
         else:
-            out *= echo.spread()
+            out *= echo.spread(surface.radii)
 
     if surface.rotation:
         columns["bounce_lat_deg"] = Column(echo.point.above_deg, False)

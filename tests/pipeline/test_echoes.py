@@ -94,15 +94,18 @@ def test_the_shift_and_its_rate_are_the_delays_derivatives(mars, distance_km, ap
     assert table["doppler_rate_hz_s"][1] == pytest.approx((after - before) / 4, rel=1e-3)
 
 
-@pytest.mark.parametrize("apart", [0.0, 1.2, 2.5])
-def test_the_spread_is_over_the_ground_that_both_ends_see(spice, mars, apart):
-    found = predict(mars(3e5, apart))["spread_hz"][1]
+@pytest.mark.parametrize(
+    ("distance_km", "apart"), [(5e5, 0.0), (5e5, 1.2), (3e5, 2.5), (4500, 0.0), (4500, 0.8)]
+)
+def test_the_spread_is_over_the_ground_that_both_ends_see(spice, mars, distance_km, apart):
+    found = predict(mars(distance_km, apart))["spread_hz"][1]
+    leg_s = distance_km / C
     points = np.random.default_rng(0).normal(size=(400_000, 3))
     points *= RADII / np.linalg.norm(points, axis=1, keepdims=True)
     is_seen, rates = True, 0
-    for body, late_s in ((-7, -2.1), (-8, 0)):
+    for body, late_s in ((-7, -2 * leg_s), (-8, 0)):
         state = (
-            spice.sxform("J2000", "IAU_MARS", EPOCH - 1)
+            spice.sxform("J2000", "IAU_MARS", EPOCH - leg_s)
             @ spice.spkgeo(body, EPOCH + late_s, "J2000", 4)[0]
         )
         sight = state[:3] - points

@@ -37,22 +37,22 @@ Ends = tuple[Vector, Vector]
 
 
 @kernel
-def _column(rows: Array, first: int, i: int) -> Vector:
+def column(rows: Array, first: int, i: int) -> Vector:
     return rows[first, i], rows[first + 1, i], rows[first + 2, i]
 
 
 @kernel
-def _length(vector: Vector) -> float:
+def length(vector: Vector) -> float:
     return math.sqrt(dot(vector, vector))
 
 
 @kernel
-def _unit(vector: Vector) -> Vector:
-    return scale(1 / _length(vector), vector)
+def unit(vector: Vector) -> Vector:
+    return scale(1 / length(vector), vector)
 
 
 @kernel
-def _times(factors: Vector, vector: Vector) -> Vector:
+def times(factors: Vector, vector: Vector) -> Vector:
     return factors[0] * vector[0], factors[1] * vector[1], factors[2] * vector[2]
 
 
@@ -62,9 +62,9 @@ def _over(vector: Vector, divisors: Vector) -> Vector:
 
 
 @kernel
-def _tangent(normal: Vector) -> Vector:
+def tangent(normal: Vector) -> Vector:
     axis = (1.0, 0.0, 0.0) if abs(normal[0]) < 0.5 else (0.0, 1.0, 0.0)
-    return _unit(cross(normal, axis))
+    return unit(cross(normal, axis))
 
 
 @kernel
@@ -74,19 +74,19 @@ def _elevation(distance: float, angle: float) -> float:
 
 
 @kernel
-def _on_unit_sphere(ends: Ends) -> tuple[Vector, float]:
+def on_unit_sphere(ends: Ends) -> tuple[Vector, float]:
     """Return the point from which both ends have one elevation, and that elevation."""
-    first = _unit(ends[0])
+    first = unit(ends[0])
     across = cross(cross(first, ends[1]), first)
-    apart = math.atan2(_length(across), dot(first, ends[1]))
-    across = _unit(across) if _length(across) > 0 else _tangent(first)
+    apart = math.atan2(length(across), dot(first, ends[1]))
+    across = unit(across) if length(across) > 0 else tangent(first)
     low = 0.0
     high = apart
     angle = elevation = 0.0
     for _ in range(_MAX_BISECTIONS):  # between the ends, one elevation falls as the other rises
         angle = (low + high) / 2
-        elevation = _elevation(_length(ends[0]), angle)
-        excess = elevation - _elevation(_length(ends[1]), apart - angle)
+        elevation = _elevation(length(ends[0]), angle)
+        excess = elevation - _elevation(length(ends[1]), apart - angle)
         if abs(excess) < _START_TOLERANCE_RAD:
             break
         if excess > 0:
@@ -98,25 +98,25 @@ def _on_unit_sphere(ends: Ends) -> tuple[Vector, float]:
 
 @kernel
 def _point_of(normal: Vector, radii: Vector) -> Vector:
-    return _times(radii, _unit(_times(radii, normal)))
+    return times(radii, unit(times(radii, normal)))
 
 
 @kernel
 def _point_change(normal: Vector, radii: Vector, turn: Vector) -> Vector:
     """Return how far the point moves over the ellipsoid as its normal turns."""
     point = _point_of(normal, radii)
-    change = add_scaled(_times(radii, _times(radii, turn)), -dot(point, turn), point)
+    change = add_scaled(times(radii, times(radii, turn)), -dot(point, turn), point)
     return scale(1 / dot(point, normal), change)
 
 
 @kernel
 def _ray(chord: Vector, change: Vector, beta: Vector) -> tuple[Vector, Vector]:
     """Return the direction of an end, and its change. A moving mirror weights it by frequency."""
-    length = _length(chord)
-    along = scale(1 / length, chord)
+    distance = length(chord)
+    along = scale(1 / distance, chord)
     weight = 1 / (1 + dot(along, beta))
     ray = scale(weight, along)
-    turn = scale(weight / length, add_scaled(change, -dot(along, change), along))
+    turn = scale(weight / distance, add_scaled(change, -dot(along, change), along))
     return ray, add_scaled(turn, -dot(turn, beta), ray)
 
 
@@ -131,7 +131,7 @@ def _misfit(
     """
     up, up_change = _ray(chords[0], changes[0], beta)
     down, down_change = _ray(chords[1], changes[1], scale(-1.0, beta))
-    weights = _length(up) + _length(down)
+    weights = length(up) + length(down)
     difference = add_scaled(subtract(up, down), weights, beta)
     bisector = add(up, down)
     misfit = add_scaled(bisector, dot(subtract(difference, bisector), normal), normal)
@@ -149,7 +149,7 @@ def _turn_to_cancel(
     misfit: Vector, chords: Ends, beta: Vector, normal: Vector, radii: Vector
 ) -> Vector:
     """Return the turn of the normal that cancels a misfit: three equations, in least squares."""
-    first = _tangent(normal)
+    first = tangent(normal)
     second = cross(normal, first)
     back = scale(-1.0, _point_change(normal, radii, first))
     by_first = _misfit(chords, beta, normal, (back, back), first)[1]
@@ -174,13 +174,13 @@ def _refined(ends: Ends, beta: Vector, normal: Vector, radii: Vector) -> tuple[V
         chords = _chords(ends, _point_of(normal, radii))
         misfit = _misfit(chords, beta, normal, (zero, zero), zero)[0]
         turn = _turn_to_cancel(misfit, chords, beta, normal, radii)
-        angle = _length(turn)
+        angle = length(turn)
         # A least-squares step also vanishes where the misfit is least and is not zero.
         largest_misfit = _MAX_MISFIT if angle < _TOLERANCE_RAD else _MISFIT_ROUNDING
-        if _length(misfit) > _MISFIT_ROUNDING:
-            normal = _unit(add_scaled(normal, min(1.0, _MAX_STEP_RAD / angle), turn))
-        if _length(misfit) <= largest_misfit:
-            return normal, dot(add(_unit(chords[0]), _unit(chords[1])), normal) / 2
+        if length(misfit) > _MISFIT_ROUNDING:
+            normal = unit(add_scaled(normal, min(1.0, _MAX_STEP_RAD / angle), turn))
+        if length(misfit) <= largest_misfit:
+            return normal, dot(add(unit(chords[0]), unit(chords[1])), normal) / 2
     return normal, math.nan
 
 
@@ -197,12 +197,12 @@ def _deformed(
     for _ in range(_MAX_DEFORMATIONS):
         part = min(done + stride, 1.0)
         shape = radii[0] ** part, radii[1] ** part, radii[2] ** part
-        ends = _times(shape, stretched[0]), _times(shape, stretched[1])
-        normal, sine = _refined(ends, beta, _unit(_over(point, shape)), shape)
+        ends = times(shape, stretched[0]), times(shape, stretched[1])
+        normal, sine = _refined(ends, beta, unit(_over(point, shape)), shape)
         if sine > (-_GRAZING_SINE if is_clear else -1.0):
             if part == 1:
                 return normal, sine
-            point = _unit(_times(shape, normal))
+            point = unit(times(shape, normal))
             done = part
             stride *= 2
         elif stride < _MIN_DEFORMATION:
@@ -244,29 +244,29 @@ def specular_points(
     out = np.zeros((10, sender.shape[1]))
     radii = semi_axes[0], semi_axes[1], semi_axes[2]
     for i in range(sender.shape[1]):
-        ends = _column(sender, 0, i), _column(receiver, 0, i)
-        beta = _column(betas, 0, i)
-        spin = _column(spins, 0, i)
+        ends = column(sender, 0, i), column(receiver, 0, i)
+        beta = column(betas, 0, i)
+        spin = column(spins, 0, i)
         stretched = _over(ends[0], radii), _over(ends[1], radii)
         # The body moves while the signal travels, so each end is tested at its own time.
         at_own_times = (
-            _over(add_scaled(ends[0], _length(ends[0]), beta), radii),
-            _over(add_scaled(ends[1], -_length(ends[1]), beta), radii),
+            _over(add_scaled(ends[0], length(ends[0]), beta), radii),
+            _over(add_scaled(ends[1], -length(ends[1]), beta), radii),
         )
-        if min(_length(at_own_times[0]), _length(at_own_times[1])) <= 1:
+        if min(length(at_own_times[0]), length(at_own_times[1])) <= 1:
             out[OUTCOME, i] = END_INSIDE
             continue
-        start, elevation = _on_unit_sphere(stretched)
+        start, elevation = on_unit_sphere(stretched)
         is_clear = elevation > _GRAZING_SINE
         normal, sine = _deformed(stretched, beta, start, radii, is_clear)
         point = _point_of(normal, radii)
-        velocities = _column(sender, 3, i), _column(receiver, 3, i)
+        velocities = column(sender, 3, i), column(receiver, 3, i)
         velocity, rising = _motion(_chords(ends, point), velocities, beta, spin, normal, radii)
         out[OUTCOME, i] = VISIBLE if sine > 0 else OCCULTED
         if math.isnan(sine) and elevation > 0:
             out[OUTCOME, i] = NOT_CONVERGED
-        elif elevation <= 0 and not (sine <= 1 and _length(velocity) < _MAX_OCCULTED_SPEED_KM_S):
-            point = _times(radii, start)
+        elif elevation <= 0 and not (sine <= 1 and length(velocity) < _MAX_OCCULTED_SPEED_KM_S):
+            point = times(radii, start)
             velocity = cross(spin, point)
             rising = 0.0
         for axis in range(3):

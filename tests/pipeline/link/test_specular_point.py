@@ -16,7 +16,7 @@ def unit(vectors):
 
 
 def ends(random, radii, count):
-    """Half are anywhere, from 0.3 % of a radius up. Half graze, to either side, by 1e-10 or more."""
+    """Half are anywhere, from 0.3 % of a radius up. Half graze, by 1e-10 or more each way."""
     anywhere = [
         unit(random.normal(size=(3, count))) * (1 + 10 ** random.uniform(-2.5, 7, count))
         for _ in range(2)
