@@ -1,5 +1,6 @@
 """McVittie's Doppler formulas (NASA CR-130147, 1972): arrays in, arrays out, in km and s.
 
+Any argument may be an astropy quantity, which is converted. Results are plain arrays.
 Equation numbers throughout are the report's own.
 """
 

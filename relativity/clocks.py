@@ -6,8 +6,10 @@ from numpy.typing import ArrayLike
 from relativity.constants import C_KM_S, Array
 from relativity.errors import GeometryError
 from relativity.metrics import Coordinate, metric_exponents
+from relativity.quantities import LENGTH, SPEED, converting
 
 
+@converting(x=LENGTH, radial=SPEED, transverse=SPEED, m=LENGTH)
 def invariant_speed(
     x: ArrayLike, radial: ArrayLike, transverse: ArrayLike, m: float, coordinate: Coordinate
 ) -> Array:
@@ -16,6 +18,7 @@ def invariant_speed(
     return np.asarray(np.hypot(np.exp(mu - lam) * radial, np.exp(nu - lam) * transverse))
 
 
+@converting(x=LENGTH, radial=SPEED, transverse=SPEED, m=LENGTH)
 def log_clock_rate(
     x: ArrayLike, radial: ArrayLike, transverse: ArrayLike, m: float, coordinate: Coordinate
 ) -> Array:

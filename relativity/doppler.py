@@ -11,11 +11,13 @@ from relativity.constants import C_KM_S, Array
 from relativity.errors import GeometryError
 from relativity.geodesics import ray_p
 from relativity.metrics import Coordinate
+from relativity.quantities import ANGULAR_RATE, LENGTH, NUMBER, SPEED, STATE, converting
 from relativity.rays import Method, solve_ray
 
 State = tuple[ArrayLike, ArrayLike]
 
 
+@converting(x=LENGTH, x_dot=SPEED, phi_dot=ANGULAR_RATE, D=LENGTH, sigma=NUMBER, m=LENGTH)
 def leg_term(
     x: ArrayLike,
     x_dot: ArrayLike,
@@ -34,6 +36,7 @@ def leg_term(
     return np.asarray((np.multiply(D, phi_dot) + radial) / C_KM_S)
 
 
+@converting(at_emitter=NUMBER, at_receiver=NUMBER)
 def log_interval_ratio(at_emitter: ArrayLike, at_receiver: ArrayLike) -> Array:
     """Return ln(dt_emitted/dt_received) from the `leg_term` of each end (Eqs. 28-31)."""
     first = np.asarray(at_emitter, dtype=float)
@@ -57,6 +60,7 @@ def _log_leg(start: State, end: State, m: float, coordinate: Coordinate, method:
     )
 
 
+@converting(emitter=STATE, receiver=STATE, m=LENGTH)
 def one_way_shift(
     emitter: State, receiver: State, m: float, coordinate: Coordinate, method: Method = "auto"
 ) -> Array:
@@ -66,6 +70,7 @@ def one_way_shift(
     return np.asarray(np.expm1(leg + clocks))
 
 
+@converting(a=STATE, c=STATE, b=STATE, m=LENGTH)
 def two_way_shift(
     a: State, c: State, b: State, m: float, coordinate: Coordinate, method: Method = "auto"
 ) -> Array:
@@ -76,6 +81,7 @@ def two_way_shift(
     )
 
 
+@converting(emitter=STATE, receiver=STATE)
 def special_relativistic_shift(emitter: State, receiver: State) -> Array:
     """Return the one-way ratio − 1 with no mass (Eq. 12, Eqs. 35-40), about any origin."""
     chord = np.subtract(receiver[0], emitter[0], dtype=float)

@@ -6,16 +6,19 @@ from numpy.typing import ArrayLike
 from relativity.constants import Array
 from relativity.errors import GeometryError
 from relativity.metrics import Coordinate, metric_exponents
+from relativity.quantities import LENGTH, converting
 
 _ROUNDING = 1e-14
 
 
+@converting(X=LENGTH, m=LENGTH)
 def ray_constant(X: ArrayLike, m: float, coordinate: Coordinate) -> Array:
     """Return D of the ray whose closest approach is X (Eq. 21; Eq. 44, Eq. 49, Eq. 52)."""
     lam, _, nu = metric_exponents(X, m, coordinate)
     return np.asarray(np.asarray(X, dtype=float) * np.exp(nu - lam))
 
 
+@converting(x=LENGTH, D=LENGTH, m=LENGTH)
 def ray_q(x: ArrayLike, D: ArrayLike, m: float, coordinate: Coordinate) -> Array:
     """Return Q(x, D) (Eq. 19).
 
@@ -27,6 +30,7 @@ def ray_q(x: ArrayLike, D: ArrayLike, m: float, coordinate: Coordinate) -> Array
     return np.asarray(np.sqrt(np.maximum((1 - sine) * (1 + sine), 0)))
 
 
+@converting(x=LENGTH, D=LENGTH, m=LENGTH)
 def ray_p(x: ArrayLike, D: ArrayLike, m: float, coordinate: Coordinate) -> Array:
     """Return P(x, D) (Eq. 20; Eq. 45, Eq. 50, Eq. 53)."""
     lam, mu, _ = metric_exponents(x, m, coordinate)

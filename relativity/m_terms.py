@@ -12,8 +12,10 @@ from relativity.constants import C_KM_S, Array
 from relativity.errors import GeometryError
 from relativity.geodesics import ray_constant, ray_q
 from relativity.metrics import Coordinate, check_coordinate, metric_exponents
+from relativity.quantities import LENGTH, NUMBER, SPEED, converting
 
 
+@converting(x=LENGTH, X=LENGTH, radial=SPEED, transverse=SPEED)
 def radial_velocity(x: ArrayLike, X: ArrayLike, radial: ArrayLike, transverse: ArrayLike) -> Array:
     """Return w in km/s (Eq. 48): the target's velocity along the ray when m = 0."""
     return np.asarray(np.divide(X, x) * transverse + np.multiply(ray_q(x, X, 0.0, "r"), radial))
@@ -39,6 +41,7 @@ def _eta_excess(
     return np.asarray(sine * np.expm1(closest.nu - closest.lam) * transverse + p_change * radial)
 
 
+@converting(x=LENGTH, X=LENGTH, radial=SPEED, transverse=SPEED, m=LENGTH)
 def eta(
     x: ArrayLike,
     X: ArrayLike,
@@ -52,6 +55,7 @@ def eta(
     return (radial_velocity(x, X, radial, transverse) + excess) / C_KM_S
 
 
+@converting(eta=NUMBER)
 def shift_from_eta(eta: ArrayLike) -> Array:
     """Return ν′_E/ν_E − 1 = −2η/(1 + η) (Eq. 41)."""
     return np.asarray(np.multiply(-2, eta) / np.add(1, eta))
@@ -63,6 +67,7 @@ def _relative_to(w: Array, excess: Array) -> Array:
     return excess / w
 
 
+@converting(x=LENGTH, X=LENGTH, radial=SPEED, transverse=SPEED, m=LENGTH)
 def m_term(
     x: ArrayLike,
     X: ArrayLike,
@@ -76,6 +81,7 @@ def m_term(
     return _relative_to(radial_velocity(x, X, radial, transverse), excess)
 
 
+@converting(x=LENGTH, X=LENGTH, radial=SPEED, transverse=SPEED, m=LENGTH)
 def first_order_m_term(
     x: ArrayLike,
     X: ArrayLike,

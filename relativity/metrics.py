@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from relativity.constants import C_KM_S, Array
 from relativity.errors import GeometryError
+from relativity.quantities import GM, LENGTH, SPEED, converting
 
 Coordinate = Literal["r", "rbar", "rho"]
 COORDINATES: tuple[Coordinate, ...] = ("r", "rbar", "rho")
@@ -25,6 +26,7 @@ class Exponents(NamedTuple):
     nu: Array
 
 
+@converting(gm_km3_s2=GM)
 def gravitational_radius(gm_km3_s2: float) -> float:
     """Return m = GM/c² in km (Eq. 2)."""
     return gm_km3_s2 / C_KM_S**2
@@ -48,6 +50,7 @@ def _outside_horizon(x: ArrayLike, m: float, coordinate: Coordinate) -> Array:
     return radius
 
 
+@converting(x=LENGTH, m=LENGTH)
 def metric_exponents(x: ArrayLike, m: float, coordinate: Coordinate) -> Exponents:
     """Return λ, μ, ν of Eq. 11 at radius x, to full relative precision however weak the field."""
     ratio = m / _outside_horizon(x, m, coordinate)
@@ -61,6 +64,7 @@ def metric_exponents(x: ArrayLike, m: float, coordinate: Coordinate) -> Exponent
     return Exponents(lam, -lam, np.log1p(ratio))
 
 
+@converting(x=LENGTH, m=LENGTH)
 def transform_radius(x: ArrayLike, m: float, source: Coordinate, target: Coordinate) -> Array:
     """Return the `target` coordinate of the place whose `source` coordinate is x (Eq. 5, Eq. 9)."""
     radius = _outside_horizon(x, m, source)
@@ -78,6 +82,7 @@ def transform_radius(x: ArrayLike, m: float, source: Coordinate, target: Coordin
     return rho + m if target == "r" else rho
 
 
+@converting(position=LENGTH, velocity=SPEED, m=LENGTH)
 def transform_state(
     position: ArrayLike, velocity: ArrayLike, m: float, source: Coordinate, target: Coordinate
 ) -> tuple[Array, Array]:

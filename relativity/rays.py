@@ -19,6 +19,7 @@ from relativity.kernels.weak_field_rays import (
     weak_field_rays,
 )
 from relativity.metrics import Coordinate, metric_exponents, transform_radius
+from relativity.quantities import LENGTH, converting
 
 Method = Literal["auto", "exact", "weak"]
 
@@ -73,9 +74,12 @@ def isotropic_rays(
         least_square = min(np.einsum("ij,ij->j", each, each).min() for each in points)
         _check_field(least_square**0.5, m)
         rows[:, where] = exact_rays(points[0], points[1], m)
+        if np.isnan(rows[CONSTANT_KM]).any():
+            raise GeometryError("The ray between the end points (Eq. 23) did not converge.")
     return rows
 
 
+@converting(start=LENGTH, end=LENGTH, m=LENGTH)
 def solve_ray(
     start: ArrayLike, end: ArrayLike, m: float, coordinate: Coordinate, method: Method = "auto"
 ) -> Ray:
@@ -120,6 +124,7 @@ def solve_ray(
     )
 
 
+@converting(a=LENGTH, c=LENGTH, b=LENGTH, m=LENGTH)
 def solve_round_trip(
     a: ArrayLike,
     c: ArrayLike,
