@@ -10,9 +10,9 @@ from orbits.space.bodies import SUN, reach_km, system_of
 from orbits.time.instants import TINY, Array, Instants
 from pipeline.estimation.least_squares import System, solve
 from pipeline.link.geometry.light_time import Event, solve_events
-from pipeline.link.geometry.partials import link_partials
 from pipeline.link.geometry.path import Field
-from pipeline.prediction.orbit_variations import VariedEnd, conic_partials, variation
+from pipeline.link.reception.partials import linearised
+from pipeline.prediction.orbit_variations import VariedEnd, VariedEnds, conic_partials
 from pipeline.prediction.run import Run
 from relativity.constants import C_KM_S
 
@@ -83,8 +83,8 @@ def _orbit_columns(run: Run, time: Instants) -> tuple[Array, list[str]]:
         sizes += [distance] * 3 + [speed] * 3
     if not ends:
         return np.empty((0, len(time))), []
-    partials = link_partials(path.field, events, variation(ends))
-    return partials.log_ratio * np.array(sizes)[:, None], [end.role for end in ends]
+    partials = linearised(run.signal, time, VariedEnds(ends), "rho").heard_partials
+    return partials * np.array(sizes)[:, None], [end.role for end in ends]
 
 
 def power_left(run: Run, found: Sample, allan: float) -> tuple[list[float], list[str]]:

@@ -1,5 +1,6 @@
 """Predict a track's own kind of value at its own times, for each model."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -7,13 +8,13 @@ import numpy as np
 
 from orbits.time.instants import Array, Instants, Mask
 from pipeline.link.carrier.ramps import Ramps
-from pipeline.link.field.own_clock import keeps_own_time, own_clock_excess_s
-from pipeline.link.geometry.flat import flat_logs, straight_legs
+from pipeline.link.field.own_clock import keeps_own_time, own_clock_excess_s, own_clock_partials
 from pipeline.link.geometry.light_time import solve_events
-from pipeline.link.geometry.partials import Variation, heard_log_ratio, link_partials
-from pipeline.link.geometry.transponder import held_for
+from pipeline.link.geometry.partials import Variation
+from pipeline.link.geometry.transponder import held_for, uplink_of
 from pipeline.link.media.medium import Medium
 from pipeline.link.reception.counting import counted
+from pipeline.link.reception.partials import Linearised, linearised
 from pipeline.link.reception.signal import Reception, Signal
 from pipeline.link.records import MODELS
 from pipeline.link.series.panels import DIRECT_BATCH
@@ -28,6 +29,8 @@ _ROWS_AT_ONCE = 25_000
 _RAMP_REACH_S = 1e-3
 # The derivatives of a count that is no longer than this are those at its middle.
 _SHORT_COUNT_S = 2.0
+# Gauss's two points serve a count of this length, and each doubling of it takes one more.
+_TWO_POINT_COUNT_S = 60.0
 
 
 class Predicted(NamedTuple):
@@ -36,6 +39,7 @@ class Predicted(NamedTuple):
     blocked: Mask
     elevation_deg: Array
     sun_angle_deg: Array
+    closest_km: Array
 
 
 @dataclass(frozen=True)
@@ -127,7 +131,7 @@ class Modelled:
         assert vacuum.pointing
         receiver = vacuum.pointing.receiver
         elevation = receiver.above_deg() if receiver else np.full(len(time), np.nan)
-        return Predicted(values, blocked, elevation, vacuum.sun_angle_deg)
+        return Predicted(values, blocked, elevation, vacuum.sun_angle_deg, vacuum.closest_km)
 
     def predict(self) -> Predicted:
         time = self.middles()
@@ -135,12 +139,13 @@ class Modelled:
         blocks = [self._predict_block(time[first : first + _ROWS_AT_ONCE]) for first in firsts]
         return Predicted._make(np.hstack(parts) for parts in zip(*blocks, strict=True))
 
-    def _count_nodes(self) -> Array:
-        """Return the seconds from a count's middle to Gauss's two points, or else to the middle."""
-        if (self.count_s or 0.0) <= _SHORT_COUNT_S or self.unit == "us":
-            return np.zeros(1)
-        assert self.count_s
-        return np.asarray(np.array([-self.count_s / 2, self.count_s / 2]) / np.sqrt(3))
+    def _count_rule(self) -> tuple[Array, Array]:
+        """Return the seconds from a count's middle to Gauss's points, and their weights."""
+        if not self.count_s or self.count_s <= _SHORT_COUNT_S or self.unit == "us":
+            return np.zeros(1), np.ones(1)
+        doublings = math.ceil(math.log2(self.count_s / _TWO_POINT_COUNT_S))
+        nodes, weights = np.polynomial.legendre.leggauss(2 + max(doublings, 0))
+        return nodes * self.count_s / 2, weights / 2
 
     def effect_of(self, medium: Medium[Any]) -> Array:
         """Return about what a medium adds to each value."""
@@ -151,48 +156,61 @@ class Modelled:
         per_shift = signal.nominal_hz if self.unit == "Hz" else -C_KM_S / len(signal.path.legs)
         return np.nan_to_num(per_shift * reception.rates.media_shifts[0])
 
-    def partials(self, vary: Variation) -> Array:
-        """Return the predictions' derivatives (parameter, n)."""
+    def partials(self, vary: Variation, model: str) -> Array:
+        """Return the derivatives (parameter, n) of one model's predictions."""
         time = self.middles()
-        firsts = range(0, len(time), DIRECT_BATCH)
-        return np.hstack(
-            [self._partials(time[first : first + DIRECT_BATCH], vary) for first in firsts]
-        )
+        offsets_s, weights = self._count_rule()
+        batches = []
+        for first in range(0, len(time), DIRECT_BATCH):
+            nodes = time[first : first + DIRECT_BATCH].each_plus(offsets_s)
+            at_nodes = self._partials(nodes, vary, model)
+            batches.append(at_nodes.reshape(len(at_nodes), -1, weights.size) @ weights)
+        return np.hstack(batches)
 
-    def _partials(self, middles: Instants, vary: Variation) -> Array:
+    def _delay_partials(self, time: Instants, vary: Variation, link: Linearised) -> Array:
         path = self.signal.path
-        offsets = self._count_nodes()
-        nodes = middles.each_plus(offsets)
-        events = solve_events(path, nodes)
-        of_link = link_partials(path.field, events, vary)
+        seconds = link.partials.light_time_s + link.partials.media_delay_s
+        if keeps_own_time(path):
+            flat = linearised(replace(self.signal, media=()), time, vary, "flat").partials
+            seconds += own_clock_partials(path, time, link.sent, flat.light_time_s, vary)
+        return _US_PER_S * seconds
+
+    def _transponder_partials(self, time: Instants, vary: Variation) -> Array:
+        """Return the derivatives of what the transponder's delay adds to the shift."""
+        uplink = Signal(uplink_of(self.signal.path))
+        leaves = solve_events(self.signal.path, time)[1].time
+        arrives = leaves - self.track.transponder_delay_s
+        held, at_once = (linearised(uplink, each, vary, "flat") for each in (arrives, leaves))
+        return held.partials.shift - at_once.partials.shift
+
+    def _partials(self, time: Instants, vary: Variation, model: str) -> Array:
+        link = linearised(self.signal, time, vary, model)
         if self.track.kind == "delay":
-            return _US_PER_S * of_link.light_time_s
-        intervals, ratio = np.exp(flat_logs(events, straight_legs(events)))
+            return self._delay_partials(time, vary, link)
+        held = self._transponder_partials(time, vary) if self.track.transponder_delay_s else 0.0
         if self.track.kind == "range rate":
-            at_nodes = -self.scale * C_KM_S / len(path.legs) * intervals * of_link.log_intervals
-        else:
-            hertz, ramp_hz_s = self._carrier(events[0].time)
-            # A longer light time means an earlier point on the ramp.
-            heard_part = ratio - 1 if self.track.kind == "doppler" else ratio
-            from_ramp = ramp_hz_s * heard_part * of_link.light_time_s
-            share = self.signal.oscillators_share
-            log_ratio = heard_log_ratio(path.field, events, vary, of_link, share)
-            at_nodes = hertz * ratio * log_ratio - from_ramp
-        return np.asarray(at_nodes.reshape(len(at_nodes), -1, offsets.size).mean(axis=2))
+            per_rate = self.scale * C_KM_S / len(self.signal.path.legs)
+            return per_rate * (link.partials.delay_rate - held)
+        above_hz, ramp_hz_s = self._carrier(link.sent)
+        steady = self.signal.nominal_hz * (link.heard_partials + held)
+        # A longer light time means an earlier point on the ramp.
+        heard_part = link.shift if self.track.kind == "doppler" else 1 + link.shift
+        from_ramp = ramp_hz_s * heard_part * link.partials.light_time_s
+        return steady + above_hz * (link.partials.shift + held) - from_ramp
 
     def _carrier(self, sent: Instants) -> tuple[Array, Array]:
-        """Return turnaround × transmitted at the counts' nodes, and its mean rate in a count."""
+        """Return what ramps add to the nominal frequency, and its mean rate in each count."""
         signal = self.signal
         if not isinstance(signal.carrier, Ramps):
-            return np.full(len(sent), signal.nominal_hz), np.zeros(len(sent))
+            return np.zeros(len(sent)), np.zeros(len(sent))
         ramps = replace(signal.carrier, reaches_back=True)
 
         def above_nominal_hz(seconds: Array) -> Array:
             return signal.gain * ramps.above_first_hz(seconds, ramps.piece_at(seconds))
 
         seconds = sent.since(ramps.origin)  # TDB is TT to 2 ms, which is enough here
-        nodes = self._count_nodes().size
+        nodes = self._count_rule()[0].size
         middles = seconds.reshape(-1, nodes).mean(axis=1).repeat(nodes)
         reach_s = self.count_s / 2 if self.count_s else _RAMP_REACH_S
         rise_hz = above_nominal_hz(middles + reach_s) - above_nominal_hz(middles - reach_s)
-        return signal.nominal_hz + above_nominal_hz(seconds), rise_hz / (2 * reach_s)
+        return above_nominal_hz(seconds), rise_hz / (2 * reach_s)

@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,18 +16,29 @@ from pipeline.estimation.modelling import Modelled
 from pipeline.estimation.observed_rows import ObservedRows
 from pipeline.estimation.offsets import PASS_BIAS, known_offsets, not_fitted_anew, terms_of
 from pipeline.estimation.orbit_parameters import FittedEnd
-from pipeline.estimation.signal_parameters import SignalParameter, signal_parameters
+from pipeline.estimation.signal_parameters import WEAK_FIELD, SignalParameter, signal_parameters
 from pipeline.estimation.site_parameters import FittedSite
 from pipeline.estimation.unknowns import Unknown
 from pipeline.link.geometry.partials import Variation
 from pipeline.link.records import MODELS
-from pipeline.prediction.orbit_variations import variation
+from pipeline.prediction.orbit_variations import VariedEnds
 from pipeline.scenario.sections import Scenario
 
 AnyFitted = FittedEnd | FittedSite | FittedElements
 
 _MANY_ROWS = 20_000
 _SLIGHT_MOVE = 1e-5  # in natural sizes
+# A differenced parameter moves a prediction by this many roundings, but moves itself by no more
+# than the next part of its natural size. Central differences of the fourth order then leave 1e-8.
+_DIFFERENCE_ROUNDINGS = 1e8
+_MAX_DIFFERENCE_STEP = 1e-5
+_DIFFERENCE_WEIGHTS = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
+
+
+class _Partials(NamedTuple):
+    taken_at: Array
+    """The values of the unknowns."""
+    derivatives: Array
 
 
 def _with_trajectories(modelled: Modelled, trajectories: Mapping[str, Trajectory]) -> Modelled:
@@ -52,7 +64,10 @@ def _starting_value(fitted: SignalParameter, tracks: Iterable[Modelled]) -> floa
 
 
 class Problem:
-    """The ends' unknowns come first; then the signal's and the offsets', which are linear."""
+    """The ends' unknowns come first, then the signal's, and last the offsets', which are linear.
+
+    With no end to fit, the signal's are taken as linear too, and one prediction serves.
+    """
 
     def __init__(
         self,
@@ -87,16 +102,24 @@ class Problem:
         self.prior_sigmas = np.full(self.start.size, np.inf)
         self.frozen = np.zeros(self.start.size, bool)
         """The unknowns that are kept as they are."""
+        self.is_differenced = False
         self._forget_orbits()
 
     def _forget_orbits(self) -> None:
-        # These hold for the orbits that were last asked for.
-        self._orbit_values = np.empty(0)
-        self._derived_at: Array | None = None
+        # These hold for the values that were last asked for.
+        self._predicted_at = self.start
+        self._vary: Variation | None = None
         self._tracks = self.rows.tracks
         self.predicted = self.rows.predicted
-        self._by_orbit = np.zeros((0, len(self.rows)))
-        self._by_signal: Array | None = None
+        self._by_orbit: dict[str, _Partials] = {}
+        self._by_signal: _Partials | None = None
+
+    def with_differenced_partials(self) -> "Problem":
+        """Return the same problem, with partials that are differences of whole predictions."""
+        other = copy.copy(self)
+        other.is_differenced = True
+        other._forget_orbits()
+        return other
 
     def only(self, wanted: Mask) -> "Problem":
         """Return the same problem for some of the rows."""
@@ -108,6 +131,9 @@ class Problem:
         part._measured = self._measured[wanted]
         part._forget_orbits()
         return part
+
+    def without_held_out(self) -> "Problem":
+        return self.only(~self.held_out) if self.held_out.any() else self
 
     @property
     def first_orbit(self) -> FittedEnd | None:
@@ -155,12 +181,14 @@ class Problem:
             if own_keys:
                 varied.append(varied_end)
         tracks = [_with_trajectories(each, trajectories) for each in self.rows.tracks]
-        return tracks, variation(varied)
+        for fitted, value in zip(self.signal_parameters, values[self.of_signal], strict=True):
+            tracks = [each.with_signal(fitted.set_in(each.signal, value)) for each in tracks]
+        return tracks, VariedEnds(varied)
 
     def derivatives_by(self, values: Array, keys: Sequence[Sequence[str]]) -> Array:
-        """Return the predictions' derivatives (n, k) by each end's `keys`, fitted or not."""
+        """Return the derivatives (n, k) for ρ by each end's `keys`, fitted or not."""
         tracks, vary = self._placed(values, keys)
-        return np.asarray(self.rows.gather(each.partials(vary) for each in tracks).T)
+        return np.asarray(self.rows.gather(each.partials(vary, "rho") for each in tracks).T)
 
     def tracks_at(self, values: Array) -> list[Modelled]:
         self._move_to(values)
@@ -180,46 +208,91 @@ class Problem:
         self.rows.above_base += change
         self._measured += change
 
-    def _derivatives_still_hold(self, orbit_values: Array) -> bool:
-        """Of very many rows they are costly, and a slight move hardly changes them."""
-        if len(self.rows) < _MANY_ROWS or self._derived_at is None:
-            return False
-        moved = (orbit_values - self._derived_at) / self.sizes[self.of_orbits]
-        return bool(np.abs(moved).max() < _SLIGHT_MOVE)
-
     def _move_to(self, values: Array) -> None:
-        orbit_values = values[self.of_orbits]
-        if np.array_equal(orbit_values, self._orbit_values):
+        nonlinear = slice(self.of_signal.stop)
+        is_there = self._vary and np.array_equal(values[nonlinear], self._predicted_at[nonlinear])
+        if is_there or not self.ends:
             return
         tracks, vary = self._placed(values, [end.keys for end in self.ends])
-        predicted = self.rows.gather_predictions([each.predict() for each in tracks])
         # Nothing is kept until all has been solved, since a trial orbit may fail.
-        if not self._derivatives_still_hold(orbit_values):
-            self._by_orbit = self.rows.gather(each.partials(vary) for each in tracks)
-            self._derived_at = orbit_values.copy()
+        self.predicted = self.rows.gather_predictions([each.predict() for each in tracks])
         self._tracks = tracks
-        self.predicted = predicted
-        self._orbit_values = orbit_values.copy()
+        self._vary = vary
+        self._predicted_at = values.copy()
 
-    def _derivative(self, fitted: SignalParameter, start: float) -> Array:
-        step = fitted.difference_step
-        moved = (
-            each.with_signal(fitted.set_in(each.signal, start + step)) for each in self._tracks
+    @property
+    def _field_strength(self) -> float:
+        """The greatest m/ρ that a ray reaches."""
+        field = self._tracks[0].signal.path.field
+        return field.m_km / max(float(self.predicted.closest_km.min()), field.radius_km)
+
+    def _differentiated_as(self, model: str) -> str:
+        return "rho" if model == "rbar" and self._field_strength < WEAK_FIELD else model
+
+    def _still_hold(self, partials: _Partials) -> bool:
+        """Of very many observations they are costly, and a slight move hardly changes them."""
+        if partials.taken_at is self._predicted_at:
+            return True
+        moved = ((self._predicted_at - partials.taken_at) / self.sizes)[self.of_orbits]
+        return len(self.rows) >= _MANY_ROWS and bool(np.abs(moved).max() < _SLIGHT_MOVE)
+
+    def refresh_partials(self, model: str) -> bool:
+        """Forget a model's partials if they are those of other values, and say if they were."""
+        partials = self._by_orbit.get(self._differentiated_as(model))
+        if len(self.rows) < _MANY_ROWS or not partials or partials.taken_at is self._predicted_at:
+            return False
+        self._by_orbit = {}
+        self._by_signal = None
+        return True
+
+    def _computed(self, tracks: Iterable[Modelled]) -> Array:
+        return np.asarray(self.rows.gather(each.predict().values for each in tracks))
+
+    def _differenced(self, model: str, estimated: Array) -> Array:
+        """Return differences of whole predictions, over steps that `estimated` partials set."""
+        roundings_per_unit = np.abs(estimated / self.rows.rounding).max(axis=1)
+        largest_steps = _MAX_DIFFERENCE_STEP * self.sizes[self.of_orbits]
+        steps = 1 / np.fmax(roundings_per_unit / _DIFFERENCE_ROUNDINGS, 1 / largest_steps)
+        keys = [end.keys for end in self.ends]
+        derivatives = np.zeros_like(estimated)
+        for index, step in enumerate(steps):
+            for multiple, weight in _DIFFERENCE_WEIGHTS.items():
+                values = self._predicted_at.copy()
+                values[index] += multiple * step
+                change = self._computed(self._placed(values, keys)[0]) - self.predicted.values
+                derivatives[index] += weight / step * change[MODELS.index(model)]
+        return derivatives
+
+    def _orbit_partials(self, model: str) -> Array:
+        """Return (parameter, n)."""
+        if self._vary is None:
+            return np.zeros((0, len(self.rows)))
+        model = self._differentiated_as(model)
+        if model not in self._by_orbit or not self._still_hold(self._by_orbit[model]):
+            found = self.rows.gather(each.partials(self._vary, model) for each in self._tracks)
+            if self.is_differenced:
+                found = self._differenced(model, found)
+            self._by_orbit[model] = _Partials(self._predicted_at, found)
+        return self._by_orbit[model].derivatives
+
+    def _derivative(self, fitted: SignalParameter, value: float) -> Array:
+        step = fitted.difference_step(self._field_strength)
+        less, more = (
+            self._computed(
+                each.with_signal(fitted.set_in(each.signal, own)) for each in self._tracks
+            )
+            for own in (value - step, value + step)
         )
-        values: Array = self.rows.gather(each.predict().values for each in moved)
-        return (values - self.predicted.values) / step
+        return (more - less) / (2 * step)
 
     def _signal_partials(self) -> Array:
         """Return (parameter, model, n)."""
-        if self._by_signal is None:
-            starts = self.start[self.of_signal].tolist()
-            derivatives = list(map(self._derivative, self.signal_parameters, starts))
-            self._by_signal = np.reshape(derivatives, (-1, len(MODELS), len(self.rows)))
-        return self._by_signal
-
-    def refresh(self) -> None:
-        """Have the signal's partials found anew, for the orbit that is next asked for."""
-        self._by_signal = None
+        if self._by_signal is None or not self._still_hold(self._by_signal):
+            values = self._predicted_at[self.of_signal].tolist()
+            derivatives = list(map(self._derivative, self.signal_parameters, values))
+            shaped = np.reshape(derivatives, (-1, len(MODELS), len(self.rows)))
+            self._by_signal = _Partials(self._predicted_at, shaped)
+        return self._by_signal.derivatives
 
     def system(self, values: Array, model: str) -> System:
         """Return the residuals of a model at these values, with their derivatives."""
@@ -228,12 +301,13 @@ class Problem:
         by_offsets = [term.derivative for term in self.terms]
         by_linear = np.vstack([self._signal_partials()[:, index], *by_offsets])
         moved = values - self.start
-        linear_part = moved[self.of_orbits.stop :] @ by_linear
+        beyond_prediction = (values - self._predicted_at)[self.of_signal]
+        linear_part = np.append(beyond_prediction, moved[self.of_offsets]) @ by_linear
         residuals = self._measured - self.predicted.values[index] - linear_part
-        if not np.isfinite(residuals).all():
+        by_orbit = self._orbit_partials(model)
+        if not (np.isfinite(residuals).all() and np.isfinite(by_orbit).all()):
             raise InputError("The link cannot be solved for this orbit.")
-        # With no other unknowns, every model can share one array.
-        design = np.vstack([self._by_orbit, by_linear]).T if by_linear.size else self._by_orbit.T
+        design = np.vstack([by_orbit, by_linear]).T if by_linear.size else by_orbit.T
         active = self.active(model)
         return System(
             residuals,

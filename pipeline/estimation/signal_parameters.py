@@ -1,7 +1,4 @@
-"""What a fit may adjust without moving an orbit: γ, and the scales of the media.
-
-A prediction is linear in each of these, so one difference gives its derivative.
-"""
+"""What a fit may adjust without moving an orbit: γ, and the scales of the media."""
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
@@ -12,11 +9,19 @@ from pipeline.link.media import MEDIA
 from pipeline.link.reception.signal import Signal
 from pipeline.scenario.sections import Scenario
 
+# Up to this m/ρ a prediction is linear in γ, and r̄ and ρ have the same partials, to 1e-10.
+WEAK_FIELD = 1e-5
+_GAMMA_STEP = 0.5
+
 
 class SignalParameter(ABC):
     def __init__(self, parameter: Parameter, difference_step: float) -> None:
         self.parameter = parameter
-        self.difference_step = difference_step
+        self._difference_step = difference_step
+
+    def difference_step(self, field_strength: float) -> float:
+        """Return the step of a central difference, for rays that reach this m/ρ."""
+        return self._difference_step
 
     @abstractmethod
     def value_in(self, signal: Signal) -> float | None:
@@ -37,6 +42,9 @@ class SignalParameter(ABC):
 
 
 class _Gamma(SignalParameter):
+    def difference_step(self, field_strength: float) -> float:
+        return self._difference_step / max(field_strength / WEAK_FIELD, 1.0)
+
     def value_in(self, signal: Signal) -> float:
         return signal.path.field.gamma
 
@@ -78,7 +86,7 @@ class _MediumScale(SignalParameter):
 
 def signal_parameters() -> dict[str, SignalParameter]:
     """Return them by their keys."""
-    found: list[SignalParameter] = [_Gamma(GAMMA, difference_step=-1.0)]
+    found: list[SignalParameter] = [_Gamma(GAMMA, _GAMMA_STEP)]
     for medium in MEDIA.values():
         if medium.parameter:
             found.append(_MediumScale(medium.parameter, medium.difference_step))

@@ -24,6 +24,7 @@ class Rounding(enum.Enum):
 
     SHIFT = "the ends' speeds over c"
     SPEED = "the same, but it is not averaged over a count"
+    COARSE_SHIFT = "the same, but it serves only for derivatives, which need fewer digits"
     SHIFT_RATE = "the shift, which vouches for it"
     LEAST_TIME = (
         "nothing: it is a time within which something cannot happen, so a least value will do"
@@ -38,6 +39,7 @@ class Rounding(enum.Enum):
 
 Shift = Annotated[Array, Rounding.SHIFT]
 Speed = Annotated[Array, Rounding.SPEED]
+CoarseShift = Annotated[Array, Rounding.COARSE_SHIFT]
 ShiftRate = Annotated[Array, Rounding.SHIFT_RATE]
 LeastTime = Annotated[Array, Rounding.LEAST_TIME]
 Seconds = Annotated[Array, Rounding.TIME]

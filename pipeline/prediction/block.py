@@ -88,7 +88,7 @@ class Block:
     @cached_property
     def _sigmas(self) -> Sigmas:
         assert self.orbit_errors
-        return self.orbit_errors.at(self.signal.path, self.received, self.signal.oscillators_share)
+        return self.orbit_errors.at(self.signal, self.received)
 
     def numbers(self, name: str, out: Array | None = None) -> Array:
         column = self.columns[name]

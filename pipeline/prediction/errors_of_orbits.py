@@ -11,13 +11,15 @@ from orbits.errors import InputError, shortened
 from orbits.rotation.sites import BodySite
 from orbits.time.instants import Array, Instants
 from pipeline.link.geometry.light_time import Event, solve_events
-from pipeline.link.geometry.partials import Variation, heard_log_ratio, link_partials
+from pipeline.link.geometry.partials import Variation
 from pipeline.link.geometry.path import SignalPath, norm
+from pipeline.link.reception.partials import linearised
+from pipeline.link.reception.signal import Signal
 from pipeline.link.series.panels import DIRECT_BATCH
 from pipeline.prediction.orbit_variations import (
     VariedEnd,
+    VariedEnds,
     parameter_names,
-    variation,
     varied_orbit,
 )
 from pipeline.prediction.site_variations import SITE_NAMES, site_partials
@@ -85,7 +87,9 @@ def _angle_partials(path: SignalPath, events: list[Event], vary: Variation) -> A
     observer = events[0 if path.mode == "uplink" else -1]
     chord = target.states[:3] - observer.states[:3]
     along = chord / norm(chord)
-    moved = (vary(target) - vary(observer))[:, :3]
+    moved = (vary.at(target.terminal, target.time) - vary.at(observer.terminal, observer.time))[
+        :, :3
+    ]
     across = moved - along * np.einsum("an,pan->pn", along, moved)[:, None]
     return np.asarray(across / norm(chord))
 
@@ -118,22 +122,20 @@ class OrbitErrors:
             self._varied[end.role, reach_s] = VariedEnd(end.role, len(end.keys), partials)
         return self._varied[end.role, reach_s]
 
-    def _of_batch(self, path: SignalPath, time: Instants, share: float) -> Sigmas:
-        vary = variation([self._varied_end(end, time) for end in self._ends])
-        events = solve_events(path, time)
-        of_link = link_partials(path.field, events, vary)
-        turns = np.einsum("pk,pan->kan", self._root, _angle_partials(path, events, vary))
-        log_ratio = heard_log_ratio(path.field, events, vary, of_link, share)
+    def _of_batch(self, signal: Signal, time: Instants) -> Sigmas:
+        vary = VariedEnds([self._varied_end(end, time) for end in self._ends])
+        link = linearised(signal, time, vary, "rho")
+        log_ratio = link.heard_partials / (1 + link.heard_shift)
+        angles = _angle_partials(signal.path, solve_events(signal.path, time), vary)
         return Sigmas(
             log_ratio=np.linalg.norm(self._root.T @ log_ratio, axis=0),
-            light_time_s=np.linalg.norm(self._root.T @ of_link.light_time_s, axis=0),
-            angle_rad=np.linalg.norm(turns, axis=(0, 1)),
+            light_time_s=np.linalg.norm(self._root.T @ link.partials.light_time_s, axis=0),
+            angle_rad=np.linalg.norm(np.einsum("pk,pan->kan", self._root, angles), axis=(0, 1)),
         )
 
-    def at(self, path: SignalPath, received: Instants, oscillators_share: float) -> Sigmas:
+    def at(self, signal: Signal, received: Instants) -> Sigmas:
         firsts = range(0, len(received), DIRECT_BATCH)
         batches = [
-            self._of_batch(path, received[first : first + DIRECT_BATCH], oscillators_share)
-            for first in firsts
+            self._of_batch(signal, received[first : first + DIRECT_BATCH]) for first in firsts
         ]
         return Sigmas._make(np.concatenate(parts) for parts in zip(*batches, strict=True))

@@ -12,8 +12,7 @@ from orbits.dynamics.n_body import STATE, NBodyOrbit, burn_parameters
 from orbits.dynamics.omissions import OMISSIONS
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.link.geometry.light_time import Event
-from pipeline.link.geometry.partials import Variation
+from pipeline.link.geometry.path import Terminal
 from pipeline.prediction.orbit_ends import about_one_mass, known_gm
 from pipeline.prediction.world import World
 
@@ -117,12 +116,22 @@ class VariedEnd(NamedTuple):
     parameters: int
     partials: StatePartials
 
-    def at(self, event: Event) -> Array:
-        """Return the derivatives of an event's state, which are zero if it is another end's."""
-        if event.terminal.role == self.role and not event.terminal.earth_station:
-            return self.partials(event.time)
-        return np.zeros((self.parameters, 6, len(event.time)))
+    def moves(self, terminal: Terminal) -> bool:
+        return terminal.role == self.role and not terminal.earth_station
 
 
-def variation(ends: Sequence[VariedEnd]) -> Variation:
-    return lambda event: np.vstack([end.at(event) for end in ends])
+class VariedEnds(NamedTuple):
+    """A `Variation` by each end's parameters in turn."""
+
+    ends: Sequence[VariedEnd]
+
+    def moves(self, terminal: Terminal) -> bool:
+        return any(end.moves(terminal) for end in self.ends)
+
+    def at(self, terminal: Terminal, time: Instants) -> Array:
+        stops = np.cumsum([end.parameters for end in self.ends])
+        partials = np.zeros((stops[-1], 6, len(time)))
+        for end, stop in zip(self.ends, stops, strict=True):
+            if end.moves(terminal):
+                partials[stop - end.parameters : stop] = end.partials(time)
+        return partials

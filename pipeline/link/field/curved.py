@@ -68,6 +68,15 @@ class _Solution(NamedTuple):
     legs: list[SolvedLeg]
 
 
+class ModelSolution(NamedTuple):
+    log_intervals: Array
+    log_ratio: Array
+    lags_s: list[Array]
+    """How much later than in flat space the signal meets each end."""
+    closest_km: Array
+    """The least ρ of any leg."""
+
+
 class _CurvedLink:
     def __init__(self, path: SignalPath, events: list[Event]) -> None:
         self.field = path.field
@@ -173,15 +182,32 @@ def _steps_from_logs(flat: Array, rho: Array, r: Array, rbar: Array) -> Steps:
     )
 
 
+def _closest_rho_km(leg: SolvedLeg, m: float) -> Array:
+    isotropic = np.maximum(leg.closest_km, m / 2)
+    return np.asarray(isotropic + m * m / (4 * isotropic))  # Eq. 5, Eq. 9
+
+
 def _bent_leg(straight: Array, rho: SolvedLeg, r: SolvedLeg, rbar: SolvedLeg, m: float) -> BentLeg:
     constant = Steps(
         rho_less_flat=rho.constant_km - straight[MISS_KM],
         r_less_rho=r.constant_km - rho.constant_km,
         magnified_rbar_less_rho=rbar.constant_km - rho.constant_km,
     )
-    isotropic = np.maximum(rho.closest_km, m / 2)
-    harmonic = isotropic + m * m / (4 * isotropic)  # Eq. 5, Eq. 9
-    return BentLeg(constant, harmonic - straight[LEAST_KM])
+    return BentLeg(constant, _closest_rho_km(rho, m) - straight[LEAST_KM])
+
+
+def solve_model(path: SignalPath, events: list[Event], coordinate: str) -> ModelSolution:
+    """Solve the link for one identification. As in `field_terms`, `ground_terms` are left out."""
+    m = path.field.m_km
+    ones = np.ones(len(events[0].time))
+    readings = {"rho": (0.0, ones), "r": (-m, ones), "rbar": (0.0, 0 * ones)}
+    try:
+        solved = _CurvedLink(path, events).solve(Identification(*readings[coordinate]))
+    except GeometryError as error:
+        raise InputError(str(error)) from None
+    lags_s = [*(leg.lag_s for leg in solved.legs), 0 * ones]
+    closest_km = np.min([_closest_rho_km(leg, m) for leg in solved.legs], axis=0)
+    return ModelSolution(solved.log_intervals, solved.log_ratio, lags_s, closest_km)
 
 
 def field_terms(path: SignalPath, events: list[Event]) -> FieldTerms:

@@ -89,9 +89,13 @@ class FieldLeg:
         motion[3:] += states[3:6]
         if not self._field.planets and (far := ~within_taylor_range(states, lag)).any():
             rows = slice(None) if far.all() else far
-            later = event.terminal.trajectory.states((event.time + lag)[rows])
-            motion[:3, rows] = later[:3] - states[:3, rows]
-            motion[3:, rows] = later[3:6]
+            trajectory = event.terminal.trajectory
+            now = event.of(trajectory)[:, rows]
+            later = trajectory.states((event.time + lag)[rows])
+            # An echo's specular point, or a displaced end, drifts from its trajectory.
+            drift = states[3:6, rows] - now[3:6]
+            motion[:3, rows] = (later[:3] - now[:3]) + drift * lag[rows]
+            motion[3:, rows] = later[3:6] + drift
         return identify(states, motion, event.central, self._field.m_km, *reading)
 
     def _step_by_step(self, reading: Identification, end_lag_s: Array, lag: Array) -> SolvedLeg:

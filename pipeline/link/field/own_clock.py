@@ -1,15 +1,29 @@
 """A round trip as the observer's own clock reads it, where that clock is not on the Earth."""
 
+import functools
+import math
+from collections.abc import Callable
+
 import numpy as np
 
+from orbits.errors import ConvergenceError
 from orbits.time.instants import Array, Instants
+from orbits.time.scales import describe_tdb
 from pipeline.link.field.planets import clock_term
+from pipeline.link.geometry.displacement import (
+    differences,
+    displaced,
+    inverse_square_scale,
+    position_step_km,
+    steps,
+)
 from pipeline.link.geometry.light_time import Event
-from pipeline.link.geometry.path import SignalPath, norm
+from pipeline.link.geometry.partials import Variation
+from pipeline.link.geometry.path import Field, SignalPath, norm
 from relativity.kernels.bent_legs import clock_excess, identify
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-_MOST_PIECES = 256
+_MAX_PIECES = 4096
 
 
 def keeps_own_time(path: SignalPath) -> bool:
@@ -17,28 +31,63 @@ def keeps_own_time(path: SignalPath) -> bool:
     return path.mode == "two-way" and not (path.terminals[0].keeps_tt and path.field.planets)
 
 
-def _log_rate(path: SignalPath, time: Instants) -> Array:
-    """Return ln(ds/dt) (Eqs. 13-15), with the observer's radius read as ρ."""
-    field = path.field
+def _observer_at(path: SignalPath, time: Instants) -> Event:
     observer = path.terminals[0]
-    event = Event(observer, time, observer.trajectory.evaluate(time), field.central.evaluate(time))
-    still = np.vstack([np.zeros((3, len(time))), event.states[3:6]])
-    motion = identify(event.states, still, event.central, field.m_km, 0.0, np.ones(len(time)))
+    central = path.field.central.evaluate(time)
+    return Event(observer, time, observer.trajectory.evaluate(time), central)
+
+
+def _rate_excess(field: Field, event: Event) -> Array:
+    """Return ds/dt − 1 (Eqs. 13-15), with the observer's radius read as ρ."""
+    size = len(event.time)
+    still = np.vstack([np.zeros((3, size)), event.states[3:6]])
+    motion = identify(event.states, still, event.central, field.m_km, 0.0, np.ones(size))
     rate = np.log1p(clock_excess(event.states, motion, event.central, field.m_km)) / 2
-    return rate + clock_term(field, event) if field.planets else rate
+    return np.asarray(np.expm1(rate + clock_term(field, event) if field.planets else rate))
+
+
+def _over_the_trip(
+    integrand: Callable[[Event], Array], path: SignalPath, time: Instants, light_time_s: Array
+) -> Array:
+    """Integrate along the observer's path, over each round trip that ends at `time`."""
+    # The rate varies over the observer's orbit, so take a piece for each radian of that.
+    motion = path.terminals[0].trajectory.evaluate(time)
+    radians = light_time_s * norm(motion[6:]) / np.maximum(norm(motion[3:6]) / 4, 1e-9)
+    pieces = max(math.ceil(radians.max()), 1)
+    if pieces > _MAX_PIECES:
+        when = describe_tdb(time.seconds[np.argmax(radians)])
+        raise ConvergenceError(
+            f"The observer's proper time cannot be integrated over the round trip that ends at "
+            f"{when}: its orbit is too fast for that light time."
+        )
+    received = time[np.arange(len(time)).repeat(_NODES.size)]
+
+    def mean_over(piece: int) -> Array:
+        parts = (piece + (_NODES + 1) / 2) / pieces
+        values = integrand(_observer_at(path, received - np.outer(light_time_s, parts).ravel()))
+        return np.asarray(values.reshape(*values.shape[:-1], -1, parts.size) @ _WEIGHTS / 2)
+
+    return np.asarray(sum(map(mean_over, range(pieces))) * (light_time_s / pieces))
 
 
 def own_clock_excess_s(path: SignalPath, time: Instants, light_time_s: Array) -> Array:
     """Return the proper time of each round trip, less its coordinate time."""
-    # The rate varies over the observer's orbit, so take a piece for each radian of that.
-    motion = path.terminals[0].trajectory.evaluate(time)
-    radians = light_time_s * norm(motion[6:]) / np.maximum(norm(motion[3:6]) / 4, 1e-9)
-    pieces = int(np.clip(np.ceil(radians.max()), 1, _MOST_PIECES))
-    mean = np.zeros(len(time))
-    for piece in range(pieces):
-        parts = (piece + (_NODES + 1) / 2) / pieces
-        received = time[np.arange(len(time)).repeat(parts.size)]
-        nodes = received - np.outer(light_time_s, parts).ravel()
-        rates = np.expm1(_log_rate(path, nodes)).reshape(-1, parts.size)
-        mean += rates @ _WEIGHTS / (2 * pieces)
-    return mean * light_time_s
+    return _over_the_trip(functools.partial(_rate_excess, path.field), path, time, light_time_s)
+
+
+def own_clock_partials(
+    path: SignalPath, time: Instants, sent: Instants, light_time_partials: Array, vary: Variation
+) -> Array:
+    """Return the derivatives (parameter, n) of `own_clock_excess_s`."""
+    field = path.field
+    partials = _rate_excess(field, _observer_at(path, sent)) * light_time_partials
+    if not vary.moves(path.terminals[0]):
+        return partials
+
+    def rate_partials(event: Event) -> Array:
+        step_km = position_step_km(inverse_square_scale(field, [event], 0))
+        (copies,) = displaced([event], 0, step_km)
+        gradient = differences(_rate_excess(field, copies)) / steps(step_km)
+        return np.asarray(np.einsum("an,pan->pn", gradient, vary.at(event.terminal, event.time)))
+
+    return partials + _over_the_trip(rate_partials, path, time, time.since(sent))

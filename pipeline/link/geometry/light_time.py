@@ -18,6 +18,7 @@ _MOST_ITERATIONS = 50
 # A state is slid along its own parabola by up to this; farther, it is evaluated again.
 _LONGEST_SLIDE_S = 1e-4
 _ITERATIONS_BEFORE_A_SEAM = 10
+_LONGEST_JUMP_S = 1.0
 _ROUGH_S = 1e-3
 # The specular point is found again until the times of its signal move by less than this.
 _ECHO_TOLERANCE_S = 1e-7
@@ -102,7 +103,7 @@ def _emission(
             # A jump at a seam can leave no exact solution; either side will do.
             side = np.searchsorted(trajectory.seams, emitted)
             last_side = np.searchsorted(trajectory.seams, emitted - moved)
-            done |= (np.abs(moved) < 1) & (side != last_side)
+            done |= (np.abs(moved) < _LONGEST_JUMP_S) & (side != last_side)
         if done.all():
             return lead, states
         was_outside = overrun != 0
@@ -159,6 +160,15 @@ def _from_the_surface(surface: Surface, trace: list[_Meeting]) -> list[_Meeting]
     raise ConvergenceError(f"The light time of the echo did not converge for reception at {when}.")
 
 
+def at_the_surface(path: SignalPath, through_centre: list[Event]) -> list[Event]:
+    """Return an echo's events, from those of a signal that turns at its target's centre."""
+    assert path.target.surface
+    trace = [_Meeting(event.time, event.states) for event in through_centre]
+    meetings = zip(path.terminals, _from_the_surface(path.target.surface, trace), strict=True)
+    central = path.field.central
+    return [Event(end, when, states, central.states(when)) for end, (when, states) in meetings]
+
+
 def rough_times(path: SignalPath, received: Instants) -> list[Instants]:
     """Return when the signal meets each end, in flat space. It refuses no time."""
     return [meeting.time for meeting in _trace(path, received)]
@@ -195,12 +205,20 @@ def _require(terminal: Terminal, when: Instants, received: Instants) -> None:
 def rough_reception(path: SignalPath, sent: Instants) -> Instants:
     """Return when signals sent at these times arrive, in flat space. It refuses no time."""
     received = sent
-    for _ in range(_MOST_ITERATIONS):
+    earlier = np.zeros(len(sent))
+    for iteration in range(_MOST_ITERATIONS):
         late = sent.since(rough_times(path, received)[0])
         received = (received + late).normalised()
         if np.abs(late).max(initial=0) < _ROUGH_S:
-            break
-    return received
+            return received
+        # A jump at a seam can leave no exact solution; either side will do.
+        if iteration > _ITERATIONS_BEFORE_A_SEAM and np.abs(late).max() < _LONGEST_JUMP_S:
+            jumps = np.abs(late + earlier) < _ROUGH_S
+            if np.all(jumps | (np.abs(late) < _ROUGH_S)):
+                return received
+        earlier = late
+    when = describe_tdb(sent.seconds[np.argmax(np.abs(late))])
+    raise ConvergenceError(f"The time of reception did not converge for a signal sent at {when}.")
 
 
 def solve_events(path: SignalPath, time: Instants) -> list[Event]:

@@ -1,27 +1,30 @@
-"""How the light time and the ratio change when the ends move: Eqs. 28-34, differentiated.
+"""Partial derivatives of a link of straight rays: Eqs. 28-34 with m = 0, differentiated."""
 
-The rays are taken as straight, which leaves out a part in 1e8 of each derivative.
-"""
-
-import itertools
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from orbits.time.instants import Array
+from orbits.time.instants import Array, Instants
 from pipeline.link.geometry.light_time import Event
-from pipeline.link.geometry.path import Field, norm
+from pipeline.link.geometry.path import Terminal, dot, norm
 from relativity.constants import C_KM_S
 
-Variation = Callable[[Event], Array]
-"""Gives the derivatives (parameter, 6, n) of an end's state at an event."""
+
+class Variation(Protocol):
+    """How the ends' states change with some parameters."""
+
+    def moves(self, terminal: Terminal) -> bool: ...
+
+    def at(self, terminal: Terminal, time: Instants) -> Array:
+        """Return the derivatives (parameter, 6, n) of an end's state. They may be all zero."""
 
 
-class LinkPartials(NamedTuple):
-    """Each has the shape (parameter, n)."""
+class StraightPartials(NamedTuple):
+    """Each array has the shape (parameter, n)."""
 
-    light_time_s: Array
+    event_times_s: list[Array]
+    """Of the time at which the signal meets each end. That of reception is fixed."""
     log_intervals: Array
     """Of ln(dt_emitted/dt_received)."""
     log_ratio: Array
@@ -31,42 +34,34 @@ def _along(vectors: Array, variations: Array) -> Array:
     return np.asarray(np.einsum("an,pan->pn", vectors, variations))
 
 
-def _clock_change(field: Field, event: Event, change: Array) -> Array:
-    radius = event.states[:3] - event.central[:3]
-    potential = field.m_km * _along(radius / norm(radius) ** 3, change[:, :3])
-    return potential - _along(event.states[3:6], change[:, 3:]) / C_KM_S**2
+def _log_clock_change(event: Event, change: Array) -> Array:
+    velocity = event.states[3:6]
+    return -_along(velocity / (C_KM_S**2 - dot(velocity, velocity)), change[:, 3:])
 
 
-def link_partials(field: Field, events: list[Event], vary: Variation) -> LinkPartials:
-    received = vary(events[-1])
-    at_end = received
-    late = np.zeros_like(received[:, 0])  # how much later the signal meets the end in hand
-    intervals = np.zeros_like(received[:, 0])
-    for start, end in reversed(list(itertools.pairwise(events))):
-        chord = end.states[:3] - start.states[:3]
-        along = chord / norm(chord)
-        start_closing = C_KM_S - (along * start.states[3:6]).sum(axis=0)
-        end_closing = C_KM_S - (along * end.states[3:6]).sum(axis=0)
+def straight_partials(events: list[Event], variations: Sequence[Array]) -> StraightPartials:
+    """`variations` are those (parameter, 6, n) of each event's state, at a fixed time."""
+    at_end = variations[-1]
+    times = [np.zeros(at_end[:, 0].shape)]
+    intervals = np.zeros_like(times[0])
+    for leg in reversed(range(len(events) - 1)):
+        start = events[leg].states
+        end = events[leg + 1].states
+        chord = end[:3] - start[:3]
+        length = norm(chord)
+        along = chord / length
+        start_closing = C_KM_S - dot(along, start[3:6])
+        end_closing = C_KM_S - dot(along, end[3:6])
         # The start changes both in itself and by being met at another time.
-        own = vary(start)
-        late = (C_KM_S * late - _along(along, at_end[:, :3] - own[:, :3])) / start_closing
-        at_start = own + late[:, None] * start.states[3:]
-        stretch = at_end[:, :3] - at_start[:, :3]
-        turn = (stretch - along * _along(along, stretch)[:, None]) / norm(chord)
-        # Each end's velocity along the ray changes with the ray's turn, and in itself.
-        start_change = _along(start.states[3:6], turn) + _along(along, at_start[:, 3:])
-        end_change = _along(end.states[3:6], turn) + _along(along, at_end[:, 3:])
-        intervals += start_change / start_closing
-        intervals -= end_change / end_closing
+        lengthening = _along(along, at_end[:, :3] - variations[leg][:, :3])
+        times.insert(0, (C_KM_S * times[0] - lengthening) / start_closing)
+        at_start = variations[leg] + times[0][:, None] * start[3:]
+        # Each end's velocity along the ray changes as the ray turns, and in itself.
+        by_direction = start[3:6] / start_closing - end[3:6] / end_closing
+        by_chord = (by_direction - along * dot(along, by_direction)) / length
+        intervals += _along(by_chord, at_end[:, :3] - at_start[:, :3])
+        intervals += _along(along / start_closing, at_start[:, 3:])
+        intervals -= _along(along / end_closing, at_end[:, 3:])
         at_end = at_start
-    clocks = _clock_change(field, events[0], at_end) - _clock_change(field, events[-1], received)
-    return LinkPartials(-late, intervals, intervals + clocks)
-
-
-def heard_log_ratio(
-    field: Field, events: list[Event], vary: Variation, whole: LinkPartials, share: float
-) -> Array:
-    """Return the derivatives of ln(frequency), if a `share` of it has only the last leg's shift."""
-    if not share:
-        return whole.log_ratio
-    return (1 - share) * whole.log_ratio + share * link_partials(field, events[1:], vary).log_ratio
+    clocks = _log_clock_change(events[0], at_end) - _log_clock_change(events[-1], variations[-1])
+    return StraightPartials(times, intervals, intervals + clocks)

@@ -18,9 +18,13 @@ class Held(NamedTuple):
     log_ratio: Array
 
 
+def uplink_of(path: SignalPath) -> SignalPath:
+    return replace(path, mode="uplink", terminals=path.terminals[:2])
+
+
 def held_for(path: SignalPath, received: Instants, delay_s: float) -> Held:
     """The uplink arrives `delay_s` before the downlink leaves, so it has that moment's shift."""
-    uplink = replace(path, mode="uplink", terminals=path.terminals[:2])
+    uplink = uplink_of(path)
     leaves = solve_events(path, received)[1].time
 
     def logs(arrives: Instants) -> Array:

@@ -2,7 +2,8 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from typing import ClassVar, Generic, NamedTuple
+from collections.abc import Sequence
+from typing import Any, ClassVar, Generic, NamedTuple
 
 from orbits.dynamics.parameter import Parameter
 from orbits.earth.stations import Station
@@ -64,3 +65,14 @@ class Medium(ABC, Generic[Record]):
     def cautions(self, station: Station) -> list[Caution]:
         """Return warnings for the spans in which the signal may meet a station."""
         return []
+
+
+def effects_of(
+    media: Sequence[Medium[Any]], records: Sequence[Any], passage: Passage, ratio: Array | float
+) -> list[Effect]:
+    """A medium acts on a frequency that is already shifted, by `ratio`."""
+    effects = []
+    for medium, record in zip(media, records, strict=True):
+        effect = medium.effect(record, passage)
+        effects.append(effect if medium.is_rough else effect._replace(shift=effect.shift * ratio))
+    return effects

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from orbits.errors import ConvergenceError
 from orbits.time.instants import Array, Indices, Instants, Mask
-from orbits.time.scales import Times
+from orbits.time.scales import Times, describe_tdb
 from pipeline.link.carrier.ramps import Ramps
 from pipeline.link.geometry.light_time import rough_reception
 from pipeline.link.geometry.path import SignalPath
@@ -147,9 +148,14 @@ class Signal:
             late = clock.since(self.sending_time(received, vacuum))
             received += late / (1 - vacuum.light_time_rate.total("rho"))
             # Newton's method squares the error, times the light time's own curvature.
-            if np.all(np.abs(late) < 1e-6 * vacuum.light_time_s.flat + 1e-9):
-                break
-        return received.normalised()
+            is_settled = np.abs(late) < 1e-6 * vacuum.light_time_s.flat + 1e-9
+            if is_settled.all():
+                return received.normalised()
+        when = describe_tdb(sent.seconds[np.argmin(is_settled)])
+        raise ConvergenceError(
+            f"The time of reception did not converge for a signal sent at {when}. Check the "
+            "trajectories for a jump."
+        )
 
     def at(self, time: Instants, piece: Indices | None = None, count_s: float = 0.0) -> Reception:
         """Return what is received at `time`. `piece` settles the ramp at its very ends.
@@ -194,16 +200,15 @@ class Signal:
         reception = Reception(rates, vacuum, delay, vacuum.closest_km, traces)
         return self._mixed(reception, time) if self.mixing_sign else reception
 
+    def downlink(self) -> "Signal":
+        """Return what a linear transponder's own oscillator sends."""
+        path = dataclasses.replace(self.path, mode="downlink", terminals=self.path.terminals[1:])
+        method = Method(self.method.interpolate)
+        return Signal(path, self.nominal_hz, media=self.media, method=method, observing=False)
+
     def _mixed(self, round_trip: Reception, time: Instants) -> Reception:
         """Return the shifts through a linear transponder, as parts of the nominal frequency."""
-        path = dataclasses.replace(self.path, mode="downlink", terminals=self.path.terminals[1:])
-        downlink = Signal(
-            path,
-            self.nominal_hz,
-            media=self.media,
-            method=Method(self.method.interpolate),
-            observing=False,
-        ).at(time)
+        downlink = self.downlink().at(time)
         both, down = round_trip.rates, downlink.rates
         share = self.oscillators_share
 

@@ -8,7 +8,7 @@ import numpy as np
 from orbits.time.instants import Array, Indices, Instants, Mask
 from pipeline.link.geometry.light_time import covered
 from pipeline.link.geometry.path import SignalPath
-from pipeline.link.media.medium import Effect, Medium, Passage
+from pipeline.link.media.medium import Effect, Medium, Passage, effects_of
 from pipeline.link.series.panels import Method, tabulate
 from pipeline.link.series.tabulation import Tabulation
 
@@ -37,13 +37,7 @@ class Traces:
     ) -> list[Effect]:
         leg_hz = (sent_hz, sent_hz * self._turnaround)[: len(self._path.legs)]
         passage = Passage(self._path, time, leg_hz, clear)
-        effects = []
-        for medium, record in zip(self._media, records, strict=True):
-            effect = medium.effect(record, passage)
-            if not medium.is_rough:
-                effect = effect._replace(shift=effect.shift * ratio)
-            effects.append(effect)
-        return effects
+        return effects_of(self._media, records, passage, ratio)
 
     def effects(
         self, sent_hz: Array | float, clear: Mask, ratio: Array | float = 1.0

@@ -36,6 +36,8 @@ _LAST_TERMS = 3
 # A series may miss by this many times the rounding that its last terms are held to.
 _MISS_IN_ROUNDINGS = 8
 _RELATIVE_ROUNDING = 1e-8
+# A difference for a derivative is about 1e-3 of the shift, and this leaves 3e-10 of that.
+_COARSENESS = 300
 _DOUBLE_ROUNDING = 1e-16
 _SEAM_MARGIN_S = 1e-3
 _TO_POWERS = np.array(
@@ -119,6 +121,7 @@ class Panels:
         return {
             Rounding.SHIFT: shift,
             Rounding.SPEED: shift,
+            Rounding.COARSE_SHIFT: _COARSENESS * shift,
             Rounding.TIME: 2e-15 * size_km / C_KM_S,
             Rounding.LENGTH: np.maximum(1e-13, turn / 5) * size_km,
             Rounding.ANGLE: np.maximum(1e-9, np.degrees(turn)),

@@ -24,10 +24,12 @@ class Method(NamedTuple):
     """With one, a single epoch is taken from the series of the hours round it."""
     share: Share | None = None
     """With one, the share's own times use a longer run's series. Other times are fitted afresh."""
+    batch: int = DIRECT_BATCH
+    """How many epochs to solve at once, where no series serves."""
 
 
 def _solve_directly(
-    tabulations: Sequence[Tabulation[Any]], path: SignalPath, time: Instants
+    tabulations: Sequence[Tabulation[Any]], path: SignalPath, time: Instants, at_once: int
 ) -> None:
     # Epochs that need the same tabulations share their events. Each tabulation has one bit here.
     needs = np.zeros(len(time), np.min_scalar_type(2 ** len(tabulations)))
@@ -38,8 +40,8 @@ def _solve_directly(
     needs = needs[left]
     for need in np.flatnonzero(np.bincount(needs)):
         alike = left[needs == need]
-        for first in range(0, alike.size, DIRECT_BATCH):
-            batch = alike[first : first + DIRECT_BATCH]
+        for first in range(0, alike.size, at_once):
+            batch = alike[first : first + at_once]
             is_unbroken = batch[-1] - batch[0] < batch.size
             epochs = slice(batch[0], batch[-1] + 1) if is_unbroken else batch
             events = solve_events(path, time[epochs])
@@ -68,4 +70,4 @@ def tabulate(
     for tabulation in tabulations:
         tabulation.fill(time)
     if pending := [tabulation for tabulation in tabulations if tabulation.pending.any()]:
-        _solve_directly(pending, path, time)
+        _solve_directly(pending, path, time, method.batch)
