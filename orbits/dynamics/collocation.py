@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from orbits.compiled.compiling import kernel
+from orbits.errors import ConvergenceError
 from orbits.time.instants import Array, Indices
 
 NODES = -np.cos(np.linspace(0, np.pi, 17))
@@ -130,12 +131,20 @@ def newtonian_gradient(bodies: Array, gm: Array, position: Array) -> Array:
     return out
 
 
+def converged_variations(starts: Array, half: float, gradient: Array, totals: Array) -> Array:
+    """Return `settle_variations`, or raise an error."""
+    ends = settle_variations(starts, half, gradient, totals)
+    if math.isnan(ends.sum()):
+        raise ConvergenceError("The variational equations of the orbit did not converge.")
+    return ends
+
+
 def carry_variations(starts: Array, halves: Array, gradient: Array, forcing: Array) -> Array:
     """Return k variations (step, k, 6) at the end of each step, from arrays over all the nodes."""
     ends = np.empty((halves.size, len(starts), 6))
     steps = zip(halves, _by_step(gradient), _by_step(forcing), strict=True)
     for step, (half, own_gradient, own_forcing) in enumerate(steps):
-        starts = settle_variations(starts, half, own_gradient, own_forcing)
+        starts = converged_variations(starts, half, own_gradient, own_forcing)
         ends[step] = starts
     return ends
 
@@ -149,7 +158,8 @@ def _by_step(at_nodes: Array) -> Array:
 def settle_variations(starts: Array, half: float, gradient: Array, totals: Array) -> Array:
     """Solve δa = gradient·δr + forcing for k variations, and return their final states (k, 6).
 
-    `totals` (k, 3, n) comes in as the forcing and leaves as δa.
+    `totals` (k, 3, n) comes in as the forcing and leaves as δa. A state that does not
+    converge is NaN; see `converged_variations`.
     """
     states = np.empty((6, NODES.size))
     ends = np.empty(starts.shape)
@@ -168,6 +178,8 @@ def settle_variations(starts: Array, half: float, gradient: Array, totals: Array
                     totals[k, row, i] = value
             if change <= _VARIATIONS_SETTLED * size:
                 break
+        else:
+            states[:] = np.nan
         for row in range(6):
             ends[k, row] = states[row, -1]
     return ends

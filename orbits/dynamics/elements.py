@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.errors import InputError
+from orbits.errors import ConvergenceError, InputError
 from orbits.time.instants import TINY, Array
 
 # Past this an ellipse is too like a parabola for its elements to be the straighter.
 _MOST_ECCENTRIC = 0.97
 _DIFFERENCE_STEP = 1e-6
-_NEWTON_STEPS = 6
+_NEWTON_STEPS = 30
+_ENERGY_TOLERANCE = 1e-9  # Newton's method squares it
 
 
 class Elements(NamedTuple):
@@ -123,7 +124,9 @@ def with_mean_motion(state: Array, gm: float, mean_motion: float) -> Array:
         direction = gradient * _sizes(state) ** 2
         lacking = energy - (velocity @ velocity / 2 - gm / distance)
         state = state + direction * lacking / (gradient @ direction)
-    return state
+        if abs(lacking) < _ENERGY_TOLERANCE * gm / distance:
+            return np.asarray(state)
+    raise ConvergenceError("No state with that mean motion was found near the one given.")
 
 
 def per_radian_along_track(state: Array, gm: float | None) -> Array:

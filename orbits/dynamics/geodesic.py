@@ -21,6 +21,7 @@ from orbits.space.bodies import C_KM_S
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 
+_MAX_ITERATIONS = 200
 _MOST_HARMONICS = 8192
 _ROUNDING = 1e-15
 
@@ -56,8 +57,13 @@ def _shape(r: float, radial: float, across: float, m: float) -> tuple[float, flo
             "horizon, in its future or its past."
         )
     third = 1 / (2 * m)
-    for _ in range(200):  # from above, Newton's method falls steadily to the greatest root
-        third -= cubic(third) / (momentum_squared * third * (6 * m * third - 2) + 2 * m)
+    for _ in range(_MAX_ITERATIONS):  # from above, Newton's method falls to the greatest root
+        step = cubic(third) / (momentum_squared * third * (6 * m * third - 2) + 2 * m)
+        third -= step
+        if step <= _ROUNDING * third:
+            break
+    else:
+        raise ConvergenceError("The turning points of the geodesic did not converge.")
     p = 2 * momentum_squared * third / (1 - binding / (2 * m * third))
     return p, p * u * radial / (across * math.sqrt(1 - 4 * m / p - 2 * m * u))
 
@@ -157,7 +163,7 @@ class GeodesicOrbit(Trajectory):
         lag = np.zeros(len(time))
         low = np.full(len(time), -np.inf)
         high = np.full(len(time), np.inf)
-        for _ in range(100):
+        for _ in range(_MAX_ITERATIONS):
             states, chi, found = self._on_conic(time - lag)
             r = np.hypot(*states[:2])
             step = (found - self._lag_at_epoch - lag) / self._slowness(1 / r)

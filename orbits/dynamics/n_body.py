@@ -14,7 +14,7 @@ from orbits.dynamics.omissions import OMISSIONS
 from orbits.dynamics.stepping import March, Model, Step
 from orbits.dynamics.surroundings import Bodies, Surroundings
 from orbits.earth.geocentric import as_barycentric_difference
-from orbits.errors import InputError
+from orbits.errors import ConvergenceError, InputError
 from orbits.space.bodies import (
     BARYCENTER,
     SUN,
@@ -31,6 +31,7 @@ STATE = ("x", "y", "z", "vx", "vy", "vz")
 # A state may lie this far under a body's mean surface, as a lander's does.
 _DEEPEST_START_KM = 1.0
 _MOST_ITERATIONS = 200
+_VELOCITY_ROUNDING = 1e-15
 _FIRST_REACH_S = 1e-3
 _TIME_ROUNDING_S = 2e-7
 _EXTENDING = threading.RLock()
@@ -257,8 +258,15 @@ def _state_before(burn: Manoeuvre, after: Array) -> Array:
     """A burn's local axes are those of the velocity before it, which must be found from them."""
     velocity = after[3:]
     for _ in range(_MOST_ITERATIONS):
-        velocity = after[3:] - burn.dv_km_s @ local_axes(burn.frame, after[:3], velocity)
-    return np.append(after[:3], velocity)
+        earlier = velocity
+        velocity = after[3:] - burn.dv_km_s @ local_axes(burn.frame, after[:3], earlier)
+        if np.linalg.norm(velocity - earlier) <= _VELOCITY_ROUNDING * np.linalg.norm(after[3:]):
+            return np.append(after[:3], velocity)
+    raise ConvergenceError(
+        f"The manoeuvre at {describe_tdb(burn.time.seconds[0])} cannot be undone: the velocity "
+        f"before it, which sets its {burn.frame.upper()} axes, did not converge. Give it in ICRF, "
+        "or give a state from before it."
+    )
 
 
 def _turned(burn: Manoeuvre, state: Array, variations: Array) -> Array:

@@ -259,7 +259,8 @@ class March:
             # Each round gains as many digits as the last, so the next change can be foreseen.
             gain = min(change / last_change, 1.0) if last_change else 1.0
             if change * gain <= _SETTLED_PART * allowed:
-                settle(further)
+                if not settle(further):
+                    return None
                 error = collocation.tail(acceleration) / allowed
                 if leeway:
                     of_masses = collocation.tail(acceleration - further + fictitious)
@@ -365,5 +366,5 @@ class March:
                     totals[parameters.index(key)] = acceleration
         gradient = whole_gradient(self._forces, scene, position, velocity)
         starts = self.variations
-        self.variations = collocation.settle_variations(starts, half, gradient, totals)
+        self.variations = collocation.converged_variations(starts, half, gradient, totals)
         return collocation.series_of(starts, half, totals)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.errors import InputError
+from orbits.errors import ConvergenceError, InputError
 from orbits.rotation.globes import Radii
 from orbits.rotation.rotation import Rotation
 from orbits.space.bodies import body_label
@@ -14,7 +14,8 @@ from orbits.trajectories.site import Site
 from orbits.trajectories.trajectory import Caution, Trajectory
 from orbits.trajectories.windows import ALWAYS
 
-_NORMAL_ITERATIONS = 60
+_NORMAL_ITERATIONS = 200
+_ROUNDING = 4e-15
 
 
 class Globe(NamedTuple):
@@ -41,11 +42,14 @@ class Globe(NamedTuple):
         for _ in range(_NORMAL_ITERATIONS):
             normals = points / (squares + height)
             excess = (squares * normals**2).sum(axis=0) - 1
-            if np.abs(excess).max(initial=0) < 1e-14:
-                break
             slope = 2 * (squares * normals**2 / (squares + height)).sum(axis=0)
-            height = np.maximum(height + excess / slope, (height - squares.min()) / 2)
-        return np.asarray(normals / np.linalg.norm(normals, axis=0))
+            step = np.maximum(excess / slope, -(height + squares.min()) / 2)
+            if np.all(np.abs(step) < _ROUNDING * (squares.max() + np.abs(height))):
+                return np.asarray(normals / np.linalg.norm(normals, axis=0))
+            height += step
+        raise ConvergenceError(
+            f"The vertical of a point on {body_label(self.code)} did not converge."
+        )
 
 
 def direction_of(lat_rad: float, lon_rad: float) -> Array:

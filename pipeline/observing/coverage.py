@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbits.errors import ConvergenceError
 from orbits.time.instants import Array, Instants
 from orbits.time.scales import Times
 from pipeline.link.geometry.light_time import covered, rough_reception, rough_times
@@ -48,8 +49,11 @@ class Coverage:
             late = self._meetings(end, tags) - edges
             tags -= late
             if np.abs(late).max() < _MARGIN_S / 10:
-                break
-        return np.asarray(np.clip(tags, 0, span_s))
+                return np.asarray(np.clip(tags, 0, span_s))
+        raise ConvergenceError(
+            f"The time at which the signal leaves the {self._path.terminals[end].role}'s ephemeris "
+            "did not converge."
+        )
 
     def spans(self, span_s: float) -> list[Span]:
         ends = range(len(self._path.terminals))

@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbits.errors import ConvergenceError
 from orbits.time.instants import Array, Instants, Mask
 from pipeline.link.carrier.ramps import Ramps
 
 US_PER_S = 1e6
-_NEWTON_STEPS = 3
+_MAX_ITERATIONS = 50
+# Each step shrinks the error by the ramps' relative change, 1e-4 or less, so this is the last.
+_TOLERANCE_US = 1e-3
 
 
 class RangeCode(NamedTuple):
@@ -42,10 +45,15 @@ class RangeCode(NamedTuple):
         """Return the delays that give these range units, and are nearest to some others."""
         half_turn = self.turn_units / 2
         delays_us = near_us
-        for _ in range(_NEWTON_STEPS):
+        for _ in range(_MAX_ITERATIONS):
             short = (units - self.units(tags, delays_us) + half_turn) % self.turn_units - half_turn
-            delays_us = delays_us + short / self.turn_units * self.turn_us
-        return delays_us
+            step_us = short / self.turn_units * self.turn_us
+            delays_us = delays_us + step_us
+            if not np.any(np.abs(step_us) > _TOLERANCE_US):
+                return delays_us
+        raise ConvergenceError(
+            f"The delays of the ranges did not converge. Check the ramps in {self.ramps.source}."
+        )
 
     @property
     def turn_us(self) -> float:

@@ -114,7 +114,7 @@ def _integrals(inner: float, z_in: float, z_out: float) -> tuple[float, float, f
 
 @helper
 def _inner_angle(z_in: float, z_out: float, theta: float) -> float:
-    """Solve Eq. 23 by secants, kept inside a bracket."""
+    """Solve Eq. 23 by secants, kept inside a bracket. Return NaN if that does not converge."""
     # A ray with D² below m r sweeps more than half a turn: it passes inside the Einstein ring.
     least_constant_in_m = max(_LEAST_CONSTANT_IN_M, 1 / sqrt(_m_over_r(z_in)))
     low = _RADIAL
@@ -134,13 +134,13 @@ def _inner_angle(z_in: float, z_out: float, theta: float) -> float:
         else:  # the slope in flat space
             step = -error / (1 - z_out / z_in * math.cos(inner) / math.cos(outer))
         if error == 0 or abs(step) <= _ROUNDING * inner or high - low <= 2 * _ROUNDING * inner:
-            break
+            return inner
         last = inner
         last_error = error
         may_take_secant = iteration < _TRUSTED_SECANTS or iteration % 2 == 0
         is_sound = may_take_secant and low < inner + step < high
         inner = inner + step if is_sound else (low + high) / 2
-    return inner
+    return math.nan
 
 
 @helper

@@ -4,11 +4,17 @@ import dataclasses
 
 import numpy as np
 
+from orbits.errors import ConvergenceError
 from orbits.time.instants import Array, Indices, Instants
+from orbits.time.scales import describe_tdb
 from pipeline.link.carrier.ramps import Ramps
 from pipeline.link.reception.quadrature import NODES, Pieces, Sample, means
 from pipeline.link.reception.signal import Rates, Reception, Signal
 from pipeline.link.records import arrays, with_arrays
+
+_MAX_ITERATIONS = 20
+# Each step shrinks the error by the change of the shift over a count, so this one is the last.
+_TOLERANCE_S = 1e-6
 
 
 def _first_pieces(signal: Signal, time: Instants, half: float) -> Pieces:
@@ -16,7 +22,7 @@ def _first_pieces(signal: Signal, time: Instants, half: float) -> Pieces:
     ramps = signal.carrier
     if not isinstance(ramps, Ramps):
         return Pieces.whole(len(time), half)
-    opens, closes = (signal.sent_at(time + end, ramps) for end in (-half, half))
+    opens, closes = signal.sent_at(time.each_plus(np.array([-half, half])), ramps).reshape(-1, 2).T
     first = ramps.piece_at(opens)
     counts = ramps.piece_at(closes) - first + 1
     epoch = np.repeat(np.arange(len(time)), counts)
@@ -29,9 +35,14 @@ def _first_pieces(signal: Signal, time: Instants, half: float) -> Pieces:
         change = ramps.starts_s[ramp[inner]]
         received_per_sent = 2 * half / (closes - opens)[at]
         start[inner] += (change - opens[at]) * received_per_sent
-        for _ in range(2):
-            sent = signal.sent_at(time[at] + start[inner], ramps)
-            start[inner] += (change - sent) * received_per_sent
+        for _ in range(_MAX_ITERATIONS):
+            early_s = change - signal.sent_at(time[at] + start[inner], ramps)
+            start[inner] += early_s * received_per_sent
+            if np.abs(early_s).max() < _TOLERANCE_S:
+                break
+        else:
+            when = describe_tdb(time.seconds[at[np.argmax(np.abs(early_s))]])
+            raise ConvergenceError(f"The time of a change of ramp did not converge near {when}.")
     stop = np.full(epoch.size, half)
     stop[inner - 1] = start[inner]
     return Pieces(epoch, start, stop, ramp)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from orbits.errors import ConvergenceError
 from orbits.time.instants import Array, Indices, Mask
 
 # The 7-point Kronrod extension of the 4-point Lobatto rule (Gander and Gautschi, 2000), as means.
@@ -83,9 +84,12 @@ def means(
         share = (pieces.stop - pieces.start) / count_s
         shift = shift.reshape(-1, NODES.size)
         middle = shift[:, _MIDDLE]
+        if not np.isfinite(shift).all():  # it would be split without end
+            raise ConvergenceError("The mean over a count did not converge: a shift is not finite.")
         error = np.abs((shift - middle[:, None]) @ (_FINE - _COARSE)) * share
         allowed = _TOLERANCE + _RELATIVE_TOLERANCE * np.abs(middle) * share
         done = (error <= allowed) & ~unsure
+        # A jump never meets the tolerance, but a piece this short adds only 1e-12 of it.
         done |= share < 2.0**-_MOST_SPLITS
         for change, at_nodes, at_tag in zip(changes, rows, near, strict=True):
             mean = (at_nodes.reshape(-1, NODES.size) - at_tag[pieces.epoch, None]) @ _FINE
