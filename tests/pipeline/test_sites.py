@@ -57,6 +57,15 @@ def test_each_way_of_giving_a_site_is_spices(spice, pck):
         assert_allclose(found, expected, atol=1e-6, rtol=0)
 
 
+@pytest.mark.parametrize(("radius_km", "side"), [(3364, "above"), (3350, "below")])
+def test_a_sites_height_has_spices_sign_and_size(spice, pck, radius_km, side):
+    place = {"lat": "40 deg", "lon": "250 deg", "radius": f"{radius_km} km"}
+    site = World(on_mars({"center": "mars", "planetocentric": place}, pck)).body_site("target")
+    _, _, height_km = spice.recgeo(spice.latrec(radius_km, LON, LAT), 3400, 100 / 3400)
+    assert site.height_km == pytest.approx(height_km, abs=1e-9)
+    assert f"{abs(height_km):.3f} km {side} the ellipsoid" in site.describe()
+
+
 def test_with_no_radius_a_site_is_on_the_ellipsoid(spice, pck):
     found = orbit(on_mars("mars:40,250", pck), relative_to=4).iloc[0, 1:4].to_numpy(float)
     expected = spice.surfpt([0, 0, 0], spice.latrec(1, LON, LAT), 3400, 3400, 3300)

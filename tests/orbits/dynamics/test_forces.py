@@ -72,6 +72,28 @@ def test_the_pull_along_the_long_axis_has_j2_and_c22(center, frame, radius, j2, 
     assert (uneven - round_)[0, 3:] @ x_axis == pytest.approx(expected, rel=2e-3)
 
 
+def j2_acceleration(position, pole, gm, radius, j2):
+    """Montenbruck and Gill, Satellite Orbits, section 3.2, in vector form."""
+    distance = np.linalg.norm(position)
+    sine = position @ pole / distance
+    size = 1.5 * j2 * gm * radius**2 / distance**4
+    return size * ((5 * sine**2 - 1) * position / distance - 2 * sine * pole)
+
+
+def test_the_earths_j2_acts_on_a_probe_that_orbits_the_moon(spice):
+    """Over the Moon's pole its own C22 has no effect, and the two J2 terms are alike in size."""
+    moons_pole = Frame("MOON_PA", 301).state_in_icrf(at(0), np.eye(6)[2])[:3]
+    position = 40_000 * moons_pole
+    start = dataclasses.replace(motion(301, 3000), state=np.append(position, [0, 0, 0]))
+    oblate, spherical = effect(start, [200.0], oblateness=False)
+    from_earth = spice.spkgps(301, EPOCH + 100, "J2000", 399)[0] + position
+    earths_pole = spice.radrec(1, 0, np.radians(89.866))
+    of_earth = j2_acceleration(from_earth, earths_pole, 398600.4, 6378.137, 1082.63e-6)
+    of_moon = j2_acceleration(position, moons_pole, 4902.8, 1738, 203.21e-6)
+    found = (oblate - spherical)[0, 3:] / 200 - of_moon
+    assert_allclose(found, of_earth, atol=0.02 * np.linalg.norm(of_earth), rtol=0)
+
+
 @pytest.mark.parametrize(
     ("center", "radius", "j2", "pole"),
     [  # NASA's fact sheets, and the IAU's poles for 2024
@@ -218,6 +240,13 @@ def test_a_manoeuvre_is_a_seam_with_its_own_change_of_velocity(frame, when):
     assert_allclose(after[3:] - before[3:], dv @ axes[frame], atol=3e-9, rtol=0)
     assert_allclose(states(start, [0.0])[0], start.state, atol=5e-8, rtol=0)
     assert EPOCH + when in EPHEMERIS.integrated(start).seams
+
+
+def test_a_manoeuvre_that_cannot_be_undone_says_so():
+    """No velocity is left as 3 km/s by a burn of 5 km/s along itself."""
+    burn = Manoeuvre(at(-100), np.array([5.0, 0, 0]), "tnw")
+    with pytest.raises(InputError, match="cannot be undone"):
+        states(motion(399, 42_000, manoeuvres=(burn,)), [-200.0])
 
 
 def test_the_ground_is_flattened_and_a_start_may_lie_on_it():
