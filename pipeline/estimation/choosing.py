@@ -15,6 +15,7 @@ from pipeline.tracking.tracks import Observations, Track
 
 # Counts are contiguous if their tags are a count time apart, to within this part of it.
 _CONTIGUOUS = 1e-3
+_TOO_SHORT = "its run of counts is too short for another mean"
 
 
 class Span(NamedTuple):
@@ -67,9 +68,12 @@ def averaged(modelled: Modelled, mean_s: float, observations: Observations) -> M
             f"average joins counts, and the rows from {track.places(0)} have no count time. If "
             "each is a mean over the time to the next, give that as --count-time."
         )
-    joined = round(mean_s / modelled.count_s)
     if mean_s <= modelled.count_s:
         return modelled
+    if mean_s / modelled.count_s > len(track.times) + _CONTIGUOUS:
+        observations.skip(_TOO_SHORT, track.places)
+        return replace(modelled, track=track.keep(np.zeros(len(track.times), bool)))
+    joined = round(mean_s / modelled.count_s)
     if abs(mean_s / modelled.count_s - joined) > _CONTIGUOUS:
         raise InputError(
             f"average must be a whole number of counts, and those from {track.places(0)} last "
@@ -80,7 +84,7 @@ def averaged(modelled: Modelled, mean_s: float, observations: Observations) -> M
     members = firsts[:, None] + np.arange(joined)
     is_left = np.ones(len(track.times), bool)
     is_left[members] = False
-    observations.skip("its run of counts is too short for another mean", track.places[is_left])
+    observations.skip(_TOO_SHORT, track.places[is_left])
 
     first = track.keep(firsts)
     # Each mean is summed as a change from its first count, so that no digits are lost.

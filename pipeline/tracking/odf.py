@@ -175,6 +175,7 @@ def _oddities(odf: Odf, kept: Indices, tracks: list[Track]) -> list[str]:
         records.transmitter,
         records.downlink_band,
         records.uplink_band,
+        records.channel,
     )
     tags = np.column_stack(
         [field[kept] for field in (*link, records.seconds, records.milliseconds)]
@@ -209,6 +210,7 @@ def read_odfs(files: Sequence[Odf]) -> Observations:
         keys = (
             *of_link, records.type, records.reference_band, records.count_centiseconds,
             records.receiver_not_ramped, records.reference_hz * (records.type == _ONE_WAY),
+            records.channel,
         )  # fmt: skip
         for rows in alike(*(key[kept] for key in keys)):
             track = _track(odf, kept[rows], ramps)

@@ -33,12 +33,17 @@ class OrbitRecords(NamedTuple):
     reference_band: Indices
     invalid: Indices
     lowest_component: Indices
-    """Of a range's code. In a Doppler record these bits are the channel."""
+    """Of a range's code."""
     spacecraft: Indices
     receiver_not_ramped: Indices
     reference_hz: Array
     count_centiseconds: Indices
     uplink_delay_ns: Indices
+
+    @property
+    def channel(self) -> Indices:
+        """The receiver channel of a Doppler record."""
+        return self.lowest_component
 
 
 class RampRecords(NamedTuple):

@@ -69,3 +69,8 @@ def test_a_low_orbit_has_a_pass_for_each_rising_and_a_gap_in_sight_parts_none():
     paused = counts([0, 10, 20, 30, 3600, 3610, 3620])
     assert residuals(MOON, paused).summary["passes"] == 1
     assert residuals(MOON, paused, pass_gap="20 min").summary["passes"] == 2
+
+
+def test_a_mean_longer_than_the_data_is_refused_at_once():
+    with pytest.raises(InputError, match="10 rows: its run of counts is too short"):
+        residuals(MOON, counts(range(0, 100, 10)), average="1e12 s")

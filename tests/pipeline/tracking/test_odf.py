@@ -141,3 +141,20 @@ def test_a_cut_or_damaged_file_is_read_or_refused(tmp_path, damage, cut):
         assert np.isfinite(residuals(TARGET, path).table["residual_rho"]).all()
         assert cut is None or any("truncated" in str(each.message) for each in caught)
     assert all(each.category is DopplerWarning for each in caught)
+
+
+@pytest.mark.parametrize("apart_s", [0, 4])
+def test_a_second_receiver_channel_is_no_new_observation(tmp_path, apart_s):
+    """Both channels count one signal for two minutes, and the second goes on for one more."""
+    start = Time("2024-01-02T03:00:05")
+
+    def channel(number, seconds):
+        tags = (start + np.array(seconds) * u.s).isot
+        return [doppler(tag, 0, REFERENCE, count=10, lowest_component=number) for tag in tags]
+
+    records = sorted(channel(1, range(0, 120, 10)) + channel(2, range(apart_s, 180, 10)))
+    path = saved(tmp_path, odf(records, RAMPS))
+    with pytest.warns(DopplerWarning, match="12 rows: another receiver channel"):
+        assert residuals(TARGET, path, reject=False).summary["rows_used"] == {"Hz": 18}
+    with pytest.warns(DopplerWarning, match="12 rows: another receiver channel"):
+        assert residuals(TARGET, path, average="60 s").summary["rows_used"] == {"Hz": 3}
