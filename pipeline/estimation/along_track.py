@@ -11,6 +11,7 @@ from orbits.time.instants import TINY, Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.estimation.element_parameters import MEAN_LATITUDE
 from pipeline.estimation.modelling import Modelled
+from pipeline.estimation.observed_rows import ObservedRows
 from pipeline.estimation.outliers import medians
 from pipeline.estimation.problem import Problem
 from pipeline.link.geometry.light_time import solve_events
@@ -27,11 +28,26 @@ _DISTINCT_RAD = 0.2
 _PHASES = 48
 # This much of the rows must be near, so that a few wild ones do not count, and a whole pass does.
 _QUANTILE = 0.8
+# A series is minor if it has less than this part of the observations of the largest.
+_MINOR_SERIES = 0.5
 
 
 def _about_median(problem: Problem, residuals: Array, series: int) -> Array:
     own = residuals[..., problem.rows.series == series]
     return np.asarray(own - np.median(own, axis=-1, keepdims=True))
+
+
+def _deciding_series(rows: ObservedRows) -> list[int]:
+    """Return the series by which an orbit is judged.
+
+    A few ranges among many counts may all be bad. They count only if they reach beyond the counts.
+    """
+    counts = np.bincount(rows.series)
+    first, last = rows.seconds[rows.series == counts.argmax()][[0, -1]]
+    is_beyond = np.abs(rows.seconds - (first + last) / 2) > last - first
+    is_deciding = counts >= _MINOR_SERIES * counts.max()
+    is_deciding[rows.series[is_beyond]] = True
+    return [int(series) for series in np.flatnonzero(is_deciding)]
 
 
 def misfit_rad(problem: Problem, values: Array) -> float:
@@ -51,7 +67,7 @@ def misfit_rad(problem: Problem, values: Array) -> float:
     if problem.groups is not None:
         residuals = residuals - medians(residuals, problem.groups)
     angles = []
-    for series in np.unique(problem.rows.series):
+    for series in _deciding_series(problem.rows):
         missed = np.quantile(np.abs(_about_median(problem, residuals, series)), _QUANTILE)
         swing = np.quantile(np.abs(per_radian[problem.rows.series == series]), _QUANTILE)
         angles.append(missed / max(swing, TINY))
@@ -105,7 +121,7 @@ def better_periods(problem: Problem, values: Array) -> list[Array]:
     # Far from the epoch the search would need too many steps, so take the nearer rows.
     radians = elements.mean_motion * np.abs(problem.rows.times.tdb().since(motion.epoch))
     reach = max(_MOST_TRIED * _STEP_RAD / (2 * widest), np.quantile(radians, 0.2))
-    near = problem.only((radians <= reach) & ~problem.held_out)
+    near = problem.only(radians <= reach)
     near = near.only(near.rows.thinned(_ROWS))
     step = _STEP_RAD / min(reach, radians.max())
     each_way = min(int(widest / step) + 1, _MOST_TRIED // 2)
@@ -146,7 +162,7 @@ def better_phases(problem: Problem, values: Array) -> list[Array]:
     latitude = problem.index_of(MEAN_LATITUDE)
     if latitude is None:
         return []
-    few = problem.only(problem.rows.thinned(_ROWS) & ~problem.held_out)
+    few = problem.only(problem.rows.thinned(_ROWS))
     tried = []
     for angle in np.linspace(-np.pi, np.pi, _PHASES, endpoint=False):
         moved = values + angle * (np.arange(values.size) == latitude)

@@ -52,7 +52,7 @@ def _robustly(problem: Problem, values: Array, progress: Progress, stage: str) -
     scatter = Scatter(problem.rows)
     tell = reporter(problem, stage, progress)
     for _ in range(_MOST_STAGES):
-        weights = scatter.robust_weights(problem.system(values, "rho"), ~problem.held_out)
+        weights = scatter.robust_weights(problem.system(values, "rho"))
         descent = Descent(problem, "rho", weights)
         found = descent.run(values, _NEAR_ENOUGH_SIGMAS, _STEPS_IN_A_STAGE, tell)
         values = found.point.values
@@ -74,12 +74,11 @@ def _radians_from_epoch(problem: Problem) -> Array | None:
 
 def _growing(problem: Problem, values: Array, radians: Array, progress: Progress) -> Array:
     """Fit the rows nearest the epoch, and then twice the span, until it holds them all."""
-    fitted = ~problem.held_out
     window = _FIRST_WINDOW_RAD
     count = _ROWS_PER_UNKNOWN * values.size
     while True:
-        inside = fitted & (radians <= radians[fitted].min() + window)
-        if inside.sum() == fitted.sum():
+        inside = radians <= radians.min() + window
+        if inside.all():
             return _robustly(problem, values, progress, "the whole arc")
         if inside.sum() > count:
             count = int(inside.sum())
@@ -124,6 +123,7 @@ class Approached(NamedTuple):
 
 def approach(problem: Problem, start: Array, progress: Progress) -> Approached:
     """Return values from which plain least squares will converge, or the nearest found."""
+    problem = problem.without_held_out()
     if len(problem.rows) > 2 * _MOST_ROWS:
         problem = problem.only(problem.rows.thinned(_MOST_ROWS))
     problem.system(start, "rho")  # a start that cannot be followed is the user's to mend
@@ -149,5 +149,5 @@ def _is_at_the_noise(problem: Problem, values: Array) -> bool:
     residuals = problem.system(values, "rho").residuals
     offsets = rows.series if problem.groups is None else problem.groups
     residuals = residuals - medians(residuals, offsets)
-    noise = np.fmin(rows.sigmas, row_to_row_noise(rows, residuals, ~problem.held_out))
+    noise = np.fmin(rows.sigmas, row_to_row_noise(rows, residuals, np.ones(len(rows), bool)))
     return bool(np.quantile(np.abs(residuals) / noise, _MOST) < _NOISES)

@@ -108,30 +108,41 @@ class Descent:
         return trial
 
     def _is_negligible(self, point: Point, damped: _Damped, sigmas: float) -> bool:
+        """Return whether a step gains nearly nothing, or is lost in the predictions' rounding."""
         if damped.gain < (sigmas * point.noise) ** 2:
             return True
         change = point.step.design @ damped.step / self._problem.rows.rounding
         return rms(change[self._weights > 0]) < _ROUNDINGS
 
+    def _stopped(self, point: Point, steps: int, sigmas: float) -> Descended:
+        """Only the undamped step can tell a minimum: a damped one is also short in a stall."""
+        undamped = _within(point.step, np.inf)
+        return Descended(point, steps, self._is_negligible(point, undamped, sigmas))
+
     def run(
         self, start: Array, sigmas: float, most_steps: int, tell: Callable[[int, Point], None]
     ) -> Descended:
-        """Go downhill until a step would be under so many `sigmas` of the parameters' errors."""
+        """Go downhill until the minimum is within so many `sigmas` of the parameters' errors."""
         point = self.at(start)
         radius = np.inf
         for count in range(most_steps):
             tell(count, point)
-            damped = _within(point.step, radius)
-            if self._is_negligible(point, damped, sigmas):
+            if point.step.gain < (sigmas * point.noise) ** 2:
                 return Descended(point, count, has_converged=True)
+            damped = _within(point.step, radius)
             trial = self._try(point, damped)
             gained = point.step.chi2_before - trial.step.chi2_before if trial else -np.inf
-            if gained < _POOR_STEP * damped.gain:
-                radius = damped.length / 4
-            elif gained > _GOOD_STEP * damped.gain:
-                radius = max(radius, 3 * damped.length)
+            is_last_try = self._is_negligible(point, damped, sigmas)
             if trial and gained > 0:
                 point = trial
-        # What is left to gain may be within the errors, and then only curvature is being followed.
-        is_within_errors = point.step.gain < point.values.size * point.noise**2
-        return Descended(point, most_steps, is_within_errors)
+            if gained > _GOOD_STEP * damped.gain:
+                radius = max(radius, 3 * damped.length)
+            elif gained >= _POOR_STEP * damped.gain:
+                continue
+            elif self._problem.refresh_partials(self._model):
+                point = self.at(point.values)
+            elif is_last_try:
+                return self._stopped(point, count + 1, sigmas)
+            else:
+                radius = damped.length / 4
+        return self._stopped(point, most_steps, sigmas)

@@ -1,12 +1,15 @@
 """The one engine of `residuals`, `fit` and `experiment`: each model, fitted to the same rows."""
 
+import contextlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from orbits.errors import InputError
 from orbits.time.instants import Array, Mask
-from pipeline.estimation.approach import approach, reporter
+from pipeline.estimation.approach import Approached, approach, reporter
 from pipeline.estimation.considering import Consideration, consider
 from pipeline.estimation.descent import Descent, Point, Progress
 from pipeline.estimation.least_squares import Step, System, group_means, solve
@@ -39,6 +42,8 @@ class Solution:
     considered: Array
     """(parameter, item): how each thing that is considered, at its size, moves the values."""
     has_converged: bool
+    is_differenced: bool
+    """Whether its partials are differences of whole predictions."""
 
     @property
     def residuals(self) -> Array:
@@ -52,6 +57,11 @@ class Solution:
     def whole_root(self) -> Array:
         """As `root`, with what is considered."""
         return np.hstack([self.root, self.considered])
+
+    @property
+    def held_root(self) -> Array:
+        """(parameter, combination): the errors along what was held, which `root` leaves out."""
+        return self.last.held_errors(np.sqrt(self.inflation))
 
 
 @dataclass(frozen=True)
@@ -100,7 +110,7 @@ def _sigmas(problem: Problem, systems: list[System], used: Mask) -> Array:
         return sigmas
     first = Scatter(rows).sigmas(systems[MODELS.index("rho")].residuals, used)
     for own in unstated:
-        sigmas[own] = np.median(first[own])
+        sigmas[own] = np.median(first[own & used if (own & used).any() else own])
     # One kind of row needs one round. Several are weighed against each other, and so need more.
     is_one_kind = unstated[0].all() and np.isinf(problem.prior_sigmas).all()
     for _ in range(1 if is_one_kind else _ROUNDS_FOR_THE_SCATTER):
@@ -116,12 +126,27 @@ def _sigmas(problem: Problem, systems: list[System], used: Mask) -> Array:
     return sigmas
 
 
-def _outliers(problem: Problem, systems: list[System], consideration: Consideration) -> Mask:
-    """A row is no outlier if what is considered could explain it."""
-    scatter = Scatter(problem.rows)
-    outliers = scatter.outliers(systems)
+def _outliers_among(
+    wanted: Mask, problem: Problem, systems: list[System], consideration: Consideration
+) -> Mask:
+    """An observation is no outlier if what is considered could explain it."""
+
+    def found_by(own: Iterable[System]) -> Mask:
+        return scatter.outliers(own if wanted.all() else (each.only(wanted) for each in own))
+
+    scatter = Scatter(problem.rows if wanted.all() else problem.rows.only(wanted))
+    outliers = found_by(systems)
     if consideration.items and outliers.any():
-        outliers &= scatter.outliers(map(consideration.freed_in, systems))
+        outliers &= found_by(map(consideration.freed_in, systems))
+    return outliers
+
+
+def _outliers(problem: Problem, systems: list[System], consideration: Consideration) -> Mask:
+    """Held-out observations have no say in which of the others are outliers."""
+    outliers = _outliers_among(np.ones(len(problem.rows), bool), problem, systems, consideration)
+    if problem.held_out.any():
+        is_fitted = ~problem.held_out
+        outliers[is_fitted] = _outliers_among(is_fitted, problem, systems, consideration)
     return outliers
 
 
@@ -157,6 +182,7 @@ def _solution(
         root=step.to_parameters @ _root_in_basis(problem, point.step, weights, factor),
         considered=step.to_parameters @ (step.basis.T @ (effects * weights[:, None])),
         has_converged=has_converged,
+        is_differenced=problem.is_differenced,
     )
 
 
@@ -168,30 +194,24 @@ def fit_model(
     consideration: Consideration,
     progress: Progress,
 ) -> Solution:
+    """Descend to a model's minimum. A descent that stalls goes on with differenced partials."""
     descent = Descent(problem, model, weights)
-    if problem.ends:
-        tell = reporter(problem, model, progress)
-        point, _, has_converged = descent.run(start, _CONVERGED_SIGMAS, MOST_STEPS, tell)
-    else:
-        point = descent.at(start)
-        has_converged = True
+    if not problem.ends:
+        return _solution(problem, model, descent.at(start), weights, consideration.effects, True)
+    stage = f"{model}, with differenced partials" if problem.is_differenced else model
+    tell = reporter(problem, stage, progress)
+    point, _, has_converged = descent.run(start, _CONVERGED_SIGMAS, MOST_STEPS, tell)
+    if not (has_converged or problem.is_differenced):
+        differenced = problem.with_differenced_partials()
+        with contextlib.suppress(InputError):  # an orbit beside this one cannot be propagated
+            return fit_model(differenced, model, point.values, weights, consideration, progress)
     return _solution(problem, model, point, weights, consideration.effects, has_converged)
 
 
-def estimate(
-    problem: Problem, reject: bool, progress: Progress | None = None, forces_known: bool = False
+def _fit_every_model(
+    problem: Problem, near: Approached, consideration: Consideration, reject: bool, tell: Progress
 ) -> Estimate:
-    """Fit every model to the same rows, with the same weights."""
-    tell = progress or (lambda line: None)
-    values = settle_whole_turns(problem, tell)
-    is_astray = False
-    consideration = Consideration.nothing(len(problem.rows))
-    if problem.ends:
-        values, is_astray = approach(problem, values, tell)
-        problem.refresh()
-        if not forces_known:
-            consideration = consider(problem, values)
-
+    values, is_astray = near
     systems = [problem.system(values, model) for model in MODELS]
     outliers = np.zeros(len(problem.rows), bool)
     if reject and not is_astray:
@@ -200,9 +220,28 @@ def estimate(
     sigmas = _sigmas(problem, systems, used)
     del systems
 
-    solutions = {}
-    for model in ("rho", "rbar", "r", "flat"):
-        solutions[model] = fit_model(problem, model, values, used / sigmas, consideration, tell)
-        values = solutions["rho"].values
+    rho = fit_model(problem, "rho", values, used / sigmas, consideration, tell)
+    if rho.is_differenced and rho.has_converged and not problem.is_differenced:
+        # The outliers and the sigmas were found far from this minimum, with partials that failed.
+        differenced = problem.with_differenced_partials()
+        near = near._replace(values=rho.values)
+        return _fit_every_model(differenced, near, consideration, reject, tell)
+    solutions = {"rho": rho}
+    for model in ("rbar", "r", "flat"):
+        solutions[model] = fit_model(problem, model, rho.values, used / sigmas, consideration, tell)
     in_order = {model: solutions[model] for model in MODELS}
     return Estimate(problem, outliers, sigmas, in_order, consideration, is_astray)
+
+
+def estimate(
+    problem: Problem, reject: bool, progress: Progress | None = None, forces_known: bool = False
+) -> Estimate:
+    """Fit every model to the same rows, with the same weights."""
+    tell = progress or (lambda line: None)
+    near = Approached(settle_whole_turns(problem, tell), is_astray=False)
+    consideration = Consideration.nothing(len(problem.rows))
+    if problem.ends:
+        near = approach(problem, near.values, tell)
+        if not forces_known:
+            consideration = consider(problem, near.values)
+    return _fit_every_model(problem, near, consideration, reject, tell)

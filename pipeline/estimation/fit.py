@@ -2,6 +2,7 @@
 
 import copy
 import html
+import itertools
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -32,8 +33,9 @@ from pipeline.estimation.summary import (
     names_of,
     residual_table,
     summarise,
+    summarise_failure,
 )
-from pipeline.estimation.verdict import Verdict, failure, judge
+from pipeline.estimation.verdict import judge, why_astray, why_not_converged
 from pipeline.estimation.words import fit_words, target_words
 from pipeline.export.element_files import omm_text, omm_xml, tle_text
 from pipeline.export.scenario_file import scenario_toml
@@ -57,7 +59,7 @@ ELEMENTS_CAVEAT = (
     "real orbit only to about 1 km."
 )
 NO_ELEMENTS = "Only a fit of one satellite's mean elements can be written as a TLE or an OMM."
-_CAPTION = "Observed less fitted. Long gaps in time are cut out."
+_CAPTION = "Observed minus computed, after each model's own fit. Long gaps in time are cut out."
 model_name = choice(*MODELS)
 
 
@@ -82,6 +84,12 @@ def _within_bounds(estimate: Estimate, model: str) -> Solution:
         solution = fit_model(
             problem, model, start, estimate.weights, estimate.consideration, lambda line: None
         )
+        if not solution.has_converged:
+            names = ", ".join(each.name for each in itertools.compress(problem.unknowns, past))
+            raise ConvergenceError(
+                f"The fit for {model} did not converge once {names} was put back within its "
+                "limits. Give it a prior, or do not solve for it."
+            )
     return solution
 
 
@@ -173,6 +181,7 @@ def _as_states(scenario: Scenario, wanted: Collection[str]) -> tuple[Scenario, l
         roles.append("target")
     if "observer-state" in wanted:
         roles.append("observer")
+    is_integrated = False
     for role in roles:
         with located(role):
             if (motion := world.motion(role)) is None:
@@ -184,9 +193,12 @@ def _as_states(scenario: Scenario, wanted: Collection[str]) -> tuple[Scenario, l
                     "only elements or a state can be fitted. `orbit` writes the states of a body "
                     f"or a file; put one in [{role}.state], with its dynamics."
                 )
+        is_integrated |= motion.model == "n-body"
         for note in motion.notes:
             warn(f"{motion.label}: {note}")
         scenario = with_motion(scenario, role, motion)
+    if is_integrated and world.field.name == "schwarzschild":  # it keeps no GM for the field
+        scenario = scenario.replace(model={"gm": f"{world.field_gm!r} km3/s2"})
     return scenario, roles
 
 
@@ -195,7 +207,8 @@ def _warn_of_what_is_held(found: Estimate) -> None:
         listing = "; ".join(", ".join(each) for each in held)
         warn(
             f"The data cannot determine {len(held)} combination{'s' * (len(held) > 1)} of the "
-            f"parameters ({listing}). These are held, and the uncertainties take them as known."
+            f"parameters ({listing}). These are held, and the uncertainties take them as known; "
+            "a saved covariance does not."
         )
 
 
@@ -257,6 +270,10 @@ def fit(
     with recording_warnings() as warnings:
         scenario, roles = _as_states(given, wanted)
         scenario, world, read, rows = prepare(scenario, observations, wanted, choices)
+        held_out = None
+        if hold_out is not None:
+            held_out = rows_in_span(rows, hold_out, given.arc.time_scale)
+            rows.middle = rows.middle_of(~held_out)
         ends: list[AnyFitted] = [FittedEnd(world, role, wanted) for role in roles]
         caveat = CAVEAT if roles else SITE_CAVEAT if SITE in wanted else KNOWN_ORBITS
         if _moves_target(wanted) and world.element_set("target"):
@@ -264,14 +281,15 @@ def fit(
             caveat = ELEMENTS_CAVEAT
         if SITE in wanted:
             ends.append(FittedSite(world))
-        held_out = None if hold_out is None else rows_in_span(rows, hold_out, given.arc.time_scale)
         problem = Problem(scenario, rows, wanted, ends, held_out)
         problem.prior_sigmas = prior_sigmas(prior or {}, problem.unknowns)
         found = estimate(problem, reject, progress, forces_known)
-        verdict = judge(found)
-        if reason := failure(found, verdict):
+        if not (reason := why_not_converged(found)):
+            verdict = judge(found)
+            reason = why_astray(found, verdict)
+        if reason:
             error = FitError(reason)
-            summary = summarise(found, Verdict([], reason, {}, []), read, caveat)
+            summary = summarise_failure(found, reason, read, caveat)
             error.residuals = Residuals(residual_table(found, datetimes), summary)
             raise error
         _warn_of_what_is_held(found)

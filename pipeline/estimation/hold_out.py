@@ -29,7 +29,7 @@ def _tested(estimate: Estimate, solution: Solution, tested: Mask, formal: bool) 
     rows = estimate.problem.rows
     groups = estimate.problem.groups
     sigmas = estimate.sigmas
-    root = solution.last.to_parameters if formal else solution.root
+    root = solution.last.to_parameters if formal else np.hstack([solution.root, solution.held_root])
     # E: what each independent error of the fit, at 1σ, does to each row's prediction.
     errors = solution.last.design @ root
     if not formal:  # what is considered moves the fitted values, and goes on acting as well

@@ -60,18 +60,22 @@ class Scatter:
         spread = medians(sizes, np.where(among, self._kinds, left_out))
         return self.unit * np.maximum(MEDIAN_TO_SIGMA * spread, 1)
 
-    def robust_weights(self, system: System, among: Mask) -> Array:
-        """Return weights for `among`: Huber's first, which has one minimum, then Cauchy's."""
+    def robust_weights(self, system: System) -> Array:
+        """Return Huber's weights, which have one minimum, and from those Cauchy's.
+
+        They need not settle: any of them serves as a start, and no result rests on them.
+        """
         residuals = system.residuals
+        among = np.ones(residuals.size, bool)
         if not system.design.size and system.groups is None:
-            return among / self.unit
-        weights = among / self.sigmas(residuals, among)
+            return 1 / self.unit
+        weights = 1 / self.sigmas(residuals, among)
         for widening in (_huber_widening, _cauchy_widening):
             for _ in range(_MOST_REWEIGHTINGS):
                 earlier = residuals
                 residuals = solve(system, weights).residuals
                 sigmas = self.sigmas(residuals, among)
-                weights = among / sigmas / widening(np.abs(residuals) / (_CAUCHY_WIDTH * sigmas))
+                weights = 1 / sigmas / widening(np.abs(residuals) / (_CAUCHY_WIDTH * sigmas))
                 if np.abs((residuals - earlier) * weights).max() < _SETTLED_SIGMAS:
                     break
         return weights
@@ -79,10 +83,10 @@ class Scatter:
     def _robust_residuals(self, system: System) -> Array:
         rows = self._rows
         if len(rows) <= _MOST_ROWS_FITTED:
-            return solve(system, self.robust_weights(system, np.ones(len(rows), bool))).residuals
+            return solve(system, self.robust_weights(system)).residuals
         chosen = rows.thinned(_MOST_ROWS_FITTED)
         sample = system.only(chosen)
-        weights = Scatter(rows.only(chosen)).robust_weights(sample, np.ones(chosen.sum(), bool))
+        weights = Scatter(rows.only(chosen)).robust_weights(sample)
         residuals: Array = system.residuals - system.design @ solve(sample, weights).step
         if system.groups is not None:
             residuals -= medians(residuals, system.groups)

@@ -283,6 +283,19 @@ def summarise(
     }
 
 
+def summarise_failure(
+    estimate: Estimate, reason: str, observations: Observations, caveat: str
+) -> dict[str, Any]:
+    """Return the summary of where a fit stopped, without all that holds only at a minimum."""
+    summary = summarise(estimate, Verdict([], reason, {}, []), observations, caveat)
+    for name, model in summary["models"].items():
+        for parameter in model["fit"].values():
+            parameter.update(uncertainty=None, formal_uncertainty=None)
+        model.update(covariance={"parameters": [], "matrix": []}, correlations=[], held=[])
+        model["converged"] = estimate.solutions[name].has_converged
+    return summary | {"caveat": caveat, "considered": []}
+
+
 def _words(values: Any, routes: Indices) -> Any:
     """Return a column of text that is the same along each route, without a string for each row."""
     _, firsts, places = np.unique(routes, return_index=True, return_inverse=True)

@@ -164,7 +164,7 @@ def _compared(estimate: Estimate) -> Verdict:
 
 def _of_outliers(estimate: Estimate) -> tuple[str, list[Cause]]:
     """Say if the rows that were set aside would fit, with something more in the model."""
-    if estimate.outliers.mean() < _MANY_OUTLIERS:
+    if estimate.outliers[~estimate.problem.held_out].mean() < _MANY_OUTLIERS:
         return "", []
     causes = ranked_causes(estimate, ~estimate.problem.held_out)
     cause = _found(causes)
@@ -210,19 +210,28 @@ def judge(estimate: Estimate) -> Verdict:
     return verdict._replace(sentence=sentence, causes=causes)
 
 
-def failure(estimate: Estimate, verdict: Verdict) -> str | None:
-    """Say why a fit is not to be trusted, if it is not."""
+def _remedy(estimate: Estimate) -> str:
     remedy = "Start from a better state, or from one nearer in time to the data; or give priors."
     problem = estimate.problem
     if problem.rows.one_way.any() and not problem.terms and problem.groups is None:
-        remedy = f"A transmitter is seldom on its frequency: first add bias to --solve. {remedy}"
+        return f"A transmitter is seldom on its frequency: first add bias to --solve. {remedy}"
+    return remedy
+
+
+def why_not_converged(estimate: Estimate) -> str | None:
+    """Say which models have not reached their minimum. If any has not, nothing can be judged."""
     if unfinished := [name for name, each in estimate.solutions.items() if not each.has_converged]:
-        return f"The fit for {listed(unfinished)} did not converge. {remedy}"
+        return f"The fit for {listed(unfinished)} did not converge. {_remedy(estimate)}"
+    return None
+
+
+def why_astray(estimate: Estimate, verdict: Verdict) -> str | None:
+    """Say if the minimum that was reached is that of a wrong orbit."""
     cause = _found(verdict.causes)
     is_explained = cause is not None and cause.misfit < HOPELESS
     if estimate.is_astray and not is_explained:
         return (
             "The fit did not converge on the orbit: it ended where the residuals are as large as "
-            f"a wrong orbit's. {remedy}"
+            f"a wrong orbit's. {_remedy(estimate)}"
         )
     return None

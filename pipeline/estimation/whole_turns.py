@@ -28,9 +28,10 @@ def settle_whole_turns(problem: Problem, tell: Progress) -> Array:
     turns_us = _turns_us(problem.rows)
     is_range = np.isfinite(turns_us)
     values = problem.start
+    is_fitted = ~problem.held_out
     if not is_range.any():
         return values
-    if problem.ends and not is_range.all():
+    if problem.ends and (is_fitted & ~is_range).any():
         values, _ = approach(problem.only(~is_range), values, tell)
         problem.retake_whole_turns(values)
     parts = np.abs(problem.system(values, "rho").residuals / turns_us)[is_range]

@@ -4,7 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks import conjunctions
 from pipeline import FitError, fit
+from pipeline.estimation.modelling import Modelled
+from pipeline.estimation.problem import Problem
 from pipeline.export.scenario_file import scenario_toml
 from tests.pipeline.estimation import trials
 from tests.samples import write
@@ -64,4 +67,35 @@ def test_a_fit_that_runs_out_of_steps_says_so(command, tmp_path, monkeypatch):
     assert "did not converge" in run_in_vain(command, tmp_path, start, data)
     with pytest.raises(FitError) as failed:
         fit(start, data)
-    assert failed.value.residuals.summary["rejected"] == []
+    summary = failed.value.residuals.summary
+    assert summary["rejected"] == summary["causes"] == summary["considered"] == []
+    for model in summary["models"].values():
+        assert not model["converged"]
+        assert {each["uncertainty"] for each in model["fit"].values()} == {None}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_through_a_conjunction_no_fit_ends_above_the_truth(seed):
+    trial = conjunctions.trial(seed)
+    assert trial.chi2 < trial.true_chi2
+    assert not trial.is_rejected
+    assert abs(trial.gamma_sigmas) < 4
+
+
+def test_a_fit_that_stalls_on_wrong_partials_is_finished_with_differences(monkeypatch):
+    """The flat model's partials are those of straight rays, which are 0.6 % off here."""
+    right = conjunctions.trial(0).chi2
+    partials = Modelled.partials
+    monkeypatch.setattr(Modelled, "partials", lambda self, vary, _: partials(self, vary, "flat"))
+    lines = []
+    assert conjunctions.trial(0, lines.append).chi2 == pytest.approx(right, abs=0.02)
+    assert any("with differenced partials" in line for line in lines)
+
+
+def test_a_fit_that_stalls_again_says_so(monkeypatch):
+    partials = Modelled.partials
+    monkeypatch.setattr(Modelled, "partials", lambda self, vary, _: partials(self, vary, "flat"))
+    monkeypatch.setattr(Problem, "_differenced", lambda self, model, estimated: estimated)
+    with pytest.raises(FitError, match="did not converge") as failed:
+        conjunctions.trial(0)
+    assert "corona" not in str(failed.value)
