@@ -9,7 +9,7 @@ from orbits.dynamics.forces import force_parameters
 from orbits.dynamics.motion import DistanceLaw, Forces, Manoeuvre, Motion
 from orbits.earth.catalogue import lookup_station
 from orbits.earth.stations import Station
-from orbits.space.bodies import is_planetary
+from orbits.space.bodies import BARYCENTER, is_planetary, mass_of
 from orbits.time.scales import Times
 from pipeline.estimation.element_parameters import FittedElements
 from pipeline.estimation.engine import Estimate, Solution
@@ -19,7 +19,9 @@ from pipeline.estimation.site_parameters import FittedSite
 from pipeline.estimation.summary import pass_biases
 from pipeline.link.media import MEDIA
 from pipeline.prediction.orbit_ends import written_id
+from pipeline.scenario.ends import DESCRIBE_A_BODY, End
 from pipeline.scenario.mean_elements import sgp4_keys
+from pipeline.scenario.outline import given_keys
 from pipeline.scenario.sections import Offset, Scenario
 
 _ARC_STEPS_S = (1, 10, 60, 600, 3600, 86400)
@@ -74,9 +76,26 @@ def _dynamics_keys(motion: Motion) -> dict[str, Any]:
         keys["coordinate"] = motion.coordinate
     if motion.model == "n-body":
         keys |= _force_keys(motion.forces, motion.time_scale)
-    if not is_planetary(motion.center):
-        keys["gm"] = f"{motion.gm_km3_s2!r} km3/s2"
     return keys
+
+
+def _needs_its_gm(motion: Motion, old: End) -> bool:
+    """Return whether a bare state would be moved by another GM than the motion's."""
+    if not is_planetary(motion.center):
+        return True
+    if motion.model == "n-body":
+        return False
+    if old.elements or old.state:
+        return bool(old.dynamics and old.dynamics.gm is not None)
+    mass = mass_of(motion.center)
+    return old.source is not None or not mass or mass.gm_km3_s2 != motion.gm_km3_s2
+
+
+def _with_place(scenario: Scenario, role: str, place: dict[str, Any]) -> Scenario:
+    """Return the scenario with an end in another place. What it says of the body itself stays."""
+    old = given_keys(getattr(scenario, role))
+    kept = {key: value for key, value in old.items() if key in DESCRIBE_A_BODY}
+    return scenario.replace(**{role: place | kept})
 
 
 def with_motion(scenario: Scenario, role: str, motion: Motion) -> Scenario:
@@ -87,13 +106,17 @@ def with_motion(scenario: Scenario, role: str, motion: Motion) -> Scenario:
         "r": _quantities(motion.state[:3], "km"),
         "v": _quantities(motion.state[3:], "km/s"),
     }
-    end: dict[str, Any] = {"state": state, "dynamics": _dynamics_keys(motion)}
     old = getattr(scenario, role)
+    dynamics = _dynamics_keys(motion)
+    if _needs_its_gm(motion, old):
+        dynamics["gm"] = f"{motion.gm_km3_s2!r} km3/s2"
+    end: dict[str, Any] = {"state": state, "dynamics": dynamics}
     if old.elements or old.state:
         end |= {"center": old.center, "id": old.id}
     else:
-        end |= {"center": motion.center, "id": written_id(motion)}
-    return scenario.replace(**{role: end})
+        is_nameless = motion.center == BARYCENTER and "gm" in dynamics
+        end |= {"center": None if is_nameless else motion.center, "id": written_id(motion)}
+    return _with_place(scenario, role, end)
 
 
 def _offsets(estimate: Estimate, solution: Solution) -> list[Offset]:
@@ -162,16 +185,20 @@ def _scale_of(scenario: Scenario, role: str) -> str:
 
 
 def _covariance(estimate: Estimate, solution: Solution) -> dict[str, Any]:
-    """Return the errors of the orbits, with those of what was considered, which goes on acting."""
+    """Return the errors of the orbits, with those of what was considered, which goes on acting.
+
+    A combination that was held is not known for that, so its error is among them.
+    """
     problem = estimate.problem
     of_orbits = np.flatnonzero(solution.active[problem.of_orbits])
     unknowns = [problem.unknowns[index] for index in of_orbits]
     unit_sizes = np.array([each.unit_size for each in unknowns])
-    fitted = solution.whole_root[: of_orbits.size] / unit_sizes[:, None]
+    unconsidered = np.hstack([solution.root, solution.held_root])
+    fitted = np.hstack([unconsidered, solution.considered])[: of_orbits.size] / unit_sizes[:, None]
     # What is truly larger than the scenario has it moves the fitted values the other way.
     items = estimate.consideration.items
     sizes = np.diag([-each.size / each.unit_size for each in items])
-    considered = np.hstack([np.zeros((len(items), solution.root.shape[1])), sizes])
+    considered = np.hstack([np.zeros((len(items), unconsidered.shape[1])), sizes])
     root = np.linalg.qr(np.vstack([fitted, considered]).T).R.T  # the same errors, as a triangle
     return {
         "parameters": [*(each.name for each in unknowns), *(each.name for each in items)],
@@ -186,10 +213,12 @@ def fitted_scenario(
     problem = estimate.problem
     for end, values in zip(problem.ends, problem.split(solution.values), strict=True):
         if isinstance(end, FittedSite):
-            scenario = scenario.replace(**{end.role: end.scenario_keys(values)})
+            scenario = _with_place(
+                scenario, end.role, end.scenario_keys(values, getattr(scenario, end.role))
+            )
             continue
         if isinstance(end, FittedElements):
-            scenario = scenario.replace(**{end.role: {"sgp4": sgp4_keys(end.element_set(values))}})
+            scenario = _with_place(scenario, end.role, {"sgp4": sgp4_keys(end.element_set(values))})
             continue
         motion = dataclasses.replace(end.motion(values), time_scale=_scale_of(scenario, end.role))
         scenario = with_motion(scenario, end.role, motion)
@@ -204,6 +233,6 @@ def fitted_scenario(
     scenario = _runnable(scenario, problem.rows)
     # Mean elements carry no errors: SGP4's own, of about 1 km, would outweigh those of the fit.
     is_sgp4 = any(isinstance(end, FittedElements) for end in problem.ends)
-    if problem.ends and solution.root.size and not is_sgp4:
+    if solution.active[problem.of_orbits].any() and not is_sgp4:
         scenario = scenario.replace(covariance=_covariance(estimate, solution))
     return scenario

@@ -32,6 +32,8 @@ def _dynamics(fitted: Dynamics, given: Dynamics | None) -> dict[str, Any]:
     for each in force_parameters():
         if each.kind and each.key in keys:
             keys[each.key] = _like(keys[each.key], getattr(given, each.key), each.kind)
+    if given.gm is not None:
+        keys["gm"] = given.gm
     if fitted.manoeuvres and given.manoeuvres:
         keys["manoeuvres"] = [
             given_keys(burn) | {"time": own.time, "dv": _each_like(burn.dv, own.dv, "speed")}

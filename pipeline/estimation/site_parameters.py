@@ -15,6 +15,7 @@ from pipeline.estimation.unknowns import Unknown
 from pipeline.prediction.orbit_variations import VariedEnd
 from pipeline.prediction.site_variations import SITE_NAMES, site_partials
 from pipeline.prediction.world import World
+from pipeline.scenario.ends import End
 
 SITE = "site"
 _FAMILIES: tuple[tuple[str, Kind], ...] = (
@@ -67,11 +68,12 @@ class FittedSite:
             self.role, len(keys), site_partials(site)
         )
 
-    def scenario_keys(self, values: Array) -> dict[str, Any]:
+    def scenario_keys(self, values: Array, given: End) -> dict[str, Any]:
         lat_rad, lon_rad, radius_km = values.tolist()
         place = {
             "lat": f"{math.degrees(lat_rad)!r} deg",
             "lon": f"{math.degrees(lon_rad)!r} deg",
             "radius": f"{radius_km!r} km",
         }
-        return {"center": self._site.center, "planetocentric": place}
+        center = self._site.center if given.center is None else given.center
+        return {"center": center, "planetocentric": place}

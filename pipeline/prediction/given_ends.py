@@ -66,6 +66,12 @@ class GivenEnd:
             return self.keys.dynamics.model
         return "n-body" if self.file_motion else "kepler"
 
+    @property
+    def has_own_gm(self) -> bool:
+        """Whether it keeps its GM, even where that differs a little from the field's."""
+        dynamics = self.keys.dynamics
+        return self.keys.source is not None or bool(dynamics and dynamics.gm is not None)
+
     def _stated_attractor(self) -> Attractor | None:
         source = self.keys.source
         if self.file_motion:
@@ -85,9 +91,13 @@ class GivenEnd:
         dynamics = self.keys.dynamics
         if dynamics is None or dynamics.gm is None:
             return stated
-        if stated is None or stated.center is None or is_planetary(stated.center):
+        gm = float(dynamics.gm)
+        center = stated.center if stated else body_with_gm(gm)
+        has_known_mass = center is None or is_planetary(center)
+        if has_known_mass and (self.model == "n-body" or not gm):
             raise InputError(
-                "dynamics.gm is for a center whose mass DE440 lacks, such as a moon or an "
-                "asteroid. The mass of the schwarzschild field is model.gm."
+                'Under model = "n-body", or as 0, dynamics.gm is only for a center whose mass '
+                "DE440 lacks, such as a moon or an asteroid. The mass of the schwarzschild field "
+                "is model.gm."
             )
-        return Attractor(stated.center, float(dynamics.gm))
+        return Attractor(center, gm)

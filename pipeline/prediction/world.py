@@ -62,7 +62,7 @@ class World:
         selections = [end.selection for end in self._ends.values() if end.selection]
         self.ephemeris = Ephemeris(kernels, selections)
         self.field = field_of(self._model, self._ends, self.ephemeris)
-        self._field_gm = one_mass_gm(self._model, self._ends)
+        self.field_gm = one_mass_gm(self._model, self._ends)
         self._terminals: dict[str, Terminal] = {}
 
     def path(self, mode: str, bounce: str | None = None, **stations: Station) -> SignalPath:
@@ -204,7 +204,7 @@ class World:
     def _is_the_mass(self, gm: float | None) -> bool:
         """Return whether an orbit with this GM is about the schwarzschild field's own mass."""
         is_one_mass = self.field.name == "schwarzschild"
-        return is_one_mass and gm is not None and same_gm(gm, self._field_gm)
+        return is_one_mass and gm is not None and same_gm(gm, self.field_gm)
 
     def _centre_of(self, end: GivenEnd) -> tuple[int, float | None]:
         """Return the body that an orbit is about, and its GM. A nameless mass is 0."""
@@ -215,8 +215,8 @@ class World:
             raise InputError(
                 "its attractor is not a body of DE440; give its gm in [model] instead."
             )
-        if self._is_the_mass(gm) and end.keys.source is None:
-            gm = self._field_gm
+        if self._is_the_mass(gm) and not end.has_own_gm:
+            gm = self.field_gm
         return BARYCENTER if center is None else center, gm
 
     def _motion(self, end: GivenEnd) -> Motion:

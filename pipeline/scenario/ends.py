@@ -47,6 +47,8 @@ from pipeline.scenario.values import (
 _ON_THE_EARTH = ("station", "itrf")
 _ON_A_BODY = ("geodetic", "planetocentric", "fixed")
 _KINDS = ("body", *_ON_THE_EARTH, *_ON_A_BODY, "file", "elements", "state", "sgp4", "source")
+DESCRIBE_A_BODY = ("bounce", "diameter", "rotation_period")
+"""The keys that hold wherever the end is."""
 _BOUNCE = choice("centre", "surface", center="centre")
 _Latitude = Annotated[Angle, BeforeValidator(functools.partial(coordinate, "lat"))]
 _Longitude = Annotated[Angle, BeforeValidator(functools.partial(coordinate, "lon"))]

@@ -18,7 +18,7 @@ from pipeline.link.geometry.path import GAMMA
 from pipeline.link.media import MEDIA
 from pipeline.scenario.covariance import Covariance
 from pipeline.scenario.dynamics import merged_dynamics
-from pipeline.scenario.ends import AnyEnd
+from pipeline.scenario.ends import DESCRIBE_A_BODY, AnyEnd
 from pipeline.scenario.outline import given_keys, outline
 from pipeline.scenario.transponder import AnyTransponder
 from pipeline.scenario.values import (
@@ -61,7 +61,7 @@ _REPLACES = {
 }
 
 
-_DESCRIBE_AN_END = {"id", "center", "frame", "dynamics", "bounce", "diameter", "rotation_period"}
+_DESCRIBE_AN_END = {"id", "center", "frame", "dynamics", *DESCRIBE_A_BODY}
 
 
 def _read_scales(value: Any) -> tuple[tuple[str, float], ...]:

@@ -151,3 +151,20 @@ def test_the_page_and_the_notebook_show_the_parameters(probe, command, tmp_path)
     assert "vz_km_s" in result._repr_html_()
     assert list(result.parameters().index) == trials.NAMES
     assert result.table["datetime_utc"][0].isoformat().startswith(probe.times[0].isot[:19])
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")
+def test_a_saved_covariance_allows_for_a_direction_that_was_held():
+    """Half a day of Doppler hardly tells how an orbiter's plane lies about the line of sight."""
+    case = trials.orbiter()
+    case.times = case.times[:20]
+    result = fit(case.scenario(np.array([3, -3, 3, 0, 0, 0])), measured(case), forces_known=True)
+    assert result.summary["models"]["rho"]["held"]
+    later = {"start": "2011-03-21", "duration": "12 h", "step": "1 h"}
+    found, true = (
+        predict(each.replace(arc=later)) for each in (result.scenario(), case.scenario())
+    )
+    assert np.all(misses(found, true) < 3 * found[SIGMAS].to_numpy())
+    at_the_data = predict(result.scenario().replace(arc={"times": case.times}))
+    assert at_the_data["sigma_doppler_hz"].max() < 3 * case.sigma_hz
