@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -18,11 +17,14 @@ _STATION_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000
 _MARKERS = "os^Dv"
 _DENSE_ROWS = 400
 _MOST_PANELS = 5
+_MOST_TICKS = 8
 _FEWEST_ROWS_TO_CUT = 8
 _MOST_STATIONS_NAMED = 12
 _MARGIN = 0.12
-# The models that are drawn behind the chief one, with their markers.
-_RIVALS = {"r": "+", "flat": "x"}
+# These models have a panel of their own beneath the chief one's. r̄ cannot be told from ρ by eye.
+_RIVALS = ("rho", "r", "flat")
+_CHIEF_HEIGHT = 2.6
+_RIVAL_HEIGHT = 1.3
 
 
 def _spans(dates: Any) -> list[tuple[Any, Any]]:
@@ -56,18 +58,6 @@ def _draw(axes: Axes, rows: pd.DataFrame, model: str, styles: dict[str, tuple[st
     kept = rows[~rows["outlier"]]
     wild = rows[rows["outlier"]]
     axes.axhline(0, color="0.6", linewidth=0.8)
-    for other, marker in _RIVALS.items():
-        if other == model:
-            continue
-        axes.plot(
-            kept["date"],
-            kept[f"residual_{other}"],
-            "," if dense else marker,
-            color=COLOURS[other],
-            markersize=4,
-            alpha=0.6,
-            rasterized=dense,
-        )
     for station, own in kept.groupby("receiver"):
         colour, marker = styles[str(station)]
         points = own["date"], own[f"residual_{model}"], None if dense else own["sigma"]
@@ -84,14 +74,26 @@ def _draw(axes: Axes, rows: pd.DataFrame, model: str, styles: dict[str, tuple[st
     axes.set_ylim(low, high)
 
 
-def _legend(figure: Figure, model: str, styles: dict[str, tuple[str, str]], outliers: int) -> None:
+def _draw_rival(axes: Axes, rows: pd.DataFrame, model: str) -> None:
+    kept = rows[~rows["outlier"]]
+    dense = len(rows) > _DENSE_ROWS
+    axes.axhline(0, color="0.6", linewidth=0.8)
+    points = kept["date"], kept[f"residual_{model}"]
+    axes.plot(*points, "o", color=COLOURS[model], markersize=1.5 if dense else 3, rasterized=dense)
+    axes.set_ylim(_limits(rows, model))
+
+
+def _panel_title(summary: dict[str, Any], model: str, unit: str) -> str:
+    quantity, symbol = _QUANTITIES[unit]
+    size = summary["models"][model].get(f"rms_{UNIT_KEYS[unit]}", 0.0)
+    return f"{quantity}, for {NAMES[model]}: RMS {size:.3g} {symbol}"
+
+
+def _legend(figure: Figure, styles: dict[str, tuple[str, str]], outliers: int) -> None:
     stations = list(styles.items())[:_MOST_STATIONS_NAMED]
-    entries = [(f"{NAMES[model]} at {name}", *style) for name, style in stations]
-    for rival, marker in _RIVALS.items():
-        if rival != model:
-            entries.append((NAMES[rival], COLOURS[rival], marker))
+    entries = [(name, *style) for name, style in stations]
     if outliers:
-        entries.append((f"set aside: {outliers} (at the edge if beyond it)", "red", "X"))
+        entries.append((f"outliers: {outliers} (at the edge if beyond it)", "red", "X"))
     handles = [
         Line2D([], [], color=colour, marker=mark, linestyle="", label=label.replace("$", ""))
         for label, colour, mark in entries
@@ -102,13 +104,9 @@ def _legend(figure: Figure, model: str, styles: dict[str, tuple[str, str]], outl
 
 
 def _time_axis(axes: Axes, scale: str, column: int, columns: int) -> None:
-    date_axis(axes, scale)
+    date_axis(axes, scale, max(_MOST_TICKS // columns, 3))
     if columns > 1:
         axes.set_xlabel("")
-        days = np.ptp(axes.get_xlim())
-        axes.xaxis.set_major_locator(AutoDateLocator(minticks=1, maxticks=max(8 // columns, 3)))  # type: ignore[no-untyped-call]
-        form = "%d %b\n%Y" if days > 3 else "%H:%M\n%d %b\n%Y"
-        axes.xaxis.set_major_formatter(DateFormatter(form))  # type: ignore[no-untyped-call]
         for side, is_cut in (("left", column > 0), ("right", column < columns - 1)):
             axes.spines[side].set_linestyle((0, (2, 4)) if is_cut else "-")
 
@@ -126,31 +124,33 @@ def residual_figure(table: pd.DataFrame, summary: dict[str, Any]) -> Figure:
     table = table.assign(date=dates, outlier=~(table["used"] | held_out))
     looks = zip(itertools.cycle(_STATION_COLOURS), itertools.cycle(_MARKERS))
     styles = dict(zip(sorted(set(table["receiver"])), looks, strict=False))
-    groups = list(table.groupby("unit"))
+    models = [model, *(each for each in _RIVALS if each != model)]
+    layout = list(itertools.product(table.groupby("unit"), models))
+    heights = [_CHIEF_HEIGHT if shown == model else _RIVAL_HEIGHT for _, shown in layout]
     spans = _spans(dates)
-    figure = Figure(figsize=(10, 1.8 + 2.8 * len(groups)), layout="constrained")
-    grid = figure.subplots(len(groups), len(spans), sharex="col", sharey="row", squeeze=False)
-    sizes = []
-    for panels, (unit, rows) in zip(grid, groups, strict=True):
-        quantity, symbol = _QUANTITIES[str(unit)]
+    figure = Figure(figsize=(10, 1.6 + sum(heights)), layout="constrained")
+    grid = figure.subplots(
+        len(layout), len(spans), sharex="col", sharey="row", squeeze=False, height_ratios=heights
+    )
+    for panels, ((unit, rows), shown) in zip(grid, layout, strict=True):
         for column, (axes, limits) in enumerate(zip(panels, spans, strict=True)):
-            _draw(axes, rows, model, styles)
+            if shown == model:
+                _draw(axes, rows, model, styles)
+            else:
+                _draw_rival(axes, rows, shown)
             if span is not None:
                 axes.axvspan(*span, color="#F0E442", alpha=0.25, zorder=0)
-            axes.set(xlim=limits, ylabel=f"{quantity} residual ({symbol})")
+            axes.set(xlim=limits, ylabel=_QUANTITIES[str(unit)][1])
             _time_axis(axes, scale, column, len(spans))
             axes.label_outer(remove_inner_ticks=True)
-        if size := summary["models"][model].get(f"rms_{UNIT_KEYS[str(unit)]}"):
-            sizes.append(f"{size:.3g} {symbol}")
+        title = _panel_title(summary, shown, str(unit))
+        panels[0].set_title(title, loc="left", fontsize="medium")
     passes = "pass" if summary["passes"] == 1 else "passes"
     notes = [f"{table['used'].sum()} rows in {summary['passes']} {passes}"]
     if len(spans) > 1:
         notes.append(f"time in {scale.upper()}, with gaps cut out")
     if span is not None:
         notes.append("shaded rows held out")
-    figure.suptitle(
-        f"Observed less predicted for {NAMES[model]}: RMS {' and '.join(sizes) or '0'}\n"
-        f"{'; '.join(notes)}"
-    )
-    _legend(figure, model, styles, summary["outliers"])
+    figure.suptitle(f"Observed minus computed, each panel on its own scale\n{'; '.join(notes)}")
+    _legend(figure, styles, summary["outliers"])
     return figure

@@ -17,11 +17,22 @@ from pipeline.prediction.run import Run
 from pipeline.reporting.plotting import COLOURS, ORANGE, as_dates, date_axis, marker_for, shade
 
 _POINTS = 5000
+# More cycles than this would merge into a solid band, so only their envelope is drawn.
+_MAX_CYCLES = 60
+_MAX_ENVELOPE_BINS = 150
+_CYCLES_PER_BIN = 1.5
 _SIGMA = "sigma_doppler_hz"
 _BAND_SIGMAS = 3
 _BAND_STYLE: dict[str, Any] = {"color": COLOURS["rho"], "alpha": 0.2, "linewidth": 0}
 _GREYS = ("#7F93B0", "#B09A7F", "0.7")
 _SHADES = (ORANGE, "#CC79A7", "#009E73", "#56B4E9")
+
+
+def _cycles(state: Array, curves: list[Array]) -> int:
+    """Return how often the target is lost from view, or a curve turns, whichever is more."""
+    slopes = [np.diff(curve) for curve in curves]
+    peaks = [int(np.sum((slope[:-1] > 0) & (slope[1:] < 0))) for slope in slopes]
+    return max(int(np.count_nonzero(np.diff(state))) // 2, *peaks)
 
 
 class Sketch:
@@ -38,6 +49,8 @@ class Sketch:
         if run.orbit_errors and run.signal.carrier:
             self._names.append(_SIGMA)
         self._kept: list[Array] = []
+        self._extremes: list[Array] = []
+        """For each stride: its first epoch, then each curve's least and greatest while visible."""
         self._horizons: list[str] = []
 
     def add(self, block: Block) -> None:
@@ -50,8 +63,11 @@ class Sketch:
         changes = np.flatnonzero(np.diff(state))[:_POINTS]
         spread = range(0, state.size, self._stride)
         rows = np.unique([*spread, *changes, *(changes + 1), state.size - 1])
-        curves = [block.numbers(name)[rows] for name in self._names]
-        self._kept.append(np.array([block.first + rows, state[rows], *curves]))
+        curves = np.array([block.numbers(name) for name in self._names])
+        self._kept.append(np.array([block.first + rows, state[rows], *curves[:, rows]]))
+        curves[:, state != 0] = np.nan
+        least, greatest = (each.reduceat(curves, spread, axis=1) for each in (np.fmin, np.fmax))
+        self._extremes.append(np.vstack([np.add(block.first, spread), least, greatest]))
 
     def _labelled(self, name: str, values: Array) -> tuple[str, Array]:
         """Return a column's label, and its values in the unit of that label."""
@@ -99,15 +115,12 @@ class Sketch:
         for (label, colour), codes in codes_by_style.items():
             shade(axes, dates, np.isin(state, codes), linewidth=0.5, color=colour, label=label)
 
-    def figure(self) -> Figure:
-        run = self._run
-        kept = np.hstack(self._kept)
-        dates = as_dates(run.epochs.at(kept[0].astype(np.int64)).iso(6))
-        order = np.argsort(dates)
-        dates = dates[order]
-        _, state, *curves = kept[:, order]
-        figure = Figure(figsize=(10, 1.2 + 2.2 * len(curves)), layout="constrained")
-        panels = figure.subplots(len(curves), sharex=True, squeeze=False)[:, 0]
+    def _dates(self, epochs: Array) -> NDArray[np.datetime64]:
+        return as_dates(self._run.epochs.at(epochs.astype(np.int64)).iso(6))
+
+    def _draw_curves(
+        self, panels: Any, dates: NDArray[np.datetime64], state: Array, curves: list[Array]
+    ) -> None:
         for axes, name, curve in zip(panels, self._names, curves, strict=True):
             label, values = self._labelled(name, curve)
             axes.plot(dates, values, color=COLOURS["rho"], marker=marker_for(dates.size))
@@ -119,12 +132,45 @@ class Sketch:
                 panels[0].fill_between(dates, *band, **_BAND_STYLE)
             self._shade_unseen(axes, dates, state)
             axes.set_ylabel(label)
+
+    def _draw_envelopes(self, panels: Any, cycles: int) -> None:
+        extremes = np.hstack(self._extremes)
+        dates = self._dates(extremes[0])
+        order = np.argsort(dates)
+        dates = dates[order]
+        least, greatest = np.split(extremes[1:, order], 2)
+        bins = min(int(cycles / _CYCLES_PER_BIN), _MAX_ENVELOPE_BINS)
+        firsts = np.unique(np.arange(bins) * dates.size // bins)
+        lasts = np.append(firsts[1:], dates.size) - 1
+        middles = dates[firsts] + (dates[lasts] - dates[firsts]) / 2
+        for axes, name, lows, highs in zip(panels, self._names, least, greatest, strict=True):
+            label, low = self._labelled(name, np.fmin.reduceat(lows, firsts))
+            _, high = self._labelled(name, np.fmax.reduceat(highs, firsts))
+            axes.fill_between(middles, low, high, label="range while visible", **_BAND_STYLE)
+            for edge in (low, high):
+                axes.plot(middles, edge, ".-", color=COLOURS["rho"], markersize=1.5)
+            axes.set(ylabel=label, xlim=dates[[0, -1]])
+
+    def figure(self) -> Figure:
+        run = self._run
+        kept = np.hstack(self._kept)
+        dates = self._dates(kept[0])
+        order = np.argsort(dates)
+        _, state, *curves = kept[:, order]
+        figure = Figure(figsize=(10, 1.2 + 2.2 * len(curves)), layout="constrained")
+        panels = figure.subplots(len(curves), sharex=True, squeeze=False)[:, 0]
+        cycles = _cycles(state, curves)
+        if cycles > _MAX_CYCLES and not state.all():
+            self._draw_envelopes(panels, cycles)
+        else:
+            self._draw_curves(panels, dates[order], state, curves)
+        for axes in panels:
             axes.margins(x=0)
             date_axis(axes, run.epochs.scale)
             axes.label_outer()
-        if state.any():
-            handles = panels[0].get_legend_handles_labels()
-            figure.legend(*handles, loc="outside lower center", ncols=2, frameon=False)
+        handles, labels = panels[0].get_legend_handles_labels()
+        if handles:
+            figure.legend(handles, labels, loc="outside lower center", ncols=2, frameon=False)
         # Matplotlib reads a dollar sign as the start of a formula.
         figure.suptitle(run.signal.path.describe().replace("$", ""), wrap=True)
         return figure

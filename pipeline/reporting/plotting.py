@@ -1,13 +1,17 @@
 """What the figures share: colours, date axes and saving."""
 
 import io
-from typing import Any
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from typing import Any, cast
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.axis import Axis
+from matplotlib.dates import AutoDateLocator, num2date
 from matplotlib.figure import Figure
+from matplotlib.ticker import Formatter
 from numpy.typing import NDArray
 
 _MOST_POINTS_MARKED = 60
@@ -17,6 +21,15 @@ ORANGE = "#E69F00"
 COLOURS = {"r": "#D55E00", "rbar": "#009E73", "rho": "#0072B2", "flat": "#666666"}
 NAMES = {"r": "r", "rbar": r"$\mathrm{\bar{r}}$", "rho": "ρ", "flat": "flat space"}
 
+# By the finest field that any tick needs: the form of a tick, and of the line beneath it.
+_DATE_FORMS: tuple[tuple[Callable[[datetime], int], str, str], ...] = (
+    (lambda date: date.microsecond, "%M:%S.%f", "%d %b %Y, %H h"),
+    (lambda date: date.second, "%H:%M:%S", "%d %b %Y"),
+    (lambda date: date.minute + date.hour, "%H:%M", "%d %b %Y"),
+    (lambda date: date.day - 1, "%d %b", "%Y"),
+    (lambda date: date.month - 1, "%b", "%Y"),
+)
+
 
 def as_dates(labels: list[str]) -> NDArray[np.datetime64]:
     """Return ISO labels as dates to plot; a leap second shares the second before it."""
@@ -25,10 +38,39 @@ def as_dates(labels: list[str]) -> NDArray[np.datetime64]:
     )
 
 
-def date_axis(axes: Axes, scale: str) -> None:
-    locator = AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
+class _DateLabels(Formatter):
+    """The year, or the day, goes beneath the first tick and each at which it changes."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{_date_of(x):%Y-%m-%d %H:%M:%S}"
+
+    def format_ticks(self, values: Sequence[float]) -> list[str]:
+        dates = [_date_of(value) for value in values]
+        own, larger = next(
+            (forms for has_field, *forms in _DATE_FORMS if any(map(has_field, dates))), ("%Y", "")
+        )
+        assert isinstance(self.axis, Axis)
+        first, last = sorted(self.axis.get_view_interval())
+        labels = []
+        named = ""
+        for value, date in zip(values, dates, strict=True):
+            label = f"{date:{own}}".rstrip("0").rstrip(".") if "%f" in own else f"{date:{own}}"
+            period = date.strftime(larger)
+            if first <= value <= last and period != named:
+                label += f"\n{period}"
+                named = period
+            labels.append(label)
+        return labels
+
+
+def _date_of(days: float) -> datetime:
+    return cast(datetime, num2date(days))  # type: ignore[no-untyped-call]
+
+
+def date_axis(axes: Axes, scale: str, most_ticks: int = 8) -> None:
+    locator = AutoDateLocator(minticks=(most_ticks + 1) // 3, maxticks=most_ticks)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_formatter(_DateLabels())
     axes.set_xlabel(f"Time ({scale.upper()})")
     axes.grid(alpha=0.25, linewidth=0.5)
 

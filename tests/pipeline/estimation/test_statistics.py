@@ -100,7 +100,7 @@ def test_wild_rows_are_set_aside_counted_and_marked(fit):
     assert (result.summary["outliers"], result.summary["rows_used"]) == (5, {"Hz": 235})
     assert result.summary["models"]["rho"]["rms_hz"] == pytest.approx(0.01, rel=0.15)
     assert result.table["sigma"].nunique() == 1
-    assert "set aside: 5" in result.figure().legends[0].get_texts()[-1].get_text()
+    assert "outliers: 5" in result.figure().legends[0].get_texts()[-1].get_text()
     assert residuals(PROBE, table, fit=fit, reject=False).table["used"].all()
 
 
@@ -152,5 +152,9 @@ def test_passes_end_at_gaps_and_share_a_block_if_they_overlap():
 def test_the_figure_cuts_long_gaps_and_states_the_rms():
     result = residuals(PROBE, observed(days=[-200, -199, 100, 101]))
     figure = result.figure()
-    assert len(figure.axes) == 2
-    assert f"RMS {result.summary['models']['rho']['rms_hz']:.3g} Hz" in figure.get_suptitle()
+    assert len(figure.axes) == 2 * 3
+    for axes, model in zip(figure.axes[::2], ("rho", "r", "flat"), strict=True):
+        rms_hz = result.summary["models"][model]["rms_hz"]
+        assert f"RMS {rms_hz:.3g} Hz" in axes.get_title("left")
+        low, high = axes.get_ylim()
+        assert result.table[f"residual_{model}"].between(low, high).all()

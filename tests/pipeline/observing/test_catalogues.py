@@ -92,3 +92,15 @@ def test_a_plot_for_two_stations_says_whose_horizon_it_shades():
         "too low at the transmitter (DSS-14)",
         "too low at the receiver (Dwingeloo) and the transmitter (DSS-14)",
     }
+
+
+def test_a_plot_of_many_passes_draws_their_envelope():
+    arc = {"start": "2024-01-01", "duration": "210 d", "step": "30 min"}
+    run = Run(Scenario(target="mars barycenter", observer="DSS-14", arc=arc))
+    block = Portion(run, 0).block(0)
+    sketch = Sketch(run)
+    sketch.add(block)
+    lowest, highest = (line.get_ydata() for line in sketch.figure().axes[-1].lines)
+    elevations = block.numbers("elevation_deg")[block.visible]
+    assert (lowest.min(), highest.max()) == (elevations.min(), elevations.max())
+    assert abs(highest[1:] - highest[:-1]).max() < 2
