@@ -270,14 +270,13 @@ def fit(
     with recording_warnings() as warnings:
         scenario, roles = _as_states(given, wanted)
         scenario, world, read, rows = prepare(scenario, observations, wanted, choices)
-        held_out = None
+        held_out = np.zeros(len(rows), bool)
         if hold_out is not None:
             held_out = rows_in_span(rows, hold_out, given.arc.time_scale)
-            rows.middle = rows.middle_of(~held_out)
         ends: list[AnyFitted] = [FittedEnd(world, role, wanted) for role in roles]
         caveat = CAVEAT if roles else SITE_CAVEAT if SITE in wanted else KNOWN_ORBITS
         if _moves_target(wanted) and world.element_set("target"):
-            ends.append(FittedElements(world, rows.middle, wanted))
+            ends.append(FittedElements(world, rows.middle_of(~held_out), wanted))
             caveat = ELEMENTS_CAVEAT
         if SITE in wanted:
             ends.append(FittedSite(world))
@@ -295,7 +294,7 @@ def fit(
         _warn_of_what_is_held(found)
         _warn_of_odd_values(found)
         summary = summarise(found, verdict, read, caveat)
-    if held_out is not None:
+    if held_out.any():
         summary["hold_out"] = hold_out_summary(found)
     table = residual_table(found, datetimes)
     return Fit(table, summary, scenario, found, given, tuple(warnings))

@@ -80,8 +80,6 @@ class ObservedRows:
             has_set = self.gather(after_a_setting(each) for each in tracks)
         self.passes = number_passes(self.seconds, stations, pass_gap_s or GAP_S, has_set)
         self.blocks = independent_blocks(self.seconds, self.passes)
-        self.middle = self.middle_of(np.ones(len(self), bool))
-        """The epoch of a drift."""
 
     def _without_repeats(
         self, sort_keys: tuple[Any, ...], track_of_row: Indices, observations: Observations
@@ -146,6 +144,10 @@ class ObservedRows:
     def pass_groups(self, *apart: Mask) -> Any:
         """Number the rows that share a pass's offset."""
         return _codes(self.passes, self.series, *apart)
+
+    @property
+    def middle(self) -> Times:
+        return self.middle_of(np.ones(len(self), bool))
 
     def middle_of(self, wanted: Mask) -> Times:
         first, last = np.flatnonzero(wanted)[[0, -1]]

@@ -276,14 +276,16 @@ class Problem:
         return self._by_orbit[model].derivatives
 
     def _derivative(self, fitted: SignalParameter, value: float) -> Array:
-        step = fitted.difference_step(self._field_strength)
-        less, more = (
-            self._computed(
-                each.with_signal(fitted.set_in(each.signal, own)) for each in self._tracks
+        def computed_at(own: float) -> Array:
+            tracks = self._tracks
+            return self._computed(
+                each.with_signal(fitted.set_in(each.signal, own)) for each in tracks
             )
-            for own in (value - step, value + step)
-        )
-        return (more - less) / (2 * step)
+
+        step = fitted.difference_step(self._field_strength)
+        if self._field_strength < WEAK_FIELD:
+            return (computed_at(value + step) - self.predicted.values) / step
+        return (computed_at(value + step) - computed_at(value - step)) / (2 * step)
 
     def _signal_partials(self) -> Array:
         """Return (parameter, model, n)."""

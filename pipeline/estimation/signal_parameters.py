@@ -11,7 +11,7 @@ from pipeline.scenario.sections import Scenario
 
 # Up to this m/ρ a prediction is linear in γ, and r̄ and ρ have the same partials, to 1e-10.
 WEAK_FIELD = 1e-5
-_GAMMA_STEP = 0.5
+_GAMMA_STEP = 1.0
 
 
 class SignalParameter(ABC):
@@ -20,7 +20,7 @@ class SignalParameter(ABC):
         self._difference_step = difference_step
 
     def difference_step(self, field_strength: float) -> float:
-        """Return the step of a central difference, for rays that reach this m/ρ."""
+        """Return the step of a difference, for rays that reach this m/ρ."""
         return self._difference_step
 
     @abstractmethod

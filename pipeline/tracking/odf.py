@@ -175,7 +175,6 @@ def _oddities(odf: Odf, kept: Indices, tracks: list[Track]) -> list[str]:
         records.transmitter,
         records.downlink_band,
         records.uplink_band,
-        records.channel,
     )
     tags = np.column_stack(
         [field[kept] for field in (*link, records.seconds, records.milliseconds)]

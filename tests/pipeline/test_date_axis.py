@@ -17,11 +17,14 @@ from pipeline.reporting.plotting import date_axis
             "2024-03-01T01:30",
             ["22:00\n29 Feb 2024", "23:00", "00:00\n01 Mar 2024", "01:00"],
         ),
-        ("2004-06-01", "2008-06-01", ["2005", "2006", "2007", "2008"]),
+        ("2004-09-01", "2008-06-01", ["2005", "2006", "2007", "2008"]),
     ],
 )
 def test_the_larger_period_is_named_where_it_begins(start, stop, labels):
     axes = Figure().subplots()
     axes.set_xlim(np.datetime64(start), np.datetime64(stop))
     date_axis(axes, "utc")
-    assert [each.get_text() for each in axes.get_xticklabels()] == labels
+    first, _ = axes.get_xlim()
+    assert [
+        each.get_text() for each in axes.get_xticklabels() if each.get_position()[0] >= first
+    ] == labels

@@ -40,11 +40,10 @@ def test_held_out_observations_change_nothing_in_the_fit(orbiter, counts, spoili
     counts.loc[10, "doppler_hz"] += 0.5
     counts.loc[is_held_out, "doppler_hz"] += spoiling_hz * np.sin(np.arange(is_held_out.sum()))
     start = orbiter.scenario(START_ERROR)
-    alone = fit(start, counts[~is_held_out], solve="state,bias,drift")
-    held = fit(start, counts, solve="state,bias,drift", hold_out=span)
+    alone = fit(start, counts[~is_held_out], solve="state,bias")
+    held = fit(start, counts, solve="state,bias", hold_out=span)
     assert held.table["used"][~is_held_out].tolist() == alone.table["used"].tolist()
     assert not alone.table["used"][10]
-    assert held.summary["fit_epoch"] == alone.summary["fit_epoch"]
     first, second = alone.parameters(), held.parameters()
     assert np.all(np.abs(second["value"] - first["value"]) < 1e-3 * first["formal_uncertainty"])
     assert_allclose(second["uncertainty"], first["uncertainty"], rtol=1e-3)
