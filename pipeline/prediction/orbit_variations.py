@@ -125,12 +125,16 @@ class VariedEnds(NamedTuple):
 
     ends: Sequence[VariedEnd]
 
+    @property
+    def parameters(self) -> int:
+        return sum(end.parameters for end in self.ends)
+
     def moves(self, terminal: Terminal) -> bool:
         return any(end.moves(terminal) for end in self.ends)
 
     def at(self, terminal: Terminal, time: Instants) -> Array:
         stops = np.cumsum([end.parameters for end in self.ends])
-        partials = np.zeros((stops[-1], 6, len(time)))
+        partials = np.zeros((self.parameters, 6, len(time)))
         for end, stop in zip(self.ends, stops, strict=True):
             if end.moves(terminal):
                 partials[stop - end.parameters : stop] = end.partials(time)

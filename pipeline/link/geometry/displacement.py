@@ -6,7 +6,7 @@ import numpy as np
 
 from orbits.time.instants import Array
 from pipeline.link.geometry.light_time import Event, on_parabola
-from pipeline.link.geometry.partials import straight_partials
+from pipeline.link.geometry.partials import StraightRays
 from pipeline.link.geometry.path import Field, dot, norm
 from relativity.constants import C_KM_S
 from relativity.kernels.point_masses import body_when_passed
@@ -92,12 +92,11 @@ def steps(position_km: Array) -> Array:
 def displaced(events: list[Event], index: int, position_km: Array) -> list[Event]:
     """Return `COPIES` of all the epochs, one after another, with the light time solved anew."""
     size = position_km.size
-    by_axis = np.eye(6)[:, :, None] * steps(position_km)
-    variations = [by_axis * (each == index) for each in range(len(events))]
-    event_times_s = straight_partials(events, variations).event_times_s
+    rays = StraightRays(events)
     epochs = np.tile(np.arange(size), COPIES)
     copies = []
-    for place, (event, per_axis_s) in enumerate(zip(events, event_times_s, strict=True)):
+    for place, event in enumerate(events):
+        per_axis_s = rays.event_time_s(place)[index] * steps(position_km)
         later_s = np.ravel(_MULTIPLES @ per_axis_s)
         states = np.tile(event.states, COPIES)
         if place == index:

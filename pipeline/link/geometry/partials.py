@@ -1,6 +1,6 @@
 """Partial derivatives of a link of straight rays: Eqs. 28-34 with m = 0, differentiated."""
 
-from collections.abc import Sequence
+import itertools
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -14,54 +14,75 @@ from relativity.constants import C_KM_S
 class Variation(Protocol):
     """How the ends' states change with some parameters."""
 
+    @property
+    def parameters(self) -> int: ...
+
     def moves(self, terminal: Terminal) -> bool: ...
 
     def at(self, terminal: Terminal, time: Instants) -> Array:
         """Return the derivatives (parameter, 6, n) of an end's state. They may be all zero."""
 
 
-class StraightPartials(NamedTuple):
-    """Each array has the shape (parameter, n)."""
-
-    event_times_s: list[Array]
-    """Of the time at which the signal meets each end. That of reception is fixed."""
-    log_intervals: Array
-    """Of ln(dt_emitted/dt_received)."""
-    log_ratio: Array
+class _Leg(NamedTuple):
+    along: Array
+    length_km: Array
+    start_closing: Array
+    end_closing: Array
+    """c less that end's velocity along the ray."""
 
 
-def _along(vectors: Array, variations: Array) -> Array:
-    return np.asarray(np.einsum("an,pan->pn", vectors, variations))
+def _leg(start: Event, end: Event) -> _Leg:
+    chord = end.states[:3] - start.states[:3]
+    length = norm(chord)
+    along = chord / length
+    return _Leg(along, length, *(C_KM_S - dot(along, each.states[3:6]) for each in (start, end)))
 
 
-def _log_clock_change(event: Event, change: Array) -> Array:
-    velocity = event.states[3:6]
-    return -_along(velocity / (C_KM_S**2 - dot(velocity, velocity)), change[:, 3:])
+class StraightRays:
+    """Each method returns gradients (event, 6, n), by each end's state at a fixed time."""
 
+    def __init__(self, events: list[Event]) -> None:
+        self._events = events
+        self._legs = list(itertools.starmap(_leg, itertools.pairwise(events)))
+        self._shape = len(events), 6, len(events[0].time)
 
-def straight_partials(events: list[Event], variations: Sequence[Array]) -> StraightPartials:
-    """`variations` are those (parameter, 6, n) of each event's state, at a fixed time."""
-    at_end = variations[-1]
-    times = [np.zeros(at_end[:, 0].shape)]
-    intervals = np.zeros_like(times[0])
-    for leg in reversed(range(len(events) - 1)):
-        start = events[leg].states
-        end = events[leg + 1].states
-        chord = end[:3] - start[:3]
-        length = norm(chord)
-        along = chord / length
-        start_closing = C_KM_S - dot(along, start[3:6])
-        end_closing = C_KM_S - dot(along, end[3:6])
-        # The start changes both in itself and by being met at another time.
-        lengthening = _along(along, at_end[:, :3] - variations[leg][:, :3])
-        times.insert(0, (C_KM_S * times[0] - lengthening) / start_closing)
-        at_start = variations[leg] + times[0][:, None] * start[3:]
-        # Each end's velocity along the ray changes as the ray turns, and in itself.
-        by_direction = start[3:6] / start_closing - end[3:6] / end_closing
-        by_chord = (by_direction - along * dot(along, by_direction)) / length
-        intervals += _along(by_chord, at_end[:, :3] - at_start[:, :3])
-        intervals += _along(along / start_closing, at_start[:, 3:])
-        intervals -= _along(along / end_closing, at_end[:, 3:])
-        at_end = at_start
-    clocks = _log_clock_change(events[0], at_end) - _log_clock_change(events[-1], variations[-1])
-    return StraightPartials(times, intervals, intervals + clocks)
+    def _with_light_time(self, gradients: Array, timed_event: int | None = None) -> Array:
+        """Add that a change of any end moves the earlier events along their paths.
+
+        With `timed_event`, the quantity also holds that event's time. Reception is fixed.
+        """
+        senders = zip(gradients[:-1], self._events, strict=False)
+        rates = [np.einsum("an,an->n", gradient, event.states[3:]) for gradient, event in senders]
+        by_time: Array | float = 0.0
+        for index, leg in enumerate(self._legs):
+            by_time = by_time + rates[index] + (index == timed_event)
+            by_start = leg.along * (by_time / leg.start_closing)
+            gradients[index, :3] += by_start
+            gradients[index + 1, :3] -= by_start
+            by_time = by_time * (leg.end_closing / leg.start_closing)
+        return gradients
+
+    def event_time_s(self, index: int) -> Array:
+        return self._with_light_time(np.zeros(self._shape), timed_event=index)
+
+    def log_intervals(self) -> Array:
+        """Of ln(dt_emitted/dt_received) (Eqs. 28-31)."""
+        gradients = np.zeros(self._shape)
+        for index, leg in enumerate(self._legs):
+            start, end = (each.states[3:6] for each in self._events[index : index + 2])
+            # Each end's velocity along the ray changes as the ray turns, and in itself.
+            by_direction = start / leg.start_closing - end / leg.end_closing
+            by_chord = (by_direction - leg.along * dot(leg.along, by_direction)) / leg.length_km
+            gradients[index, :3] -= by_chord
+            gradients[index + 1, :3] += by_chord
+            gradients[index, 3:] += leg.along / leg.start_closing
+            gradients[index + 1, 3:] -= leg.along / leg.end_closing
+        return self._with_light_time(gradients)
+
+    def log_clocks(self) -> Array:
+        """Of the logarithm of the sender's clock rate over the receiver's (Eqs. 32-34)."""
+        gradients = np.zeros(self._shape)
+        for index, sign in ((0, -1), (-1, 1)):
+            velocity = self._events[index].states[3:6]
+            gradients[index, 3:] = velocity * (sign / (C_KM_S**2 - dot(velocity, velocity)))
+        return self._with_light_time(gradients)

@@ -8,7 +8,7 @@ from orbits.time.instants import Array, Instants
 from pipeline.link.geometry.displacement import steps
 from pipeline.link.geometry.flat import flat_logs, straight_legs
 from pipeline.link.geometry.light_time import solve_events
-from pipeline.link.geometry.partials import Variation, straight_partials
+from pipeline.link.geometry.partials import StraightRays, Variation
 from pipeline.link.reception.corrections import has_corrections, sensitivity, through_the_centre
 from pipeline.link.reception.signal import Signal
 
@@ -38,33 +38,31 @@ class Linearised(NamedTuple):
 def _of_one_path(signal: Signal, time: Instants, vary: Variation, model: str) -> Linearised:
     events = solve_events(through_the_centre(signal.path), time)
     log_intervals, log_ratio = flat_logs(events, straight_legs(events))
-    variations = []
-    corrections = []
+    rays = StraightRays(events)
+    of_intervals = rays.log_intervals()
+    straight = Partials(
+        light_time_s=-rays.event_time_s(0),
+        media_delay_s=np.zeros((len(events), 6, 1)),
+        delay_rate=-np.exp(log_intervals) * of_intervals,
+        shift=np.exp(log_ratio) * (of_intervals + rays.log_clocks()),
+    )
+    totals = np.zeros((len(straight), vary.parameters, len(time)))
     shift_correction: Array | float = 0.0
     for index, event in enumerate(events):
-        if not (vary.moves(event.terminal) and has_corrections(signal, model)):
-            variations.append(vary.at(event.terminal, event.time))
+        if not vary.moves(event.terminal):
             continue
-        found = sensitivity(signal, time, model, index)
-        # The model uses an end's state where its own signal meets it. A displacement at constant
-        # velocity carries that change back to the straight rays' event.
-        variation = vary.at(event.terminal, event.time + found.lag_s)
-        variation[:, :3] -= found.lag_s * variation[:, 3:]
-        variations.append(variation)
-        gradients = np.array(found.differences) / steps(found.position_step_km)
-        corrections.append(np.einsum("qan,pan->qpn", gradients, variation))
-        shift_correction = found.shift
-
-    straight = straight_partials(events, variations)
-    partials = Partials(
-        light_time_s=-straight.event_times_s[0],
-        media_delay_s=np.zeros_like(straight.log_ratio),
-        delay_rate=-np.exp(log_intervals) * straight.log_intervals,
-        shift=np.exp(log_ratio) * straight.log_ratio,
-    )
-    for correction in corrections:
-        for total, part in zip(partials, correction, strict=True):
-            total += part
+        gradients = np.stack(np.broadcast_arrays(*(each[index] for each in straight)))
+        met = event.time
+        if has_corrections(signal, model):
+            found = sensitivity(signal, time, model, index)
+            gradients += np.array(found.differences) / steps(found.position_step_km)
+            shift_correction = found.shift
+            # The model uses an end's state where its own signal meets it. The gradients are by a
+            # displacement at constant velocity, which carries that back to the straight event.
+            met = event.time + found.lag_s
+            gradients[:, 3:] -= found.lag_s * gradients[:, :3]
+        totals += np.einsum("qan,pan->qpn", gradients, vary.at(event.terminal, met))
+    partials = Partials._make(totals)
     shift = np.expm1(log_ratio) + shift_correction
     return Linearised(shift, events[0].time, partials, shift, partials.shift)
 
