@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.air.space_weather import SpaceWeather, check_indices
+from orbits.dynamics.air.space_weather import SpaceWeather, check_indices, is_spurious
 from orbits.errors import InputError, located
 from orbits.reading.dates import parse_date
 from orbits.reading.delimited import find_table
@@ -19,9 +19,11 @@ from orbits.time.calendar import day_number
 
 _HEADINGS = ("DATE", "F10.7_OBS", "F10.7_OBS_CENTER81", "AP_AVG")
 _FIXED_ROW = re.compile(r"\s*(\d{4})\s+(\d\d?)\s+(\d\d?)\s")
-# A row of the older form has this many fields. A month's forecast lacks those of Kp and Ap.
-_WHOLE_ROW = 33
-_MONTHLY_ROWS = (12, 13)
+# A row ends in six fluxes. After the first stands its qualifier, which a forecast leaves blank.
+_FLUXES = re.compile(r"\s\d+\.\d(?:\s+\d)?" + r"\s+(-?\d+\.\d)" * 5 + r"\s*$")
+# The fields before those. A month's forecast lacks the ones of Kp and Ap.
+_DAILY_FIELDS = 26
+_MONTHLY_FIELDS = 6
 _AP_FIELD = 22
 
 
@@ -54,18 +56,18 @@ def _fixed_rows(text: str, name: str) -> Iterator[tuple[str, _Row]]:
     for number, line in enumerate(used.split("\n"), 1):
         if date := _FIXED_ROW.match(line):
             place = f"{name}, line {number}"
-            fields = line.split()
             try:
                 day = day_number(*map(int, date.groups()))
             except ValueError:
                 raise InputError(f"{place}: it does not begin with a date.") from None
+            fluxes = _FLUXES.search(line)
+            fields = line[: fluxes.start()].split() if fluxes else []
             with located(place):
-                if len(fields) not in (_WHOLE_ROW, *_MONTHLY_ROWS) or not re.search(
-                    r"\.\d$", fields[-1]
-                ):
-                    raise InputError(f"a row has {_WHOLE_ROW} fields. It may be cut short.")
-                ap = parse_number(fields[_AP_FIELD]) if len(fields) == _WHOLE_ROW else np.nan
-                yield place, _Row(day, parse_number(fields[-3]), parse_number(fields[-2]), ap)
+                if not fluxes or len(fields) not in (_DAILY_FIELDS, _MONTHLY_FIELDS):
+                    raise InputError("the row lacks some of its fields. It may be cut short.")
+                ap = parse_number(fields[_AP_FIELD]) if len(fields) == _DAILY_FIELDS else np.nan
+            *_, observed, observed_mean, _ = fluxes.groups()
+            yield place, _Row(day, float(observed), float(observed_mean), ap)
 
 
 @functools.lru_cache(maxsize=2)
@@ -77,7 +79,8 @@ def _read(path: Path, version: tuple[int, int]) -> SpaceWeather:
     by_day: dict[float, _Row] = {}
     for place, row in (_csv_rows if is_csv else _fixed_rows)(file.text, file.name):
         with located(place):
-            check_indices(row.f107, row.f107_mean, np.nan_to_num(row.ap))
+            f107 = row.f107_mean if is_spurious(row.f107) else row.f107
+            check_indices(f107, row.f107_mean, np.nan_to_num(row.ap))
         # A day's observation, or its own forecast, comes before its month's.
         by_day.setdefault(row.day, row)
     if not by_day:

@@ -7,19 +7,30 @@ import numpy as np
 
 from orbits.errors import InputError
 from orbits.time.calendar import Stamp
-from orbits.time.instants import Array, Indices
+from orbits.time.instants import Array, Indices, Mask
 
 USUAL_F107 = 150.0
 USUAL_AP = 15.0
 # The quiet Sun gives about 65, and a flare has put 940 in the tables. Ap's scale ends at 400.
 _FLUX_LIMITS = (40.0, 1000.0)
 _HIGHEST_AP = 400.0
+# A flux above this was measured in a solar radio burst, and does not show how the air is heated.
+_RADIO_BURST = 400.0
+
+
+def is_spurious(f107: Array | float) -> Mask:
+    """Return which daily fluxes give way to their 81-day mean, by the rule that pymsis has."""
+    return np.asarray((f107 <= 0) | (f107 > _RADIO_BURST))
 
 
 def check_indices(f107: float, f107_mean: float, ap: float) -> None:
     low, high = _FLUX_LIMITS
     if not (low <= min(f107, f107_mean) and max(f107, f107_mean) <= high):
         raise InputError(f"f107 is in solar flux units, and lies between {low:g} and {high:g}.")
+    if f107_mean > _RADIO_BURST:
+        raise InputError(
+            f"A mean f107 above {_RADIO_BURST:g} is a solar radio burst's, and no mean."
+        )
     if not 0 <= ap <= _HIGHEST_AP:
         raise InputError(f"ap lies between 0 and {_HIGHEST_AP:g}.")
 
@@ -55,12 +66,28 @@ class SpaceWeather(NamedTuple):
         """Outside the table its nearest row holds, and a row with no Ap has the usual one."""
         rows = self._rows(days)
         ap = np.nan_to_num(self.ap[rows], nan=USUAL_AP)
-        return Activity(self.f107[self._rows(days - 1)], self.f107_mean[rows], ap)
+        before = self._rows(days - 1)
+        f107 = np.where(is_spurious(self.f107[before]), self.f107_mean[before], self.f107[before])
+        return Activity(f107, self.f107_mean[rows], ap)
+
+    def _screened(self, days: Array) -> list[str]:
+        # The times may be samples, so every day between them counts.
+        first, last = self._rows(np.array([days.min(), days.max()]) - 1)
+        rows = first + np.flatnonzero(is_spurious(self.f107[first : last + 1]))
+        if not rows.size:
+            return []
+        date = Stamp(int(self.days[rows[0]]), 0, 0.0).iso()[:10]
+        where = f" in {self.path.name} on {date}" if self.path else ""
+        others = f" So it does on {rows.size - 1} more of these days." if rows.size > 1 else ""
+        return [
+            f"F10.7 is {self.f107[rows[0]]:g}{where}, which is a solar radio burst or a missing "
+            f"value. Its 81-day mean, {self.f107_mean[rows[0]]:g}, takes its place.{others}"
+        ]
 
     def doubts(self, days: Array) -> list[str]:
+        doubts = self._screened(days)
         if self.path is None:
-            return []
-        doubts = []
+            return doubts
         if days.min() < self.days[0] or (days - self.days[self._rows(days)]).max() >= 1:
             first, last = (Stamp(int(day), 0, 0.0).iso()[:10] for day in self.days[[0, -1]])
             doubts.append(

@@ -179,3 +179,31 @@ def test_without_pymsis_the_mean_profile_stands_in(monkeypatch):
 def test_a_faulty_table_of_space_weather_is_refused(tmp_path, text, says):
     with pytest.raises(InputError, match=says):
         read_space_weather(write(tmp_path, "a", text))
+
+
+def test_a_forecast_has_no_qualifier_but_a_cut_row_is_not_taken_for_one(tmp_path):
+    forecast = FIXED.replace("41.0 0  42.0  43.0 130.0", "41.0    42.0  43.0 130.0")
+    weather = read_space_weather(write(tmp_path, "a", forecast))
+    assert (weather.f107[2], weather.f107_mean[2], weather.ap[2]) == (130, 163, 9)
+    with pytest.raises(InputError, match=r"line 5.*cut short"):
+        read_space_weather(write(tmp_path, "b", FIXED.replace("163.0  44.0", "163.0")))
+
+
+@pytest.mark.parametrize("flux", ["938.6", "1500.0", "0.0"])
+def test_a_radio_burst_gives_way_to_the_mean_as_in_pymsis(tmp_path, flux):
+    def with_flux(written):
+        table = write(tmp_path, written, CSV.replace(",90.0,", f",{written},"))
+        return with_weather(motion(399, 6800, drag=0.02), read_space_weather(table))
+
+    start = dataclasses.replace(with_flux(flux), epoch=at(40000.0))
+    mended = dataclasses.replace(with_flux("162.0"), epoch=start.epoch)
+    times = at([40000.0, 40600.0])
+    orbit = EPHEMERIS.integrated(start)
+    assert (orbit.states(times) == EPHEMERIS.integrated(mended).states(times)).all()
+    assert "2023-12-31, which is a solar radio burst" in str(orbit.cautions(*times.seconds))
+
+
+def test_a_steady_flux_is_screened_too():
+    weather = SpaceWeather.steady(900, 120, 10)
+    assert weather.on(np.zeros(1)).f107 == [120]
+    assert "radio burst" in weather.doubts(np.zeros(1))[0]
