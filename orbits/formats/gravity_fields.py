@@ -20,6 +20,7 @@ from orbits.reading.truncation import ends_short
 from orbits.space.bodies import MASSES, body_label, is_planetary
 from orbits.space.moons import MOONS
 from orbits.time.instants import Mask
+from orbits.time.scales import describe_tdb
 
 # A field's GM and radius lie within these factors of its body's.
 _PLANETS_GM = 1.002
@@ -40,6 +41,8 @@ class FieldFile(NamedTuple):
     cut: str
     """What shows that it was cut short, if it was."""
     notes: tuple[str, ...]
+    lapsed: Term | None
+    """The lowest coefficient that has no value at the epoch."""
 
     @property
     def degree(self) -> int:
@@ -57,7 +60,7 @@ def _gathered(terms: list[Term], name: str) -> tuple[Coefficients, Mask]:
     size = max(term.degree for term in terms) + 1
     coefficients = np.zeros((size, size), complex)
     is_given = np.zeros((size, size), bool)
-    for line, degree, order, c, s, is_change in terms:
+    for line, degree, order, c, s, is_change, _ in terms:
         if order > degree:
             raise InputError(f"{name}, line {line}: its order, {order}, is above its degree.")
         if is_change:
@@ -124,7 +127,8 @@ def _read(path: Path, version: tuple[int, int], epoch_s: float) -> FieldFile:
         fault = cut or "it has no degree 2, or a coefficient of 1 or more when normalised"
         raise InputError(f"{file.name} cannot be used: {fault}.")
     header = header._replace(gm=header.gm * (coefficients[0, 0].real or 1.0))
-    return FieldFile(file.name, header, coefficients, cut, tuple(notes))
+    lapsed = min((term for term in terms if term.lapsed), default=None)
+    return FieldFile(file.name, header, coefficients, cut, tuple(notes), lapsed)
 
 
 def read_field_file(path: Path, epoch_s: float = 0.0) -> FieldFile:
@@ -215,6 +219,12 @@ def read_field(path: Path, body: Body, degree: int | None, epoch_s: float) -> Gr
     file = read_field_file(path, epoch_s)
     if file.cut and (degree is None or degree > file.degree):
         raise InputError(f"{file.name} is cut short: {file.cut}. Download it again.")
+    if file.lapsed and file.lapsed.degree <= (file.degree if degree is None else degree):
+        raise InputError(
+            f"{file.name} has no value of degree {file.lapsed.degree}, order {file.lapsed.order} "
+            f"for the orbit's epoch, {describe_tdb(epoch_s)}. Its rows span {file.lapsed.lapsed}. "
+            "Give a field that covers the epoch, or a static one."
+        )
     for note in (*file.notes, *([f"{file.cut}, which is enough here."] if file.cut else [])):
         warn(f"{file.name}: {note}")
     gm, radius_km = _gm_and_radius(file, body)

@@ -3,6 +3,7 @@
 `gravity_fields` checks what is read here against the body.
 """
 
+import itertools
 import math
 import re
 from collections.abc import Callable, Iterator
@@ -41,6 +42,8 @@ class Term(NamedTuple):
     s: float
     is_change: bool = False
     """Whether it adds to another row's value, as a trend does."""
+    lapsed: str = ""
+    """The spans for which the file gives it, if the epoch is in none. Its value is then 0."""
 
 
 class Header(NamedTuple):
@@ -111,6 +114,16 @@ class _IcgemRows:
         self._has_spans = has_spans
         self._days = epoch_s / DAY_S + 0.5
         self._years: dict[tuple[int, int], float] = {}
+        self._other_spans: dict[tuple[int, int], list[str]] = {}
+
+    def lapsed(self) -> Iterator[Term]:
+        """Once the rows are read, yield each coefficient that has no value at the epoch."""
+        for place, dates in self._other_spans.items():
+            if place not in self._years:
+                first, last = (
+                    f"{date[:4]}-{date[4:6]}-{date[6:8]}" for date in (min(dates), max(dates))
+                )
+                yield Term(0, *place, 0.0, 0.0, lapsed=f"{first} to {last}")
 
     def _years_since(self, date: str) -> float:
         return (self._days - _days_of(date)) * DAY_S / YEAR_S
@@ -127,6 +140,8 @@ class _IcgemRows:
         place = term.degree, term.order
         if self._has_spans:
             if not self._years_since(fields[-1]) < 0 <= self._years_since(fields[-2]):
+                if key == "gfct":
+                    self._other_spans.setdefault(place, []).extend(fields[-2:])
                 return None
             self._years[place] = self._years_since(fields[-2])
         elif key == "gfct":
@@ -167,7 +182,7 @@ def _icgem(lines: list[str], name: str, epoch_s: float) -> Contents:
             _NORMS[norm],
         )
     rows = _IcgemRows(keys.get("format", "").lower().startswith("icgem2"), epoch_s)
-    return Contents(header, _each_row(lines, end + 1, name, rows))
+    return Contents(header, itertools.chain(_each_row(lines, end + 1, name, rows), rows.lapsed()))
 
 
 def _shadr_fields(line: str) -> list[str]:

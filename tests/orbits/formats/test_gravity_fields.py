@@ -134,3 +134,15 @@ def test_terms_that_vary_are_taken_at_the_epoch(tmp_path, version):
     lines[13:14] = rows
     field = read(tmp_path, "\n".join([*lines, ""]), epoch=2.25 * YEAR)
     assert field.coefficients[2, 0] == pytest.approx(-4.8e-4 + 2.25e-8 + 1e-9, abs=1e-17)
+
+
+@pytest.mark.parametrize("years", [-1, 21])
+def test_an_epoch_outside_a_coefficients_spans_is_refused(tmp_path, command, years):
+    lines = FILES["ICGEM"].replace("errors no", "format icgem2.0").splitlines()
+    at = next(at for at, line in enumerate(lines) if line.split()[:3] == ["gfc", "3", "0"])
+    lines[at : at + 1] = [f"gfct 3 0 1e-6 0 20{n}00101 20{n + 1}00101" for n in (0, 1)]
+    text = "\n".join([*lines, ""])
+    with pytest.raises(InputError, match=r"degree 3, order 0 .* span 2000-01-01 to 2020-01-01"):
+        read(tmp_path, text, epoch=years * YEAR)
+    assert read(tmp_path, text, degree=2, epoch=years * YEAR).coefficients[2, 0] == C[2, 0]
+    assert command("inspect", write(tmp_path, "b", text.replace(" 2000", " 2005"))).status == 0
