@@ -30,10 +30,12 @@ _FIRST_LINE = re.compile(
     r"1 [ \w]{5}[UCS ] .{8} \d\d[ \d]{3}\.\d{8} [-+ \d]\.\d{8}"
     rf"{_POWER}(?P<bstar>{_POWER}) (?P<type>[ \d]) [ \d]{{4}}(?P<checksum>\d?)"
 )
-_ANGLE = r"(?:\d{3}| \d\d|  \d|   )\.\d{4}"
+# Eight columns, and eleven. A small value may give its leading columns to more decimals.
+_ANGLE = r"(?:\d{3}| \d\d|  \d|   )\.\d{4}|(?:\d\d| \d|  )\.\d{5}|[ \d]\.\d{6}|\.\d{7}"
+_MEAN_MOTION = r"[ \d]\d\.\d{8}|\d\.\d{9}"
 _SECOND_LINE = re.compile(
     rf"2 [ \w]{{5}} (?P<inc>{_ANGLE}) (?P<raan>{_ANGLE}) (?P<ecc>[ \d]{{7}}) (?P<argp>{_ANGLE}) "
-    rf"(?P<anomaly>{_ANGLE}) (?P<turns>[ \d]\d\.\d{{8}})[ \d]{{5}}(?P<checksum>\d?)"
+    rf"(?P<anomaly>{_ANGLE}) (?P<turns>{_MEAN_MOTION})[ \d]{{5}}(?P<checksum>\d?)"
 )
 # The keys of the title and the two lines: SatNOGS's, Space-Track's, and other services'.
 _JSON_KEYS = (

@@ -4,24 +4,44 @@ import datetime
 from xml.etree import ElementTree
 
 from sgp4.exporter import export_tle
+from sgp4.io import fix_checksum
 
 from orbits.errors import InputError
 from orbits.formats.element_set import ElementSet
+from orbits.time.calendar import day_number
 
 TLE_SUFFIXES = (".tle", ".txt")
 OMM_SUFFIXES = (".omm", ".xml")
 _UNNUMBERED = 99999
 _GREATEST_IN_TWO_LINES = 339_999
 _FIRST_YEAR = 57
+_TLE_DAYS = range(day_number(1957, 1, 1), day_number(2057, 1, 1))
+_TLE_COLUMNS = 69
+_BSTAR_COLUMNS = slice(53, 61)
+_AFTER_BSTAR = slice(_BSTAR_COLUMNS.stop - _TLE_COLUMNS, None)
+_LEAST_POWER = -9
+
+
+def _bstar_field(bstar: float) -> str:
+    """Return five digits after an implied point, and a power of ten of one digit."""
+    power = max(int(f"{bstar:.4e}".partition("e")[2]) + 1, _LEAST_POWER)
+    digits = round(abs(bstar) / 10.0 ** (power - 5))
+    return f"{'-' if bstar < 0 else ' '}{digits:05}{power:+}" if digits else " 00000+0"
 
 
 def tle_text(satellite: ElementSet) -> str:
     number = satellite.number or _UNNUMBERED
     if number > _GREATEST_IN_TWO_LINES:
         raise InputError(f"Two lines cannot hold the catalogue number {number}. Write an OMM.")
-    record = satellite.read().record(number)
+    elements = satellite.read()
+    record = elements.record(number)
     record.intldesg = satellite.designator
-    return "\n".join([*filter(None, [satellite.name]), *export_tle(record), ""])
+    first, second = export_tle(record)
+    # sgp4 writes a power of ten of two digits in full, which shifts the columns after it.
+    first = first[: _BSTAR_COLUMNS.start] + _bstar_field(elements.bstar) + first[_AFTER_BSTAR]
+    if {len(first), len(second)} != {_TLE_COLUMNS} or elements.epoch.day not in _TLE_DAYS:
+        raise InputError("Two lines cannot hold these elements or their epoch. Write an OMM.")
+    return "\n".join([*filter(None, [satellite.name]), fix_checksum(first), second, ""])
 
 
 def _long_designator(short: str) -> str:

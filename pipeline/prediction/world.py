@@ -153,7 +153,10 @@ class World:
             raise InputError("dynamics moves one state, but this is a whole trajectory already.")
         joined = self.ephemeris.join(end.selection)
         moving = self._moving(role, joined.name, joined, end.selection.subject[-1].target)
-        landed = None if moving.site else site_in_table(joined, self.field.hiders, self._globes)
+        # Mean elements are no lander's, and SGP4 can fail at the far ends of their coverage.
+        if moving.site or any(each.element_set for each in end.selection.subject):
+            return moving
+        landed = site_in_table(joined, self.field.hiders, self._globes)
         return dataclasses.replace(moving, site=landed) if landed else moving
 
     def body_site(self, role: str) -> BodySite | None:

@@ -17,6 +17,7 @@ from orbits.formats.satellites import of_satellite
 from orbits.formats.sources import read_segments
 from orbits.formats.tle import two_line_sets
 from pipeline import DopplerWarning, Scenario, predict
+from pipeline.export.element_files import tle_text
 from tests.samples import write
 from tests.test_cases import FOLDER
 
@@ -218,3 +219,40 @@ def test_what_an_omm_says_against_its_use_is_heeded(tmp_path, changes, message):
 def test_what_sgp4_cannot_use_is_warned_of(tmp_path, keyword):
     with pytest.warns(DopplerWarning, match=f"{keyword} is not"):
         geocentric(tmp_path, omm(**{keyword: 20000101}))
+
+
+@pytest.mark.parametrize(
+    ("columns", "written", "key"),
+    [
+        (slice(8, 16), "51.64981", "inc_deg"),
+        (slice(17, 25), "9.123456", "raan_deg"),
+        (slice(34, 42), " 5.12345", "argp_deg"),
+        (slice(43, 51), "74.88912", "mean_anomaly_deg"),
+        (slice(52, 63), "2.005612345", "turns_per_day"),
+    ],
+)
+def test_a_field_may_fill_its_columns_with_more_decimals(columns, written, key):
+    second = fix_checksum(SECOND[: columns.start] + written + SECOND[columns.stop :])
+    (found,) = two_line_sets(f"{FIRST}\n{second}\n", "a")
+    assert getattr(found.read(), key) == float(written)
+
+
+def exported(**changes):
+    (satellite,) = two_line_sets(ISS, "a")
+    elements = satellite.read()._replace(**changes)
+    return tle_text(satellite._replace(read=lambda: elements)).splitlines()[1:]
+
+
+@pytest.mark.parametrize("bstar", [3e-11, -3e-11, 1e-20, 0.0, 9.99999e-11, 9.99999e-5, -0.5, 12.5])
+def test_any_drag_term_is_written_in_its_columns(bstar):
+    """sgp4 reads it back."""
+    lines = exported(bstar=bstar)
+    assert [len(each) for each in lines] == [69, 69]
+    assert lines == [fix_checksum(each) for each in lines]
+    assert Satrec.twoline2rv(*lines).bstar == pytest.approx(bstar, rel=1e-5, abs=1e-14)
+
+
+def test_an_epoch_that_two_lines_cannot_hold_is_refused():
+    epoch = next(two_line_sets(ISS, "a")).epoch
+    with pytest.raises(InputError, match="Write an OMM"):
+        exported(epoch=epoch._replace(day=epoch.day + 50 * 365))
