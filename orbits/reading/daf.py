@@ -13,7 +13,11 @@ from orbits.errors import InputError
 from orbits.time.instants import Array
 
 SEGMENT_LIMIT = 1_000_000
+RECORD_BYTES = 1024
 _SUMMARIES_IN_A_RECORD = 25
+_GENERIC_FIELDS = 17
+_SPAN_FIELDS = 2
+_SUMMARY_SHAPE = slice(8, 16)  # the counts of doubles and of integers in each summary
 _LEAST_MAPPED_BYTES = 1 << 20
 _MOST_MAPPED = 32
 _MAPPED: "weakref.WeakValueDictionary[tuple[Path, int, int], Array]" = weakref.WeakValueDictionary()
@@ -43,6 +47,12 @@ def list_segments(path: Path, source: str, fields: int) -> Listing:
     unreadable = InputError(f"{damaged}: its list of segments cannot be read. Download it again.")
     try:
         with path.open("rb") as file:
+            # jplephem sizes its buffers by these counts without a look at them.
+            shapes = [
+                struct.pack(f"{order}2i", _SPAN_FIELDS, fields - _SPAN_FIELDS) for order in "<>"
+            ]
+            if file.read(_SUMMARY_SHAPE.stop)[_SUMMARY_SHAPE] not in shapes:
+                raise unreadable
             daf = DAF(file)
             most_records = SEGMENT_LIMIT // _SUMMARIES_IN_A_RECORD
             listed = itertools.islice(daf.summary_records(), most_records + 1)
@@ -55,8 +65,6 @@ def list_segments(path: Path, source: str, fields: int) -> Listing:
         raise
     except (ValueError, TypeError, OSError, OverflowError, struct.error):
         raise unreadable from None
-    if any(len(each) != fields for each in summaries):
-        raise unreadable
     size = path.stat().st_size
     needed = 8 * max((each[-1] for each in summaries), default=0)
     if needed > size:
@@ -87,4 +95,31 @@ def chebyshev_records(data: Array, series: int, source: str) -> ChebyshevRecords
     fills_segment = width * count == data.size - 4
     if not fills_segment or coefficients % series or min(span, count, coefficients) <= 0:
         raise damaged_segment(source)
-    return ChebyshevRecords(data[:-4].reshape(int(count), int(width)), start, span)
+    if count % 1 or width % 1:
+        raise damaged_segment(source)
+    records = data[:-4].reshape(int(count), int(width))
+    last_middle = start + (count - 0.5) * span
+    if not abs(records[-1, 0] - last_middle) <= span / 2 < np.inf:
+        raise damaged_segment(source)
+    return ChebyshevRecords(records, start, span)
+
+
+class Packets(NamedTuple):
+    rows: Array
+    starts: Array
+    """The time from which each row serves."""
+
+
+def generic_packets(data: Array, source: str) -> Packets:
+    """Return the packets, of one size, of a generic segment as NAIF's SGMETA lays it out."""
+    layout = data[-_GENERIC_FIELDS:]
+    are_counts = np.isin(layout, np.arange(data.size + 1)).all()
+    if data.size <= _GENERIC_FIELDS or layout[-1] != _GENERIC_FIELDS or not are_counts:
+        raise damaged_segment(source)
+    *_, starts_at, start_count = map(int, layout[:7])
+    packets_at, count, _, _, size, lead, _ = map(int, layout[10:])
+    packets = data[packets_at:][: count * (lead + size)]
+    starts = data[starts_at:][:start_count]
+    if not 0 < count == starts.size or packets.size != count * (lead + size):
+        raise damaged_segment(source)
+    return Packets(packets.reshape(count, lead + size)[:, lead:], starts)

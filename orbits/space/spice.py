@@ -1,5 +1,8 @@
 """The calls to SPICE. None loads or unloads a kernel, so a caller's own stay as they were."""
 
+import os
+import shutil
+import tempfile
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -16,6 +19,7 @@ from orbits.time.instants import Array
 
 _LOCK = threading.RLock()  # SPICE keeps global state
 LAST_INERTIAL_FRAME = 21
+_LONGEST_PATH_BYTES = 255
 
 
 @contextmanager
@@ -57,12 +61,27 @@ def body_name(code: int) -> str | None:
             return None
 
 
+@contextmanager
+def _short_name(path: Path) -> Iterator[str]:
+    """Yield a name for a file that is short enough for SPICE."""
+    if len(os.fsencode(path)) <= _LONGEST_PATH_BYTES:
+        yield str(path)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        link = Path(folder, "a.bsp")
+        try:
+            link.symlink_to(path)
+        except OSError:  # Windows allows links only to some users
+            shutil.copyfile(path, link)
+        yield str(link)
+
+
 def segment_states(path: Path, summary: tuple[float, ...], seconds: Array) -> Array:
     """Return states (6, n) from one SPK segment of any type, in its own frame and centre."""
-    with _calling():
+    with _calling(), _short_name(path) as name:
         descriptor = spiceypy.dafps(2, 6, summary[:2], [int(field) for field in summary[2:]])[:5]
         # SPICE counts the opens of a file, so closing ours leaves a caller's handle valid.
-        handle = spiceypy.dafopr(str(path))
+        handle = spiceypy.dafopr(name)
         try:
             _, states, _ = cyice.spkpvn_v(handle, np.ascontiguousarray(descriptor), seconds)
         finally:

@@ -1,5 +1,8 @@
 """SPK files, written and evaluated by SPICE as the oracle."""
 
+import contextlib
+import tracemalloc
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -133,3 +136,31 @@ def test_damaged_files_are_named_as_such(tmp_path, damage, cause):
     for load in (load_trajectory, lambda kernel: Ephemeris([kernel])):
         with pytest.raises(InputError, match=f"bad.bsp.*{cause}"):
             load(path)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("kind", [2, 13])
+def test_no_changed_byte_of_a_count_takes_much_memory_or_raises_another_error(tmp_path, kind):
+    data = write_spk(tmp_path / "good.bsp", {"kind": kind}).read_bytes()
+    load_trajectory(tmp_path / "good.bsp").states(Instants.from_seconds(INSIDE))
+    end = 8 * (int.from_bytes(data[84:88], "little") - 1)
+    counts = [*range(8, 16), *range(76, 88), *range(1024, 1088), *range(end - 32, end)]
+    tracemalloc.start()
+    for place in counts:
+        changed = data[:place] + bytes([data[place] ^ 0x40]) + data[place + 1 :]
+        with contextlib.suppress(InputError):
+            trajectory = load_trajectory(write(tmp_path, f"{place}.bsp", changed))
+            for part in trajectory.parts(*INSIDE[[0, -1]]):
+                part.trajectory.joints(part.start, part.stop)
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak_bytes < 100e6
+
+
+def test_a_path_may_be_longer_than_spice_allows(tmp_path):
+    short = write_spk(tmp_path / "a.bsp", {"kind": 12})
+    folder = tmp_path.joinpath(*["é" * 50] * 3)
+    folder.mkdir(parents=True)
+    long = write(folder, "a.bsp", short.read_bytes())
+    times = Instants.from_seconds(INSIDE)
+    assert (load_trajectory(long).states(times) == load_trajectory(short).states(times)).all()
