@@ -8,10 +8,11 @@ from typing import NamedTuple, cast
 
 from orbits.ephemeris.subjects import identity
 from orbits.errors import InputError
-from orbits.formats.meta_kernel import listed_kernels, listed_pcks
+from orbits.formats.meta_kernel import listed_frame_kernels, listed_kernels, listed_pcks
 from orbits.formats.segment import Segment
 from orbits.formats.sources import segments_in
 from orbits.reading.recognition import Format, Recognised, recognise
+from orbits.reading.text import read_text
 from orbits.rotation.globes import BUILT_IN, PCK_FORMATS, Globes
 
 Paths = Sequence[str | os.PathLike[str]]
@@ -39,15 +40,22 @@ def read_kernels(paths: Paths) -> Kernels:
     segments: list[Segment] = []
     constants: list[Recognised] = []
     absent: list[str] = []
+    frame_kernels: list[Path] = []
     for path in map(Path, paths):
         file = recognise(path)
         if file.format in PCK_FORMATS:
             constants.append(file)
             continue
-        pcks = listed_pcks(file.text, path) if file.format is Format.META_KERNEL else []
+        is_list = file.format is Format.META_KERNEL
+        pcks = listed_pcks(file.text, path) if is_list else []
+        frame_kernels += listed_frame_kernels(file.text, path) if is_list else []
         present = [recognise(each) for each in pcks if each.exists()]
         constants += [each for each in present if each.format in PCK_FORMATS]
         absent += [each.name for each in pcks if not each.exists()]
         if not present or listed_kernels(file.text, path):
             segments += _with_ids(segments_in(file, path))
+    # A mission's frames kernels matter here only for what they say of a binary PCK.
+    if any(each.format is Format.BINARY_PCK for each in constants):
+        kind = Format.FRAME_KERNEL
+        constants += [Recognised(each, kind, kind.value, read_text(each)) for each in frame_kernels]
     return Kernels(segments, Globes(constants, absent) if constants or absent else BUILT_IN)

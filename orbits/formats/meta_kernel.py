@@ -56,3 +56,9 @@ def listed_pcks(text: str, path: Path) -> list[Path]:
     """Return the files of bodies' constants, whether they are there or not."""
     names = [name for name in _names(text, path) if name.lower().endswith(_PCK_SUFFIXES)]
     return [_locate(name, path) for name in names]
+
+
+def listed_frame_kernels(text: str, path: Path) -> list[Path]:
+    """Return the frames kernels that are there."""
+    names = [name for name in _names(text, path) if name.lower().endswith(".tf")]
+    return [found for name in names if (found := _locate(name, path)).exists()]

@@ -11,6 +11,7 @@ from orbits.reading.delimited import find_table, split_fields
 from orbits.reading.numbers import MISSING
 from orbits.reading.tables import TextTable, table_from_object
 from orbits.reading.text import is_comment, plain_file, read_bytes, read_text, squeeze
+from orbits.reading.text_kernels import data_blocks
 from orbits.reading.truncation import warn_if_cut
 
 
@@ -20,6 +21,7 @@ class Format(enum.Enum):
     SPK = "an SPK file"
     META_KERNEL = "a SPICE meta-kernel"
     TEXT_PCK = "a SPICE text kernel of bodies' constants"
+    FRAME_KERNEL = "a SPICE frames kernel that names a binary PCK's body"
     BINARY_PCK = "a binary PCK of a body's orientation"
     HORIZONS = "an answer from JPL Horizons"
     OEM = "a CCSDS OEM"
@@ -58,7 +60,7 @@ _USES = {
         Format.TDM, Format.RADAR, Format.OBSERVATIONS, Format.PREDICTION, Format.ODF,
         Format.MPC_RADAR, Format.ADES, Format.RANGE, Format.BARE_ROWS,
     ),
-    "It serves among the kernels": (Format.TEXT_PCK, Format.BINARY_PCK),
+    "It serves among the kernels": (Format.TEXT_PCK, Format.BINARY_PCK, Format.FRAME_KERNEL),
     "It serves as gravity in an end's dynamics": (Format.ICGEM, Format.SHADR, Format.GMAT_FIELD),
     "It serves as space_weather in an end's dynamics": (Format.SPACE_WEATHER,),
     "It serves as --calibration": (Format.CALIBRATION,),
@@ -70,6 +72,7 @@ _USES = {
 _OTHER_BINARY = {
     b"DAFETF": "in SPICE transfer format; convert it with NAIF's tobin",
     b"DAS/": "a SPICE shape or event kernel, which holds no trajectory",
+    b"CCSD3ZF0000100000001NJPL3KS0PDSX$T-2-34$": "a DSN TNF (TRK-2-34), which is not read",
     b"NJPL": "a DSN TNF or another file in JPL's SFDU wrapping, which is not read",
     b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV, with every digit shown",
     b"\x1f\x9d": "packed by Unix compress; unpack it with gunzip",
@@ -95,6 +98,7 @@ _OTHER_TRACKING = {
     r"^#.*(atdf2ascii|time_tag \(UTC\), +Data Type)|, +[123]-Way-(Doppler|Range),": (
         "a table of measurements from atdf2ascii (.msr)"
     ),
+    r"^[Hh]1 +(CRD|crd) ": "laser ranging in the ILRS's format (CRD)",
     r"^errmod *=|^RMSast *=|^! *Object +Obser +=": "a file of observations from NEODyS (.rwo)",
     r"^\d{3} \d\d \d\d \d{4} \d{3} \d\d \d\d \d\d \d\d +\d+\.\d+ ": "JPL's table of range to Juno",
 }
@@ -113,6 +117,8 @@ _SCENARIO = re.compile(
     re.I | re.M,
 )
 _BODY_CONSTANT = re.compile(r"^[ \t]*BODY-?\d+_\w+\s*\+?=", re.M)
+_KERNEL_LIST = re.compile(r"KERNELS_TO_LOAD\s*\+?=")
+_PCK_FRAME = re.compile(r"^[ \t]*FRAME_-?\d+_CLASS\s*=[\s(]*2\b", re.M)
 _HORIZONS = re.compile(r"\$\$SOE|JPL/HORIZONS|NASA/JPL Horizons|Target body name", re.I)
 RADAR_ROW = re.compile(r"[\d.][\s\",;|]{1,40}(hz|[uµμ]s)[\s\",;|]{1,40}\d", re.I)
 # A packed epoch with M, ω, Ω, i, e, n and a; or a perihelion date with q, e, ω, Ω, i and epoch.
@@ -268,10 +274,13 @@ def _from_text(path: Path) -> Recognised:
         if kind in ("OEM", "TDM", "OPM", "OMM"):
             return found(Format[kind])
         return found(Format.OTHER, f"a CCSDS {kind}, which is not read")
-    if "KERNELS_TO_LOAD" in text and "\\begindata" in text:
+    assignments = data_blocks(text)
+    if _KERNEL_LIST.search(assignments) or head.startswith("KPL/MK"):
         return found(Format.META_KERNEL)
-    if "\\begindata" in text and _BODY_CONSTANT.search(text):
+    if _BODY_CONSTANT.search(assignments):
         return found(Format.TEXT_PCK)
+    if _PCK_FRAME.search(assignments):
+        return found(Format.FRAME_KERNEL)
     if "$$SOE" in text.upper():
         return found(Format.HORIZONS)
     if head.lstrip().startswith("{") and "small-body database" in text.lower():
@@ -325,7 +334,7 @@ def _from_parquet(path: Path) -> Recognised:
 
 def recognise(path: Path) -> Recognised:
     path = plain_file(path)
-    head = read_bytes(path, 16)
+    head = read_bytes(path, max(map(len, _OTHER_BINARY)))
     if head.startswith((b"DAF/SPK", b"NAIF/DAF")):
         return Recognised(path, Format.SPK, Format.SPK.value)
     if head.startswith(b"DAF/PCK"):

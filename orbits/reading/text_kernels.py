@@ -18,6 +18,11 @@ _ASSIGNMENT = re.compile(
 )
 
 
+def data_blocks(text: str) -> str:
+    """Return the part of a kernel that SPICE reads. The rest is comment."""
+    return "\n".join(_DATA.findall(text)) if "\\begindata" in text else ""
+
+
 def read_variables(text: str, name: str, earlier: Variables | None = None) -> Variables:
     """Return a kernel's variables, laid over those of the kernels before it."""
     variables = dict(earlier or {})

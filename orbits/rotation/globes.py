@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.errors import UnstatedError, located, warn
+from orbits.errors import InputError, UnstatedError, located, warn
 from orbits.reading.recognition import Format, Recognised
 from orbits.reading.text_kernels import Variables, read_variables
 from orbits.rotation import published
@@ -19,12 +19,20 @@ from orbits.rotation.binary_pck import (
 )
 from orbits.rotation.iau import RotationalElements, iau_rotation
 from orbits.rotation.rotation import EarthRotation, Layered, Offset, Rotation
-from orbits.rotation.text_pck import TextConstants
-from orbits.space.bodies import EARTH, MOON, body_itself, body_label, is_planetary, mass_of
+from orbits.rotation.text_pck import TextConstants, bodies_of_frame_classes, with_one_id_each
+from orbits.space.bodies import (
+    EARTH,
+    MOON,
+    body_itself,
+    body_label,
+    is_known_body,
+    is_planetary,
+    mass_of,
+)
 from orbits.space.moons import MOONS
 from orbits.time.instants import Array, Instants
 
-PCK_FORMATS = (Format.TEXT_PCK, Format.BINARY_PCK)
+PCK_FORMATS = (Format.TEXT_PCK, Format.BINARY_PCK, Format.FRAME_KERNEL)
 # Two series are the same if they turn a body alike, to this, over these years.
 _SAME_RAD = 1e-9
 _TRIAL_TIMES = Instants.from_seconds([-1e9, 0.0, 1e9])
@@ -72,10 +80,41 @@ class Globes:
         self._gravity_axes: dict[int, Rotation] = {}
         for file in kernels:
             if file.format is Format.TEXT_PCK:
-                self._variables = read_variables(file.text, file.name, self._variables)
-            else:
+                variables = read_variables(file.text, file.name, self._variables)
+                self._variables = with_one_id_each(variables)
+            elif file.format is Format.BINARY_PCK:
                 self._segments += read_binary_pck(file.path, file.name)
-        self._text_names = " with ".join(each.name for each in kernels if each.text)
+        texts = [each.name for each in kernels if each.format is Format.TEXT_PCK]
+        self._text_names = " with ".join(texts)
+        self._unplaced: list[PckSegment] = []
+        if any(each.body not in (EARTH, MOON) for each in self._segments):
+            self._place_frames([each for each in kernels if each.format is Format.FRAME_KERNEL])
+
+    def _place_frames(self, frame_kernels: list[Recognised]) -> None:
+        """Give each binary PCK the body that a frames kernel names for its frame class."""
+        variables = self._variables
+        for file in frame_kernels:
+            variables = read_variables(file.text, file.name, variables)
+        with located(" with ".join(each.name for each in frame_kernels) or self._text_names):
+            centers = bodies_of_frame_classes(variables)
+        for index, segment in enumerate(self._segments):
+            center = centers.get(segment.frame_class)
+            # Of a new lunar frame it is not known how it lies to the mean-Earth one.
+            if center not in (None, MOON):
+                self._segments[index] = segment._replace(body=center)
+            elif not is_known_body(segment.body):
+                self._unplaced.append(segment)
+
+    def unplaced_frames(self, other_than: int | None = None) -> list[str]:
+        """Return a sentence on each binary PCK whose body is not known."""
+        sentences = (
+            f"{each.rotation.name} has the frame class {each.frame_class}, which is not a known "
+            "body's id or lunar frame, so it is not used. Add the frames kernel that names its "
+            "body to kernels."
+            for each in self._unplaced
+            if each.body != other_than
+        )
+        return list(dict.fromkeys(sentences))
 
     def _text(self, code: int) -> TextConstants:
         return TextConstants(self._variables, body_itself(code))
@@ -124,8 +163,10 @@ class Globes:
 
     def _stated_series(self, body: int) -> Rotation | None:
         text = self._text(body)
+        # The Earth and the Moon have better orientations than any series.
+        known = None if body in (EARTH, MOON) else published.ELEMENTS.get(body)
         with located(self._text_names):
-            elements = text.elements()
+            elements = text.elements(known)
             return (
                 iau_rotation(self._text_names, elements, text.base_to_icrf()) if elements else None
             )
@@ -167,15 +208,26 @@ class Globes:
     def rotation(self, code: int) -> Rotation:
         """Return the rotation of a body on which a result depends closely."""
         rotation = self.rotation_if_known(code)
+        body = body_itself(code)
+        if body != EARTH:
+            for sentence in self.unplaced_frames(other_than=body):
+                warn(sentence)
+        if body != EARTH and (lacking := " and ".join(self._text(body).lacking())):
+            if self._stated_series(body) is None:
+                raise InputError(
+                    f"{self._text_names} lacks {lacking}. A rotation needs each of the pole's two "
+                    "angles and the prime meridian."
+                )
+            warn(f"{self._text_names} gives a pole but no {lacking}, so the IAU's is kept.")
         if rotation is None:
             raise UnstatedError(
                 f"How {body_label(code)} turns is not known. Add a PCK file that says so, such as "
                 "NAIF's pck00011.tpc, to kernels."
             )
-        if self._absent and body_itself(code) != EARTH:
+        if self._absent and body != EARTH:
             warn(
                 f"A meta-kernel lists {', '.join(self._absent)}, which cannot be found. "
-                f"{body_label(body_itself(code))} turns by {rotation.name}."
+                f"{body_label(body)} turns by {rotation.name}."
             )
         return rotation
 

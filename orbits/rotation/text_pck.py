@@ -1,16 +1,42 @@
 """What SPICE text kernels say of a body, as NAIF's PCK Required Reading lays it out."""
 
+import re
+
 import numpy as np
 
 from orbits.errors import InputError
 from orbits.reading.text_kernels import Variables, numbers_of
 from orbits.rotation.iau import RotationalElements, Term
-from orbits.space.bodies import LAST_MAJOR_BODY
+from orbits.space.bodies import LAST_MAJOR_BODY, body_code, body_itself, same_body
 from orbits.time.instants import DAY_S, J2000_JD, Array
 
 _J2000_FRAME = 1
+_PCK_CLASS = 2
+_BODY_ID = re.compile(r"(?<=^BODY)\d+(?=_)")
 _POLYNOMIALS = ("POLE_RA", "POLE_DEC", "PM")
 _AMPLITUDES = ("NUT_PREC_RA", "NUT_PREC_DEC", "NUT_PREC_PM")
+
+
+def with_one_id_each(variables: Variables) -> Variables:
+    """Put an asteroid's constants under its seven-digit id, where they have its eight-digit one."""
+    return {
+        _BODY_ID.sub(lambda code: str(same_body(int(code[0]))), name): values
+        for name, values in variables.items()
+    }
+
+
+def bodies_of_frame_classes(variables: Variables) -> dict[int, int]:
+    """Return the centre of each PCK frame that is defined, by the id that a binary PCK has."""
+    bodies = {}
+    for name in variables:
+        if re.fullmatch(r"FRAME_-?\d+_CLASS", name) and numbers_of(variables, name) == [_PCK_CLASS]:
+            center = name.replace("CLASS", "CENTER")
+            written = [value.strip("'") for value in variables.get(center, [])]
+            for frame_class, body in zip(
+                numbers_of(variables, f"{name}_ID"), written, strict=False
+            ):
+                bodies[int(frame_class)] = body_itself(body_code(body))
+    return bodies
 
 
 class TextConstants:
@@ -55,7 +81,7 @@ class TextConstants:
             return ()
         (degree, *_) = self._shared("MAX_PHASE_DEGREE") or [1]
         width = int(degree) + 1
-        angles = self._shared("NUT_PREC_ANGLES")
+        angles = self._shared("NUT_PREC_ANGLES") or self._own("NUT_PREC_ANGLES")
         if degree not in (1, 2) or len(angles) % width or len(angles) < width * count:
             raise InputError(
                 f"BODY{self._system}_NUT_PREC_ANGLES must give a line or a parabola for each of "
@@ -66,12 +92,25 @@ class TextConstants:
         rows = np.column_stack([phases[:, :2], sizes, phases[:, 2]])
         return tuple(Term(*row) for row in rows[sizes.any(axis=1)].tolist())
 
-    def elements(self) -> RotationalElements | None:
+    def lacking(self) -> list[str]:
+        """Return the variables that a rotation still needs, if only part of one is given."""
+        lacking = [f"BODY{self._code}_{key}" for key in _POLYNOMIALS if not self._own(key)]
+        return lacking if len(lacking) < len(_POLYNOMIALS) else []
+
+    def elements(self, known: RotationalElements | None) -> RotationalElements | None:
+        """A pole with no prime meridian takes that of the `known` series, on the same axes."""
         ra, dec, meridian = polynomials = [tuple(self._own(key)) for key in _POLYNOMIALS]
-        if not any(polynomials):
-            return None
-        if not all(1 <= len(each) <= 3 for each in polynomials):
+        if max(map(len, polynomials)) > 3:
             names = ", ".join(f"BODY{self._code}_{key}" for key in _POLYNOMIALS)
             raise InputError(f"A rotation needs each of {names}, with up to three values.")
+        if not (ra and dec):
+            return None
         (epoch_jd, *_) = self._shared("CONSTANTS_JED_EPOCH", "CONSTS_JED_EPOCH") or [J2000_JD]
-        return RotationalElements(ra, dec, meridian, self._terms(), (epoch_jd - J2000_JD) * DAY_S)
+        epoch_s = (epoch_jd - J2000_JD) * DAY_S
+        if meridian:
+            return RotationalElements(ra, dec, meridian, self._terms(), epoch_s)
+        if known is None or epoch_s != known.epoch_s or self.base_to_icrf() is not None:
+            return None
+        of_pole = [term._replace(meridian=0.0) for term in self._terms()]
+        of_meridian = [term._replace(ra=0.0, dec=0.0) for term in known.terms if term.meridian]
+        return RotationalElements(ra, dec, known.meridian, (*of_pole, *of_meridian), epoch_s)

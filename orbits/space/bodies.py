@@ -145,6 +145,11 @@ def body_label(code: int) -> str:
     return f"{name.lower()} ({code})" if name else f"body {code}"
 
 
+def is_known_body(code: int) -> bool:
+    """Return whether an id is a numbered asteroid's, or has a name here or in SPICE."""
+    return asteroid_number(code) is not None or body_label(code) != f"body {code}"
+
+
 def system_of(code: int) -> int | None:
     """Return the barycentre of a planet's system, or None if the body is no planet."""
     system = code // 100

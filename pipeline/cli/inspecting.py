@@ -79,6 +79,9 @@ def _constants(file: Recognised) -> Iterator[str]:
         yield f"  {body_label(code)}: {', '.join(globes.stated_of(code)) or 'nothing that is used'}"
     if len(bodies) > _SPANS_LISTED:
         yield f"  and {len(bodies) - _SPANS_LISTED} more"
+    yield from (f"  note: {note}" for note in globes.unplaced_frames())
+    if file.format is Format.FRAME_KERNEL:
+        yield "  Among the kernels, it says which body a binary PCK describes."
 
 
 def _gravity_field(path: Path) -> Iterator[str]:

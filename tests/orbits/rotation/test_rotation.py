@@ -1,8 +1,12 @@
 """Every rotation against SPICE, which reads NAIF's kernels or ones that are written here."""
 
+import itertools
+from ctypes import byref, c_double, c_int
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from spiceypy.utils.libspicehelper import libspice
 
 from orbits import DopplerWarning, Ephemeris, InputError
 from orbits.rotation.binary_pck import lunarsky_data
@@ -14,6 +18,7 @@ from tests.samples import EPOCH, TUMBLER, text_pck, write
 
 SECONDS = np.array([-7e8, 1234.5, EPOCH, 1.2e9])
 TIMES = Instants.from_seconds(SECONDS)
+KEYS = ("POLE_RA", "POLE_DEC", "PM")
 LUNAR_KERNELS = ["pck/moon_pa_de421_1900-2050.bpc", "fk/satellites/moon_080317.tf"]
 
 
@@ -130,3 +135,81 @@ def test_the_axes_acceleration_is_the_difference_of_their_velocity():
     turning = EulerRotation("", angles).turning(Instants.from_seconds(np.array([-1e-5, 0, 1e-5])))
     differences = (turning[:, :6, 2] - turning[:, :6, 0]) / 2e-5
     assert_allclose(turning[:, 3:, 1], differences, atol=1e-9)
+
+
+@pytest.mark.parametrize("ids", [(20000433,), (2000433, 20000433), (20000433, 2000433)])
+def test_an_asteroids_constants_are_found_under_either_id(tmp_path, ids):
+    kernels = [
+        write(tmp_path, f"{n}.tpc", text_pck({f"BODY{code}_GM": [n], f"BODY{code}_RADII": [n] * 3}))
+        for n, code in enumerate(ids, 1)
+    ]
+    globes = Ephemeris(kernels).globes
+    for code in (2000433, 20000433):
+        assert (globes.gm(code), *globes.radii(code)) == (len(ids),) * 4
+
+
+def test_a_pole_with_no_meridian_keeps_the_iaus_as_spice_would(spice, tmp_path):
+    """SPICE is given the IAU's Saturn first, as NAIF's general kernel would give it."""
+    usual = {f"BODY699_{key}": each for key, each in zip(KEYS, ELEMENTS[699], strict=False)}
+    pole = write(tmp_path, "b.tpc", text_pck({"BODY699_POLE_RA": [41], "BODY699_POLE_DEC": [83]}))
+    spice.furnsh([str(write(tmp_path, "a.tpc", text_pck(usual))), str(pole)])
+    with pytest.warns(DopplerWarning, match="no BODY699_PM"):
+        assert_turns_as(spice, Ephemeris([pole]).globes.rotation(699), "IAU_SATURN")
+
+
+def test_part_of_a_rotation_stops_only_what_needs_that_rotation(tmp_path):
+    kernel = write(tmp_path, "a.tpc", text_pck({"BODY606_POLE_RA": [41], "BODY606_GM": [5]}))
+    globes = Ephemeris([kernel]).globes
+    assert (globes.gm(606), globes.rotation_if_known(606)) == (5, None)
+    with pytest.raises(InputError, match="lacks BODY606_POLE_DEC and BODY606_PM"):
+        globes.rotation(606)
+
+
+@pytest.mark.parametrize("center", ["499", "'MARS'"])
+def test_a_frames_kernel_gives_a_binary_kernel_its_body(spice, tmp_path, center):
+    binary = tmp_path / "a.bpc"
+    handle = spice.pckopn(str(binary), "test", 0)
+    series = [0.3, 0.01, 0.002, 0.5, -0.02, 0.001, 2.0, 30.0, 0.1]
+    spice.pckw02(handle, 1499007, "J2000", 0.0, 1e6, "test", 1e6, 1, 2, series, 0.0)
+    spice.pckcls(handle)
+    keys = {"NAME": "'OWN'", "CLASS": 2, "CLASS_ID": 1499007, "CENTER": center}
+    lines = [f"FRAME_1400000_{key} = {value}" for key, value in keys.items()]
+    text = "\n".join(
+        ["KERNELS_TO_LOAD = ( 'x' )", "\\begindata", "FRAME_OWN = 1400000", *lines, ""]
+    )
+    frames = write(tmp_path, "a.tf", text)
+    spice.furnsh([str(binary), str(frames)])
+    meta = write(tmp_path, "a.tm", "\\begindata\nKERNELS_TO_LOAD = ( 'a.tf', 'a.bpc' )\n")
+    for kernels in ([binary, frames], [meta]):
+        assert_turns_as(spice, Ephemeris(kernels).globes.rotation(499), "OWN", [1e3, 9e5])
+    with pytest.warns(DopplerWarning, match="a.bpc has the frame class 1499007"):
+        Ephemeris([binary]).globes.rotation(499)
+
+
+def write_type_3(spice, path, edges):
+    """By NAIF's own PCK03B, PCK03A and PCK03E, with random series for α, δ and W."""
+    handle = c_int(spice.pckopn(str(path), "test", 0))
+    span = (byref(c_double(each)) for each in (edges[0], edges[-1]))
+    libspice.pck03b_(
+        byref(handle), b"test", byref(c_int(499)), b"ECLIPJ2000", *span, byref(c_int(2)), 4, 10
+    )
+    random = np.random.default_rng(3)
+    for start, stop in itertools.pairwise(edges):
+        angles = random.uniform(-40, 40, (3, 3))
+        packet = [(start + stop) / 2, (stop - start) / 2, *angles.ravel(), *[0.0] * 9]
+        libspice.pck03a_(
+            byref(handle), byref(c_int(1)), (c_double * 20)(*packet), byref(c_double(start))
+        )
+    libspice.pck03e_(byref(handle))
+    spice.pckcls(handle.value)
+
+
+def test_a_binary_kernel_of_type_3_turns_as_in_spice(spice, tmp_path):
+    """Its 150 records are unequal, and enough to have a directory."""
+    edges = np.cumsum(np.random.default_rng(1).uniform(1e3, 1e4, 151))
+    write_type_3(spice, path := tmp_path / "a.bpc", edges)
+    spice.furnsh(str(path))
+    seconds = np.linspace(edges[0] + 1, edges[-1] - 1, 300)
+    expected = np.array([spice.pxform("IAU_MARS", "J2000", each) for each in seconds]).T
+    axes = Ephemeris([path]).globes.rotation(499).axes(Instants.from_seconds(seconds))
+    assert_allclose(axes, expected, atol=1e-12, rtol=0)
