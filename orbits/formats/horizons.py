@@ -3,12 +3,13 @@
 import json
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from orbits.dynamics.kepler import conic_axes
+from orbits.dynamics.motion import Forces, Motion
 from orbits.errors import InputError, located
 from orbits.formats.horizons_header import ADVICE, Header
 from orbits.formats.segment import Segment
@@ -17,6 +18,9 @@ from orbits.reading.dates import parse_date
 from orbits.reading.delimited import split_fields
 from orbits.reading.numbers import parse_numbers
 from orbits.reading.text import is_comment, plain, squeeze
+from orbits.rotation.frames import Frame
+from orbits.rotation.globes import Globes
+from orbits.space.bodies import FIRST_SMALL_BODY
 from orbits.time.calendar import Stamp, day_number
 from orbits.time.instants import Array
 from orbits.time.scales import Times
@@ -25,6 +29,7 @@ from orbits.trajectories.trajectory import Caution
 _STATE = ("x", "y", "z", "vx", "vy", "vz")
 _ELEMENTS = ("ec", "qr", "in", "om", "w", "ta")
 _FIRST_GREGORIAN_DAY = day_number(1582, 10, 15)
+_MOST_LINES_OF_A_STATE = 12
 _LABELLED = re.compile(r"([A-Za-z][\w-]*)\s*=\s*(\S+)")
 _DATED = re.compile(r"\s*(?:(\d{7}[.,]\d*)\s*=?\s*)?((?:A\.D\.|B\.C\.)\s*\S+\s+[\d:.]+)?", re.I)
 
@@ -59,14 +64,14 @@ def _unwrap(text: str, name: str) -> str:
     return plain(envelope["result"]).replace("\r", "")
 
 
-def read_horizons(text: str, name: str) -> list[Segment]:
+def _answers(text: str, name: str) -> Iterator[tuple[list[str], list[tuple[int, str]]]]:
+    """Yield the header of each table, and its rows with their numbers."""
     lines = _unwrap(text, name).split("\n")
     marks = [squeeze(line) if "$$" in line else "" for line in lines]
     if "soe" not in marks:
         raise InputError(
             f"{name} is from Horizons but has no table between $$SOE and $$EOE. {ADVICE}"
         )
-    segments = []
     end = -1
     while "soe" in marks[end + 1 :]:  # answers saved one after another
         start = marks.index("soe", end + 1)
@@ -78,8 +83,45 @@ def read_horizons(text: str, name: str) -> list[Segment]:
         rows = [
             (number, line) for number, line in body if line.strip(" \t,;") and not is_comment(line)
         ]
-        segments += _segments(header, rows, name)
-    return segments
+        yield header, rows
+
+
+def read_horizons(text: str, name: str) -> list[Segment]:
+    tables = (_table(header, rows, name) for header, rows in _answers(text, name))
+    return [segment for table in tables for segment in table.segments()]
+
+
+def read_horizons_state(text: str, name: str, globes: Globes) -> Motion | None:
+    """Return the orbit that starts from a table of one state; None if the file holds more."""
+    (header, rows), *others = _answers(text, name)
+    if others or len(rows) > _MOST_LINES_OF_A_STATE:
+        return None
+    table = _table(header, rows, name)
+    if len(table.times) > 1:
+        return None
+    assert table.center is not None and table.frame
+    if not np.isfinite(table.states).all():
+        raise InputError(f"{table.place(0)}: the state is not finite.")
+    table.times.warn_if_uncertain()
+    epoch = table.times.tdb()
+    frame = Frame(table.frame, table.center, globes)
+    with located(name):
+        frame.check_center()
+        state = frame.state_in_icrf(epoch, table.states[0])
+    if table.site:
+        state = state + table.site.states(epoch)[:6, 0]
+    return Motion(
+        epoch,
+        state,
+        table.center,
+        globes.gm(table.center),
+        # JPL fits small bodies under the largest asteroids' pull.
+        forces=Forces(asteroids=(table.target or 0) >= FIRST_SMALL_BODY),
+        name=re.sub(r"\s*\((spkid:? ?)?-?\d+\)$", "", table.target_name),
+        code=table.target,
+        notes=tuple(Header(header).notes()),
+        time_scale=table.times.scale,
+    )
 
 
 def _stamp(record: _Record, header: Header) -> Stamp:
@@ -89,7 +131,7 @@ def _stamp(record: _Record, header: Header) -> Stamp:
     return stamp
 
 
-def _segments(header_lines: list[str], rows: list[tuple[int, str]], name: str) -> list[Segment]:
+def _table(header_lines: list[str], rows: list[tuple[int, str]], name: str) -> StateTable:
     header = Header(header_lines)
     with located(name):
         header.check_holds_states()
@@ -131,7 +173,7 @@ def _segments(header_lines: list[str], rows: list[tuple[int, str]], name: str) -
         target_name=header.target_name,
         site=site,
         cautions=tuple(Caution(f"{name}: {note}") for note in header.notes()),
-    ).segments()
+    )
 
 
 def _column_labels(header: list[str]) -> tuple[list[str], str | None]:

@@ -27,6 +27,14 @@ LINES = Keywords(
 _LINE = re.compile(r"[\s\"]*(?P<label>[A-Za-z][^:=]{2,24}):(?P<value>[^{]*)(?P<remark>.*)")
 _BODY_EQUATOR = re.compile(r"mean equator and node of date", re.I)
 _MEAN_EQUATOR = "body mean equator"
+# The present wording names the body-fixed frame whose pole is meant.
+_NAMED_EQUATOR = re.compile(
+    r"(?:IAU_(\w+)|(MOON)_ME)\s+body\s+equator\s+and\s+node\s+of\s+date", re.I
+)
+_INERTIAL_WORDS = re.compile(
+    r"(?:icr[fs]\d?|(?:eme|j)2000|b1950|fk[45]|0|ecliptic|earths?|mean|equator(?:ial)?|equinox|"
+    r"reference|epoch|frame|of|and|or|the)+"
+)
 # DE441 is DE440 made longer, on the same barycentre.
 _OUR_EPHEMERIDES = ("440", "441")
 
@@ -144,13 +152,14 @@ class Header:
 
     def frame(self) -> str:
         system = self._get("Coordinate systm") or self._get("Coordinate system")
-        if self.center() != EARTH and _BODY_EQUATOR.search(
-            f"{self._get('Reference frame')} {system}"
-        ):
+        stated = f"{self._get('Reference frame')} {system}"
+        if self.center() != EARTH and _BODY_EQUATOR.search(stated):
             return _MEAN_EQUATOR
+        if self.center() != EARTH and (named := _NAMED_EQUATOR.search(stated)):
+            return f"{(named[1] or named[2]).lower()} equator"
         written = f"{self._required('Reference frame')} {system}".strip()
-        text = written.lower()
-        if re.search("date|body|iau_|node", text) or not re.search("icrf|j2000|b1950|fk4", text):
+        text = squeeze(written)
+        if not (_INERTIAL_WORDS.fullmatch(text) and re.search("icrf|j2000|b1950|fk4", text)):
             raise InputError(
                 f"the frame {written!r} is not supported. Choose REF_PLANE=ECLIPTIC or FRAME."
             )
@@ -160,10 +169,14 @@ class Header:
 
     def scale(self, time_label: str) -> str:
         """Return the time scale, from the label of the time column or else from the start time."""
-        for word in (time_label.removeprefix("jd"), *self._get("Start time").lower().split()[-1:]):
-            if word in SCALE_NAMES:
-                return SCALE_NAMES[word]
-        raise InputError("the header gives no time scale, or a time zone. Choose TIME_TYPE=TDB.")
+        of_column = re.fullmatch(r"(?:jd|calendardate)(\w+)", time_label)
+        word = of_column[1] if of_column else self._get("Start time").lower().rpartition(" ")[2]
+        if word not in SCALE_NAMES:
+            raise InputError(
+                "the header gives no time scale that is known, or a time zone. Choose "
+                "TIME_TYPE=TDB."
+            )
+        return SCALE_NAMES[word]
 
     def _ephemeris_of(self, label: str) -> str | None:
         """Return the number of the planetary ephemeris that a line names as its source."""
@@ -188,6 +201,11 @@ class Header:
             notes.append(
                 "its equator is taken as the IAU's mean one of 2015. An older model can put that "
                 "a thousandth of a degree away; REF_PLANE=FRAME leaves no doubt."
+            )
+        elif self.frame().endswith("equator"):
+            notes.append(
+                "its equator is taken as the IAU's of 2015, or a kernel's. Another model can put "
+                "that a thousandth of a degree away; REF_PLANE=FRAME leaves no doubt."
             )
         if number := self._foreign_barycentre():
             notes.append(

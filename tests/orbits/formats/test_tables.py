@@ -71,7 +71,7 @@ def test_horizons_from_a_site_on_the_earth(tmp_path):
     [
         ("GEOMETRIC cartesian", "ASTROMETRIC cartesian", "light time.*VEC_CORR=NONE"),
         ("Output type ", "RA format : DEG\nOutput type ", "observer table.*EPHEM_TYPE=VECTORS"),
-        (": ICRF", ": IAU_MARS body equator and node of date", "REF_PLANE"),
+        (": ICRF", ": IAU_SUN body-fixed", "REF_PLANE"),
         ("$$EOE", "", "truncated"),
         ("VX=", "LT=", "line 15.*no VX.*VEC_TABLE=2"),
     ],
