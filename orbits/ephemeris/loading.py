@@ -13,7 +13,7 @@ from orbits.ephemeris.subjects import Selection, select
 from orbits.errors import InputError, located, warn
 from orbits.formats import satellites, sp3
 from orbits.formats.segment import Segment
-from orbits.formats.sources import motion_in, read_segments, segments_in
+from orbits.formats.sources import motion_in, read_together, segments_in
 from orbits.reading.recognition import recognise
 from orbits.rotation.globes import Globes
 from orbits.space.bodies import body_code, body_label, same_body
@@ -56,7 +56,7 @@ def read_body(
             return dataclasses.replace(motion, source=file.name)
         files = [segments_in(file, path, code, frame)]
     else:
-        files = [read_segments(source, code, frame) for source in sources]
+        files = read_together(sources, code, frame)
     if all(own and own[0].kind == satellites.KIND for own in files):
         files = [satellites.of_satellite([each for own in files for each in own], wanted)]
         wanted = None

@@ -1,13 +1,13 @@
 """Read any source of positions into segments."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from orbits.dynamics.motion import Motion
 from orbits.errors import InputError, shortened
-from orbits.formats.horizons import read_horizons
-from orbits.formats.meta_kernel import listed_kernels, listed_pcks
+from orbits.formats.horizons import read_horizons, read_horizons_state
+from orbits.formats.meta_kernel import listed_frame_kernels, listed_kernels, listed_pcks
 from orbits.formats.oem import read_oem
 from orbits.formats.opm import read_opm
 from orbits.formats.poliastro_family import is_ephem, read_ephem
@@ -31,35 +31,52 @@ _READERS: dict[Format, Callable[[Recognised], list[Segment]]] = {
     Format.SPK: lambda file: read_spk(file.path),
     Format.HORIZONS: lambda file: read_horizons(file.text, file.name),
     Format.OEM: lambda file: read_oem(file.text, file.name),
-    Format.SP3: lambda file: read_sp3(file.text, file.name),
     Format.TLE: read_satellites,
     Format.OMM: read_satellites,
 }
-READABLE = (*_READERS, Format.META_KERNEL, Format.STATES, *_ONE_STATE)
+READABLE = (*_READERS, Format.SP3, Format.META_KERNEL, Format.STATES, *_ONE_STATE)
 
 
 def read_segments(
     source: Any, center: int | None = None, frame: str | None = None
 ) -> list[Segment]:
     """Read a path, a table or an `Ephem`. `center` and `frame` fill in what it lacks."""
-    if is_table_object(source):
-        return read_states(table_from_object(source), center, frame)
-    if is_ephem(source):
-        return read_ephem(source, center)
-    return segments_in(recognise(Path(source)), Path(source), center, frame)
+    return read_together([source], center, frame)[0]
+
+
+def read_together(
+    sources: Sequence[Any], center: int | None, frame: str | None
+) -> list[list[Segment]]:
+    """Return the segments of each source. SP3 files that follow one another are joined."""
+    segments: dict[int, list[Segment]] = {}
+    sp3_files: dict[int, Recognised] = {}
+    for index, source in enumerate(sources):
+        if is_table_object(source):
+            segments[index] = read_states(table_from_object(source), center, frame)
+        elif is_ephem(source):
+            segments[index] = read_ephem(source, center)
+        elif (file := recognise(Path(source))).format is Format.SP3:
+            sp3_files[index] = file
+        else:
+            segments[index] = segments_in(file, Path(source), center, frame)
+    segments.update(zip(sp3_files, read_sp3(list(sp3_files.values()), frame), strict=True))
+    return [segments[index] for index in range(len(sources))]
 
 
 def motion_in(
     file: Recognised, wanted: str | int | None, globes: Globes = BUILT_IN
 ) -> Motion | None:
     """Return the one state or set of elements in a file; None if it is not that kind of file."""
+    motion = None
     if file.format is Format.MPC_ELEMENTS:
         return read_mpc(file.text, file.name, wanted)
-    if file.format not in _ONE_STATE:
-        return None
-    is_opm = file.format is Format.OPM
-    motion = read_opm(file.text, file.name, globes) if is_opm else read_sbdb(file.text, file.name)
-    if wanted is not None and not answers_to(wanted, motion.name, motion.code):
+    if file.format is Format.OPM:
+        motion = read_opm(file.text, file.name, globes)
+    elif file.format is Format.SBDB:
+        motion = read_sbdb(file.text, file.name)
+    elif file.format is Format.HORIZONS:
+        motion = read_horizons_state(file.text, file.name, globes)
+    if motion and wanted is not None and not answers_to(wanted, motion.name, motion.code):
         raise InputError(f"{file.name} does not hold {shortened(wanted)}. It holds {motion.name}.")
     return motion
 
@@ -70,6 +87,8 @@ def segments_in(
     """Read a recognised file. `given` is its path before it was unpacked."""
     if file.format in _READERS:
         return _READERS[file.format](file)
+    if file.format is Format.SP3:
+        return read_sp3([file], frame)[0]
     if file.format is Format.META_KERNEL:
         listed = map(recognise, listed_kernels(file.text, given))
         if spks := [each.path for each in listed if each.format is Format.SPK]:
@@ -96,6 +115,7 @@ def files_behind(path: Path) -> list[Path]:
         if not is_list:
             return [path]
         text = read_text(path)
-        return [path, *listed_kernels(text, path), *filter(Path.exists, listed_pcks(text, path))]
+        constants = [*listed_pcks(text, path), *listed_frame_kernels(text, path)]
+        return [path, *listed_kernels(text, path), *filter(Path.exists, constants)]
     except InputError:
         return [path]

@@ -1,60 +1,98 @@
-"""SP3 files of precise orbits, versions a to d: Earth-fixed states of one satellite or many."""
+"""SP3 files of precise orbits, versions a to d: geocentric states of one satellite or many."""
 
+import contextlib
 import re
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from orbits.errors import InputError, located, shortened, warn
+from orbits.errors import InputError, UnstatedError, located, shortened, warn
 from orbits.formats.segment import Segment
 from orbits.formats.state_tables import StateTable
 from orbits.reading.dates import parse_date
 from orbits.reading.numbers import parse_number
-from orbits.reading.recognition import SP3_HEADER
+from orbits.reading.recognition import SP3_HEADER, Recognised
 from orbits.reading.text import squeeze
 from orbits.space.bodies import EARTH
 from orbits.space.frames import frame_name
-from orbits.time.calendar import Stamp
-from orbits.time.instants import Array
+from orbits.time.calendar import DAY_MINUTES, Stamp
+from orbits.time.instants import Array, Instants
 from orbits.time.scales import Times
 from orbits.trajectories.trajectory import Caution
 
 KIND = "SP3"
 _DM_IN_KM = 1e-4
 # Each time system, as one of our scales and the seconds by which it is behind that.
-_TIME_SYSTEMS = dict.fromkeys(("GPS", "GAL", "QZS", "IRN", "CCC"), ("gps", 0)) | {
+_TIME_SYSTEMS = dict.fromkeys(("GPS", "GAL", "QZS", "IRN"), ("gps", 0)) | {
     "BDT": ("gps", 14),
     "TAI": ("tai", 0),
     "UTC": ("utc", 0),
 }
+# Frames as makers shorten them to five columns. With none stated, the format is Earth-fixed.
+_FRAME_LABELS = {
+    "itrf": r"(?:itrf?|it|ig[sbcr]r?|slrf?|dpo?d?|gtrf?|wgs|pz|cgcs)\d*|bdcs|undef|",
+    "gcrf": r"eme(?:2k|00|20)|j2k",
+}
+_FRAME_COLUMNS = range(46, 51)
+_SECONDS_POINT_COLUMN = 22
+_FRAME_WORD = 8  # after the epoch's six fields, the number of epochs and the data used
 # The columns touch where a number fills its own, and then its sign parts them.
 _NUMBER = r"\s*([-+]?\d*\.\d+)"
 _RECORD = re.compile(rf"([PV])\s?([A-Z]? ?\d\d?)(?=[\s-]){_NUMBER * 3}(?=[\s-]|$)", re.I)
-_EPOCH = re.compile(r"\*\s+(\d{4})\s+(\d\d?)\s+(\d\d?)\s+(\d\d?)\s+(\d\d?)\s+(\d\d?\.\d*)")
+_EPOCH = re.compile(r"\*\s+(\d{4})" + r"\s+(\d\d?)" * 5 + r"\.(\d*)")
 _MANOEUVRE_COLUMN = 78
 # With no velocities, a polynomial through this many rows gives them (Schenewerk, 2003).
 _POINTS = 11
 _FEWEST_ROWS = 5
 # Velocities that differ from the positions' own slope by this part are not in dm/s.
 _OTHER_UNIT = 0.1
+# A step across midnight may hold a leap second, and TDB's steps are not quite even.
+_STEP_SLACK_S = 1.01
 
 
 class _Row(NamedTuple):
-    line: int
+    place: str
     epoch: int
     position: list[float]
     velocity: list[float]
     has_manoeuvred: bool
 
 
-def _stamp(line: str) -> Stamp:
+class _Run(NamedTuple):
+    """One satellite's rows with none missing."""
+
+    source: str
+    satellite: str
+    frame: str
+    rows: list[_Row]
+    times: Times
+    seconds: Array
+    """In TDB."""
+
+    def continues(self, earlier: "_Run") -> bool:
+        """Return whether its first row is the one that would follow another run's last."""
+        step_s = earlier.seconds[-1] - earlier.seconds[-2]
+        gap_s = self.seconds[0] - earlier.seconds[-1]
+        is_next = step_s / 2 < gap_s < min(step_s + _STEP_SLACK_S, 1.5 * step_s)
+        return is_next and self.frame == earlier.frame and not self.rows[0].has_manoeuvred
+
+
+def _stamp(line: str, is_utc: bool) -> Stamp:
     fields = _EPOCH.fullmatch(line)
     if fields is None:
         raise InputError(f"{shortened(line)} is not an epoch. The file may be cut short.")
-    year, month, day, hour, minute = map(int, fields.groups()[:5])
-    seconds = fields[6].zfill(len(fields[6].partition(".")[2]) + 3)
-    return parse_date(f"{year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{seconds.rstrip('.')}")
+    year, month, day, hour, minute, second = map(int, fields.groups()[:6])
+    minutes = 60 * hour + minute
+    # Some makers do not carry a full minute or hour, and write second or minute 60.
+    is_leap_second = is_utc and minutes == DAY_MINUTES - 1
+    if second == 60 and not is_leap_second:
+        minutes, second = minutes + 1, 0
+    if max(minute, second) > 60 or minutes > DAY_MINUTES:
+        raise InputError(f"{shortened(line)} is not a real time of day.")
+    clock = f"{minutes // 60:02}:{minutes % 60:02}:{second:02}.{fields[7]}"
+    return parse_date(f"{year}-{month:02}-{day:02}T{clock}")
 
 
 def _satellite(written: str) -> str:
@@ -64,30 +102,114 @@ def _satellite(written: str) -> str:
     return f"G{int(written):02}"
 
 
-class _Body:
-    """The epochs and records after the header."""
+def _frame_label(first_line: str) -> str:
+    words = list(re.finditer(r"\S+", first_line))
+    if first_line.find(".") != _SECONDS_POINT_COLUMN:  # its spaces have been changed
+        return " ".join(word[0] for word in words[_FRAME_WORD:][:1])
+    overlaps = {word[0]: len({*range(*word.span())} & {*_FRAME_COLUMNS}) for word in words}
+    label = max(overlaps, key=overlaps.__getitem__)
+    return label if overlaps[label] else ""
 
-    def __init__(self) -> None:
-        self.stamps: list[Stamp] = []
-        self.rows: dict[str, list[_Row]] = defaultdict(list)
 
-    def add(self, number: int, line: str) -> None:
+def _frame(label: str, name: str, given: str | None) -> str:
+    """`given` is the user's word for a label that is not known."""
+    for frame, labels in _FRAME_LABELS.items():
+        if re.fullmatch(labels, squeeze(label)):
+            return frame
+    with contextlib.suppress(InputError):
+        return "gcrf" if frame_name(label) == "icrf" else frame_name(label)
+    if given is None:
+        raise UnstatedError(
+            f"{name} is in the frame {shortened(label)}, which is not known. Give what its maker "
+            'means by that, as frame = "itrf", "gcrf" or another frame.'
+        )
+    return given
+
+
+class _Product:
+    """One header with its epochs and records. A file may hold several, one after another."""
+
+    def __init__(self, first_line: str) -> None:
+        self._frame_label = _frame_label(first_line)
+        self._system: str | None = None
+        self._stamps: list[Stamp] = []
+        self._rows: dict[str, list[_Row]] = defaultdict(list)
+        self._has_end = False
+
+    def add(self, place: str, line: str) -> None:
         if line.startswith("*"):
-            self.stamps.append(_stamp(line))
-            return
+            self._stamps.append(_stamp(line, self._system == "UTC"))
+        elif self._stamps and line[:1].upper() in ("P", "V"):
+            self._add_record(place, line)
+        elif line.upper() == "EOF":
+            self._has_end = True
+        elif line.lower().startswith("%c") and self._system is None:
+            # The file's type is one letter, and unused fields are filled with c.
+            stated = [word for word in line.upper().split()[1:] if word[1:].strip("C")]
+            self._system = stated[0] if stated else "GPS"
+
+    def _add_record(self, place: str, line: str) -> None:
         record = _RECORD.match(line)
         if record is None or len(record[5].partition(".")[2]) < len(record[3].partition(".")[2]):
             raise InputError(f"{shortened(line)} is not a whole record. The file may be cut short.")
         vector = [parse_number(each) for each in record.groups()[2:]]
-        rows = self.rows[_satellite(record[2])]
-        epoch = len(self.stamps) - 1
+        rows = self._rows[_satellite(record[2])]
+        epoch = len(self._stamps) - 1
         if record[1].upper() == "P":
             has_manoeuvred = line[_MANOEUVRE_COLUMN:][:1].upper() == "M"
-            rows.append(_Row(number, epoch, vector, [], has_manoeuvred))
+            rows.append(_Row(place, epoch, vector, [], has_manoeuvred))
         elif rows and rows[-1].epoch == epoch and not rows[-1].velocity:
             rows[-1].velocity.extend(vector)
         else:
             raise InputError("this velocity follows no position of its satellite.")
+
+    def _times(self, name: str) -> Times:
+        system = self._system or "GPS"
+        if system not in _TIME_SYSTEMS:
+            raise InputError(
+                f"{name} is in the time system {system}; GPS, GAL, BDT, TAI and UTC are read."
+            )
+        scale, behind_s = _TIME_SYSTEMS[system]
+        return Times(scale, Times.from_stamps(self._stamps, scale).count + behind_s)
+
+    def runs(self, name: str, given_frame: str | None) -> Iterator[_Run]:
+        if not self._has_end:
+            warn(f"{name} has no line EOF, so it may be cut short.")
+        if not self._stamps:
+            return
+        frame = _frame(self._frame_label, name, given_frame)
+        times = self._times(name)
+        seconds = times.tdb().seconds
+        for satellite, listed in self._rows.items():
+            for rows in _unbroken(listed):
+                epochs = [row.epoch for row in rows]
+                yield _Run(name, satellite, frame, rows, times[epochs], seconds[epochs])
+
+
+def _unbroken(rows: list[_Row]) -> list[list[_Row]]:
+    """Part the rows where one is missing, which zeros stand for, and at a manoeuvre."""
+    runs: list[list[_Row]] = []
+    for row in rows:
+        if any(row.position):
+            follows = runs and 0 <= row.epoch - runs[-1][-1].epoch <= 1 and not row.has_manoeuvred
+            if not follows:
+                runs.append([])
+            runs[-1].append(row)
+    return [run for run in runs if len(run) >= _FEWEST_ROWS]
+
+
+def _runs_in(file: Recognised, frame: str | None) -> list[_Run]:
+    products: list[_Product] = []
+    for number, line in enumerate(map(str.strip, file.text.split("\n")), 1):
+        if SP3_HEADER.match(line):
+            products.append(_Product(line))
+        elif products:
+            with located(place := f"{file.name}, line {number}"):
+                products[-1].add(place, line)
+    runs = [run for product in products for run in product.runs(file.name, frame)]
+    if not runs:
+        raise InputError(f"{file.name} has no satellite with {_FEWEST_ROWS} positions in a row.")
+    return runs
 
 
 def _slopes(seconds: Array, positions: Array) -> Array:
@@ -101,68 +223,61 @@ def _slopes(seconds: Array, positions: Array) -> Array:
     return np.asarray(np.linalg.solve(powers, positions[window] - positions[:, None])[:, 1] / reach)
 
 
-def _runs(rows: list[_Row]) -> list[list[_Row]]:
-    """Part the rows where one is missing, which zeros stand for, and at a manoeuvre."""
-    runs: list[list[_Row]] = []
-    for row in rows:
-        if any(row.position):
-            follows = runs and 0 <= row.epoch - runs[-1][-1].epoch <= 1 and not row.has_manoeuvred
-            if not follows:
-                runs.append([])
-            runs[-1].append(row)
-    return runs
-
-
-def _table(name: str, satellite: str, rows: list[_Row], times: Times, frame: str) -> StateTable:
-    own = times[[row.epoch for row in rows]]
+def _states(source: str, rows: list[_Row], times: Times) -> tuple[Array, tuple[Caution, ...]]:
     positions = np.array([row.position for row in rows])
-    seconds = own.count.since(own.count[0])
+    seconds = times.count.since(times.count[0])
     if np.any(np.diff(seconds) <= 0):
-        line = rows[int(np.argmax(np.diff(seconds) <= 0)) + 1].line
-        raise InputError(f"{name}, line {line}: its epoch is not after the one before.")
-    velocities = _slopes(seconds, positions)
-    cautions = []
-    if all(any(row.velocity) for row in rows):
-        given = np.array([row.velocity for row in rows]) * _DM_IN_KM
-        if np.linalg.norm(given - velocities) < _OTHER_UNIT * np.linalg.norm(velocities) + 1e-3:
-            velocities = given
-        else:
-            text = f"{name}: its velocities are not in dm/s, so only its positions are used."
-            cautions.append(Caution(text))
+        place = rows[int(np.argmax(np.diff(seconds) <= 0)) + 1].place
+        raise InputError(f"{place}: its epoch is not after the one before.")
+    slopes = _slopes(seconds, positions)
+    if not all(any(row.velocity) for row in rows):
+        return np.hstack([positions, slopes]), ()
+    given = np.array([row.velocity for row in rows]) * _DM_IN_KM
+    if np.linalg.norm(given - slopes) < _OTHER_UNIT * np.linalg.norm(slopes) + 1e-3:
+        return np.hstack([positions, given]), ()
+    text = f"{source}: its velocities are not in dm/s, so only its positions are used."
+    return np.hstack([positions, slopes]), (Caution(text),)
+
+
+def _segments(run: _Run, of_its_satellite: list[_Run]) -> list[Segment]:
+    """A daily file ends one step before midnight. Its neighbours' rows carry it to the next."""
+    before = [each for each in of_its_satellite if run.continues(each)][-1:]
+    after = [each for each in of_its_satellite if each.continues(run)][-1:]
+    parts = [(each, slice(-_POINTS, None)) for each in before]
+    parts += [(run, slice(None))]
+    parts += [(each, slice(_POINTS)) for each in after]
+    rows = [row for each, taken in parts for row in each.rows[taken]]
+    counts = [each.times[taken].to(run.times.scale).count for each, taken in parts]
+    whole = np.concatenate([count.whole for count in counts])
+    rest = np.concatenate([count.rest for count in counts])
+    times = Times(run.times.scale, Instants(whole, rest))
+    states, cautions = _states(run.source, rows, times)
     return StateTable(
-        name,
+        run.source,
         KIND,
-        own,
-        np.hstack([positions, velocities]),
-        lambda row: f"{name}, line {rows[row].line}",
+        times,
+        states,
+        lambda row: rows[row].place,
         EARTH,
-        frame,
-        target_name=satellite,
-        cautions=tuple(cautions),
+        run.frame,
+        target_name=run.satellite,
+        usable=(run.seconds[0], after[0].seconds[0] if after else run.seconds[-1]),
+        cautions=cautions,
         is_geocentric=True,
-    )
+    ).segments()
 
 
-def _frame(first_line: str) -> str:
-    """SP3 is Earth-fixed by its definition, but some makers name an inertial frame."""
-    for word in first_line[40:].split():
-        try:
-            if frame_name(word) == "icrf":
-                return "gcrf"
-        except InputError:
-            continue
-    return "itrf"
-
-
-def _times(stamps: list[Stamp], text: str, name: str) -> Times:
-    stated = re.search(r"^\s*%c\s+\w{1,2}\s+\w\w\s+(\w{3})", text, re.M | re.I)
-    system = stated[1].upper() if stated else "GPS"
-    if system not in _TIME_SYSTEMS:
-        raise InputError(
-            f"{name} is in the time system {system}; GPS, GAL, BDT, TAI and UTC are read."
-        )
-    scale, behind_s = _TIME_SYSTEMS[system]
-    return Times(scale, Times.from_stamps(stamps, scale).count + behind_s)
+def read_sp3(files: Sequence[Recognised], frame: str | None) -> list[list[Segment]]:
+    """Return each file's segments. `frame` serves for a file whose label for it is not known."""
+    runs = [_runs_in(file, frame) for file in files]
+    by_satellite = defaultdict(list)
+    for own in runs:
+        for run in own:
+            by_satellite[run.satellite].append(run)
+    return [
+        [segment for run in own for segment in _segments(run, by_satellite[run.satellite])]
+        for own in runs
+    ]
 
 
 def of_satellite(files: list[list[Segment]], wanted: str | int) -> list[list[Segment]]:
@@ -178,28 +293,3 @@ def of_satellite(files: list[list[Segment]], wanted: str | int) -> list[list[Seg
             f"{everything[-1].source} does not hold {shortened(wanted)}. It holds {held}."
         )
     return list(filter(None, own))
-
-
-def read_sp3(text: str, name: str) -> list[Segment]:
-    body = _Body()
-    has_end = False
-    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
-        has_end = has_end or line.upper() == "EOF"
-        is_data = line.startswith("*") or (body.stamps and line[:1].upper() in ("P", "V"))
-        if is_data:
-            with located(f"{name}, line {number}"):
-                body.add(number, line)
-    if not has_end:
-        warn(f"{name} has no line EOF, so it may be cut short.")
-    header = SP3_HEADER.search(text)
-    assert header
-    frame = _frame(header[0].strip())
-    segments = []
-    times = _times(body.stamps, text, name) if body.stamps else None
-    for satellite, rows in body.rows.items():
-        for run in _runs(rows):
-            if times and len(run) >= _FEWEST_ROWS:
-                segments += _table(name, satellite, run, times, frame).segments()
-    if not segments:
-        raise InputError(f"{name} has no satellite with {_FEWEST_ROWS} positions in a row.")
-    return segments

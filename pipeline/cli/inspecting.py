@@ -59,8 +59,8 @@ def describe_file(path: Path) -> Iterator[str]:
         days = read_space_weather(path).days
         first, last = (Stamp(int(day), 0, 0.0).iso()[:10] for day in days[[0, -1]])
         yield f"  {days.size} rows, from {first} to {last}"
-    elif file.format in (Format.OPM, Format.SBDB, Format.MPC_ELEMENTS):
-        yield from _motion(file)
+    elif lines := list(_motion(file)):
+        yield from lines
     else:
         segments = segments_in(file, path)
         is_satellites = file.format in (Format.TLE, Format.OMM)
@@ -121,7 +121,8 @@ def _motion(file: Recognised) -> Iterator[str]:
     except UnstatedError as error:
         yield f"  To use it: {error}"
         return
-    assert motion
+    if motion is None:
+        return
     forces = motion.forces
     yield f"  {motion.name or 'unnamed body'}"
     yield f"    centre      {body_label(motion.center)}"

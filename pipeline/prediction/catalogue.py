@@ -6,10 +6,10 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 from orbits.ephemeris.subjects import Selection
-from orbits.errors import DopplerWarning, InputError, located, recording_warnings, warn
+from orbits.errors import InputError, located, muted_warnings, recording_warnings, warn
 from orbits.formats import satellites
 from orbits.formats.segment import Segment
-from orbits.formats.sources import read_segments
+from orbits.formats.sources import read_together
 from orbits.reading.recognition import Format, recognise
 from orbits.reading.text import squeeze
 from orbits.space.bodies import body_code
@@ -62,7 +62,7 @@ def members(scenario: Scenario, without_id: bool = False) -> list[Member] | None
         if is_unchosen and recognise(target.file[0]).format not in (Format.TLE, Format.OMM):
             return None
         center = None if target.center is None else body_code(target.center)
-        files = [read_segments(file, center, target.frame) for file in target.file]
+        files = read_together(target.file, center, target.frame)
         segments = [each for own in files for each in own]
         bodies = _by_label(segments)
         are_satellites = all(each.kind == satellites.KIND for each in segments)

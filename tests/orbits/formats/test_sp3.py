@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pytest
 from astropy import units
-from astropy.coordinates import GCRS, ITRS, CartesianRepresentation
+from astropy.coordinates import GCRS, ITRS, TEME, CartesianRepresentation
 from astropy.time import Time
 from astropy.utils import iers
 from numpy.testing import assert_allclose
@@ -26,16 +26,16 @@ def circle(seconds):
 
 
 @functools.cache
-def fixed(offset_s):
+def fixed(offset_s, frame=ITRS):
     seconds = STEP * np.arange(30.0) + offset_s
     time = START + seconds * units.s
     with iers.conf.set_temp("auto_download", False):
         place = GCRS(CartesianRepresentation(circle(seconds) * units.km), obstime=time)
-        return place.transform_to(ITRS(obstime=time)).cartesian.xyz.value.T
+        return place.transform_to(frame(obstime=time)).cartesian.xyz.value.T
 
 
-def sp3(system="GPS", behind_tai_s=19, velocity_unit=None, names=("G07",)):
-    positions = fixed(behind_tai_s)
+def sp3(system="GPS", behind_tai_s=19, velocity_unit=None, names=("G07",), frame=ITRS):
+    positions = fixed(behind_tai_s, frame)
     lines = ["#dP2022  1  1  0  0  0.00000000      30 ORBIT IGb14 FIT TEST"]
     lines += ["## 2190 518400.00000000   600.00000000 59580 0.0000000000000"]
     lines += [f"%c M  cc {system} ccc cccc", "/* PCV:IGS"]
@@ -52,7 +52,8 @@ def sp3(system="GPS", behind_tai_s=19, velocity_unit=None, names=("G07",)):
 
 def position(folder, text, seconds=7500.0, **keys):
     arc = {"times": START + [seconds] * units.s}
-    target = {"file": write(folder, "a.sp3", text), **keys}
+    texts = text if isinstance(text, list) else [text]
+    target = {"file": [write(folder, f"{n}.sp3", each) for n, each in enumerate(texts)], **keys}
     table = orbit(Scenario(target=target, arc=arc), relative_to="earth")
     return table[["x_km", "y_km", "z_km"]].to_numpy()[0]
 
@@ -101,3 +102,62 @@ def test_a_cut_is_noticed(tmp_path):
         position(tmp_path, sp3().removesuffix("EOF\n"))
     with pytest.raises(InputError, match=r"line 64.*cut short"):
         position(tmp_path, sp3()[:-22])
+
+
+@pytest.mark.parametrize(
+    ("label", "frame"),
+    [
+        *((label, GCRS) for label in ("EME2K", "EME00", "J2000", " GCRF", "ICRF ")),
+        (" TEME", TEME),
+        *((label, ITRS) for label in ("ITR97", "IGc20", "SLR08", "WGS84", " ECEF", "     ")),
+    ],
+)
+@pytest.mark.parametrize("spaces", [" ", "  "])
+def test_the_frame_is_the_one_that_the_header_names(tmp_path, label, frame, spaces):
+    first, rest = sp3(frame=frame).replace("IGb14", label).split("\n", 1)
+    if label.strip():
+        first = first.replace(" ", spaces)
+    assert_allclose(position(tmp_path, f"{first}\n{rest}"), circle(7500.0), atol=1e-2, rtol=0)
+
+
+def test_an_unknown_frame_is_refused_unless_the_user_says_what_it_is(tmp_path):
+    text = sp3(frame=GCRS).replace("IGb14", "MYSYS")
+    with pytest.raises(InputError, match="frame 'MYSYS', which is not known"):
+        position(tmp_path, text)
+    assert_allclose(position(tmp_path, text, frame="gcrf"), circle(7500.0), atol=1e-4, rtol=0)
+
+
+def test_the_time_system_is_read_where_the_files_type_is_blank(tmp_path):
+    text = sp3("UTC", 37).replace("%c M ", "%c   ").replace("/*", "%c cc cc ccc ccc\n/*")
+    assert_allclose(position(tmp_path, text), circle(7500.0), atol=1e-4, rtol=0)
+    with pytest.raises(InputError, match="time system TT"):
+        position(tmp_path, sp3("TT "))
+
+
+@pytest.mark.parametrize("written", [" 1 60  0.0", " 1 59 60.0"])
+def test_a_minute_or_second_of_60_is_carried(tmp_path, written):
+    text = sp3().replace("1  2  0  0.0", f"1 {written}")
+    assert written in text
+    assert_allclose(position(tmp_path, text), circle(7500.0), atol=1e-4, rtol=0)
+
+
+def rows_of(text, first, stop):
+    lines = text.split("\n")
+    return "\n".join([*lines[:4], *lines[4 + 2 * first : 4 + 2 * stop], "EOF", ""])
+
+
+@pytest.mark.parametrize("seconds", [7000.0, 7500.0, 8000.0])
+def test_files_that_follow_one_another_are_interpolated_as_one(tmp_path, seconds):
+    """In either order, or one after the other in a file, and with the 5 cm of the whole file."""
+    early, late = rows_of(sp3(), 0, 13), rows_of(sp3(), 13, 30)
+    whole = position(tmp_path, sp3(), seconds)
+    for texts in ([early, late], [late, early], early + late):
+        assert_allclose(position(tmp_path, texts, seconds), whole, atol=1e-8, rtol=0)
+
+
+@pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")
+def test_files_are_not_joined_over_a_missing_row_or_a_manoeuvre(tmp_path):
+    flagged = rows_of(sp3(), 13, 30).replace("999999.999999", f"999999.999999{'M':>19}", 1)
+    for late in (rows_of(sp3(), 14, 30), flagged):
+        with pytest.raises(CoverageError):
+            position(tmp_path, [rows_of(sp3(), 0, 13), late])
