@@ -1,6 +1,5 @@
 """CCSDS Orbit Ephemeris Messages (CCSDS 502.0), in KVN or XML."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from orbits.errors import InputError, located
 from orbits.formats import odm
 from orbits.formats.segment import Segment
 from orbits.formats.state_tables import HERMITE_POINTS, StateTable
-from orbits.reading.ccsds import Block, read_blocks
+from orbits.reading.ccsds import Block, is_our_own, read_blocks
 from orbits.reading.grids import cells_of, widths_of
 from orbits.reading.keywords import CCSDS_COVARIANCE, CCSDS_HEADER, Keywords
 from orbits.reading.numbers import parse_numbers
@@ -28,9 +27,6 @@ _USUAL_DEGREE = 7
 _METHODS = ("HERMITE", "LAGRANGE", "LINEAR")
 # An epoch and a state, and those with an acceleration.
 _ROW_WIDTHS = (7, 10)
-# Our own messages say by their frame, GCRF or ICRF, whether they are geocentric.
-_OWN_ORIGINATOR = re.compile(r"ORIGINATOR *= *orbit-doppler", re.I)
-_HEADER_CHARACTERS = 1000
 
 
 class _Interpolation(NamedTuple):
@@ -39,7 +35,8 @@ class _Interpolation(NamedTuple):
 
 
 def read_oem(text: str, name: str) -> list[Segment]:
-    is_own = _OWN_ORIGINATOR.search(text, endpos=_HEADER_CHARACTERS) is not None
+    # Our own messages say by their frame, GCRF or ICRF, whether they are geocentric.
+    is_own = is_our_own(text)
     segments = [
         segment for block in read_blocks(text, name) for segment in _segments(block, name, is_own)
     ]

@@ -26,7 +26,14 @@ from orbits.time.scales import Times
 
 # Marsden, Sekanina and Yeomans (1973), for water ice: JPL's default where a model gives no other.
 _WATER_ICE = {"ALN": 0.1112620426, "R0": 2.808, "NM": 2.15, "NN": 5.093, "NK": 4.6142}
-
+# As patterns, without punctuation. JED is an older name for a Julian date in TDB.
+_SBDB_UNITS = {
+    **dict.fromkeys(("q", "r0"), "au"),
+    **dict.fromkeys(("i", "om", "w"), "deg"),
+    **dict.fromkeys(("a1", "a2", "a3"), "aud(ay)?2"),
+    "tp": "(jd)?tdb|je?d",
+    "amrat": "m2kg",
+}
 
 # Gauss's constant, the mean motion at 1 au.
 _GAUSS_DEG_DAY = 0.9856076686
@@ -65,6 +72,15 @@ def _sbdb_forces(values: dict[str, float]) -> tuple[Forces, tuple[str, ...]]:
     return Forces(strengths, law=law), notes
 
 
+def _check_frame_and_units(orbit: dict[str, Any]) -> None:
+    if squeeze(str(orbit.get("equinox") or "J2000")) not in ("j2000", "j20000"):
+        raise InputError(f"its equinox is {shortened(orbit['equinox'])}; only J2000 is read.")
+    for each in (*orbit["elements"], *(orbit.get("model_pars") or [])):
+        known = _SBDB_UNITS.get(each["name"].lower())
+        if known and each.get("units") and not re.fullmatch(known, squeeze(each["units"])):
+            raise InputError(f"{each['name']} is in {shortened(each['units'])}, which is not read.")
+
+
 def read_sbdb(text: str, name: str) -> Motion:
     try:
         answer = json.loads(text)
@@ -77,6 +93,7 @@ def read_sbdb(text: str, name: str) -> Motion:
         body = answer["object"]
         written = {each["name"]: str(each["value"]) for each in orbit["elements"] if each["value"]}
         with located(name):
+            _check_frame_and_units(orbit)
             model = {
                 each["name"].upper(): parse_number(str(each["value"]))
                 for each in orbit.get("model_pars") or []

@@ -23,8 +23,17 @@ from orbits.time.scales import Times, scale_name
 
 _SLIPS = dict.fromkeys(("SYSTEM_TIME", "TIMESYSTEM", "TIME_SCALE"), "TIME_SYSTEM")
 _STATE_TAGS = ("EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
-_XML_UNITS = dict.fromkeys(_STATE_TAGS[1:4], "km") | dict.fromkeys(_STATE_TAGS[4:], "km/s")
+# The standard's unit for each keyword of an OEM or a TDM that is used.
+_XML_UNITS = {
+    r"[XYZ]": "km",
+    r"[XYZ]_DOT|DOPPLER_(INSTANTANEOUS|INTEGRATED)|CORRECTION_DOPPLER": "km/s",
+    r"(RECEIVE|TRANSMIT)_FREQ(_\d)?|FREQ_OFFSET|CORRECTION_(RECEIVE|TRANSMIT)": "Hz",
+    r"TRANSMIT_FREQ_RATE_\d": "Hz/s",
+    r"INTEGRATION_INTERVAL|(RECEIVE|TRANSMIT)_DELAY_\d": "s",
+}
 _DATE_THEN_CLOCK = re.compile(r"(?<=\d)[ \t]+(?=\d\d?:\d\d)")
+_OWN_ORIGINATOR = re.compile(r"ORIGINATOR *= *orbit-doppler", re.I)
+_HEADER_CHARACTERS = 1000
 _UNIT_NOTE = re.compile(r"\s*\[(?:km|km/s|km/s\*\*2|s|hz|hz/s|deg|n/a)\]", re.I)
 
 
@@ -81,6 +90,11 @@ class Block:
         stamps = [stamp._replace(zulu=False) for stamp in read_stamps(texts, at)]
         with located(self.place):
             return Times.from_stamps(stamps, scale_name(system))
+
+
+def is_our_own(text: str) -> bool:
+    """Return whether a message was written by this program."""
+    return _OWN_ORIGINATOR.search(text, endpos=_HEADER_CHARACTERS) is not None
 
 
 def read_blocks(text: str, name: str) -> list[Block]:
@@ -168,14 +182,20 @@ def xml_tag(element: Element) -> str:
     return element.tag.rpartition("}")[2].upper()
 
 
+def _check_xml_unit(element: Element, place: str) -> None:
+    if not (written := element.get("units")):
+        return
+    for keywords, unit in _XML_UNITS.items():
+        if re.fullmatch(keywords, xml_tag(element)) and written.strip().lower() != unit.lower():
+            raise InputError(
+                f"{place}: {xml_tag(element)} must be in {unit}, as the standard says."
+            )
+
+
 def _xml_row(element: Element, place: str) -> list[str]:
     values = {xml_tag(child): (child.text or "").strip() for child in element}
     for child in element:
-        expected = _XML_UNITS.get(xml_tag(child))
-        if expected and child.get("units", expected).lower() != expected:
-            raise InputError(
-                f"{place}: {xml_tag(child)} must be in {expected}, as the standard says."
-            )
+        _check_xml_unit(child, place)
     if xml_tag(element) == "STATEVECTOR":
         return [values[tag] for tag in _STATE_TAGS if tag in values]
     epoch = values.pop("EPOCH", "")
@@ -211,6 +231,7 @@ def _xml_block(segment: Element, place: str) -> Block:
     for part in segment:
         for element in part:
             if xml_tag(part) == "METADATA":
+                _check_xml_unit(element, place)
                 _set(block, xml_tag(element), element.text or "", place)
             elif xml_tag(element) in ("STATEVECTOR", "OBSERVATION"):
                 entry = len(block.rows) + 1

@@ -31,6 +31,7 @@ _SECONDS_IN: dict[Role, Decimal] = {
     "us": Decimal("1e-6"),
     "ns": Decimal("1e-9"),
 }
+TIME_SCALE_KEY = "time[ _]?(?:scale|system)"
 _CLOCK = re.compile(r"\d\d?:\d\d")
 _CLOCK_IN_DATE = re.compile(r"[tT_ ]\d\d?:?\d\d(:?\d\d)?(?:[.,:](\d*))?(?![-/\d])")
 _NUMBER = re.compile(r"\d+(?:[.,](\d*))?(?:[edED]\+?\d+)?")
@@ -326,7 +327,7 @@ def read_times(table: TextTable) -> Times:
         role_and_scale = time_heading(heading)
         if role_and_scale and table.filled(index).any():
             columns.append(_Column(heading, *role_and_scale, table.cells(index)))
-    stated = table.stated("time[ _]?(?:scale|system)")
+    stated = table.stated(TIME_SCALE_KEY)
     with located(table.name):
         headings = [column.heading.lower() for column in columns]
         if twins := [heading for heading in headings if headings.count(heading) > 1]:

@@ -1,17 +1,19 @@
 """Files of rows with no header: JPL's planetary range, and amateurs' frequencies."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
-from orbits.errors import InputError
+from orbits.errors import InputError, located
 from orbits.reading.dates import read_stamps
 from orbits.reading.numbers import parse_numbers
 from orbits.reading.places import Places
 from orbits.reading.recognition import RANGE_ROW, bare_fields
 from orbits.reading.tables import TextTable
 from orbits.reading.text import is_comment
-from orbits.time.scales import Times
+from orbits.reading.time_columns import TIME_SCALE_KEY
+from orbits.time.scales import Times, scale_name
 from pipeline.tracking.tracks import Observations, Track, alike
 
 # JPL's tables say in words that the tags of these antennas are late, by the cable to Goldstone.
@@ -64,7 +66,10 @@ def read_planetary_range(text: str, name: str) -> Observations:
     usual = [stated[1] if stated and int(each) in _LATE_ANTENNAS else "0" for each in receivers]
     written_delays = [own or other for own, other in zip(delays, usual, strict=True)]
     late_us = parse_numbers(written_delays, places)
-    times = Times.from_stamps(read_stamps(dates, places), "utc")
+    named = re.search(r"the ([a-z\d]{2,4}) time at station reception", header)
+    with located(name):
+        scale = scale_name(named[1] if named else "utc")
+    times = Times.from_stamps(read_stamps(dates, places), scale)
     observations = Observations("JPL planetary range")
     for own in alike(np.array(senders), np.array(receivers), late_us, landers):
         lander = int(landers[own[0]])
@@ -98,4 +103,8 @@ def bare_table(text: str, name: str) -> TextTable:
     for (number, _), row in zip(lines, rows, strict=True):
         if len(row) != len(headings):
             raise InputError(f"{name}, line {number}: it has {len(row)} of {len(headings)} fields.")
-    return TextTable(name, headings, rows, [number for number, _ in lines], ";")
+    comments = "\n".join(text.split("\n", lines[0][0])[: lines[0][0] - 1])
+    table = TextTable(name, headings, rows, [number for number, _ in lines], ";", comments)
+    if table.stated(TIME_SCALE_KEY) and not is_unix:  # UTC is only the default
+        return replace(table, headings=["mjd", *headings[1:]])
+    return table

@@ -188,6 +188,11 @@ def test_jpls_json_gives_its_elements_and_yarkovsky_term(tmp_path):
     assert_same_states(
         found[:1], by_spice([1.8e8, 0.25, 12, 40, 70], 0, EPOCH - 60 * 86400, EPOCH)[None]
     )
+    in_km = [each | {"units": "km"} if each["name"] == "q" else each for each in listed[0]]
+    for change, says in (({"equinox": "B1950"}, "equinox"), ({"elements": in_km}, "q is in 'km'")):
+        other = write(tmp_path, "b", json.dumps(answer | {"orbit": answer["orbit"] | change}))
+        with pytest.raises(InputError, match=says):
+            rows(Scenario(arc=arc, target=other))
 
 
 MPC_LINES = [

@@ -7,7 +7,8 @@ import pytest
 from astropy.time import Time
 
 from pipeline import DopplerWarning, InputError, Scenario, predict, residuals
-from tests.samples import AU, ELEMENTS, GM, C, tdm_text, write, write_spk
+from pipeline.tracking.reading import read_observations
+from tests.samples import AU, ELEMENTS, GM, C, tdm_text, tdm_xml, write, write_spk
 
 pytestmark = pytest.mark.filterwarnings("ignore:The target's orbit feels only")
 TARGET = Scenario(target={"elements": ELEMENTS}, link={"frequency": "8560 MHz"})
@@ -233,3 +234,31 @@ def test_calibrations_that_do_not_apply_are_named(tmp_path):
         calibrated(tmp_path, csp("CHPART", "CONST", "1.0").replace("C10", "C40"))
     with pytest.raises(InputError, match="cut short"):
         calibrated(tmp_path, csp("CHPART", "CONST", "1.0")[:-9])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# time_system = {}\n60000.5 437000000.0\n60000.6 437000001.0\n",
+        "# Column 7 is the {} time at station reception\n 74 14 14 2023 Feb 25 12:00:00 1000.0\n",
+    ],
+    ids=["bare rows", "planetary range"],
+)
+def test_a_stated_time_scale_outranks_the_formats_usual_one(tmp_path, text):
+    (track,) = read_observations(write(tmp_path, "a", text.format("TAI"))).tracks
+    assert track.times.to("utc").iso(0)[0] == "2023-02-25T11:59:23"
+    with pytest.raises(InputError, match=r"(?i)time scale 'SCLK'"):
+        read_observations(write(tmp_path, "b", text.format("SCLK")))
+
+
+@pytest.mark.parametrize(
+    ("keyword", "unit", "other"),
+    [("RECEIVE_FREQ", "Hz", "MHz"), ("INTEGRATION_INTERVAL", "s", "ms")],
+)
+def test_a_tdm_in_xml_must_keep_to_the_standards_units(tmp_path, keyword, unit, other):
+    metadata = {"TIME_SYSTEM": "UTC", "INTEGRATION_INTERVAL": 10, "INTEGRATION_REF": "END"}
+    text = tdm_xml(metadata, [("RECEIVE_FREQ", "2024-01-01T00:00:00", 8400.0)])
+    text = text.replace(f"<{keyword}>", f'<{keyword} units="{{}}">')
+    assert read_observations(write(tmp_path, "a", text.format(unit))).tracks[0].values == [8400]
+    with pytest.raises(InputError, match=f"{keyword} must be in {unit},"):
+        read_observations(write(tmp_path, "b", text.format(other)))
