@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from orbits.compiled.compiling import kernel
 from orbits.time.instants import Array, Indices, Instants
+from orbits.time.leap_seconds import LeapSeconds
 
 Bytes = NDArray[np.uint8]
 
@@ -49,8 +50,8 @@ def _write_dates(days: Indices, out: Bytes) -> None:
     out[:, :10].view("S10")[:, 0] = dates.astype("S10").repeat(starts[1:] - starts[:-1])
 
 
-def iso_bytes(time: Instants, leap_counts: Array, digits: int) -> Bytes:
-    """Return one row of ASCII per time. `leap_counts` are the starts of the leap seconds."""
+def iso_bytes(time: Instants, leaps: LeapSeconds | None, digits: int) -> Bytes:
+    """Return one row of ASCII per time. `leaps` are those that the count includes."""
     unit = 10**digits
     out = np.empty((len(time), 20 + digits), dtype=np.uint8)
     if not len(time):
@@ -60,13 +61,16 @@ def iso_bytes(time: Instants, leap_counts: Array, digits: int) -> Bytes:
     whole = time.whole
     rest = time.rest
     days = np.empty(len(time), np.int64)
-    before, after = leap_counts.searchsorted([whole.min() - 1, whole.max() + 1], "right").tolist()
-    ahead = _DAYS_BEFORE * 86400 + 43200 - before
+    ahead = _DAYS_BEFORE * 86400 + 43200
     in_leap = None
-    if before != after:
-        counts = whole + (np.rint(rest * unit) == unit)
-        whole = whole - (leap_counts.searchsorted(counts, "right") - before)
-        in_leap = np.isin(counts, leap_counts)
+    if leaps:
+        first, last = leaps.changes.searchsorted([whole.min() - 1, whole.max() + 1], "right")
+        if first == last:
+            ahead -= int(leaps.totals[first])
+        else:
+            counts = whole + (np.rint(rest * unit) == unit)
+            whole = whole - leaps.included_in(counts)
+            in_leap = leaps.are_inserted(counts)
     _write_clocks(whole, rest, ahead, unit, days, out)
     _write_dates(days, out)
     if in_leap is not None:

@@ -11,7 +11,7 @@ import erfa
 import numpy as np
 
 from orbits.time.calendar import day_number, month_number
-from orbits.time.instants import DAY_S, J2000_JD, Array
+from orbits.time.instants import DAY_S, J2000_JD, Array, Mask
 
 _MJD_OF_2000 = 51544
 TAI_MINUS_UTC_IN_1972_S = 10.0
@@ -24,16 +24,25 @@ class LeapSeconds(NamedTuple):
     """1972-01-01, when UTC took up whole leap seconds."""
     days: Array
     """The day that follows each leap second."""
+    steps: Array
+    """1 for a second that is inserted, and −1 for one that is left out."""
+    totals: Array
+    """Their sum before the first, and then after each."""
+    changes: Array
+    """When each total takes over, on a count of seconds from noon that includes them."""
     expires: datetime.date
 
     def before(self, day: Array) -> Array:
-        """Return the number of leap seconds before each day began."""
-        return np.searchsorted(self.days, day, side="right").astype(float)
+        """Return the sum of the leap seconds before each day began."""
+        return self.totals[np.searchsorted(self.days, day, side="right")]
 
-    @property
-    def counts(self) -> Array:
-        """When each leap second begins, on a count of seconds from noon that includes them."""
-        return self.days * DAY_S - DAY_S / 2 + np.arange(self.days.size)
+    def included_in(self, count_s: Array) -> Array:
+        """Return the sum of the leap seconds in each count, with any that is in progress."""
+        return self.totals[np.searchsorted(self.changes, count_s, side="right")]
+
+    def are_inserted(self, count_s: Array) -> Mask:
+        """Return which whole counts read 23:59:60."""
+        return np.isin(count_s, self.changes[self.steps > 0])
 
     @property
     def expiry_day(self) -> int:
@@ -44,11 +53,13 @@ class LeapSeconds(NamedTuple):
 def leap_seconds() -> LeapSeconds:
     text = Path(astropy_iers_data.IERS_LEAP_SECOND_FILE).read_text(encoding="latin-1")
     mjd, offsets = np.loadtxt(text.splitlines(), usecols=(0, 4), unpack=True)
-    if np.any(np.diff(offsets) != 1):
-        raise NotImplementedError("The installed table has a negative leap second.")
+    days = mjd[1:] - _MJD_OF_2000
+    totals = offsets - offsets[0]
+    # An inserted second begins before midnight; with one left out, midnight comes early.
+    changes = days * DAY_S - DAY_S / 2 + np.minimum(totals[:-1], totals[1:])
     ((day, month, year),) = re.findall(r"expires on\s+(\d+)\s+(\w+)\s+(\d+)", text)
     expires = datetime.date(int(year), month_number(month), int(day))
-    return LeapSeconds(int(mjd[0]) - _MJD_OF_2000, mjd[1:] - _MJD_OF_2000, expires)
+    return LeapSeconds(int(mjd[0]) - _MJD_OF_2000, days, np.diff(totals), totals, changes, expires)
 
 
 def tai_minus_utc_count(count_s: Array) -> Array:

@@ -5,6 +5,7 @@ directly, with TDB − TT interpolated; the others go through `astropy.time` wit
 Conversions are geocentric.
 """
 
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -28,6 +29,7 @@ _TT_MINUS_SCALE_S = {"tt": 0.0, "tai": TT_MINUS_TAI_S, "gps": TT_MINUS_TAI_S + 1
 # The years 1 to 9999, which a label can name.
 _LABELLED_S = (-6.308e10, 2.524e11)
 
+_ASTROPY_SETTINGS = threading.RLock()  # they are global, so threads must take turns
 _TDB_MINUS_TT = DailyTable(daily_tdb_minus_tt, 1)
 
 
@@ -41,7 +43,11 @@ def _offline() -> Iterator[None]:
     """Keep astropy off the network for these calls, and leave its settings as they were."""
     from astropy.utils import iers
 
-    with iers.conf.set_temp("auto_download", False), iers.conf.set_temp("auto_max_age", None):
+    with (
+        _ASTROPY_SETTINGS,
+        iers.conf.set_temp("auto_download", False),
+        iers.conf.set_temp("auto_max_age", None),
+    ):
         yield
 
 
@@ -63,6 +69,17 @@ def scale_name(text: str) -> str:
     return name
 
 
+def _check_last_seconds(day: Array, second: Array, scale: str) -> None:
+    leaps = leap_seconds().before(day + 1) - leap_seconds().before(day) if scale == "utc" else 0
+    is_past_the_end = second >= DAY_S + leaps
+    if np.any(is_past_the_end & (second >= DAY_S)):
+        raise InputError(f"A time reads 23:59:60 on a day with no leap second in {scale.upper()}.")
+    if np.any(is_past_the_end):
+        raise InputError(
+            "A time reads 23:59:59 UTC on a day that a negative leap second ends early."
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Times:
     """Times on a scale's own count of seconds. The count for UTC includes its leap seconds."""
@@ -73,13 +90,9 @@ class Times:
     @classmethod
     def from_calendar(cls, day: Any, second: Array, fraction: Array, scale: str) -> "Times":
         """Read the first three fields of `Stamp`, as arrays."""
-        in_leap_second = second >= DAY_S
-        if in_leap_second.any():
-            days_have_one = np.isin(day[in_leap_second] + 1, leap_seconds().days).all()
-            if scale != "utc" or not days_have_one:
-                raise InputError(
-                    f"A time reads 23:59:60 on a day with no leap second in {scale.upper()}."
-                )
+        is_late = second >= DAY_S - 1
+        if is_late.any():
+            _check_last_seconds(day[is_late], second[is_late], scale)
         whole = day * DAY_S - DAY_S / 2 + second  # the count starts at noon
         if scale == "utc":
             whole = whole + leap_seconds().before(day)
@@ -136,8 +149,7 @@ class Times:
         return next(n for n in (3, 6, 9) if not np.any(nanoseconds % 10 ** (9 - n)))
 
     def iso_bytes(self, digits: int) -> Bytes:
-        leaps = leap_seconds().counts if self.scale == "utc" else np.empty(0)
-        return iso_bytes(self.count, leaps, digits)
+        return iso_bytes(self.count, leap_seconds() if self.scale == "utc" else None, digits)
 
     def iso(self, digits: int = 3) -> list[str]:
         labels = [row.tobytes().decode() for row in self.iso_bytes(max(digits, 1))]

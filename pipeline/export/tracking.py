@@ -173,8 +173,8 @@ class GrSatellitesWriter(CsvWriter):
             if is_sent:
                 hz /= 1 + rates.shift.total("rho")
         utc: Instants = times.to("utc").count
-        leaps = leap_seconds().counts
-        kept = ~block.occulted & ~np.isin(utc.whole, leaps)
-        unix = utc.whole - np.searchsorted(leaps, utc.whole) + _UNIX_AT_J2000 + utc.rest
+        leaps = leap_seconds()
+        kept = ~block.occulted & ~leaps.are_inserted(utc.whole)
+        unix = utc.whole - leaps.included_in(utc.whole) + _UNIX_AT_J2000 + utc.rest
         columns = [number_array(unix[kept]), number_array(hz[kept])]
         return delimited(pa.Table.from_arrays(columns, ["unix_s", "doppler_hz"]), "\t")

@@ -92,7 +92,7 @@ def as_datetimes(times: Times) -> pd.DatetimeIndex:
     is_utc = times.scale == "utc"
     whole = times.count.whole
     if is_utc:
-        whole = whole - np.searchsorted(leap_seconds().counts, whole, "right")
+        whole = whole - leap_seconds().included_in(whole)
     microseconds = whole.astype(np.int64) * 10**6 + np.rint(times.count.rest * 1e6).astype(np.int64)
     index = pd.DatetimeIndex(_J2000 + microseconds.astype("timedelta64[us]"))
     return index.tz_localize("UTC") if is_utc else index

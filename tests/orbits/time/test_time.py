@@ -1,7 +1,9 @@
 """Dates and time scales against astropy and the calendar."""
 
 import datetime
+from pathlib import Path
 
+import astropy_iers_data
 import numpy as np
 import pytest
 from astropy.time import Time, TimeDelta
@@ -10,7 +12,9 @@ from astropy.utils import iers
 from orbits import DopplerWarning, InputError
 from orbits.reading.dates import parse_date
 from orbits.time.instants import Instants
+from orbits.time.leap_seconds import leap_seconds
 from orbits.time.scales import Times
+from pipeline.prediction.tables import as_datetimes
 
 
 def read(text, scale="utc"):
@@ -115,3 +119,31 @@ def test_astropys_settings_are_left_as_they_were():
     with iers.conf.set_temp("auto_max_age", 77):
         read("2020-01-01", "tcb").tdb()
         assert iers.conf.auto_max_age == 77
+
+
+@pytest.fixture
+def negative_leap_second(tmp_path, monkeypatch):
+    """The installed table, and then a second left out in 2039 and one put in in 2040."""
+    text = Path(astropy_iers_data.IERS_LEAP_SECOND_FILE).read_text("latin-1").rstrip()
+    offset = int(text.split()[-1])
+    rows = [text, f"66154.0 1 1 2040 {offset - 1}", f"66520.0 1 1 2041 {offset}", ""]
+    (tmp_path / "leaps").write_text("\n".join(rows), "latin-1")
+    monkeypatch.setattr(astropy_iers_data, "IERS_LEAP_SECOND_FILE", tmp_path / "leaps")
+    leap_seconds.cache_clear()
+    yield offset
+    leap_seconds.cache_clear()
+
+
+def test_a_negative_leap_second_ends_its_day_at_58(negative_leap_second):
+    """As ITU-R TF.460 has it: 23:59:58 is followed, one second later, by 00:00:00."""
+    labels = ["2039-12-31T23:59:57.5", "2039-12-31T23:59:58.5", "2040-01-01T00:00:00.5"]
+    times = Times("utc", (read(labels[0]).count + np.arange(3.0)).normalised())
+    assert times.iso(1) == labels
+    assert [f"{each:%FT%T}.5" for each in as_datetimes(times)] == labels
+    assert read("2040-06-01T00:00").to("tai").iso(0) == [
+        f"2040-06-01T00:00:{negative_leap_second - 1}"
+    ]
+    for label in ("2016-12-31T23:59:60.5", "2040-12-31T23:59:60.5", "2041-03-01T00:00:00.5"):
+        assert read(label).to("tt").to("utc").iso(1) == [label]
+    with pytest.raises(InputError, match="negative leap second"):
+        read("2039-12-31T23:59:59.5")
