@@ -1,6 +1,7 @@
 """From a scenario and observations to rows that are ready to fit."""
 
-from collections.abc import Collection, Iterable
+import itertools
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from orbits.reading.units import Kind, parse_quantity
 from pipeline.estimation.choosing import Span, keep_between
 from pipeline.estimation.links import Links
 from pipeline.estimation.observed_rows import ObservedRows
-from pipeline.estimation.screening import screen, wanted_modes
+from pipeline.estimation.screening import likely_blunder, screen, wanted_modes
 from pipeline.estimation.signal_parameters import signal_parameters
 from pipeline.prediction.world import World
 from pipeline.scenario.sections import Scenario, require_scenario
@@ -54,8 +55,9 @@ def prepare(
     observations: Any,
     wanted: Collection[str],
     choices: RowChoices = RowChoices(),  # noqa: B008
+    of_blunder: Callable[[str], None] = warn,
 ) -> Prepared:
-    """`wanted` are the words to be fitted."""
+    """`wanted` are the words to be fitted. `of_blunder` is told of each likely one."""
     require_scenario(scenario)
     for word, parameter in signal_parameters().items():
         if word in wanted:
@@ -81,6 +83,8 @@ def prepare(
     linked = Links(scenario, read.tracks, None if choices.object is None else str(choices.object))
     count_s = scenario.link.count_time
     screened = screen(linked, read, modes, count_s, choices.whole_path_rate, mean_s, choices.range)
+    for blunder in filter(None, itertools.starmap(likely_blunder, screened)):
+        of_blunder(blunder)
     if choices.range and not any(each.track.range_code for each, _ in screened):
         warn("--range adds nothing: no sequential range of an ODF can be used here.")
     rows = ObservedRows(screened, read, pass_gap_s)

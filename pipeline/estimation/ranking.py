@@ -25,6 +25,7 @@ from pipeline.estimation.offsets import OFFSET_WORDS, PASS_BIAS
 from pipeline.estimation.outliers import Scatter, medians
 from pipeline.estimation.preparing import Prepared, RowChoices, prepare
 from pipeline.estimation.problem import Problem
+from pipeline.estimation.summary import warn_of_what_is_left_out
 from pipeline.estimation.uncertainty import inflation
 from pipeline.estimation.verdict import HOPELESS, REJECTION_DELTA_CHI2, listed
 from pipeline.prediction.catalogue import Member, for_each, members
@@ -57,6 +58,8 @@ class _Candidate(NamedTuple):
     prepared: Prepared
     problem: Problem
     system: System
+    blunders: list[str]
+    """What would be wrong with the observations, if this were the one that was heard."""
 
     @property
     def spread_hz(self) -> float:
@@ -205,14 +208,15 @@ def rank(
     if chosen is None:
         raise InputError("There is nothing to rank: the target must be a file of several bodies.")
 
-    def prepared(own: Scenario) -> tuple[Prepared, Problem, System]:
-        found = prepare(own, observations, wanted, RowChoices(**choices))
+    def prepared(own: Scenario) -> tuple[Prepared, Problem, System, list[str]]:
+        blunders: list[str] = []
+        found = prepare(own, observations, wanted, RowChoices(**choices), blunders.append)
         if set(found.rows.by_unit) != {"Hz"}:
             raise InputError(
                 "Only Doppler can be ranked, and it needs the frequency that was sent."
             )
         problem = Problem(found.scenario, found.rows, wanted)
-        return found, problem, problem.system(problem.start, "rho")
+        return found, problem, problem.system(problem.start, "rho"), blunders
 
     found = _with_every_row([_Candidate(each, *own) for each, own in for_each(chosen, prepared)])
     rows = found[0].problem.rows
@@ -226,6 +230,10 @@ def rank(
         raise InputError(f"These {used.sum()} rows are too few to tell satellites apart.")
     order = np.argsort([each.chi2 for each in steps], kind="stable")
     leaders = [found[index] for index in order[:_LEADERS]]
+    for blunder in leaders[0].blunders:
+        warn(blunder)
+    read = leaders[0].prepared.observations
+    warn_of_what_is_left_out(read, read.skipped())
     contest = _contest(leaders, wanted, used)
     stands_apart, sentence = _verdict(leaders, contest)
     candidates = [_row(found[index], steps[index], used) for index in order]
@@ -240,5 +248,7 @@ def rank(
         "stands_apart": stands_apart,
         "verdict": sentence,
         "caveat": CAVEAT,
+        "rows_skipped": sum(each.rows for each in read.skipped()),
+        "skipped": [each._asdict() for each in read.skipped()],
     }
     return Ranking(pd.DataFrame(candidates).astype({"delta_chi2": float}), summary)

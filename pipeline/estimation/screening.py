@@ -1,4 +1,4 @@
-"""Choose the rows that can be modelled; count the others, and warn of likely blunders."""
+"""Choose the rows that can be modelled; count the others, and notice likely blunders."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -98,31 +98,34 @@ def _typical(values: Array) -> float:
     return float(np.median(np.abs(values)))
 
 
-def _warn_of_blunders(modelled: Modelled, predictions: Predicted) -> None:
+def likely_blunder(modelled: Modelled, predictions: Predicted) -> str | None:
     predicted = predictions.values[MODELS.index("rho")]
     observed = modelled.observed
     kind = modelled.track.kind
     nominal_hz = modelled.base
-    if kind == "frequency":
-        is_far = _typical(observed - nominal_hz - predicted) > _WRONG_CARRIER * nominal_hz
-        if is_far and not modelled.track.spacecraft:  # an ODF leaves nothing to be set wrongly
-            warn(
+    # An ODF leaves nothing to be set wrongly.
+    if kind == "frequency" and not modelled.track.spacecraft:
+        # If it is only the prediction that is far from the nominal frequency, the orbit is wrong.
+        nearest_hz = min(_typical(observed - nominal_hz - each) for each in (predicted, 0.0))
+        if nearest_hz > _WRONG_CARRIER * nominal_hz:
+            return (
                 f"The observed frequency is {np.median(observed) / nominal_hz:.6g} times the "
                 "nominal one. Check the transmitted frequency, the turnaround ratio and "
                 "FREQ_OFFSET; a column that holds only the shift must be named doppler_hz."
             )
-    elif kind == "doppler":
-        if _typical(observed) > max(_LOWEST_CARRIER_HZ, _NO_DOPPLER * _typical(predicted)):
-            warn(
-                f"The observed Doppler is {np.median(observed):.6g} Hz, where "
-                f"{np.median(predicted):.6g} Hz is predicted. If it is the received frequency "
-                "itself, name its column frequency_hz."
-            )
-    elif kind == "range rate" and _typical(observed - 2 * predicted) < _TWICE * _typical(predicted):
-        warn(
+    greatest_doppler_hz = max(_LOWEST_CARRIER_HZ, _NO_DOPPLER * _typical(predicted))
+    if kind == "doppler" and _typical(observed) > greatest_doppler_hz:
+        return (
+            f"The observed Doppler is {np.median(observed):.6g} Hz, where "
+            f"{np.median(predicted):.6g} Hz is predicted. If it is the received frequency "
+            "itself, name its column frequency_hz."
+        )
+    if kind == "range rate" and _typical(observed - 2 * predicted) < _TWICE * _typical(predicted):
+        return (
             "The range rates are twice those predicted, so they are for the whole path; use "
             "--whole-path-rate."
         )
+    return None
 
 
 def _with_whole_turns(modelled: Modelled, observations: Observations) -> Modelled:
@@ -184,9 +187,8 @@ def screen(
         _advise(modelled)
         if modelled.track.legs is None:
             links.warn_if_mode_is_unmeant(modelled.signal.path, modelled.middles()[:1])
-        modelled, predicted = _clear(modelled, observations)
+        modelled, predicted = _clear(_in_its_frame(modelled), observations)
         if modelled.track.places:
-            _warn_of_blunders(modelled, predicted)
             found.append((modelled, predicted))
     if not found:
         reasons = "; ".join(skipped.sentence() for skipped in observations.skipped())

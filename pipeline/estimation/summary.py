@@ -244,6 +244,13 @@ def _skipped(estimate: Estimate, observations: Observations) -> list[Skipped]:
     return skipped
 
 
+def warn_of_what_is_left_out(observations: Observations, skipped: list[Skipped]) -> None:
+    for oddity in observations.oddities:
+        warn(oddity)
+    for each in skipped:
+        warn(f"Not used, {each.sentence()}.")
+
+
 def summarise(
     estimate: Estimate, verdict: Verdict, observations: Observations, caveat: str
 ) -> dict[str, Any]:
@@ -252,10 +259,7 @@ def summarise(
     used = estimate.used
     considered = _considered(estimate)
     skipped = _skipped(estimate, observations)
-    for oddity in observations.oddities:
-        warn(oddity)
-    for each in skipped:
-        warn(f"Not used, {each.sentence()}.")
+    warn_of_what_is_left_out(observations, skipped)
     models = {name: _model(estimate, solution) for name, solution in estimate.solutions.items()}
     for name, significance in verdict.significance.items():
         models[name]["significance"] = significance
