@@ -8,6 +8,7 @@ import numpy as np
 
 from orbits.time.instants import Array, Instants, Mask
 from pipeline.link.carrier.ramps import Ramps
+from pipeline.link.field.geocentric_rate import geocentric_excess, geocentric_excess_partials
 from pipeline.link.field.own_clock import keeps_own_time, own_clock_excess_s, own_clock_partials
 from pipeline.link.geometry.light_time import solve_events
 from pipeline.link.geometry.partials import Variation
@@ -50,6 +51,8 @@ class Modelled:
     signal: Signal
     count_s: float | None
     whole_path_rate: bool = False
+    is_geocentric: bool = False
+    """Whether it is a range rate, and that of the geocentric frame."""
 
     @property
     def unit(self) -> str:
@@ -103,8 +106,11 @@ class Modelled:
             extra = clock + reception.media_delay_s
             return [_US_PER_S * (vacuum.light_time_s.total(model) + extra) for model in MODELS]
         if self.track.kind == "range rate":
-            media = sum(rates.media_shifts) * (C_KM_S / len(signal.path.legs))
-            return [signal.range_rate_km_s(rates, model) - media for model in MODELS]
+            excess = -sum(rates.media_shifts)
+            if self.is_geocentric:
+                excess = excess + geocentric_excess(signal.path, time, self.count_s)
+            excess_km_s = excess * (C_KM_S / len(signal.path.legs))
+            return [signal.range_rate_km_s(rates, model) + excess_km_s for model in MODELS]
         hertz = signal.doppler_hz if self.track.kind == "doppler" else signal.above_nominal_hz
         return [hertz(rates, model) for model in MODELS]
 
@@ -190,7 +196,10 @@ class Modelled:
         held = self._transponder_partials(time, vary) if self.track.transponder_delay_s else 0.0
         if self.track.kind == "range rate":
             per_rate = self.scale * C_KM_S / len(self.signal.path.legs)
-            return per_rate * (link.partials.delay_rate - held)
+            rate = link.partials.delay_rate - held
+            if self.is_geocentric:
+                rate += geocentric_excess_partials(self.signal.path, time, vary)
+            return per_rate * rate
         above_hz, ramp_hz_s = self._carrier(link.sent)
         steady = self.signal.nominal_hz * (link.heard_partials + held)
         # A longer light time means an earlier point on the ramp.

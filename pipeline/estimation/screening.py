@@ -13,6 +13,7 @@ from pipeline.estimation.links import Links, UnusableTrack
 from pipeline.estimation.modelling import Modelled, Predicted
 from pipeline.estimation.recounts import without_recounts
 from pipeline.link.carrier.ramps import Ramps
+from pipeline.link.field.geocentric_rate import has_two_rates, is_near_the_earth
 from pipeline.link.geometry.light_time import covered, rough_reception
 from pipeline.link.reception.advisories import advise, sampled
 from pipeline.link.records import MODELS
@@ -77,6 +78,18 @@ def _usable(modelled: Modelled, observations: Observations) -> Modelled:
     if isinstance(carrier, Ramps) and modelled.track.places:
         return _within_ramps(modelled, carrier, observations)
     return modelled
+
+
+def _in_its_frame(modelled: Modelled) -> Modelled:
+    """A range rate near the Earth is geocentric, unless its file says otherwise."""
+    path = modelled.signal.path
+    if modelled.track.kind != "range rate" or not has_two_rates(path):
+        return modelled
+    is_geocentric = modelled.track.is_geocentric
+    if is_geocentric is None:
+        sample, _ = sampled(modelled.middles())
+        is_geocentric = is_near_the_earth(path, sample)
+    return replace(modelled, is_geocentric=is_geocentric)
 
 
 def _advise(modelled: Modelled) -> None:

@@ -4,6 +4,7 @@ Both give the `rho` prediction in time order and leave out occulted epochs.
 """
 
 import datetime
+import functools
 import re
 from fractions import Fraction
 from importlib.metadata import version
@@ -13,15 +14,19 @@ import numpy as np
 import pyarrow as pa
 
 from orbits.errors import InputError
-from orbits.time.instants import DAY_S, Instants
+from orbits.time.instants import DAY_S, Array, Instants
 from orbits.time.leap_seconds import leap_seconds
 from orbits.time.scales import Times
 from pipeline.export.tables import CsvWriter, delimited
 from pipeline.link.carrier.ramps import Ramps
+from pipeline.link.field.geocentric_rate import geocentric_excess, has_two_rates, is_near_the_earth
 from pipeline.link.geometry.path import Terminal
+from pipeline.link.reception.advisories import ADVISED_EPOCHS
 from pipeline.prediction.arrow import number_array, time_labels
 from pipeline.prediction.block import Block
 from pipeline.prediction.run import Run
+from pipeline.tracking.tdm import GEOCENTRIC_COMMENT
+from relativity.constants import C_KM_S
 
 _PARTICIPANTS = {"observer": 1, "target": 2, "transmitter": 3}
 _LARGEST_INTEGER = 2**31 - 1
@@ -65,6 +70,21 @@ class TdmWriter(CsvWriter):
             raise InputError("A TDM holds a ratio, and no linear transponder. Write CSV instead.")
         super().__init__(run)
 
+    @functools.cached_property
+    def _is_geocentric(self) -> bool:
+        run = self.run
+        if run.signal.carrier is not None or not has_two_rates(run.signal.path):
+            return False
+        return is_near_the_earth(run.signal.path, run.received(run.epochs.spread(ADVISED_EPOCHS)))
+
+    def _range_rates_km_s(self, block: Block) -> Array:
+        path = self.run.signal.path
+        rates = block.numbers("range_rate_km_s")
+        if not self._is_geocentric:
+            return rates
+        excess = geocentric_excess(path, block.received, self.run.scenario.link.count_time)
+        return rates + excess * (C_KM_S / len(path.legs))
+
     def header(self, block: Block) -> str:
         signal = self.run.signal
         link = self.run.scenario.link
@@ -74,6 +94,7 @@ class TdmWriter(CsvWriter):
             "CCSDS_TDM_VERS = 2.0",
             f"COMMENT Predicted, not measured, by {program} for rho.",
             "COMMENT A range rate is that of the whole path over its number of legs.",
+            *([GEOCENTRIC_COMMENT] if self._is_geocentric else []),
             f"CREATION_DATE = {datetime.datetime.now(datetime.UTC):%Y-%m-%dT%H:%M:%S}",
             "ORIGINATOR = orbit-doppler",
             "META_START",
@@ -123,7 +144,7 @@ class TdmWriter(CsvWriter):
         if self.run.signal.carrier is None:
             counted = self.run.scenario.link.count_time
             keyword = "DOPPLER_INTEGRATED" if counted else "DOPPLER_INSTANTANEOUS"
-            values = np.round(block.numbers("range_rate_km_s")[clear], 13)
+            values = np.round(self._range_rates_km_s(block)[clear], 13)
         else:
             keyword = f"RECEIVE_FREQ_{_PARTICIPANTS[self.run.signal.path.terminals[-1].role]}"
             values = block.numbers("frequency_rho_hz")[clear]

@@ -5,11 +5,12 @@ and DOPPLER_* is a range rate in km/s, so positive when receding.
 """
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from orbits.errors import InputError, warn
-from orbits.reading.ccsds import read_blocks
+from orbits.reading.ccsds import is_our_own, read_blocks
 from orbits.reading.keywords import CCSDS_HEADER, Keywords
 from orbits.time.instants import Indices
 from pipeline.link.carrier.bands import band_turnaround
@@ -28,6 +29,8 @@ KEYWORDS = Keywords(
     "CORRECTION_ABERRATION_(YEARLY|DIURNAL)",
     warned_of="DATA_QUALITY",
 )
+# Our own messages have this comment if it is so. Without it their range rates are barycentric.
+GEOCENTRIC_COMMENT = "COMMENT Range rates are geocentric."
 _SOUND_QUALITIES = ("", "RAW", "VALIDATED")
 _TO_MIDDLE = {"START": 0.5, "MIDDLE": 0.0, "END": -0.5}
 _MEASUREMENT = re.compile(r"RECEIVE_FREQ(?:_(\d))?|DOPPLER_INSTANTANEOUS|DOPPLER_INTEGRATED")
@@ -160,4 +163,9 @@ def read_tdm(text: str, name: str) -> Observations:
         if tracks := _segment_tracks(segment, transmissions, observations):
             observations.tracks += tracks
             observations.oddities += [f"{segment.block.place}: {note}" for note in _notes(segment)]
+    if is_our_own(text):
+        is_geocentric = GEOCENTRIC_COMMENT in text
+        observations.tracks = [
+            replace(each, is_geocentric=is_geocentric) for each in observations.tracks
+        ]
     return observations

@@ -51,6 +51,8 @@ class Track:
     """What an echo is referred to, if the file says."""
     range_code: RangeCode | None = None
     """For delays that are known only to within whole turns of a code."""
+    is_geocentric: bool | None = None
+    """Whether a range rate is that of the geocentric frame, if the file says."""
 
     def with_whole_turns(self, near_us: Array) -> "Track":
         """Return the delays that agree with its ranges, and are nearest to a prediction."""

@@ -200,6 +200,7 @@ def every_observable(geometry):
     link = geometry.scenario.link
     if link.mode == "two-way" and not (link.transponder or geometry.scenario.target.bounce):
         tracks.append(track("doppler", 3.0, legs=1))
+        tracks.append(track("range rate", 5.0, legs=1, is_geocentric=True))
         tracks.append(track("doppler", 4.0, transponder_delay_s=geometry.transponder_delay_s))
     return Observations("simulation", tracks)
 

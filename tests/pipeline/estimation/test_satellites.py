@@ -16,10 +16,13 @@ from pipeline import (
     Scenario,
     fit,
     load_scenario,
+    predict,
     rank,
     residuals,
+    write_prediction,
 )
 from tests import satellites
+from tests.samples import C, tdm_text, write
 from tests.satellites import CARRIER_HZ, ORBIT, SCALES, SITE, heard, lines
 
 KM_DEG = np.degrees(1 / 6900)
@@ -174,3 +177,57 @@ def test_a_forgotten_bias_is_hinted_at(tmp_path):
     scenario = listening(tmp_path, {"CUBE": lines(60001, anomaly=19.5, **ROUGH)})
     with pytest.raises(FitError, match="add bias"):
         fit(scenario, heard(TRUE, 48, NOISE_HZ, BIAS_HZ))
+
+
+def test_a_ranking_says_what_it_left_out_and_blames_the_carrier_only_if_it_is_wrong(tmp_path):
+    sets = launch(3, 40)
+    data = heard(sets["OBJECT 1"], noise_hz=NOISE_HZ)
+    data.loc[3, "frequency_hz"] = np.nan
+    scenario = listening(tmp_path, sets)
+    with pytest.warns(DopplerWarning, match="Not used, 1 row"):
+        assert rank(scenario, data).summary["rows_skipped"] == 1
+    with pytest.warns(DopplerWarning, match="times the nominal one") as given:
+        rank(scenario.replace(link={"frequency": "437 MHz"}), data.dropna())
+    assert len(given) == 1
+
+
+def range_rate_tdm(folder, two_lines, count_s):
+    """Skyfield's geocentric light path, at an instant or as Gauss's mean over a count."""
+    seconds = np.arange(600, 86400, 1700)
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    times = SCALES.utc(2024, 3, 1, 0, 0, np.add.outer(seconds, nodes * count_s / 2).ravel())
+    shifts = satellites.shift(EarthSatellite(*two_lines, ts=SCALES), times)
+    rates = -C * shifts.reshape(-1, nodes.size) @ weights / 2
+    metadata = {"TIME_SYSTEM": "UTC", "PARTICIPANT_1": "DISH", "PARTICIPANT_2": "A", "PATH": "2,1"}
+    metadata |= {"INTEGRATION_INTERVAL": count_s, "INTEGRATION_REF": "MIDDLE"}
+    keyword = "DOPPLER_INTEGRATED" if count_s else "DOPPLER_INSTANTANEOUS"
+    labels = SCALES.utc(2024, 3, 1, 0, 0, seconds).utc_iso()
+    rows = [(keyword, *each) for each in zip(labels, rates, strict=True)]
+    return write(folder, "a.tdm", tdm_text((metadata, rows))), rates
+
+
+@pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")
+@pytest.mark.parametrize("count_s", [0, 60])
+def test_a_one_way_range_rate_is_geocentric_in_a_tdm_and_not_in_the_column(tmp_path, count_s):
+    """SGP4's own velocity, which Skyfield uses, is a few cm/s from its position's derivative."""
+    path, rates = range_rate_tdm(tmp_path, lines(60000), count_s)
+    scenario = listening(tmp_path, {"A": lines(60000)}).replace(link={"frequency": None})
+    assert residuals(scenario, path, reject=False).summary["models"]["rho"]["rms_km_s"] < 2e-5
+
+    arc = {"start": "2024-03-01T00:10", "stop": "2024-03-02", "step": "1700 s"}
+    scenario = scenario.replace(arc=arc, link={"count_time": f"{count_s} s" if count_s else None})
+    column = predict(scenario)["range_rate_km_s"]
+    assert 1e-4 < np.std(column - rates) < 8e-4
+    write_prediction(scenario, ours := tmp_path / "ours.tdm")
+    found = residuals(scenario, ours, reject=False).table
+    assert np.std(found["observed"] - rates) < 2e-5
+    assert np.abs(found["residual_rho"]).max() < 1e-10
+
+    # Up to release 3 our own messages held the column, and had no comment on their frame.
+    header, _, _ = (
+        ours.read_text().replace("COMMENT Range rates", "COMMENT").partition("DATA_START")
+    )
+    keyword = "DOPPLER_INTEGRATED" if count_s else "DOPPLER_INSTANTANEOUS"
+    rows = [f"{keyword} = {t} {v!r}" for t, v in zip(found["time_utc"], column, strict=True)]
+    old = write(tmp_path, "old.tdm", "\n".join([f"{header}DATA_START", *rows, "DATA_STOP", ""]))
+    assert np.abs(residuals(scenario, old, reject=False).table["residual_rho"]).max() < 1e-10
