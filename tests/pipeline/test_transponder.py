@@ -95,3 +95,25 @@ def test_a_ratio_between_amateur_bands_is_warned_of():
 def test_a_muddled_transponder_is_refused(link, message):
     with pytest.raises(InputError, match=message):
         predict(linear(1, **link))
+
+
+@pytest.mark.parametrize("station", ["transmitter", "observer"])
+def test_the_troposphere_may_lie_on_one_leg_alone(station):
+    """It is the shift that the same air gives to that leg as a one-way link."""
+    ends = {"transmitter": "moon", "observer": "moon", station: ISS.observer}
+    scenario = linear(-1, mode="three-way").replace(**ends)
+    found = predict(scenario.replace(model={"media": ["troposphere"]}))["frequency_rho_hz"]
+    added_hz = found - predict(scenario)["frequency_rho_hz"]
+    link = {"mode": "uplink", "frequency": f"{SENT} Hz"}
+    arc = {
+        "times": (pd.to_datetime(predict(scenario)["time_utc"]) - pd.Timedelta("1.3 s"))
+        .map(str)
+        .tolist()
+    }
+    if station == "observer":
+        link, arc = {"mode": "downlink", "frequency": f"{DOWN - (SENT - UP)} Hz"}, ARC
+    leg = ISS.replace(arc=arc, link=link)
+    in_air = predict(leg.replace(model={"media": ["troposphere"]}))["frequency_rho_hz"]
+    expected_hz = (in_air - predict(leg)["frequency_rho_hz"]) * (1 if station == "observer" else -1)
+    assert np.abs(expected_hz).max() > 0.01
+    assert_allclose(added_hz, expected_hz, rtol=0.01, atol=1e-5)

@@ -21,6 +21,7 @@ _CALIBRATED_AT_HZ = 2295e6
 class Ionosphere(Medium[tuple[Sight, ...]]):
     name = "ionosphere"
     is_dispersive = True
+    is_at_stations = True
     calibrations: tuple[Calibration, ...] = ()
 
     def check(self, path: SignalPath, has_carrier: bool) -> None:

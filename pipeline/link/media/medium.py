@@ -45,6 +45,8 @@ class Medium(ABC, Generic[Record]):
     """Whether its effect depends on the frequency."""
     needs_clear_ray: ClassVar[bool] = False
     """Whether its shift means nothing where the signal is blocked."""
+    is_at_stations: ClassVar[bool] = False
+    """Whether it lies over the Earth's stations, so that a leg with none does not cross it."""
     is_slow: ClassVar[bool] = False
     """Whether its record hardly follows the Earth's turn."""
     is_rough: ClassVar[bool] = False

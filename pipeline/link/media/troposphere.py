@@ -55,6 +55,7 @@ class Slant(NamedTuple):
 @dataclass(frozen=True)
 class Troposphere(Medium[tuple[Slant, ...]]):
     name = "troposphere"
+    is_at_stations = True
     calibrations: tuple[Calibration, ...] = ()
     """With any, a DSN antenna has the DSN's seasonal model and these corrections to it."""
 

@@ -204,15 +204,18 @@ class Signal:
         """Return what a linear transponder's own oscillator sends."""
         path = dataclasses.replace(self.path, mode="downlink", terminals=self.path.terminals[1:])
         method = Method(self.method.interpolate)
-        return Signal(path, self.nominal_hz, media=self.media, method=method, observing=False)
+        has_station = any(end.earth_station for end in path.terminals)
+        media = tuple(each for each in self.media if has_station or not each.is_at_stations)
+        return Signal(path, self.nominal_hz, media=media, method=method, observing=False)
 
     def _mixed(self, round_trip: Reception, time: Instants) -> Reception:
         """Return the shifts through a linear transponder, as parts of the nominal frequency."""
-        downlink = self.downlink().at(time)
+        oscillator = self.downlink()
+        downlink = oscillator.at(time)
         both, down = round_trip.rates, downlink.rates
         share = self.oscillators_share
 
-        def mix(of_both: Array, of_down: Array) -> Array:
+        def mix(of_both: Array, of_down: Array | float) -> Array:
             return (1 - share) * of_both + share * of_down
 
         shift = ByModel._make(map(mix, both.shift, down.shift))
@@ -222,11 +225,12 @@ class Signal:
             # What is sent is changed to cancel this shift, and that change has both legs' Doppler.
             rest = 1 + both.shift.total("rho") - shift.total("rho")
             shift = ByModel._make(each / rest for each in shift)
-        rates = both._replace(
-            shift=shift,
-            log_rate=log_rate,
-            media_shifts=tuple(map(mix, both.media_shifts, down.media_shifts)),
+        crossed = dict(
+            zip((each.name for each in oscillator.media), down.media_shifts, strict=True)
         )
+        down_shifts = [crossed.get(each.name, 0.0) for each in self.media]
+        media_shifts = tuple(map(mix, both.media_shifts, down_shifts))
+        rates = both._replace(shift=shift, log_rate=log_rate, media_shifts=media_shifts)
         return round_trip._replace(rates=rates, downlink_traces=downlink.traces)
 
     def doppler_hz(self, rates: Rates, model: str, out: Array | None = None) -> Array:
