@@ -27,6 +27,9 @@ from orbits.trajectories.trajectory import Caution, Trajectory
 from orbits.trajectories.windows import SLACK_S
 
 STEP_LIMIT = 500_000
+# After each run of so many steps, their pace shows whether the limit will be passed by a margin.
+_STEPS_TO_JUDGE = 5000
+_PACE_MARGIN = 1.2
 STATE = ("x", "y", "z", "vx", "vy", "vz")
 # A state may lie this far under a body's mean surface, as a lander's does.
 _DEEPEST_START_KM = 1.0
@@ -151,15 +154,27 @@ class NBodyOrbit(Trajectory):
                 if offset == march.reached:
                     self._burn(march, index, self._motion.forces.manoeuvres[index])
             ahead = [offset for offset, _ in burns if direction * (offset - march.reached) > 0]
-            march.step(min([*ahead, end], key=abs))
-            if len(march.steps) > STEP_LIMIT:
-                raise InputError(
-                    f"The orbit passes the limit of {STEP_LIMIT} steps at "
-                    f"{describe_tdb(self._origin + march.reached)}. Give a state nearer to the arc."
-                )
+            boundary = min([*ahead, end], key=abs)
+            march.step(boundary)
+            self._check_step_count(march, min(goal, direction * boundary))
         if march.impact is not None:
             self.coverage = self.coverage.copy()
             self.coverage[0, side] = self._origin + march.reached
+
+    def _check_step_count(self, march: March, goal_s: float) -> None:
+        """Refuse as soon as it is plain that the steps will not last to `goal_s` from the epoch."""
+        count = len(march.steps)
+        if count <= STEP_LIMIT and count % _STEPS_TO_JUDGE:
+            return
+        recent = march.steps[-_STEPS_TO_JUDGE:]
+        pace_s = abs(march.reached - recent[0].start) / len(recent)
+        reach_s = abs(march.reached) + (STEP_LIMIT - count) * pace_s
+        if count > STEP_LIMIT or goal_s > _PACE_MARGIN * reach_s:
+            when = describe_tdb(self._origin + march.direction * reach_s)
+            raise InputError(
+                f"The orbit passes the limit of {STEP_LIMIT} steps at about {when}. Shorten the "
+                "arc, or give a state nearer to it."
+            )
 
     def _extend(self, seconds: Array) -> None:
         """Integrate far enough both ways to cover these times."""

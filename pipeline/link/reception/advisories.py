@@ -7,9 +7,10 @@ import numpy as np
 
 from orbits.dynamics.neglected import MATTERS_KM_S, conic_error_km_s, describe_speed
 from orbits.errors import InputError, warn
-from orbits.space.bodies import SUN, body_label, reach_km
+from orbits.space.bodies import BARYCENTER, SUN, body_label, reach_km, system_of
 from orbits.time.instants import Array, Instants, Mask
 from orbits.time.scales import describe_tdb
+from orbits.trajectories.composites import Sum
 from orbits.trajectories.trajectory import Caution, RoughSpan
 from orbits.trajectories.windows import merge_windows
 from pipeline.link.geometry.light_time import Event, solve_events
@@ -141,6 +142,8 @@ def _ignored_forces(field: Field, event: Event, hertz: _Hertz) -> list[str]:
         return []
     bodies = {SUN: field.central} | {planet.code: planet.trajectory for planet in field.planets}
     conic, epoch = end.unperturbed
+    if conic.center not in bodies and system_of(conic.center) not in bodies:
+        bodies[conic.center] = Sum(end.trajectory, conic, BARYCENTER, subtract=True)
     epoch = float(field.central.nearest_covered(np.array([epoch]))[0])
     first, last = event.time.seconds[[0, -1]]
     sides = []
