@@ -59,22 +59,41 @@ def _scratch() -> "tempfile.TemporaryDirectory[str]":
     return tempfile.TemporaryDirectory(prefix="orbit-doppler-", ignore_cleanup_errors=True)
 
 
-@functools.cache
-def _unpack(path: Path, head: bytes, version: tuple[int, int]) -> Path:
-    # The copy keeps the archive's name, which is the one that messages should give.
-    copy = Path(tempfile.mkdtemp(dir=_scratch().name), path.name)
+def _pieces(path: Path, head: bytes) -> Iterator[bytes]:
     try:
-        with _content(path, head) as stream, copy.open("wb") as file:
+        with _content(path, head) as stream:
             while piece := stream.read(1 << 20):
+                yield piece
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # each format has errors of its own
+        raise InputError(
+            f"{path.name} is compressed, and cannot be unpacked; it may be truncated: {error}."
+        ) from None
+
+
+def _unpack_to(copy: Path, path: Path, head: bytes) -> None:
+    try:
+        with copy.open("wb") as file:
+            for piece in _pieces(path, head):
                 file.write(piece)
                 if file.tell() > UNPACKED_LIMIT_BYTES:
                     raise InputError(f"{path.name} unpacks to more than the limit of 4 GiB.")
-    except Exception as error:  # each format has errors of its own
+    except BaseException:
         copy.unlink(missing_ok=True)
-        if isinstance(error, InputError | MemoryError):
-            raise
+        raise
+
+
+@functools.cache
+def _unpack(path: Path, head: bytes, version: tuple[int, int]) -> Path:
+    try:
+        # The copy keeps the archive's name, which is the one that messages should give.
+        copy = Path(tempfile.mkdtemp(dir=_scratch().name), path.name)
+        _unpack_to(copy, path, head)
+    except OSError as error:
         raise InputError(
-            f"{path.name} is compressed, and cannot be unpacked; it may be truncated: {error}."
+            f"The temporary folder cannot take {path.name} when it is unpacked: {error.strerror}. "
+            "Free some space there, or name another folder in TMPDIR."
         ) from None
     return copy
 

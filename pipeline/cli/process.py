@@ -1,5 +1,6 @@
 """The command as a process: its signals, its streams, and one sentence for each failure."""
 
+import errno
 import gc
 import io
 import os
@@ -14,6 +15,8 @@ from pipeline.own_packages import hidden_package
 BAD_INPUT = 2
 # A shell reports death by a signal as its number above this.
 _SIGNALLED = 128
+_STANDARD_OUTPUT = 1
+_STANDARD_ERROR = 2
 
 
 _started = time.perf_counter()
@@ -26,6 +29,17 @@ def seconds_waited() -> float:
 
 def _exit_on_signal(number: int, frame: object) -> None:
     sys.exit(_SIGNALLED + number)  # unwinds, so that no unfinished file is left
+
+
+def _stand_in_for_closed_streams() -> None:
+    """Python leaves a closed stream as None, and the next file opened would take its descriptor."""
+    if sys.stdout is None:
+        # A descriptor that is only for reading refuses each write, as a closed one does.
+        os.dup2(os.open(os.devnull, os.O_RDONLY), _STANDARD_OUTPUT)
+        sys.stdout = open(_STANDARD_OUTPUT, "w", closefd=False)  # noqa: SIM115
+    if sys.stderr is None:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), _STANDARD_ERROR)
+        sys.stderr = open(_STANDARD_ERROR, "w", closefd=False)  # noqa: SIM115
 
 
 def _buffer_standard_output() -> None:
@@ -65,6 +79,7 @@ def discard_standard_output() -> None:
 
 
 def run_as_process(command: Callable[[], None]) -> None:
+    _stand_in_for_closed_streams()
     if sentence := hidden_package():
         _fail(sentence)
     _prepare()
@@ -84,6 +99,8 @@ def run_as_process(command: Callable[[], None]) -> None:
         discard_standard_output()
     except OSError as error:
         discard_standard_output()
+        if error.errno == errno.EBADF:
+            _fail("Standard output is closed, so nothing can be printed.")
         _fail(f"{error.filename or 'The output'}: {error.strerror or error}.")
     except ValueError as error:
         from orbits.errors import InputError

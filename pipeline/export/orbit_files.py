@@ -5,16 +5,18 @@ import os
 import re
 import shutil
 import tempfile
+import zlib
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from orbits.dynamics.neglected import describe_speed
 from orbits.errors import InputError, warn
+from orbits.reading.daf import RECORD_BYTES, list_segments, segment_words
 from orbits.space.bodies import body_code, body_label
 from orbits.time.instants import Array, Instants
 from orbits.time.scales import Times
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
 
 _FORMATS = {"": "csv", "csv": "csv", "oem": "oem", "bsp": "spk", "spk": "spk"}
 _UNKNOWN_BODY = -999
+_SPK_SUMMARY_FIELDS = 8
 # The part of a step at which the slope of Hermite's polynomial errs most.
 _WORST_PART = 0.21
 
@@ -156,6 +159,30 @@ def _spk_tables(states: States) -> Iterator["SpkTable"]:
     coarseness.warn_if_coarse()
 
 
+class _Checksum(NamedTuple):
+    """Of a segment's states and epochs, which are its first words."""
+
+    words: int
+    crc: int
+
+    @classmethod
+    def of(cls, words: Array) -> "_Checksum":
+        return cls(words.size, zlib.crc32(words.tobytes()))
+
+
+def _holds(path: Path, checksums: list[_Checksum]) -> bool:
+    """SPICE does not report a write that fails as it closes a file, so read the file back."""
+    try:
+        summaries, dtype = list_segments(path, path.name, _SPK_SUMMARY_FIELDS)
+    except InputError:
+        return False
+    found = [
+        _Checksum.of(segment_words(path, dtype, *summary[-2:])[: expected.words])
+        for summary, expected in zip(summaries, checksums, strict=False)
+    ]
+    return found == checksums and path.stat().st_size % RECORD_BYTES == 0
+
+
 def _write_spk(states: States, file: BinaryIO, naif_id: int | None) -> None:
     from orbits.space import spice
 
@@ -163,10 +190,21 @@ def _write_spk(states: States, file: BinaryIO, naif_id: int | None) -> None:
     code = states.code if naif_id is None else body_code(naif_id)
     if code == center:
         raise InputError("An SPK file cannot give a body relative to itself.")
+    checksums: list[_Checksum] = []
+
+    def tables() -> Iterator["SpkTable"]:
+        for table in _spk_tables(states):
+            checksums.append(_Checksum.of(np.append(table.states, table.seconds)))
+            yield table
+
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "a.bsp")
         body = _UNKNOWN_BODY if code is None else code
-        spice.write_spk(path, body, center, _spk_tables(states), POINTS)
+        spice.write_spk(path, body, center, tables(), POINTS)
+        if not _holds(path, checksums):
+            raise OSError(
+                f"its draft in {tempfile.gettempdir()} is cut short; that disk may be full"
+            )
         with path.open("rb") as written:
             shutil.copyfileobj(written, file)
 

@@ -1,5 +1,6 @@
 """Hints, the names of formats, and what the command does when its surroundings fail."""
 
+import gzip
 import os
 import re
 import resource
@@ -186,3 +187,45 @@ def test_a_users_file_that_hides_a_package_is_named(tmp_path, name):
     script = write(tmp_path, f"{name}.py", "import pipeline\npipeline.predict\n")
     done = subprocess.run([sys.executable, script], capture_output=True, text=True)
     assert f"{script} hides orbit-doppler's own package" in done.stderr.splitlines()[-1]
+
+
+def with_room_for(size):
+    return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "short_bytes"),
+    [("a.bsp", 1), ("a.bsp", 1024), ("a.bsp", 4096), ("a.oem", 1), ("a.parquet", 1), ("a.tdm", 1)],
+)
+def test_a_file_that_does_not_fit_is_not_reported_as_written(tmp_path, name, short_bytes):
+    arguments = ["orbit", "--target", "moon", *ARC] if name in ("a.bsp", "a.oem") else MOON
+    path = tmp_path / name
+    assert run(*arguments, "-o", path, stdout=subprocess.PIPE).returncode == 0
+    limit = with_room_for(path.stat().st_size - short_bytes)
+    path.unlink()
+    ended = run(*arguments, "-o", path, stdout=subprocess.PIPE, preexec_fn=limit)
+    assert (ended.returncode, list(tmp_path.iterdir())) == (2, [])
+    assert f"{name} could not be written" in ended.stderr
+
+
+@pytest.mark.slow
+def test_a_full_temporary_folder_is_not_blamed_on_the_input(tmp_path):
+    path = write(tmp_path, "a.oem.gz", gzip.compress(oem_text().encode()))
+    said = run("inspect", path, preexec_fn=with_room_for(1000)).stderr
+    assert "The temporary folder cannot take a.oem.gz" in said
+    assert "truncated" not in said
+
+
+@pytest.mark.slow
+def test_a_closed_stream_gets_a_sentence_and_spoils_no_file(tmp_path):
+    ended = run(*MOON, "-o", "-", preexec_fn=lambda: os.close(1))
+    assert ended.returncode == 2
+    assert ended.stderr.endswith("Error: Standard output is closed, so nothing can be printed.\n")
+    whole = run(*MOON, "-o", "-", stdout=subprocess.PIPE).stdout
+    assert run(*MOON, "-o", tmp_path / "a.csv", preexec_fn=lambda: os.close(1)).returncode == 0
+    assert (tmp_path / "a.csv").read_text() == whole
+    assert (
+        run(*MOON, "-o", "-", stdout=subprocess.PIPE, preexec_fn=lambda: os.close(2)).stdout
+        == whole
+    )
