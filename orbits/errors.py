@@ -31,13 +31,15 @@ class DopplerWarning(UserWarning):
 
 
 _recorded: ContextVar[list[str] | None] = ContextVar("recorded_warnings", default=None)
+_is_muted = ContextVar("warnings_are_muted", default=False)
 
 
 def warn(message: str) -> None:
     recorded = _recorded.get()
     if recorded is not None and message not in recorded:
         recorded.append(message)
-    warnings.warn(message, DopplerWarning, stacklevel=2)
+    if not _is_muted.get():
+        warnings.warn(message, DopplerWarning, stacklevel=2)
 
 
 @contextmanager
@@ -52,12 +54,24 @@ def recording_warnings() -> Iterator[list[str]]:
 
 
 @contextmanager
+def muted_warnings() -> Iterator[None]:
+    """Only record this thread's warnings. `warnings.catch_warnings` would act on every thread."""
+    token = _is_muted.set(True)
+    try:
+        yield
+    finally:
+        _is_muted.reset(token)
+
+
+@contextmanager
 def located(place: str) -> Iterator[None]:
     """Put the file, line or key in front of any input error raised inside."""
     try:
         yield
     except InputError as error:
-        raise type(error)(f"{place}: {error}") from None
+        placed = type(error)(f"{place}: {error}")
+        vars(placed).update(vars(error))
+        raise placed from None
 
 
 def _slips(first: str, second: str) -> int:

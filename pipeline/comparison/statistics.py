@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from orbits.errors import InputError, located, recording_warnings
+from orbits.errors import InputError, located, muted_warnings, recording_warnings
 from orbits.reading.units import parse_quantity
 from orbits.time.instants import Array, Mask
 from pipeline.comparison.digest import PAIRS, Digest, Pair, curve, digest, join, series_name
@@ -44,14 +44,21 @@ class Comparison(VerdictResult):
 
     summary: dict[str, Any]
     """The arc, the noise, each pair's figures and the verdict: what `to_json` writes."""
-    _run: Run = field(repr=False)
+    _scenario: Scenario = field(repr=False)
     _digest: Digest = field(repr=False)
     _warnings: tuple[str, ...] = field(default=(), repr=False)
+    _run: Run | None = field(default=None, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A run holds whole ephemerides, so another process makes its own from the scenario."""
+        return vars(self) | {"_run": None}
 
     def figure(self) -> "Figure":
         from pipeline.comparison.figure import comparison_figure
 
-        return comparison_figure(self._run, self._digest)
+        with muted_warnings():  # `compare` has given them
+            run = self._run or Run(self._scenario, in_order=True)
+        return comparison_figure(run, self._digest)
 
     def to_html(self) -> str:
         """Return a report in one file that needs no network."""
@@ -66,7 +73,7 @@ class Comparison(VerdictResult):
             self.verdict,
             summary["caveat"],
             _CAPTION,
-            self._run.scenario,
+            self._scenario,
             self._warnings,
         )
         return page_html(page, self.figure(), comparison_tables(summary))
@@ -183,7 +190,7 @@ def compare(
         run = Run(scenario, in_order=True)
         run.check()
         digested, summary = _compared(run, allan_deviation, count_s, threads)
-    return Comparison(summary, run, digested, tuple(warnings))
+    return Comparison(summary, scenario, digested, tuple(warnings), run)
 
 
 def _compared(

@@ -28,9 +28,7 @@ from pipeline.estimation.residuals import CAVEAT as KNOWN_ORBITS
 from pipeline.estimation.residuals import Residuals
 from pipeline.estimation.site_parameters import SITE, FittedSite
 from pipeline.estimation.summary import (
-    covariance_of,
     held_names,
-    names_of,
     residual_table,
     summarise,
     summarise_failure,
@@ -93,19 +91,45 @@ def _within_bounds(estimate: Estimate, model: str) -> Solution:
     return solution
 
 
+class _FittedScenarios:
+    """Each model's scenario, made when it is first asked for."""
+
+    def __init__(self, given: Scenario, as_states: Scenario, estimate: Estimate) -> None:
+        self._sources = given, as_states, estimate
+        self._made: dict[str, Scenario | InputError] = {}
+
+    def _outcome(self, model: str) -> Scenario | InputError:
+        if model not in self._made:
+            given, as_states, estimate = self._sources
+            try:
+                solution = _within_bounds(estimate, model)
+                self._made[model] = fitted_scenario(given, as_states, estimate, solution)
+            except InputError as error:
+                self._made[model] = error
+        return self._made[model]
+
+    def of(self, model: str) -> Scenario:
+        outcome = self._outcome(model)
+        if isinstance(outcome, InputError):
+            raise outcome
+        return outcome
+
+    def __getstate__(self) -> dict[str, Any]:
+        """An estimate holds whole ephemerides, so only the scenarios go to another process."""
+        return {"_made": {model: self._outcome(model) for model in MODELS}}
+
+
 @dataclass(frozen=True, repr=False)
 class Fit(Residuals):
     """The result of `fit`: that of `residuals`, and the fitted scenarios."""
 
-    _scenario: Scenario = field(repr=False)
-    _estimate: Estimate = field(repr=False)
+    _scenarios: _FittedScenarios = field(repr=False)
     _given: Scenario = field(repr=False)
     _warnings: tuple[str, ...] = field(repr=False)
 
     def scenario(self, identification: str = "rho") -> Scenario:
         """Return the scenario as fitted for "r", "rbar", "rho" or "flat", with its covariance."""
-        solution = _within_bounds(self._estimate, model_name(identification))
-        return fitted_scenario(self._given, self._scenario, self._estimate, solution)
+        return self._scenarios.of(model_name(identification))
 
     def parameters(self, identification: str = "rho") -> pd.DataFrame:
         """Return each parameter's value, uncertainty and formal uncertainty."""
@@ -114,9 +138,9 @@ class Fit(Residuals):
 
     def covariance(self, identification: str = "rho") -> pd.DataFrame:
         """Return the parameters' covariance, in the units that their names state."""
-        solution = self._estimate.solutions[model_name(identification)]
-        names = names_of(self._estimate, solution)
-        return pd.DataFrame(covariance_of(self._estimate, solution), names, names)
+        covariance = self.summary["models"][model_name(identification)]["covariance"]
+        names = covariance["parameters"]
+        return pd.DataFrame(covariance["matrix"], names, names, dtype=float)
 
     def to_toml(self, identification: str = "rho", folder: str | os.PathLike[str] = ".") -> str:
         """Return the fitted scenario as the text of a file that is to be kept in `folder`."""
@@ -297,4 +321,4 @@ def fit(
     if held_out.any():
         summary["hold_out"] = hold_out_summary(found)
     table = residual_table(found, datetimes)
-    return Fit(table, summary, scenario, found, given, tuple(warnings))
+    return Fit(table, summary, _FittedScenarios(given, scenario, found), given, tuple(warnings))

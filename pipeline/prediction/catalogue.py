@@ -1,7 +1,6 @@
 """A scenario whose target is several bodies of one file, as a scenario for each."""
 
 import collections
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
@@ -98,9 +97,8 @@ def for_each(
     """Do the work for each member. One that fails is left out with a warning, unless all do."""
     done = []
     failures: list[tuple[Member, InputError]] = []
-    with recording_warnings() as said, warnings.catch_warnings():
+    with recording_warnings() as said, muted_warnings():
         earlier = len(said)
-        warnings.simplefilter("ignore", DopplerWarning)
         for member in chosen:
             try:
                 done.append((member, work(member.scenario)))

@@ -59,5 +59,8 @@ class Predictor:
             row[NAMED] = self._hiders[int(row[NAMED])]
         return row
 
+    def __reduce__(self) -> tuple[type["Predictor"], tuple[Scenario]]:
+        return Predictor, (self._scenario,)
+
     def __repr__(self) -> str:
         return f"Predictor({self._scenario!r})"

@@ -1,6 +1,7 @@
 """What the figures share: colours, date axes and saving."""
 
 import io
+import threading
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Any, cast
@@ -15,6 +16,7 @@ from matplotlib.ticker import Formatter
 from numpy.typing import NDArray
 
 _MOST_POINTS_MARKED = 60
+_MATPLOTLIB_SETTINGS = threading.Lock()  # they are global, so threads must take turns
 ORANGE = "#E69F00"
 
 # From Okabe and Ito's palette, which stays distinct with colour blindness.
@@ -79,8 +81,11 @@ def render(figure: Figure, format: str) -> bytes:
     output = io.BytesIO()
     blank = dict.fromkeys(("Creator", "Date", "Format", "Type")) if format == "svg" else None
     # Simplifying a path could shave a narrow peak; journals ask for TrueType fonts.
-    with matplotlib.rc_context(
-        {"path.simplify": False, "pdf.fonttype": 42, "svg.hashsalt": "orbit-doppler"}
+    with (
+        _MATPLOTLIB_SETTINGS,
+        matplotlib.rc_context(
+            {"path.simplify": False, "pdf.fonttype": 42, "svg.hashsalt": "orbit-doppler"}
+        ),
     ):
         figure.savefig(output, format=format, dpi=160, metadata=blank)
     return output.getvalue()
