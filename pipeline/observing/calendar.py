@@ -1,5 +1,6 @@
 """Passes as a calendar (RFC 5545)."""
 
+import collections
 import datetime
 import hashlib
 import re
@@ -10,6 +11,7 @@ import pandas as pd
 from pipeline.observing.pass_table import Pass, Schedule
 
 _LONGEST_LINE_BYTES = 75
+_HOUR_S = 3600
 
 
 def _text(words: str) -> str:
@@ -27,7 +29,13 @@ def _folded(line: str) -> Iterator[str]:
     yield part
 
 
-def _event(each: Pass, row: "pd.Series[float]", stamp: str) -> list[str]:
+def _identity(each: Pass, row: "pd.Series[float]") -> str:
+    """Name a pass by the hour of its middle, which newer elements or another mask hardly move."""
+    hour = int(each.edges.tdb().seconds.mean() // _HOUR_S)
+    return f"{each.target} {row.get('target_id')} {each.ends} {hour}"
+
+
+def _event(each: Pass, row: "pd.Series[float]", identity: str, stamp: str) -> list[str]:
     start, stop = (re.sub("[-:]", "", label) + "Z" for label in each.edges.to("utc").iso(0))
     summary = each.target
     details = f"Opened by {row['opened_by']}, closed by {row['closed_by']}."
@@ -36,11 +44,9 @@ def _event(each: Pass, row: "pd.Series[float]", stamp: str) -> list[str]:
         details += (
             f" From azimuth {row['start_azimuth_deg']:.0f}° to {row['stop_azimuth_deg']:.0f}°."
         )
-    # The same pass keeps its identity, so that a second import adds no copy.
-    identity = hashlib.sha256(f"{each.target} {row.get('target_id')} {start}".encode())
     return [
         "BEGIN:VEVENT",
-        f"UID:{identity.hexdigest()[:32]}",
+        f"UID:{hashlib.sha256(identity.encode()).hexdigest()[:32]}",
         f"DTSTAMP:{stamp}",
         f"DTSTART:{start}",
         *([f"DTEND:{stop}"] if stop > start else []),
@@ -53,7 +59,10 @@ def _event(each: Pass, row: "pd.Series[float]", stamp: str) -> list[str]:
 def calendar_text(schedule: Schedule) -> str:
     stamp = f"{datetime.datetime.now(datetime.UTC):%Y%m%dT%H%M%SZ}"
     lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//orbit-doppler//passes//EN"]
+    seen: collections.Counter[str] = collections.Counter()
     for each, (_, row) in zip(schedule.passes, schedule.table.iterrows(), strict=True):
-        lines += _event(each, row, stamp)
+        identity = _identity(each, row)
+        seen[identity] += 1
+        lines += _event(each, row, f"{identity} {seen[identity]}", stamp)
     lines.append("END:VCALENDAR")
     return "".join(f"{part}\r\n" for line in lines for part in _folded(line))

@@ -12,6 +12,7 @@ from orbits.reading.units import parse_quantity
 from orbits.space.bodies import SUN
 from orbits.time.instants import Array
 from orbits.time.scales import Times
+from pipeline.link.geometry.path import Terminal
 from pipeline.observing.coverage import Coverage, Span
 from pipeline.observing.outlook import Outlook, zoom_on_peaks
 from pipeline.observing.sky_track import SkyTrack, pointing_columns, sky_track
@@ -130,13 +131,17 @@ def span_run(scenario: Scenario) -> Run:
     """Return a run of instantaneous values that spans the scenario's arc, whatever its step."""
     arc = require_scenario(scenario).arc
     changes: dict[str, Any] = {} if arc.times is not None else {"arc": {"step": "1 s"}}
-    return Run(scenario.replace(link={"count_time": None}, **changes), in_order=True)
+    return Run(
+        scenario.replace(link={"count_time": None}, **changes), in_order=True, most_epochs=math.inf
+    )
 
 
 class Pass(NamedTuple):
     """A row of the table, for a calendar or a figure."""
 
     target: str
+    ends: str
+    """The link's other ends."""
     edges: Times
     """Its start and its stop."""
     track: SkyTrack | None
@@ -167,12 +172,20 @@ def _windows(run: Run, outlook: Outlook, ends: Times) -> list[Window]:
     return find_windows(run, outlook, spans, whole_s)
 
 
+def _place_of(end: Terminal) -> str:
+    """Stations that are given by their coordinates share one label."""
+    station = end.earth_station
+    return str(np.round(station.itrf_km).tolist()) if station else end.label
+
+
 def _pass(run: Run, outlook: Outlook, window: Window, with_track: bool) -> Pass:
     track = None
     if with_track and pointing_columns(run):
         track = sky_track(run, outlook, np.linspace(window.start, window.stop, _POINTS_IN_A_TRACK))
     name = run.signal.path.target.label.partition(" in ")[0].partition(" #")[0]
-    return Pass(name, outlook.times(np.array([window.start, window.stop])), track)
+    others = [end for end in run.signal.path.terminals if end.role != "target"]
+    ends = ", ".join(map(_place_of, others))
+    return Pass(name, ends, outlook.times(np.array([window.start, window.stop])), track)
 
 
 def _of_one(scenario: Scenario, wanted: _Wanted) -> Schedule:

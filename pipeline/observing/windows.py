@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.errors import InputError
-from orbits.time.instants import Array, Indices
+from orbits.time.instants import DAY_S, Array, Indices
 from pipeline.link.geometry.light_time import Event, solve_events
 from pipeline.link.geometry.path import norm
 from pipeline.observing.coverage import Span
@@ -44,7 +44,8 @@ def _grid(run: Run, outlook: Outlook, span: Span) -> Array:
     steps = (span.stop - span.start) / step
     if steps > SAMPLE_LIMIT:
         raise InputError(
-            f"The span is past the limit of {SAMPLE_LIMIT} steps of {step:.3g} s. Shorten it."
+            f"The search for this link's passes has a limit of {SAMPLE_LIMIT * step / DAY_S:.4g} "
+            "days. Shorten the arc."
         )
     return np.linspace(*span, max(math.ceil(steps), _FEWEST_STEPS) + 1)
 

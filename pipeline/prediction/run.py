@@ -23,7 +23,7 @@ from pipeline.prediction.default_mode import warn_if_mode_is_unmeant
 from pipeline.prediction.errors_of_orbits import OrbitErrors
 from pipeline.prediction.media import Media, spacecraft_number
 from pipeline.prediction.world import World
-from pipeline.scenario.epochs import Epochs, epochs_of
+from pipeline.scenario.epochs import EPOCH_LIMIT, Epochs, epochs_of
 from pipeline.scenario.sections import Scenario, require_scenario
 from pipeline.scenario.values import words
 
@@ -38,10 +38,12 @@ class Run:
         in_order: bool = False,
         interpolate: bool = True,
         columns: str | Iterable[str] | None = None,
+        most_epochs: float = EPOCH_LIMIT,
     ) -> None:
         self.scenario = scenario
         link = require_scenario(scenario).link
-        self.epochs = epochs_of(scenario.arc).in_order() if in_order else epochs_of(scenario.arc)
+        epochs = epochs_of(scenario.arc, most_epochs)
+        self.epochs = epochs.in_order() if in_order else epochs
         self.world = World(scenario)
         path = self.world.path(link.mode)
         target = next(end for end in path.terminals if end.role == "target")

@@ -96,11 +96,6 @@ class GridEpochs(Epochs):
         step = round(step_s * _NANO)
         self.scale = start.scale
         self.count = (last - first) // step + 1
-        if self.count > EPOCH_LIMIT:
-            raise InputError(
-                f"it has {self.count} epochs, and the limit is {EPOCH_LIMIT}. "
-                "Lengthen the step or shorten the arc."
-            )
         self._first = divmod(first, _NANO)
         self._step = divmod(step, _NANO)
         parts = [first, step] if self.count > 1 else [first]
@@ -118,7 +113,7 @@ class GridEpochs(Epochs):
         return self
 
 
-def epochs_of(arc: Arc) -> Epochs:
+def epochs_of(arc: Arc, most: float = EPOCH_LIMIT) -> Epochs:
     scale = arc.time_scale
     with located("arc"):
         if arc.times is not None:
@@ -133,4 +128,10 @@ def epochs_of(arc: Arc) -> Epochs:
             if arc.stop is None
             else as_times(arc.stop, scale)
         )
-        return GridEpochs(start, stop, arc.step)
+        epochs = GridEpochs(start, stop, arc.step)
+        if epochs.count > most:
+            raise InputError(
+                f"it has {epochs.count} epochs, and the limit is {most}. "
+                "Lengthen the step or shorten the arc."
+            )
+        return epochs

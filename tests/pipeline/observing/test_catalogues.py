@@ -1,13 +1,17 @@
 """The passes of several satellites, against Skyfield's `find_events` and the icalendar package."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import icalendar
 import numpy as np
 import pandas as pd
 import pytest
 from skyfield.api import EarthSatellite
 
+from orbits.errors import warn
 from pipeline import DopplerWarning, InputError, Scenario, load_scenario, passes, predict
 from pipeline.observing.figure import Sketch
+from pipeline.prediction.catalogue import for_each, members
 from pipeline.prediction.portions import Portion
 from pipeline.prediction.run import Run
 from tests import satellites
@@ -104,3 +108,34 @@ def test_a_plot_of_many_passes_draws_their_envelope():
     elevations = block.numbers("elevation_deg")[block.visible]
     assert (lowest.min(), highest.max()) == (elevations.min(), elevations.max())
     assert abs(highest[1:] - highest[:-1]).max() < 2
+
+
+def test_a_pass_keeps_its_uid_when_it_moves_but_not_at_another_station(command, tmp_path):
+    def starts_by_uid(anomaly, *flags):
+        path = satellites.catalogue(tmp_path / "a.tle", {"A": satellites.lines(1, anomaly=anomaly)})
+        assert command("passes", "--target", path, *FLAGS, *flags, "-o", "a.ics").status == 0
+        events = icalendar.Calendar.from_ical((tmp_path / "a.ics").read_bytes()).walk("VEVENT")
+        return {each["UID"]: each["DTSTART"].dt for each in events}
+
+    first, moved = starts_by_uid(20), starts_by_uid(20.3)
+    assert list(first) == list(moved)
+    assert all(3 <= (first[uid] - moved[uid]).total_seconds() <= 9 for uid in first)
+    assert set() < set(starts_by_uid(20, "--min-elevation", "10deg")) < set(first)
+    assert not set(starts_by_uid(20, "--observer", "52N,6E")) & set(first)
+
+
+def test_a_span_too_long_to_search_is_not_told_to_change_its_step():
+    arc = {"start": "2024-01-01", "duration": "14610 d"}
+    with pytest.raises(InputError, match=r"limit of 6944 days\. Shorten the arc\.$"):
+        passes(Scenario(target="mars", observer=SITE, arc=arc))
+
+
+def test_a_catalogue_mutes_only_its_own_threads_warnings(path):
+    def elsewhere(_):
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(warn, "from another thread").result()
+        warn("of a member")
+
+    with pytest.warns(DopplerWarning) as given:
+        for_each(members(listing(path, "60001,")), elsewhere)
+    assert [str(each.message) for each in given] == ["from another thread", "of a member"]
