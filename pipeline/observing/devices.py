@@ -90,11 +90,20 @@ class Devices:
             for device in filter(None, devices):
                 worker = opened.enter_context(contextlib.closing(Worker(device.daemon)))
                 self._workers[device] = worker
+            self._prepare_the_transmitter()
             self._greet_the_rotator()
             try:
                 yield
             finally:
                 self._finish()
+
+    def _prepare_the_transmitter(self) -> None:
+        """Its VFOs must be settled before the receiver is first tuned."""
+        if not self.transmitter:
+            return
+        self.transmitter.prepare()
+        if self.transmitter.was_on_vfo_b:
+            warn("The rig was on VFO B. It now listens on A and sends on B; check their modes.")
 
     def _greet_the_rotator(self) -> None:
         if not self.rotator:

@@ -9,6 +9,9 @@ from pipeline.observing.hamlib import Daemon, Fault, Refusal
 # A radio rounds to 10 Hz, which is no turn of its dial. Nor is a jump to another band.
 _LEAST_TURN_HZ = 15.0
 _GREATEST_TURN_HZ = 1e6
+# Hamlib has several names for each of the two VFOs.
+_VFO_A = ("VFOA", "Main", "MainA")
+_VFO_B = ("VFOB", "Sub", "MainB")
 
 
 class Converter(NamedTuple):
@@ -40,6 +43,7 @@ class Radio:
         self.converter = converter
         self.dial_hz = 0.0
         """How far the operator has moved in the passband."""
+        self.was_on_vfo_b = False
         self._is_split = is_split
         self._vfo: str | None = None
         """What follows a command's letter; None until the daemon has been asked."""
@@ -62,11 +66,27 @@ class Radio:
         wants_vfo = self.daemon.probe("\\chk_vfo") in (["1"], ["CHKVFO 1"])
         self._vfo = " currVFO" if wants_vfo else ""
         if self._is_split:
-            is_on = False
-            with contextlib.suppress(Refusal):
-                is_on = self.daemon.ask(f"s{self._vfo}", 2)[0] == "1"
-            if not is_on:
-                self.daemon.order(f"S{self._vfo} 1 VFOB")
+            self._set_split()
+
+    def _set_split(self) -> None:
+        """Listen on A and send on B, since some of Hamlib's radios send on B whatever is asked."""
+        with contextlib.suppress(Refusal):  # many radios cannot say which is in use
+            self.was_on_vfo_b = self.daemon.ask("v")[0] in _VFO_B
+        if self.was_on_vfo_b:
+            self.daemon.order("V VFOA")
+            # That may end split operation, while Hamlib still believes that it is on.
+            self.daemon.order(f"S{self._vfo} 0 VFOA")
+        with contextlib.suppress(Refusal):
+            is_on, sending = self.daemon.ask(f"s{self._vfo}", 2)
+            if is_on == "1" and sending not in _VFO_A:
+                return
+        self.daemon.order(f"S{self._vfo} 1 VFOB")
+
+    def prepare(self) -> None:
+        """Set up split operation now. A fault will show again when it is tuned."""
+        if self._is_split:
+            with contextlib.suppress(Fault), self._ready():
+                pass
 
     def tune(self, on_air_hz: float) -> None:
         with self._ready():

@@ -1,5 +1,7 @@
 """Two frequencies at once, on Hamlib's dummy radios. Each is held to `predict` for that link."""
 
+import warnings
+
 import pytest
 
 from pipeline import DopplerWarning, InputError, Scenario, predict, tune
@@ -133,3 +135,20 @@ def test_the_panel_fits_a_small_terminal():
     # The target is in the south-west: below the middle, and to its left.
     row, column = next((at, line.index("@")) for at, line in enumerate(lines) if "@" in line)
     assert (row > 10, column < 12) == (True, True)
+
+
+@pytest.mark.parametrize(
+    "before", [["V VFOB"], ["V VFOB", "S 1 VFOB"], ["V VFOB", "S 1 VFOA"], ["S 1 VFOA"]], ids=str
+)
+@pytest.mark.parametrize("options", [[], ["--vfo"]])
+def test_split_keeps_the_two_frequencies_apart_however_the_radio_was_left(before, options):
+    vfo = " currVFO" * len(options)
+    with running("rigctld", options=options) as rig, warnings.catch_warnings(record=True) as given:
+        warnings.simplefilter("always")
+        for command in before:
+            assert ask(rig, command.replace("S ", f"S{vfo} ")) == ["RPRT", "0"]
+        status = last_status(LINEAR, rig, transmit_rig="split")
+        assert ask(rig, f"s{vfo}") == ["1", "VFOB"]
+        found = [float(ask(rig, letter + vfo)[0]) for letter in "fi"]
+    assert found == pytest.approx([status.listening_hz, status.sending_hz], abs=0.51)
+    assert any("was on VFO B" in str(each.message) for each in given) == ("V VFOB" in before)
