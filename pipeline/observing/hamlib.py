@@ -19,7 +19,7 @@ _SILENCE_S = 1.0
 _SETTLING_S = 0.1
 _HIGHEST_PORT = 65535
 _LONGEST_LINE = 1024
-_MOST_LINES = 64
+_MOST_LINES = 256
 _REPORT = re.compile(r"RPRT -?(\d+)")
 # As Hamlib's rigerror() words its codes.
 _ERRORS = {

@@ -1,10 +1,15 @@
 """A rotator's plan, on a model that turns at the 6°/s of Hamlib's dummy, and on that dummy."""
 
+import contextlib
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from pipeline import DopplerWarning, InputError, passes, tune
-from pipeline.observing.rotator import limits_in
+from pipeline.observing.hamlib import Daemon
+from pipeline.observing.rotator import Rotator
+from pipeline.observing.rotator_limits import limits_in, stated_travel
 from pipeline.observing.sky_track import SkyTrack
 from pipeline.observing.slewing import Aim, Limits, plan_pass
 from tests.hamlib import ask, relayed, running
@@ -65,6 +70,67 @@ def test_limits_are_read_from_old_daemons_and_not_guessed():
     assert limits_in(["0", "1", "-180.0", "450.0", "0.0", "90.0"]) == DUMMY
     assert limits_in(["RPRT -4"]) is None
     assert limits_in(["1", "1", "min_az=0", "done"]) is None
+
+
+@pytest.mark.parametrize(("line", "least_azimuth"), [("1", -180), ("0", 0)])
+def test_south_zero_is_the_seventh_line_of_an_old_daemon(line, least_azimuth):
+    state = ["1", "1", "0.000000", "450.000000", "0.000000", "90.000000", line]
+    travel = stated_travel(SimpleNamespace(probe=lambda *_, **__: state))
+    assert travel.limits == Limits(least_azimuth, least_azimuth + 450, 0, 90)
+
+
+@contextlib.contextmanager
+def connected(options):
+    with (
+        running("rotctld", options=options) as address,
+        contextlib.closing(Daemon("rotator", address)) as daemon,
+    ):
+        yield daemon
+
+
+def accepts(daemon, command):
+    return daemon.probe(command) == ["RPRT 0"]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        ["-C", "south_zero=1"],
+        ["-C", "south_zero=1,min_az=0,max_az=450"],
+        ["-C", "south_zero=1,min_az=0,max_az=360"],
+        ["-C", "south_zero=1,min_az=-180,max_az=180"],
+        ["-o", "20", "-O", "5"],
+        ["-o", "-35"],
+        ["-o", "20", "-C", "south_zero=1"],
+    ],
+    ids=" ".join,
+)
+def test_the_limits_are_those_that_the_daemon_keeps_to(options):
+    with connected(options) as daemon:
+        travel = stated_travel(daemon)
+        west, east, low, high = travel.limits
+        for azimuth in np.linspace(west, east, 37):
+            for elevation in (low, high):
+                command = travel.command(Aim(azimuth, elevation))
+                assert accepts(daemon, command), command
+                assert apart_deg([float(command.split()[1]), 0], [azimuth, 0]) < 0.01
+        for past in (Aim(west - 1, 40), Aim(east + 1, 40), Aim(west, low - 1), Aim(east, high + 1)):
+            assert not accepts(daemon, travel.command(past)), past
+
+
+@pytest.mark.parametrize("offset", ["20", "-20"])
+@pytest.mark.parametrize("heading_deg", [0, 170, 270])
+def test_an_offset_beside_the_users_own_limits_is_measured_from_a_refusal(offset, heading_deg):
+    track = straight_pass(heading_deg, 40)
+    with connected(["-C", "min_az=0,max_az=360", "-o", offset]) as daemon:
+        rotator = Rotator(daemon, 0.0, None)
+        errors = []
+        for row in range(0, track.seconds.size, 20):
+            rotator.steer(track, track.seconds[row])
+            assert -int(offset) <= rotator.aim.azimuth_deg <= 360 - int(offset)
+            errors.append(apart_deg(rotator.aim, np.array(track[1:])[:, row]))
+    # It loses no more than the minute that unwinding takes, and a short wait at a stop.
+    assert np.mean(np.array(errors) > 1) < 0.2
 
 
 def moves(options=(), scenario=ISS, **choices):
