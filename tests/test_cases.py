@@ -1,4 +1,4 @@
-"""Small inputs with their right answers, in `cases/*.toml`, which say where the answers come from.
+"""Small inputs with their right answers, in files under `cases/` that name the answers' sources.
 
 A case has `run`, the command's arguments, and what must hold of the result:
 
@@ -26,8 +26,8 @@ import pytest
 FOLDER = Path(__file__).parent / "cases"
 DATA = os.environ.get("ORBIT_DOPPLER_DATA") and os.path.abspath(os.environ["ORBIT_DOPPLER_DATA"])
 CASES = {
-    f"{path.stem}/{name}": case
-    for path in sorted(FOLDER.glob("*.toml"))
+    f"{path.parent.name if path.stem == 'cases' else path.stem}/{name}": case | {"in": path.parent}
+    for path in sorted([*FOLDER.glob("*.toml"), *FOLDER.glob("*/cases.toml")])
     for name, case in tomllib.loads(path.read_text()).items()
 }
 
@@ -55,7 +55,7 @@ def test_case(name, command, monkeypatch, tmp_path):
     case = CASES[name]
     if re.search(r"\.\./data/|/orbiter/", case["run"]) and not DATA:
         pytest.skip("ORBIT_DOPPLER_DATA does not name the public files' folder")
-    monkeypatch.chdir(FOLDER)
+    monkeypatch.chdir(case["in"])
 
     def found_at(word):
         word = word.replace("../reference", "../pipeline/reference").replace("../data", DATA or "")
