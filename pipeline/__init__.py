@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from orbits.errors import DopplerWarning, InputError
     from pipeline.comparison.statistics import Comparison, compare
     from pipeline.estimation.fit import Fit, FitError, fit
-    from pipeline.estimation.ranking import Ranking, rank
+    from pipeline.estimation.rank import Ranking, rank
     from pipeline.estimation.residuals import Residuals, residuals
     from pipeline.examples import example_names, load_example
     from pipeline.export.orbit_files import orbit, write_orbit
@@ -63,7 +63,7 @@ __all__ = [
 
 # Names are imported on first use, so that `orbit-doppler --help` loads no numerical library.
 _HOMES = {
-    "pipeline.estimation.ranking": ("Ranking", "rank"),
+    "pipeline.estimation.rank": ("Ranking", "rank"),
     "pipeline.prediction.sweeping": ("sweep",),
     "pipeline.prediction.predictor": ("Predictor",),
     "pipeline.observing.tuning": ("Setting", "Status", "tune"),

@@ -3,7 +3,7 @@
 from typing import Any
 
 from pipeline.cli.terminal import print_paragraph, print_table, printable
-from pipeline.estimation import fit_tables
+from pipeline.estimation.results import tables
 
 _CORRELATIONS_LISTED = 6
 _LINKS_LISTED = 4
@@ -13,14 +13,14 @@ _CANDIDATES_LISTED = 10
 def _print_parameters(summary: dict[str, Any]) -> None:
     rho = summary["models"]["rho"]
     if rho["fit"]:
-        print_table(*fit_tables.parameter_table(summary))
+        print_table(*tables.parameter_table(summary))
     if strong := rho["correlations"]:
         listed = [f"{' with '.join(each['between'])} {each['correlation']:+.4f}" for each in strong]
         more = len(listed) - _CORRELATIONS_LISTED
         ending = f"; and {more} more in --json." if more > 0 else "."
         print_paragraph(f"Strong correlations: {'; '.join(listed[:_CORRELATIONS_LISTED])}{ending}")
     if summary["considered"]:
-        print_table(*fit_tables.considered_table(summary))
+        print_table(*tables.considered_table(summary))
 
 
 def print_summary(summary: dict[str, Any]) -> None:
@@ -34,11 +34,11 @@ def print_summary(summary: dict[str, Any]) -> None:
         f"Rows used: {used}. Not used: {summary['rows_skipped']}. Outliers among those: "
         f"{summary['outliers']}. Passes: {summary['passes']}."
     )
-    print_table(*fit_tables.model_table("Residuals", summary["models"]))
-    print_table(*fit_tables.link_table(summary))
+    print_table(*tables.model_table("Residuals", summary["models"]))
+    print_table(*tables.link_table(summary))
     _print_parameters(summary)
     if "hold_out" in summary:
-        print_table(*fit_tables.hold_out_table(summary))
+        print_table(*tables.hold_out_table(summary))
     notes = [summary["caveat"]]
     if summary["sigma_from_scatter"]:
         notes.append("No sigma was given, so the best model's scatter stands in for it.")

@@ -11,7 +11,7 @@ from pipeline.cli.options import Changes
 from pipeline.cli.outputs import Document, Outputs
 from pipeline.cli.terminal import fit_progress, reporting, scenario_from
 from pipeline.estimation.fit import NO_ELEMENTS, Fit, FitError, fit, model_name
-from pipeline.estimation.ranking import Ranking, rank
+from pipeline.estimation.rank import Ranking, rank
 from pipeline.estimation.residuals import Residuals, residuals
 from pipeline.export.element_files import OMM_SUFFIXES, TLE_SUFFIXES
 from pipeline.export.text_cells import csv_text

@@ -8,7 +8,7 @@ from orbits.dynamics.motion import Motion
 from orbits.errors import InputError
 from orbits.space.bodies import SUN, reach_km, system_of
 from orbits.time.instants import TINY, Array, Instants
-from pipeline.estimation.least_squares import System, solve
+from pipeline.estimation.solver.linear_step import System, solve
 from pipeline.link.geometry.light_time import Event, solve_events
 from pipeline.link.geometry.path import Field
 from pipeline.link.reception.partials import linearised

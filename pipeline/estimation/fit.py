@@ -15,26 +15,26 @@ import pandas as pd
 from orbits.errors import ConvergenceError, InputError, located, recording_warnings, warn
 from orbits.formats.element_set import ElementSet
 from orbits.time.instants import Mask
-from pipeline.estimation import fit_tables
-from pipeline.estimation.element_parameters import FittedElements
-from pipeline.estimation.engine import Estimate, Solution, estimate, fit_model
-from pipeline.estimation.fitted_scenario import fitted_scenario, with_motion
-from pipeline.estimation.hold_out import hold_out_summary, rows_in_span
-from pipeline.estimation.orbit_parameters import FittedEnd
-from pipeline.estimation.preparing import RowChoices, prepare
-from pipeline.estimation.priors import prior_sigmas
-from pipeline.estimation.problem import AnyFitted, Problem
+from pipeline.estimation.diagnostics.model_selection import judge, why_astray, why_not_converged
+from pipeline.estimation.parameters.orbit import FittedEnd
+from pipeline.estimation.parameters.priors import prior_sigmas
+from pipeline.estimation.parameters.registry import fit_words, target_words
+from pipeline.estimation.parameters.sgp4_elements import FittedElements
+from pipeline.estimation.parameters.site import SITE, FittedSite
+from pipeline.estimation.prepare import RowChoices, prepare
 from pipeline.estimation.residuals import CAVEAT as KNOWN_ORBITS
 from pipeline.estimation.residuals import Residuals
-from pipeline.estimation.site_parameters import SITE, FittedSite
-from pipeline.estimation.summary import (
+from pipeline.estimation.results import tables as fit_tables
+from pipeline.estimation.results.fitted_scenario import fitted_scenario, with_motion
+from pipeline.estimation.results.hold_out import hold_out_summary, rows_in_span
+from pipeline.estimation.results.summary import (
     held_names,
     residual_table,
     summarise,
     summarise_failure,
 )
-from pipeline.estimation.verdict import judge, why_astray, why_not_converged
-from pipeline.estimation.words import fit_words, target_words
+from pipeline.estimation.solver.batch import Estimate, Solution, estimate, fit_model
+from pipeline.estimation.solver.problem import AnyFitted, Problem
 from pipeline.export.element_files import omm_text, omm_xml, tle_text
 from pipeline.export.scenario_file import scenario_toml
 from pipeline.link.records import MODELS

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from orbits.errors import InputError, located
-from pipeline.estimation.engine import estimate
-from pipeline.estimation.preparing import RowChoices, prepare
-from pipeline.estimation.problem import Problem
-from pipeline.estimation.summary import held_names, residual_table, summarise
-from pipeline.estimation.verdict import judge
-from pipeline.estimation.words import linear_words
+from pipeline.estimation.diagnostics.model_selection import judge
+from pipeline.estimation.parameters.registry import linear_words
+from pipeline.estimation.prepare import RowChoices, prepare
+from pipeline.estimation.results.summary import held_names, residual_table, summarise
+from pipeline.estimation.solver.batch import estimate
+from pipeline.estimation.solver.problem import Problem
 from pipeline.reporting.verdict_result import VerdictResult
 from pipeline.scenario.sections import Scenario
 from pipeline.scenario.values import choice, words
@@ -36,7 +36,7 @@ class Residuals(VerdictResult):
     """Counts, each model's statistics and fit, and the verdict: what `to_json` writes."""
 
     def figure(self) -> "Figure":
-        from pipeline.estimation.figure import residual_figure
+        from pipeline.estimation.results.plots import residual_figure
 
         return residual_figure(self.table, self.summary)
 

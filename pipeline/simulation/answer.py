@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from pipeline.estimation.verdict import listed
+from pipeline.estimation.diagnostics.model_selection import listed
 from pipeline.reporting.text_table import Table
 from relativity.metrics import COORDINATES
 

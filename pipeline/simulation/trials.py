@@ -11,13 +11,13 @@ from scipy.special import chdtrc
 from orbits.errors import ConvergenceError, InputError, located, recording_warnings
 from orbits.reading.units import parse_quantity
 from orbits.time.instants import Mask
-from pipeline.estimation.descent import Progress
-from pipeline.estimation.engine import Estimate, estimate
-from pipeline.estimation.hold_out import hold_out_summary
-from pipeline.estimation.orbit_parameters import FittedEnd
-from pipeline.estimation.preparing import prepare
-from pipeline.estimation.problem import Problem
-from pipeline.estimation.summary import residual_table, rms_by_unit
+from pipeline.estimation.parameters.orbit import FittedEnd
+from pipeline.estimation.prepare import prepare
+from pipeline.estimation.results.hold_out import hold_out_summary
+from pipeline.estimation.results.summary import residual_table, rms_by_unit
+from pipeline.estimation.solver.batch import Estimate, estimate
+from pipeline.estimation.solver.levenberg_marquardt import Progress
+from pipeline.estimation.solver.problem import Problem
 from pipeline.link.records import MODELS
 from pipeline.prediction.run import Run
 from pipeline.reporting.verdict_result import VerdictResult

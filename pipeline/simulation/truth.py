@@ -8,9 +8,9 @@ import numpy as np
 from orbits.dynamics.motion import Motion
 from orbits.errors import InputError
 from orbits.reading.places import Places
-from pipeline.estimation.fitted_scenario import with_motion
-from pipeline.estimation.observed_rows import ObservedRows
-from pipeline.estimation.preparing import prepare
+from pipeline.estimation.observations.observation_set import ObservedRows
+from pipeline.estimation.prepare import prepare
+from pipeline.estimation.results.fitted_scenario import with_motion
 from pipeline.link.records import MODELS
 from pipeline.prediction.world import World
 from pipeline.scenario.epochs import epochs_of

@@ -19,11 +19,11 @@ class ListsWords(TyperCommand):
     """Its help lists what can be solved for. Only then are the forces and the media loaded."""
 
     def format_help(self, context: Any, formatter: Any) -> None:
-        from pipeline.estimation import words
+        from pipeline.estimation.parameters import registry
 
         listings = {
-            "fit_words": ", ".join(words.fit_words()),
-            "linear_words": ", ".join(words.linear_words()),
+            "fit_words": ", ".join(registry.fit_words()),
+            "linear_words": ", ".join(registry.linear_words()),
         }
         for option in self.params:
             if isinstance(option, TyperOption) and option.help:

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from orbits.formats.opm import read_opm
 from pipeline import DopplerWarning, InputError, Scenario, orbit
-from pipeline.estimation.fitted_scenario import with_motion
+from pipeline.estimation.results.fitted_scenario import with_motion
 from pipeline.prediction.world import World
 from tests.samples import AU, EPOCH, C, write, write_spk
 

@@ -7,10 +7,10 @@ import pytest
 from astropy.time import Time
 
 from pipeline import fit, load_example, predict, residuals
-from pipeline.estimation.engine import estimate
-from pipeline.estimation.preparing import prepare
-from pipeline.estimation.problem import Problem
-from pipeline.estimation.verdict import judge
+from pipeline.estimation.diagnostics.model_selection import judge
+from pipeline.estimation.prepare import prepare
+from pipeline.estimation.solver.batch import estimate
+from pipeline.estimation.solver.problem import Problem
 from tests.pipeline.estimation import trials
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")]

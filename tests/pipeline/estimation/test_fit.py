@@ -12,9 +12,9 @@ from astropy.time import Time
 from numpy.testing import assert_allclose
 
 from pipeline import DopplerWarning, InputError, Scenario, fit, load_scenario, predict, residuals
-from pipeline.estimation.orbit_parameters import FittedEnd
-from pipeline.estimation.preparing import prepare
-from pipeline.estimation.problem import Problem
+from pipeline.estimation.parameters.orbit import FittedEnd
+from pipeline.estimation.prepare import prepare
+from pipeline.estimation.solver.problem import Problem
 from pipeline.export.scenario_file import scenario_toml
 from tests.samples import ELEMENTS, EPOCH, states, tdm_text, write
 

@@ -1,6 +1,6 @@
 import pytest
 
-from pipeline.estimation.fit_tables import with_error
+from pipeline.estimation.results.tables import with_error
 
 
 @pytest.mark.parametrize(

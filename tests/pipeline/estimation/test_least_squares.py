@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from pipeline.estimation.least_squares import System, solve
+from pipeline.estimation.solver.linear_step import System, solve
 
 RANDOM = np.random.default_rng(5)
 DESIGN = RANDOM.normal(size=(12, 3))

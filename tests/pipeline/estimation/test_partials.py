@@ -9,11 +9,11 @@ from orbits.reading.places import Places
 from orbits.time.instants import Instants
 from orbits.time.scales import Times
 from pipeline import Scenario
-from pipeline.estimation.element_parameters import FittedElements
-from pipeline.estimation.orbit_parameters import FittedEnd
-from pipeline.estimation.preparing import prepare
-from pipeline.estimation.problem import Problem
-from pipeline.estimation.site_parameters import FittedSite
+from pipeline.estimation.parameters.orbit import FittedEnd
+from pipeline.estimation.parameters.sgp4_elements import FittedElements
+from pipeline.estimation.parameters.site import FittedSite
+from pipeline.estimation.prepare import prepare
+from pipeline.estimation.solver.problem import Problem
 from pipeline.link.carrier.ramps import Ramps
 from pipeline.link.records import MODELS
 from pipeline.prediction.world import World

@@ -9,11 +9,11 @@ from numpy.testing import assert_allclose
 
 from orbits import Station, find_station
 from pipeline import DopplerWarning, Scenario, load_example, predict, residuals
-from pipeline.estimation.links import _is_same_site
-from pipeline.estimation.orbit_parameters import FittedEnd
-from pipeline.estimation.preparing import prepare
-from pipeline.estimation.priors import prior_sigmas
-from pipeline.estimation.problem import Problem
+from pipeline.estimation.observations.link_matching import _is_same_site
+from pipeline.estimation.parameters.orbit import FittedEnd
+from pipeline.estimation.parameters.priors import prior_sigmas
+from pipeline.estimation.prepare import prepare
+from pipeline.estimation.solver.problem import Problem
 from tests.pipeline.estimation import trials
 from tests.samples import AU, write
 

@@ -6,11 +6,11 @@ import pytest
 from astropy.time import Time
 
 from pipeline import DopplerWarning, load_example, predict, residuals
-from pipeline.estimation.engine import estimate
-from pipeline.estimation.passes import independent_blocks, number_passes
-from pipeline.estimation.preparing import prepare
-from pipeline.estimation.problem import Problem
-from pipeline.estimation.verdict import judge
+from pipeline.estimation.diagnostics.model_selection import judge
+from pipeline.estimation.observations.tracking_passes import independent_blocks, number_passes
+from pipeline.estimation.prepare import prepare
+from pipeline.estimation.solver.batch import estimate
+from pipeline.estimation.solver.problem import Problem
 
 pytestmark = pytest.mark.slow
 PROBE = load_example("report-probe")

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from pipeline import Scenario, fit, predict, residuals
-from pipeline.estimation.uncertainty import Jackknife, covering, inflation
+from pipeline.estimation.solver.covariance import Jackknife, covering, inflation
 
 pytestmark = pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")
 

@@ -11,7 +11,7 @@ from scipy import constants
 from orbits import find_station
 from orbits.earth.stations import Geodetic
 from pipeline import Scenario, predict, residuals
-from pipeline.estimation.signal_parameters import signal_parameters
+from pipeline.estimation.parameters.signal import signal_parameters
 from pipeline.link.media.corona import plasma_delay_s
 from pipeline.link.media.troposphere import zenith_delays_km
 from pipeline.prediction.portions import Portion

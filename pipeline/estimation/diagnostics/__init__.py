@@ -1,0 +1,1 @@
+"""Which identifications the data reject, and what could cause a misfit."""

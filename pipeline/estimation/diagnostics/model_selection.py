@@ -1,0 +1,237 @@
+"""Which models the data reject, if they can say."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from orbits.time.instants import Array
+from pipeline.estimation.diagnostics.misfit_causes import Cause, ranked_causes
+from pipeline.estimation.observations.observation_set import rms
+from pipeline.estimation.solver.batch import Estimate, freedom_of
+from pipeline.estimation.solver.correlated_noise import Bins, SlowNoise
+from pipeline.estimation.solver.covariance import Jackknife, inflation
+from pipeline.estimation.solver.linear_step import Step
+from pipeline.estimation.solver.noise import row_to_row_noise
+
+REJECTION_DELTA_CHI2 = 9.0
+_THREE_SIGMA = 0.99865
+# Slow noise must make the distance less often than this.
+_SLOW_NOISE_CHANCE = 0.003
+# No model fits if the best leaves more than this times the noise.
+HOPELESS = 10.0
+# Above this times the sigmas, the verdict says that the fit is bad.
+_BAD_FIT = 2.0
+# Above this times the noise, a cause is looked for.
+_WORTH_A_CAUSE = 1.5
+# The usual row is sound if it is within this times the noise.
+_SOUND_ROW = 3.0
+# So many outliers may be a part of the arc that the model does not follow.
+_MANY_OUTLIERS = 0.02
+
+
+class Verdict(NamedTuple):
+    rejected: list[str]
+    sentence: str
+    significance: dict[str, float]
+    """For each model, how many of the jackknife's σ the data lie from it toward the best."""
+    causes: list[Cause]
+
+
+def listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+class _Evidence(NamedTuple):
+    sigmas: float
+    rejects: bool
+
+
+def _against(estimate: Estimate, model: Step, best: Step) -> _Evidence:
+    """Fit one more parameter, the distance from a model toward the best, and test it."""
+    used = estimate.used
+    rows = estimate.problem.rows
+    weights = 1 / estimate.sigmas[used]
+    residuals = model.residuals[used] * weights
+    of_best = best.residuals[used] * weights
+    basis = model.basis[used]
+    toward_best = residuals - of_best
+    toward_best -= basis @ (basis.T @ toward_best)  # what the model's own unknowns cannot do
+    length = np.linalg.norm(toward_best)
+    if not length:
+        return _Evidence(0.0, rejects=False)
+    toward_best /= length
+    distance = float(toward_best @ residuals)
+    basis = np.column_stack([basis, toward_best])
+    left = residuals - distance * toward_best
+
+    jackknife = Jackknife.of(basis, left, rows.blocks[used])
+    sigmas = distance / float(np.sqrt(max(jackknife.covariance[-1, -1], 1.0)))
+    new_parameter = np.eye(basis.shape[1])[-1]
+    fewest_degrees = min(len(jackknife.moves) - 1, 2)
+    degrees = max(jackknife.freedom(new_parameter), fewest_degrees)
+    factor = inflation(of_best, freedom_of(estimate.problem, best, used), rows.routes[used])
+    is_worse = model.chi2 - best.chi2 > REJECTION_DELTA_CHI2 * factor
+    rejects = bool(is_worse and sigmas > stdtrit(degrees, _THREE_SIGMA))
+    if rejects and estimate.problem.groups is None:  # else each pass's offset is fitted
+        slow = SlowNoise(basis, left, Bins.of(rows, used))
+        rejects = slow.chance_of(distance) < _SLOW_NOISE_CHANCE
+    return _Evidence(sigmas, rejects)
+
+
+def _noise(estimate: Estimate) -> Array:
+    """Return each row's noise: its sigma if that is stated, else from its neighbours."""
+    rows = estimate.problem.rows
+    if not np.isnan(rows.sigmas[estimate.used]).all():
+        return estimate.sigmas
+    residuals = estimate.solutions[estimate.best].residuals
+    noise = row_to_row_noise(rows, residuals, estimate.used)
+    return np.where(np.isfinite(noise), noise, estimate.sigmas)
+
+
+def _looks_like_noise(estimate: Estimate) -> bool:
+    """Noise changes from row to row by about its own size."""
+    used = estimate.used
+    residuals = estimate.solutions[estimate.best].residuals
+    noise = row_to_row_noise(estimate.problem.rows, residuals, used)[used]
+    return bool(np.isfinite(noise).all() and rms(residuals[used] / noise) < _WORTH_A_CAUSE)
+
+
+def _found(causes: list[Cause]) -> Cause | None:
+    return causes[0] if causes and causes[0].is_convincing else None
+
+
+def _why_no_model_fits(estimate: Estimate, over_noise: Array, causes: list[Cause]) -> str:
+    if cause := _found(causes):
+        return f"The likely cause is {cause.advice}."
+    if np.median(np.abs(over_noise)) < _SOUND_ROW:
+        return "The likely cause is a few wild rows; look at them in the figure."
+    if _looks_like_noise(estimate):
+        return "The likely cause is sigmas that are too small, since the residuals look like noise."
+    tried = listed([each.key for each in causes]) if causes else "no cause"
+    unexplained = f"Of what was tried ({tried}), nothing explains that."
+    if estimate.problem.ends:
+        return unexplained
+    return (
+        f"{unexplained} The likely cause is the orbit, or the time scale or station; `fit` can "
+        "adjust the orbit."
+    )
+
+
+def _sentence(delta_chi2: dict[str, float], rejected: list[str]) -> str:
+    kept = [name for name in delta_chi2 if name not in rejected]
+    if not rejected:
+        return f"No verdict: {listed(kept)} cannot be told apart with these data."
+    against = listed([f"{name} (Δχ² = {delta_chi2[name]:.4g})" for name in rejected])
+    if len(kept) == 1:
+        return f"The data reject {against}. They prefer {kept[0]}."
+    return f"The data reject {against}. They allow {listed(kept)}, which cannot be told apart."
+
+
+def _compared(estimate: Estimate) -> Verdict:
+    best = estimate.solutions[estimate.best]
+    delta_chi2 = {name: each.chi2 - best.chi2 for name, each in estimate.solutions.items()}
+    evidence = {
+        name: _against(estimate, each.last, best.last) for name, each in estimate.solutions.items()
+    }
+    rejected = [name for name, each in evidence.items() if each.rejects]
+    doubted = [
+        name
+        for name, each in delta_chi2.items()
+        if each > REJECTION_DELTA_CHI2 and name not in rejected
+    ]
+    reprieved = []
+    if rejected and estimate.consideration.items:
+        freed = estimate.freed
+        best_freed = min(freed.values(), key=lambda step: step.chi2)
+        reprieved = [
+            name for name in rejected if not _against(estimate, freed[name], best_freed).rejects
+        ]
+        rejected = [name for name in rejected if name not in reprieved]
+
+    sentence = _sentence(delta_chi2, rejected)
+    if doubted:
+        sentence += (
+            f" The Δχ² of {listed(doubted)} is no evidence: errors from pass to pass could make it."
+        )
+    if reprieved:
+        sentence += (
+            f" The Δχ² of {listed(reprieved)} is no evidence: what was not solved for could make "
+            "it."
+        )
+    return Verdict(rejected, sentence, {name: each.sigmas for name, each in evidence.items()}, [])
+
+
+def _of_outliers(estimate: Estimate) -> tuple[str, list[Cause]]:
+    """Say if the rows that were set aside would fit, with something more in the model."""
+    if estimate.outliers[~estimate.problem.held_out].mean() < _MANY_OUTLIERS:
+        return "", []
+    causes = ranked_causes(estimate, ~estimate.problem.held_out)
+    cause = _found(causes)
+    if cause is None or cause.misfit > HOPELESS:
+        return "", []
+    return f" The rows that were set aside may be sound: they fit with {cause.advice}.", causes
+
+
+def judge(estimate: Estimate) -> Verdict:
+    best = estimate.solutions[estimate.best]
+    used = estimate.used
+    if best.freedom < 1:
+        return Verdict([], "No verdict: there are no more rows than unknowns.", {}, [])
+    over_noise = (best.residuals / _noise(estimate))[used]
+    misfit = float(np.sqrt(over_noise @ over_noise / best.freedom))
+    causes = ranked_causes(estimate, used) if misfit > _WORTH_A_CAUSE else []
+    if misfit > HOPELESS:
+        sentence = (
+            f"No verdict: no model fits. The best leaves {misfit:.3g} times the noise. "
+            f"{_why_no_model_fits(estimate, over_noise, causes)}"
+        )
+        return Verdict([], sentence, {}, causes)
+
+    if np.unique(estimate.problem.rows.blocks[used]).size < 2:
+        reason = "these rows are one pass, whose own error nothing can check"
+        verdict = Verdict([], f"No verdict: {reason}.", {}, [])
+    else:
+        verdict = _compared(estimate)
+    sentence = verdict.sentence
+    reduced_chi2 = best.chi2 / best.freedom
+    if reduced_chi2 > _BAD_FIT**2:
+        sentence += (
+            f" Even the best model fits badly (χ² per degree of freedom {reduced_chi2:.3g})."
+        )
+    if cause := _found(causes):
+        sentence += (
+            f" The best leaves {misfit:.2g} times the noise; the likely cause is {cause.advice}."
+        )
+    else:
+        more, of_outliers = _of_outliers(estimate)
+        sentence += more
+        causes = of_outliers or causes
+    return verdict._replace(sentence=sentence, causes=causes)
+
+
+def _remedy(estimate: Estimate) -> str:
+    remedy = "Start from a better state, or from one nearer in time to the data; or give priors."
+    problem = estimate.problem
+    if problem.rows.one_way.any() and not problem.terms and problem.groups is None:
+        return f"A transmitter is seldom on its frequency: first add bias to --solve. {remedy}"
+    return remedy
+
+
+def why_not_converged(estimate: Estimate) -> str | None:
+    """Say which models have not reached their minimum. If any has not, nothing can be judged."""
+    if unfinished := [name for name, each in estimate.solutions.items() if not each.has_converged]:
+        return f"The fit for {listed(unfinished)} did not converge. {_remedy(estimate)}"
+    return None
+
+
+def why_astray(estimate: Estimate, verdict: Verdict) -> str | None:
+    """Say if the minimum that was reached is that of a wrong orbit."""
+    cause = _found(verdict.causes)
+    is_explained = cause is not None and cause.misfit < HOPELESS
+    if estimate.is_astray and not is_explained:
+        return (
+            "The fit did not converge on the orbit: it ended where the residuals are as large as "
+            f"a wrong orbit's. {_remedy(estimate)}"
+        )
+    return None

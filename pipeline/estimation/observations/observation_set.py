@@ -1,0 +1,164 @@
+"""All tracks as one set of rows, to fit together."""
+
+import copy
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from orbits.time.instants import Array, Indices, Instants, Mask
+from orbits.time.scales import Times
+from pipeline.estimation.observations.measurement_model import Modelled, Predicted
+from pipeline.estimation.observations.tracking_passes import (
+    GAP_S,
+    after_a_setting,
+    independent_blocks,
+    number_passes,
+)
+from pipeline.scenario.sections import SCALES
+from pipeline.tracking.tracks import Observations
+
+UNIT_KEYS = {"Hz": "hz", "us": "us", "km/s": "km_s"}
+
+
+def _codes(*keys: Any) -> Any:
+    """Number the rows so that those that agree in every key have one number."""
+    codes = np.zeros(len(keys[0]), np.int64)
+    for key in keys:
+        kinds, own = np.unique(key, return_inverse=True)
+        codes = np.unique(codes * kinds.size + own, return_inverse=True)[1]
+    return codes
+
+
+class ObservedRows:
+    """Every track's rows together, in time order and without exact repeats."""
+
+    def __init__(
+        self,
+        screened: list[tuple[Modelled, Predicted]],
+        observations: Observations,
+        pass_gap_s: float | None = None,
+    ) -> None:
+        self.tracks = tracks = [each for each, _ in screened]
+        first_scale = tracks[0].track.times.scale
+        scale = first_scale if first_scale in SCALES else "utc"
+        counts = [each.track.times.to(scale).count for each in tracks]
+        time = Instants.joined(counts)
+        observed = np.hstack([each.observed for each in tracks])
+
+        # These have one entry for each track.
+        paths = [each.signal.path for each in tracks]
+        units = np.array([each.unit for each in tracks])
+        transmitters = np.array([path.terminals[0].label for path in paths])
+        receivers = np.array([path.terminals[-1].label for path in paths])
+        links = np.array([path.mode for path in paths])
+        routes = _codes(units, transmitters, receivers, links)
+
+        track_of_row = np.repeat(np.arange(len(tracks)), [len(each) for each in counts])
+        sort_keys = (observed, routes[track_of_row], time.rest, time.whole)
+        self._order = self._without_repeats(sort_keys, track_of_row, observations)
+        track = track_of_row[self._order]
+
+        self.observed = observed[self._order]
+        self.times = Times(scale, time[self._order])
+        self.seconds = self.times.count.since(self.times.count[0])
+        self.units = units[track]
+        self.links = links[track]
+        self.transmitters = transmitters[track]
+        self.receivers = receivers[track]
+        self.one_way: Mask = np.array([len(path.legs) == 1 for path in paths])[track]
+        self.above_base: Array = self.observed - np.array([each.base for each in tracks])[track]
+        self.rounding: Array = np.array([each.rounding for each in tracks])[track]
+        self.sigmas = self.gather(each.track.sigmas * abs(each.scale) for each in tracks)
+        self.predicted = self.gather_predictions([predicted for _, predicted in screened])
+        self.by_unit: dict[str, Mask] = {
+            unit: self.units == unit for unit in UNIT_KEYS if unit in units
+        }
+        self.routes = routes[track]
+        """Rows of one unit, transmitter and receiver share a number."""
+        self.series = _codes(_codes(units)[track], self.one_way)
+        """Rows of one unit share a number, but for one-way rows: they have their own clock."""
+        stations = _codes(receivers)[track]
+        has_set = None
+        if pass_gap_s is None:
+            has_set = self.gather(after_a_setting(each) for each in tracks)
+        self.passes = number_passes(self.seconds, stations, pass_gap_s or GAP_S, has_set)
+        self.blocks = independent_blocks(self.seconds, self.passes)
+
+    def _without_repeats(
+        self, sort_keys: tuple[Any, ...], track_of_row: Indices, observations: Observations
+    ) -> Indices:
+        """Return the rows in order, less each that agrees in every key with the one before it."""
+        order = np.lexsort(sort_keys)
+        agreements = [key[order[1:]] == key[order[:-1]] for key in sort_keys]
+        repeats = np.zeros(order.size, bool)
+        repeats[order[1:]] = np.all(agreements, axis=0)
+        for index in np.unique(track_of_row[repeats]):
+            places = self.tracks[index].track.places[repeats[track_of_row == index]]
+            observations.skip("it repeats another row exactly", places)
+        return np.asarray(order[~repeats[order]])
+
+    def __len__(self) -> int:
+        return int(self._order.size)
+
+    def only(self, wanted: Mask) -> "ObservedRows":
+        """Return some of the rows. They keep their numbers of pass, route and series."""
+        part = copy.copy(self)
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                setattr(part, name, value[wanted])
+        part.times = self.times[wanted]
+        part.predicted = Predicted._make(each[..., wanted] for each in self.predicted)
+        part.by_unit = {
+            unit: own[wanted] for unit, own in self.by_unit.items() if own[wanted].any()
+        }
+        lengths = [len(each.track.places) for each in self.tracks]
+        in_tracks = np.zeros(sum(lengths), bool)
+        in_tracks[part._order] = True
+        part._order = (np.cumsum(in_tracks) - 1)[part._order]
+        by_track = zip(self.tracks, np.split(in_tracks, np.cumsum(lengths)[:-1]), strict=True)
+        part.tracks = [
+            replace(each, track=each.track.keep(kept)) for each, kept in by_track if kept.any()
+        ]
+        return part
+
+    def thinned(self, most: int) -> Mask:
+        """Return about so many rows, spread evenly over each series."""
+        chosen = np.zeros(len(self), bool)
+        for series in np.unique(self.series):
+            own = np.flatnonzero(self.series == series)
+            chosen[own[np.linspace(0, own.size - 1, min(own.size, most)).astype(np.int64)]] = True
+        return chosen
+
+    def gather(self, by_track: Iterable[Any]) -> Any:
+        """Return an array for each track as one, in the order of the rows."""
+        return np.hstack(list(by_track))[..., self._order]
+
+    def gather_predictions(self, by_track: Iterable[Predicted]) -> Predicted:
+        return Predicted._make(map(self.gather, zip(*by_track, strict=True)))
+
+    def place(self, row: int) -> str:
+        index = int(self._order[row])
+        for each in self.tracks:
+            if index < len(each.track.places):
+                break
+            index -= len(each.track.places)
+        return each.track.places(index)
+
+    def pass_groups(self, *apart: Mask) -> Any:
+        """Number the rows that share a pass's offset."""
+        return _codes(self.passes, self.series, *apart)
+
+    @property
+    def middle(self) -> Times:
+        return self.middle_of(np.ones(len(self), bool))
+
+    def middle_of(self, wanted: Mask) -> Times:
+        first, last = np.flatnonzero(wanted)[[0, -1]]
+        half_s = np.round((self.seconds[last] - self.seconds[first]) / 2, 3)
+        return Times(self.times.scale, self.times.count[first] + half_s)
+
+
+def rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2)))

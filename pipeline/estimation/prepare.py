@@ -1,0 +1,92 @@
+"""From a scenario and observations to rows that are ready to fit."""
+
+import itertools
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from orbits.errors import InputError, located, warn
+from orbits.reading.units import Kind, parse_quantity
+from pipeline.estimation.observations.link_matching import Links
+from pipeline.estimation.observations.observation_set import ObservedRows
+from pipeline.estimation.observations.screening import likely_blunder, screen, wanted_modes
+from pipeline.estimation.observations.selection import Span, keep_between
+from pipeline.estimation.parameters.signal import signal_parameters
+from pipeline.prediction.world import World
+from pipeline.scenario.sections import Scenario, require_scenario
+from pipeline.tracking.reading import read_observations
+from pipeline.tracking.tracks import Observations
+
+
+class Prepared(NamedTuple):
+    scenario: Scenario
+    world: World
+    observations: Observations
+    rows: ObservedRows
+
+
+class RowChoices(NamedTuple):
+    """The keywords that `residuals` and `fit` share, as the user gave them."""
+
+    sigma: Any = None
+    whole_path_rate: bool = False
+    links: str | Iterable[str] | None = None
+    between: Any = None
+    average: Any = None
+    object: str | int | None = None
+    pass_gap: Any = None
+    range: bool = False
+
+
+def _positive(name: str, value: Any, kind: Kind) -> float | None:
+    if value is None:
+        return None
+    with located(name):
+        amount = float(parse_quantity(value, kind))
+        if amount <= 0:
+            raise InputError("it must be positive.")
+    return amount
+
+
+def prepare(
+    scenario: Scenario,
+    observations: Any,
+    wanted: Collection[str],
+    choices: RowChoices = RowChoices(),  # noqa: B008
+    of_blunder: Callable[[str], None] = warn,
+) -> Prepared:
+    """`wanted` are the words to be fitted. `of_blunder` is told of each likely one."""
+    require_scenario(scenario)
+    for word, parameter in signal_parameters().items():
+        if word in wanted:
+            scenario = parameter.switched_on(scenario)
+    sigma_hz = _positive("sigma", choices.sigma, "frequency") or np.nan
+    mean_s = _positive("average", choices.average, "duration")
+    pass_gap_s = _positive("pass_gap", choices.pass_gap, "duration")
+    modes = wanted_modes(choices.links)
+    read = read_observations(observations)
+    if scenario.link.receive:
+        raise InputError(
+            "receive says what is to be sent. To explain measurements, give frequency or ramps: "
+            "what was sent."
+        )
+    if choices.between is not None:
+        with located("between"):
+            keep_between(read, Span.read(choices.between, scenario.arc.time_scale))
+    if scenario.arc.tag == "transmission":  # it speaks for the rows that do not describe their link
+        read.tracks = [
+            replace(each, tagged_when_sent=True) if each.legs is None else each
+            for each in read.tracks
+        ]
+    linked = Links(scenario, read.tracks, None if choices.object is None else str(choices.object))
+    count_s = scenario.link.count_time
+    screened = screen(linked, read, modes, count_s, choices.whole_path_rate, mean_s, choices.range)
+    for blunder in filter(None, itertools.starmap(likely_blunder, screened)):
+        of_blunder(blunder)
+    if choices.range and not any(each.track.range_code for each, _ in screened):
+        warn("--range adds nothing: no sequential range of an ODF can be used here.")
+    rows = ObservedRows(screened, read, pass_gap_s)
+    rows.sigmas[np.isnan(rows.sigmas) & (rows.units == "Hz")] = sigma_hz
+    return Prepared(scenario, linked.world, read, rows)

@@ -1,0 +1,1 @@
+"""A fit's summary, tables, plots and fitted scenario."""

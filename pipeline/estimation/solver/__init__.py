@@ -1,0 +1,1 @@
+"""Batch least squares, with outlier rejection, consider parameters and the covariance."""

@@ -1,0 +1,247 @@
+"""The one engine of `residuals`, `fit` and `experiment`: each model, fitted to the same rows."""
+
+import contextlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from orbits.errors import InputError
+from orbits.time.instants import Array, Mask
+from pipeline.estimation.observations.observation_set import rms
+from pipeline.estimation.solver.consider import Consideration, consider
+from pipeline.estimation.solver.correlated_noise import Bins, SlowNoise
+from pipeline.estimation.solver.covariance import covariance_root, covering, inflation
+from pipeline.estimation.solver.initial_guess import Approached, approach, reporter
+from pipeline.estimation.solver.levenberg_marquardt import Descent, Point, Progress
+from pipeline.estimation.solver.linear_step import Step, System, group_means, solve
+from pipeline.estimation.solver.outliers import Scatter
+from pipeline.estimation.solver.problem import Problem
+from pipeline.estimation.solver.range_ambiguity import settle_whole_turns
+from pipeline.link.records import MODELS
+
+MOST_STEPS = 60
+_CONVERGED_SIGMAS = 0.1
+_ROUNDS_FOR_THE_SCATTER = 3
+
+
+@dataclass(frozen=True)
+class Solution:
+    """One model's fit."""
+
+    values: Array
+    active: Mask
+    system: System
+    """At the values before the last step."""
+    last: Step
+    freedom: int
+    inflation: float
+    root: Array
+    """Times its transpose, the covariance of the active parameters if the forces are known."""
+    considered: Array
+    """(parameter, item): how each thing that is considered, at its size, moves the values."""
+    has_converged: bool
+    is_differenced: bool
+    """Whether its partials are differences of whole predictions."""
+
+    @property
+    def residuals(self) -> Array:
+        return self.last.residuals
+
+    @property
+    def chi2(self) -> float:
+        return self.last.chi2
+
+    @property
+    def whole_root(self) -> Array:
+        """As `root`, with what is considered."""
+        return np.hstack([self.root, self.considered])
+
+    @property
+    def held_root(self) -> Array:
+        """(parameter, combination): the errors along what was held, which `root` leaves out."""
+        return self.last.held_errors(np.sqrt(self.inflation))
+
+
+@dataclass(frozen=True)
+class Estimate:
+    problem: Problem
+    outliers: Mask
+    sigmas: Array
+    solutions: dict[str, Solution]
+    consideration: Consideration
+    is_astray: bool
+    """Whether the residuals are as large as those of a wrong orbit."""
+
+    @property
+    def used(self) -> Mask:
+        return ~self.outliers & ~self.problem.held_out
+
+    @property
+    def weights(self) -> Array:
+        return self.used / self.sigmas
+
+    @property
+    def best(self) -> str:
+        return min(self.solutions, key=lambda name: self.solutions[name].chi2)
+
+    @cached_property
+    def freed(self) -> dict[str, Step]:
+        """Each model's linear step, with all that is considered free within its size."""
+        return {
+            name: solve(self.consideration.freed_in(each.system), self.weights)
+            for name, each in self.solutions.items()
+        }
+
+
+def freedom_of(problem: Problem, step: Step, used: Mask) -> int:
+    offsets = 0 if problem.groups is None else np.unique(problem.groups[used]).size
+    return int(used.sum()) - round(float(np.sum(step.basis**2))) - offsets
+
+
+def _sigmas(problem: Problem, systems: list[System], used: Mask) -> Array:
+    """Return the sigmas, with the best model's scatter where the file gives none."""
+    rows = problem.rows
+    sigmas: Array = rows.sigmas.copy()
+    unstated = [own & np.isnan(sigmas) for own in rows.by_unit.values()]
+    unstated = [own for own in unstated if own.any()]
+    if not unstated:
+        return sigmas
+    first = Scatter(rows).sigmas(systems[MODELS.index("rho")].residuals, used)
+    for own in unstated:
+        sigmas[own] = np.median(first[own & used if (own & used).any() else own])
+    # One kind of row needs one round. Several are weighed against each other, and so need more.
+    is_one_kind = unstated[0].all() and np.isinf(problem.prior_sigmas).all()
+    for _ in range(1 if is_one_kind else _ROUNDS_FOR_THE_SCATTER):
+        left = []
+        for system in systems:
+            step = solve(system, used / sigmas)
+            left.append(step.residuals)
+        kept = max(freedom_of(problem, step, used), 1) / used.sum()
+        for own in unstated:
+            if (own & used).any():
+                scatter = min(rms(each[own & used]) for each in left) / np.sqrt(kept)
+                sigmas[own] = max(scatter, rows.rounding[own].max())
+    return sigmas
+
+
+def _outliers_among(
+    wanted: Mask, problem: Problem, systems: list[System], consideration: Consideration
+) -> Mask:
+    """An observation is no outlier if what is considered could explain it."""
+
+    def found_by(own: Iterable[System]) -> Mask:
+        return scatter.outliers(own if wanted.all() else (each.only(wanted) for each in own))
+
+    scatter = Scatter(problem.rows if wanted.all() else problem.rows.only(wanted))
+    outliers = found_by(systems)
+    if consideration.items and outliers.any():
+        outliers &= found_by(map(consideration.freed_in, systems))
+    return outliers
+
+
+def _outliers(problem: Problem, systems: list[System], consideration: Consideration) -> Mask:
+    """Held-out observations have no say in which of the others are outliers."""
+    outliers = _outliers_among(np.ones(len(problem.rows), bool), problem, systems, consideration)
+    if problem.held_out.any():
+        is_fitted = ~problem.held_out
+        outliers[is_fitted] = _outliers_among(is_fitted, problem, systems, consideration)
+    return outliers
+
+
+def _root_in_basis(problem: Problem, step: Step, weights: Array, factor: float) -> Array:
+    used = weights > 0
+    basis = step.basis[used]
+    normalised = (step.residuals * weights)[used]
+    root = covariance_root(basis, normalised, problem.rows.blocks[used], factor)
+    if problem.groups is not None or not root.size:  # each pass's offset is fitted
+        return root
+    slow = SlowNoise(basis, normalised, Bins.of(problem.rows, used))
+    return covering(root, slow.covariance()) if slow.is_evident else root
+
+
+def _solution(
+    problem: Problem, model: str, point: Point, weights: Array, effects: Array, has_converged: bool
+) -> Solution:
+    used = weights > 0
+    # A step of an orbit is only taken once it has been tried, so that a saved one repeats the fit.
+    step = point.step.not_taken() if problem.ends else point.step
+    freedom = freedom_of(problem, step, used)
+    factor = inflation((step.residuals * weights)[used], freedom, problem.rows.routes[used])
+    if problem.groups is not None:
+        effects = effects - group_means(effects, weights**2, problem.groups)
+    return Solution(
+        values=problem.stepped(point.values, model, step.step),
+        active=problem.active(model),
+        system=point.system,
+        last=step,
+        freedom=freedom,
+        inflation=factor,
+        # The passes are checked at the very minimum, or the step that is left would part them.
+        root=step.to_parameters @ _root_in_basis(problem, point.step, weights, factor),
+        considered=step.to_parameters @ (step.basis.T @ (effects * weights[:, None])),
+        has_converged=has_converged,
+        is_differenced=problem.is_differenced,
+    )
+
+
+def fit_model(
+    problem: Problem,
+    model: str,
+    start: Array,
+    weights: Array,
+    consideration: Consideration,
+    progress: Progress,
+) -> Solution:
+    """Descend to a model's minimum. A descent that stalls goes on with differenced partials."""
+    descent = Descent(problem, model, weights)
+    if not problem.ends:
+        return _solution(problem, model, descent.at(start), weights, consideration.effects, True)
+    stage = f"{model}, with differenced partials" if problem.is_differenced else model
+    tell = reporter(problem, stage, progress)
+    point, _, has_converged = descent.run(start, _CONVERGED_SIGMAS, MOST_STEPS, tell)
+    if not (has_converged or problem.is_differenced):
+        differenced = problem.with_differenced_partials()
+        with contextlib.suppress(InputError):  # an orbit beside this one cannot be propagated
+            return fit_model(differenced, model, point.values, weights, consideration, progress)
+    return _solution(problem, model, point, weights, consideration.effects, has_converged)
+
+
+def _fit_every_model(
+    problem: Problem, near: Approached, consideration: Consideration, reject: bool, tell: Progress
+) -> Estimate:
+    values, is_astray = near
+    systems = [problem.system(values, model) for model in MODELS]
+    outliers = np.zeros(len(problem.rows), bool)
+    if reject and not is_astray:
+        outliers = _outliers(problem, systems, consideration)
+    used = ~outliers & ~problem.held_out
+    sigmas = _sigmas(problem, systems, used)
+    del systems
+
+    rho = fit_model(problem, "rho", values, used / sigmas, consideration, tell)
+    if rho.is_differenced and rho.has_converged and not problem.is_differenced:
+        # The outliers and the sigmas were found far from this minimum, with partials that failed.
+        differenced = problem.with_differenced_partials()
+        near = near._replace(values=rho.values)
+        return _fit_every_model(differenced, near, consideration, reject, tell)
+    solutions = {"rho": rho}
+    for model in ("rbar", "r", "flat"):
+        solutions[model] = fit_model(problem, model, rho.values, used / sigmas, consideration, tell)
+    in_order = {model: solutions[model] for model in MODELS}
+    return Estimate(problem, outliers, sigmas, in_order, consideration, is_astray)
+
+
+def estimate(
+    problem: Problem, reject: bool, progress: Progress | None = None, forces_known: bool = False
+) -> Estimate:
+    """Fit every model to the same rows, with the same weights."""
+    tell = progress or (lambda line: None)
+    near = Approached(settle_whole_turns(problem, tell), is_astray=False)
+    consideration = Consideration.nothing(len(problem.rows))
+    if problem.ends:
+        near = approach(problem, near.values, tell)
+        if not forces_known:
+            consideration = consider(problem, near.values)
+    return _fit_every_model(problem, near, consideration, reject, tell)

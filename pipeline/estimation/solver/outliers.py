@@ -1,0 +1,113 @@
+"""Fits that wild rows cannot move, and the one rule by which such rows are set aside."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from orbits.time.instants import Array, Indices, Mask
+from pipeline.estimation.observations.observation_set import ObservedRows
+from pipeline.estimation.solver.linear_step import System, solve
+
+LIMIT = 10.0
+MEDIAN_TO_SIGMA = 1.4826
+_NOISIEST_PASS = 30.0
+_ROWS_FOR_OWN_SCALE = 8
+_CAUCHY_WIDTH = 3.0
+_MOST_REWEIGHTINGS = 30
+_SETTLED_SIGMAS = 0.05
+_FEW_GROUPS = 4  # below this a loop is quicker than pandas
+# With hardly more rows than unknowns, a robust fit passes through half and has no spread.
+_ROWS_PER_UNKNOWN = 3
+_SPARE_ROWS = 5
+# Of more rows than this, a sample is enough to find the fit that wild ones are measured from.
+_MOST_ROWS_FITTED = 20_000
+
+
+def medians(values: Array, groups: Indices) -> Array:
+    """Return for each row its group's median."""
+    if groups.max() >= _FEW_GROUPS:
+        return np.asarray(pd.Series(values).groupby(groups).transform("median"), dtype=float)
+    by_group = np.zeros(groups.max() + 1)
+    for group in np.unique(groups):
+        by_group[group] = np.median(values[groups == group])
+    return by_group[groups]
+
+
+def _huber_widening(size: Array) -> Array:
+    return np.sqrt(np.maximum(size, 1))
+
+
+def _cauchy_widening(size: Array) -> Array:
+    return np.sqrt(1 + size**2)
+
+
+class Scatter:
+    """Measures residuals against their own robust spread."""
+
+    def __init__(self, rows: ObservedRows) -> None:
+        unstated = np.isnan(rows.sigmas)
+        self._rows = rows
+        # Rows with a sigma and rows without have separate spreads.
+        self._kinds = 2 * rows.series + unstated
+        self.unit = np.where(unstated, rows.rounding, rows.sigmas)
+        """The least error that each row can have."""
+
+    def sigmas(self, residuals: Array, among: Mask) -> Array:
+        """Return each row's least error, times the spread of its kind `among` the rows given."""
+        sizes = np.abs(residuals) / self.unit
+        left_out = self._kinds.max() + 1
+        spread = medians(sizes, np.where(among, self._kinds, left_out))
+        return self.unit * np.maximum(MEDIAN_TO_SIGMA * spread, 1)
+
+    def robust_weights(self, system: System) -> Array:
+        """Return Huber's weights, which have one minimum, and from those Cauchy's.
+
+        They need not settle: any of them serves as a start, and no result rests on them.
+        """
+        residuals = system.residuals
+        among = np.ones(residuals.size, bool)
+        if not system.design.size and system.groups is None:
+            return 1 / self.unit
+        weights = 1 / self.sigmas(residuals, among)
+        for widening in (_huber_widening, _cauchy_widening):
+            for _ in range(_MOST_REWEIGHTINGS):
+                earlier = residuals
+                residuals = solve(system, weights).residuals
+                sigmas = self.sigmas(residuals, among)
+                weights = 1 / sigmas / widening(np.abs(residuals) / (_CAUCHY_WIDTH * sigmas))
+                if np.abs((residuals - earlier) * weights).max() < _SETTLED_SIGMAS:
+                    break
+        return weights
+
+    def _robust_residuals(self, system: System) -> Array:
+        rows = self._rows
+        if len(rows) <= _MOST_ROWS_FITTED:
+            return solve(system, self.robust_weights(system)).residuals
+        chosen = rows.thinned(_MOST_ROWS_FITTED)
+        sample = system.only(chosen)
+        weights = Scatter(rows.only(chosen)).robust_weights(sample)
+        residuals: Array = system.residuals - system.design @ solve(sample, weights).step
+        if system.groups is not None:
+            residuals -= medians(residuals, system.groups)
+        return residuals
+
+    def outliers(self, systems: Iterable[System]) -> Mask:
+        """Return the rows that no model brings within `LIMIT` times the best model's spread."""
+        rows = self._rows
+        every_row = np.ones(len(rows), bool)
+        passes = rows.pass_groups()
+        deviations = []
+        for system in systems:
+            offsets = 0 if system.groups is None else passes.max() + 1
+            if len(rows) < _ROWS_PER_UNKNOWN * (system.sizes.size + offsets) + _SPARE_ROWS:
+                return ~every_row
+            residuals = self._robust_residuals(system)
+            deviations.append(np.abs(residuals - medians(residuals, rows.series)))
+        spread = np.min([self.sigmas(each, every_row) for each in deviations], axis=0)
+        # A pass that is noisy throughout, as near the Sun, is data and not a blunder.
+        by_pass = [medians(each / spread, passes) for each in deviations]
+        noisiness = MEDIAN_TO_SIGMA * np.min(by_pass, axis=0)
+        noisiness[np.bincount(passes)[passes] < _ROWS_FOR_OWN_SCALE] = 1
+        limit = LIMIT * spread * np.clip(noisiness, 1, _NOISIEST_PASS)
+        return np.asarray(np.min(deviations, axis=0) > limit)
