@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from pipeline.export.writing import write_prediction
     from pipeline.observing.pass_table import passes
     from pipeline.observing.tuning import Setting, Status, tune
+    from pipeline.prediction.predict import predict, predict_chunks
     from pipeline.prediction.predictor import Predictor
-    from pipeline.prediction.sweeping import sweep
-    from pipeline.prediction.tables import predict, predict_chunks
+    from pipeline.prediction.sweep import sweep
     from pipeline.scenario.dynamics import Dynamics
     from pipeline.scenario.ends import End
     from pipeline.scenario.sections import Arc, Link, Model, Scenario
@@ -64,7 +64,7 @@ __all__ = [
 # Names are imported on first use, so that `orbit-doppler --help` loads no numerical library.
 _HOMES = {
     "pipeline.estimation.rank": ("Ranking", "rank"),
-    "pipeline.prediction.sweeping": ("sweep",),
+    "pipeline.prediction.sweep": ("sweep",),
     "pipeline.prediction.predictor": ("Predictor",),
     "pipeline.observing.tuning": ("Setting", "Status", "tune"),
     "pipeline.observing.pass_table": ("passes",),
@@ -77,7 +77,7 @@ _HOMES = {
     "pipeline.examples": ("example_names", "load_example"),
     "pipeline.export.writing": ("write_prediction",),
     "pipeline.estimation.residuals": ("Residuals", "residuals"),
-    "pipeline.prediction.tables": ("predict", "predict_chunks"),
+    "pipeline.prediction.predict": ("predict", "predict_chunks"),
     "pipeline.scenario.ends": ("End",),
     "pipeline.scenario.sections": ("Arc", "Link", "Model", "Scenario"),
     "pipeline.scenario.toml_file": ("load_scenario",),

@@ -14,7 +14,7 @@ from typing import Any
 from numba.core import event
 
 from pipeline.cli.compile_stages import STAGES
-from pipeline.prediction.workers import thread_count
+from pipeline.prediction.execution.workers import thread_count
 
 _MOST_HELPERS = 3
 

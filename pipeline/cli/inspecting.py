@@ -24,9 +24,9 @@ from orbits.time.calendar import Stamp
 from orbits.time.scales import describe_tdb
 from orbits.trajectories.windows import merge_windows
 from pipeline.link.carrier.ramps import Ramps
-from pipeline.prediction.carriers import carrier_of
-from pipeline.prediction.run import Run
-from pipeline.prediction.world import World
+from pipeline.prediction.execution.run import Run
+from pipeline.prediction.setup.carriers import carrier_of
+from pipeline.prediction.setup.link_setup import World
 from pipeline.scenario.toml_file import load_scenario
 from pipeline.tracking.csp import read_calibrations
 from pipeline.tracking.ramp_files import ramps_from_table

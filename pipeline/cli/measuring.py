@@ -15,8 +15,8 @@ from pipeline.estimation.rank import Ranking, rank
 from pipeline.estimation.residuals import Residuals, residuals
 from pipeline.export.element_files import OMM_SUFFIXES, TLE_SUFFIXES
 from pipeline.export.text_cells import csv_text
-from pipeline.prediction.catalogue import members
-from pipeline.prediction.world import World
+from pipeline.prediction.setup.link_setup import World
+from pipeline.prediction.setup.multi_target import members
 from pipeline.scenario.sections import Scenario
 from pipeline.tracking.reading import OBSERVED
 

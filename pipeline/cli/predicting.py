@@ -15,10 +15,10 @@ from pipeline.cli.terminal import cell, print_table, progress, reporting, say, s
 from pipeline.export.atomic import check_outputs, whole_file
 from pipeline.export.tables import CsvWriter
 from pipeline.export.writing import prepare, stream
-from pipeline.prediction.arrow import block_table
-from pipeline.prediction.block import Block
-from pipeline.prediction.portions import streamed
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.block import Block
+from pipeline.prediction.execution.portions import streamed
+from pipeline.prediction.execution.run import Run
+from pipeline.prediction.execution.to_arrow import block_table
 
 _ROWS_SHOWN = 20
 

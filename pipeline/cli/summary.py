@@ -9,8 +9,8 @@ from orbits.rotation.sites import BodySite
 from orbits.time.instants import DAY_S, Array, Instants, Mask
 from orbits.time.scales import Times
 from pipeline.link.field.hiding import hider_names
-from pipeline.prediction.block import Block
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.block import Block
+from pipeline.prediction.execution.run import Run
 
 _EVENTS_LISTED = 24
 _PROBES = 32

@@ -9,8 +9,8 @@ import numpy as np
 from orbits.time.instants import Array
 from pipeline.comparison.orbit_fit import Sample, sample
 from pipeline.link.records import ByModel
-from pipeline.prediction.block import Block
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.block import Block
+from pipeline.prediction.execution.run import Run
 
 PAIRS = (
     ("r", "rho"),

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from orbits.time.instants import Array
 from pipeline.comparison.digest import Digest, curve
 from pipeline.comparison.orbit_panel import draw_orbits
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.run import Run
 from pipeline.reporting.plotting import COLOURS, ORANGE, as_dates, date_axis, marker_for
 
 

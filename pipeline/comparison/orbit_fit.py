@@ -12,8 +12,8 @@ from pipeline.estimation.solver.linear_step import System, solve
 from pipeline.link.geometry.light_time import Event, solve_events
 from pipeline.link.geometry.path import Field
 from pipeline.link.reception.partials import linearised
-from pipeline.prediction.orbit_variations import VariedEnd, VariedEnds, conic_partials
-from pipeline.prediction.run import Run
+from pipeline.prediction.covariance.state_partials import VariedEnd, VariedEnds, conic_partials
+from pipeline.prediction.execution.run import Run
 from relativity.constants import C_KM_S
 
 

@@ -11,7 +11,7 @@ from orbits.time.instants import Array
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.link.geometry.light_time import Event, solve_events
 from pipeline.link.geometry.path import SignalPath, norm
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.run import Run
 from pipeline.reporting.plotting import COLOURS, ORANGE
 from relativity.constants import C_KM_S
 

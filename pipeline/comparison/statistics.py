@@ -14,9 +14,9 @@ from pipeline.comparison.digest import PAIRS, Digest, Pair, curve, digest, join,
 from pipeline.comparison.layout import comparison_tables
 from pipeline.comparison.orbit_fit import power_left
 from pipeline.comparison.verdict import verdict, visibility
-from pipeline.prediction.block import Block
-from pipeline.prediction.portions import gathered
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.block import Block
+from pipeline.prediction.execution.portions import gathered
+from pipeline.prediction.execution.run import Run
 from pipeline.reporting.verdict_result import VerdictResult
 from pipeline.scenario.sections import Scenario, require_scenario
 from relativity.constants import C_KM_S

@@ -38,7 +38,7 @@ from pipeline.estimation.solver.problem import AnyFitted, Problem
 from pipeline.export.element_files import omm_text, omm_xml, tle_text
 from pipeline.export.scenario_file import scenario_toml
 from pipeline.link.records import MODELS
-from pipeline.prediction.world import World
+from pipeline.prediction.setup.link_setup import World
 from pipeline.reporting.text_table import Table
 from pipeline.reporting.verdict_result import html_table
 from pipeline.scenario.sections import Scenario, require_scenario

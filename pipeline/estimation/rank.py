@@ -28,7 +28,7 @@ from pipeline.estimation.solver.linear_step import Step, System, solve
 from pipeline.estimation.solver.noise import row_to_row_noise
 from pipeline.estimation.solver.outliers import Scatter, medians
 from pipeline.estimation.solver.problem import Problem
-from pipeline.prediction.catalogue import Member, for_each, members
+from pipeline.prediction.setup.multi_target import Member, for_each, members
 from pipeline.reporting.verdict_result import VerdictResult
 from pipeline.scenario.sections import Scenario
 from pipeline.scenario.values import choice, words

@@ -25,7 +25,7 @@ from pipeline.export.atomic import check_outputs, whole_file
 from pipeline.export.states import HEADINGS, POINTS, Knots, States, Stretch, states_of
 from pipeline.export.tables import delimited
 from pipeline.link.reception.advisories import ROUGH_KM_S
-from pipeline.prediction.arrow import number_array, time_labels
+from pipeline.prediction.execution.to_arrow import number_array, time_labels
 from pipeline.scenario.epochs import IN_MEMORY_EPOCH_LIMIT, ListedEpochs
 from pipeline.scenario.sections import Scenario
 
@@ -243,7 +243,7 @@ def orbit(
     """
     import pandas as pd
 
-    from pipeline.prediction.tables import as_datetimes
+    from pipeline.prediction.predict import as_datetimes
 
     states = states_of(scenario, of, relative_to)
     epochs = states.epochs

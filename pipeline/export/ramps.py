@@ -9,9 +9,9 @@ from orbits.errors import InputError, warn
 from orbits.time.instants import Array, Instants
 from orbits.time.scales import Times
 from pipeline.export.tables import CsvWriter, delimited
-from pipeline.prediction.arrow import number_array, time_labels
-from pipeline.prediction.block import Block
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.block import Block
+from pipeline.prediction.execution.run import Run
+from pipeline.prediction.execution.to_arrow import number_array, time_labels
 
 _NOTED_ERROR_HZ = 1.0
 

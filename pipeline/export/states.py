@@ -16,7 +16,7 @@ from orbits.trajectories.composites import Sum
 from orbits.trajectories.interpolation import InterpolatedTrajectory
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.link.reception.advisories import ADVISED_EPOCHS, advise_of_end
-from pipeline.prediction.world import World
+from pipeline.prediction.setup.link_setup import World
 from pipeline.scenario.epochs import Epochs, ListedEpochs, epochs_of
 from pipeline.scenario.sections import Scenario, require_scenario
 from pipeline.scenario.values import choice

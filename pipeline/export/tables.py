@@ -10,10 +10,10 @@ import pyarrow.csv
 from pipeline.export.provenance import provenance
 from pipeline.export.text_cells import in_one_cell
 from pipeline.link.field.hiding import hider_names
-from pipeline.prediction.arrow import block_table, table_names
-from pipeline.prediction.block import Block
-from pipeline.prediction.columns import FLAGS, NAMED, unit_of
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.block import Block
+from pipeline.prediction.execution.columns import FLAGS, NAMED, unit_of
+from pipeline.prediction.execution.run import Run
+from pipeline.prediction.execution.to_arrow import block_table, table_names
 
 
 def delimited(table: pa.Table, delimiter: str = ",") -> bytes:

@@ -22,9 +22,9 @@ from pipeline.link.carrier.ramps import Ramps
 from pipeline.link.field.geocentric_rate import geocentric_excess, has_two_rates, is_near_the_earth
 from pipeline.link.geometry.path import Terminal
 from pipeline.link.reception.advisories import ADVISED_EPOCHS
-from pipeline.prediction.arrow import number_array, time_labels
-from pipeline.prediction.block import Block
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.block import Block
+from pipeline.prediction.execution.run import Run
+from pipeline.prediction.execution.to_arrow import number_array, time_labels
 from pipeline.tracking.tdm import GEOCENTRIC_COMMENT
 from relativity.constants import C_KM_S
 

@@ -11,9 +11,9 @@ from pipeline.export.atomic import check_outputs, whole_file
 from pipeline.export.ramps import RampsWriter
 from pipeline.export.tables import CsvWriter, EcsvWriter, ParquetWriter
 from pipeline.export.tracking import GrSatellitesWriter, TdmWriter
-from pipeline.prediction.block import Block
-from pipeline.prediction.portions import streamed
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.block import Block
+from pipeline.prediction.execution.portions import streamed
+from pipeline.prediction.execution.run import Run
 from pipeline.scenario.sections import Scenario
 
 _WRITERS: dict[str, type[CsvWriter]] = {

@@ -9,7 +9,7 @@ from orbits.errors import ConvergenceError
 from orbits.time.instants import Array, Instants
 from orbits.time.scales import Times
 from pipeline.link.geometry.light_time import covered, rough_reception, rough_times
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.run import Run
 
 # Keep this far inside an edge, which is found in flat space.
 _MARGIN_S = 0.02

@@ -9,7 +9,7 @@ from orbits.time.scales import Times
 from pipeline.observing.coverage import Coverage
 from pipeline.observing.outlook import Outlook
 from pipeline.observing.windows import find_windows
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.run import Run
 
 _LOOK_AHEAD_S = DAY_S
 

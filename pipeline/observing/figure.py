@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from orbits.time.instants import Array
 from pipeline.link.field.hiding import hider_names
-from pipeline.prediction.block import Block
-from pipeline.prediction.columns import SPREAD, tuning_columns
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.block import Block
+from pipeline.prediction.execution.columns import SPREAD, tuning_columns
+from pipeline.prediction.execution.run import Run
 from pipeline.reporting.plotting import COLOURS, ORANGE, as_dates, date_axis, marker_for, shade
 
 _POINTS = 5000

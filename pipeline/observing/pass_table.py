@@ -17,10 +17,10 @@ from pipeline.observing.coverage import Coverage, Span
 from pipeline.observing.outlook import Outlook, zoom_on_peaks
 from pipeline.observing.sky_track import SkyTrack, pointing_columns, sky_track
 from pipeline.observing.windows import LONGEST_STEP_S, Window, find_windows
-from pipeline.prediction.catalogue import Member, for_each, members
-from pipeline.prediction.columns import SPREAD, tuning_columns
-from pipeline.prediction.run import Run
-from pipeline.prediction.tables import as_datetimes
+from pipeline.prediction.execution.columns import SPREAD, tuning_columns
+from pipeline.prediction.execution.run import Run
+from pipeline.prediction.predict import as_datetimes
+from pipeline.prediction.setup.multi_target import Member, for_each, members
 from pipeline.scenario.epochs import GridEpochs
 from pipeline.scenario.sections import Scenario, require_scenario
 

@@ -8,8 +8,8 @@ from orbits.time.instants import DAY_S, Array
 from orbits.time.scales import Times
 from pipeline.observing.coverage import Coverage
 from pipeline.observing.outlook import Outlook
-from pipeline.prediction.columns import tuning_columns
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.columns import tuning_columns
+from pipeline.prediction.execution.run import Run
 
 _SEARCH_STEP_S = 20.0
 _FINEST_STEP_S = 0.5

@@ -17,8 +17,8 @@ from pipeline.observing.pacing import DeviceState
 from pipeline.observing.rotator import Rotator, read_parking
 from pipeline.observing.sky_track import ComingPass, SkyTrack, pointing_columns
 from pipeline.observing.slewing import Aim
+from pipeline.prediction.execution.run import Run
 from pipeline.prediction.predictor import Predictor
-from pipeline.prediction.run import Run
 from pipeline.scenario.sections import Scenario, require_scenario
 from pipeline.scenario.values import as_times, read_moment
 

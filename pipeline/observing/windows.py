@@ -11,7 +11,7 @@ from pipeline.link.geometry.light_time import Event, solve_events
 from pipeline.link.geometry.path import norm
 from pipeline.observing.coverage import Span
 from pipeline.observing.outlook import Outlook, zoom_on_peaks, zoom_on_zeros
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.run import Run
 
 # No orbit about a planet or a moon takes under 80 minutes, so this step sees each turn.
 LONGEST_STEP_S = 300.0

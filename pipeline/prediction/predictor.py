@@ -11,9 +11,9 @@ from pipeline.link.field.hiding import hider_names
 from pipeline.link.reception.advisories import advise, sampled
 from pipeline.link.series.panels import Method
 from pipeline.link.series.recall import Memory
-from pipeline.prediction.columns import NAMED, chosen_columns
-from pipeline.prediction.default_mode import warn_if_mode_is_unmeant
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.columns import NAMED, chosen_columns
+from pipeline.prediction.execution.run import Run
+from pipeline.prediction.setup.default_mode import warn_if_mode_is_unmeant
 from pipeline.scenario.sections import Scenario, require_scenario
 from pipeline.scenario.values import as_times, read_moment
 

@@ -19,7 +19,7 @@ from pipeline.estimation.solver.batch import Estimate, estimate
 from pipeline.estimation.solver.levenberg_marquardt import Progress
 from pipeline.estimation.solver.problem import Problem
 from pipeline.link.records import MODELS
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.run import Run
 from pipeline.reporting.verdict_result import VerdictResult
 from pipeline.scenario.sections import Scenario
 from pipeline.simulation.answer import Miss, Trial, answer, experiment_table

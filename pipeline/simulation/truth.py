@@ -12,7 +12,7 @@ from pipeline.estimation.observations.observation_set import ObservedRows
 from pipeline.estimation.prepare import prepare
 from pipeline.estimation.results.fitted_scenario import with_motion
 from pipeline.link.records import MODELS
-from pipeline.prediction.world import World
+from pipeline.prediction.setup.link_setup import World
 from pipeline.scenario.epochs import epochs_of
 from pipeline.scenario.sections import Scenario
 from pipeline.tracking.tracks import Kind, Observations, Track

@@ -18,7 +18,7 @@ from pipeline import (
     predict,
     residuals,
 )
-from pipeline.prediction.world import World
+from pipeline.prediction.setup.link_setup import World
 from pipeline.tracking.reading import read_observations
 from tests.samples import EPOCH, TUMBLER, C, date, text_pck, write, write_spk
 

@@ -14,8 +14,8 @@ from orbits.errors import InputError
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.estimation.parameters.solve_for import Unknown
-from pipeline.prediction.orbit_variations import VariedEnd, parameter_names, varied_orbit
-from pipeline.prediction.world import World
+from pipeline.prediction.covariance.state_partials import VariedEnd, parameter_names, varied_orbit
+from pipeline.prediction.setup.link_setup import World
 
 """Gives (parameter, 6, n)."""
 

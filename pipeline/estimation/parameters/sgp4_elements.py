@@ -14,8 +14,8 @@ from orbits.time.scales import Times
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.estimation.parameters.orbit import force_words
 from pipeline.estimation.parameters.solve_for import Unknown
-from pipeline.prediction.orbit_variations import VariedEnd
-from pipeline.prediction.world import World
+from pipeline.prediction.covariance.state_partials import VariedEnd
+from pipeline.prediction.setup.link_setup import World
 
 # The angle from the node, argp + mean anomaly. It and the eccentricity's two parts stay well
 # defined on a circle, where argp does not.

@@ -18,7 +18,7 @@ from pipeline.estimation.results.own_words import in_own_words
 from pipeline.estimation.results.summary import pass_biases
 from pipeline.estimation.solver.batch import Estimate, Solution
 from pipeline.link.media import MEDIA
-from pipeline.prediction.orbit_ends import written_id
+from pipeline.prediction.setup.orbit_ends import written_id
 from pipeline.scenario.ends import DESCRIBE_A_BODY, End
 from pipeline.scenario.mean_elements import sgp4_keys
 from pipeline.scenario.outline import given_keys

@@ -15,7 +15,7 @@ from pipeline.estimation.solver.batch import Estimate, Solution
 from pipeline.estimation.solver.linear_step import group_means
 from pipeline.estimation.solver.outliers import LIMIT
 from pipeline.link.records import MODELS
-from pipeline.prediction.tables import as_datetimes
+from pipeline.prediction.predict import as_datetimes
 from pipeline.scenario.epochs import ListedEpochs
 from pipeline.tracking.tracks import Observations, Skipped
 from relativity.metrics import COORDINATES

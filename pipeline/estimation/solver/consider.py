@@ -20,7 +20,7 @@ from orbits.time.instants import YEAR_S, Array
 from pipeline.estimation.parameters.orbit import FittedEnd
 from pipeline.estimation.solver.linear_step import System
 from pipeline.estimation.solver.problem import Problem
-from pipeline.prediction.orbit_variations import ASTEROIDS, N_BODY, parameter_names
+from pipeline.prediction.covariance.state_partials import ASTEROIDS, N_BODY, parameter_names
 
 # A stated force is good to this part of itself, but to no better than the next of its usual size.
 _STATED_PART = 0.5

@@ -26,7 +26,7 @@ from pipeline.estimation.parameters.solve_for import Unknown
 from pipeline.estimation.solver.linear_step import System
 from pipeline.link.geometry.partials import Variation
 from pipeline.link.records import MODELS
-from pipeline.prediction.orbit_variations import VariedEnds
+from pipeline.prediction.covariance.state_partials import VariedEnds
 from pipeline.scenario.sections import Scenario
 
 AnyFitted = FittedEnd | FittedSite | FittedElements

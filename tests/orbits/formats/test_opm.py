@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from orbits.formats.opm import read_opm
 from pipeline import DopplerWarning, InputError, Scenario, orbit
 from pipeline.estimation.results.fitted_scenario import with_motion
-from pipeline.prediction.world import World
+from pipeline.prediction.setup.link_setup import World
 from tests.samples import AU, EPOCH, C, write, write_spk
 
 DAY = 86400.0

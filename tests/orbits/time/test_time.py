@@ -14,7 +14,7 @@ from orbits.reading.dates import parse_date
 from orbits.time.instants import Instants
 from orbits.time.leap_seconds import leap_seconds
 from orbits.time.scales import Times
-from pipeline.prediction.tables import as_datetimes
+from pipeline.prediction.predict import as_datetimes
 
 
 def read(text, scale="utc"):

@@ -16,7 +16,7 @@ from pipeline.estimation.prepare import prepare
 from pipeline.estimation.solver.problem import Problem
 from pipeline.link.carrier.ramps import Ramps
 from pipeline.link.records import MODELS
-from pipeline.prediction.world import World
+from pipeline.prediction.setup.link_setup import World
 from pipeline.tracking.tracks import Observations, Track
 from tests import satellites
 from tests.samples import AU, EPOCH, C, date

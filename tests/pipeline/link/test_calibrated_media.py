@@ -6,8 +6,8 @@ import pytest
 from astropy.time import Time
 
 from pipeline import Scenario, predict
-from pipeline.prediction.portions import Portion
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.portions import Portion
+from pipeline.prediction.execution.run import Run
 from tests.samples import C, write
 
 RISING = Time("2021-02-02T20:30:00")

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from orbits import station_names
 from pipeline import Scenario, predict
 from pipeline.link.series.tabulation import Tabulation
-from pipeline.prediction.cuts import Cuts
+from pipeline.prediction.execution.cuts import Cuts
 from tests import samples
 
 pytestmark = pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")
@@ -62,13 +62,13 @@ def test_random_orbits_stations_steps_counts_and_media(seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_blocks_that_share_their_series_and_end_inside_panels(monkeypatch, seed):
-    monkeypatch.setattr("pipeline.prediction.run.cuts_of", lambda *_: Cuts(2000, 170))
+    monkeypatch.setattr("pipeline.prediction.execution.run.cuts_of", lambda *_: Cuts(2000, 170))
     tag = "transmission" if seed % 3 == 0 else "reception"
     assert_interpolation_changes_nothing(random_scenario(seed).replace(arc={"tag": tag}))
 
 
 def test_shared_series_leave_no_epoch_of_a_smooth_arc_to_be_solved_singly(monkeypatch):
-    monkeypatch.setattr("pipeline.prediction.run.cuts_of", lambda *_: Cuts(2000, 170))
+    monkeypatch.setattr("pipeline.prediction.execution.run.cuts_of", lambda *_: Cuts(2000, 170))
     monkeypatch.delattr(Tabulation, "solve")  # so solving any epoch singly is an error
     arc = {"start": "2024-01-01", "duration": "3999 s", "step": "1 s"}
     assert len(predict(Scenario(arc=arc, observer="DSS-14", target="mars"))) == 4000

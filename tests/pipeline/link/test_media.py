@@ -14,8 +14,8 @@ from pipeline import Scenario, predict, residuals
 from pipeline.estimation.parameters.signal import signal_parameters
 from pipeline.link.media.corona import plasma_delay_s
 from pipeline.link.media.troposphere import zenith_delays_km
-from pipeline.prediction.portions import Portion
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.portions import Portion
+from pipeline.prediction.execution.run import Run
 from tests.samples import AU, C, tdm_text, write
 
 RISING = Time("2021-02-02T20:30:00")

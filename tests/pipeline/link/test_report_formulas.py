@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import relativity
 from pipeline import load_scenario, predict
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.run import Run
 
 REFERENCE = Path(__file__).parents[1] / "reference/kepler"
 

@@ -12,7 +12,7 @@ from pipeline import Scenario
 from pipeline.link.geometry.path import SignalPath, Terminal
 from pipeline.link.media import MEDIA
 from pipeline.link.reception.signal import Signal
-from pipeline.prediction.world import World
+from pipeline.prediction.setup.link_setup import World
 from tests.samples import EPOCH
 
 TIME = Instants.from_seconds(EPOCH + 86400.0 * np.arange(3))

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 from orbits.time.instants import Array, Mask
 from orbits.time.scales import Times
 from pipeline.link.field.hiding import hider_names
-from pipeline.prediction.block import Block
-from pipeline.prediction.columns import FLAGS, NAMED
-from pipeline.prediction.run import Run
+from pipeline.prediction.execution.block import Block
+from pipeline.prediction.execution.columns import FLAGS, NAMED
+from pipeline.prediction.execution.run import Run
 
 # Arrays are made from buffers because `pyarrow.array` imports pandas, which the command can skip.
 

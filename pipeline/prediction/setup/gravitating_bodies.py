@@ -8,7 +8,7 @@ from orbits.space.bodies import MASSES, SUN, body_with_gm, same_gm
 from orbits.trajectories.composites import Origin
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.link.geometry.path import Field, Hider, Planet
-from pipeline.prediction.given_ends import GivenEnd
+from pipeline.prediction.setup.end_sources import GivenEnd
 from pipeline.scenario.sections import Model
 from relativity.metrics import gravitational_radius
 

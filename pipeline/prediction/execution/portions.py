@@ -8,9 +8,9 @@ from typing import TypeVar
 
 from orbits.time.scales import Times
 from pipeline.link.series.sharing import SharedSeries
-from pipeline.prediction.block import Block
-from pipeline.prediction.run import Run
-from pipeline.prediction.workers import in_threads, thread_count
+from pipeline.prediction.execution.block import Block
+from pipeline.prediction.execution.run import Run
+from pipeline.prediction.execution.workers import in_threads, thread_count
 
 Result = TypeVar("Result")
 

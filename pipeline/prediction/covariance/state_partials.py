@@ -13,8 +13,8 @@ from orbits.dynamics.omissions import OMISSIONS
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.link.geometry.path import Terminal
-from pipeline.prediction.orbit_ends import about_one_mass, known_gm
-from pipeline.prediction.world import World
+from pipeline.prediction.setup.link_setup import World
+from pipeline.prediction.setup.orbit_ends import about_one_mass, known_gm
 
 StatePartials = Callable[[Instants], Array]
 """Gives (parameter, 6, n)."""

@@ -6,7 +6,7 @@ from orbits.ephemeris.solar_system import Ephemeris
 from orbits.errors import InputError, warn
 from orbits.space.bodies import EARTH, body_code, system_of
 from orbits.space.frames import frame_name
-from pipeline.prediction.surface_ends import fixed_point, globe_of
+from pipeline.prediction.setup.surface_ends import fixed_point, globe_of
 from pipeline.scenario.ends import End
 
 # NAIF's id for a DSN antenna is its number above this.

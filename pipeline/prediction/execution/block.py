@@ -12,8 +12,8 @@ from orbits.time.scales import Times
 from pipeline.link.field.hiding import stands_on_centre
 from pipeline.link.reception.clearances import planet_clearances
 from pipeline.link.reception.signal import Reception, Signal
-from pipeline.prediction.columns import NAMED, Column, all_columns
-from pipeline.prediction.errors_of_orbits import OrbitErrors, Sigmas
+from pipeline.prediction.covariance.propagation import OrbitErrors, Sigmas
+from pipeline.prediction.execution.columns import NAMED, Column, all_columns
 
 TARGETS_HORIZON = "target's horizon"
 

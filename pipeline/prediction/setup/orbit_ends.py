@@ -19,7 +19,7 @@ from orbits.space.frames import body_frame
 from orbits.time.instants import Instants
 from orbits.time.scales import as_tdb
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.prediction.force_files import with_force_files
+from pipeline.prediction.setup.force_files import with_force_files
 from pipeline.scenario.dynamics import Burn, Dynamics
 from pipeline.scenario.ends import End
 from pipeline.scenario.values import Moment, as_times

@@ -10,7 +10,7 @@ from orbits.errors import InputError, shortened, suggestion
 from orbits.time.instants import Array
 from pipeline.link.geometry.pointing import Direction, in_targets_sky
 from pipeline.link.reception.signal import Reception, Signal
-from pipeline.prediction.errors_of_orbits import Sigmas
+from pipeline.prediction.covariance.propagation import Sigmas
 from pipeline.scenario.values import words
 from relativity.constants import C_KM_S
 from relativity.metrics import COORDINATES

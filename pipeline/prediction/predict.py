@@ -16,13 +16,13 @@ from orbits.errors import InputError
 from orbits.time.leap_seconds import leap_seconds
 from orbits.time.scales import Times
 from pipeline.link.field.hiding import hider_names
-from pipeline.prediction.arrow import named_array, time_labels
-from pipeline.prediction.block import Block
-from pipeline.prediction.columns import NAMED
-from pipeline.prediction.frames import frame_of
-from pipeline.prediction.portions import gathered, of_portion, streamed
-from pipeline.prediction.run import Run
-from pipeline.prediction.workers import in_order, thread_count
+from pipeline.prediction.data_frames import frame_of
+from pipeline.prediction.execution.block import Block
+from pipeline.prediction.execution.columns import NAMED
+from pipeline.prediction.execution.portions import gathered, of_portion, streamed
+from pipeline.prediction.execution.run import Run
+from pipeline.prediction.execution.to_arrow import named_array, time_labels
+from pipeline.prediction.execution.workers import in_order, thread_count
 from pipeline.scenario.epochs import IN_MEMORY_EPOCH_LIMIT
 from pipeline.scenario.sections import Scenario
 from pipeline.scenario.values import words

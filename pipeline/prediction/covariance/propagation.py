@@ -16,14 +16,14 @@ from pipeline.link.geometry.path import SignalPath, norm
 from pipeline.link.reception.partials import linearised
 from pipeline.link.reception.signal import Signal
 from pipeline.link.series.panels import DIRECT_BATCH
-from pipeline.prediction.orbit_variations import (
+from pipeline.prediction.covariance.site_variations import SITE_NAMES, site_partials
+from pipeline.prediction.covariance.state_partials import (
     VariedEnd,
     VariedEnds,
     parameter_names,
     varied_orbit,
 )
-from pipeline.prediction.site_variations import SITE_NAMES, site_partials
-from pipeline.prediction.world import World
+from pipeline.prediction.setup.link_setup import World
 from pipeline.scenario.covariance import Covariance
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from orbits.rotation.sites import BodySite
 from orbits.time.instants import Array, Instants
-from pipeline.prediction.orbit_variations import Named, StatePartials
+from pipeline.prediction.covariance.state_partials import Named, StatePartials
 
 # In the order of `Spherical`.
 SITE_NAMES = (

@@ -15,14 +15,14 @@ from pipeline.link.reception.counting import counted
 from pipeline.link.reception.signal import Signal
 from pipeline.link.series.panels import Method
 from pipeline.link.series.sharing import Share
-from pipeline.prediction.block import Block
-from pipeline.prediction.carriers import carried, carrier_of
-from pipeline.prediction.columns import chosen_columns
-from pipeline.prediction.cuts import cuts_of
-from pipeline.prediction.default_mode import warn_if_mode_is_unmeant
-from pipeline.prediction.errors_of_orbits import OrbitErrors
-from pipeline.prediction.media import Media, spacecraft_number
-from pipeline.prediction.world import World
+from pipeline.prediction.covariance.propagation import OrbitErrors
+from pipeline.prediction.execution.block import Block
+from pipeline.prediction.execution.columns import chosen_columns
+from pipeline.prediction.execution.cuts import cuts_of
+from pipeline.prediction.setup.carriers import carried, carrier_of
+from pipeline.prediction.setup.default_mode import warn_if_mode_is_unmeant
+from pipeline.prediction.setup.link_setup import World
+from pipeline.prediction.setup.media import Media, spacecraft_number
 from pipeline.scenario.epochs import EPOCH_LIMIT, Epochs, epochs_of
 from pipeline.scenario.sections import Scenario, require_scenario
 from pipeline.scenario.values import words

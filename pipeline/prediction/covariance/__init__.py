@@ -1,0 +1,1 @@
+"""The error of a prediction, from the covariance of its ends."""

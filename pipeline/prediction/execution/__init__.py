@@ -1,0 +1,1 @@
+"""Solving an arc in blocks, in threads or on an executor."""
