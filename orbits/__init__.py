@@ -1,6 +1,6 @@
 """Where things are: Kepler orbits, planets, stations and trajectory files, behind one interface."""
 
-from orbits.dynamics.kepler import KeplerOrbit
+from orbits.dynamics.analytic.kepler import KeplerOrbit
 from orbits.earth.catalogue import find_station, station_names
 from orbits.earth.stations import Station
 from orbits.ephemeris.loading import load_trajectory

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from orbits.dynamics.motion import Motion
+from orbits.dynamics.initial_conditions import Motion
 from orbits.ephemeris.kernels import read_kernels
 from orbits.ephemeris.solar_system import Ephemeris
 from orbits.ephemeris.subjects import Selection, select

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from orbits.dynamics.mean_elements import MeanElements
+from orbits.dynamics.analytic.mean_elements import MeanElements
 from orbits.errors import InputError
 from orbits.time.calendar import Stamp
 

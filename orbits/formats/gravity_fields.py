@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.dynamics.gravity.field import GravityField
 from orbits.dynamics.gravity.harmonics import HIGHEST_DEGREE, Coefficients
-from orbits.dynamics.gravity.published import FIELDS
 from orbits.errors import InputError, warn
 from orbits.formats.gravity_files import M3_IN_KM3, M_IN_KM, READERS, Header, Term
 from orbits.reading.recognition import recognise

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbits.dynamics.kepler import conic_axes
-from orbits.dynamics.motion import Forces, Motion
+from orbits.dynamics.analytic.kepler import conic_axes
+from orbits.dynamics.initial_conditions import Forces, Motion
 from orbits.errors import InputError, located
 from orbits.formats.horizons_header import ADVICE, Header
 from orbits.formats.segment import Segment

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Mapping
 
-from orbits.dynamics.mean_elements import MeanElements
+from orbits.dynamics.analytic.mean_elements import MeanElements
 from orbits.errors import InputError, located, shortened, warn
 from orbits.formats import odm
 from orbits.formats.element_set import (

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.dynamics.covariance import root_of
-from orbits.dynamics.motion import Forces, Manoeuvre, Motion, local_axes, local_frame
+from orbits.dynamics.initial_conditions import Forces, Manoeuvre, Motion, local_axes, local_frame
 from orbits.earth.geocentric import is_geocentric_frame
 from orbits.errors import InputError, located, warn
 from orbits.formats import odm

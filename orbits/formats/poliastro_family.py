@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from orbits.dynamics.kepler import KeplerOrbit
+from orbits.dynamics.analytic.kepler import KeplerOrbit
 from orbits.errors import InputError
 from orbits.formats.segment import Segment
 from orbits.formats.state_tables import StateTable

@@ -9,7 +9,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from orbits.dynamics.sgp4_orbit import Sgp4Orbit
+from orbits.dynamics.analytic.sgp4_orbit import Sgp4Orbit
 from orbits.errors import InputError, UnstatedError, shortened, suggestion, warn
 from orbits.formats import omm, tle
 from orbits.formats.element_set import ElementSet, catalogue_number

@@ -10,8 +10,8 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from orbits.dynamics.kepler import KeplerOrbit
-from orbits.dynamics.motion import DistanceLaw, Forces, Motion
+from orbits.dynamics.analytic.kepler import KeplerOrbit
+from orbits.dynamics.initial_conditions import DistanceLaw, Forces, Motion
 from orbits.errors import InputError, UnstatedError, located, shortened
 from orbits.reading.dates import parse_date
 from orbits.reading.numbers import parse_number

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from orbits.dynamics.motion import Motion
+from orbits.dynamics.initial_conditions import Motion
 from orbits.errors import InputError, shortened
 from orbits.formats.horizons import read_horizons, read_horizons_state
 from orbits.formats.meta_kernel import listed_frame_kernels, listed_kernels, listed_pcks

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.air.space_weather import SpaceWeather, check_indices, is_spurious
+from orbits.dynamics.atmosphere.space_weather import SpaceWeather, check_indices, is_spurious
 from orbits.errors import InputError, located
 from orbits.reading.dates import parse_date
 from orbits.reading.delimited import find_table

@@ -4,7 +4,7 @@ import functools
 import re
 from collections.abc import Iterator, Mapping
 
-from orbits.dynamics.mean_elements import MeanElements
+from orbits.dynamics.analytic.mean_elements import MeanElements
 from orbits.errors import InputError, located
 from orbits.formats.element_set import (
     ElementSet,

@@ -52,23 +52,27 @@ _LINK = (
 _UNEVEN_GRAVITY = (
     _kernel("orbits.rotation.iau._euler_angles", _ROWS, _ROWS, _ROW, _ROW),
     _kernel("orbits.rotation.rotation._from_euler", _ROWS),
-    _kernel("orbits.dynamics.forces.force.on_own_axes", _STACK, _ROWS),
+    _kernel("orbits.dynamics.forces.base.on_own_axes", _STACK, _ROWS),
     _kernel("orbits.dynamics.gravity.harmonics._sum", _ROWS, _ROWS, _WHOLE, _WHOLE, _ROWS, _ROWS),
-    _kernel("orbits.dynamics.forces.force.on_icrf_axes", _STACK, _ROWS),
+    _kernel("orbits.dynamics.forces.base.on_icrf_axes", _STACK, _ROWS),
 )
 _STEPS = (
-    _kernel("orbits.dynamics.collocation.tail", _ROWS),
-    _kernel("orbits.dynamics.collocation.series_of", _ROWS, _NUMBER, _STACK),
-    _kernel("orbits.dynamics.collocation.sum_series", _STACK, _INDICES, _ROW),
-    _kernel("orbits.dynamics.forces.radiation._discs", _STACK, _ROW, _INDICES, _ROWS),
-    _kernel("orbits.dynamics.forces.radiation._push", _ROWS, _STACK, _ROWS),
-    _kernel("orbits.dynamics.collocation.newtonian_gradient", _STACK, _ROW, _ROWS),
-    _kernel("orbits.dynamics.collocation.settle_variations", _ROWS, _NUMBER, _STACK, _STACK),
+    _kernel("orbits.dynamics.picard_chebyshev.tail", _ROWS),
+    _kernel("orbits.dynamics.picard_chebyshev.series_of", _ROWS, _NUMBER, _STACK),
+    _kernel("orbits.dynamics.picard_chebyshev.sum_series", _STACK, _INDICES, _ROW),
+    _kernel(
+        "orbits.dynamics.forces.solar_radiation_pressure._discs", _STACK, _ROW, _INDICES, _ROWS
+    ),
+    _kernel("orbits.dynamics.forces.solar_radiation_pressure._push", _ROWS, _STACK, _ROWS),
+    _kernel("orbits.dynamics.picard_chebyshev.newtonian_gradient", _STACK, _ROW, _ROWS),
+    _kernel("orbits.dynamics.picard_chebyshev.settle_variations", _ROWS, _NUMBER, _STACK, _STACK),
 )
 STAGES = (
     Stage("the link", "orbits.time.daily_table._interpolate", _LINK),
     Stage(
-        "Kepler's equation", "orbits.dynamics.kepler_equation.time_since_periapsis", _UNEVEN_GRAVITY
+        "Kepler's equation",
+        "orbits.dynamics.analytic.kepler_equation.time_since_periapsis",
+        _UNEVEN_GRAVITY,
     ),
-    Stage("the integrator", "orbits.dynamics.collocation.settle", _UNEVEN_GRAVITY + _STEPS),
+    Stage("the integrator", "orbits.dynamics.picard_chebyshev.settle", _UNEVEN_GRAVITY + _STEPS),
 )

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from orbits.dynamics.analytic.sgp4_orbit import Sgp4Orbit
 from orbits.dynamics.forces import changed_parameters
-from orbits.dynamics.sgp4_orbit import Sgp4Orbit
 from orbits.ephemeris.solar_system import Ephemeris
 from orbits.ephemeris.subjects import select
 from orbits.errors import InputError, UnstatedError

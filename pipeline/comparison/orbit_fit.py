@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.motion import Motion
+from orbits.dynamics.initial_conditions import Motion
 from orbits.errors import InputError
 from orbits.space.bodies import SUN, reach_km, system_of
 from orbits.time.instants import TINY, Array, Instants

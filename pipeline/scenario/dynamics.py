@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, create_model, model_validator
 
-from orbits.dynamics.air.space_weather import check_indices
+from orbits.dynamics.atmosphere.space_weather import check_indices
 from orbits.dynamics.forces import force_parameters
 from orbits.dynamics.gravity.harmonics import HIGHEST_DEGREE
-from orbits.dynamics.motion import MODELS, local_frame
+from orbits.dynamics.initial_conditions import MODELS, local_frame
 from orbits.dynamics.parameter import Parameter
 from orbits.errors import InputError
 from orbits.reading.numbers import parse_number

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from orbits.dynamics.mean_elements import MeanElements
+from orbits.dynamics.analytic.mean_elements import MeanElements
 from orbits.errors import InputError
 from orbits.formats.element_set import ElementSet, catalogue_number, short_designator
 from orbits.reading.dates import parse_date

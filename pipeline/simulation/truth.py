@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.motion import Motion
+from orbits.dynamics.initial_conditions import Motion
 from orbits.errors import InputError
 from orbits.reading.places import Places
 from pipeline.estimation.observations.observation_set import ObservedRows

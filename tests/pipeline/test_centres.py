@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from orbits.dynamics import n_body
-from orbits.dynamics.motion import MODELS
-from orbits.dynamics.stepping import March
+from orbits.dynamics.initial_conditions import MODELS
+from orbits.dynamics.numerical import propagator
+from orbits.dynamics.numerical.integrator import March
 from orbits.space.bodies import MASSES, PLUTO, body_itself
 from pipeline import DopplerWarning, InputError, Scenario, compare, orbit, predict
 
@@ -48,4 +48,4 @@ def test_an_arc_far_past_the_limit_of_steps_is_refused_early(monkeypatch):
     monkeypatch.setattr(March, "step", lambda *arguments: steps.append(step(*arguments)))
     with pytest.raises(InputError, match=r"limit of 500000 steps at about 20[3-9]\d-"):
         predict(circling("earth", 7000, "n-body", arc={"times": ["2124-01-01"]}))
-    assert len(steps) < n_body.STEP_LIMIT / 50
+    assert len(steps) < propagator.STEP_LIMIT / 50

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from orbits.dynamics import collocation
-from orbits.dynamics.elements import with_mean_motion
+from orbits.dynamics import picard_chebyshev
+from orbits.dynamics.analytic.elements import with_mean_motion
 from orbits.errors import ConvergenceError
 from orbits.time.instants import Instants
 from pipeline import Scenario, passes, predict
@@ -47,10 +47,12 @@ JOBS = {
     ),
     "pipeline.tracking.range_code._MAX_ITERATIONS": ranged,
     "orbits.rotation.sites._NORMAL_ITERATIONS": lambda _: predict(link(SITE)),
-    "orbits.dynamics.geodesic._MAX_ITERATIONS": lambda _: predict(
+    "orbits.dynamics.analytic.schwarzschild_geodesic._MAX_ITERATIONS": lambda _: predict(
         link({"elements": ELEMENTS, "dynamics": "geodesic"})
     ),
-    "orbits.dynamics.elements._NEWTON_STEPS": lambda _: with_mean_motion(states()[0], GM, 1e-7),
+    "orbits.dynamics.analytic.elements._NEWTON_STEPS": lambda _: with_mean_motion(
+        states()[0], GM, 1e-7
+    ),
 }
 
 
@@ -66,10 +68,10 @@ def test_too_few_steps_are_an_error(limit, monkeypatch, tmp_path):
 
 
 def test_variational_equations_that_diverge_are_an_error():
-    gradient = np.repeat(np.eye(3)[:, :, None], collocation.NODES.size, axis=2)
-    forcing = np.zeros((1, 3, collocation.NODES.size))
+    gradient = np.repeat(np.eye(3)[:, :, None], picard_chebyshev.NODES.size, axis=2)
+    forcing = np.zeros((1, 3, picard_chebyshev.NODES.size))
     with pytest.raises(ConvergenceError, match="variational equations"):
-        collocation.converged_variations(np.ones((1, 6)), 100.0, gradient, forcing)
+        picard_chebyshev.converged_variations(np.ones((1, 6)), 100.0, gradient, forcing)
 
 
 def test_a_mean_of_what_is_not_finite_is_an_error():

@@ -6,13 +6,13 @@ find it, and a fitted scenario keeps it.
 
 from collections.abc import Collection
 
+from orbits.dynamics.forces.base import Force
 from orbits.dynamics.forces.drag import Drag
-from orbits.dynamics.forces.force import Force
 from orbits.dynamics.forces.non_gravitational import Normal, Radial, Transverse
 from orbits.dynamics.forces.post_newtonian import PostNewtonian
-from orbits.dynamics.forces.radiation import RadiationPressure
-from orbits.dynamics.forces.uneven_gravity import GivenFields, Oblateness
-from orbits.dynamics.motion import Forces
+from orbits.dynamics.forces.solar_radiation_pressure import RadiationPressure
+from orbits.dynamics.forces.spherical_harmonics import GivenFields, Oblateness
+from orbits.dynamics.initial_conditions import Forces
 from orbits.dynamics.parameter import Parameter
 
 FORCES: list[type[Force]] = [

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.air.density import (
+from orbits.dynamics.atmosphere.density import (
     ATMOSPHERES,
     Geodetic,
     has_nrlmsise_00,
     nrlmsise_00,
     universal_days,
 )
-from orbits.dynamics.air.space_weather import USUAL_AP, USUAL_F107, USUAL_WEATHER
-from orbits.dynamics.forces.force import Force, Scene, on_own_axes
+from orbits.dynamics.atmosphere.space_weather import USUAL_AP, USUAL_F107, USUAL_WEATHER
+from orbits.dynamics.forces.base import Force, Scene, on_own_axes
 from orbits.dynamics.parameter import Parameter
 from orbits.space.bodies import EARTH, body_label
 from orbits.time.instants import Array

@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from orbits.compiled.compiling import kernel
-from orbits.dynamics.forces.force import SUN_ROW, Force, Scene
-from orbits.dynamics.motion import DistanceLaw
+from orbits.dynamics.forces.base import SUN_ROW, Force, Scene
+from orbits.dynamics.initial_conditions import DistanceLaw
 from orbits.dynamics.parameter import Parameter
 from orbits.reading.units import AU_KM
 from orbits.time.instants import DAY_S, Array

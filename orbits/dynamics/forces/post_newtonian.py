@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from orbits.compiled.compiling import kernel
-from orbits.dynamics.forces.force import Force, Scene
+from orbits.dynamics.forces.base import Force, Scene
 from orbits.dynamics.parameter import Parameter
 from orbits.space.bodies import C_KM_S
 from orbits.time.instants import Array

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.omissions import OMISSIONS
+from orbits.dynamics.numerical.unmodelled_forces import OMISSIONS
 from orbits.errors import InputError
 from orbits.time.instants import Array, Instants, Mask
 from orbits.time.scales import describe_tdb

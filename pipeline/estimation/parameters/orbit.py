@@ -5,10 +5,10 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from orbits.dynamics import elements
+from orbits.dynamics.analytic import elements
 from orbits.dynamics.forces import force_parameters
-from orbits.dynamics.motion import Motion
-from orbits.dynamics.n_body import STATE, burn_parameters
+from orbits.dynamics.initial_conditions import Motion
+from orbits.dynamics.numerical.propagator import STATE, burn_parameters
 from orbits.dynamics.parameter import Parameter
 from orbits.errors import InputError
 from orbits.time.instants import Array, Instants

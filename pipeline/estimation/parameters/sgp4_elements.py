@@ -5,8 +5,8 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from orbits.dynamics.mean_elements import MeanElements
-from orbits.dynamics.sgp4_orbit import Sgp4Orbit
+from orbits.dynamics.analytic.mean_elements import MeanElements
+from orbits.dynamics.analytic.sgp4_orbit import Sgp4Orbit
 from orbits.errors import InputError
 from orbits.formats.element_set import ElementSet
 from orbits.time.instants import DAY_S, Array, Instants

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from orbits.dynamics.forces import force_parameters
-from orbits.dynamics.motion import DistanceLaw, Forces, Manoeuvre, Motion
+from orbits.dynamics.initial_conditions import DistanceLaw, Forces, Manoeuvre, Motion
 from orbits.earth.catalogue import lookup_station
 from orbits.earth.stations import Station
 from orbits.space.bodies import BARYCENTER, is_planetary, mass_of

@@ -5,7 +5,7 @@ import itertools
 
 import numpy as np
 
-from orbits.dynamics.elements import elements_of, per_radian_along_track, with_mean_motion
+from orbits.dynamics.analytic.elements import elements_of, per_radian_along_track, with_mean_motion
 from orbits.errors import InputError
 from orbits.time.instants import TINY, Array, Instants
 from orbits.trajectories.trajectory import Trajectory

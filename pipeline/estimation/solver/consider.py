@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.dynamics.forces import force_parameters
-from orbits.dynamics.motion import Motion
-from orbits.dynamics.n_body import burn_parameters
-from orbits.dynamics.omissions import OMISSIONS
+from orbits.dynamics.initial_conditions import Motion
+from orbits.dynamics.numerical.propagator import burn_parameters
+from orbits.dynamics.numerical.unmodelled_forces import OMISSIONS
 from orbits.errors import InputError, warn
 from orbits.space.bodies import BARYCENTER, FIRST_SMALL_BODY, NUMBERED_ASTEROIDS, SUN
 from orbits.space.designations import Designations

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.elements import elements_of
+from orbits.dynamics.analytic.elements import elements_of
 from orbits.errors import InputError
 from orbits.time.instants import Array
 from pipeline.estimation.solver.along_track import better_periods, better_phases, misfit_rad

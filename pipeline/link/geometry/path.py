@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.kepler import KeplerOrbit
+from orbits.dynamics.analytic.kepler import KeplerOrbit
 from orbits.dynamics.parameter import Parameter
 from orbits.earth.stations import Station
 from orbits.rotation.globes import Radii

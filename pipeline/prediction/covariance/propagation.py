@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.motion import Motion
-from orbits.dynamics.n_body import STATE
+from orbits.dynamics.initial_conditions import Motion
+from orbits.dynamics.numerical.propagator import STATE
 from orbits.errors import InputError, shortened
 from orbits.rotation.sites import BodySite
 from orbits.time.instants import Array, Instants

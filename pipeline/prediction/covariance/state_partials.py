@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.dynamics.forces import force_parameters
-from orbits.dynamics.motion import Forces, Motion
-from orbits.dynamics.n_body import STATE, NBodyOrbit, burn_parameters
-from orbits.dynamics.omissions import OMISSIONS
+from orbits.dynamics.initial_conditions import Forces, Motion
+from orbits.dynamics.numerical.propagator import STATE, NBodyOrbit, burn_parameters
+from orbits.dynamics.numerical.unmodelled_forces import OMISSIONS
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.link.geometry.path import Terminal

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from orbits.dynamics.kepler import KeplerOrbit
-from orbits.dynamics.motion import Motion
+from orbits.dynamics.analytic.kepler import KeplerOrbit
+from orbits.dynamics.initial_conditions import Motion
 from orbits.ephemeris.loading import read_body
 from orbits.ephemeris.subjects import Selection
 from orbits.errors import InputError

@@ -2,11 +2,11 @@
 
 import dataclasses
 
-from orbits.dynamics.air.space_weather import SpaceWeather
-from orbits.dynamics.elements import periapsis_km
+from orbits.dynamics.analytic.elements import periapsis_km
+from orbits.dynamics.atmosphere.space_weather import SpaceWeather
+from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.dynamics.gravity.field import GravityField
-from orbits.dynamics.gravity.published import FIELDS
-from orbits.dynamics.motion import Motion
+from orbits.dynamics.initial_conditions import Motion
 from orbits.errors import InputError, located
 from orbits.formats.gravity_fields import Body, read_field, to_degree
 from orbits.formats.space_weather import read_space_weather

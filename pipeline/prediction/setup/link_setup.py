@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orbits.dynamics.kepler import KeplerOrbit
-from orbits.dynamics.motion import Motion
+from orbits.dynamics.analytic.kepler import KeplerOrbit
+from orbits.dynamics.initial_conditions import Motion
 from orbits.earth.stations import BarycentricStation, Station
 from orbits.earth.tides import TidalStation
 from orbits.ephemeris.kernels import read_kernels

@@ -5,10 +5,10 @@ import re
 
 import numpy as np
 
-from orbits.dynamics.geodesic import GeodesicOrbit
-from orbits.dynamics.kepler import KeplerOrbit
-from orbits.dynamics.motion import DistanceLaw, Forces, Manoeuvre, Motion, local_frame
-from orbits.dynamics.precessing import PrecessingOrbit
+from orbits.dynamics.analytic.kepler import KeplerOrbit
+from orbits.dynamics.analytic.precessing import PrecessingOrbit
+from orbits.dynamics.analytic.schwarzschild_geodesic import GeodesicOrbit
+from orbits.dynamics.initial_conditions import DistanceLaw, Forces, Manoeuvre, Motion, local_frame
 from orbits.earth.geocentric import is_geocentric_frame
 from orbits.errors import InputError, warn
 from orbits.formats.poliastro_family import from_orbit

@@ -13,10 +13,10 @@ from astropy.utils import iers
 from numpy.testing import assert_allclose
 
 from orbits import CoverageError, InputError
-from orbits.dynamics.air.density import ATMOSPHERES
-from orbits.dynamics.air.space_weather import SpaceWeather
-from orbits.dynamics.motion import Manoeuvre
-from orbits.dynamics.n_body import STATE
+from orbits.dynamics.atmosphere.density import ATMOSPHERES
+from orbits.dynamics.atmosphere.space_weather import SpaceWeather
+from orbits.dynamics.initial_conditions import Manoeuvre
+from orbits.dynamics.numerical.propagator import STATE
 from orbits.formats.space_weather import read_space_weather
 from tests.orbits.dynamics.test_forces import EPHEMERIS, at, effect, equator, motion, states
 from tests.samples import EPOCH, write

@@ -5,7 +5,7 @@ import pytest
 import spiceypy
 from numpy.testing import assert_allclose
 
-from orbits.dynamics.elements import (
+from orbits.dynamics.analytic.elements import (
     elements_of,
     per_radian_along_track,
     state_of,

@@ -12,9 +12,9 @@ from scipy.integrate import solve_ivp
 
 from orbits import CoverageError, Ephemeris, InputError
 from orbits.dynamics.forces import force_parameters
-from orbits.dynamics.gravity.published import FIELDS
-from orbits.dynamics.motion import DistanceLaw, Forces, Manoeuvre, Motion
-from orbits.dynamics.n_body import STATE, burn_parameters
+from orbits.dynamics.gravity.built_in import FIELDS
+from orbits.dynamics.initial_conditions import DistanceLaw, Forces, Manoeuvre, Motion
+from orbits.dynamics.numerical.propagator import STATE, burn_parameters
 from orbits.rotation.frames import Frame
 from orbits.space.bodies import ASTEROIDS, MASSES, PLUTO
 from orbits.time.instants import Instants

@@ -8,8 +8,8 @@ from scipy.integrate import solve_ivp
 
 import relativity
 from orbits import InputError, KeplerOrbit
-from orbits.dynamics.geodesic import GeodesicOrbit
-from orbits.dynamics.precessing import PrecessingOrbit
+from orbits.dynamics.analytic.precessing import PrecessingOrbit
+from orbits.dynamics.analytic.schwarzschild_geodesic import GeodesicOrbit
 from orbits.time.instants import Instants
 from tests.samples import AU, GM, C
 

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from orbits import Ephemeris
-from orbits.dynamics.forces.force import Masses, Scene
+from orbits.dynamics.forces.base import Masses, Scene
+from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.dynamics.gravity.field import GravityField
-from orbits.dynamics.gravity.published import FIELDS
-from orbits.dynamics.motion import Forces, Motion
-from orbits.dynamics.omissions import Tides
-from orbits.dynamics.surroundings import Attractors
+from orbits.dynamics.initial_conditions import Forces, Motion
+from orbits.dynamics.numerical.third_bodies import Attractors
+from orbits.dynamics.numerical.unmodelled_forces import Tides
 from orbits.formats.gravity_fields import Body, read_field
 from orbits.rotation.globes import BUILT_IN
 from orbits.space.bodies import MASSES, body_itself

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 from orbits import Ephemeris
-from orbits.dynamics.motion import Forces, Motion
+from orbits.dynamics.initial_conditions import Forces, Motion
 from pipeline import Scenario, predict
 from tests.moons import (
     INNER_GM,

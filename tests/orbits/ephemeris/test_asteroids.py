@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from orbits import Ephemeris, InputError
-from orbits.dynamics.motion import Forces, Motion
+from orbits.dynamics.initial_conditions import Forces, Motion
 from orbits.ephemeris import solar_system
 from orbits.ephemeris.asteroids import LargestAsteroids
 from orbits.space.bodies import MASSES

@@ -17,7 +17,7 @@ from tests.samples import ELEMENTS, write
 COMMAND_WITH_THRUST = """
 import numpy as np
 from orbits.dynamics.forces import FORCES
-from orbits.dynamics.forces.force import Force
+from orbits.dynamics.forces.base import Force
 from orbits.dynamics.parameter import Parameter
 
 class Thrust(Force):

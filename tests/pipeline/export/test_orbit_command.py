@@ -11,7 +11,7 @@ from astropy.time import Time
 from numpy.testing import assert_allclose
 from oem import OrbitEphemerisMessage
 
-from orbits.dynamics.n_body import NBodyOrbit
+from orbits.dynamics.numerical.propagator import NBodyOrbit
 from pipeline import DopplerWarning, InputError, Scenario, orbit, predict, write_orbit
 from tests import samples
 from tests.samples import AU, ELEMENTS, EPOCH, GM, write

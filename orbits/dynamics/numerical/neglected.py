@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from orbits.dynamics.forces.force import on_icrf_axes, on_own_axes
-from orbits.dynamics.gravity.published import FIELDS
-from orbits.dynamics.kepler import KeplerOrbit
+from orbits.dynamics.analytic.kepler import KeplerOrbit
+from orbits.dynamics.forces.base import on_icrf_axes, on_own_axes
+from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.rotation.globes import BUILT_IN
 from orbits.space.bodies import (
     C_KM_S,

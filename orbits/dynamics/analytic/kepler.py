@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orbits.dynamics.kepler_equation import conic_states, time_since_periapsis
+from orbits.dynamics.analytic.kepler_equation import conic_states, time_since_periapsis
 from orbits.errors import ConvergenceError, InputError
 from orbits.reading.units import PI
 from orbits.rotation.frames import Frame

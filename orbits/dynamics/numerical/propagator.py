@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.collocation import sum_series
 from orbits.dynamics.forces import components
-from orbits.dynamics.left_out import Review
-from orbits.dynamics.motion import Manoeuvre, Motion, local_axes
-from orbits.dynamics.omissions import OMISSIONS
-from orbits.dynamics.stepping import March, Model, Step
-from orbits.dynamics.surroundings import Bodies, Surroundings
+from orbits.dynamics.initial_conditions import Manoeuvre, Motion, local_axes
+from orbits.dynamics.numerical.integrator import March, Model, Step
+from orbits.dynamics.numerical.third_bodies import Bodies, Surroundings
+from orbits.dynamics.numerical.unmodelled_forces import OMISSIONS
+from orbits.dynamics.numerical.unmodelled_report import Review
+from orbits.dynamics.picard_chebyshev import sum_series
 from orbits.earth.geocentric import as_barycentric_difference
 from orbits.errors import ConvergenceError, InputError
 from orbits.space.bodies import (

@@ -11,12 +11,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from orbits.dynamics.forces.force import Scene, on_own_axes
-from orbits.dynamics.forces.uneven_gravity import field_in_use
-from orbits.dynamics.gravity.published import FIELDS
-from orbits.dynamics.gravity.truncation import left_out_accelerations
-from orbits.dynamics.motion import Forces
-from orbits.dynamics.surroundings import Attractors, UnplacedMoon
+from orbits.dynamics.forces.base import Scene, on_own_axes
+from orbits.dynamics.forces.spherical_harmonics import field_in_use
+from orbits.dynamics.gravity.built_in import FIELDS
+from orbits.dynamics.initial_conditions import Forces
+from orbits.dynamics.numerical.third_bodies import Attractors, UnplacedMoon
+from orbits.dynamics.numerical.truncation import left_out_accelerations
 from orbits.space.bodies import EARTH, MOON, planet_of
 from orbits.space.moons import system_of_moon
 from orbits.time.instants import Array

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from sgp4.api import SGP4_ERRORS
 
-from orbits.dynamics.collocation import TERMS, sum_series
-from orbits.dynamics.mean_elements import MeanElements, seconds_to_decay
+from orbits.dynamics.analytic.mean_elements import MeanElements, seconds_to_decay
+from orbits.dynamics.picard_chebyshev import TERMS, sum_series
 from orbits.earth.frames import of_date_to_icrf
 from orbits.errors import CoverageError, InputError
 from orbits.space.bodies import EARTH

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.air.space_weather import SpaceWeather
+from orbits.dynamics.atmosphere.space_weather import SpaceWeather
 from orbits.dynamics.gravity.field import GravityField
 from orbits.dynamics.parameter import Parameter
 from orbits.errors import InputError

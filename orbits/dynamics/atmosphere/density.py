@@ -5,7 +5,7 @@ from typing import NamedTuple
 import erfa
 import numpy as np
 
-from orbits.dynamics.air.space_weather import SpaceWeather
+from orbits.dynamics.atmosphere.space_weather import SpaceWeather
 from orbits.earth.orientation import ut1_minus_tt
 from orbits.rotation.globes import Radii
 from orbits.space.bodies import EARTH

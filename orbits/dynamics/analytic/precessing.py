@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from orbits.dynamics.kepler import KeplerOrbit
+from orbits.dynamics.analytic.kepler import KeplerOrbit
 from orbits.errors import InputError
 from orbits.space.bodies import C_KM_S
 from orbits.time.instants import Array, Instants

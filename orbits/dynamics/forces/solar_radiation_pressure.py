@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from orbits.compiled.compiling import kernel
-from orbits.dynamics.forces.force import SUN_ROW, Force, Scene
+from orbits.dynamics.forces.base import SUN_ROW, Force, Scene
 from orbits.dynamics.parameter import Parameter
 from orbits.reading.units import AU_KM
 from orbits.space.bodies import C_KM_S, EARTH, MOON

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from orbits.dynamics.collocation import NODES, TO_SERIES
+from orbits.dynamics.picard_chebyshev import NODES, TO_SERIES
 from orbits.time.instants import Array
 
 EVENT_S = 5e-3  # how near a step must end to one

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.compiled.compiling import kernel
-from orbits.dynamics.forces.force import Force, Scene, on_icrf_axes, on_own_axes
+from orbits.dynamics.forces.base import Force, Scene, on_icrf_axes, on_own_axes
+from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.dynamics.gravity.field import GravityField
-from orbits.dynamics.gravity.published import FIELDS
-from orbits.dynamics.motion import Forces
+from orbits.dynamics.initial_conditions import Forces
 from orbits.dynamics.parameter import Parameter
 from orbits.space.bodies import EARTH, body_itself, body_label
 from orbits.time.instants import Array

@@ -15,7 +15,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from orbits.dynamics.kepler import KeplerOrbit
+from orbits.dynamics.analytic.kepler import KeplerOrbit
 from orbits.errors import ConvergenceError, InputError
 from orbits.space.bodies import C_KM_S
 from orbits.time.instants import Array, Instants

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics import collocation
-from orbits.dynamics.collocation import NODES
+from orbits.dynamics import picard_chebyshev
 from orbits.dynamics.forces import FORCES, force_parameters
-from orbits.dynamics.forces.force import Force, Scene
-from orbits.dynamics.forces.uneven_gravity import field_in_use
-from orbits.dynamics.gravity.published import FIELDS
-from orbits.dynamics.motion import Motion
-from orbits.dynamics.neglected import MATTERS_KM_S, describe_speed
-from orbits.dynamics.omissions import OMISSIONS, unplaced_round
-from orbits.dynamics.stepping import Model, Step, scene_of, whole_gradient
-from orbits.dynamics.surroundings import Attractors
+from orbits.dynamics.forces.base import Force, Scene
+from orbits.dynamics.forces.spherical_harmonics import field_in_use
+from orbits.dynamics.gravity.built_in import FIELDS
+from orbits.dynamics.initial_conditions import Motion
+from orbits.dynamics.numerical.integrator import Model, Step, scene_of, whole_gradient
+from orbits.dynamics.numerical.neglected import MATTERS_KM_S, describe_speed
+from orbits.dynamics.numerical.third_bodies import Attractors
+from orbits.dynamics.numerical.unmodelled_forces import OMISSIONS, unplaced_round
+from orbits.dynamics.picard_chebyshev import NODES
 from orbits.space.bodies import body_label
 from orbits.time.instants import TINY, Array, Instants
 from orbits.trajectories.trajectory import Trajectory
@@ -50,7 +50,7 @@ def _stretch(steps: Sequence[Step], epoch: Instants, until: float) -> _Stretch:
     into_step = np.outer(halves, NODES + 1)
     rows = np.arange(len(steps)).repeat(NODES.size)
     places = (2 * into_step / (stops - starts)[:, None] - 1).ravel()
-    states = collocation.sum_series(np.array([step.series for step in steps]), rows, places)
+    states = picard_chebyshev.sum_series(np.array([step.series for step in steps]), rows, places)
     first = steps[0]
     time = epoch + (starts[:, None] + into_step).ravel()
     scene, _ = scene_of(first.attractors, first.host, time, first.relative_mass)
@@ -146,7 +146,7 @@ class Review:
         )
         for name, starts in variations.items():
             forcing = lacking.get(name, np.zeros((len(starts), *position.shape)))
-            ends = collocation.carry_variations(starts, stretch.halves, gradient, forcing)
+            ends = picard_chebyshev.carry_variations(starts, stretch.halves, gradient, forcing)
             variations[name] = ends[-1]
             speed_km_s = min(np.linalg.norm(ends[:, :, 3:], axis=(1, 2)).max(), fastest_km_s)
             self._largest_km_s[name] = max(self._largest_km_s.get(name, 0.0), float(speed_km_s))

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics import collocation
-from orbits.dynamics.collocation import NODES
-from orbits.dynamics.events import EVENT_S, first_root
-from orbits.dynamics.forces.force import SUN_ROW, Force, Scene
-from orbits.dynamics.omissions import Omission
-from orbits.dynamics.surroundings import Attractors, Surroundings
+from orbits.dynamics import picard_chebyshev
+from orbits.dynamics.forces.base import SUN_ROW, Force, Scene
+from orbits.dynamics.numerical.events import EVENT_S, first_root
+from orbits.dynamics.numerical.third_bodies import Attractors, Surroundings
+from orbits.dynamics.numerical.unmodelled_forces import Omission
+from orbits.dynamics.picard_chebyshev import NODES
 from orbits.errors import ConvergenceError
 from orbits.space.bodies import body_itself
 from orbits.time.instants import DAY_S, Array, Instants
@@ -113,7 +113,7 @@ def whole_gradient(
     forces: Sequence[Force], scene: Scene, position: Array, velocity: Array
 ) -> Array:
     """Return the acceleration's derivative (3, 3, n) by position, less terms of order v²/c²."""
-    total = collocation.newtonian_gradient(scene.states, scene.masses.gm_km3_s2, position)
+    total = picard_chebyshev.newtonian_gradient(scene.states, scene.masses.gm_km3_s2, position)
     for force in forces:
         if force.strength and (own := force.gradient(scene, position, velocity)) is not None:
             total += own
@@ -243,7 +243,7 @@ class March:
         def settle(further: Array) -> bool:
             """Iterate Newton's law, with the further forces held fixed."""
             bodies = scene.states, scene.masses.gm_km3_s2
-            return collocation.settle(self.state, half, *bodies, further, acceleration, states)
+            return picard_chebyshev.settle(self.state, half, *bodies, further, acceleration, states)
 
         strictest = self._allowed_error(half)
         further = fictitious
@@ -261,9 +261,9 @@ class March:
             if change * gain <= _SETTLED_PART * allowed:
                 if not settle(further):
                     return None
-                error = collocation.tail(acceleration) / allowed
+                error = picard_chebyshev.tail(acceleration) / allowed
                 if leeway:
-                    of_masses = collocation.tail(acceleration - further + fictitious)
+                    of_masses = picard_chebyshev.tail(acceleration - further + fictitious)
                     error = max(error, of_masses / (strictest + _MASSES_LEEWAY * leeway))
                 return _Trial(scene, states, acceleration, origin_velocity, bodies_at_end, error)
             last_change = change
@@ -339,7 +339,7 @@ class March:
 
     def _keep(self, trial: _Trial, stop: float) -> None:
         half = (stop - self.reached) / 2
-        series = collocation.series_of(self.state[None], half, trial.acceleration[None])[0]
+        series = picard_chebyshev.series_of(self.state[None], half, trial.acceleration[None])[0]
         varied = self._vary(trial, half) if self._model.parameters else np.empty((0, 9, 0))
         about = self._attractors, self._host, self.relative_mass
         self.steps.append(Step(self.reached, stop, *about, series, varied))
@@ -366,5 +366,5 @@ class March:
                     totals[parameters.index(key)] = acceleration
         gradient = whole_gradient(self._forces, scene, position, velocity)
         starts = self.variations
-        self.variations = collocation.converged_variations(starts, half, gradient, totals)
-        return collocation.series_of(starts, half, totals)
+        self.variations = picard_chebyshev.converged_variations(starts, half, gradient, totals)
+        return picard_chebyshev.series_of(starts, half, totals)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.elements import periapsis_km
-from orbits.dynamics.forces.force import Masses
-from orbits.dynamics.motion import Motion
+from orbits.dynamics.analytic.elements import periapsis_km
+from orbits.dynamics.forces.base import Masses
+from orbits.dynamics.initial_conditions import Motion
 from orbits.errors import InputError
 from orbits.rotation.globes import Globes
 from orbits.space.bodies import (

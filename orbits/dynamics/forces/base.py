@@ -9,7 +9,7 @@ import numpy as np
 
 from orbits.compiled.compiling import kernel
 from orbits.dynamics.gravity.harmonics import HIGHEST_DEGREE
-from orbits.dynamics.motion import Forces
+from orbits.dynamics.initial_conditions import Forces
 from orbits.dynamics.parameter import Parameter
 from orbits.rotation.globes import Globes
 from orbits.space.bodies import body_itself
