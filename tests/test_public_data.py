@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from orbits import Ephemeris, InputError, Station, find_station, load_trajectory
 from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.earth.stations import cylindrical
-from orbits.formats.gravity_fields import read_field_file
+from orbits.formats.force_data.gravity_fields import read_field_file
 from orbits.rotation.globes import BUILT_IN
 from orbits.rotation.published import ELEMENTS
 from orbits.time.instants import Instants

@@ -8,9 +8,9 @@ from typing import NamedTuple, cast
 
 from orbits.ephemeris.subjects import identity
 from orbits.errors import InputError
-from orbits.formats.meta_kernel import listed_frame_kernels, listed_kernels, listed_pcks
-from orbits.formats.segment import Segment
-from orbits.formats.sources import segments_in
+from orbits.formats.common.segment import Segment
+from orbits.formats.read import segments_in
+from orbits.formats.spice.meta_kernel import listed_frame_kernels, listed_kernels, listed_pcks
 from orbits.reading.recognition import Format, Recognised, recognise
 from orbits.reading.text import read_text
 from orbits.rotation.globes import BUILT_IN, PCK_FORMATS, Globes

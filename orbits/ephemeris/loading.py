@@ -11,9 +11,10 @@ from orbits.ephemeris.kernels import read_kernels
 from orbits.ephemeris.solar_system import Ephemeris
 from orbits.ephemeris.subjects import Selection, select
 from orbits.errors import InputError, located, warn
-from orbits.formats import satellites, sp3
-from orbits.formats.segment import Segment
-from orbits.formats.sources import motion_in, read_together, segments_in
+from orbits.formats.common.segment import Segment
+from orbits.formats.read import motion_in, read_together, segments_in
+from orbits.formats.sgp4 import satellites
+from orbits.formats.tabular import sp3
 from orbits.reading.recognition import recognise
 from orbits.rotation.globes import Globes
 from orbits.space.bodies import body_code, body_label, same_body

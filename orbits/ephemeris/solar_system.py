@@ -17,8 +17,8 @@ from orbits.ephemeris.kernels import Kernels, Paths, read_kernels
 from orbits.ephemeris.planet_centres import WOBBLE, BalancingMoons, stand_in
 from orbits.ephemeris.subjects import Selection, identity, source_names
 from orbits.errors import InputError, UnstatedError, warn
-from orbits.formats.segment import Segment
-from orbits.formats.spk import read_spk
+from orbits.formats.common.segment import Segment
+from orbits.formats.spice.spk import read_spk
 from orbits.rotation.frames import InBodyFrame
 from orbits.space.bodies import (
     ASTEROIDS,

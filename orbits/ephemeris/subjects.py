@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 from orbits.errors import InputError, UnstatedError, warn
-from orbits.formats.segment import Segment
+from orbits.formats.common.segment import Segment
 from orbits.reading.text import squeeze
 from orbits.space.bodies import LAST_MAJOR_BODY, body_code, body_label, same_body
 

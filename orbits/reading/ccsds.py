@@ -14,9 +14,9 @@ from defusedxml.ElementTree import fromstring
 from orbits.errors import InputError, located, warn
 from orbits.reading.dates import read_stamps
 from orbits.reading.grids import Rows, regular_grid
-from orbits.reading.iso_columns import iso_times
 from orbits.reading.numbers import parse_number
 from orbits.reading.places import Places
+from orbits.reading.tabular.iso_columns import iso_times
 from orbits.reading.text import is_comment
 from orbits.time.instants import Indices
 from orbits.time.scales import Times, scale_name

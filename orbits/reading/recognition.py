@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from orbits.errors import InputError
-from orbits.reading.delimited import find_table, split_fields
 from orbits.reading.numbers import MISSING
-from orbits.reading.tables import TextTable, table_from_object
+from orbits.reading.tabular.delimited import find_table, split_fields
+from orbits.reading.tabular.tables import TextTable, table_from_object
 from orbits.reading.text import is_comment, plain_file, read_bytes, read_text, squeeze
 from orbits.reading.text_kernels import data_blocks
 from orbits.reading.truncation import warn_if_cut

@@ -11,12 +11,12 @@ from orbits.dynamics.forces import changed_parameters
 from orbits.ephemeris.solar_system import Ephemeris
 from orbits.ephemeris.subjects import select
 from orbits.errors import InputError, UnstatedError
-from orbits.formats.gravity_fields import body_of, read_field_file
-from orbits.formats.gravity_files import READERS as FIELD_READERS
-from orbits.formats.satellites import of_satellite
-from orbits.formats.segment import Segment
-from orbits.formats.sources import motion_in, segments_in
-from orbits.formats.space_weather import read_space_weather
+from orbits.formats.common.segment import Segment
+from orbits.formats.force_data.gravity_fields import body_of, read_field_file
+from orbits.formats.force_data.gravity_files import READERS as FIELD_READERS
+from orbits.formats.force_data.space_weather import read_space_weather
+from orbits.formats.read import motion_in, segments_in
+from orbits.formats.sgp4.satellites import of_satellite
 from orbits.reading.recognition import Format, Recognised, recognise
 from orbits.rotation.globes import PCK_FORMATS, Globes
 from orbits.space.bodies import body_label

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from orbits.errors import ConvergenceError, InputError, located, recording_warnings, warn
-from orbits.formats.element_set import ElementSet
+from orbits.formats.common.element_set import ElementSet
 from orbits.time.instants import Mask
 from pipeline.estimation.diagnostics.model_selection import judge, why_astray, why_not_converged
 from pipeline.estimation.parameters.orbit import FittedEnd

@@ -7,7 +7,7 @@ from sgp4.exporter import export_tle
 from sgp4.io import fix_checksum
 
 from orbits.errors import InputError
-from orbits.formats.element_set import ElementSet
+from orbits.formats.common.element_set import ElementSet
 from orbits.time.calendar import day_number
 
 TLE_SUFFIXES = (".tle", ".txt")

@@ -5,7 +5,7 @@ from typing import Any
 
 from orbits.dynamics.analytic.mean_elements import MeanElements
 from orbits.errors import InputError
-from orbits.formats.element_set import ElementSet, catalogue_number, short_designator
+from orbits.formats.common.element_set import ElementSet, catalogue_number, short_designator
 from orbits.reading.dates import parse_date
 from pipeline.scenario.values import Angle, Moment, Name, Number, Section, as_times
 

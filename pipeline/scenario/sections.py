@@ -11,7 +11,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, PlainValidator, PrivateAttr, model_validator
 
 from orbits.errors import InputError, located
-from orbits.formats.sources import files_behind
+from orbits.formats.read import files_behind
 from orbits.reading.numbers import parse_number
 from orbits.time.scales import Times
 from pipeline.link.geometry.path import GAMMA

@@ -10,9 +10,9 @@ from orbits.reading.dates import read_stamps
 from orbits.reading.numbers import parse_numbers
 from orbits.reading.places import Places
 from orbits.reading.recognition import RANGE_ROW, bare_fields
-from orbits.reading.tables import TextTable
+from orbits.reading.tabular.tables import TextTable
+from orbits.reading.tabular.time_columns import TIME_SCALE_KEY
 from orbits.reading.text import is_comment
-from orbits.reading.time_columns import TIME_SCALE_KEY
 from orbits.time.scales import Times, scale_name
 from pipeline.tracking.tracks import Observations, Track, alike
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 from orbits.earth.catalogue import lookup_station, station_of_mpc_code
 from orbits.errors import InputError, located
 from orbits.reading.dates import read_stamps
-from orbits.reading.delimited import split_fields
 from orbits.reading.numbers import MISSING, parse_numbers
 from orbits.reading.places import Places
 from orbits.reading.recognition import RADAR_ROW
+from orbits.reading.tabular.delimited import split_fields
 from orbits.reading.text import is_comment, squeeze
 from orbits.time.scales import Times
 from pipeline.tracking.tracks import Observations, Track

@@ -7,9 +7,9 @@ import numpy as np
 
 from orbits.errors import InputError
 from orbits.reading.recognition import RAMP_RATE, Format, recognise
-from orbits.reading.tables import TextTable
-from orbits.reading.time_columns import read_times
-from orbits.reading.time_headings import time_heading
+from orbits.reading.tabular.tables import TextTable
+from orbits.reading.tabular.time_columns import read_times
+from orbits.reading.tabular.time_headings import time_heading
 from pipeline.link.carrier.ramps import Ramps
 from pipeline.tracking.tdm_transmissions import ramps_from_tdm
 

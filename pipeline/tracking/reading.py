@@ -6,7 +6,7 @@ from typing import Any
 
 from orbits.errors import InputError
 from orbits.reading.recognition import Format, Recognised, recognise
-from orbits.reading.tables import is_table_object, table_from_object
+from orbits.reading.tabular.tables import is_table_object, table_from_object
 from orbits.reading.text import read_bytes
 from pipeline.tracking.mpc_radar import read_ades, read_mpc_radar
 from pipeline.tracking.odf import read_odfs

@@ -7,8 +7,8 @@ import numpy as np
 from orbits.errors import InputError, warn
 from orbits.reading.grids import rows_by_word
 from orbits.reading.recognition import Format, table_format
-from orbits.reading.tables import Quantity, TextTable
-from orbits.reading.time_columns import read_times
+from orbits.reading.tabular.tables import Quantity, TextTable
+from orbits.reading.tabular.time_columns import read_times
 from orbits.time.instants import Array, Indices
 from pipeline.tracking.tracks import Kind, Observations, Track, alike
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from orbits import InputError
-from orbits.formats.sources import read_segments
+from orbits.formats.read import read_segments
 from orbits.time.instants import Instants
 from pipeline import load_scenario, predict
 from pipeline.examples import example_path

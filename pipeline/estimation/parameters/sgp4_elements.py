@@ -8,7 +8,7 @@ import numpy as np
 from orbits.dynamics.analytic.mean_elements import MeanElements
 from orbits.dynamics.analytic.sgp4_orbit import Sgp4Orbit
 from orbits.errors import InputError
-from orbits.formats.element_set import ElementSet
+from orbits.formats.common.element_set import ElementSet
 from orbits.time.instants import DAY_S, Array, Instants
 from orbits.time.scales import Times
 from orbits.trajectories.trajectory import Trajectory

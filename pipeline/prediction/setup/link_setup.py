@@ -13,7 +13,7 @@ from orbits.earth.tides import TidalStation
 from orbits.ephemeris.kernels import read_kernels
 from orbits.ephemeris.solar_system import Ephemeris
 from orbits.errors import InputError, UnstatedError, located
-from orbits.formats.element_set import ElementSet
+from orbits.formats.common.element_set import ElementSet
 from orbits.rotation.sites import BodySite
 from orbits.space.bodies import (
     BARYCENTER,

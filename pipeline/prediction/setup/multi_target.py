@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeVar
 
 from orbits.ephemeris.subjects import Selection
 from orbits.errors import InputError, located, muted_warnings, recording_warnings, warn
-from orbits.formats import satellites
-from orbits.formats.segment import Segment
-from orbits.formats.sources import read_together
+from orbits.formats.common.segment import Segment
+from orbits.formats.read import read_together
+from orbits.formats.sgp4 import satellites
 from orbits.reading.recognition import Format, recognise
 from orbits.reading.text import squeeze
 from orbits.space.bodies import body_code

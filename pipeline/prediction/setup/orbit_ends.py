@@ -11,7 +11,7 @@ from orbits.dynamics.analytic.schwarzschild_geodesic import GeodesicOrbit
 from orbits.dynamics.initial_conditions import DistanceLaw, Forces, Manoeuvre, Motion, local_frame
 from orbits.earth.geocentric import is_geocentric_frame
 from orbits.errors import InputError, warn
-from orbits.formats.poliastro_family import from_orbit
+from orbits.formats.tabular.poliastro_family import from_orbit
 from orbits.rotation.frames import Frame
 from orbits.rotation.globes import Globes
 from orbits.space.bodies import EARTH, body_code, body_label, is_planetary, mass_of

@@ -17,7 +17,7 @@ from orbits.dynamics.atmosphere.density import ATMOSPHERES
 from orbits.dynamics.atmosphere.space_weather import SpaceWeather
 from orbits.dynamics.initial_conditions import Manoeuvre
 from orbits.dynamics.numerical.propagator import STATE
-from orbits.formats.space_weather import read_space_weather
+from orbits.formats.force_data.space_weather import read_space_weather
 from tests.orbits.dynamics.test_forces import EPHEMERIS, at, effect, equator, motion, states
 from tests.samples import EPOCH, write
 

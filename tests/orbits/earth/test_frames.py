@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from orbits import InputError, KeplerOrbit, load_trajectory
 from orbits.earth.frames import fixed_to_celestial
-from orbits.formats.sources import read_segments
+from orbits.formats.read import read_segments
 from orbits.space.frames import frame_name
 from orbits.time.instants import Instants
 from tests import samples

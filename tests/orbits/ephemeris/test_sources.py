@@ -15,7 +15,7 @@ from astropy.table import Table
 from numpy.testing import assert_allclose
 
 from orbits import DopplerWarning, Ephemeris, InputError, load_trajectory
-from orbits.formats.sources import read_segments
+from orbits.formats.read import read_segments
 from orbits.time.instants import Instants
 from tests import samples
 from tests.samples import AU, TIMES, csv_text, oem_text, write, write_spk

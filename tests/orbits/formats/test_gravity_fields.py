@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from orbits import DopplerWarning, InputError
-from orbits.formats.gravity_fields import Body, read_field
+from orbits.formats.force_data.gravity_fields import Body, read_field
 from tests.fields import EARTH_GM, EARTH_RADIUS, earthlike, gmat, icgem, shadr, unnormalised
 from tests.samples import write
 

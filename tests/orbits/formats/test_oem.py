@@ -6,7 +6,7 @@ from astropy.time import Time
 from numpy.testing import assert_allclose
 
 from orbits import DopplerWarning, load_trajectory
-from orbits.formats.spk import read_spk
+from orbits.formats.spice.spk import read_spk
 from pipeline import Scenario, write_orbit
 from tests import samples
 from tests.samples import oem_segment, oem_text, write

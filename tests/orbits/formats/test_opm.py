@@ -7,7 +7,7 @@ import pytest
 import spiceypy
 from numpy.testing import assert_allclose
 
-from orbits.formats.opm import read_opm
+from orbits.formats.ccsds.opm import read_opm
 from pipeline import DopplerWarning, InputError, Scenario, orbit
 from pipeline.estimation.results.fitted_scenario import with_motion
 from pipeline.prediction.setup.link_setup import World

@@ -13,9 +13,9 @@ from sgp4.exporter import export_omm
 from sgp4.io import fix_checksum
 
 from orbits import CoverageError, Ephemeris, InputError, load_trajectory
-from orbits.formats.satellites import of_satellite
-from orbits.formats.sources import read_segments
-from orbits.formats.tle import two_line_sets
+from orbits.formats.read import read_segments
+from orbits.formats.sgp4.satellites import of_satellite
+from orbits.formats.sgp4.tle import two_line_sets
 from pipeline import DopplerWarning, Scenario, predict
 from pipeline.export.element_files import tle_text
 from tests.samples import write

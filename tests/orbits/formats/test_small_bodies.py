@@ -5,8 +5,8 @@ import warnings
 import pytest
 
 from orbits import DopplerWarning, InputError, find_station
-from orbits.formats.small_bodies import read_mpc
-from orbits.formats.spk import read_spk
+from orbits.formats.jpl.small_bodies import read_mpc
+from orbits.formats.spice.spk import read_spk
 from orbits.reading.recognition import recognise
 from orbits.space.designations import unpacked_designation, unpacked_number
 from pipeline import Scenario, fit, residuals, write_orbit

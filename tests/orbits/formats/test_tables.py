@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from oem import OrbitEphemerisMessage
 
 from orbits import CoverageError, InputError, Station, load_trajectory
-from orbits.formats.sources import read_segments
+from orbits.formats.read import read_segments
 from orbits.time.instants import Instants
 from tests import samples
 from tests.samples import TIMES, csv_text, horizons_text, oem_segment, oem_text, write

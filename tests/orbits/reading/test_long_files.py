@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from orbits import InputError
-from orbits.formats.sources import read_segments
+from orbits.formats.read import read_segments
 from orbits.reading import grids
 from orbits.time.instants import Instants
 from pipeline.tracking.reading import read_observations

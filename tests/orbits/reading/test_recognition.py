@@ -2,8 +2,8 @@
 
 import pytest
 
-from orbits.formats.gravity_files import READERS as FIELD_READERS
-from orbits.formats.sources import READABLE
+from orbits.formats.force_data.gravity_files import READERS as FIELD_READERS
+from orbits.formats.read import READABLE
 from orbits.reading.recognition import Format
 from pipeline.tracking.reading import OBSERVED
 from tests.samples import write

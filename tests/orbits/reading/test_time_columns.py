@@ -5,8 +5,8 @@ import warnings
 import pytest
 
 from orbits import DopplerWarning, InputError
-from orbits.reading.delimited import find_table
-from orbits.reading.time_columns import read_times
+from orbits.reading.tabular.delimited import find_table
+from orbits.reading.tabular.time_columns import read_times
 
 # 2006-02-27 is day 58, MJD 53793 and Unix second 1140998400; 03:06:29.5 is 11189.5 s into it.
 RIGHT = "2006-02-27T03:06:29.500"

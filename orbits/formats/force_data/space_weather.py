@@ -11,9 +11,9 @@ import numpy as np
 from orbits.dynamics.atmosphere.space_weather import SpaceWeather, check_indices, is_spurious
 from orbits.errors import InputError, located
 from orbits.reading.dates import parse_date
-from orbits.reading.delimited import find_table
 from orbits.reading.numbers import MISSING, parse_number
 from orbits.reading.recognition import Format, recognise
+from orbits.reading.tabular.delimited import find_table
 from orbits.reading.text import plain_file, squeeze
 from orbits.time.calendar import day_number
 

@@ -11,8 +11,8 @@ from orbits.errors import InputError, shortened
 from orbits.reading.grids import Rows, cells_of, taken
 from orbits.reading.numbers import MISSING, are_missing, parse_number, parse_numbers
 from orbits.reading.places import Places
+from orbits.reading.tabular.time_headings import time_heading
 from orbits.reading.text import squeeze
-from orbits.reading.time_headings import time_heading
 from orbits.reading.units import (
     HIGHEST_CARRIER_MHZ,
     Kind,

@@ -6,13 +6,13 @@ import re
 import numpy as np
 
 from orbits.errors import InputError, located
-from orbits.formats.horizons import states_from_elements
-from orbits.formats.segment import Segment
-from orbits.formats.state_tables import StateTable
+from orbits.formats.common.segment import Segment
+from orbits.formats.common.state_table import StateTable
+from orbits.formats.jpl.horizons import states_from_elements
 from orbits.reading.grids import rows_by_word
-from orbits.reading.tables import TextTable
+from orbits.reading.tabular.tables import TextTable
+from orbits.reading.tabular.time_columns import read_times
 from orbits.reading.text import squeeze
-from orbits.reading.time_columns import read_times
 from orbits.reading.units import AU_KM
 from orbits.space.bodies import EARTH, described_body
 from orbits.space.frames import body_frame, frame_name, same_frame

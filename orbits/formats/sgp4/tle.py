@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 from orbits.dynamics.analytic.mean_elements import MeanElements
 from orbits.errors import InputError, located
-from orbits.formats.element_set import (
+from orbits.formats.common.element_set import (
     ElementSet,
     catalogue_number,
     check_ephemeris_type,

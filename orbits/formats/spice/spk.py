@@ -13,7 +13,7 @@ import numpy as np
 from orbits.earth.frames import EarthFixed
 from orbits.earth.stations import station_if_fixed
 from orbits.errors import located
-from orbits.formats.segment import Segment
+from orbits.formats.common.segment import Segment
 from orbits.reading.daf import chebyshev_records, damaged_segment, list_segments, segment_words
 from orbits.rotation.frames import InBodyFrame
 from orbits.space.bodies import EARTH, body_itself, body_label

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from orbits.formats.element_set import ElementSet
+from orbits.formats.common.element_set import ElementSet
 from orbits.space.bodies import body_label
 from orbits.trajectories.trajectory import Trajectory
 

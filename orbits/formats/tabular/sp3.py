@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.errors import InputError, UnstatedError, located, shortened, warn
-from orbits.formats.segment import Segment
-from orbits.formats.state_tables import StateTable
+from orbits.formats.common.segment import Segment
+from orbits.formats.common.state_table import StateTable
 from orbits.reading.dates import parse_date
 from orbits.reading.numbers import parse_number
 from orbits.reading.recognition import SP3_HEADER, Recognised

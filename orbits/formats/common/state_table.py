@@ -10,7 +10,7 @@ from orbits.earth.frames import EarthFixed, axes_at, of_date_to_icrf
 from orbits.earth.geocentric import is_geocentric_frame
 from orbits.earth.stations import Station, station_if_fixed
 from orbits.errors import InputError, UnstatedError, located, shortened
-from orbits.formats.segment import Segment
+from orbits.formats.common.segment import Segment
 from orbits.rotation.frames import Frame, InBodyFrame
 from orbits.space.bodies import EARTH
 from orbits.space.frames import OF_DATE, body_frame, frame_name, rotate_states

@@ -13,7 +13,7 @@ from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.dynamics.gravity.field import GravityField
 from orbits.dynamics.gravity.harmonics import HIGHEST_DEGREE, Coefficients
 from orbits.errors import InputError, warn
-from orbits.formats.gravity_files import M3_IN_KM3, M_IN_KM, READERS, Header, Term
+from orbits.formats.force_data.gravity_files import M3_IN_KM3, M_IN_KM, READERS, Header, Term
 from orbits.reading.recognition import recognise
 from orbits.reading.text import plain_file
 from orbits.reading.truncation import ends_short

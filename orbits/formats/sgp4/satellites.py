@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from orbits.dynamics.analytic.sgp4_orbit import Sgp4Orbit
 from orbits.errors import InputError, UnstatedError, shortened, suggestion, warn
-from orbits.formats import omm, tle
-from orbits.formats.element_set import ElementSet, catalogue_number
-from orbits.formats.segment import Segment
+from orbits.formats.common.element_set import ElementSet, catalogue_number
+from orbits.formats.common.segment import Segment
+from orbits.formats.sgp4 import omm, tle
 from orbits.reading.recognition import Format, Recognised
 from orbits.reading.text import is_comment, squeeze
 from orbits.space.bodies import EARTH

@@ -6,19 +6,19 @@ from typing import Any
 
 from orbits.dynamics.initial_conditions import Motion
 from orbits.errors import InputError, shortened
-from orbits.formats.horizons import read_horizons, read_horizons_state
-from orbits.formats.meta_kernel import listed_frame_kernels, listed_kernels, listed_pcks
-from orbits.formats.oem import read_oem
-from orbits.formats.opm import read_opm
-from orbits.formats.poliastro_family import is_ephem, read_ephem
-from orbits.formats.satellites import read_satellites
-from orbits.formats.segment import Segment
-from orbits.formats.small_bodies import answers_to, read_mpc, read_sbdb
-from orbits.formats.sp3 import read_sp3
-from orbits.formats.spk import read_spk
-from orbits.formats.states_csv import read_states
+from orbits.formats.ccsds.oem import read_oem
+from orbits.formats.ccsds.opm import read_opm
+from orbits.formats.common.segment import Segment
+from orbits.formats.jpl.horizons import read_horizons, read_horizons_state
+from orbits.formats.jpl.small_bodies import answers_to, read_mpc, read_sbdb
+from orbits.formats.sgp4.satellites import read_satellites
+from orbits.formats.spice.meta_kernel import listed_frame_kernels, listed_kernels, listed_pcks
+from orbits.formats.spice.spk import read_spk
+from orbits.formats.tabular.poliastro_family import is_ephem, read_ephem
+from orbits.formats.tabular.sp3 import read_sp3
+from orbits.formats.tabular.state_csv import read_states
 from orbits.reading.recognition import Format, Recognised, recognise
-from orbits.reading.tables import is_table_object, table_from_object
+from orbits.reading.tabular.tables import is_table_object, table_from_object
 from orbits.reading.text import read_bytes, read_text
 from orbits.rotation.globes import BUILT_IN, Globes
 

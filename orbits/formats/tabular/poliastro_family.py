@@ -6,8 +6,8 @@ import numpy as np
 
 from orbits.dynamics.analytic.kepler import KeplerOrbit
 from orbits.errors import InputError
-from orbits.formats.segment import Segment
-from orbits.formats.state_tables import StateTable
+from orbits.formats.common.segment import Segment
+from orbits.formats.common.state_table import StateTable
 from orbits.space.bodies import body_code
 from orbits.time.scales import Times
 

@@ -15,10 +15,10 @@ from orbits.reading.dates import (
     parse_date,
     read_stamps,
 )
-from orbits.reading.iso_columns import iso_times
 from orbits.reading.numbers import canonical_number
-from orbits.reading.tables import TextTable
-from orbits.reading.time_headings import Role, time_heading
+from orbits.reading.tabular.iso_columns import iso_times
+from orbits.reading.tabular.tables import TextTable
+from orbits.reading.tabular.time_headings import Role, time_heading
 from orbits.time.calendar import Stamp
 from orbits.time.instants import DAY_S
 from orbits.time.scales import Times, scale_name

@@ -8,9 +8,9 @@ import numpy as np
 
 from orbits.errors import InputError
 from orbits.reading.grids import LONG_CHARACTERS, regular_grid
-from orbits.reading.tables import TextTable, with_unit
+from orbits.reading.tabular.tables import TextTable, with_unit
+from orbits.reading.tabular.time_headings import anchors_time
 from orbits.reading.text import is_comment
-from orbits.reading.time_headings import anchors_time
 from orbits.time.calendar import SCALE_NAMES
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.errors import InputError, located
-from orbits.formats import odm
-from orbits.formats.segment import Segment
-from orbits.formats.state_tables import HERMITE_POINTS, StateTable
+from orbits.formats.ccsds import odm
+from orbits.formats.common.segment import Segment
+from orbits.formats.common.state_table import HERMITE_POINTS, StateTable
 from orbits.reading.ccsds import Block, is_our_own, read_blocks
 from orbits.reading.grids import cells_of, widths_of
 from orbits.reading.keywords import CCSDS_COVARIANCE, CCSDS_HEADER, Keywords

@@ -11,12 +11,12 @@ import numpy as np
 from orbits.dynamics.analytic.kepler import conic_axes
 from orbits.dynamics.initial_conditions import Forces, Motion
 from orbits.errors import InputError, located
-from orbits.formats.horizons_header import ADVICE, Header
-from orbits.formats.segment import Segment
-from orbits.formats.state_tables import StateTable
+from orbits.formats.common.segment import Segment
+from orbits.formats.common.state_table import StateTable
+from orbits.formats.jpl.horizons_header import ADVICE, Header
 from orbits.reading.dates import parse_date
-from orbits.reading.delimited import split_fields
 from orbits.reading.numbers import parse_numbers
+from orbits.reading.tabular.delimited import split_fields
 from orbits.reading.text import is_comment, plain, squeeze
 from orbits.rotation.frames import Frame
 from orbits.rotation.globes import Globes

@@ -8,7 +8,7 @@ from orbits.dynamics.covariance import root_of
 from orbits.dynamics.initial_conditions import Forces, Manoeuvre, Motion, local_axes, local_frame
 from orbits.earth.geocentric import is_geocentric_frame
 from orbits.errors import InputError, located, warn
-from orbits.formats import odm
+from orbits.formats.ccsds import odm
 from orbits.reading.ccsds import Block, read_keywords
 from orbits.reading.keywords import CCSDS_COVARIANCE, CCSDS_HEADER, Keywords
 from orbits.rotation.frames import Frame

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 from orbits.dynamics.analytic.mean_elements import MeanElements
 from orbits.errors import InputError, located, shortened, warn
-from orbits.formats import odm
-from orbits.formats.element_set import (
+from orbits.formats.ccsds import odm
+from orbits.formats.common.element_set import (
     ElementSet,
     catalogue_number,
     check_ephemeris_type,

@@ -1,0 +1,1 @@
+"""Gravity fields and space weather."""

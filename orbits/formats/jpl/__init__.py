@@ -1,0 +1,1 @@
+"""JPL Horizons, and the elements of small bodies."""

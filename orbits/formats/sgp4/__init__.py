@@ -1,0 +1,1 @@
+"""SGP4 mean elements: TLE, OMM and catalogues of them."""

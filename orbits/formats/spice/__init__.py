@@ -1,0 +1,1 @@
+"""SPICE's SPK files and meta-kernels."""

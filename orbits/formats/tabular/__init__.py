@@ -1,0 +1,1 @@
+"""Other tables of states."""

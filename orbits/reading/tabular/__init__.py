@@ -1,0 +1,1 @@
+"""Tables in text: their delimiters, headings, units and times."""
