@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from pipeline.examples import example_names, load_example
     from pipeline.export.orbit_files import orbit, write_orbit
     from pipeline.export.writing import write_prediction
-    from pipeline.observing.pass_table import passes
-    from pipeline.observing.tuning import Setting, Status, tune
+    from pipeline.observing.passes.table import passes
+    from pipeline.observing.station_control.tuning import Setting, Status, tune
     from pipeline.prediction.predict import predict, predict_chunks
     from pipeline.prediction.predictor import Predictor
     from pipeline.prediction.sweep import sweep
@@ -66,8 +66,8 @@ _HOMES = {
     "pipeline.estimation.rank": ("Ranking", "rank"),
     "pipeline.prediction.sweep": ("sweep",),
     "pipeline.prediction.predictor": ("Predictor",),
-    "pipeline.observing.tuning": ("Setting", "Status", "tune"),
-    "pipeline.observing.pass_table": ("passes",),
+    "pipeline.observing.station_control.tuning": ("Setting", "Status", "tune"),
+    "pipeline.observing.passes.table": ("passes",),
     "pipeline.simulation.trials": ("Experiment", "experiment"),
     "pipeline.estimation.fit": ("Fit", "FitError", "fit"),
     "pipeline.scenario.dynamics": ("Dynamics",),

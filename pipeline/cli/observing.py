@@ -10,9 +10,9 @@ from pipeline.cli.options import Changes
 from pipeline.cli.outputs import Document, Outputs
 from pipeline.cli.terminal import cell, print_table, reporting, say, scenario_from
 from pipeline.export.text_cells import csv_text
-from pipeline.observing.calendar import calendar_text
-from pipeline.observing.pass_table import Schedule, schedule
-from pipeline.observing.tuning import tune
+from pipeline.observing.passes.calendar import calendar_text
+from pipeline.observing.passes.table import Schedule, schedule
+from pipeline.observing.station_control.tuning import tune
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,7 +27,7 @@ _HEADINGS = {
 
 
 def _figure(found: Schedule) -> "Figure":
-    from pipeline.observing.pass_figure import pass_figure
+    from pipeline.observing.passes.figure import pass_figure
 
     return pass_figure(found)
 

@@ -13,8 +13,8 @@ from rich.table import Table
 from rich.text import Text
 
 from pipeline.cli.terminal import printable
-from pipeline.observing.pacing import DeviceState
-from pipeline.observing.tuning import Status
+from pipeline.observing.station_control.pacing import DeviceState
+from pipeline.observing.station_control.tuning import Status
 
 # A character is twice as tall as it is wide.
 _SKY_ROWS = 8

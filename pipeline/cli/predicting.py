@@ -70,7 +70,7 @@ def run_predict(
         summary = Summary(writer.run)
         watchers = [summary.add]
         if wanted.plot:
-            from pipeline.observing.figure import Sketch
+            from pipeline.reporting.prediction_plot import Sketch
 
             sketch = Sketch(run)
             watchers.append(sketch.add)

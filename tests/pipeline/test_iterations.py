@@ -39,7 +39,7 @@ JOBS = {
         link(arc=ARC | {"tag": "transmission"}, target=SITE, model={"gamma": 10})
     ),
     "pipeline.link.reception.counting._MAX_ITERATIONS": ramped,
-    "pipeline.observing.coverage._MOST_ITERATIONS": lambda folder: passes(
+    "pipeline.observing.passes.coverage._MOST_ITERATIONS": lambda folder: passes(
         link(
             {"file": write(folder, "a.csv", csv_text()), "center": "sun", "frame": "icrf"},
             arc={"start": "2024-01-04", "duration": "3 d", "step": "1 h"},

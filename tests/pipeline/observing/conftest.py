@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from pipeline.observing.devices import Devices
+from pipeline.observing.station_control.devices import Devices
 
 PATIENCE_S = 30
 OVERSLEEP_S = 1e-4
@@ -29,5 +29,5 @@ def steady_clock(request, monkeypatch):
     if request.node.get_closest_marker("real_time"):
         return
     states = Devices.states
-    monkeypatch.setattr("pipeline.observing.tuning.time", SteadyClock())
+    monkeypatch.setattr("pipeline.observing.station_control.tuning.time", SteadyClock())
     monkeypatch.setattr(Devices, "states", lambda devices, _: states(devices, PATIENCE_S))

@@ -10,10 +10,10 @@ from skyfield.api import EarthSatellite
 
 from orbits.errors import warn
 from pipeline import DopplerWarning, InputError, Scenario, load_scenario, passes, predict
-from pipeline.observing.figure import Sketch
 from pipeline.prediction.execution.portions import Portion
 from pipeline.prediction.execution.run import Run
 from pipeline.prediction.setup.multi_target import for_each, members
+from pipeline.reporting.prediction_plot import Sketch
 from tests import satellites
 from tests.satellites import DAY, PLACE, SCALES, SITE
 

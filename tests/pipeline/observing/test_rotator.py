@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from pipeline import DopplerWarning, InputError, passes, tune
-from pipeline.observing.hamlib import Daemon
-from pipeline.observing.rotator import Rotator
-from pipeline.observing.rotator_limits import limits_in, stated_travel
-from pipeline.observing.sky_track import SkyTrack
-from pipeline.observing.slewing import Aim, Limits, plan_pass
+from pipeline.observing.passes.sky_track import SkyTrack
+from pipeline.observing.station_control.hamlib import Daemon
+from pipeline.observing.station_control.rotator import Rotator
+from pipeline.observing.station_control.rotator_limits import limits_in, stated_travel
+from pipeline.observing.station_control.slewing import Aim, Limits, plan_pass
 from tests.hamlib import ask, relayed, running
 from tests.pipeline.observing.test_pointing import ISS
 from tests.pipeline.observing.test_tune import QUICK, RISEN

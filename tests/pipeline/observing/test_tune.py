@@ -106,7 +106,9 @@ def test_a_daemon_that_cuts_again_is_lost():
 
 
 def test_the_command_follows_the_clock(command, monkeypatch):
-    monkeypatch.setattr("pipeline.observing.tuning.time.time", lambda: 1390274820.0)  # RISEN
+    monkeypatch.setattr(
+        "pipeline.observing.station_control.tuning.time.time", lambda: 1390274820.0
+    )  # RISEN
     flags = [
         "--target",
         ISS.target.file[0],

@@ -9,8 +9,8 @@ from orbits.errors import InputError
 from orbits.time.instants import DAY_S, Array, Indices
 from pipeline.link.geometry.light_time import Event, solve_events
 from pipeline.link.geometry.path import norm
-from pipeline.observing.coverage import Span
-from pipeline.observing.outlook import Outlook, zoom_on_peaks, zoom_on_zeros
+from pipeline.observing.passes.coverage import Span
+from pipeline.observing.passes.visibility import Outlook, zoom_on_peaks, zoom_on_zeros
 from pipeline.prediction.execution.run import Run
 
 # No orbit about a planet or a moon takes under 80 minutes, so this step sees each turn.

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from pipeline.observing.pass_table import Pass, Schedule
+from pipeline.observing.passes.table import Pass, Schedule
 
 _LONGEST_LINE_BYTES = 75
 _HOUR_S = 3600

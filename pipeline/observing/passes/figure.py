@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pipeline.observing.pass_table import Pass, Schedule
+from pipeline.observing.passes.table import Pass, Schedule
 from pipeline.reporting.plotting import as_dates, date_axis
 
 _ROW_INCHES = 0.22

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.observing.hamlib import Daemon, Refusal
-from pipeline.observing.slewing import Aim, Limits
+from pipeline.observing.station_control.hamlib import Daemon, Refusal
+from pipeline.observing.station_control.slewing import Aim, Limits
 
 _STATE_KEYS = ("min_az", "max_az", "min_el", "max_el")
 _MODEL_KEYS = ("Min Azimuth", "Max Azimuth", "Min Elevation", "Max Elevation")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.time.instants import Array
-from pipeline.observing.sky_track import SkyTrack
+from pipeline.observing.passes.sky_track import SkyTrack
 
 # Hamlib does not tell a rotator's speed. This is that of common ones, such as Yaesu's G-5500.
 SLEW_DEG_S = 6.0

@@ -6,8 +6,8 @@ import numpy as np
 
 from orbits.time.instants import DAY_S, Array
 from orbits.time.scales import Times
-from pipeline.observing.coverage import Coverage
-from pipeline.observing.outlook import Outlook
+from pipeline.observing.passes.coverage import Coverage
+from pipeline.observing.passes.visibility import Outlook
 from pipeline.prediction.execution.columns import tuning_columns
 from pipeline.prediction.execution.run import Run
 

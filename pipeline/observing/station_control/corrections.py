@@ -6,7 +6,7 @@ from typing import NamedTuple
 from orbits.errors import InputError, located
 from orbits.time.scales import Times
 from pipeline.link.reception.signal import Signal
-from pipeline.observing.radio import Tuning
+from pipeline.observing.station_control.radio import Tuning
 from pipeline.prediction.predictor import Predictor
 from pipeline.scenario.sections import Scenario
 from pipeline.scenario.values import choice

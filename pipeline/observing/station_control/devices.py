@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from orbits.errors import InputError, warn
-from pipeline.observing.corrections import Frequencies, Tunings
-from pipeline.observing.hamlib import Daemon, Fault
-from pipeline.observing.pacing import DeviceState, Worker
-from pipeline.observing.radio import Converter, Radio, Tuning
-from pipeline.observing.rotator import Rotator
-from pipeline.observing.sky_track import SkyTrack
+from pipeline.observing.passes.sky_track import SkyTrack
+from pipeline.observing.station_control.corrections import Frequencies, Tunings
+from pipeline.observing.station_control.hamlib import Daemon, Fault
+from pipeline.observing.station_control.pacing import DeviceState, Worker
+from pipeline.observing.station_control.radio import Converter, Radio, Tuning
+from pipeline.observing.station_control.rotator import Rotator
 
 SPLIT = "split"
 # At the end, a device has this long to finish its command, and to park.

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-from pipeline.observing.hamlib import Daemon, Fault
+from pipeline.observing.station_control.hamlib import Daemon, Fault
 
 Job = Callable[[], None]
 

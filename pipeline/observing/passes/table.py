@@ -13,10 +13,10 @@ from orbits.space.bodies import SUN
 from orbits.time.instants import Array
 from orbits.time.scales import Times
 from pipeline.link.geometry.path import Terminal
-from pipeline.observing.coverage import Coverage, Span
-from pipeline.observing.outlook import Outlook, zoom_on_peaks
-from pipeline.observing.sky_track import SkyTrack, pointing_columns, sky_track
-from pipeline.observing.windows import LONGEST_STEP_S, Window, find_windows
+from pipeline.observing.passes.coverage import Coverage, Span
+from pipeline.observing.passes.sky_track import SkyTrack, pointing_columns, sky_track
+from pipeline.observing.passes.visibility import Outlook, zoom_on_peaks
+from pipeline.observing.passes.windows import LONGEST_STEP_S, Window, find_windows
 from pipeline.prediction.execution.columns import SPREAD, tuning_columns
 from pipeline.prediction.execution.run import Run
 from pipeline.prediction.predict import as_datetimes

@@ -9,10 +9,10 @@ import numpy as np
 
 from orbits.errors import InputError, shortened
 from orbits.reading.numbers import parse_number
-from pipeline.observing.hamlib import Daemon, Fault, Refusal
-from pipeline.observing.rotator_limits import Travel, measured_travel, stated_travel
-from pipeline.observing.sky_track import SkyTrack
-from pipeline.observing.slewing import Aim, plan_pass
+from pipeline.observing.passes.sky_track import SkyTrack
+from pipeline.observing.station_control.hamlib import Daemon, Fault, Refusal
+from pipeline.observing.station_control.rotator_limits import Travel, measured_travel, stated_travel
+from pipeline.observing.station_control.slewing import Aim, plan_pass
 
 # This long before a rise, even a slow rotator has time to reach the start.
 _LEAD_S = 600.0

@@ -6,9 +6,9 @@ import numpy as np
 
 from orbits.time.instants import DAY_S
 from orbits.time.scales import Times
-from pipeline.observing.coverage import Coverage
-from pipeline.observing.outlook import Outlook
-from pipeline.observing.windows import find_windows
+from pipeline.observing.passes.coverage import Coverage
+from pipeline.observing.passes.visibility import Outlook
+from pipeline.observing.passes.windows import find_windows
 from pipeline.prediction.execution.run import Run
 
 _LOOK_AHEAD_S = DAY_S

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 from orbits.errors import InputError, located
 from orbits.reading.units import Kind, parse_quantity
 from orbits.time.scales import Times
-from pipeline.observing.corrections import Frequencies, Tunings
-from pipeline.observing.devices import Devices, Wiring
-from pipeline.observing.events import Events
-from pipeline.observing.hamlib import Daemon
-from pipeline.observing.pacing import DeviceState
-from pipeline.observing.rotator import Rotator, read_parking
-from pipeline.observing.sky_track import ComingPass, SkyTrack, pointing_columns
-from pipeline.observing.slewing import Aim
+from pipeline.observing.passes.events import Events
+from pipeline.observing.passes.sky_track import ComingPass, SkyTrack, pointing_columns
+from pipeline.observing.station_control.corrections import Frequencies, Tunings
+from pipeline.observing.station_control.devices import Devices, Wiring
+from pipeline.observing.station_control.hamlib import Daemon
+from pipeline.observing.station_control.pacing import DeviceState
+from pipeline.observing.station_control.rotator import Rotator, read_parking
+from pipeline.observing.station_control.slewing import Aim
 from pipeline.prediction.execution.run import Run
 from pipeline.prediction.predictor import Predictor
 from pipeline.scenario.sections import Scenario, require_scenario

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pipeline.observing.hamlib import Daemon, Fault, Refusal
+from pipeline.observing.station_control.hamlib import Daemon, Fault, Refusal
 
 # A radio rounds to 10 Hz, which is no turn of its dial. Nor is a jump to another band.
 _LEAST_TURN_HZ = 15.0

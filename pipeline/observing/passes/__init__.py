@@ -1,0 +1,1 @@
+"""When a target is visible: the search, and its table, figure and calendar."""

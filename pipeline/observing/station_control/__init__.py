@@ -1,0 +1,1 @@
+"""Tuning radios and steering a rotator through Hamlib."""
