@@ -15,8 +15,8 @@ from orbits import Ephemeris, InputError, Station, find_station, load_trajectory
 from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.earth.stations import cylindrical
 from orbits.formats.force_data.gravity_fields import read_field_file
-from orbits.rotation.globes import BUILT_IN
-from orbits.rotation.published import ELEMENTS
+from orbits.rotation.body_constants import BUILT_IN
+from orbits.rotation.iau_constants import ELEMENTS
 from orbits.time.instants import Instants
 from pipeline import DopplerWarning, Scenario, fit, load_scenario, orbit, predict, residuals
 

@@ -13,7 +13,7 @@ from orbits.formats.read import segments_in
 from orbits.formats.spice.meta_kernel import listed_frame_kernels, listed_kernels, listed_pcks
 from orbits.reading.recognition import Format, Recognised, recognise
 from orbits.reading.text import read_text
-from orbits.rotation.globes import BUILT_IN, PCK_FORMATS, Globes
+from orbits.rotation.body_constants import BUILT_IN, PCK_FORMATS, Globes
 
 Paths = Sequence[str | os.PathLike[str]]
 

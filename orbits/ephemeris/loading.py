@@ -16,7 +16,7 @@ from orbits.formats.read import motion_in, read_together, segments_in
 from orbits.formats.sgp4 import satellites
 from orbits.formats.tabular import sp3
 from orbits.reading.recognition import recognise
-from orbits.rotation.globes import Globes
+from orbits.rotation.body_constants import Globes
 from orbits.space.bodies import body_code, body_label, same_body
 from orbits.space.frames import same_frame
 from orbits.trajectories.trajectory import Trajectory

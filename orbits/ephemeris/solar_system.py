@@ -19,7 +19,7 @@ from orbits.ephemeris.subjects import Selection, identity, source_names
 from orbits.errors import InputError, UnstatedError, warn
 from orbits.formats.common.segment import Segment
 from orbits.formats.spice.spk import read_spk
-from orbits.rotation.frames import InBodyFrame
+from orbits.rotation.body_fixed_frames import InBodyFrame
 from orbits.space.bodies import (
     ASTEROIDS,
     BARYCENTER,

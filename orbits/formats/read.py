@@ -20,7 +20,7 @@ from orbits.formats.tabular.state_csv import read_states
 from orbits.reading.recognition import Format, Recognised, recognise
 from orbits.reading.tabular.tables import is_table_object, table_from_object
 from orbits.reading.text import read_bytes, read_text
-from orbits.rotation.globes import BUILT_IN, Globes
+from orbits.rotation.body_constants import BUILT_IN, Globes
 
 _ONE_STATE = (Format.OPM, Format.SBDB, Format.MPC_ELEMENTS)
 _WANTED = (

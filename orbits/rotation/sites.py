@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.errors import ConvergenceError, InputError
-from orbits.rotation.globes import Radii
+from orbits.rotation.body_constants import Radii
 from orbits.rotation.rotation import Rotation
 from orbits.space.bodies import body_label
 from orbits.time.instants import Array, Instants

@@ -8,7 +8,7 @@ from orbits.errors import InputError
 from orbits.rotation.sites import BodySite
 from orbits.time.instants import DAY_S, Array, Instants, Mask
 from orbits.time.scales import Times
-from pipeline.link.field.hiding import hider_names
+from pipeline.link.gravity.occultation import hider_names
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.run import Run
 

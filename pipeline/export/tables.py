@@ -9,7 +9,7 @@ import pyarrow.csv
 
 from pipeline.export.provenance import provenance
 from pipeline.export.text_cells import in_one_cell
-from pipeline.link.field.hiding import hider_names
+from pipeline.link.gravity.occultation import hider_names
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.columns import FLAGS, NAMED, unit_of
 from pipeline.prediction.execution.run import Run

@@ -19,8 +19,12 @@ from orbits.time.leap_seconds import leap_seconds
 from orbits.time.scales import Times
 from pipeline.export.tables import CsvWriter, delimited
 from pipeline.link.carrier.ramps import Ramps
-from pipeline.link.field.geocentric_rate import geocentric_excess, has_two_rates, is_near_the_earth
 from pipeline.link.geometry.path import Terminal
+from pipeline.link.gravity.geocentric_rate import (
+    geocentric_excess,
+    has_two_rates,
+    is_near_the_earth,
+)
 from pipeline.link.reception.advisories import ADVISED_EPOCHS
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.run import Run

@@ -15,7 +15,7 @@ import pyarrow as pa
 from orbits.errors import InputError
 from orbits.time.leap_seconds import leap_seconds
 from orbits.time.scales import Times
-from pipeline.link.field.hiding import hider_names
+from pipeline.link.gravity.occultation import hider_names
 from pipeline.prediction.data_frames import frame_of
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.columns import NAMED

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from orbits.time.instants import DAY_S
-from pipeline.link.field.hiding import hider_names
+from pipeline.link.gravity.occultation import hider_names
+from pipeline.link.interpolation.panels import Method
+from pipeline.link.interpolation.recall import Memory
 from pipeline.link.reception.advisories import advise, sampled
-from pipeline.link.series.panels import Method
-from pipeline.link.series.recall import Memory
 from pipeline.prediction.execution.columns import NAMED, chosen_columns
 from pipeline.prediction.execution.run import Run
 from pipeline.prediction.setup.default_mode import warn_if_mode_is_unmeant

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from orbits.time.instants import Array
-from pipeline.link.field.hiding import hider_names
+from pipeline.link.gravity.occultation import hider_names
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.columns import SPREAD, tuning_columns
 from pipeline.prediction.execution.run import Run

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from orbits.dynamics.analytic.kepler_equation import conic_states, time_since_periapsis
 from orbits.errors import ConvergenceError, InputError
 from orbits.reading.units import PI
-from orbits.rotation.frames import Frame
+from orbits.rotation.body_fixed_frames import Frame
 from orbits.space.bodies import BARYCENTER, SUN, body_label, body_with_gm, mass_of
 from orbits.space.frames import rotation_about
 from orbits.time.instants import Array, Instants

@@ -7,7 +7,7 @@ import numpy as np
 
 from orbits.dynamics.atmosphere.space_weather import SpaceWeather
 from orbits.earth.orientation import ut1_minus_tt
-from orbits.rotation.globes import Radii
+from orbits.rotation.body_constants import Radii
 from orbits.space.bodies import EARTH
 from orbits.time.instants import DAY_S, Array, Instants
 

@@ -11,7 +11,7 @@ from orbits.compiled.compiling import kernel
 from orbits.dynamics.gravity.harmonics import HIGHEST_DEGREE
 from orbits.dynamics.initial_conditions import Forces
 from orbits.dynamics.parameter import Parameter
-from orbits.rotation.globes import Globes
+from orbits.rotation.body_constants import Globes
 from orbits.space.bodies import body_itself
 from orbits.time.instants import Array, Instants
 

@@ -7,7 +7,7 @@ import numpy as np
 from orbits.dynamics.analytic.kepler import KeplerOrbit
 from orbits.dynamics.forces.base import on_icrf_axes, on_own_axes
 from orbits.dynamics.gravity.built_in import FIELDS
-from orbits.rotation.globes import BUILT_IN
+from orbits.rotation.body_constants import BUILT_IN
 from orbits.space.bodies import (
     C_KM_S,
     MASSES,

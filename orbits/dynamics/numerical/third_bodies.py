@@ -14,7 +14,7 @@ from orbits.dynamics.analytic.elements import periapsis_km
 from orbits.dynamics.forces.base import Masses
 from orbits.dynamics.initial_conditions import Motion
 from orbits.errors import InputError
-from orbits.rotation.globes import Globes
+from orbits.rotation.body_constants import Globes
 from orbits.space.bodies import (
     ASTEROIDS,
     EARTH,

@@ -11,8 +11,8 @@ from orbits.errors import InputError, located, warn
 from orbits.formats.ccsds import odm
 from orbits.reading.ccsds import Block, read_keywords
 from orbits.reading.keywords import CCSDS_COVARIANCE, CCSDS_HEADER, Keywords
-from orbits.rotation.frames import Frame
-from orbits.rotation.globes import BUILT_IN, Globes
+from orbits.rotation.body_constants import BUILT_IN, Globes
+from orbits.rotation.body_fixed_frames import Frame
 from orbits.space.bodies import EARTH, body_label, described_body, is_planetary
 from orbits.time.instants import Array, Instants
 

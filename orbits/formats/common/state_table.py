@@ -11,7 +11,7 @@ from orbits.earth.geocentric import is_geocentric_frame
 from orbits.earth.stations import Station, station_if_fixed
 from orbits.errors import InputError, UnstatedError, located, shortened
 from orbits.formats.common.segment import Segment
-from orbits.rotation.frames import Frame, InBodyFrame
+from orbits.rotation.body_fixed_frames import Frame, InBodyFrame
 from orbits.space.bodies import EARTH
 from orbits.space.frames import OF_DATE, body_frame, frame_name, rotate_states
 from orbits.time.instants import Array, Instants, Mask

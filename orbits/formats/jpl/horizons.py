@@ -18,8 +18,8 @@ from orbits.reading.dates import parse_date
 from orbits.reading.numbers import parse_numbers
 from orbits.reading.tabular.delimited import split_fields
 from orbits.reading.text import is_comment, plain, squeeze
-from orbits.rotation.frames import Frame
-from orbits.rotation.globes import Globes
+from orbits.rotation.body_constants import Globes
+from orbits.rotation.body_fixed_frames import Frame
 from orbits.space.bodies import FIRST_SMALL_BODY
 from orbits.time.calendar import Stamp, day_number
 from orbits.time.instants import Array

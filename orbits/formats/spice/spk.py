@@ -15,7 +15,7 @@ from orbits.earth.stations import station_if_fixed
 from orbits.errors import located
 from orbits.formats.common.segment import Segment
 from orbits.reading.daf import chebyshev_records, damaged_segment, list_segments, segment_words
-from orbits.rotation.frames import InBodyFrame
+from orbits.rotation.body_fixed_frames import InBodyFrame
 from orbits.space.bodies import EARTH, body_itself, body_label
 from orbits.space.frames import body_frame, rotate_states
 from orbits.time.instants import Array, Instants

@@ -8,17 +8,17 @@ import numpy as np
 
 from orbits.time.instants import Array, Instants, Mask
 from pipeline.link.carrier.ramps import Ramps
-from pipeline.link.field.geocentric_rate import geocentric_excess, geocentric_excess_partials
-from pipeline.link.field.own_clock import keeps_own_time, own_clock_excess_s, own_clock_partials
 from pipeline.link.geometry.light_time import solve_events
 from pipeline.link.geometry.partials import Variation
-from pipeline.link.geometry.transponder import held_for, uplink_of
+from pipeline.link.geometry.transponder_delay import held_for, uplink_of
+from pipeline.link.gravity.geocentric_rate import geocentric_excess, geocentric_excess_partials
+from pipeline.link.gravity.proper_time import keeps_own_time, own_clock_excess_s, own_clock_partials
+from pipeline.link.interpolation.panels import DIRECT_BATCH
 from pipeline.link.media.medium import Medium
 from pipeline.link.reception.counting import counted
 from pipeline.link.reception.partials import Linearised, linearised
 from pipeline.link.reception.signal import Reception, Signal
 from pipeline.link.records import MODELS
-from pipeline.link.series.panels import DIRECT_BATCH
 from pipeline.tracking.tracks import Track
 from relativity.constants import C_KM_S
 

@@ -13,11 +13,11 @@ from pipeline.estimation.observations.measurement_model import Modelled, Predict
 from pipeline.estimation.observations.recounts import without_recounts
 from pipeline.estimation.observations.selection import averaged
 from pipeline.link.carrier.ramps import Ramps
-from pipeline.link.field.geocentric_rate import has_two_rates, is_near_the_earth
 from pipeline.link.geometry.light_time import covered, rough_reception
+from pipeline.link.gravity.geocentric_rate import has_two_rates, is_near_the_earth
+from pipeline.link.interpolation.panels import DIRECT_BATCH
 from pipeline.link.reception.advisories import advise, sampled
 from pipeline.link.records import MODELS
-from pipeline.link.series.panels import DIRECT_BATCH
 from pipeline.scenario.values import choice, words
 from pipeline.tracking.tracks import Observations, Track
 

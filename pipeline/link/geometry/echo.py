@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.rotation.globes import Radii
+from orbits.rotation.body_constants import Radii
 from orbits.time.instants import Array
 from pipeline.link.geometry.doppler_spread import doppler_spread
 from pipeline.link.geometry.leading_edge import turning_of

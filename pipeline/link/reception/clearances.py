@@ -3,10 +3,10 @@
 import numpy as np
 
 from orbits.time.instants import Array, Instants
-from pipeline.link.field.hiding import obstacles
 from pipeline.link.geometry.path import SignalPath
-from pipeline.link.series.panels import Method, tabulate
-from pipeline.link.series.tabulation import Tabulation
+from pipeline.link.gravity.occultation import obstacles
+from pipeline.link.interpolation.panels import Method, tabulate
+from pipeline.link.interpolation.tabulation import Tabulation
 
 
 def planet_clearances(path: SignalPath, time: Instants, method: Method) -> Array:

@@ -11,19 +11,19 @@ import numpy as np
 
 from orbits.time.instants import Array, Instants
 from pipeline.link.carrier.ramps import Ramps
-from pipeline.link.field.curved import solve_model
-from pipeline.link.field.own_clock import keeps_own_time
-from pipeline.link.field.planets import ground_terms
 from pipeline.link.geometry import displacement
 from pipeline.link.geometry.displacement import COPIES, differences, undisplaced
 from pipeline.link.geometry.flat import clock_terms, flat_logs, straight_legs
 from pipeline.link.geometry.light_time import Event, at_the_surface
 from pipeline.link.geometry.path import SignalPath
+from pipeline.link.gravity.doppler import solve_model
+from pipeline.link.gravity.planetary_shapiro import ground_terms
+from pipeline.link.gravity.proper_time import keeps_own_time
+from pipeline.link.interpolation.panels import DIRECT_BATCH, Method, tabulate
+from pipeline.link.interpolation.tabulation import Tabulation
 from pipeline.link.media.medium import Passage, effects_of
 from pipeline.link.reception.signal import Signal
 from pipeline.link.records import CoarseShift, Relative, Seconds
-from pipeline.link.series.panels import DIRECT_BATCH, Method, tabulate
-from pipeline.link.series.tabulation import Tabulation
 from relativity.constants import C_KM_S
 from relativity.kernels.straight_legs import LENGTH_KM
 

@@ -13,12 +13,12 @@ from orbits.time.scales import Times, describe_tdb
 from pipeline.link.carrier.ramps import Ramps
 from pipeline.link.geometry.light_time import rough_reception
 from pipeline.link.geometry.path import SignalPath
+from pipeline.link.interpolation.panels import Method
+from pipeline.link.interpolation.tabulation import Tabulation
 from pipeline.link.media.medium import Medium
 from pipeline.link.reception.traces import Traces
 from pipeline.link.reception.vacuum import Vacuum, solve_vacuum
 from pipeline.link.records import MODELS, ByModel
-from pipeline.link.series.panels import Method
-from pipeline.link.series.tabulation import Tabulation
 from relativity.constants import C_KM_S
 
 _GUESSES = 1024

@@ -8,9 +8,9 @@ import numpy as np
 from orbits.time.instants import Array, Indices, Instants, Mask
 from pipeline.link.geometry.light_time import covered
 from pipeline.link.geometry.path import SignalPath
+from pipeline.link.interpolation.panels import Method, tabulate
+from pipeline.link.interpolation.tabulation import Tabulation
 from pipeline.link.media.medium import Effect, Medium, Passage, effects_of
-from pipeline.link.series.panels import Method, tabulate
-from pipeline.link.series.tabulation import Tabulation
 
 _RATE_STEP_S = 0.01
 

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orbits.time.instants import Array, Instants, Mask
-from pipeline.link.field.curved import FieldTerms, Steps, field_terms
-from pipeline.link.field.planets import GroundTerms, ground_terms, stands_on
 from pipeline.link.geometry.echo import Echo, echo_terms
 from pipeline.link.geometry.flat import FlatTerms, clock_terms, flat_terms
 from pipeline.link.geometry.path import SignalPath
 from pipeline.link.geometry.pointing import Pointing, pointing_terms
+from pipeline.link.gravity.doppler import FieldTerms, Steps, field_terms
+from pipeline.link.gravity.planetary_shapiro import GroundTerms, ground_terms, stands_on
+from pipeline.link.interpolation.panels import Method, tabulate
+from pipeline.link.interpolation.tabulation import Tabulation
 from pipeline.link.records import ByModel
-from pipeline.link.series.panels import Method, tabulate
-from pipeline.link.series.tabulation import Tabulation
 
 
 class Vacuum(NamedTuple):

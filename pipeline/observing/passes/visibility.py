@@ -6,7 +6,7 @@ import numpy as np
 
 from orbits.time.instants import Array, Indices
 from orbits.time.scales import Times
-from pipeline.link.field.hiding import hider_names, stands_on_centre
+from pipeline.link.gravity.occultation import hider_names, stands_on_centre
 from pipeline.link.reception.clearances import planet_clearances
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.cuts import BLOCK_EPOCHS

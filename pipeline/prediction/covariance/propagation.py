@@ -13,9 +13,9 @@ from orbits.time.instants import Array, Instants
 from pipeline.link.geometry.light_time import Event, solve_events
 from pipeline.link.geometry.partials import Variation
 from pipeline.link.geometry.path import SignalPath, norm
+from pipeline.link.interpolation.panels import DIRECT_BATCH
 from pipeline.link.reception.partials import linearised
 from pipeline.link.reception.signal import Signal
-from pipeline.link.series.panels import DIRECT_BATCH
 from pipeline.prediction.covariance.site_variations import SITE_NAMES, site_partials
 from pipeline.prediction.covariance.state_partials import (
     VariedEnd,

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from orbits.time.instants import Array, Indices, Instants, Mask
 from orbits.time.scales import Times
-from pipeline.link.field.hiding import stands_on_centre
+from pipeline.link.gravity.occultation import stands_on_centre
 from pipeline.link.reception.clearances import planet_clearances
 from pipeline.link.reception.signal import Reception, Signal
 from pipeline.prediction.covariance.propagation import OrbitErrors, Sigmas

@@ -6,7 +6,7 @@ The scenario alone sets the cuts, so no result depends on chunks, threads or wor
 import math
 from typing import NamedTuple
 
-from pipeline.link.series.panels import DIRECT_BATCH
+from pipeline.link.interpolation.panels import DIRECT_BATCH
 
 BLOCK_EPOCHS = 50_000
 _PORTION_EPOCHS = 5 * BLOCK_EPOCHS

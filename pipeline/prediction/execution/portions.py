@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Iterator
 from typing import TypeVar
 
 from orbits.time.scales import Times
-from pipeline.link.series.sharing import SharedSeries
+from pipeline.link.interpolation.sharing import SharedSeries
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.run import Run
 from pipeline.prediction.execution.workers import in_threads, thread_count

@@ -10,11 +10,11 @@ import numpy as np
 from orbits.errors import warn
 from orbits.time.instants import Array, Instants, Mask
 from orbits.time.scales import Times
+from pipeline.link.interpolation.panels import Method
+from pipeline.link.interpolation.sharing import Share
 from pipeline.link.reception.advisories import ADVISED_EPOCHS, advise
 from pipeline.link.reception.counting import counted
 from pipeline.link.reception.signal import Signal
-from pipeline.link.series.panels import Method
-from pipeline.link.series.sharing import Share
 from pipeline.prediction.covariance.propagation import OrbitErrors
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.columns import chosen_columns

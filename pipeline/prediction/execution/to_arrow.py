@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from orbits.time.instants import Array, Mask
 from orbits.time.scales import Times
-from pipeline.link.field.hiding import hider_names
+from pipeline.link.gravity.occultation import hider_names
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.columns import FLAGS, NAMED
 from pipeline.prediction.execution.run import Run

@@ -10,7 +10,7 @@ from orbits.errors import InputError
 from orbits.formats.sgp4.satellites import segments_of
 from orbits.formats.tabular.poliastro_family import attractor_of, is_ephem, is_orbit
 from orbits.reading.tabular.tables import is_table_object
-from orbits.rotation.globes import Globes
+from orbits.rotation.body_constants import Globes
 from orbits.space.bodies import body_code, body_with_gm, is_planetary
 from pipeline.scenario.ends import End
 

@@ -10,7 +10,7 @@ from orbits.dynamics.initial_conditions import Motion
 from orbits.errors import InputError, located
 from orbits.formats.force_data.gravity_fields import Body, read_field, to_degree
 from orbits.formats.force_data.space_weather import read_space_weather
-from orbits.rotation.globes import Globes
+from orbits.rotation.body_constants import Globes
 from orbits.space.bodies import body_code, body_itself, body_label
 from pipeline.scenario.dynamics import Dynamics, Gravity, Weather
 

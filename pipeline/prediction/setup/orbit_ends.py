@@ -12,8 +12,8 @@ from orbits.dynamics.initial_conditions import DistanceLaw, Forces, Manoeuvre, M
 from orbits.earth.geocentric import is_geocentric_frame
 from orbits.errors import InputError, warn
 from orbits.formats.tabular.poliastro_family import from_orbit
-from orbits.rotation.frames import Frame
-from orbits.rotation.globes import Globes
+from orbits.rotation.body_constants import Globes
+from orbits.rotation.body_fixed_frames import Frame
 from orbits.space.bodies import EARTH, body_code, body_label, is_planetary, mass_of
 from orbits.space.frames import body_frame
 from orbits.time.instants import Instants

@@ -6,8 +6,8 @@ import numpy as np
 
 from orbits.ephemeris.solar_system import Ephemeris
 from orbits.errors import InputError, UnstatedError, warn
-from orbits.rotation.frames import Frame
-from orbits.rotation.globes import Globes, Radii
+from orbits.rotation.body_constants import Globes, Radii
+from orbits.rotation.body_fixed_frames import Frame
 from orbits.rotation.landers import Lander, find_lander
 from orbits.rotation.sites import BodySite, Globe, TabulatedSite, direction_of
 from orbits.space.bodies import EARTH, body_code, body_itself, body_label, is_planetary

@@ -15,7 +15,7 @@ from orbits.dynamics.forces import force_parameters
 from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.dynamics.initial_conditions import DistanceLaw, Forces, Manoeuvre, Motion
 from orbits.dynamics.numerical.propagator import STATE, burn_parameters
-from orbits.rotation.frames import Frame
+from orbits.rotation.body_fixed_frames import Frame
 from orbits.space.bodies import ASTEROIDS, MASSES, PLUTO
 from orbits.time.instants import Instants
 from tests.samples import AU, EPOCH, GM, C

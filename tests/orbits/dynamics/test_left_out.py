@@ -16,7 +16,7 @@ from orbits.dynamics.initial_conditions import Forces, Motion
 from orbits.dynamics.numerical.third_bodies import Attractors
 from orbits.dynamics.numerical.unmodelled_forces import Tides
 from orbits.formats.force_data.gravity_fields import Body, read_field
-from orbits.rotation.globes import BUILT_IN
+from orbits.rotation.body_constants import BUILT_IN
 from orbits.space.bodies import MASSES, body_itself
 from tests.fields import EARTH_GM, EARTH_RADIUS, earthlike
 from tests.moons import SYSTEM_GM, flyby, saturn_kernel

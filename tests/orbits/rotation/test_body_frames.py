@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from orbits import Ephemeris, InputError, load_trajectory
 from orbits.rotation.binary_pck import lunarsky_data
-from orbits.rotation.frames import Frame
+from orbits.rotation.body_fixed_frames import Frame
 from orbits.time.instants import Instants
 from pipeline import Scenario, orbit
 from tests.samples import EPOCH, TUMBLER, date, numbers, text_pck, write, write_spk

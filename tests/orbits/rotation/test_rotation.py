@@ -10,8 +10,8 @@ from spiceypy.utils.libspicehelper import libspice
 
 from orbits import DopplerWarning, Ephemeris, InputError
 from orbits.rotation.binary_pck import lunarsky_data
-from orbits.rotation.globes import BUILT_IN
-from orbits.rotation.published import ELEMENTS
+from orbits.rotation.body_constants import BUILT_IN
+from orbits.rotation.iau_constants import ELEMENTS
 from orbits.rotation.rotation import EulerRotation
 from orbits.time.instants import Instants
 from tests.samples import EPOCH, TUMBLER, text_pck, write

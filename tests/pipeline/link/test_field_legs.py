@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pipeline import load_example, predict
-from pipeline.link.field.field_legs import FieldLeg
+from pipeline.link.gravity.legs import FieldLeg
 
 pytestmark = pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")
 BOUNDS = {

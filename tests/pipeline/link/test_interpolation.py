@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from orbits import station_names
 from pipeline import Scenario, predict
-from pipeline.link.series.tabulation import Tabulation
+from pipeline.link.interpolation.tabulation import Tabulation
 from pipeline.prediction.execution.cuts import Cuts
 from tests import samples
 

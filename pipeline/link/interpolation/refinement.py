@@ -12,8 +12,8 @@ import numpy as np
 from orbits.errors import InputError
 from orbits.time.instants import TINY, Array, Indices, Instants
 from pipeline.link.geometry.path import SignalPath
-from pipeline.link.series.panel_series import TERMS, Panels, Spans
-from pipeline.link.series.tabulation import Piece, Tabulation
+from pipeline.link.interpolation.panel_series import TERMS, Panels, Spans
+from pipeline.link.interpolation.tabulation import Piece, Tabulation
 
 # With a station, 17 nodes follow the Earth's turn for this long; a small term, three times as long.
 _LONGEST_S = 9 * 3600.0

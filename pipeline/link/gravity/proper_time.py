@@ -9,7 +9,6 @@ import numpy as np
 from orbits.errors import ConvergenceError
 from orbits.time.instants import Array, Instants
 from orbits.time.scales import describe_tdb
-from pipeline.link.field.planets import clock_term
 from pipeline.link.geometry.displacement import (
     differences,
     displaced,
@@ -20,6 +19,7 @@ from pipeline.link.geometry.displacement import (
 from pipeline.link.geometry.light_time import Event
 from pipeline.link.geometry.partials import Variation
 from pipeline.link.geometry.path import Field, SignalPath, norm
+from pipeline.link.gravity.planetary_shapiro import clock_term
 from relativity.kernels.bent_legs import clock_excess, identify
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)

@@ -8,10 +8,10 @@ import numpy as np
 from orbits.time.instants import Instants
 from pipeline.link.geometry.light_time import solve_events
 from pipeline.link.geometry.path import SignalPath
-from pipeline.link.series.recall import Memory
-from pipeline.link.series.refinement import fit_panels
-from pipeline.link.series.sharing import Share
-from pipeline.link.series.tabulation import Tabulation
+from pipeline.link.interpolation.recall import Memory
+from pipeline.link.interpolation.refinement import fit_panels
+from pipeline.link.interpolation.sharing import Share
+from pipeline.link.interpolation.tabulation import Tabulation
 
 # Long enough that threads seldom meet at the interpreter's lock. Rows whose length is a power of 2
 # would all fall in the same few lines of the cache.

@@ -8,8 +8,8 @@ import numpy as np
 from orbits.errors import InputError
 from orbits.time.instants import Instants
 from pipeline.link.geometry.path import SignalPath
-from pipeline.link.series.panel_series import Panels, Spans
-from pipeline.link.series.tabulation import Fitted, Piece, Tabulation
+from pipeline.link.interpolation.panel_series import Panels, Spans
+from pipeline.link.interpolation.tabulation import Fitted, Piece, Tabulation
 
 _LENGTHS_S = (16384.0, 2048.0, 256.0)
 _MOST_KEPT = 2048

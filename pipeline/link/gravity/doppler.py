@@ -8,11 +8,11 @@ import numpy as np
 from orbits.errors import InputError
 from orbits.time.instants import Array
 from orbits.time.scales import describe_tdb
-from pipeline.link.field.field_legs import FieldLeg, Identification, SolvedLeg
-from pipeline.link.field.planets import empty_totals, planet_terms
 from pipeline.link.geometry.flat import flat_logs, straight_legs
 from pipeline.link.geometry.light_time import Event, covered, solve_events
 from pipeline.link.geometry.path import SignalPath, norm
+from pipeline.link.gravity.legs import FieldLeg, Identification, SolvedLeg
+from pipeline.link.gravity.planetary_shapiro import empty_totals, planet_terms
 from pipeline.link.records import Kilometres, LeastTime, Relative, Rounding, ShiftRate
 from relativity.constants import INNERMOST_END_IN_M
 from relativity.errors import GeometryError

@@ -9,8 +9,8 @@ import numpy as np
 from orbits.time.instants import Array, Indices, Instants, Mask
 from pipeline.link.geometry.light_time import Event
 from pipeline.link.geometry.path import SignalPath
+from pipeline.link.interpolation.panel_series import TERMS, Panels, Spans
 from pipeline.link.records import Record, Rounding, arrays, roundings, with_arrays
-from pipeline.link.series.panel_series import TERMS, Panels, Spans
 from relativity.kernels.compiling import kernel
 from relativity.kernels.lanes import put, take, width
 

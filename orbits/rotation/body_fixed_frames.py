@@ -8,9 +8,9 @@ import numpy as np
 
 from orbits.earth import frames as of_earth
 from orbits.errors import InputError
-from orbits.rotation.globes import BUILT_IN, Globes
+from orbits.rotation.body_constants import BUILT_IN, Globes
 from orbits.rotation.iau import iau_rotation
-from orbits.rotation.published import ELEMENTS
+from orbits.rotation.iau_constants import ELEMENTS
 from orbits.rotation.rotation import Rotation
 from orbits.space.bodies import EARTH, MOON, body_itself, body_label
 from orbits.space.frames import BodyFrame, body_frame, frame_name

@@ -9,7 +9,7 @@ import numpy as np
 from orbits.errors import InputError, UnstatedError, located, warn
 from orbits.reading.recognition import Format, Recognised
 from orbits.reading.text_kernels import Variables, read_variables
-from orbits.rotation import published
+from orbits.rotation import iau_constants
 from orbits.rotation.binary_pck import (
     BUILT_IN_LIBRATIONS,
     PckSegment,
@@ -155,8 +155,8 @@ class Globes:
             stated = self._text(body).radii_km()
         if body != EARTH and stated and all(stated):
             return Radii(*stated)
-        if body in published.RADII_KM:
-            equatorial_km, polar_km = published.RADII_KM[body]
+        if body in iau_constants.RADII_KM:
+            equatorial_km, polar_km = iau_constants.RADII_KM[body]
             return Radii(equatorial_km, equatorial_km, polar_km)
         known = MOONS.get(body) or mass_of(body)
         return Radii(*[known.radius_km] * 3) if known else None
@@ -164,7 +164,7 @@ class Globes:
     def _stated_series(self, body: int) -> Rotation | None:
         text = self._text(body)
         # The Earth and the Moon have better orientations than any series.
-        known = None if body in (EARTH, MOON) else published.ELEMENTS.get(body)
+        known = None if body in (EARTH, MOON) else iau_constants.ELEMENTS.get(body)
         with located(self._text_names):
             elements = text.elements(known)
             return (
@@ -174,12 +174,12 @@ class Globes:
     def series(self, code: int) -> Rotation | None:
         """Return the rotation in the IAU's form, which is that of a frame such as IAU_MOON."""
         body = body_itself(code)
-        return self._stated_series(body) or _published(published.ELEMENTS.get(body))
+        return self._stated_series(body) or _published(iau_constants.ELEMENTS.get(body))
 
     def _has_own_series(self, body: int) -> bool:
         """NAIF's general kernels repeat the IAU's rough series for the Earth and the Moon."""
         stated = self._stated_series(body)
-        usual = _published(published.ELEMENTS[body])
+        usual = _published(iau_constants.ELEMENTS[body])
         assert usual
         return bool(
             stated

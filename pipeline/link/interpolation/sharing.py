@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from orbits.time.instants import Instants
 from pipeline.link.geometry.path import SignalPath
-from pipeline.link.series.refinement import fit_panels
-from pipeline.link.series.tabulation import Piece, Tabulation
+from pipeline.link.interpolation.refinement import fit_panels
+from pipeline.link.interpolation.tabulation import Piece, Tabulation
 
 
 class SharedSeries:

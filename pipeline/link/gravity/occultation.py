@@ -6,9 +6,9 @@ import numpy as np
 
 from orbits.space.bodies import body_label
 from orbits.time.instants import Array, Mask
-from pipeline.link.field.planets import INSIDE_RADII, SURFACE_RADII
 from pipeline.link.geometry.light_time import Event
 from pipeline.link.geometry.path import Hider, SignalPath
+from pipeline.link.gravity.planetary_shapiro import INSIDE_RADII, SURFACE_RADII
 from pipeline.link.records import Relative, Rounding
 from relativity.kernels.compiling import kernel
 from relativity.kernels.lanes import take, width
