@@ -17,10 +17,10 @@ from orbits.formats.common.element_set import ElementSet
 from orbits.time.instants import Mask
 from pipeline.estimation.diagnostics.model_selection import judge, why_astray, why_not_converged
 from pipeline.estimation.parameters.orbit import FittedEnd
-from pipeline.estimation.parameters.priors import prior_sigmas
 from pipeline.estimation.parameters.registry import fit_words, target_words
 from pipeline.estimation.parameters.sgp4_elements import FittedElements
 from pipeline.estimation.parameters.site import SITE, FittedSite
+from pipeline.estimation.parameters.solve_for import prior_sigmas
 from pipeline.estimation.prepare import RowChoices, prepare
 from pipeline.estimation.residuals import CAVEAT as KNOWN_ORBITS
 from pipeline.estimation.residuals import Residuals

@@ -25,8 +25,7 @@ from pipeline.estimation.results.summary import warn_of_what_is_left_out
 from pipeline.estimation.solver.batch import freedom_of
 from pipeline.estimation.solver.covariance import inflation
 from pipeline.estimation.solver.linear_step import Step, System, solve
-from pipeline.estimation.solver.noise import row_to_row_noise
-from pipeline.estimation.solver.outliers import Scatter, medians
+from pipeline.estimation.solver.outliers import Scatter, medians, row_to_row_noise
 from pipeline.estimation.solver.problem import Problem
 from pipeline.prediction.setup.multi_target import Member, for_each, members
 from pipeline.reporting.verdict_result import VerdictResult
@@ -83,7 +82,7 @@ class Ranking(VerdictResult):
     summary: dict[str, Any]
 
     def figure(self) -> "Figure":
-        from pipeline.estimation.results.ranking_figure import ranking_figure
+        from pipeline.estimation.results.plots import ranking_figure
 
         return ranking_figure(self.table)
 

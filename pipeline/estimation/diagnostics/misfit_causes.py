@@ -15,7 +15,7 @@ from pipeline.estimation.observations.observation_set import ObservedRows
 from pipeline.estimation.solver.batch import Estimate
 from pipeline.estimation.solver.consider import is_small_body
 from pipeline.estimation.solver.linear_step import Step, System, solve
-from pipeline.estimation.solver.noise import row_to_row_noise
+from pipeline.estimation.solver.outliers import row_to_row_noise
 from pipeline.link.geometry.light_time import rough_times
 from pipeline.link.media import MEDIA
 

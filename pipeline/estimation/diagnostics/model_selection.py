@@ -9,10 +9,9 @@ from orbits.time.instants import Array
 from pipeline.estimation.diagnostics.misfit_causes import Cause, ranked_causes
 from pipeline.estimation.observations.observation_set import rms
 from pipeline.estimation.solver.batch import Estimate, freedom_of
-from pipeline.estimation.solver.correlated_noise import Bins, SlowNoise
-from pipeline.estimation.solver.covariance import Jackknife, inflation
+from pipeline.estimation.solver.covariance import Bins, Jackknife, SlowNoise, inflation
 from pipeline.estimation.solver.linear_step import Step
-from pipeline.estimation.solver.noise import row_to_row_noise
+from pipeline.estimation.solver.outliers import row_to_row_noise
 
 REJECTION_DELTA_CHI2 = 9.0
 _THREE_SIGMA = 0.99865

@@ -10,8 +10,7 @@ from orbits.time.instants import Array
 from orbits.time.scales import Times
 from pipeline.estimation.observations.link_matching import Links, UnusableTrack
 from pipeline.estimation.observations.measurement_model import Modelled, Predicted
-from pipeline.estimation.observations.recounts import without_recounts
-from pipeline.estimation.observations.selection import averaged
+from pipeline.estimation.observations.selection import averaged, without_recounts
 from pipeline.link.carrier.ramps import Ramps
 from pipeline.link.geometry.light_time import covered, rough_reception
 from pipeline.link.gravity.geocentric_rate import has_two_rates, is_near_the_earth

@@ -1,4 +1,7 @@
-"""The user's choice of rows: a span of time, one object, and longer counts."""
+"""Choose among observations: by time span, by averaging, and where one signal is counted twice.
+
+Such counts share nearly all their noise, so only one of them is an observation.
+"""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -8,6 +11,7 @@ import numpy as np
 from orbits.errors import InputError
 from orbits.time.instants import Array, Indices, Mask
 from orbits.time.scales import Times, describe_tdb
+from orbits.trajectories.windows import merge_windows
 from pipeline.estimation.observations.measurement_model import Modelled
 from pipeline.scenario.sections import Arc
 from pipeline.scenario.values import Moment, as_times
@@ -16,6 +20,11 @@ from pipeline.tracking.tracks import Observations, Track
 # Counts are contiguous if their tags are a count time apart, to within this part of it.
 _CONTIGUOUS = 1e-3
 _TOO_SHORT = "its run of counts is too short for another mean"
+
+# Carriers this near to each other are one signal, and not two bands.
+_SAME_BAND = 0.01
+_BY_SHORTER_COUNTS = "shorter counts of the same signal cover its time"
+_BY_EQUAL_COUNTS = "another receiver channel or file counts the same signal at its time"
 
 
 class Span(NamedTuple):
@@ -98,3 +107,53 @@ def averaged(modelled: Modelled, mean_s: float, observations: Observations) -> M
         count_s=joined * modelled.count_s,
     )
     return replace(modelled, track=means, count_s=means.count_s)
+
+
+def _is_same_signal(first: Modelled, second: Modelled) -> bool:
+    labels = [[end.label for end in each.signal.path.terminals] for each in (first, second)]
+    is_other_band = abs(first.signal.nominal_hz / second.signal.nominal_hz - 1) > _SAME_BAND
+    return labels[0] == labels[1] and first.unit == second.unit != "us" and not is_other_band
+
+
+def _counts(modelled: Modelled) -> Array:
+    """Return the start and the stop (n, 2) of each count, in TDB seconds."""
+    half = (modelled.count_s or 0.0) / 2
+    return np.add.outer(modelled.middles().seconds, [-half, half])
+
+
+def _mostly_within(counts: Array, windows: Array) -> Mask:
+    lengths = np.diff(windows).ravel()
+    covered_by_stop = np.cumsum(lengths)
+    covered_by_edge = np.column_stack([covered_by_stop - lengths, covered_by_stop])
+    covered = np.interp(counts, windows.ravel(), covered_by_edge.ravel())
+    return np.asarray(np.diff(covered) >= np.diff(counts) / 2).ravel()
+
+
+def _without_covered(
+    modelled: Modelled, others: list[Modelled], reason: str, observations: Observations
+) -> Modelled:
+    if not (others and modelled.track.places):
+        return modelled
+    windows = merge_windows(np.vstack([_counts(other) for other in others]))
+    repeats = _mostly_within(_counts(modelled), windows)
+    return replace(modelled, track=observations.without(modelled.track, repeats, reason))
+
+
+def without_recounts(tracks: list[Modelled], observations: Observations) -> list[Modelled]:
+    """Leave out each count of which others, of the same signal, hold half or more.
+
+    The shorter counts are kept, and of equal ones those of the longer track.
+    """
+    kept: dict[int, Modelled] = {}
+    ranks = [(each.count_s or 0.0, -len(each.track.places)) for each in tracks]
+    for index in sorted(range(len(tracks)), key=ranks.__getitem__):
+        own = tracks[index]
+        same = [each for each in kept.values() if each.count_s and _is_same_signal(own, each)]
+        shorter = [each for each in same if each.count_s != own.count_s]
+        # Where only the scenario gives the count time, two files may be of two receivers.
+        equal = [each for each in same if each.track.count_s == own.count_s == own.track.count_s]
+        own = _without_covered(own, shorter, _BY_SHORTER_COUNTS, observations)
+        own = _without_covered(own, equal, _BY_EQUAL_COUNTS, observations)
+        if own.track.places:
+            kept[index] = own
+    return [kept[index] for index in sorted(kept)]

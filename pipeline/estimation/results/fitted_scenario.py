@@ -1,6 +1,7 @@
-"""Put what a fit found back into its scenario."""
+"""A scenario with its fitted values, in the units that the user wrote."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,23 +10,71 @@ from orbits.dynamics.forces import force_parameters
 from orbits.dynamics.initial_conditions import DistanceLaw, Forces, Manoeuvre, Motion
 from orbits.earth.catalogue import lookup_station
 from orbits.earth.stations import Station
+from orbits.reading.units import Kind, unit_factor, unit_in
 from orbits.space.bodies import BARYCENTER, is_planetary, mass_of
 from orbits.time.scales import Times
 from pipeline.estimation.observations.observation_set import ObservedRows
 from pipeline.estimation.parameters.sgp4_elements import FittedElements
 from pipeline.estimation.parameters.site import FittedSite
-from pipeline.estimation.results.own_words import in_own_words
 from pipeline.estimation.results.summary import pass_biases
 from pipeline.estimation.solver.batch import Estimate, Solution
 from pipeline.link.media import MEDIA
 from pipeline.prediction.setup.orbit_ends import written_id
+from pipeline.scenario.dynamics import Dynamics
 from pipeline.scenario.ends import DESCRIBE_A_BODY, End
 from pipeline.scenario.mean_elements import sgp4_keys
 from pipeline.scenario.outline import given_keys
 from pipeline.scenario.sections import Offset, Scenario
+from pipeline.scenario.values import Measure
 
 _ARC_STEPS_S = (1, 10, 60, 600, 3600, 86400)
 _ARC_EPOCHS = 5000
+
+
+def _like(value: float, example: Any, kind: Kind) -> Any:
+    """Return a value in the unit of an example, if that has one."""
+    if not isinstance(example, Measure):
+        return value
+    if value == example:
+        return example
+    unit = unit_in(example.written)
+    return f"{float(value) / unit_factor(unit, kind)!r} {unit}"
+
+
+def _each_like(values: Sequence[float], examples: Sequence[Any], kind: Kind) -> list[Any]:
+    return [_like(value, example, kind) for value, example in zip(values, examples, strict=True)]
+
+
+def _dynamics(fitted: Dynamics, given: Dynamics | None) -> dict[str, Any]:
+    keys = given_keys(fitted)
+    if given is None:
+        return keys
+    for each in force_parameters():
+        if each.kind and each.key in keys:
+            keys[each.key] = _like(keys[each.key], getattr(given, each.key), each.kind)
+    if given.gm is not None:
+        keys["gm"] = given.gm
+    if fitted.manoeuvres and given.manoeuvres:
+        keys["manoeuvres"] = [
+            given_keys(burn) | {"time": own.time, "dv": _each_like(burn.dv, own.dv, "speed")}
+            for burn, own in zip(fitted.manoeuvres, given.manoeuvres, strict=True)
+        ]
+    return keys
+
+
+def in_own_words(fitted: End, given: End) -> dict[str, Any]:
+    assert fitted.state and fitted.dynamics
+    state = given_keys(fitted.state)
+    if given.state:
+        state["epoch"] = given.state.epoch
+        state["r"] = _each_like(fitted.state.r, given.state.r, "length")
+        state["v"] = _each_like(fitted.state.v, given.state.v, "speed")
+    elif given.elements:
+        elements = given.elements
+        state["epoch"] = elements.epoch or elements.periapsis_time
+        state["r"] = _each_like(fitted.state.r, [elements.a or elements.q] * 3, "length")
+    dynamics = _dynamics(fitted.dynamics, given.dynamics)
+    return given_keys(fitted) | {"state": state, "dynamics": dynamics}
 
 
 def _label(time: Times) -> str:

@@ -1,4 +1,4 @@
-"""The plot of residuals."""
+"""The figures of residuals and of a ranking."""
 
 import itertools
 from typing import Any
@@ -25,6 +25,8 @@ _MARGIN = 0.12
 _RIVALS = ("rho", "r", "flat")
 _CHIEF_HEIGHT = 2.6
 _RIVAL_HEIGHT = 1.3
+
+_MOST_SHOWN = 30
 
 
 def _spans(dates: Any) -> list[tuple[Any, Any]]:
@@ -153,4 +155,17 @@ def residual_figure(table: pd.DataFrame, summary: dict[str, Any]) -> Figure:
         notes.append("shaded rows held out")
     figure.suptitle(f"Observed minus computed, each panel on its own scale\n{'; '.join(notes)}")
     _legend(figure, styles, summary["outliers"])
+    return figure
+
+
+def ranking_figure(table: pd.DataFrame) -> Figure:
+    shown = table.head(_MOST_SHOWN)
+    figure = Figure(figsize=(8, 1.2 + 0.25 * len(shown)), layout="constrained")
+    axes = figure.subplots()
+    places = range(len(shown))
+    axes.semilogx(shown["rms_hz"], places, "o", color=COLOURS["rho"])
+    axes.set_yticks(places, [name.replace("$", "") for name in shown["target"]])
+    axes.invert_yaxis()
+    axes.set_xlabel("RMS of the residuals (Hz)")
+    axes.grid(alpha=0.25, linewidth=0.5)
     return figure

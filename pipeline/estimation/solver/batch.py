@@ -11,14 +11,23 @@ from orbits.errors import InputError
 from orbits.time.instants import Array, Mask
 from pipeline.estimation.observations.observation_set import rms
 from pipeline.estimation.solver.consider import Consideration, consider
-from pipeline.estimation.solver.correlated_noise import Bins, SlowNoise
-from pipeline.estimation.solver.covariance import covariance_root, covering, inflation
-from pipeline.estimation.solver.initial_guess import Approached, approach, reporter
+from pipeline.estimation.solver.covariance import (
+    Bins,
+    SlowNoise,
+    covariance_root,
+    covering,
+    inflation,
+)
+from pipeline.estimation.solver.initial_guess import (
+    Approached,
+    approach,
+    reporter,
+    settle_whole_turns,
+)
 from pipeline.estimation.solver.levenberg_marquardt import Descent, Point, Progress
 from pipeline.estimation.solver.linear_step import Step, System, group_means, solve
 from pipeline.estimation.solver.outliers import Scatter
 from pipeline.estimation.solver.problem import Problem
-from pipeline.estimation.solver.range_ambiguity import settle_whole_turns
 from pipeline.link.records import MODELS
 
 MOST_STEPS = 60

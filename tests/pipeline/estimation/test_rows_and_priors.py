@@ -11,7 +11,7 @@ from orbits import Station, find_station
 from pipeline import DopplerWarning, Scenario, load_example, predict, residuals
 from pipeline.estimation.observations.link_matching import _is_same_site
 from pipeline.estimation.parameters.orbit import FittedEnd
-from pipeline.estimation.parameters.priors import prior_sigmas
+from pipeline.estimation.parameters.solve_for import prior_sigmas
 from pipeline.estimation.prepare import prepare
 from pipeline.estimation.solver.problem import Problem
 from tests.pipeline.estimation import trials

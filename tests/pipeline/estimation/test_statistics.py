@@ -7,7 +7,7 @@ from astropy.time import Time
 
 from pipeline import DopplerWarning, load_example, predict, residuals
 from pipeline.estimation.diagnostics.model_selection import judge
-from pipeline.estimation.observations.tracking_passes import independent_blocks, number_passes
+from pipeline.estimation.observations.observation_set import independent_blocks, number_passes
 from pipeline.estimation.prepare import prepare
 from pipeline.estimation.solver.batch import estimate
 from pipeline.estimation.solver.problem import Problem
