@@ -25,8 +25,8 @@ from orbits.time.scales import describe_tdb
 from orbits.trajectories.windows import merge_windows
 from pipeline.link.carrier.ramps import Ramps
 from pipeline.prediction.execution.run import Run
-from pipeline.prediction.setup.carriers import carrier_of
 from pipeline.prediction.setup.link_setup import World
+from pipeline.prediction.setup.signal_options import carrier_of
 from pipeline.scenario.toml_file import load_scenario
 from pipeline.tracking.csp import read_calibrations
 from pipeline.tracking.ramp_files import ramps_from_table

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from orbits.dynamics.numerical.neglected import describe_speed
+from orbits.dynamics.numerical.unmodelled_report import describe_speed
 from orbits.errors import InputError, warn
 from orbits.reading.daf import RECORD_BYTES, list_segments, segment_words
 from orbits.space.bodies import body_code, body_label

@@ -13,7 +13,7 @@ from pipeline.link.interpolation.recall import Memory
 from pipeline.link.reception.advisories import advise, sampled
 from pipeline.prediction.execution.columns import NAMED, chosen_columns
 from pipeline.prediction.execution.run import Run
-from pipeline.prediction.setup.default_mode import warn_if_mode_is_unmeant
+from pipeline.prediction.setup.signal_options import warn_if_mode_is_unmeant
 from pipeline.scenario.sections import Scenario, require_scenario
 from pipeline.scenario.values import as_times, read_moment
 

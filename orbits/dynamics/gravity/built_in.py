@@ -1,4 +1,7 @@
-"""The fields that serve when no file is given: to degree 2, and the Earth's to degree 4.
+"""The gravity fields that are built in.
+
+A row is one degree: its fully normalised C0, C1, S1, C2, S2 and so on, in units of 1e-9.
+`published` names their sources.
 
 EGM2008 is the NGA's, GRGM660PRIM is Goddard's, and JGMESS, JGMRO and MGNP are JPL's.
 """
@@ -8,9 +11,43 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orbits.dynamics.gravity import low_degrees
+from orbits.dynamics.gravity import built_in
 from orbits.dynamics.gravity.field import GravityField
 from orbits.space.bodies import EARTH, MOON, SUN, mass_of
+
+EARTH_FROM_5 = (
+    (69, -63, -94, 652, -323, -452, -215, -295, 50, 175, -669),
+    (-150, -76, 27, 49, -374, 57, 9, -86, -471, -267, -536, 9, -237),
+    (91, 281, 95, 330, 93, 250, -217, -275, -124, 2, 18, -359, 152, 2, 24),
+    (49, 23, 59, 80, 65, -19, -86, -244, 70, -26, 89, -66, 309, 67, 75, -124, 121),
+)  # fmt: skip
+MOON_FROM_3 = (
+    (-3197, 26368, 5455, 14172, 4878, 12275, -1774),
+    (3235, -6013, 1664, -7116, -6777, -1350, -13445, -6007, 3927),
+    (-224, -1012, -4119, 4400, 1057, 466, 8699, 2754, 68, 3111, -2755),
+    (3818, 1528, -2600, -4397, -2168, -3318, -3427, 341, -4058, 1454, -10342, -4684, 7230),
+    (5593, 7472, -120, -650, 2411, 599, 2357, -844, 757, -207, 1069, -1065, 1100, -1820, -1600),
+    (2347, 4, 1098, 3009, 1931, -1889, 954, 3409, -528, -1248, 2919, -1660, -2115, -1510, 3269,
+     -2486, 2116),
+)  # fmt: skip
+MARS_FROM_3 = (
+    (-11897, 3805, 25177, -15947, 8362, 35056, 25571),
+    (5129, 4216, 3763, -953, -8981, 6457, -194, 308, -12873),
+    (-1727, 484, 2123, -4298, -1166, 3313, 271, -4641, -3382, -4449, 3780),
+    (1346, 1802, -1519, 862, 1469, 956, 333, 1009, 2639, 1658, 1623, 2762, 821),
+    (1060, 1375, -227, 2814, -630, 880, -397, 2469, -422, -192, -1359, -560, -1901, 440, -1776),
+    (144, -133, 751, 1810, 507, -1207, -1341, 1588, 148, -2792, -1630, -914, -1790, -474, 1645,
+     -311, -250),
+)  # fmt: skip
+MERCURY_FROM_3 = (
+    (-4771, -3598, -2640, 950, -596, 638, 1649),
+    (-5809, 1719, 3347, 1903, 2819, -826, 1441, 28, -343),
+    (189, 666, 938, 664, 843, 1194, 1070, 1465, -1028, 1597, -527),
+    (1621, 686, 1078, 140, 303, -162, 131, -1236, -549, 2351, 3160, 1327, -1579),
+    (-443, 408, -496, -2053, 915, -163, 572, -662, -383, -298, 3185, 198, -1086, -376, 41),
+    (-1124, 161, 186, -483, 1659, -2102, 614, -144, -143, -809, -948, 170, -975, 311, -498, -1176,
+     448),
+)  # fmt: skip
 
 Terms = dict[tuple[int, int], tuple[float, float]]
 """Fully normalised C and S, by degree and order."""
@@ -64,11 +101,11 @@ FIELDS = {
     field.body: field
     for field in (
         _field(SUN, "DE440's", 696000.0, _zonal(2.1961391516529825e-7)),
-        _field(199, "JGMESS_160A", 2440.0, _MERCURY | _listed(low_degrees.MERCURY_FROM_3)),
+        _field(199, "JGMESS_160A", 2440.0, _MERCURY | _listed(built_in.MERCURY_FROM_3)),
         _field(299, "MGNP180U", 6051.0, _VENUS),
-        _field(EARTH, "EGM2008", 6378.1363, _EARTH | _listed(low_degrees.EARTH_FROM_5), degree=4),
-        _field(MOON, "GRGM660PRIM", 1738.0, _MOON | _listed(low_degrees.MOON_FROM_3)),
-        _field(499, "JGMRO_120D", 3396.0, _MARS | _listed(low_degrees.MARS_FROM_3)),
+        _field(EARTH, "EGM2008", 6378.1363, _EARTH | _listed(built_in.EARTH_FROM_5), degree=4),
+        _field(MOON, "GRGM660PRIM", 1738.0, _MOON | _listed(built_in.MOON_FROM_3)),
+        _field(499, "JGMRO_120D", 3396.0, _MARS | _listed(built_in.MARS_FROM_3)),
         _field(599, "Juno's", 71492.0, _zonal(1.46965e-2, -5.8661e-4, 3.420e-5)),
         _field(699, "Cassini's", 60330.0, _zonal(1.62906e-2, -9.3531e-4, 8.634e-5)),
         _field(799, "Jacobson's of 2014", 25559.0, _zonal(3.5107e-3, -3.42e-5)),

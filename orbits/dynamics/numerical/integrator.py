@@ -1,4 +1,4 @@
-"""March an orbit one way from its epoch, a step at a time, with its partial derivatives.
+"""Integrate an orbit step by step, stopping at events.
 
 Near a planet the state is kept relative to it, since a barycentric position has only 0.03 mm.
 """
@@ -8,18 +8,22 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from orbits.dynamics import picard_chebyshev
 from orbits.dynamics.forces.base import SUN_ROW, Force, Scene
-from orbits.dynamics.numerical.events import EVENT_S, first_root
 from orbits.dynamics.numerical.third_bodies import Attractors, Surroundings
 from orbits.dynamics.numerical.unmodelled_forces import Omission
-from orbits.dynamics.picard_chebyshev import NODES
+from orbits.dynamics.picard_chebyshev import NODES, TO_SERIES
 from orbits.errors import ConvergenceError
 from orbits.space.bodies import body_itself
 from orbits.time.instants import DAY_S, Array, Instants
 from orbits.time.scales import describe_tdb
 from orbits.trajectories.trajectory import Trajectory
+
+EVENT_S = 5e-3  # how near a step must end to one
+_FINE = np.linspace(-1, 1, 257)
+_TO_FINE = TO_SERIES @ chebyshev.chebvander(_FINE, NODES.size - 1).T
 
 # A step is kept if its last terms, over its length, are under this part of the speed.
 _TOLERANCE = 2e-15
@@ -37,6 +41,28 @@ _MASSES_LEEWAY = 1e-3
 _CLEAR_RADII = 1.03
 _SHORT_OF_JOINT_S = 1e-6
 _PAST_JOINT_S = 1e-3
+
+
+def _zoom_on_root(series: Array, bracket: Array, starts_positive: bool) -> float:
+    """Return the last place in a bracket before a series changes its sign."""
+    for _ in range(3):
+        places = np.linspace(bracket[0], bracket[1], 1001)
+        has_changed = (chebyshev.chebval(places, series) > 0) != starts_positive
+        after = max(int(np.argmax(has_changed)), 1)
+        bracket = places[after - 1 : after + 1]
+    return float(bracket[0])
+
+
+def first_root(switches: Array, half: float) -> float | None:
+    """Return the seconds to the first change of sign that is not at either end of the step."""
+    is_positive = switches @ _TO_FINE > 0
+    roots = []
+    for row, index in np.argwhere(np.diff(is_positive)):
+        series = switches[row] @ TO_SERIES
+        root = _zoom_on_root(series, _FINE[index : index + 2], is_positive[row, index])
+        if abs(root) < 1 - EVENT_S / abs(half):
+            roots.append(root)
+    return (min(roots) + 1) * half if roots else None
 
 
 class Step(NamedTuple):

@@ -13,10 +13,14 @@ from orbits.space.designations import Designations
 from orbits.time.instants import Instants
 from pipeline.link.geometry.path import SignalPath, Terminal
 from pipeline.link.reception.signal import Signal
-from pipeline.prediction.setup.carriers import carried, carrier_of
-from pipeline.prediction.setup.default_mode import warn_if_mode_is_unmeant
 from pipeline.prediction.setup.link_setup import World
-from pipeline.prediction.setup.media import Media, spacecraft_number
+from pipeline.prediction.setup.signal_options import (
+    Media,
+    carried,
+    carrier_of,
+    spacecraft_number,
+    warn_if_mode_is_unmeant,
+)
 from pipeline.scenario.sections import Link, Scenario
 from pipeline.tracking.tracks import Track
 

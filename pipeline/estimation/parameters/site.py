@@ -12,8 +12,7 @@ from orbits.rotation.sites import BodySite, Spherical
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.estimation.parameters.solve_for import Unknown
-from pipeline.prediction.covariance.site_variations import SITE_NAMES, site_partials
-from pipeline.prediction.covariance.state_partials import VariedEnd
+from pipeline.prediction.covariance.state_partials import SITE_NAMES, VariedEnd, site_partials
 from pipeline.prediction.setup.link_setup import World
 from pipeline.scenario.ends import End
 

@@ -5,7 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.numerical.neglected import MATTERS_KM_S, conic_error_km_s, describe_speed
+from orbits.dynamics.numerical.unmodelled_report import (
+    MATTERS_KM_S,
+    conic_error_km_s,
+    describe_speed,
+)
 from orbits.errors import InputError, warn
 from orbits.space.bodies import BARYCENTER, SUN, body_label, reach_km, system_of
 from orbits.time.instants import Array, Instants, Mask

@@ -9,8 +9,7 @@ from orbits.time.scales import Times
 from pipeline.link.gravity.occultation import hider_names, stands_on_centre
 from pipeline.link.reception.clearances import planet_clearances
 from pipeline.prediction.execution.block import Block
-from pipeline.prediction.execution.cuts import BLOCK_EPOCHS
-from pipeline.prediction.execution.run import Run
+from pipeline.prediction.execution.run import BLOCK_EPOCHS, Run
 
 _PROBES = np.linspace(0, 1, 9)
 # Planets that cannot hide the signal for this long, which is two steps of a search, are not sought.

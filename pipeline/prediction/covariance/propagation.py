@@ -16,11 +16,12 @@ from pipeline.link.geometry.path import SignalPath, norm
 from pipeline.link.interpolation.panels import DIRECT_BATCH
 from pipeline.link.reception.partials import linearised
 from pipeline.link.reception.signal import Signal
-from pipeline.prediction.covariance.site_variations import SITE_NAMES, site_partials
 from pipeline.prediction.covariance.state_partials import (
+    SITE_NAMES,
     VariedEnd,
     VariedEnds,
     parameter_names,
+    site_partials,
     varied_orbit,
 )
 from pipeline.prediction.setup.link_setup import World

@@ -1,6 +1,7 @@
-"""How an orbit's states change with its parameters, and with the forces that it lacks."""
+"""The partial derivatives of an end's state by its parameters."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from orbits.dynamics.forces import force_parameters
 from orbits.dynamics.initial_conditions import Forces, Motion
 from orbits.dynamics.numerical.propagator import STATE, NBodyOrbit, burn_parameters
 from orbits.dynamics.numerical.unmodelled_forces import OMISSIONS
+from orbits.rotation.sites import BodySite
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.link.geometry.path import Terminal
@@ -139,3 +141,20 @@ class VariedEnds(NamedTuple):
             if end.moves(terminal):
                 partials[stop - end.parameters : stop] = end.partials(time)
         return partials
+
+
+# In the order of `Spherical`.
+SITE_NAMES = (
+    Named("site_lat_deg", math.pi / 180),
+    Named("site_lon_deg", math.pi / 180),
+    Named("site_radius_km"),
+)
+
+
+def site_partials(site: BodySite) -> StatePartials:
+    derivatives = site.spherical.derivatives()
+
+    def partials(time: Instants) -> Array:
+        return np.ascontiguousarray(site.carried(derivatives, time)[:, :6])
+
+    return partials

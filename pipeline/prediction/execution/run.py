@@ -1,16 +1,20 @@
-"""A scenario made ready to predict, and the blocks that its arc is solved in."""
+"""A scenario made ready to predict, and the blocks that its arc is solved in.
+
+The scenario alone sets the cuts, so no result depends on chunks, threads or workers.
+"""
 
 import copy
 import dataclasses
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from orbits.errors import warn
 from orbits.time.instants import Array, Instants, Mask
 from orbits.time.scales import Times
-from pipeline.link.interpolation.panels import Method
+from pipeline.link.interpolation.panels import DIRECT_BATCH, Method
 from pipeline.link.interpolation.sharing import Share
 from pipeline.link.reception.advisories import ADVISED_EPOCHS, advise
 from pipeline.link.reception.counting import counted
@@ -18,14 +22,40 @@ from pipeline.link.reception.signal import Signal
 from pipeline.prediction.covariance.propagation import OrbitErrors
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.columns import chosen_columns
-from pipeline.prediction.execution.cuts import cuts_of
-from pipeline.prediction.setup.carriers import carried, carrier_of
-from pipeline.prediction.setup.default_mode import warn_if_mode_is_unmeant
 from pipeline.prediction.setup.link_setup import World
-from pipeline.prediction.setup.media import Media, spacecraft_number
+from pipeline.prediction.setup.signal_options import (
+    Media,
+    carried,
+    carrier_of,
+    spacecraft_number,
+    warn_if_mode_is_unmeant,
+)
 from pipeline.scenario.epochs import EPOCH_LIMIT, Epochs, epochs_of
 from pipeline.scenario.sections import Scenario, require_scenario
 from pipeline.scenario.values import words
+
+BLOCK_EPOCHS = 50_000
+_PORTION_EPOCHS = 5 * BLOCK_EPOCHS
+_LEAST_SHARED = 30_000  # a dense arc longer than this makes two portions, for two threads
+_SPARSE_STEP_S = 1200.0
+
+
+class Cuts(NamedTuple):
+    portion_epochs: int
+    block_epochs: int
+
+
+def cuts_of(count: int, step_s: float | None, interpolate: bool) -> Cuts:
+    """Portions are equal, and even in number, so that neither of two threads is left idle."""
+    is_sparse = not interpolate or (step_s or 0) >= _SPARSE_STEP_S
+    # Epochs that are solved one by one share nothing, and cost more.
+    most = DIRECT_BATCH if is_sparse else _PORTION_EPOCHS
+    if count <= min(most, _LEAST_SHARED):
+        return Cuts(most, most)
+    pairs = math.ceil(count / (2 * most))
+    portion_epochs = math.ceil(count / (2 * pairs))
+    blocks = math.ceil(portion_epochs / BLOCK_EPOCHS)
+    return Cuts(portion_epochs, math.ceil(portion_epochs / blocks))
 
 
 class Run:

@@ -33,8 +33,13 @@ from pipeline.link.geometry.path import Field, SignalPath, Terminal, Unperturbed
 from pipeline.prediction.setup import orbit_ends
 from pipeline.prediction.setup.end_sources import GivenEnd
 from pipeline.prediction.setup.gravitating_bodies import SUN_GM, field_of, one_mass_gm
-from pipeline.prediction.setup.station_ends import named_station, station_of
-from pipeline.prediction.setup.surface_ends import body_site_of, site_in_table, surface_of
+from pipeline.prediction.setup.ground_ends import (
+    body_site_of,
+    named_station,
+    site_in_table,
+    station_of,
+    surface_of,
+)
 from pipeline.scenario.sections import Scenario
 
 _ROLES = {

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from orbits import Ephemeris, KeplerOrbit
-from orbits.dynamics.numerical.neglected import conic_error_km_s
+from orbits.dynamics.numerical.unmodelled_report import conic_error_km_s
 from orbits.time.instants import Instants
 from pipeline import Scenario, orbit
 from tests.samples import AU, GM, C

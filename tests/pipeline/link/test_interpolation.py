@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from orbits import station_names
 from pipeline import Scenario, predict
 from pipeline.link.interpolation.tabulation import Tabulation
-from pipeline.prediction.execution.cuts import Cuts
+from pipeline.prediction.execution.run import Cuts
 from tests import samples
 
 pytestmark = pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")

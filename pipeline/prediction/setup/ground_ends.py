@@ -1,22 +1,28 @@
-"""The ends that stand on a body other than the Earth, and the targets that reflect from one."""
+"""The ends on a body's surface: stations, sites, landers, and the surface that echoes."""
 
 import math
 
 import numpy as np
 
+from orbits.earth.catalogue import antenna_code, find_station, lookup_station, observatory
+from orbits.earth.stations import BarycentricStation, Station
 from orbits.ephemeris.solar_system import Ephemeris
 from orbits.errors import InputError, UnstatedError, warn
 from orbits.rotation.body_constants import Globes, Radii
 from orbits.rotation.body_fixed_frames import Frame
 from orbits.rotation.landers import Lander, find_lander
 from orbits.rotation.sites import BodySite, Globe, TabulatedSite, direction_of
-from orbits.space.bodies import EARTH, body_code, body_itself, body_label, is_planetary
-from orbits.space.frames import body_frame
+from orbits.space.bodies import EARTH, body_code, body_itself, body_label, is_planetary, system_of
+from orbits.space.frames import body_frame, frame_name
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.composites import Sum
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.link.geometry.path import Hider, Surface
 from pipeline.scenario.ends import End
+
+# NAIF's id for a DSN antenna is its number above this.
+_DSN_CODES = 399_000
+_DSN_NUMBERS = range(1, 100)
 
 # No ground is further from its ellipsoid than this part of the radius: 25 km on Mars.
 _PLANETS_RELIEF = 0.0075
@@ -24,6 +30,51 @@ _SMALL_BODYS_RELIEF = 0.3
 # A table is of a lander if it is on the ground, and slower than this over it, at each sample.
 _ROVERS_SPEED_KM_S = 0.005
 _SAMPLES = 33
+
+
+def named_station(ephemeris: Ephemeris, name: str) -> Station | None:
+    """Return the station of a name, from the kernels or else from the catalogue."""
+    catalogued = lookup_station(name)
+    code = antenna_code(catalogued.name if catalogued else name)
+    # An end's own file may place an antenna too, but it does not outrank the catalogue.
+    holds = ephemeris.kernels_hold if catalogued else ephemeris.holds
+    if code and holds(code):
+        found = ephemeris.quiet_body(code)
+        if isinstance(found, BarycentricStation):
+            return found.station
+    return catalogued
+
+
+def _numbered_station(ephemeris: Ephemeris, role: str, body: str | int) -> Station | None:
+    """A number under `body` may be an observatory's code, or an antenna's NAIF id."""
+    code = body_code(body)
+    may_be_observatory = role != "target" and not ephemeris.holds(code) and not system_of(code)
+    if may_be_observatory and (site := observatory(f"MPC {body}")):
+        warn(f"No kernel holds body {code}, so the {role} is the observatory {site.name}.")
+        return site
+    if code - _DSN_CODES in _DSN_NUMBERS:
+        return named_station(ephemeris, f"DSS-{code - _DSN_CODES}")
+    return None
+
+
+def station_of(ephemeris: Ephemeris, role: str, end: End) -> Station | None:
+    if end.station is not None:
+        name = str(end.station)
+        return named_station(ephemeris, name) or find_station(name)
+    if end.itrf is not None:
+        return Station(end.itrf)
+    if end.geodetic is not None:
+        return Station.from_geodetic(end.geodetic.lat, end.geodetic.lon, end.geodetic.height)
+    if end.fixed and end.frame and frame_name(end.frame) != "itrf":
+        raise InputError(
+            f"fixed is in the ITRF on the Earth; a vector in {end.frame} goes in state."
+        )
+    if end.planetocentric or end.fixed:
+        place = end.fixed or fixed_point(end, globe_of(ephemeris.globes, EARTH), ephemeris.globes)
+        return Station(place)
+    if end.body is not None:
+        return _numbered_station(ephemeris, role, end.body)
+    return end.source if isinstance(end.source, Station) else None
 
 
 def _relief(code: int) -> float:
