@@ -6,10 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relativity.constants import C_KM_S, INNERMOST_END_IN_M, Array, Mask
-from relativity.errors import GeometryError
-from relativity.kernels.exact_rays import exact_rays
-from relativity.kernels.weak_field_rays import (
+from relativity.compiled.exact_rays import exact_rays
+from relativity.compiled.weak_field_rays import (
     BEND_END,
     BEND_START,
     CLOSEST_KM,
@@ -18,6 +16,8 @@ from relativity.kernels.weak_field_rays import (
     WEAK_FIELD_LIMIT,
     weak_field_rays,
 )
+from relativity.constants import C_KM_S, INNERMOST_END_IN_M, Array, Mask
+from relativity.errors import GeometryError
 from relativity.metrics import Coordinate, metric_exponents, transform_radius
 from relativity.quantities import LENGTH, converting
 

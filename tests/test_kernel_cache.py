@@ -3,17 +3,15 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 pytestmark = pytest.mark.slow
-ROOT = Path(__file__).parent.parent
 KERNEL = """
 from constants import FACTOR
-from orbits.compiled.compiling import kernel
+from relativity.jit.compiling import jit
 
-@kernel
+@jit
 def times(x):
     return FACTOR * x
 
@@ -47,10 +45,3 @@ def test_a_damaged_entry_is_compiled_again(run, tmp_path, suffix, damage):
     (entry,) = tmp_path.glob(f"cache/*/main.*.{suffix}")
     entry.write_bytes(damage(entry.read_bytes()))
     assert [run(), run()] == [["6.0", "0"], ["6.0", "1"]]
-
-
-def test_the_two_packages_hold_the_same_cache():
-    orbits, relativity = (
-        sorted((ROOT / name).rglob("kernel_cache.py")) for name in ("orbits", "relativity")
-    )
-    assert orbits[0].read_text() == relativity[0].read_text()

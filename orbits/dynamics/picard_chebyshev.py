@@ -10,9 +10,9 @@ import math
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from orbits.compiled.compiling import kernel
 from orbits.errors import ConvergenceError
 from orbits.time.instants import Array, Indices
+from relativity.jit.compiling import jit
 
 NODES = -np.cos(np.linspace(0, np.pi, 17))
 TERMS = NODES.size + 2
@@ -31,7 +31,7 @@ _SETTLED = 1e-15
 _VARIATIONS_SETTLED = 1e-12
 
 
-@kernel
+@jit
 def _integrate(start: Array, half: float, acceleration: Array, states: Array) -> None:
     """Fill in `states` (6, n) from the state (6,) at the start and the acceleration (3, n)."""
     for axis in range(3):
@@ -50,7 +50,7 @@ def _integrate(start: Array, half: float, acceleration: Array, states: Array) ->
             velocity[i] = start[3 + axis] + half * velocity[i]
 
 
-@kernel
+@jit
 def settle(
     start: Array, half: float, bodies: Array, gm: Array, extra: Array, total: Array, states: Array
 ) -> bool:
@@ -81,7 +81,7 @@ def settle(
     return False
 
 
-@kernel
+@jit
 def tail(acceleration: Array) -> float:
     """Return the size of the last two terms of the acceleration's series."""
     total = 0.0
@@ -95,7 +95,7 @@ def tail(acceleration: Array) -> float:
     return math.sqrt(total)
 
 
-@kernel
+@jit
 def series_of(starts: Array, half: float, accelerations: Array) -> Array:
     """Return the series (k, 9, terms) of k motions, from their starts (k, 6) and accelerations."""
     out = np.zeros((len(starts), 9, TERMS))
@@ -112,7 +112,7 @@ def series_of(starts: Array, half: float, accelerations: Array) -> Array:
     return out
 
 
-@kernel
+@jit
 def newtonian_gradient(bodies: Array, gm: Array, position: Array) -> Array:
     """Return ∂(acceleration)/∂(position), with shape (3, 3, n)."""
     out = np.zeros((3, 3, position.shape[1]))
@@ -154,7 +154,7 @@ def _by_step(at_nodes: Array) -> Array:
     return at_nodes.reshape(*at_nodes.shape[:2], -1, NODES.size).transpose(2, 0, 1, 3).copy()
 
 
-@kernel
+@jit
 def settle_variations(starts: Array, half: float, gradient: Array, totals: Array) -> Array:
     """Solve δa = gradient·δr + forcing for k variations, and return their final states (k, 6).
 
@@ -185,7 +185,7 @@ def settle_variations(starts: Array, half: float, gradient: Array, totals: Array
     return ends
 
 
-@kernel
+@jit
 def sum_series(series: Array, steps: Indices, x: Array) -> Array:
     """Return the rows (rows, n) of `series` (step, rows, terms), each at its own step and place."""
     out = np.empty((series.shape[1], x.size))

@@ -9,7 +9,6 @@ import astropy_iers_data
 import erfa
 import numpy as np
 
-from orbits.compiled.compiling import kernel
 from orbits.time.daily_table import DailyTable
 from orbits.time.instants import DAY_S, J2000_JD, YEAR_S, Array, Instants
 from orbits.time.iso_labels import Bytes
@@ -17,6 +16,7 @@ from orbits.time.leap_seconds import leap_seconds, tai_minus_utc_count
 from orbits.time.long_series import celestial_pole
 from orbits.time.scales import TT_MINUS_TAI_S, describe_tdb, tdb_minus_tt
 from orbits.trajectories.trajectory import Caution
+from relativity.jit.compiling import jit
 
 _MJD_OF_J2000 = 51544.5
 _ARCSEC = math.radians(1 / 3600)
@@ -91,7 +91,7 @@ _POLE_X, _POLE_Y, _ORIGIN, _POLAR_X, _POLAR_Y, _UT1 = range(6)
 _ORIENTATION = DailyTable(_sample, 6)
 
 
-@kernel
+@jit
 def _rotate(sites: Array, drift: Array, whole: Array, rest: Array, slow: Array) -> Array:
     out = np.empty((len(sites), 9, whole.size))
     for i in range(whole.size):

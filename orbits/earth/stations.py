@@ -8,7 +8,6 @@ import erfa
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orbits.compiled.compiling import kernel
 from orbits.earth.orientation import outside_tables, to_celestial
 from orbits.errors import InputError
 from orbits.space.bodies import C_KM_S, EARTH, MASSES, SUN
@@ -17,6 +16,7 @@ from orbits.time.scales import L_B, L_G
 from orbits.trajectories.composites import Patchwork, Sum
 from orbits.trajectories.site import Site
 from orbits.trajectories.trajectory import Caution, Trajectory
+from relativity.jit.compiling import jit
 
 _WGS84 = 1
 _C_SQUARED = C_KM_S**2
@@ -129,7 +129,7 @@ def station_if_fixed(seconds: Array, states: Array, name: str) -> Station | None
     return Station(at_j2000[:, 0], states[3:6, 0] * YEAR_S, name)
 
 
-@kernel
+@jit
 def _add_contracted(earth: Array, sun: Array, site: Array) -> None:
     """Add X(1 − U/c² − L_C) − (v·X)v/2c² to the Earth's state, with its rate."""
     for i in range(site.shape[1]):

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.compiled.compiling import kernel
 from orbits.space.bodies import (
     ASTEROIDS,
     BARYCENTER,
@@ -22,6 +21,7 @@ from orbits.space.bodies import (
 from orbits.time.instants import DAY_S, Array, Indices, Instants
 from orbits.trajectories.trajectory import Trajectory
 from orbits.trajectories.windows import evenly_between
+from relativity.jit.compiling import jit
 
 # 2015-01-01T00:00 TDB. The states are heliocentric, in km and km/s on ICRF axes, from JPL's
 # sb441-n16.
@@ -48,7 +48,7 @@ _STEP_S = 4 * DAY_S
 _STEPS_AT_ONCE = 500
 
 
-@kernel
+@jit
 def _rates(states: Array, planets: Array, gm: Array) -> Array:
     """Return the rates of barycentric states (asteroid, 6).
 
@@ -149,7 +149,7 @@ class LargestAsteroids:
         return states
 
 
-@kernel
+@jit
 def _between_rows(table: Array, rows: Indices, parts: Array) -> Array:
     """Return (asteroid, 9, n) on the cubics through each two rows' positions and velocities."""
     out = np.empty((table.shape[1], 9, rows.size))

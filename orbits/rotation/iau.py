@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.compiled.compiling import kernel
 from orbits.rotation.rotation import EulerRotation
 from orbits.time.instants import CENTURY_S, DAY_S, Array, Instants
+from relativity.jit.compiling import jit
 
 
 class Term(NamedTuple):
@@ -31,7 +31,7 @@ class RotationalElements(NamedTuple):
     epoch_s: float = 0.0
 
 
-@kernel
+@jit
 def _euler_angles(polynomials: Array, terms: Array, whole: Array, rest: Array) -> Array:
     """Return 90° + α, 90° − δ and W, with two derivatives, from polynomials (3, 3) and terms."""
     out = np.zeros((9, whole.size))

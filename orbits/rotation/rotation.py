@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from orbits.compiled.compiling import kernel
 from orbits.earth.orientation import outside_tables, to_celestial, true_pole
 from orbits.space.frames import rotate_states
 from orbits.time.instants import Array, Instants
 from orbits.time.scales import describe_tdb
 from orbits.trajectories.trajectory import Caution, Trajectory
+from relativity.jit.compiling import jit
 
 Vector = tuple[float, float, float]
 
@@ -37,20 +37,20 @@ class Rotation(ABC):
         return []
 
 
-@kernel
+@jit
 def _cross(first: Vector, second: Vector) -> Vector:
     x, y, z = first
     u, v, w = second
     return y * w - z * v, z * u - x * w, x * v - y * u
 
 
-@kernel
+@jit
 def _plus(first: Vector, factor: float, second: Vector) -> Vector:
     x, y, z = first
     return x + factor * second[0], y + factor * second[1], z + factor * second[2]
 
 
-@kernel
+@jit
 def _from_euler(angles: Array) -> Array:
     """The axes are turned by φ about z, by θ about the node, and by ψ about their own pole."""
     out = np.empty((3, 9, angles.shape[1]))

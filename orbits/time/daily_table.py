@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from orbits.compiled.compiling import kernel
 from orbits.errors import InputError
 from orbits.time.instants import DAY_S, Array, Instants
+from relativity.jit.compiling import jit
 
 # The years 1 to 9999, from J2000.
 _FIRST_DAY = -730_500
@@ -31,7 +31,7 @@ def _quintic_from_samples() -> Array:
 _QUINTIC = _quintic_from_samples()
 
 
-@kernel
+@jit
 def _interpolate(samples: Array, quintic: Array, ahead: float, whole: Array, rest: Array) -> Array:
     """The epochs of one day are the inner loop, which the compiler vectorises."""
     out = np.empty((2, samples.shape[1], whole.size))

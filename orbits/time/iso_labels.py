@@ -3,16 +3,16 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from orbits.compiled.compiling import kernel
 from orbits.time.instants import Array, Indices, Instants
 from orbits.time.leap_seconds import LeapSeconds
+from relativity.jit.compiling import jit
 
 Bytes = NDArray[np.uint8]
 
 _DAYS_BEFORE = 2**30  # counting from this long before 2000 keeps every count unsigned
 
 
-@kernel
+@jit
 def _write_clocks(
     whole: Array, rest: Array, ahead: int, unit: int, days: Indices, out: Bytes
 ) -> None:

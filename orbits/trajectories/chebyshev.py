@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from orbits.compiled.compiling import kernel
 from orbits.space.frames import rotate_states
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 from orbits.trajectories.windows import evenly_between
+from relativity.jit.compiling import jit
 
 _RUN = 96  # epochs whose sums are kept in cache together
 # Rows of the working array, after the nine sums: x, then the polynomials of the last two degrees
@@ -14,7 +14,7 @@ _RUN = 96  # epochs whose sums are kept in cache together
 _X, _T0, _T1, _D0, _D1, _E0, _E1 = range(9, 16)
 
 
-@kernel
+@jit
 def _sum_series(
     records: Array, start: float, span: float, first: int, terms: int, whole: Array, rest: Array
 ) -> Array:

@@ -39,14 +39,16 @@ def _kernel(name: str, *arguments: Any) -> Kernel:
 
 
 _LINK = (
-    _kernel("relativity.kernels.straight_legs.slide_to_emission", _ROWS, _ROWS, _ROW),
-    _kernel("relativity.kernels.straight_legs.straight_leg", _ROWS, _ROWS, _ROWS),
-    _kernel("relativity.kernels.point_masses.add_potential", _ROWS, _ROWS, _NUMBER, _NUMBER, _ROWS),
-    _kernel("relativity.kernels.bent_legs.clock_excess", _ROWS, _ROWS, _ROWS, _NUMBER),
-    _kernel("relativity.kernels.point_masses.body_when_passed", *[_ROWS] * 4),
-    _kernel("relativity.kernels.point_masses.add_point_mass", *[_ROWS] * 4, *[_NUMBER] * 3, _ROWS),
+    _kernel("relativity.compiled.straight_legs.slide_to_emission", _ROWS, _ROWS, _ROW),
+    _kernel("relativity.compiled.straight_legs.straight_leg", _ROWS, _ROWS, _ROWS),
     _kernel(
-        "relativity.kernels.weak_legs.weak_leg", *[_ROWS] * 5, *[_ROW] * 3, *[_NUMBER] * 3, _ROW
+        "relativity.compiled.point_masses.add_potential", _ROWS, _ROWS, _NUMBER, _NUMBER, _ROWS
+    ),
+    _kernel("relativity.compiled.bent_legs.clock_excess", _ROWS, _ROWS, _ROWS, _NUMBER),
+    _kernel("relativity.compiled.point_masses.body_when_passed", *[_ROWS] * 4),
+    _kernel("relativity.compiled.point_masses.add_point_mass", *[_ROWS] * 4, *[_NUMBER] * 3, _ROWS),
+    _kernel(
+        "relativity.compiled.weak_legs.weak_leg", *[_ROWS] * 5, *[_ROW] * 3, *[_NUMBER] * 3, _ROW
     ),
 )
 _UNEVEN_GRAVITY = (

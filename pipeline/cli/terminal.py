@@ -15,11 +15,11 @@ from numba.core import event
 from orbits.errors import DopplerWarning, InputError
 from pipeline.cli.first_run import FirstRun
 from pipeline.cli.options import Changes
-from pipeline.cli.quick_start import skip_compiler_set_up
 from pipeline.examples import example_names, load_example
 from pipeline.reporting.text_table import Table
 from pipeline.scenario.sections import Scenario
 from pipeline.scenario.toml_file import load_scenario
+from relativity.jit.quick_start import skip_compiler_set_up
 
 _FITTED_IN_TURN = ("rho", "rbar", "r", "flat")
 

@@ -4,9 +4,7 @@ import numpy as np
 from scipy.optimize.elementwise import find_root
 from scipy.special import roots_legendre
 
-from relativity.constants import Array
-from relativity.errors import GeometryError
-from relativity.kernels.weak_field_rays import (
+from relativity.compiled.weak_field_rays import (
     BEND_END,
     BEND_START,
     CLOSEST_KM,
@@ -14,6 +12,8 @@ from relativity.kernels.weak_field_rays import (
     EXCESS_KM,
     RAY_ROWS,
 )
+from relativity.constants import Array
+from relativity.errors import GeometryError
 from relativity.metrics import metric_exponents, transform_radius
 
 # The direct ray between points at r ≥ 4m stays outside 3.2m, clear of the photon sphere at 3m,

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from relativity.kernels.exact_rays import exact_rays
-from relativity.kernels.weak_field_rays import (
+from relativity.compiled.exact_rays import exact_rays
+from relativity.compiled.weak_field_rays import (
     BEND_END,
     BEND_START,
     CLOSEST_KM,

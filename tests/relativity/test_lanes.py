@@ -9,15 +9,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_array_max_ulp
 
-from relativity.kernels.compiling import kernel
-from relativity.kernels.elementary import atan2, log
-from relativity.kernels.lanes import put, take, where, width
-from relativity.kernels.vector_registers import register_width
+from relativity.jit.compiling import jit
+from relativity.jit.elementary import atan2, log
+from relativity.jit.lanes import put, take, where, width
+from relativity.jit.vector_registers import register_width
 
 WIDTH = width()
 
 
-@kernel
+@jit
 def mixed(rows, out):
     for i in range(0, out.shape[1], width()):
         a, b = take(rows, 0, i), take(rows, 1, i)
@@ -26,7 +26,7 @@ def mixed(rows, out):
         put(out, 2, i, math.sqrt(abs(a)))
 
 
-@kernel
+@jit
 def elementary(y, x, out):
     for i in range(0, x.size, width()):
         put(out, 0, i, log(abs(take(x, i))))
@@ -69,7 +69,7 @@ def test_the_axes_and_what_is_not_a_number():
 RAYS = """
 import numpy as np
 from relativity import solve_ray
-from relativity.kernels.lanes import width
+from relativity.jit.lanes import width
 ends = np.random.default_rng(0).normal(size=(2, 11, 3)) * 1e8
 print(width(), *solve_ray(*ends, 1.4766, "rho").k_end.ravel())
 """

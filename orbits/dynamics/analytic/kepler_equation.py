@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numba.extending import overload
 
-from orbits.compiled.compiling import kernel
 from orbits.time.instants import Array
+from relativity.jit.compiling import jit
 
 
 def _farnocchia() -> Any:
@@ -39,7 +39,7 @@ def _compiled_true_anomaly(seconds: Any, ecc: Any, gm: Any, q: Any) -> Callable[
 overload(_true_anomaly)(_compiled_true_anomaly)
 
 
-@kernel
+@jit
 def _stumpff(nu: float, ecc: float, gm: float, q: float) -> tuple[float, float, float, float]:
     """Return G₀ to G₃ at a true anomaly in [−π, π]."""
     beta = gm * (1 - ecc) / q
@@ -70,14 +70,14 @@ def _stumpff(nu: float, ecc: float, gm: float, q: float) -> tuple[float, float, 
     return g0, g1, (1 - g0) / beta, (s - g1) / beta
 
 
-@kernel
+@jit
 def time_since_periapsis(nu: float, ecc: float, gm: float, q: float) -> float:
     """Return the seconds from periapsis to a true anomaly in [−π, π]."""
     _, g1, _, g3 = _stumpff(nu, ecc, gm, q)
     return q * g1 + gm * g3
 
 
-@kernel
+@jit
 def conic_states(whole: Array, rest: Array, ecc: float, gm: float, q: float, axes: Array) -> Array:
     """Return states (9, n) at `whole + rest` seconds from periapsis, along the two `axes` (3, 2).
 

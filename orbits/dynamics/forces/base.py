@@ -7,13 +7,13 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from orbits.compiled.compiling import kernel
 from orbits.dynamics.gravity.harmonics import HIGHEST_DEGREE
 from orbits.dynamics.initial_conditions import Forces
 from orbits.dynamics.parameter import Parameter
 from orbits.rotation.body_constants import Globes
 from orbits.space.bodies import body_itself
 from orbits.time.instants import Array, Instants
+from relativity.jit.compiling import jit
 
 Derived = TypeVar("Derived")
 SUN_ROW = 0
@@ -71,7 +71,7 @@ def _turning(scene: Scene, body: int) -> Array:
     return scene.globes.gravity_axes(body).turning(scene.time)
 
 
-@kernel
+@jit
 def on_own_axes(turning: Array, vectors: Array) -> Array:
     """Return vectors (3, n) on a body's axes, from the ICRF's."""
     out = np.zeros(vectors.shape)
@@ -82,7 +82,7 @@ def on_own_axes(turning: Array, vectors: Array) -> Array:
     return out
 
 
-@kernel
+@jit
 def on_icrf_axes(turning: Array, vectors: Array) -> Array:
     out = np.zeros(vectors.shape)
     for axis in range(3):

@@ -5,19 +5,19 @@ from typing import ClassVar
 
 import numpy as np
 
-from orbits.compiled.compiling import kernel
 from orbits.dynamics.forces.base import SUN_ROW, Force, Scene
 from orbits.dynamics.initial_conditions import DistanceLaw
 from orbits.dynamics.parameter import Parameter
 from orbits.reading.units import AU_KM
 from orbits.time.instants import DAY_S, Array
+from relativity.jit.compiling import jit
 
 # The Sun's pull at 1 au.
 _NATURAL_KM_S2 = 6e-6
 _RADIAL, _TRANSVERSE, _NORMAL = range(3)
 
 
-@kernel
+@jit
 def _along(axis: int, law: DistanceLaw, sun: Array, position: Array, velocity: Array) -> Array:
     """Return g(r) times the radial, the transverse or the normal unit vector."""
     out = np.empty_like(position)

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from orbits.compiled.compiling import kernel
 from orbits.dynamics.forces.base import Force, Scene
 from orbits.dynamics.parameter import Parameter
 from orbits.space.bodies import C_KM_S
 from orbits.time.instants import Array
+from relativity.jit.compiling import jit
 
 
-@kernel
+@jit
 def _potentials(bodies: Array, gm: Array) -> Array:
     """Return the potential (body, node) at each body from all the others."""
     out = np.zeros((gm.size, bodies.shape[2]))
@@ -27,7 +27,7 @@ def _potentials(bodies: Array, gm: Array) -> Array:
     return out
 
 
-@kernel
+@jit
 def _terms(bodies: Array, gm: Array, potentials: Array, position: Array, velocity: Array) -> Array:
     out = np.zeros(position.shape)
     closeness = np.empty(gm.size)

@@ -4,19 +4,19 @@ import math
 
 import numpy as np
 
-from orbits.compiled.compiling import kernel
 from orbits.dynamics.forces.base import SUN_ROW, Force, Scene
 from orbits.dynamics.parameter import Parameter
 from orbits.reading.units import AU_KM
 from orbits.space.bodies import C_KM_S, EARTH, MOON
 from orbits.space.moons import system_of_moon
 from orbits.time.instants import Array, Indices
+from relativity.jit.compiling import jit
 
 # The IAU's nominal 1361 W/m² at 1 au, as km³/s² for each m²/kg.
 _PUSH = 1361 / (C_KM_S * 1e3) / 1e3 * AU_KM**2
 
 
-@kernel
+@jit
 def _discs(bodies: Array, radii: Array, rows: Indices, position: Array) -> Array:
     """Return the angles (body, 3, node): the Sun's radius, the body's, and that between them."""
     out = np.empty((rows.size, 3, position.shape[1]))
@@ -35,7 +35,7 @@ def _discs(bodies: Array, radii: Array, rows: Indices, position: Array) -> Array
     return out
 
 
-@kernel
+@jit
 def _push(sun: Array, discs: Array, position: Array) -> Array:
     out = np.empty(position.shape)
     for i in range(position.shape[1]):

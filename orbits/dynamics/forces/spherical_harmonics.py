@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.compiled.compiling import kernel
 from orbits.dynamics.forces.base import Force, Scene, on_icrf_axes, on_own_axes
 from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.dynamics.gravity.field import GravityField
@@ -15,6 +14,7 @@ from orbits.dynamics.initial_conditions import Forces
 from orbits.dynamics.parameter import Parameter
 from orbits.space.bodies import EARTH, body_itself, body_label
 from orbits.time.instants import Array
+from relativity.jit.compiling import jit
 
 # A step's last terms may be this many times the field's last degree. What it misses of such short
 # waves nearly cancels, and the better the shorter they are, so the limit grows as degree².
@@ -49,7 +49,7 @@ class _Found(NamedTuple):
     """The pull of all but the host."""
 
 
-@kernel
+@jit
 def _least_distances(bodies: Array, position: Array) -> Array:
     least = np.empty(len(bodies))
     for j in range(len(bodies)):

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orbits.compiled.compiling import summing_kernel
 from orbits.time.instants import Array
+from relativity.jit.compiling import jit_sum
 
 Coefficients = NDArray[np.complex128]
 """C_nm − i S_nm, as (..., degree, order)."""
@@ -58,7 +58,7 @@ def _recursion(highest: int) -> Array:
     return np.nan_to_num([np.where(m == n, sectoral, from_last), from_second], posinf=0.0)
 
 
-@summing_kernel
+@jit_sum
 def _sum(c: Array, s: Array, lowest: int, highest: int, factors: Array, points: Array) -> Array:
     """Return Σ C V + S W for each row of coefficients (Eq. 3.28), at points in units of R."""
     first = np.uint64(lowest * (lowest + 1) // 2)  # unsigned indices are not tested for wrapping

@@ -8,8 +8,8 @@ from orbits.time.instants import Array
 from pipeline.link.geometry.light_time import Event, on_parabola
 from pipeline.link.geometry.partials import StraightRays
 from pipeline.link.geometry.path import Field, dot, norm
+from relativity.compiled.point_masses import body_when_passed
 from relativity.constants import C_KM_S
-from relativity.kernels.point_masses import body_when_passed
 
 # As a part of the distance over which a term changes, this leaves 1e-10 of its derivative.
 _POSITION_STEP = 2e-3

@@ -10,8 +10,7 @@ from orbits.time.scales import tdb_minus_tt
 from pipeline.link.geometry.light_time import Event
 from pipeline.link.geometry.path import SignalPath, dot, norm
 from pipeline.link.records import Degrees, Kilometres, Seconds, Shift, ShiftRate, Speed
-from relativity.constants import C_KM_S
-from relativity.kernels.straight_legs import (
+from relativity.compiled.straight_legs import (
     DIRECTION,
     INTERVAL_CHANGE,
     INTERVAL_RATE,
@@ -21,6 +20,7 @@ from relativity.kernels.straight_legs import (
     RECESSION_KM_S,
     straight_leg,
 )
+from relativity.constants import C_KM_S
 
 
 class FlatLeg(NamedTuple):

@@ -11,8 +11,8 @@ from orbits.time.scales import describe_tdb
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.link.geometry.leading_edge import leading_edge
 from pipeline.link.geometry.path import SignalPath, Surface, Terminal, dot, norm
+from relativity.compiled.straight_legs import slide_to_emission
 from relativity.constants import C_KM_S
-from relativity.kernels.straight_legs import slide_to_emission
 
 _MOST_ITERATIONS = 50
 # A state is slid along its own parabola by up to this; farther, it is evaluated again.

@@ -14,10 +14,10 @@ from orbits.space.bodies import BARYCENTER, LAST_MAJOR_BODY, body_itself
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.site import Site
 from orbits.trajectories.trajectory import Trajectory
-from relativity.kernels.compiling import kernel
-from relativity.kernels.lanes import put, width
-from relativity.kernels.vectors import dot as dot_in_lanes
-from relativity.kernels.vectors import load
+from relativity.jit.compiling import jit
+from relativity.jit.lanes import put, width
+from relativity.jit.vectors import dot as dot_in_lanes
+from relativity.jit.vectors import load
 
 # The PPN parameter, which scales the central body's delay by (1 + γ)/2.
 GAMMA = Parameter("gamma", "gamma", default=1.0, bounds=(-10.0, 10.0))
@@ -149,7 +149,7 @@ class SignalPath:
         return {"uplink": ("D",), "downlink": ("Dprime",)}.get(self.mode, ("D", "Dprime"))
 
 
-@kernel
+@jit
 def dot(first: Array, second: Array) -> Array:
     """Return the scalar products of vectors with shape (3, n)."""
     out = np.empty(first.shape[1])

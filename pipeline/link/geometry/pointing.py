@@ -10,12 +10,12 @@ from pipeline.link.geometry.flat import observer_and_sight, straight_legs, trave
 from pipeline.link.geometry.light_time import Event
 from pipeline.link.geometry.path import SignalPath
 from pipeline.link.records import Sine
-from relativity.kernels.compiling import kernel
-from relativity.kernels.elementary import atan2
-from relativity.kernels.lanes import put, sqrt, take, where, width
+from relativity.jit.compiling import jit
+from relativity.jit.elementary import atan2
+from relativity.jit.lanes import put, sqrt, take, where, width
 
 
-@kernel
+@jit
 def _fill_angle(x: Array, y: Array, z: Array, is_above: bool, out: Array) -> None:
     """Write the degrees above the x-y plane, or those round from x in that plane."""
     for i in range(0, out.size, width()):

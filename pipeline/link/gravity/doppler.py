@@ -14,9 +14,7 @@ from pipeline.link.geometry.path import SignalPath, norm
 from pipeline.link.gravity.legs import FieldLeg, Identification, SolvedLeg
 from pipeline.link.gravity.planetary_shapiro import empty_totals, planet_terms
 from pipeline.link.records import Kilometres, LeastTime, Relative, Rounding, ShiftRate
-from relativity.constants import INNERMOST_END_IN_M
-from relativity.errors import GeometryError
-from relativity.kernels.point_masses import (
+from relativity.compiled.point_masses import (
     DELAY_S,
     LOG_INTERVAL,
     LOG_INTERVAL_RATE,
@@ -25,7 +23,9 @@ from relativity.kernels.point_masses import (
     add_point_mass,
     add_potential,
 )
-from relativity.kernels.straight_legs import LEAST_KM, MISS_KM
+from relativity.compiled.straight_legs import LEAST_KM, MISS_KM
+from relativity.constants import INNERMOST_END_IN_M
+from relativity.errors import GeometryError
 
 # r̄ − ρ is magnified to this part of the radius: far above rounding, and still linear.
 _MAGNIFIED_STEP = 1e-8

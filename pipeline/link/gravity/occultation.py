@@ -10,10 +10,10 @@ from pipeline.link.geometry.light_time import Event
 from pipeline.link.geometry.path import Hider, SignalPath
 from pipeline.link.gravity.planetary_shapiro import INSIDE_RADII, SURFACE_RADII
 from pipeline.link.records import Relative, Rounding
-from relativity.kernels.compiling import kernel
-from relativity.kernels.lanes import take, width
-from relativity.kernels.point_masses import body_when_passed
-from relativity.kernels.vectors import add_scaled, dot, load, norm, scale, store, subtract
+from relativity.compiled.point_masses import body_when_passed
+from relativity.jit.compiling import jit
+from relativity.jit.lanes import take, width
+from relativity.jit.vectors import add_scaled, dot, load, norm, scale, store, subtract
 
 # The ground is put this far under a lander with no site, which lowers its horizon by 0.08°.
 _JUST_UNDER = 1 - 1e-6
@@ -81,7 +81,7 @@ def _standing(hider: Hider, event: Event, body: Array, pole: Array) -> _Standing
     )
 
 
-@kernel
+@jit
 def _passing(
     start: Array,
     end: Array,

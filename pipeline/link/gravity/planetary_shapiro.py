@@ -11,9 +11,8 @@ from orbits.time.scales import L_B, L_G
 from pipeline.link.geometry.light_time import Event
 from pipeline.link.geometry.path import Field, Hider, Planet, SignalPath, dot
 from pipeline.link.records import Seconds, Shift, ShiftRate
-from relativity.constants import C_KM_S
-from relativity.kernels.bent_legs import clock_excess
-from relativity.kernels.point_masses import (
+from relativity.compiled.bent_legs import clock_excess
+from relativity.compiled.point_masses import (
     DELAY_S,
     LOG_INTERVAL,
     LOG_INTERVAL_RATE,
@@ -23,6 +22,7 @@ from relativity.kernels.point_masses import (
     add_point_mass,
     add_potential,
 )
+from relativity.constants import C_KM_S
 
 # An end this far inside a body is the body: its centre, its barycentre, or a table of either.
 INSIDE_RADII = 0.85

@@ -11,8 +11,8 @@ from pipeline.link.geometry.light_time import Event
 from pipeline.link.geometry.path import SignalPath
 from pipeline.link.interpolation.panel_series import TERMS, Panels, Spans
 from pipeline.link.records import Record, Rounding, arrays, roundings, with_arrays
-from relativity.kernels.compiling import kernel
-from relativity.kernels.lanes import put, take, width
+from relativity.jit.compiling import jit
+from relativity.jit.lanes import put, take, width
 
 _AVERAGED = (Rounding.SHIFT, Rounding.SHIFT_RATE)
 
@@ -45,7 +45,7 @@ class Piece(NamedTuple):
         return Piece(fitted, firsts, np.minimum(self.stops[wanted] - first, size))
 
 
-@kernel
+@jit
 def _sum_series(
     powers: Array,
     spans: Array,

@@ -8,9 +8,9 @@ import numpy as np
 
 from orbits.earth.stations import Geodetic
 from orbits.time.instants import DAY_S, Array
-from relativity.kernels.compiling import helper, kernel
-from relativity.kernels.lanes import put, take, where, width
-from relativity.kernels.vectors import Vector, add_scaled
+from relativity.jit.compiling import helper, jit
+from relativity.jit.lanes import put, take, where, width
+from relativity.jit.vectors import Vector, add_scaled
 
 _LOWEST_SINE = math.sin(math.radians(1))
 
@@ -70,7 +70,7 @@ def _at_latitude(latitude_deg: float) -> _Site:
     return _Site(*(tuple(each.tolist()) for each in (mean, swing, wet)))
 
 
-@kernel
+@jit
 def _mapped(
     mean: Vector,
     swing: Vector,

@@ -7,7 +7,7 @@ from pipeline.link.geometry.flat import straight_legs, travel_as_seen
 from pipeline.link.geometry.light_time import Event
 from pipeline.link.geometry.path import SignalPath, dot
 from pipeline.link.records import Seconds, Sine, SineRate
-from relativity.kernels.straight_legs import LENGTH_KM
+from relativity.compiled.straight_legs import LENGTH_KM
 
 
 class SightLine(NamedTuple):

@@ -24,8 +24,8 @@ from pipeline.link.interpolation.tabulation import Tabulation
 from pipeline.link.media.medium import Passage, effects_of
 from pipeline.link.reception.signal import Signal
 from pipeline.link.records import CoarseShift, Relative, Seconds
+from relativity.compiled.straight_legs import LENGTH_KM
 from relativity.constants import C_KM_S
-from relativity.kernels.straight_legs import LENGTH_KM
 
 
 class Differences(NamedTuple):

@@ -32,7 +32,7 @@ def gone_for_us(owner, name):
 """
 FINISH = """
 from pipeline.cli.app import main
-from relativity.kernels.lanes import width
+from relativity.jit.lanes import width
 try:
     main()
 finally:
@@ -70,6 +70,6 @@ def test_it_costs_speed_alone(command, tmp_path, change):
 
 def test_lanes_that_give_a_wrong_answer_are_not_used():
     wrong = "ir.IRBuilder.fneg = lambda builder, value: value"
-    report = "from relativity.kernels.lanes import width; print(width())"
+    report = "from relativity.jit.lanes import width; print(width())"
     said = subprocess.check_output([sys.executable, "-c", "\n".join([START, wrong, report])])
     assert said.split() == [b"1"]

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from orbits.compiled.compiling import kernel
 from pipeline.cli.terminal import reporting
+from relativity.jit.compiling import jit
 from tests.test_cases import FOLDER
 
 pytestmark = pytest.mark.slow
@@ -54,6 +54,6 @@ def test_the_notice_says_truly_whether_the_result_is_kept(tmp_path, monkeypatch,
     # Numba finds no place to keep a function whose source is no file.
     code = doubled.__code__ if has_cache else doubled.__code__.replace(co_filename="nowhere")
     with reporting():
-        assert kernel(types.FunctionType(code, {"__name__": "a"}))(1.5) == 3
+        assert jit(types.FunctionType(code, {"__name__": "a"}))(1.5) == 3
     said = capsys.readouterr().err
     assert ("is kept" in said, "NUMBA_CACHE_DIR" in said) == (has_cache, not has_cache)

@@ -1,8 +1,8 @@
 """Three-vectors as tuples, which compiled code keeps in registers. They are floats or lanes."""
 
 from relativity.constants import Array
-from relativity.kernels.compiling import helper
-from relativity.kernels.lanes import put, sqrt, take
+from relativity.jit.compiling import helper
+from relativity.jit.lanes import put, sqrt, take
 
 Vector = tuple[float, float, float]
 

@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
+from relativity.compiled.bent_legs import Motion, bent, identified, one_clock_excess
+from relativity.compiled.weak_field_rays import weak_field_ray
 from relativity.constants import C_KM_S, Array
-from relativity.kernels.bent_legs import Motion, bent, identified, one_clock_excess
-from relativity.kernels.compiling import helper, kernel
-from relativity.kernels.lanes import in_any_lane, put, take, where, width
-from relativity.kernels.vectors import add, add_scaled, load, norm, scale, subtract
-from relativity.kernels.weak_field_rays import weak_field_ray
+from relativity.jit.compiling import helper, jit
+from relativity.jit.lanes import in_any_lane, put, take, where, width
+from relativity.jit.vectors import add, add_scaled, load, norm, scale, subtract
 
 # A light time has settled when its step is below this for each km of the ends from the mass.
 SETTLED_S_PER_KM = 4e-15 / C_KM_S
@@ -26,7 +26,7 @@ def _on_parabola(state: Array, i: int, lag: float) -> Motion:
     return add_scaled(scale(lag, velocity), lag * lag / 2, push), add_scaled(velocity, lag, push)
 
 
-@kernel
+@jit
 def weak_leg(
     start: Array,
     start_center: Array,

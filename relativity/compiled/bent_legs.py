@@ -7,10 +7,11 @@ their digits, so that two identifications can be subtracted.
 
 import numpy as np
 
+from relativity.compiled.weak_field_rays import BEND_END, BEND_START, EXCESS_KM
 from relativity.constants import C_KM_S, Array
-from relativity.kernels.compiling import helper, kernel
-from relativity.kernels.lanes import put, sqrt, take, width
-from relativity.kernels.vectors import (
+from relativity.jit.compiling import helper, jit
+from relativity.jit.lanes import put, sqrt, take, width
+from relativity.jit.vectors import (
     Vector,
     add,
     add_scaled,
@@ -21,7 +22,6 @@ from relativity.kernels.vectors import (
     store,
     subtract,
 )
-from relativity.kernels.weak_field_rays import BEND_END, BEND_START, EXCESS_KM
 
 Motion = tuple[Vector, Vector]
 
@@ -52,7 +52,7 @@ def identified(
     return add_scaled(offset, step, outward), add(velocity, velocity_change)
 
 
-@kernel
+@jit
 def identify(
     state: Array, motion: Array, center: Array, m: float, rho_less_x: float, weight: Array
 ) -> Array:
@@ -101,7 +101,7 @@ def bent(
     return extra, interval + sweep * (1 + interval), closing * (1 / C_KM_S)
 
 
-@kernel
+@jit
 def bent_leg(
     chord: Array, start: Array, end: Array, ray: Array, center: Array, delay_scale: float
 ) -> Array:
@@ -128,7 +128,7 @@ def one_clock_excess(position: Vector, velocity: Vector, m: float) -> float:
     return -4 * half / square - square * square * dot(velocity, velocity) * (1 / C_KM_S**2)
 
 
-@kernel
+@jit
 def clock_excess(state: Array, motion: Array, center: Array, m: float) -> Array:
     """Return (ds/dt)² − 1 (Eqs. 13-15) for an isotropic motion."""
     out = np.empty(motion.shape[1])

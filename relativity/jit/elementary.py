@@ -6,8 +6,8 @@ last place.
 
 import math
 
-from relativity.kernels.compiling import helper
-from relativity.kernels.lanes import where
+from relativity.jit.compiling import helper
+from relativity.jit.lanes import where
 
 _ROOT_HALF = math.sqrt(0.5)
 _LOG_2 = math.log(2)

@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from relativity.constants import C_KM_S, Array
-from relativity.kernels.compiling import kernel
-from relativity.kernels.lanes import in_any_lane, put, sqrt, take, where, width
-from relativity.kernels.vectors import add_scaled, cross, dot, load, norm, scale, store, subtract
+from relativity.jit.compiling import jit
+from relativity.jit.lanes import in_any_lane, put, sqrt, take, where, width
+from relativity.jit.vectors import add_scaled, cross, dot, load, norm, scale, store, subtract
 
 # Rows of a straight leg.
 DIRECTION = 0
@@ -28,7 +28,7 @@ _SETTLED = 1e-9
 _MOST_TURN_SQUARED = 0.01
 
 
-@kernel
+@jit
 def slide_to_emission(emitter: Array, receiver: Array, lead_s: Array) -> Array:
     """Move `emitter`, known `lead_s` before reception, in place to its time of emission.
 
@@ -60,7 +60,7 @@ def slide_to_emission(emitter: Array, receiver: Array, lead_s: Array) -> Array:
     return moved
 
 
-@kernel
+@jit
 def straight_leg(start: Array, end: Array, center: Array) -> Array:
     """Return the rows of a leg that passes a massless body at `center`.
 

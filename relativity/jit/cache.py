@@ -2,9 +2,6 @@
 
 Numba's own cache trusts its files, and notices an edit only in a kernel's own source file. This
 one treats a damaged entry as missing, and keys each entry by all that the kernel was built from.
-
-`orbits` and `relativity` may not import each other, so each holds this file; a test keeps the two
-alike.
 """
 
 import contextlib

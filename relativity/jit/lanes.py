@@ -99,7 +99,7 @@ def _compile_as_written(function: Callable[..., Any]) -> None:
 
 if not numba.config.DISABLE_JIT:
     with contextlib.suppress(Exception):  # a changed numba can fail in any way
-        from relativity.kernels.vector_registers import register_width, teach_numba
+        from relativity.jit.vector_registers import register_width, teach_numba
 
         teach_numba(take, put, where, in_any_lane, _has_lanes)
         _Trial.is_due = True

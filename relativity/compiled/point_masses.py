@@ -6,10 +6,10 @@ States have shape (9, n): position, velocity and acceleration, in km and s.
 import numpy as np
 
 from relativity.constants import C_KM_S, Array
-from relativity.kernels.compiling import helper, kernel
-from relativity.kernels.elementary import log
-from relativity.kernels.lanes import put, sqrt, take, where, width
-from relativity.kernels.vectors import (
+from relativity.jit.compiling import helper, jit
+from relativity.jit.elementary import log
+from relativity.jit.lanes import put, sqrt, take, where, width
+from relativity.jit.vectors import (
     Vector,
     add,
     add_scaled,
@@ -47,7 +47,7 @@ def _when_passed(
     return position, add_scaled(v1, part, subtract(v2, v1))
 
 
-@kernel
+@jit
 def body_when_passed(start: Array, end: Array, body_at_start: Array, body_at_end: Array) -> Array:
     """Return a body's position and velocity (6, n) when the straight ray is nearest to it."""
     out = np.empty((6, start.shape[1]))
@@ -59,7 +59,7 @@ def body_when_passed(start: Array, end: Array, body_at_start: Array, body_at_end
     return out
 
 
-@kernel
+@jit
 def add_point_mass(
     start: Array,
     end: Array,
@@ -139,7 +139,7 @@ def _bend(along: Vector, per_length: float, v: Vector, a: Vector) -> float:
     return (dot(v, v) - speed * speed) * per_length + dot(along, a)
 
 
-@kernel
+@jit
 def add_potential(place: Array, body: Array, m: float, inside: float, totals: Array) -> None:
     """Add m/r and its rate to `totals`, except within `inside` of the body."""
     for i in range(0, place.shape[1], width()):

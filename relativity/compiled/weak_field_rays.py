@@ -8,10 +8,10 @@ ray by about 43 (m/X)³ radians, where X is the closest approach.
 import numpy as np
 
 from relativity.constants import Array
-from relativity.kernels.compiling import helper, kernel
-from relativity.kernels.elementary import atan2, log
-from relativity.kernels.lanes import put, sqrt, where, width
-from relativity.kernels.vectors import (
+from relativity.jit.compiling import helper, jit
+from relativity.jit.elementary import atan2, log
+from relativity.jit.lanes import put, sqrt, where, width
+from relativity.jit.vectors import (
     Vector,
     add,
     add_scaled,
@@ -96,7 +96,7 @@ def weak_field_ray(x1: Vector, x2: Vector, m: float) -> Ray:
     return excess + second, bend1, bend2, constant, closest
 
 
-@kernel
+@jit
 def weak_field_rays(start: Array, end: Array, m: float) -> Array:
     """Return the rows of the rays between isotropic positions of shape (3, n), in km."""
     out = np.empty((RAY_ROWS, start.shape[1]))

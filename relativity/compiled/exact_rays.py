@@ -12,10 +12,18 @@ import math
 
 import numpy as np
 
+from relativity.compiled.weak_field_rays import (
+    BEND_END,
+    BEND_START,
+    CLOSEST_KM,
+    CONSTANT_KM,
+    EXCESS_KM,
+    RAY_ROWS,
+)
 from relativity.constants import Array
-from relativity.kernels.compiling import helper, kernel
-from relativity.kernels.lanes import sqrt
-from relativity.kernels.vectors import (
+from relativity.jit.compiling import helper, jit
+from relativity.jit.lanes import sqrt
+from relativity.jit.vectors import (
     Vector,
     add,
     add_scaled,
@@ -24,14 +32,6 @@ from relativity.kernels.vectors import (
     norm,
     scale,
     subtract,
-)
-from relativity.kernels.weak_field_rays import (
-    BEND_END,
-    BEND_START,
-    CLOSEST_KM,
-    CONSTANT_KM,
-    EXCESS_KM,
-    RAY_ROWS,
 )
 
 # The direct ray between points at r ≥ 4m stays outside 3.2m, clear of the photon sphere at 3m,
@@ -161,7 +161,7 @@ def _gradient(outward: Vector, normal: Vector, half: float, chi: float, sign: fl
     return scale((1 + half) ** 3 / (1 - half), direction)
 
 
-@kernel
+@jit
 def exact_rays(start: Array, end: Array, m: float) -> Array:
     """Return the rows of the direct rays between isotropic positions (3, n) at r ≥ 4m; m > 0."""
     out = np.empty((RAY_ROWS, start.shape[1]))
