@@ -43,7 +43,7 @@ def command(monkeypatch, capsys, tmp_path):
     """Run orbit-doppler in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("signal.signal", lambda *_: None)
-    monkeypatch.setattr("pipeline.cli.terminal.skip_compiler_set_up", lambda: None)
+    monkeypatch.setattr("pipeline.cli.console.terminal.skip_compiler_set_up", lambda: None)
     monkeypatch.setattr("gc.freeze", lambda: None)
     monkeypatch.setattr("gc.set_threshold", lambda *_: None)
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.commands import arcs, dish, measurements, showing
+from pipeline.cli.commands import fit, observe, predict, show
 from pipeline.cli.process import run_as_process
 
 app = typer.Typer(
@@ -35,17 +35,17 @@ def _start(
     pass
 
 
-app.command()(arcs.predict)
-app.command()(arcs.compare)
-app.command()(dish.passes)
-app.command()(dish.tune)
-app.command(cls=measurements.ListsWords)(measurements.residuals)
-app.command(cls=measurements.ListsWords)(measurements.fit)
-app.command()(arcs.experiment)
-app.command()(arcs.orbit)
-app.command()(showing.inspect)
-app.command()(showing.example)
-app.command()(showing.paper)
+app.command()(predict.predict)
+app.command()(predict.compare)
+app.command()(observe.passes)
+app.command()(observe.tune)
+app.command(cls=fit.ListsWords)(fit.residuals)
+app.command(cls=fit.ListsWords)(fit.fit)
+app.command()(predict.experiment)
+app.command()(predict.orbit)
+app.command()(show.inspect)
+app.command()(show.example)
+app.command()(show.paper)
 
 
 def main() -> None:

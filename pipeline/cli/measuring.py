@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from orbits.errors import InputError, located, shortened
 from orbits.reading.recognition import recognise
-from pipeline.cli.fit_summary import print_ranking, print_summary
+from pipeline.cli.console.fit_summary import print_ranking, print_summary
+from pipeline.cli.console.outputs import Document, Outputs
+from pipeline.cli.console.terminal import fit_progress, reporting, scenario_from
 from pipeline.cli.options import Changes
-from pipeline.cli.outputs import Document, Outputs
-from pipeline.cli.terminal import fit_progress, reporting, scenario_from
 from pipeline.estimation.fit import NO_ELEMENTS, Fit, FitError, fit, model_name
 from pipeline.estimation.rank import Ranking, rank
 from pipeline.estimation.residuals import Residuals, residuals

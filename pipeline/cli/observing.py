@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from pipeline.cli.console.outputs import Document, Outputs
+from pipeline.cli.console.terminal import cell, print_table, reporting, say, scenario_from
 from pipeline.cli.options import Changes
-from pipeline.cli.outputs import Document, Outputs
-from pipeline.cli.terminal import cell, print_table, reporting, say, scenario_from
 from pipeline.export.text_cells import csv_text
 from pipeline.observing.passes.calendar import calendar_text
 from pipeline.observing.passes.table import Schedule, schedule
@@ -75,7 +75,7 @@ def run_passes(
 
 
 def run_tune(file: Path | None, changes: Changes, **choices: Any) -> None:
-    from pipeline.cli.panel import display
+    from pipeline.cli.console.tune_panel import display
 
     with reporting(), contextlib.suppress(KeyboardInterrupt):
         scenario = scenario_from(file, changes)

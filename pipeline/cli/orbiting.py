@@ -3,8 +3,8 @@
 import sys
 from pathlib import Path
 
+from pipeline.cli.console.terminal import reporting, say, scenario_from
 from pipeline.cli.options import Changes
-from pipeline.cli.terminal import reporting, say, scenario_from
 from pipeline.export.orbit_files import save_orbit, write_csv
 from pipeline.export.states import states_of
 

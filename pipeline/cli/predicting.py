@@ -7,11 +7,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from pipeline.cli.console.outputs import Outputs
+from pipeline.cli.console.predict_summary import Summary
+from pipeline.cli.console.terminal import cell, print_table, progress, reporting, say, scenario_from
 from pipeline.cli.options import Changes
-from pipeline.cli.outputs import Outputs
 from pipeline.cli.process import discard_standard_output, seconds_waited
-from pipeline.cli.summary import Summary
-from pipeline.cli.terminal import cell, print_table, progress, reporting, say, scenario_from
 from pipeline.export.atomic import check_outputs, whole_file
 from pipeline.export.tables import CsvWriter
 from pipeline.export.writing import prepare, stream

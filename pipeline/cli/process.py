@@ -104,7 +104,7 @@ def run_as_process(command: Callable[[], None]) -> None:
         _fail(f"{error.filename or 'The output'}: {error.strerror or error}.")
     except ValueError as error:
         from orbits.errors import InputError
-        from pipeline.cli.terminal import printable
+        from pipeline.cli.console.terminal import printable
 
         if not isinstance(error, InputError):
             raise

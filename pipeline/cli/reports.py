@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from orbits.errors import recording_warnings
+from pipeline.cli.console.outputs import Document, Outputs
+from pipeline.cli.console.terminal import print_result, reporting, scenario_from
 from pipeline.cli.options import Changes
-from pipeline.cli.outputs import Document, Outputs
-from pipeline.cli.terminal import print_result, reporting, scenario_from
 from pipeline.scenario.sections import Scenario
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from pipeline.cli.terminal import reporting
+from pipeline.cli.console.terminal import reporting
 from relativity.jit.compiling import jit
 from tests.test_cases import FOLDER
 
@@ -45,7 +45,7 @@ def test_with_the_compiler_off_the_numbers_are_the_same(command, link):
 
 @pytest.mark.parametrize("has_cache", [True, False])
 def test_the_notice_says_truly_whether_the_result_is_kept(tmp_path, monkeypatch, capsys, has_cache):
-    monkeypatch.setattr("pipeline.cli.terminal.skip_compiler_set_up", lambda: None)
+    monkeypatch.setattr("pipeline.cli.console.terminal.skip_compiler_set_up", lambda: None)
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
 
     def doubled(x):

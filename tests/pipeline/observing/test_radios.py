@@ -5,7 +5,7 @@ import warnings
 import pytest
 
 from pipeline import DopplerWarning, InputError, Scenario, predict, tune
-from pipeline.cli.panel import panel
+from pipeline.cli.console.tune_panel import panel
 from tests.hamlib import ask, running
 from tests.pipeline.observing.test_pointing import ISS, SITE
 from tests.pipeline.observing.test_tune import QUICK, RISEN

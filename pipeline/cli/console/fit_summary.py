@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pipeline.cli.terminal import print_paragraph, print_table, printable
+from pipeline.cli.console.terminal import print_paragraph, print_table, printable
 from pipeline.estimation.results import tables
 
 _CORRELATIONS_LISTED = 6

@@ -8,8 +8,8 @@ import typer
 
 def inspect(file: Path) -> None:
     """Show what a file holds: bodies, centre, frame, time scale and coverage."""
-    from pipeline.cli.inspecting import describe_file
-    from pipeline.cli.terminal import printable, reporting
+    from pipeline.cli.console.file_description import describe_file
+    from pipeline.cli.console.terminal import printable, reporting
 
     with reporting():
         for line in describe_file(file):
@@ -29,7 +29,7 @@ def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None
 
 def paper() -> None:
     """Show the report's worked example, printed beside computed."""
-    from pipeline.cli.worked_example import EXPLANATION, worked_example
+    from pipeline.cli.console.worked_example import EXPLANATION, worked_example
 
     print(
         "McVittie (1972), from the inputs of Eq. 56, with the exact Eqs. 44-45, 49-50 and 52-53\n"

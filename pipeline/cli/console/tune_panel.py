@@ -12,7 +12,7 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from pipeline.cli.terminal import printable
+from pipeline.cli.console.terminal import printable
 from pipeline.observing.station_control.pacing import DeviceState
 from pipeline.observing.station_control.tuning import Status
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from orbits.errors import InputError
-from pipeline.cli.terminal import say
+from pipeline.cli.console.terminal import say
 from pipeline.export.atomic import check_outputs, write_whole
 
 if TYPE_CHECKING:

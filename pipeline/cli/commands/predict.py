@@ -91,8 +91,8 @@ def experiment(
 ) -> None:
     """Simulate the report's test: which radius is that of classical mechanics?"""
     from orbits.errors import InputError
+    from pipeline.cli.console.terminal import say
     from pipeline.cli.reports import run_report
-    from pipeline.cli.terminal import say
     from pipeline.simulation import answer, trials
 
     if scenario is None and "target" not in changes:
