@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.commands import fit, observe, predict, show
+from pipeline.cli.commands import compare, fit, observe, orbit, predict, show
 from pipeline.cli.process import run_as_process
 
 app = typer.Typer(
@@ -36,13 +36,13 @@ def _start(
 
 
 app.command()(predict.predict)
-app.command()(predict.compare)
+app.command()(compare.compare)
 app.command()(observe.passes)
 app.command()(observe.tune)
 app.command(cls=fit.ListsWords)(fit.residuals)
 app.command(cls=fit.ListsWords)(fit.fit)
-app.command()(predict.experiment)
-app.command()(predict.orbit)
+app.command()(compare.experiment)
+app.command()(orbit.orbit)
 app.command()(show.inspect)
 app.command()(show.example)
 app.command()(show.paper)

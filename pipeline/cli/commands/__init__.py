@@ -1,1 +1,1 @@
-"""Each command's arguments. It imports what it needs late, to keep --help quick."""
+"""The commands. Each imports what it needs late, to keep --help quick."""

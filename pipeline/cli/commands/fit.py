@@ -1,7 +1,8 @@
 """The commands that explain measurements: residuals and fit."""
 
+import os
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer.core import TyperCommand, TyperOption
@@ -13,6 +14,12 @@ from pipeline.cli.commands.arguments import (
     output_option,
 )
 from pipeline.cli.options import Changes, with_scenario_flags
+
+if TYPE_CHECKING:
+    from pipeline.estimation.fit import Fit
+    from pipeline.estimation.rank import Ranking
+    from pipeline.estimation.residuals import Residuals
+    from pipeline.scenario.sections import Scenario
 
 
 class ListsWords(TyperCommand):
@@ -76,6 +83,69 @@ PassGap = Annotated[
 ]
 
 
+def _is_observed(file: Path) -> bool:
+    from orbits.errors import InputError
+    from orbits.reading.recognition import recognise
+    from pipeline.tracking.reading import OBSERVED
+
+    try:
+        return os.path.isfile(file) and recognise(file).format in OBSERVED
+    except InputError:
+        return False
+
+
+def _inputs(first: Path, rest: list[Path], changes: Changes) -> tuple["Scenario", list[Path]]:
+    """The first file is the scenario, unless it holds observations."""
+    from orbits.errors import InputError
+    from pipeline.cli.console.terminal import scenario_from
+
+    if _is_observed(first) or (not rest and "target" in changes and first.suffix != ".toml"):
+        if "target" not in changes:
+            raise InputError(
+                f"{first.name} holds observations. Put a scenario before it, or give --target."
+            )
+        return scenario_from(None, changes), [first, *rest]
+    scenario = scenario_from(first, changes)
+    if not rest:
+        raise InputError("Give a file of observations after the scenario.")
+    return scenario, rest
+
+
+def _print(result: "Residuals | Ranking", as_json: bool) -> None:
+    from pipeline.cli.console.fit_summary import print_ranking, print_summary
+    from pipeline.estimation.rank import Ranking
+
+    if as_json:
+        print(result.to_json())
+    elif isinstance(result, Ranking):
+        print_ranking(result.summary)
+    else:
+        print_summary(result.summary)
+
+
+def _saved(result: "Fit", model: str, output: Path) -> str:
+    from pipeline.export.element_files import OMM_SUFFIXES, TLE_SUFFIXES
+
+    suffix = output.suffix.lower()
+    if suffix in TLE_SUFFIXES:
+        return result.to_tle(model)
+    if suffix in OMM_SUFFIXES:
+        return result.to_omm(model, xml=suffix == ".xml")
+    return result.to_toml(model, output.parent)
+
+
+def _priors(written: list[str]) -> dict[str, str]:
+    from orbits.errors import InputError, shortened
+
+    pairs = [each.partition("=") for listed in written for each in listed.split(",")]
+    for name, _, sigma in pairs:
+        if not sigma:
+            raise InputError(
+                f"--prior takes NAME=SIGMA, such as position=100km, not {shortened(name)}."
+            )
+    return {name: sigma for name, _, sigma in pairs}
+
+
 @with_scenario_flags(*ARC_FLAGS, "receive", "min_elevation")
 def residuals(
     changes: Changes,
@@ -98,24 +168,33 @@ def residuals(
     range: Range = False,
 ) -> None:
     """Say which identification, or which satellite, measurements prefer."""
-    from pipeline.cli.measuring import Shown, run_residuals
+    from pipeline.cli.console.outputs import Document, Outputs
+    from pipeline.cli.console.terminal import reporting
+    from pipeline.estimation.rank import rank
+    from pipeline.estimation.residuals import residuals as of_one_target
+    from pipeline.export.text_cells import csv_text
+    from pipeline.prediction.setup.multi_target import members
 
-    run_residuals(
-        scenario,
-        observations or [],
-        changes,
-        Shown(output, plot, json),
-        fit=fit,
-        sigma=sigma,
-        whole_path_rate=whole_path_rate,
-        links=links,
-        reject=reject,
-        between=between,
-        average=average,
-        object=object,
-        pass_gap=pass_gap,
-        range=range,
-    )
+    with reporting():
+        loaded, files = _inputs(scenario, observations or [], changes)
+        outputs = Outputs([Document(output, (".csv",))], plot, [*files, *loaded.input_files()])
+        explain = rank if members(loaded, without_id=True) else of_one_target
+        result: Residuals | Ranking = explain(
+            loaded,
+            files,
+            fit=fit,
+            sigma=sigma,
+            whole_path_rate=whole_path_rate,
+            links=links,
+            reject=reject,
+            between=between,
+            average=average,
+            object=object,
+            pass_gap=pass_gap,
+            range=range,
+        )
+        outputs.write([lambda: csv_text(result.table)], result.figure)
+    _print(result, json)
 
 
 @with_scenario_flags(*ARC_FLAGS, "receive", "min_elevation")
@@ -161,27 +240,56 @@ def fit(
     range: Range = False,
 ) -> None:
     """Fit an orbit to Doppler and delay, for each identification."""
-    from pipeline.cli.measuring import Shown, run_fit
+    from orbits.errors import InputError, located
+    from pipeline.cli.console.outputs import Document, Outputs
+    from pipeline.cli.console.terminal import fit_progress, reporting
+    from pipeline.estimation.fit import NO_ELEMENTS, FitError, model_name
+    from pipeline.estimation.fit import fit as fit_orbit
+    from pipeline.export.element_files import OMM_SUFFIXES, TLE_SUFFIXES
+    from pipeline.export.text_cells import csv_text
+    from pipeline.prediction.setup.link_setup import World
 
-    run_fit(
-        scenario,
-        observations or [],
-        changes,
-        Shown(residuals, plot, json),
-        output,
-        report,
-        identification,
-        prior or [],
-        solve=solve,
-        forces_known=forces_known,
-        hold_out=hold_out,
-        sigma=sigma,
-        whole_path_rate=whole_path_rate,
-        links=links,
-        reject=reject,
-        between=between,
-        average=average,
-        object=object,
-        pass_gap=pass_gap,
-        range=range,
-    )
+    with reporting():
+        with located("--identification"):
+            model = model_name(identification)
+        loaded, files = _inputs(scenario, observations or [], changes)
+        table = Document(residuals, (".csv",))
+        of_elements = (*TLE_SUFFIXES, *OMM_SUFFIXES)
+        wants_elements = output is not None and output.suffix.lower() in of_elements
+        if wants_elements and not World(loaded).element_set("target"):
+            raise InputError(f"{NO_ELEMENTS} End the name in .toml.")
+        saved = Document(output, (".toml", *of_elements))
+        documents = [saved, Document(report, (".html", ".htm")), table]
+        inputs = [*files, *loaded.input_files()]
+        outputs = Outputs(documents, plot, inputs)
+        try:
+            with fit_progress() as progress:
+                result = fit_orbit(
+                    loaded,
+                    files,
+                    solve=solve,
+                    prior=_priors(prior or []),
+                    progress=progress,
+                    forces_known=forces_known,
+                    hold_out=hold_out,
+                    sigma=sigma,
+                    whole_path_rate=whole_path_rate,
+                    links=links,
+                    reject=reject,
+                    between=between,
+                    average=average,
+                    object=object,
+                    pass_gap=pass_gap,
+                    range=range,
+                )
+        except FitError as error:
+            stopped = error.residuals
+            Outputs([table], plot, inputs).write([lambda: csv_text(stopped.table)], stopped.figure)
+            raise
+        texts = [
+            lambda: _saved(result, model, output or Path()),
+            result.to_html,
+            lambda: csv_text(result.table),
+        ]
+        outputs.write(texts, result.figure)
+    _print(result, json)

@@ -1,7 +1,8 @@
 """The commands for a dish and a radio: passes and tune."""
 
+import contextlib
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,6 +14,44 @@ from pipeline.cli.commands.arguments import (
     output_option,
 )
 from pipeline.cli.options import Changes, with_scenario_flags
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+    from pipeline.observing.passes.table import Schedule
+
+
+_HEADINGS = {
+    "duration_s": "seconds",
+    "peak_elevation_deg": "peak (°)",
+    "start_azimuth_deg": "from az",
+    "stop_azimuth_deg": "to az",
+    "greatest_rate_hz_s": "Hz/s",
+}
+
+
+def _figure(found: "Schedule") -> "Figure":
+    from pipeline.observing.passes.figure import pass_figure
+
+    return pass_figure(found)
+
+
+def _print_passes(table: "DataFrame") -> None:
+    from pipeline.cli.console.terminal import cell, print_table
+
+    if "target" in table:
+        table = table[[*table.columns[:2], "target", *table.columns[2:].drop("target")]]
+    names = list(table.columns)
+    headings = [
+        _HEADINGS.get(name, name.replace("frequency_rho_", "").replace("_", " ")) for name in names
+    ]
+    rows = []
+    for start, stop, *others in table.itertuples(index=False):
+        to_the_second = [label.partition(".")[0] for label in (start, stop)]
+        cells = [cell(name, value, 1) for name, value in zip(names[2:], others, strict=True)]
+        rows.append(to_the_second + cells)
+    print_table("1 pass" if len(rows) == 1 else f"{len(rows)} passes", headings, rows)
 
 
 @with_scenario_flags("count_time")
@@ -29,9 +68,29 @@ def passes(
     ] = None,
 ) -> None:
     """List the windows in which the target is visible."""
-    from pipeline.cli.observing import run_passes
+    from pipeline.cli.console.outputs import Document, Outputs
+    from pipeline.cli.console.terminal import reporting, say, scenario_from
+    from pipeline.export.text_cells import csv_text
+    from pipeline.observing.passes.calendar import calendar_text
+    from pipeline.observing.passes.table import schedule
 
-    run_passes(scenario, changes, output, plot, json, min_sun_angle)
+    with reporting():
+        loaded = scenario_from(scenario, changes)
+        outputs = Outputs([Document(output, (".csv", ".ics"))], plot, loaded.input_files())
+        found = schedule(loaded, min_sun_angle, tracks=plot is not None)
+        table = found.table
+        say(table.attrs["link"])
+        is_calendar = output is not None and output.suffix.lower() == ".ics"
+        outputs.write(
+            [lambda: calendar_text(found) if is_calendar else csv_text(table)],
+            lambda: _figure(found),
+        )
+    if json:
+        print(table.to_json(orient="records", indent=2, double_precision=6))
+    elif table.empty:
+        print("The target is not visible at any time in this span.")
+    else:
+        _print_passes(table)
 
 
 @with_scenario_flags(*ARC_FLAGS, "tag", "count_time")
@@ -71,20 +130,28 @@ def tune(
     ] = None,
 ) -> None:
     """Follow the clock, and set radios and a rotator through Hamlib."""
-    from pipeline.cli.observing import run_tune
+    from pipeline.cli.console.terminal import reporting, say, scenario_from
+    from pipeline.cli.console.tune_panel import display
+    from pipeline.observing.station_control import tuning
 
-    run_tune(
-        scenario,
-        changes,
-        rig=rig,
-        transmit_rig=transmit_rig,
-        rotator=rotator,
-        offset=offset,
-        transmit_offset=transmit_offset,
-        correct=correct,
-        deadband=deadband,
-        park=park,
-        interval=interval,
-        start=start,
-        duration=duration,
-    )
+    with reporting(), contextlib.suppress(KeyboardInterrupt):
+        loaded = scenario_from(scenario, changes)
+        link = loaded.link
+        is_sent = link.mode != "uplink" and (link.frequency or link.ramps or link.transponder)
+        with display(has_frequency=bool(is_sent or link.receive)) as show:
+            tuning.tune(
+                loaded,
+                watch=show,
+                progress=say,
+                rig=rig,
+                transmit_rig=transmit_rig,
+                rotator=rotator,
+                offset=offset,
+                transmit_offset=transmit_offset,
+                correct=correct,
+                deadband=deadband,
+                park=park,
+                interval=interval,
+                start=start,
+                duration=duration,
+            )

@@ -1,19 +1,60 @@
-"""The commands that work through an arc: predict, compare, experiment and orbit."""
+"""The predict command."""
 
-import functools
+import contextlib
+import sys
+import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pipeline.cli.commands.arguments import (
-    Json,
     Plot,
     ScenarioFile,
     Threads,
     output_option,
 )
 from pipeline.cli.options import Changes, with_scenario_flags
+from pipeline.cli.process import discard_standard_output, seconds_waited
+
+if TYPE_CHECKING:
+    from pipeline.export.tables import CsvWriter
+    from pipeline.prediction.execution.block import Block
+    from pipeline.prediction.execution.run import Run
+
+
+_ROWS_SHOWN = 20
+
+
+def _show(run: "Run") -> None:
+    from pipeline.cli.console.terminal import cell, print_table
+    from pipeline.prediction.execution.to_arrow import block_table
+
+    table = block_table(run, run.solve(run.epochs.spread(_ROWS_SHOWN)))
+    title = f"{table.num_rows} of {run.epochs.count} rows; -o FILE saves all, and -o - prints them"
+    print_table(
+        title,
+        table.column_names,
+        [[cell(*each) for each in row.items()] for row in table.to_pylist()],
+    )
+
+
+def _write(
+    writer: "CsvWriter", output: Path | None, threads: int | None, watch: Callable[["Block"], None]
+) -> bool:
+    """Return whether the whole table was wanted."""
+    from pipeline.export.atomic import whole_file
+    from pipeline.export.writing import stream
+
+    try:
+        with whole_file(output) if output else contextlib.nullcontext(sys.stdout.buffer) as sink:
+            stream(writer, sink, threads, watch)
+            sink.flush()
+    except BrokenPipeError:  # the reader has what it wants, as with `| head`
+        discard_standard_output()
+        return False
+    return True
 
 
 @with_scenario_flags()
@@ -39,102 +80,54 @@ def predict(
     ] = False,
 ) -> None:
     """Predict Doppler over an arc, for r, rbar and rho."""
-    from pipeline.cli.predicting import Wanted, run_predict
+    from pipeline.cli.console.outputs import Outputs
+    from pipeline.cli.console.predict_summary import Summary
+    from pipeline.cli.console.terminal import progress, reporting, say, scenario_from
+    from pipeline.export.atomic import check_outputs
+    from pipeline.export.writing import prepare
+    from pipeline.prediction.execution.portions import streamed
 
-    wanted = Wanted(output, format, columns, plot, verbose)
-    run_predict(scenario, changes, wanted, threads, interpolate)
+    is_glance = sys.stdout.isatty() and not (output or format)
+    output = None if output == Path("-") else output
+    columns = columns or ("tuning" if is_glance else None)
+    with reporting():
+        loaded = scenario_from(scenario, changes)
+        check_outputs([output, plot], ())
+        plots = Outputs([], plot, loaded.input_files())
+        writer = prepare(loaded, output, format, interpolate, columns)
+        run = writer.run
+        summary = Summary(writer.run)
+        watchers = [summary.add]
+        if plot:
+            from pipeline.reporting.prediction_plot import Sketch
 
+            sketch = Sketch(run)
+            watchers.append(sketch.add)
+        # One epoch checks the columns' names before anything is written.
+        run.names(run.solve(run.epochs.block(0, 1)))
+        rows_fill_terminal = sys.stdout.isatty() and not is_glance and output is None
+        wants_bar = run.epochs.count > 2 * run.cuts.block_epochs and not rows_fill_terminal
+        started = time.perf_counter()
+        with progress(run.epochs.count, wants_bar) as advance:
 
-@with_scenario_flags()
-def compare(
-    changes: Changes,
-    scenario: ScenarioFile = None,
-    output: Annotated[Path | None, output_option("Save an HTML report.")] = None,
-    plot: Plot = None,
-    json: Json = False,
-    allan_deviation: Annotated[float, typer.Option(help="The noise level.")] = 1e-14,
-    allan_time: Annotated[str, typer.Option(metavar="DURATION", help="Its count time.")] = "1000s",
-    threads: Threads = None,
-) -> None:
-    """Say how much the identification matters, when, and whether it can be seen."""
-    from pipeline.cli.reports import run_report
-    from pipeline.comparison import layout, statistics
+            def watch(block: "Block") -> None:
+                for watcher in watchers:
+                    watcher(block)
+                advance(len(block.times))
 
-    study = functools.partial(
-        statistics.compare, threads=threads, allan_deviation=allan_deviation, allan_time=allan_time
-    )
-    run_report(study, layout.comparison_tables, scenario, changes, output, plot, json)
-
-
-@with_scenario_flags(
-    "transmitter",
-    "id",
-    "center",
-    "frame",
-    "dynamics",
-    "ramps",
-    "receive",
-    "min_elevation",
-    "tag",
-    "calibration",
-    "tides",
-)
-def experiment(
-    changes: Changes,
-    scenario: ScenarioFile = None,
-    output: Annotated[Path | None, output_option("Save an HTML page.")] = None,
-    plot: Plot = None,
-    json: Json = False,
-    seed: Annotated[int, typer.Option(help="Of the simulated noise.")] = 0,
-    noise: Annotated[float, typer.Option(help="Of each frequency ratio.")] = 1e-14,
-    delay_noise: Annotated[str, typer.Option(metavar="DURATION", help="Of each delay.")] = "10ns",
-) -> None:
-    """Simulate the report's test: which radius is that of classical mechanics?"""
-    from orbits.errors import InputError
-    from pipeline.cli.console.terminal import say
-    from pipeline.cli.reports import run_report
-    from pipeline.simulation import answer, trials
-
-    if scenario is None and "target" not in changes:
-        raise InputError(
-            "Give a scenario with two orbits about one mass, or an example: experiment-circles "
-            "or experiment-eccentric. `orbit-doppler example experiment-circles` prints one."
-        )
-
-    study = functools.partial(
-        trials.experiment, progress=say, seed=seed, noise=noise, delay_noise=delay_noise
-    )
-    run_report(
-        study, lambda found: [answer.experiment_table(found)], scenario, changes, output, plot, json
-    )
-
-
-@with_scenario_flags(
-    "mode",
-    "frequency",
-    "ramps",
-    "receive",
-    "min_elevation",
-    "tag",
-    "turnaround",
-    "transponder",
-    "count_time",
-    "media",
-    "calibration",
-)
-def orbit(
-    changes: Changes,
-    scenario: ScenarioFile = None,
-    output: Annotated[
-        Path | None, output_option(".csv, .oem or .bsp; else CSV is printed.")
-    ] = None,
-    of: Annotated[str, typer.Option(help="target, observer or transmitter.")] = "target",
-    relative_to: Annotated[
-        str | None, typer.Option(metavar="BODY", help="By default ssb, or the field's one mass.")
-    ] = None,
-    naif_id: Annotated[int | None, typer.Option(help="The body's id in an SPK file.")] = None,
-) -> None:
-    """Write an end's states at the arc's times, or convert its file."""
-    from pipeline.cli.orbiting import run_orbit
-
-    run_orbit(scenario, changes, output, of, relative_to, naif_id)
+            if is_glance:
+                for block in streamed(run, lambda block: block, threads):
+                    watch(block)
+            elif not _write(writer, output, threads, watch):
+                return
+        elapsed_s = time.perf_counter() - started
+        say("\n".join(summary.lines()))
+        if is_glance:
+            _show(run)
+        else:
+            say(f"Wrote {output or 'the table'} in {seconds_waited():.1f} s.")
+        if verbose:
+            rate = run.epochs.count / elapsed_s
+            say(f"The arc took {elapsed_s:.2f} s with its output: {rate:.0f} epochs/s.")
+        if plot:
+            plots.write([], sketch.figure)

@@ -177,7 +177,7 @@ def test_absurd_sizes_get_a_short_sentence(command, tmp_path, name, content):
 
 
 def test_running_out_of_memory_gets_a_sentence(command, monkeypatch):
-    monkeypatch.setattr("pipeline.cli.predicting.stream", lambda *_: np.empty(1 << 56))
+    monkeypatch.setattr("pipeline.export.writing.stream", lambda *_: np.empty(1 << 56))
     status, _, err = command(*MOON)
     assert (status, err.strip()[:26]) == (2, "Error: The memory ran out.")
 
