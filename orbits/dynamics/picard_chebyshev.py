@@ -25,7 +25,7 @@ _INTEGRALS = np.array(
     ]
 )
 _TWICE, _ONCE = np.ascontiguousarray(_INTEGRALS[:2] @ chebyshev.chebvander(NODES, TERMS - 1).T)
-_MOST_ITERATIONS = 40
+_MAX_ITERATIONS = 40
 # An iteration has settled when it changes the accelerations by under this part of them.
 _SETTLED = 1e-15
 _VARIATIONS_SETTLED = 1e-12
@@ -56,7 +56,7 @@ def settle(
 ) -> bool:
     """Iterate Newton's law plus a fixed `extra`, from the guess in `total`, until it converges."""
     fresh = np.empty(total.shape)
-    for _ in range(_MOST_ITERATIONS):
+    for _ in range(_MAX_ITERATIONS):
         _integrate(start, half, total, states)
         fresh[:] = 0.0
         for j in range(gm.size - 1, -1, -1):
@@ -165,7 +165,7 @@ def settle_variations(starts: Array, half: float, gradient: Array, totals: Array
     ends = np.empty(starts.shape)
     forcing = totals.copy()
     for k in range(len(starts)):
-        for _ in range(_MOST_ITERATIONS):
+        for _ in range(_MAX_ITERATIONS):
             _integrate(starts[k], half, totals[k], states)
             change = size = 0.0
             for row in range(3):

@@ -14,7 +14,7 @@ Identity = int | str | None
 _Naming = tuple[int | None, str, int | None]
 # How likely a body is to be what its file is about, the least first.
 _CENTER, _PLANET, _SMALL_BODY, _CRAFT = range(4)
-_MOST_BODIES_LISTED = 40
+_MAX_BODIES_LISTED = 40
 
 
 class Selection(NamedTuple):
@@ -59,8 +59,8 @@ def _bodies(segments: Sequence[Segment]) -> dict[Identity, list[Segment]]:
 
 def _listing(segments: Sequence[Segment]) -> str:
     labels = list(dict.fromkeys(each.body_label() or "an unnamed body" for each in segments))
-    if len(labels) > _MOST_BODIES_LISTED:
-        labels[_MOST_BODIES_LISTED:] = ["…"]
+    if len(labels) > _MAX_BODIES_LISTED:
+        labels[_MAX_BODIES_LISTED:] = ["…"]
     return ", ".join(labels)
 
 

@@ -12,7 +12,7 @@ from orbits.errors import InputError
 
 UNPACKED_LIMIT_BYTES = 4 << 30
 _STREAMS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
-_MOST_LAYERS = 3
+_MAX_LAYERS = 3
 _TAR_MARK = slice(257, 262)
 
 
@@ -100,11 +100,11 @@ def _unpack(path: Path, head: bytes, version: tuple[int, int]) -> Path:
 
 def unpacked(path: Path) -> Path:
     """Return the file itself, or the one file that it holds as gzip, bzip2, xz, zip or tar."""
-    for _ in range(_MOST_LAYERS + 1):
+    for _ in range(_MAX_LAYERS + 1):
         with path.open("rb") as file:
             head = file.read(_TAR_MARK.stop)
         if not _is_packed(head):
             return path
         status = path.stat()
         path = _unpack(path.absolute(), head, (status.st_mtime_ns, status.st_size))
-    raise InputError(f"{path.name} is packed in more layers than the limit of {_MOST_LAYERS}.")
+    raise InputError(f"{path.name} is packed in more layers than the limit of {_MAX_LAYERS}.")

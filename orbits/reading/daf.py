@@ -18,8 +18,8 @@ _SUMMARIES_IN_A_RECORD = 25
 _GENERIC_FIELDS = 17
 _SPAN_FIELDS = 2
 _SUMMARY_SHAPE = slice(8, 16)  # the counts of doubles and of integers in each summary
-_LEAST_MAPPED_BYTES = 1 << 20
-_MOST_MAPPED = 32
+_MIN_MAPPED_BYTES = 1 << 20
+_MAX_MAPPED = 32
 _MAPPED: "weakref.WeakValueDictionary[tuple[Path, int, int], Array]" = weakref.WeakValueDictionary()
 
 
@@ -34,7 +34,7 @@ def segment_words(path: Path, dtype: str, first_word: int, last_word: int) -> Ar
     status = path.stat()
     key = path, status.st_mtime_ns, status.st_size
     words = _MAPPED.get(key)
-    if words is None and status.st_size > _LEAST_MAPPED_BYTES and len(_MAPPED) < _MOST_MAPPED:
+    if words is None and status.st_size > _MIN_MAPPED_BYTES and len(_MAPPED) < _MAX_MAPPED:
         words = _MAPPED[key] = np.memmap(path, dtype=dtype, mode="r", shape=status.st_size // 8)
     if words is not None:
         return np.asarray(words)[first_word - 1 : last_word]

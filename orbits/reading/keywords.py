@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from orbits.errors import suggestion
 
-_MOST_LISTED = 8
+_MAX_LISTED = 8
 
 # What opens every CCSDS message.
 CCSDS_HEADER = r"CCSDS_\w{3}_VERS COMMENT CLASSIFICATION CREATION_DATE ORIGINATOR MESSAGE_ID"
@@ -31,9 +31,9 @@ class Keywords(NamedTuple):
         unknown = [keyword for keyword in dict.fromkeys(found) if not self.knows(keyword)]
         if not unknown:
             return []
-        listing = ", ".join(keyword[:40] for keyword in unknown[:_MOST_LISTED])
-        if len(unknown) > _MOST_LISTED:
-            listing += f" and {len(unknown) - _MOST_LISTED} more"
+        listing = ", ".join(keyword[:40] for keyword in unknown[:_MAX_LISTED])
+        if len(unknown) > _MAX_LISTED:
+            listing += f" and {len(unknown) - _MAX_LISTED} more"
         if len(unknown) > 1:
             return [f"{listing} are not known here, and are not used."]
         hint = suggestion(unknown[0], self.used.split())

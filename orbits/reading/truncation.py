@@ -6,7 +6,7 @@ from orbits.errors import warn
 
 _TAIL_CHARACTERS = 8000
 _ROWS_COMPARED = 12
-_FEWEST_ROWS = 2
+_MIN_ROWS = 2
 # Where numbers are written as short as they can be, their lengths differ by up to this.
 _CHANCE_DIGITS = 4
 _LAST_NUMBER = re.compile(r"\d(\.\d*(?:[eEdD][-+]?\d*)?)?$")
@@ -18,9 +18,9 @@ def ends_short(text: str) -> bool:
     ending = _LAST_NUMBER.search(last)
     above = [_LAST_NUMBER.search(line.rstrip()) for line in earlier[1:][-_ROWS_COMPARED:]]
     lengths = [len(each[1] or "") for each in above if each]
-    if not ending or len(lengths) < _FEWEST_ROWS:
+    if not ending or len(lengths) < _MIN_ROWS:
         return False
-    is_fixed_width = len(set(lengths)) == 1 and len(lengths) > _FEWEST_ROWS
+    is_fixed_width = len(set(lengths)) == 1 and len(lengths) > _MIN_ROWS
     return len(ending[1] or "") < min(lengths) - (0 if is_fixed_width else _CHANCE_DIGITS)
 
 

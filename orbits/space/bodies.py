@@ -16,7 +16,7 @@ FIRST_SMALL_BODY = 1_000_000
 # A numbered asteroid's id is its number above this.
 NUMBERED_ASTEROIDS = 2_000_000
 _NUMBERED_ASTEROIDS_IN_HORIZONS = 20_000_000
-_MOST_ASTEROIDS = 1_000_000
+_MAX_ASTEROIDS = 1_000_000
 _LARGEST_ID = 2**31 - 1
 _SAME_GM = 1e-3
 
@@ -127,12 +127,12 @@ def described_body(text: str) -> int:
 def same_body(code: int) -> int:
     """Return one id for a numbered asteroid, which NAIF puts 2e6 and Horizons 2e7 above its own."""
     number = code - _NUMBERED_ASTEROIDS_IN_HORIZONS
-    return NUMBERED_ASTEROIDS + number if 0 < number < _MOST_ASTEROIDS else code
+    return NUMBERED_ASTEROIDS + number if 0 < number < _MAX_ASTEROIDS else code
 
 
 def asteroid_number(code: int | None) -> int | None:
     number = same_body(code or 0) - NUMBERED_ASTEROIDS
-    return number if 0 < number < _MOST_ASTEROIDS else None
+    return number if 0 < number < _MAX_ASTEROIDS else None
 
 
 def body_label(code: int) -> str:

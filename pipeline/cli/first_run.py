@@ -16,7 +16,7 @@ from numba.core import event
 from pipeline.cli.compile_stages import STAGES
 from pipeline.prediction.execution.workers import thread_count
 
-_MOST_HELPERS = 3
+_MAX_HELPERS = 3
 
 
 class FirstRun(event.Listener):  # type: ignore[misc]
@@ -55,7 +55,7 @@ class FirstRun(event.Listener):  # type: ignore[misc]
 
     def _start_helpers(self, stage: int) -> int:
         """Return how many have started. Without them the command compiles everything itself."""
-        wanted = min(thread_count(None) - 1, _MOST_HELPERS)
+        wanted = min(thread_count(None) - 1, _MAX_HELPERS)
         before = len(self._helpers)
         nothing = subprocess.DEVNULL
         with contextlib.suppress(OSError):

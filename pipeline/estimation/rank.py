@@ -40,7 +40,7 @@ CAVEAT = (
     "0.5 km across it. A satellite that is not in the catalogue cannot be found."
 )
 _LEADERS = 8
-_MOST_RIVALS_NAMED = 4
+_MAX_RIVALS_NAMED = 4
 _LOW_ORBIT_KM = 7000.0
 _ALONG_RAD = 2.0 / _LOW_ORBIT_KM
 _ALONG_RAD_PER_DAY = 2.0 / _LOW_ORBIT_KM
@@ -164,7 +164,7 @@ def _verdict(leaders: list[_Candidate], contest: _Contest) -> tuple[bool, str]:
     rivals = [name for name, is_one in zip(others, is_rival, strict=True) if is_one]
     if not rivals:
         return True, f"{first} stands apart: it fits, and no other candidate does as well."
-    named = rivals[:_MOST_RIVALS_NAMED] + ["others"] * (len(rivals) > _MOST_RIVALS_NAMED)
+    named = rivals[:_MAX_RIVALS_NAMED] + ["others"] * (len(rivals) > _MAX_RIVALS_NAMED)
     return False, (
         f"{first} fits best, but does not stand apart from {listed(named)}. Try again when they "
         "have drifted further from each other, or with newer elements."

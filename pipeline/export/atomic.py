@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from orbits.errors import InputError
 
-_MOST_LINKS = 40
+_MAX_LINKS = 40
 
 
 def _same_file(first: Path, second: Path) -> bool:
@@ -39,7 +39,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> Non
 
 def _descriptor(path: Path) -> int | None:
     """Return the descriptor that a name such as /dev/stdout stands for, if it is one."""
-    for _ in range(_MOST_LINKS):
+    for _ in range(_MAX_LINKS):
         folder = os.path.realpath(path.parent)
         if path.name.isdecimal() and re.fullmatch(r"/dev/fd|/proc/\d+(/task/\d+)?/fd", folder):
             return int(path.name)

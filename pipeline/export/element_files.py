@@ -19,12 +19,12 @@ _TLE_DAYS = range(day_number(1957, 1, 1), day_number(2057, 1, 1))
 _TLE_COLUMNS = 69
 _BSTAR_COLUMNS = slice(53, 61)
 _AFTER_BSTAR = slice(_BSTAR_COLUMNS.stop - _TLE_COLUMNS, None)
-_LEAST_POWER = -9
+_MIN_POWER = -9
 
 
 def _bstar_field(bstar: float) -> str:
     """Return five digits after an implied point, and a power of ten of one digit."""
-    power = max(int(f"{bstar:.4e}".partition("e")[2]) + 1, _LEAST_POWER)
+    power = max(int(f"{bstar:.4e}".partition("e")[2]) + 1, _MIN_POWER)
     digits = round(abs(bstar) / 10.0 ** (power - 5))
     return f"{'-' if bstar < 0 else ' '}{digits:05}{power:+}" if digits else " 00000+0"
 

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter
 from numpy.typing import NDArray
 
-_MOST_POINTS_MARKED = 60
+_MAX_POINTS_MARKED = 60
 _MATPLOTLIB_SETTINGS = threading.Lock()  # they are global, so threads must take turns
 ORANGE = "#E69F00"
 
@@ -98,4 +98,4 @@ def shade(axes: Axes, dates: NDArray[np.datetime64], where: Any, **style: Any) -
 
 def marker_for(points: int) -> str:
     """Mark each point only on a curve that has few."""
-    return "." if points < _MOST_POINTS_MARKED else ""
+    return "." if points < _MAX_POINTS_MARKED else ""

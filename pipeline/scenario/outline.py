@@ -8,7 +8,7 @@ from orbits.time.calendar import Stamp
 from orbits.time.scales import Times
 from pipeline.scenario.values import Section
 
-_MOST_VALUES_SHOWN = 3
+_MAX_VALUES_SHOWN = 3
 _LONGEST_VALUE = 60
 
 
@@ -23,7 +23,7 @@ def _value_text(value: Any, in_full: bool) -> str:
         return f"({_keys_text(value, in_full)})" if in_full else "…"
     if isinstance(value, Stamp):
         return value.iso()
-    if isinstance(value, tuple | Times) and len(value) > _MOST_VALUES_SHOWN:
+    if isinstance(value, tuple | Times) and len(value) > _MAX_VALUES_SHOWN:
         return f"{len(value)} values"
     if isinstance(value, Times):
         return " ".join(value.iso())

@@ -34,8 +34,8 @@ _STATES = ("state", "observer-state")
 _TESTED_PART = 0.25
 # The true model fails each of its two χ² tests this often.
 _FALSE_ALARM = 0.001
-_LEAST_NOISE = 1e-15
-_LEAST_DELAY_US = 1e-5
+_MIN_NOISE = 1e-15
+_MIN_DELAY_US = 1e-5
 
 
 @dataclass(frozen=True, repr=False)
@@ -152,7 +152,7 @@ def experiment(
     """
     with located("delay_noise"):
         delay_us = 1e6 * float(parse_quantity(delay_noise, "duration"))
-    if not (_LEAST_NOISE <= noise < 1 and _LEAST_DELAY_US <= delay_us < math.inf and seed >= 0):
+    if not (_MIN_NOISE <= noise < 1 and _MIN_DELAY_US <= delay_us < math.inf and seed >= 0):
         raise InputError(
             "The noise must be at least 1e-15 and 10 ps, to stand above rounding, and the seed "
             "cannot be negative."

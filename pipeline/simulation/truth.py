@@ -18,8 +18,8 @@ from pipeline.scenario.sections import Scenario
 from pipeline.tracking.tracks import Kind, Observations, Track
 
 ROLES = ("target", "observer")
-MOST_EPOCHS = 1000
-_FEWEST_EPOCHS = 24
+MAX_EPOCHS = 1000
+_MIN_EPOCHS = 24
 
 
 class Noise(NamedTuple):
@@ -68,7 +68,7 @@ def simulate(scenario: Scenario, noise: Noise) -> Simulation:
     if scenario.link.frequency is None:
         raise InputError("The experiment needs a steady frequency in [link], or --frequency.")
     coordinate = coordinates.pop()
-    times = epochs_of(scenario.arc).spread(MOST_EPOCHS)
+    times = epochs_of(scenario.arc).spread(MAX_EPOCHS)
     zeros = np.zeros(len(times))
     places = Places.of("epoch", np.arange(len(times)) + 1)
     kinds: tuple[Kind, Kind] = "doppler", "delay"
@@ -76,10 +76,8 @@ def simulate(scenario: Scenario, noise: Noise) -> Simulation:
         "simulation", [Track(kind, times, zeros, zeros + 1, places) for kind in kinds]
     )
     truth = prepare(under(scenario, "geodesic", coordinate), blank, ()).rows
-    if len(truth) < 2 * _FEWEST_EPOCHS:
-        raise InputError(
-            f"The experiment needs at least {_FEWEST_EPOCHS} epochs with a clear signal."
-        )
+    if len(truth) < 2 * _MIN_EPOCHS:
+        raise InputError(f"The experiment needs at least {_MIN_EPOCHS} epochs with a clear signal.")
     random = np.random.default_rng(noise.seed)
     tracks = []
     sigmas = {"Hz": noise.ratio * truth.tracks[0].signal.nominal_hz, "us": noise.delay_us}

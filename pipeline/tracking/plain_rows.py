@@ -23,7 +23,7 @@ _LANDERS = {1: "Viking 1", 2: "Viking 2", 3: "Pathfinder"}
 # Their orbiters' two bands measured the plasma.
 _VIKINGS = (1, 2)
 _AIR = ("troposphere", "ionosphere")
-_LEAST_UNIX_TIME = 1e8
+_MIN_UNIX_TIME = 1e8
 _LARGEST_SHIFT_HZ = 1e7
 
 
@@ -96,7 +96,7 @@ def bare_table(text: str, name: str) -> TextTable:
     """Give headings to STRF's rows of MJD, Hz, strength and site, or to Unix time and Doppler."""
     lines = _data_lines(text)
     rows = [bare_fields(line) for _, line in lines]
-    is_unix = parse_numbers(rows[0][:1], lambda _: name, ",")[0] > _LEAST_UNIX_TIME
+    is_unix = parse_numbers(rows[0][:1], lambda _: name, ",")[0] > _MIN_UNIX_TIME
     is_shift = abs(parse_numbers(rows[0][1:2], lambda _: name, ",")[0]) < _LARGEST_SHIFT_HZ
     headings = ["unix" if is_unix else "mjd_utc", "doppler_hz" if is_shift else "frequency_hz"]
     headings += ["strength", "site"][: len(rows[0]) - 2]

@@ -36,7 +36,7 @@ from relativity.jit.vectors import (
 
 # The direct ray between points at r ≥ 4m stays outside 3.2m, clear of the photon sphere at 3m,
 # where G diverges.
-_LEAST_CONSTANT_IN_M = 3.2 / sqrt(1 - 2 / 3.2)
+_MIN_CONSTANT_IN_M = 3.2 / sqrt(1 - 2 / 3.2)
 _RADIAL = 1e-30
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 # With z = m y, G is d(m/r)/dz, and Lagrange's inversion gives its series. That converges to 0.19.
@@ -46,7 +46,7 @@ _SERIES = np.array(
 _SERIES_LIMIT = 0.1
 _NEGLIGIBLE_TERM = 1e-17
 _ROUNDING = 2e-16
-_MOST_ITERATIONS = 200
+_MAX_ITERATIONS = 200
 # After this many secants, every other step halves the bracket.
 _TRUSTED_SECANTS = 20
 _IN_LINE = 1e-15
@@ -116,13 +116,13 @@ def _integrals(inner: float, z_in: float, z_out: float) -> tuple[float, float, f
 def _inner_angle(z_in: float, z_out: float, theta: float) -> float:
     """Solve Eq. 23 by secants, kept inside a bracket. Return NaN if that does not converge."""
     # A ray with D² below m r sweeps more than half a turn: it passes inside the Einstein ring.
-    least_constant_in_m = max(_LEAST_CONSTANT_IN_M, 1 / sqrt(_m_over_r(z_in)))
+    least_constant_in_m = max(_MIN_CONSTANT_IN_M, 1 / sqrt(_m_over_r(z_in)))
     low = _RADIAL
     high = math.pi - math.asin(least_constant_in_m * z_in)
     inner = min(max(math.atan2(math.sin(theta), math.cos(theta) - z_out / z_in), low), high)
     last = 0.0
     last_error = 0.0
-    for iteration in range(_MOST_ITERATIONS):
+    for iteration in range(_MAX_ITERATIONS):
         outer, sweep, _ = _integrals(inner, z_in, z_out)
         error = (inner - theta) - outer + sweep
         if error < 0:

@@ -25,7 +25,7 @@ _NEWTON_STEPS = 4
 # Newton's method squares the error, so a step this small a part of the light time is the last.
 _SETTLED = 1e-9
 # The square of the angle, in radians, past which a parabola no longer follows an orbit.
-_MOST_TURN_SQUARED = 0.01
+_MAX_TURN_SQUARED = 0.01
 
 
 @jit
@@ -53,7 +53,7 @@ def slide_to_emission(emitter: Array, receiver: Array, lead_s: Array) -> Array:
             change = where(is_open, (C_KM_S * (lead - step) - length) / (C_KM_S - approach), 0.0)
             step += change
             # Over much of an orbit the parabola is worse than the tangent.
-            curve = where(dot(a, a) * step * step < _MOST_TURN_SQUARED * dot(v, v), 1.0, 0.0)
+            curve = where(dot(a, a) * step * step < _MAX_TURN_SQUARED * dot(v, v), 1.0, 0.0)
         store(emitter, 0, i, add_scaled(x, step, add_scaled(v, step / 2, a)))
         store(emitter, 3, i, add_scaled(v, step, a))
         put(moved, i, step)

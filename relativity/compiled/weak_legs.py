@@ -16,7 +16,7 @@ from relativity.jit.vectors import add, add_scaled, load, norm, scale, subtract
 
 # A light time has settled when its step is below this for each km of the ends from the mass.
 SETTLED_S_PER_KM = 4e-15 / C_KM_S
-_MOST_ITERATIONS = 5
+_MAX_ITERATIONS = 5
 
 
 @helper
@@ -62,7 +62,7 @@ def weak_leg(
         last = _on_parabola(end, i, end_lag)
         last = identified(radius2, last, load(end_center, 3, i), m, rho_less_x, part)
         rounding = SETTLED_S_PER_KM * (norm(from1) + norm(from2))
-        for iteration in range(_MOST_ITERATIONS):
+        for iteration in range(_MAX_ITERATIONS):
             first = _on_parabola(start, i, lag)
             first = identified(radius1, first, load(start_center, 3, i), m, rho_less_x, part)
             excess, bend1, bend2, constant, closest = weak_field_ray(

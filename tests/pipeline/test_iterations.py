@@ -35,11 +35,11 @@ def ranged(_):
 
 SITE = {"center": "mars", "planetocentric": {"lat": "40 deg", "lon": "0 deg", "radius": "3390 km"}}
 JOBS = {
-    "pipeline.link.reception.signal._MOST_ITERATIONS": lambda _: predict(
+    "pipeline.link.reception.signal._MAX_ITERATIONS": lambda _: predict(
         link(arc=ARC | {"tag": "transmission"}, target=SITE, model={"gamma": 10})
     ),
     "pipeline.link.reception.counting._MAX_ITERATIONS": ramped,
-    "pipeline.observing.passes.coverage._MOST_ITERATIONS": lambda folder: passes(
+    "pipeline.observing.passes.coverage._MAX_ITERATIONS": lambda folder: passes(
         link(
             {"file": write(folder, "a.csv", csv_text()), "center": "sun", "frame": "icrf"},
             arc={"start": "2024-01-04", "duration": "3 d", "step": "1 h"},

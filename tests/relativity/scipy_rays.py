@@ -18,7 +18,7 @@ from relativity.metrics import metric_exponents, transform_radius
 
 # The direct ray between points at r ≥ 4m stays outside 3.2m, clear of the photon sphere at 3m,
 # where G diverges.
-_LEAST_CONSTANT_IN_M = 3.2 / np.sqrt(1 - 2 / 3.2)
+_MIN_CONSTANT_IN_M = 3.2 / np.sqrt(1 - 2 / 3.2)
 _RADIAL = 1e-30
 _NODES, _WEIGHTS = roots_legendre(32)
 
@@ -67,7 +67,7 @@ def _angle_error(inner: Array, z_in: Array, z_out: Array, theta: Array) -> Array
 
 def _inner_angle(z_in: Array, z_out: Array, theta: Array) -> Array:
     # A ray with D² below m r sweeps more than half a turn: it passes inside the Einstein ring.
-    least_constant_in_m = np.maximum(_LEAST_CONSTANT_IN_M, 1 / np.sqrt(_m_over_r(z_in)))
+    least_constant_in_m = np.maximum(_MIN_CONSTANT_IN_M, 1 / np.sqrt(_m_over_r(z_in)))
     bracket = np.full_like(theta, _RADIAL), np.pi - np.arcsin(least_constant_in_m * z_in)
     tolerances = {"xatol": 1e-18, "xrtol": 3e-16, "fatol": 0.0, "frtol": 0.0}
     found = find_root(

@@ -14,7 +14,7 @@ from orbits.errors import ConvergenceError, InputError
 from orbits.time.instants import TINY, Array
 
 # Past this an ellipse is too like a parabola for its elements to be the straighter.
-_MOST_ECCENTRIC = 0.97
+_MAX_ECCENTRICITY = 0.97
 _DIFFERENCE_STEP = 1e-6
 _NEWTON_STEPS = 30
 _ENERGY_TOLERANCE = 1e-9  # Newton's method squares it
@@ -51,7 +51,7 @@ def elements_of(state: Array, gm: float | None) -> Elements | None:
         return None
     axis = 1 / (2 / distance - float(velocity @ velocity) / gm)
     at_eccentric = complex(1 - distance / axis, position @ velocity / math.sqrt(gm * axis))
-    if abs(at_eccentric) > _MOST_ECCENTRIC:
+    if abs(at_eccentric) > _MAX_ECCENTRICITY:
         return None
     pole = np.cross(position, velocity)
     pole /= np.linalg.norm(pole)

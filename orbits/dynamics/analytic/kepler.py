@@ -18,7 +18,7 @@ from orbits.time.scales import as_tdb
 from orbits.trajectories.trajectory import Trajectory
 
 # A state's rounding comes back magnified by r/p, so past this it is worse than 1e-10.
-_LEAST_P_OVER_R = 1e-6
+_MIN_P_OVER_R = 1e-6
 _LARGEST_ANGLE = 1e15  # past this a double holds no fraction of a radian
 
 
@@ -99,10 +99,10 @@ class KeplerOrbit(Trajectory):
         distance = float(np.linalg.norm(r))
         momentum = np.cross(r, v)
         p = float(momentum @ momentum) / gm_km3_s2
-        if p < _LEAST_P_OVER_R * distance:
+        if p < _MIN_P_OVER_R * distance:
             raise InputError(
                 "The velocity is so nearly along the radius that the orbit is a straight fall, "
-                f"which cannot be propagated accurately (the limit is p/r = {_LEAST_P_OVER_R:g}). "
+                f"which cannot be propagated accurately (the limit is p/r = {_MIN_P_OVER_R:g}). "
                 "Give the trajectory as a table of states."
             )
         outward = r / distance

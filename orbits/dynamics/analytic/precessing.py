@@ -10,7 +10,7 @@ from orbits.space.bodies import C_KM_S
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 
-_MOST_ITERATIONS = 200
+_MAX_ITERATIONS = 200
 
 
 def _turn_per_radian(conic: KeplerOrbit) -> float:
@@ -40,7 +40,7 @@ class PrecessingOrbit(Trajectory):
     def through(cls, epoch: Instants, state: Array, gm: float, center: int) -> "PrecessingOrbit":
         """Return the orbit that has this position and velocity at `epoch`."""
         velocity = state[3:]
-        for _ in range(_MOST_ITERATIONS):
+        for _ in range(_MAX_ITERATIONS):
             conic = KeplerOrbit.from_state(
                 epoch, state[:3], velocity, gm_km3_s2=gm, center=center, frame="icrf"
             )

@@ -22,7 +22,7 @@ from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 
 _MAX_ITERATIONS = 200
-_MOST_HARMONICS = 8192
+_MAX_HARMONICS = 8192
 _ROUNDING = 1e-15
 
 
@@ -73,7 +73,7 @@ class _Integral:
 
     def __init__(self, function: Callable[[Array], Array]) -> None:
         count = 8
-        while count <= _MOST_HARMONICS:
+        while count <= _MAX_HARMONICS:
             values = function(np.linspace(0, math.tau, 2 * count, endpoint=False))
             terms = np.fft.rfft(values).real / count
             if np.abs(terms[count // 2 :]).max() <= _ROUNDING * np.abs(values).max():

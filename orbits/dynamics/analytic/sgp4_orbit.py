@@ -29,7 +29,7 @@ _TO_SERIES = np.array(
 )
 _LONGEST_PIECE_S = 8 * 3600.0
 _PANELS_PER_PIECE = 7
-_MOST_PIECES_KEPT = 2000
+_MAX_PIECES_KEPT = 2000
 # Drag makes a low orbit's elements go stale sooner. SGP4 divides the two at this period.
 _DEEP_SPACE_S = 13500.0
 _FRESH_DAYS = 7
@@ -106,9 +106,9 @@ class Sgp4Orbit(Trajectory):
 
     def _series(self, middles: Array) -> Array:
         """A search asks for the same pieces again and again, so they are kept."""
-        if middles.size > _MOST_PIECES_KEPT:
+        if middles.size > _MAX_PIECES_KEPT:
             return self._fitted(middles)
-        kept = self._kept if len(self._kept) < _MOST_PIECES_KEPT else {}
+        kept = self._kept if len(self._kept) < _MAX_PIECES_KEPT else {}
         if new := [each for each in middles.tolist() if each not in kept]:
             kept.update(zip(new, self._fitted(np.array(new)), strict=True))
         self._kept = kept

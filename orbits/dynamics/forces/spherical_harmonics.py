@@ -19,7 +19,7 @@ from relativity.jit.compiling import jit
 # A step's last terms may be this many times the field's last degree. What it misses of such short
 # waves nearly cancels, and the better the shorter they are, so the limit grows as degree².
 _UNRESOLVED = 10.0
-_MOST_UNRESOLVED_KM_S2 = 6e-14
+_MAX_UNRESOLVED_KM_S2 = 6e-14
 # Another body's flattening that pulls by under this part of the host's pull is lost in rounding.
 _LOST_PART = 1e-13
 
@@ -132,7 +132,7 @@ class GivenFields(_Harmonics):
         if felt is None:
             return 0.0
         last_pull = felt.field.pull_km_s2(felt.field.degree, felt.nearest_km)
-        return float(min(_UNRESOLVED * last_pull, _MOST_UNRESOLVED_KM_S2 * felt.degree**2))
+        return float(min(_UNRESOLVED * last_pull, _MAX_UNRESOLVED_KM_S2 * felt.degree**2))
 
     def cautions(self, scene: Scene, position: Array) -> list[str]:
         texts = []

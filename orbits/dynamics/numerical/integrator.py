@@ -32,7 +32,7 @@ _SHORTEST_STEP_S = 1e-6
 # The next step's length follows from the error of the last, which grows as its 15th power.
 _ORDER = 15
 _FIRST_STEP_RAD = 0.3
-_MOST_ROUNDS = 20
+_MAX_ROUNDS = 20
 # The further forces are iterated until they change by under this part of the tolerance.
 _SETTLED_PART = 0.01
 # What a step misses of the point masses' pull does not cancel, so they get this part of a leeway.
@@ -274,7 +274,7 @@ class March:
         strictest = self._allowed_error(half)
         further = fictitious
         last_change = 0.0
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MAX_ROUNDS):
             if not settle(further):
                 return None
             earlier = further

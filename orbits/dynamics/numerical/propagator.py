@@ -33,7 +33,7 @@ _PACE_MARGIN = 1.2
 STATE = ("x", "y", "z", "vx", "vy", "vz")
 # A state may lie this far under a body's mean surface, as a lander's does.
 _DEEPEST_START_KM = 1.0
-_MOST_ITERATIONS = 200
+_MAX_ITERATIONS = 200
 _VELOCITY_ROUNDING = 1e-15
 _FIRST_REACH_S = 1e-3
 _TIME_ROUNDING_S = 2e-7
@@ -272,7 +272,7 @@ def _check_start(march: March) -> None:
 def _state_before(burn: Manoeuvre, after: Array) -> Array:
     """A burn's local axes are those of the velocity before it, which must be found from them."""
     velocity = after[3:]
-    for _ in range(_MOST_ITERATIONS):
+    for _ in range(_MAX_ITERATIONS):
         earlier = velocity
         velocity = after[3:] - burn.dv_km_s @ local_axes(burn.frame, after[:3], earlier)
         if np.linalg.norm(velocity - earlier) <= _VELOCITY_ROUNDING * np.linalg.norm(after[3:]):

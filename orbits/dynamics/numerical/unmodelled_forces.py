@@ -38,7 +38,7 @@ _LOVE_NUMBERS = {199: 0.53, 299: 0.295, EARTH: 0.3, MOON: 0.0243, 499: 0.169, 59
 # A stand-in for a moon is spread over this part of its orbit's radius, so that no pass is close.
 _MOON_SPREAD = 0.15
 _FADED = 0.55
-_FEWEST_DEGREES = 7
+_MIN_DEGREES = 7
 _JUST_ABOVE_GROUND = 1.001
 _A_POINT_KM = 1e-6
 # A body whose tide is under this part of the strongest is passed over.
@@ -121,7 +121,7 @@ class HigherHarmonics(Omission):
         points = on_own_axes(turning, position) / field.radius_km
         # A degree fades by R/r more than the one before, so from high up the first few tell all.
         lowest = max(float(np.linalg.norm(points, axis=0).min()), _JUST_ABOVE_GROUND)
-        further = max(round(math.log(_FADED) / -math.log(lowest)), _FEWEST_DEGREES)
+        further = max(round(math.log(_FADED) / -math.log(lowest)), _MIN_DEGREES)
         own = series.at(points, series.lowest + further - 1).reshape(3, self.count, -1)
         return np.asarray(np.einsum("acn,akn->kcn", turning[:, :3], own))
 

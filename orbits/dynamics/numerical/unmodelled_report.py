@@ -33,9 +33,9 @@ from orbits.trajectories.trajectory import Trajectory
 # 1 mm/s is 0.06 Hz two-way at X band, about the accuracy of radar.
 MATTERS_KM_S = 1e-6
 
-_FEWEST_SAMPLES = 48
+_MIN_SAMPLES = 48
 _SAMPLES_PER_TURN = 24
-_MOST_SAMPLES = 2048
+_MAX_SAMPLES = 2048
 
 _STEPS_AT_ONCE = 256
 _DRAWS = 4
@@ -102,9 +102,9 @@ def conic_error_km_s(
 ) -> float:
     """Estimate the largest error of a conic's velocity between its epoch and another time."""
     turns = abs(until - epoch) / orbit.period_s
-    count = int(min(max(turns * _SAMPLES_PER_TURN, _FEWEST_SAMPLES), _MOST_SAMPLES))
+    count = int(min(max(turns * _SAMPLES_PER_TURN, _MIN_SAMPLES), _MAX_SAMPLES))
     # Over very many turns the error grows in step with the time, so the first ones stand for all.
-    sampled = min(_MOST_SAMPLES / _SAMPLES_PER_TURN / max(turns, 1e-300), 1.0)
+    sampled = min(_MAX_SAMPLES / _SAMPLES_PER_TURN / max(turns, 1e-300), 1.0)
     step = (until - epoch) * sampled / count
     time = Instants.from_seconds(epoch + step * (np.arange(count) + 0.5))
     states, acceleration = _disturbance(orbit, time, bodies)

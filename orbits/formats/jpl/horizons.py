@@ -29,7 +29,7 @@ from orbits.trajectories.trajectory import Caution
 _STATE = ("x", "y", "z", "vx", "vy", "vz")
 _ELEMENTS = ("ec", "qr", "in", "om", "w", "ta")
 _FIRST_GREGORIAN_DAY = day_number(1582, 10, 15)
-_MOST_LINES_OF_A_STATE = 12
+_MAX_LINES_OF_A_STATE = 12
 _LABELLED = re.compile(r"([A-Za-z][\w-]*)\s*=\s*(\S+)")
 _DATED = re.compile(r"\s*(?:(\d{7}[.,]\d*)\s*=?\s*)?((?:A\.D\.|B\.C\.)\s*\S+\s+[\d:.]+)?", re.I)
 
@@ -94,7 +94,7 @@ def read_horizons(text: str, name: str) -> list[Segment]:
 def read_horizons_state(text: str, name: str, globes: Globes) -> Motion | None:
     """Return the orbit that starts from a table of one state; None if the file holds more."""
     (header, rows), *others = _answers(text, name)
-    if others or len(rows) > _MOST_LINES_OF_A_STATE:
+    if others or len(rows) > _MAX_LINES_OF_A_STATE:
         return None
     table = _table(header, rows, name)
     if len(table.times) > 1:

@@ -38,7 +38,7 @@ _SBDB_UNITS = {
 # Gauss's constant, the mean motion at 1 au.
 _GAUSS_DEG_DAY = 0.9856076686
 _AXIS_DIGIT_AU = 1e-7
-_MOST_LISTED = 5
+_MAX_LISTED = 5
 
 
 def _tdb(stamp: Stamp, scale: str) -> Instants:
@@ -207,8 +207,8 @@ def read_mpc(text: str, name: str, wanted: str | int | None) -> Motion:
     ]
     if len({line.strip() for _, line in chosen}) != 1:
         choices = chosen or lines
-        listing = ", ".join(_name_and_code(line)[0] for _, line in choices[:_MOST_LISTED])
-        listing += ", …" if len(choices) > _MOST_LISTED else ""
+        listing = ", ".join(_name_and_code(line)[0] for _, line in choices[:_MAX_LISTED])
+        listing += ", …" if len(choices) > _MAX_LISTED else ""
         if chosen:
             raise UnstatedError(f"{name} holds several bodies: {listing}. Choose one with id.")
         raise InputError(f"{name} does not hold {shortened(wanted)}. It holds {listing}.")

@@ -26,7 +26,7 @@ _NAIF_OF_NORAD = -100_000
 _PLACEHOLDERS = range(70_000, 100_000)
 # Each module of a station, and each visitor, may bear the station's name.
 _STATIONS = {"iss": 25544, "css": 48274}
-_MOST_LISTED = 12
+_MAX_LISTED = 12
 
 
 class _Satellite(NamedTuple):
@@ -187,7 +187,7 @@ def of_satellite(segments: Sequence[Segment], wanted: str | int | None) -> list[
     if len(found) == 1:
         return [each for each in segments if each.target_name == found[0].target_name]
     labels = [each.target_name for each in found or satellites]
-    listing = ", ".join(labels[:_MOST_LISTED]) + (", …" if len(labels) > _MOST_LISTED else "")
+    listing = ", ".join(labels[:_MAX_LISTED]) + (", …" if len(labels) > _MAX_LISTED else "")
     source = segments[0].source
     if found:
         raise UnstatedError(

@@ -39,7 +39,7 @@ _HERMITE = 13
 _ONE_SET_OF_ELEMENTS = (15, 17)
 _TRAILING_WORDS = {1: 1, 5: 2, 18: 3, 21: 2}
 _WORDS_IN_A_ROW = 7  # a state and its epoch
-_MOST_POINTS = 64
+_MAX_POINTS = 64
 _DIFFERENCE_STEP_S = 2.0**-6
 
 
@@ -112,7 +112,7 @@ def _in_own_frame(
         count = data[-1]
         directory = (count - 1) // 100
         fills_segment = _WORDS_IN_A_ROW * count + directory + 2 == data.size
-        if not fills_segment or not 0 < points <= _MOST_POINTS:
+        if not fills_segment or not 0 < points <= _MAX_POINTS:
             raise damaged_segment(source)
         table = data[: 6 * int(count)]
         epochs = data[6 * int(count) : 7 * int(count)]

@@ -45,7 +45,7 @@ _EPOCH = re.compile(r"\*\s+(\d{4})" + r"\s+(\d\d?)" * 5 + r"\.(\d*)")
 _MANOEUVRE_COLUMN = 78
 # With no velocities, a polynomial through this many rows gives them (Schenewerk, 2003).
 _POINTS = 11
-_FEWEST_ROWS = 5
+_MIN_ROWS = 5
 # Velocities that differ from the positions' own slope by this part are not in dm/s.
 _OTHER_UNIT = 0.1
 # A step across midnight may hold a leap second, and TDB's steps are not quite even.
@@ -195,7 +195,7 @@ def _unbroken(rows: list[_Row]) -> list[list[_Row]]:
             if not follows:
                 runs.append([])
             runs[-1].append(row)
-    return [run for run in runs if len(run) >= _FEWEST_ROWS]
+    return [run for run in runs if len(run) >= _MIN_ROWS]
 
 
 def _runs_in(file: Recognised, frame: str | None) -> list[_Run]:
@@ -208,7 +208,7 @@ def _runs_in(file: Recognised, frame: str | None) -> list[_Run]:
                 products[-1].add(place, line)
     runs = [run for product in products for run in product.runs(file.name, frame)]
     if not runs:
-        raise InputError(f"{file.name} has no satellite with {_FEWEST_ROWS} positions in a row.")
+        raise InputError(f"{file.name} has no satellite with {_MIN_ROWS} positions in a row.")
     return runs
 
 

@@ -17,7 +17,7 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")
 _DATA_LINES_SEARCHED = 500
 _DOUBTFUL_LINES_AFTER_HEADER = 20
 _LONGEST_HEADER = 100_000
-_FEWEST_LONG_ROWS = 100
+_MIN_LONG_ROWS = 100
 # A line may be data if this part of it is digits, and plainly is from the second part on.
 _MAY_BE_DATA = 0.3
 _PLAINLY_DATA = 0.5
@@ -103,7 +103,7 @@ def _long_table(text: str, name: str) -> TextTable | None:
         return None
     lines = text[:LONG_CHARACTERS].split("\n")[:-1]
     header = _find_header(lines)
-    if header is None or len(lines) < header.line + _FEWEST_LONG_ROWS:
+    if header is None or len(lines) < header.line + _MIN_LONG_ROWS:
         return None
     body_starts = sum(len(line) + 1 for line in lines[: header.line + 1])
     grid = regular_grid(text, body_starts, len(text), header.delimiter, len(header.headings))

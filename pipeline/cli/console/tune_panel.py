@@ -19,7 +19,7 @@ from pipeline.observing.station_control.tuning import Status
 # A character is twice as tall as it is wide.
 _SKY_ROWS = 8
 _SKY_COLUMNS = 2 * _SKY_ROWS
-_LEAST_WIDTH_FOR_THE_SKY = 76
+_MIN_WIDTH_FOR_THE_SKY = 76
 
 
 def _clock(status: Status) -> str:
@@ -113,7 +113,7 @@ def _readings(status: Status) -> Table:
 
 
 def panel(status: Status, width: int) -> Panel:
-    has_sky = width >= _LEAST_WIDTH_FOR_THE_SKY and not math.isnan(status.setting.azimuth_deg)
+    has_sky = width >= _MIN_WIDTH_FOR_THE_SKY and not math.isnan(status.setting.azimuth_deg)
     parts = Table.grid(padding=(0, 3))
     if has_sky:
         parts.add_column(min_width=2 * _SKY_COLUMNS + 1, no_wrap=True)

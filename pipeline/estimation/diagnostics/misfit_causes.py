@@ -25,7 +25,7 @@ _MOST = 0.8
 _LEFT_BY_A_BURN = 5.0
 _LEFT_BY_AN_OFFSET = 10.0
 _LEFT_BY_A_COHERENT_OFFSET = 2.0
-_MOST_ROWS = 3000
+_MAX_ROWS = 3000
 # A cause with more parameters is preferred only if the simpler one leaves this many times as much.
 _CLEARLY_BETTER = 1.25
 _ROWS_PER_PARAMETER = 3
@@ -184,7 +184,7 @@ def ranked_causes(estimate: Estimate, among: Mask) -> list[Cause]:
     rows = estimate.problem.rows
     residuals = estimate.solutions[estimate.best].residuals
     noise = np.where(np.isnan(rows.sigmas), row_to_row_noise(rows, residuals, among), rows.sigmas)
-    chosen = among & rows.thinned(_MOST_ROWS)
+    chosen = among & rows.thinned(_MAX_ROWS)
     sample = _Sample(chosen, rows.only(chosen), 1 / np.fmin(noise, estimate.sigmas)[chosen])
     effects = _media_effects(estimate, sample.rows)
     by_key: dict[str, Cause] = {}

@@ -16,17 +16,17 @@ _QUANTITIES = {"Hz": ("Doppler", "Hz"), "us": ("Delay", "µs"), "km/s": ("Range-
 _STATION_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^Dv"
 _DENSE_ROWS = 400
-_MOST_PANELS = 5
-_MOST_TICKS = 8
-_FEWEST_ROWS_TO_CUT = 8
-_MOST_STATIONS_NAMED = 12
+_MAX_PANELS = 5
+_MAX_TICKS = 8
+_MIN_ROWS_TO_CUT = 8
+_MAX_STATIONS_NAMED = 12
 _MARGIN = 0.12
 # These models have a panel of their own beneath the chief one's. r̄ cannot be told from ρ by eye.
 _RIVALS = ("rho", "r", "flat")
 _CHIEF_HEIGHT = 2.6
 _RIVAL_HEIGHT = 1.3
 
-_MOST_SHOWN = 30
+_MAX_SHOWN = 30
 
 
 def _spans(dates: Any) -> list[tuple[Any, Any]]:
@@ -34,7 +34,7 @@ def _spans(dates: Any) -> list[tuple[Any, Any]]:
     gaps = np.diff(dates)
     long_gaps = np.flatnonzero(gaps > max((dates[-1] - dates[0]) / 6, np.timedelta64(1, "D")))
     longest_first = long_gaps[np.argsort(-gaps[long_gaps])]
-    most_cuts = _MOST_PANELS - 1 if dates.size >= _FEWEST_ROWS_TO_CUT else 0
+    most_cuts = _MAX_PANELS - 1 if dates.size >= _MIN_ROWS_TO_CUT else 0
     cuts = np.sort(longest_first[:most_cuts])
     spans = []
     for start, stop in zip(dates[np.append(0, cuts + 1)], dates[np.append(cuts, -1)], strict=True):
@@ -92,7 +92,7 @@ def _panel_title(summary: dict[str, Any], model: str, unit: str) -> str:
 
 
 def _legend(figure: Figure, styles: dict[str, tuple[str, str]], outliers: int) -> None:
-    stations = list(styles.items())[:_MOST_STATIONS_NAMED]
+    stations = list(styles.items())[:_MAX_STATIONS_NAMED]
     entries = [(name, *style) for name, style in stations]
     if outliers:
         entries.append((f"outliers: {outliers} (at the edge if beyond it)", "red", "X"))
@@ -106,7 +106,7 @@ def _legend(figure: Figure, styles: dict[str, tuple[str, str]], outliers: int) -
 
 
 def _time_axis(axes: Axes, scale: str, column: int, columns: int) -> None:
-    date_axis(axes, scale, max(_MOST_TICKS // columns, 3))
+    date_axis(axes, scale, max(_MAX_TICKS // columns, 3))
     if columns > 1:
         axes.set_xlabel("")
         for side, is_cut in (("left", column > 0), ("right", column < columns - 1)):
@@ -159,7 +159,7 @@ def residual_figure(table: pd.DataFrame, summary: dict[str, Any]) -> Figure:
 
 
 def ranking_figure(table: pd.DataFrame) -> Figure:
-    shown = table.head(_MOST_SHOWN)
+    shown = table.head(_MAX_SHOWN)
     figure = Figure(figsize=(8, 1.2 + 0.25 * len(shown)), layout="constrained")
     axes = figure.subplots()
     places = range(len(shown))

@@ -6,8 +6,8 @@ from typing import Any
 from pipeline.reporting.text_table import Table
 
 _UNITS = {"hz": "Hz", "us": "us", "km_s": "km/s"}
-_MOST_DIGITS = 17
-_LEAST_PLAIN_ERROR = 1e-6
+_MAX_DIGITS = 17
+_MIN_PLAIN_ERROR = 1e-6
 
 
 def with_error(value: float, error: float | None) -> str:
@@ -15,11 +15,11 @@ def with_error(value: float, error: float | None) -> str:
     if not error:
         return f"{value:.9g} (held)"
     decimals = 1 - math.floor(math.log10(error))
-    if error >= _LEAST_PLAIN_ERROR:
+    if error >= _MIN_PLAIN_ERROR:
         plain = [f"{round(each, decimals):.{max(decimals, 0)}f}" for each in (value, error)]
         return " ± ".join(plain)
     digits = decimals + 1 + math.floor(math.log10(max(abs(value), error)))
-    return f"{value:.{min(digits, _MOST_DIGITS)}g} ± {error:.2g}"
+    return f"{value:.{min(digits, _MAX_DIGITS)}g} ± {error:.2g}"
 
 
 def _value(found: dict[str, Any]) -> str:

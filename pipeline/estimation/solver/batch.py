@@ -30,7 +30,7 @@ from pipeline.estimation.solver.outliers import Scatter
 from pipeline.estimation.solver.problem import Problem
 from pipeline.link.records import MODELS
 
-MOST_STEPS = 60
+MAX_STEPS = 60
 _CONVERGED_SIGMAS = 0.1
 _ROUNDS_FOR_THE_SCATTER = 3
 
@@ -209,7 +209,7 @@ def fit_model(
         return _solution(problem, model, descent.at(start), weights, consideration.effects, True)
     stage = f"{model}, with differenced partials" if problem.is_differenced else model
     tell = reporter(problem, stage, progress)
-    point, _, has_converged = descent.run(start, _CONVERGED_SIGMAS, MOST_STEPS, tell)
+    point, _, has_converged = descent.run(start, _CONVERGED_SIGMAS, MAX_STEPS, tell)
     if not (has_converged or problem.is_differenced):
         differenced = problem.with_differenced_partials()
         with contextlib.suppress(InputError):  # an orbit beside this one cannot be propagated

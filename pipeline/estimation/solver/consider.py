@@ -24,7 +24,7 @@ from pipeline.prediction.covariance.state_partials import ASTEROIDS, N_BODY, par
 
 # A stated force is good to this part of itself, but to no better than the next of its usual size.
 _STATED_PART = 0.5
-_LEAST_PART_OF_USUAL = 0.25
+_MIN_PART_OF_USUAL = 0.25
 _BURN_PART = 0.02
 # An effect under this many times a prediction's rounding is below the noise of any tracking.
 _FELT_ROUNDINGS = 10
@@ -112,7 +112,7 @@ def _of_end(problem: Problem, end: FittedEnd, motion: Motion) -> Iterator[Consid
         usual *= _COMETS_FACTOR if is_comet else 1
         is_uncertain = force.usual_for_small_bodies or force.usual_for_spacecraft
         stated = abs(motion.forces.strength(force)) if is_integrated and is_uncertain else 0.0
-        size = max(_STATED_PART * stated, _LEAST_PART_OF_USUAL * usual) if stated else usual
+        size = max(_STATED_PART * stated, _MIN_PART_OF_USUAL * usual) if stated else usual
         if size and force.key not in end.keys:
             yield item(force.key, force.key, size, solving_for(force.key), force.is_local)
     for omission in OMISSIONS:

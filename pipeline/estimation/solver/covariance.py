@@ -22,20 +22,20 @@ _EVIDENT_SIGMAS = 3
 _EVIDENT_CORRELATION = 0.7
 # What one block alone fixes, to within this part, has no check.
 _UNCHECKED_PART = 1e-9
-_FEWEST_DEGREES = 2
+_MIN_DEGREES = 2
 
-_MOST_BINS = 96
+_MAX_BINS = 96
 # With too few of these, a little noise of each pass's own is taken for a great deal that is shared.
 _SHARED_PARTS = (0.5, 0.8, 0.95, 1.0)
 _CORRELATION_TIMES = 4
 # However short the data, noise may be correlated for this long.
-_LEAST_LONGEST_S = 5 * DAY_S
+_MIN_LONGEST_S = 5 * DAY_S
 # The offsets' size, as a part of the scatter of the passes' means.
 _SIZES = np.geomspace(0.1, 30, 14)
 _PRIOR_OF_NO_OFFSETS = 0.2
-_FEWEST_FOR_WHITE_NOISE = 10
+_MIN_FOR_WHITE_NOISE = 10
 # If the fit leaves less than this of a pattern of offsets, what is left is the noise within passes.
-_LEAST_SEEN = 0.1
+_MIN_SEEN = 0.1
 # Means that scatter more than chance does this often show that there are offsets.
 _EVIDENT_CHANCE = 0.05
 
@@ -120,7 +120,7 @@ def covariance_root(basis: Array, normalised: Array, blocks: Indices, factor: fl
     if factor == 1 and not jackknife.disagrees:
         return np.eye(basis.shape[1])
     variances, axes = np.linalg.eigh(jackknife.covariance)
-    degrees = [max(jackknife.freedom(axis), _FEWEST_DEGREES) for axis in axes.T]
+    degrees = [max(jackknife.freedom(axis), _MIN_DEGREES) for axis in axes.T]
     widening = stdtrit(degrees, _TWO_SIGMA) / 2
     from_rows = np.einsum("ak,ab,bk->k", axes, basis.T @ basis, axes)
     from_priors = np.abs(1 - from_rows)
@@ -147,7 +147,7 @@ class Bins(NamedTuple):
         blocks = np.unique(rows.blocks[used], return_inverse=True)[1]
         series = np.unique(rows.series[used], return_inverse=True)[1]
         kinds = series.max() + 1
-        most = max(_MOST_BINS // kinds, 1)
+        most = max(_MAX_BINS // kinds, 1)
         if blocks.max() >= most:
             blocks = blocks * most // (blocks.max() + 1)
         codes, of_rows = np.unique(blocks * kinds + series, return_inverse=True)
@@ -158,7 +158,7 @@ class Bins(NamedTuple):
         """Return each way (way, bin, bin) in which the offsets may be correlated."""
         apart_s = np.abs(self.seconds[:, None] - self.seconds)
         in_one_series = self.series[:, None] == self.series
-        longest_s = max(apart_s.max() / 3, _LEAST_LONGEST_S)
+        longest_s = max(apart_s.max() / 3, _MIN_LONGEST_S)
         shortest_s = np.clip(apart_s.max() / self.seconds.size, longest_s / 1000, longest_s / 4)
         own = np.eye(self.seconds.size)
         ways = [own]
@@ -181,14 +181,14 @@ class SlowNoise:
         roots = np.sqrt(counts)[:, None]
         taken_up = self._pulls / roots
         parts, patterns = np.linalg.eigh(np.eye(counts.size) - taken_up @ taken_up.T)
-        patterns = patterns[:, parts > _LEAST_SEEN]
-        parts = parts[parts > _LEAST_SEEN]
+        patterns = patterns[:, parts > _MIN_SEEN]
+        parts = parts[parts > _MIN_SEEN]
         self._seen = roots * patterns * np.sqrt(parts)
         self._means = np.bincount(bins.of_rows, normalised) @ (patterns / roots) / np.sqrt(parts)
 
         within_bins = normalised.size - basis.shape[1] - self._means.size
         self._white = 1.0
-        if within_bins >= _FEWEST_FOR_WHITE_NOISE:
+        if within_bins >= _MIN_FOR_WHITE_NOISE:
             chi2_within = normalised @ normalised - self._means @ self._means
             self._white = max(chi2_within / within_bins, 1e-12)
 

@@ -23,7 +23,7 @@ from relativity.constants import C_KM_S
 
 _ROWS = 150
 _STEP_RAD = 0.02
-_MOST_TRIED = 1001
+_MAX_TRIED = 1001
 # The mean motion is searched over this part to each side, and more if the state is a low one.
 _CIRCULAR_RANGE = 0.05
 _WIDEST_RANGE = 0.5
@@ -48,10 +48,10 @@ _WRONG_ORBIT_RAD = 3e-3
 # It has also arrived if this part of the rows lie within so many times their noise.
 _MOST = 0.8
 _NOISES = 3.0
-_MOST_STAGES = 6
+_MAX_STAGES = 6
 _STEPS_IN_A_STAGE = 20
 _NEAR_ENOUGH_SIGMAS = 3.0
-_MOST_ROWS = 5000
+_MAX_ROWS = 5000
 _FIRST_WINDOW_RAD = 0.5
 _ROWS_PER_UNKNOWN = 3
 # A short arc cannot fix an orbit, so it is tied to its start by this part of its size.
@@ -148,11 +148,11 @@ def better_periods(problem: Problem, values: Array) -> list[Array]:
 
     # Far from the epoch the search would need too many steps, so take the nearer rows.
     radians = elements.mean_motion * np.abs(problem.rows.times.tdb().since(motion.epoch))
-    reach = max(_MOST_TRIED * _STEP_RAD / (2 * widest), np.quantile(radians, 0.2))
+    reach = max(_MAX_TRIED * _STEP_RAD / (2 * widest), np.quantile(radians, 0.2))
     near = problem.only(radians <= reach)
     near = near.only(near.rows.thinned(_ROWS))
     step = _STEP_RAD / min(reach, radians.max())
-    each_way = min(int(widest / step) + 1, _MOST_TRIED // 2)
+    each_way = min(int(widest / step) + 1, _MAX_TRIED // 2)
     stretches: Array = step * np.arange(-each_way, each_way + 1.0)
 
     try:
@@ -245,7 +245,7 @@ def _robustly(problem: Problem, values: Array, progress: Progress, stage: str) -
     """Descend in stages. Each has fixed weights, from a robust linear fit where it begins."""
     scatter = Scatter(problem.rows)
     tell = reporter(problem, stage, progress)
-    for _ in range(_MOST_STAGES):
+    for _ in range(_MAX_STAGES):
         weights = scatter.robust_weights(problem.system(values, "rho"))
         descent = Descent(problem, "rho", weights)
         found = descent.run(values, _NEAR_ENOUGH_SIGMAS, _STEPS_IN_A_STAGE, tell)
@@ -318,8 +318,8 @@ class Approached(NamedTuple):
 def approach(problem: Problem, start: Array, progress: Progress) -> Approached:
     """Return values from which plain least squares will converge, or the nearest found."""
     problem = problem.without_held_out()
-    if len(problem.rows) > 2 * _MOST_ROWS:
-        problem = problem.only(problem.rows.thinned(_MOST_ROWS))
+    if len(problem.rows) > 2 * _MAX_ROWS:
+        problem = problem.only(problem.rows.thinned(_MAX_ROWS))
     problem.system(start, "rho")  # a start that cannot be followed is the user's to mend
     best = start
     least_rad = np.inf

@@ -19,7 +19,7 @@ from pipeline.estimation.solver.problem import Problem
 # after one that gains less than the next (Nocedal and Wright, Algorithm 4.1).
 _GOOD_STEP = 0.75
 _POOR_STEP = 0.25
-_MOST_CORRECTIONS = 2
+_MAX_CORRECTIONS = 2
 # Above this times the sigmas, the residuals' own scatter is taken as the noise.
 _NOISY = 2.0
 _ROUNDINGS = 10
@@ -95,7 +95,7 @@ class Descent:
         """Take a step. If it climbs the wall of a curved valley, a shorter one comes back down."""
         enough = point.step.chi2_before - _POOR_STEP * damped.gain
         trial = self._moved(point, damped.step)
-        for _ in range(_MOST_CORRECTIONS):
+        for _ in range(_MAX_CORRECTIONS):
             if trial is None or trial.step.chi2_before < enough:
                 break
             correction = _within(trial.step, damped.length / 4)

@@ -13,7 +13,7 @@ _WEAKEST = 3e-9
 # A combination is also held if its error would pass this part of the orbit's own size.
 LARGEST_ERROR = 0.01
 # However weak the orbit's parameters, the others stay far from being held.
-_LEAST_STRENGTH = 1e6
+_MIN_STRENGTH = 1e6
 
 
 class System(NamedTuple):
@@ -114,7 +114,7 @@ def _scales(system: System, weights: Array, noise: float) -> tuple[Array, float]
     strengths = np.hypot(from_rows, 1 / system.prior_sigmas)
     has_size = np.isfinite(system.sizes)
     of_sized = np.max((strengths * system.sizes)[has_size], initial=0.0)
-    strongest = max(of_sized, _LEAST_STRENGTH * noise)
+    strongest = max(of_sized, _MIN_STRENGTH * noise)
     # A parameter with no size of its own is made as strong as the strongest.
     invented = strongest / np.where(strengths > 0, strengths, 1.0)
     return np.where(has_size, system.sizes, invented), strongest

@@ -13,7 +13,7 @@ from pipeline.estimation.solver.linear_step import System, solve
 # A smooth misfit fades from differences of higher order, and noise does not.
 _ORDERS = (2, 4)
 _ROUNDING_MARGIN = 10
-_FEWEST_DIFFERENCES = 3
+_MIN_DIFFERENCES = 3
 _FOR_A_PASS_OF_ITS_OWN = 8
 
 LIMIT = 10.0
@@ -21,24 +21,24 @@ MEDIAN_TO_SIGMA = 1.4826
 _NOISIEST_PASS = 30.0
 _ROWS_FOR_OWN_SCALE = 8
 _CAUCHY_WIDTH = 3.0
-_MOST_REWEIGHTINGS = 30
+_MAX_REWEIGHTINGS = 30
 _SETTLED_SIGMAS = 0.05
 _FEW_GROUPS = 4  # below this a loop is quicker than pandas
 # With hardly more rows than unknowns, a robust fit passes through half and has no spread.
 _ROWS_PER_UNKNOWN = 3
 _SPARE_ROWS = 5
 # Of more rows than this, a sample is enough to find the fit that wild ones are measured from.
-_MOST_ROWS_FITTED = 20_000
+_MAX_ROWS_FITTED = 20_000
 
 
 def _from_differences(values: Array, routes: Indices, passes: Indices, order: int) -> float:
     """Return the RMS over the passes of each one's robust noise. The rows are in order of route."""
-    if values.size < order + _FEWEST_DIFFERENCES:
+    if values.size < order + _MIN_DIFFERENCES:
         return math.inf
     on_one_route = routes[order:] == routes[:-order]
     in_one_pass = on_one_route & (passes[order:] == passes[:-order])
     usable = in_one_pass if in_one_pass.sum() > on_one_route.sum() / 2 else on_one_route
-    if usable.sum() < _FEWEST_DIFFERENCES:
+    if usable.sum() < _MIN_DIFFERENCES:
         return math.inf
     sizes = np.abs(np.diff(values, order))[usable] / math.sqrt(math.comb(2 * order, order))
     # A pass near the Sun is noisy throughout, and counts. A lone jump does not.
@@ -106,7 +106,7 @@ class Scatter:
             return 1 / self.unit
         weights = 1 / self.sigmas(residuals, among)
         for widening in (_huber_widening, _cauchy_widening):
-            for _ in range(_MOST_REWEIGHTINGS):
+            for _ in range(_MAX_REWEIGHTINGS):
                 earlier = residuals
                 residuals = solve(system, weights).residuals
                 sigmas = self.sigmas(residuals, among)
@@ -117,9 +117,9 @@ class Scatter:
 
     def _robust_residuals(self, system: System) -> Array:
         rows = self._rows
-        if len(rows) <= _MOST_ROWS_FITTED:
+        if len(rows) <= _MAX_ROWS_FITTED:
             return solve(system, self.robust_weights(system)).residuals
-        chosen = rows.thinned(_MOST_ROWS_FITTED)
+        chosen = rows.thinned(_MAX_ROWS_FITTED)
         sample = system.only(chosen)
         weights = Scatter(rows.only(chosen)).robust_weights(sample)
         residuals: Array = system.residuals - system.design @ solve(sample, weights).step

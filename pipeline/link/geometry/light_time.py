@@ -14,7 +14,7 @@ from pipeline.link.geometry.path import SignalPath, Surface, Terminal, dot, norm
 from relativity.compiled.straight_legs import slide_to_emission
 from relativity.constants import C_KM_S
 
-_MOST_ITERATIONS = 50
+_MAX_ITERATIONS = 50
 # A state is slid along its own parabola by up to this; farther, it is evaluated again.
 _LONGEST_SLIDE_S = 1e-4
 _ITERATIONS_BEFORE_A_SEAM = 10
@@ -79,7 +79,7 @@ def _emission(
     """Return the light time and the emitter's states. Guesses stay inside the coverage."""
     trajectory = terminal.trajectory
     was_outside = np.zeros(len(time), dtype=bool)
-    for iteration in range(_MOST_ITERATIONS):
+    for iteration in range(_MAX_ITERATIONS):
         guess = time - lead
         overrun = _overrun(trajectory, guess)
         overruns = overrun.any()
@@ -144,7 +144,7 @@ def _from_the_surface(surface: Surface, trace: list[_Meeting]) -> list[_Meeting]
     The ends move in that moment, and the specular point with them, so it is found again.
     """
     sender, centre, receiver = trace
-    for iteration in range(_MOST_ITERATIONS):
+    for iteration in range(_MAX_ITERATIONS):
         edge, is_visible = leading_edge(
             surface, centre.time, sender.states, centre.states, receiver.states
         )
@@ -206,7 +206,7 @@ def rough_reception(path: SignalPath, sent: Instants) -> Instants:
     """Return when signals sent at these times arrive, in flat space. It refuses no time."""
     received = sent
     earlier = np.zeros(len(sent))
-    for iteration in range(_MOST_ITERATIONS):
+    for iteration in range(_MAX_ITERATIONS):
         late = sent.since(rough_times(path, received)[0])
         received = (received + late).normalised()
         if np.abs(late).max(initial=0) < _ROUGH_S:

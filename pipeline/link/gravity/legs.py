@@ -15,7 +15,7 @@ from relativity.compiled.weak_field_rays import CLOSEST_KM, CONSTANT_KM
 from relativity.compiled.weak_legs import SETTLED_S_PER_KM, weak_leg
 from relativity.rays import isotropic_rays, needs_exact
 
-_MOST_ITERATIONS = 15
+_MAX_ITERATIONS = 15
 _STRICT_ITERATIONS = 7
 
 
@@ -107,7 +107,7 @@ class FieldLeg:
         chord = end.states[:3] - start.states[:3]
         last = self._motion(end, end_lag_s, reading)
         rounding = SETTLED_S_PER_KM * (norm(start_from_mass) + norm(end_from_mass))
-        for iteration in range(_MOST_ITERATIONS):
+        for iteration in range(_MAX_ITERATIONS):
             first = self._motion(start, lag, reading)
             ray = isotropic_rays(
                 start_from_mass + first[:3],

@@ -12,8 +12,8 @@ from pipeline.link.interpolation.panel_series import Panels, Spans
 from pipeline.link.interpolation.tabulation import Fitted, Piece, Tabulation
 
 _LENGTHS_S = (16384.0, 2048.0, 256.0)
-_MOST_KEPT = 2048
-_MOST_CHECKS = 256
+_MAX_KEPT = 2048
+_MAX_CHECKS = 256
 _FIRST = np.array([0])
 _STOP = np.array([1])
 
@@ -40,7 +40,7 @@ class Memory:
         count_s: float,
     ) -> None:
         """Have each tabulation keep the series round one epoch, if there is one."""
-        if len(self._series) + len(self._visited) >= _MOST_KEPT:
+        if len(self._series) + len(self._visited) >= _MAX_KEPT:
             self._series.clear()
             self._visited.clear()
         seconds = float(time.whole[0] + time.rest[0])
@@ -64,7 +64,7 @@ class Memory:
         try:
             panels = Panels(path, Spans(np.array([[start], [-count / 2], [(length + count) / 2]])))
             for tabulation in tabulations:
-                fitted, good = tabulation.fit(path, panels, _MOST_CHECKS, count)
+                fitted, good = tabulation.fit(path, panels, _MAX_CHECKS, count)
                 self._series[tabulation.solver, span] = fitted if good[0] else None
         except InputError:
             return  # the span may reach past an ephemeris; the epoch itself will tell

@@ -21,7 +21,7 @@ _SLOW_FACTOR = 3
 _LARGEST_PANEL = 4096
 _SMALLEST_PANEL = 48
 # A panel that fails is tried again in quarters and in sixteenths.
-_MOST_PARTS = 16
+_MAX_PARTS = 16
 _STEPS_SAMPLED = 9
 
 
@@ -47,8 +47,8 @@ def _panel_sizes(longest_s: float, elapsed: Array, count_s: float) -> list[int]:
     epochs = elapsed.size
     largest = max(min((longest_s - count_s) / _usual_step_s(elapsed), _LARGEST_PANEL), 1.0)
     panels = math.ceil(epochs / largest)
-    size = _MOST_PARTS * math.ceil(epochs / panels / _MOST_PARTS)
-    sizes = [size, size // 4, size // _MOST_PARTS]
+    size = _MAX_PARTS * math.ceil(epochs / panels / _MAX_PARTS)
+    sizes = [size, size // 4, size // _MAX_PARTS]
     if epochs > 4 * _SLOW_FACTOR * size:
         sizes.insert(0, _SLOW_FACTOR * size)
     return [each for each in sizes if each >= _SMALLEST_PANEL]

@@ -18,7 +18,7 @@ _MIDDLE = NODES.size // 2
 _TOLERANCE = 2e-17
 _RELATIVE_TOLERANCE = 1e-14
 _FEW_PIECES = 200
-_MOST_SPLITS = 40
+_MAX_SPLITS = 40
 _PIECES_AT_ONCE = 8192
 
 
@@ -90,7 +90,7 @@ def means(
         allowed = _TOLERANCE + _RELATIVE_TOLERANCE * np.abs(middle) * share
         done = (error <= allowed) & ~unsure
         # A jump never meets the tolerance, but a piece this short adds only 1e-12 of it.
-        done |= share < 2.0**-_MOST_SPLITS
+        done |= share < 2.0**-_MAX_SPLITS
         for change, at_nodes, at_tag in zip(changes, rows, near, strict=True):
             mean = (at_nodes.reshape(-1, NODES.size) - at_tag[pieces.epoch, None]) @ _FINE
             np.add.at(change, pieces.epoch, mean * share * done)

@@ -22,7 +22,7 @@ from pipeline.link.records import MODELS, ByModel
 from relativity.constants import C_KM_S
 
 _GUESSES = 1024
-_MOST_ITERATIONS = 20
+_MAX_ITERATIONS = 20
 _TAG_ROUNDING_S = 1e-7  # a signal that is tagged with a ramp's start belongs to that ramp
 
 
@@ -142,7 +142,7 @@ class Signal:
         """Return when signals that are sent at these times arrive, for ρ."""
         received = self._guess_reception(sent)
         clock = Times.from_tdb(sent, "tt").count
-        for _ in range(_MOST_ITERATIONS):
+        for _ in range(_MAX_ITERATIONS):
             received = received.normalised()
             vacuum = solve_vacuum(self.path, received, self.method, clocks=True, pointing=False)
             late = clock.since(self.sending_time(received, vacuum))

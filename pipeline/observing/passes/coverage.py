@@ -13,7 +13,7 @@ from pipeline.prediction.execution.run import Run
 
 # Keep this far inside an edge, which is found in flat space.
 _MARGIN_S = 0.02
-_MOST_ITERATIONS = 20
+_MAX_ITERATIONS = 20
 
 
 class Span(NamedTuple):
@@ -45,7 +45,7 @@ class Coverage:
         tags = edges - first
         if not tags.size:
             return np.empty(0)
-        for _ in range(_MOST_ITERATIONS):
+        for _ in range(_MAX_ITERATIONS):
             late = self._meetings(end, tags) - edges
             tags -= late
             if np.abs(late).max() < _MARGIN_S / 10:

@@ -8,8 +8,8 @@ from pipeline.observing.passes.table import Pass, Schedule
 from pipeline.reporting.plotting import as_dates, date_axis
 
 _ROW_INCHES = 0.22
-_MOST_NAMED = 150
-_MOST_TRACKS = 12
+_MAX_NAMED = 150
+_MAX_TRACKS = 12
 
 
 def _colours(passes: list[Pass], targets: list[str]) -> list[str]:
@@ -24,7 +24,7 @@ def _timeline(axes: Axes, schedule: Schedule, targets: list[str], colours: list[
         row = targets.index(each.target)
         dates = as_dates(each.edges.iso(6))
         axes.fill_between(dates, row - 0.35, row + 0.35, color=colour, linewidth=0.6)
-    if len(targets) <= _MOST_NAMED:
+    if len(targets) <= _MAX_NAMED:
         axes.set_yticks(range(len(targets)), [name.replace("$", "") for name in targets], size=8)
     axes.set_ylim(max(len(targets), 1) - 0.5, -0.5)
     axes.set_xlim(*as_dates(schedule.span.iso(6)))
@@ -33,7 +33,7 @@ def _timeline(axes: Axes, schedule: Schedule, targets: list[str], colours: list[
 
 def _sky(axes: Axes, passes: list[Pass], colours: list[str]) -> None:
     peaks = [each.track.elevation_deg.max() if each.track else -90 for each in passes]
-    highest = sorted(np.argsort(peaks)[-_MOST_TRACKS:])
+    highest = sorted(np.argsort(peaks)[-_MAX_TRACKS:])
     for index in highest:
         each = passes[index]
         assert each.track
@@ -45,7 +45,7 @@ def _sky(axes: Axes, passes: list[Pass], colours: list[str]) -> None:
     axes.set_ylim(0, 90)
     axes.set_xticks(np.radians([0, 90, 180, 270]), list("NESW"))
     axes.set_yticks([30, 60], ["60°", "30°"], size=8)
-    which = f"The {_MOST_TRACKS} highest; each" if len(passes) > _MOST_TRACKS else "Each"
+    which = f"The {_MAX_TRACKS} highest; each" if len(passes) > _MAX_TRACKS else "Each"
     axes.set_title(f"{which} begins at its dot", size=10)
     axes.legend(loc="center left", bbox_to_anchor=(1.1, 0.5), frameon=False, fontsize=8)
 
@@ -55,7 +55,7 @@ def pass_figure(schedule: Schedule) -> Figure:
     targets = list(dict.fromkeys(each.target for each in passes))
     colours = _colours(passes, targets)
     has_sky = bool(passes) and all(each.track for each in passes)
-    heights = [1 + _ROW_INCHES * min(len(targets), _MOST_NAMED), *[4.5] * has_sky]
+    heights = [1 + _ROW_INCHES * min(len(targets), _MAX_NAMED), *[4.5] * has_sky]
     figure = Figure(figsize=(10, sum(heights) + 0.6), layout="constrained")
     parts = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
     _timeline(parts[0].add_subplot(), schedule, targets, colours)

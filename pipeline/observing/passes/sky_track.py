@@ -13,7 +13,7 @@ from pipeline.prediction.execution.run import Run
 
 _SEARCH_STEP_S = 20.0
 _FINEST_STEP_S = 0.5
-_MOST_SAMPLES = 4096
+_MAX_SAMPLES = 4096
 
 
 class SkyTrack(NamedTuple):
@@ -57,7 +57,7 @@ class ComingPass:
         is_down_again = ~is_up[rise:]
         setting = rise + int(np.argmax(is_down_again)) if is_down_again.any() else -1
         first, last = seconds[[max(rise - 1, 0), setting]]
-        count = min(int((last - first) / _FINEST_STEP_S) + 2, _MOST_SAMPLES)
+        count = min(int((last - first) / _FINEST_STEP_S) + 2, _MAX_SAMPLES)
         track = sky_track(self._run, self._outlook, np.linspace(first, last, count))
         above = np.flatnonzero(track.elevation_deg >= self._lowest_deg)
         self._good_until_s = last

@@ -26,8 +26,8 @@ from pipeline.scenario.sections import Scenario, require_scenario
 
 _GAPS_NAMED = 3
 _POINTS_IN_A_TRACK = 121
-_FEWEST_SAMPLES = 16
-_MOST_SAMPLES = 4096
+_MIN_SAMPLES = 16
+_MAX_SAMPLES = 4096
 # A peak's time is narrowed to this part of the widest span that it is sought in.
 _PEAK_NARROWING = 2000
 
@@ -72,7 +72,7 @@ def _extremes(outlook: Outlook, windows: list[Window], names: list[str]) -> list
     grids = []
     for window in windows:
         steps = (window.stop - window.start) / LONGEST_STEP_S
-        samples = int(np.clip(steps, _FEWEST_SAMPLES, _MOST_SAMPLES))
+        samples = int(np.clip(steps, _MIN_SAMPLES, _MAX_SAMPLES))
         grids.append(np.linspace(window.start, window.stop, samples))
     sampled = np.nan_to_num(both_signs(np.concatenate(grids)), nan=-np.inf)
     ends_of_grids = np.cumsum([grid.size for grid in grids])

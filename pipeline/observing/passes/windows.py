@@ -16,7 +16,7 @@ from pipeline.prediction.execution.run import Run
 # No orbit about a planet or a moon takes under 80 minutes, so this step sees each turn.
 LONGEST_STEP_S = 300.0
 SAMPLE_LIMIT = 2_000_000
-_FEWEST_STEPS = 8
+_MIN_STEPS = 8
 _EPOCHS_TO_CHOOSE_A_STEP = 64
 # A crossing is found to this part of a step.
 _FINEST = 1e-5
@@ -47,7 +47,7 @@ def _grid(run: Run, outlook: Outlook, span: Span) -> Array:
             f"The search for this link's passes has a limit of {SAMPLE_LIMIT * step / DAY_S:.4g} "
             "days. Shorten the arc."
         )
-    return np.linspace(*span, max(math.ceil(steps), _FEWEST_STEPS) + 1)
+    return np.linspace(*span, max(math.ceil(steps), _MIN_STEPS) + 1)
 
 
 class _Brackets(NamedTuple):

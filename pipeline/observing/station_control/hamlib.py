@@ -19,7 +19,7 @@ _SILENCE_S = 1.0
 _SETTLING_S = 0.1
 _HIGHEST_PORT = 65535
 _LONGEST_LINE = 1024
-_MOST_LINES = 256
+_MAX_LINES = 256
 _REPORT = re.compile(r"RPRT -?(\d+)")
 # As Hamlib's rigerror() words its codes.
 _ERRORS = {
@@ -155,7 +155,7 @@ class Daemon:
         lines: list[str] = []
         with self._lost_on_error(), contextlib.suppress(TimeoutError):
             lines.append(self._first_line(command, _SILENCE_S if last is None else _LISTING_S))
-            while len(lines) < _MOST_LINES:
+            while len(lines) < _MAX_LINES:
                 if last in (None, lines[-1]) or _REPORT.fullmatch(lines[-1]):
                     return lines
                 lines.append(self._line(_SILENCE_S))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pipeline.observing.station_control.hamlib import Daemon, Fault, Refusal
 
 # A radio rounds to 10 Hz, which is no turn of its dial. Nor is a jump to another band.
-_LEAST_TURN_HZ = 15.0
+_MIN_TURN_HZ = 15.0
 _GREATEST_TURN_HZ = 1e6
 # Hamlib has several names for each of the two VFOs.
 _VFO_A = ("VFOA", "Main", "MainA")
@@ -101,7 +101,7 @@ class Radio:
             return False
         reading_hz = self._reading_hz()
         turn_hz = reading_hz - self._left_at_hz[-1]
-        is_as_left = any(abs(reading_hz - each) < _LEAST_TURN_HZ for each in self._left_at_hz)
+        is_as_left = any(abs(reading_hz - each) < _MIN_TURN_HZ for each in self._left_at_hz)
         if is_as_left or abs(turn_hz) > _GREATEST_TURN_HZ:
             return False
         self.dial_hz += self.converter.sign * turn_hz

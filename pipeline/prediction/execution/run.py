@@ -36,7 +36,7 @@ from pipeline.scenario.values import words
 
 BLOCK_EPOCHS = 50_000
 _PORTION_EPOCHS = 5 * BLOCK_EPOCHS
-_LEAST_SHARED = 30_000  # a dense arc longer than this makes two portions, for two threads
+_MIN_SHARED = 30_000  # a dense arc longer than this makes two portions, for two threads
 _SPARSE_STEP_S = 1200.0
 
 
@@ -50,7 +50,7 @@ def cuts_of(count: int, step_s: float | None, interpolate: bool) -> Cuts:
     is_sparse = not interpolate or (step_s or 0) >= _SPARSE_STEP_S
     # Epochs that are solved one by one share nothing, and cost more.
     most = DIRECT_BATCH if is_sparse else _PORTION_EPOCHS
-    if count <= min(most, _LEAST_SHARED):
+    if count <= min(most, _MIN_SHARED):
         return Cuts(most, most)
     pairs = math.ceil(count / (2 * most))
     portion_epochs = math.ceil(count / (2 * pairs))

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from orbits.errors import InputError
 
 THREAD_LIMIT = 256
-_MOST_BY_DEFAULT = 8
+_MAX_BY_DEFAULT = 8
 
 Result = TypeVar("Result")
 
@@ -17,8 +17,8 @@ Result = TypeVar("Result")
 def thread_count(asked: int | None) -> int:
     if asked is None:
         if hasattr(os, "sched_getaffinity"):
-            return min(len(os.sched_getaffinity(0)), _MOST_BY_DEFAULT)
-        return min(os.cpu_count() or 1, _MOST_BY_DEFAULT)
+            return min(len(os.sched_getaffinity(0)), _MAX_BY_DEFAULT)
+        return min(os.cpu_count() or 1, _MAX_BY_DEFAULT)
     if not 1 <= asked <= THREAD_LIMIT:
         raise InputError(f"threads is {asked}; the limit is 1 to {THREAD_LIMIT}.")
     return asked

@@ -15,7 +15,7 @@ from orbits.space.bodies import body_code
 from pipeline.scenario.sections import Scenario, require_scenario
 
 ALL = "all"
-_MOST_SAID = 5
+_MAX_SAID = 5
 
 Result = TypeVar("Result")
 
@@ -85,10 +85,10 @@ def members(scenario: Scenario, without_id: bool = False) -> list[Member] | None
 
 
 def _say_some(messages: list[str], of_the_rest: str) -> None:
-    for message in messages[:_MOST_SAID]:
+    for message in messages[:_MAX_SAID]:
         warn(message)
-    if len(messages) > _MOST_SAID:
-        warn(f"{len(messages) - _MOST_SAID} more {of_the_rest}")
+    if len(messages) > _MAX_SAID:
+        warn(f"{len(messages) - _MAX_SAID} more {of_the_rest}")
 
 
 def for_each(

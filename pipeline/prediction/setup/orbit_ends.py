@@ -30,7 +30,7 @@ from pipeline.scenario.ends import End
 from pipeline.scenario.values import Moment, as_times
 
 # Radii are equatorial, and the poles lie a little lower.
-_LEAST_PART_OF_RADIUS = 0.99
+_MIN_PART_OF_RADIUS = 0.99
 
 
 def _field(keys: Gravity, motion: Motion, globes: Globes) -> tuple[GravityField, str | None]:
@@ -274,7 +274,7 @@ def warn_if_underground(
     if radius_km is None:
         mass = None if center is None else mass_of(center)
         radius_km = mass.radius_km if mass else 0.0
-    if conic.periapsis_km < _LEAST_PART_OF_RADIUS * radius_km:
+    if conic.periapsis_km < _MIN_PART_OF_RADIUS * radius_km:
         body = "the central mass" if center is None else body_label(center)
         warn(
             f"The {role}'s orbit passes {conic.periapsis_km:.6g} km from the centre of {body}, "

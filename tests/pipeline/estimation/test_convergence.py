@@ -59,8 +59,8 @@ def test_a_wrong_orbit_is_owned_up_to_and_only_its_residuals_are_written(command
 
 
 def test_a_fit_that_runs_out_of_steps_says_so(command, tmp_path, monkeypatch):
-    monkeypatch.setattr("pipeline.estimation.solver.initial_guess._MOST_STAGES", 0)
-    monkeypatch.setattr("pipeline.estimation.solver.batch.MOST_STEPS", 0)
+    monkeypatch.setattr("pipeline.estimation.solver.initial_guess._MAX_STAGES", 0)
+    monkeypatch.setattr("pipeline.estimation.solver.batch.MAX_STEPS", 0)
     case = trials.probe()
     data = case.measured(case.doppler_hz(), np.random.default_rng(0))
     start = case.scenario(np.array([3000, 0, 0, 0, 0, 0]))
