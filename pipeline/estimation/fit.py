@@ -38,7 +38,7 @@ from pipeline.estimation.solver.problem import AnyFitted, Problem
 from pipeline.export.element_files import omm_text, omm_xml, tle_text
 from pipeline.export.scenario_file import scenario_toml
 from pipeline.link.records import MODELS
-from pipeline.prediction.setup.link_setup import World
+from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.reporting.text_table import Table
 from pipeline.reporting.verdict_result import html_table
 from pipeline.scenario.sections import Scenario, require_scenario
@@ -200,7 +200,7 @@ def _moves_target(wanted: Collection[str]) -> bool:
 def _as_states(scenario: Scenario, wanted: Collection[str]) -> tuple[Scenario, list[str]]:
     """Write the ends to be fitted as states, so that what is fitted is what is saved."""
     roles = []
-    world = World(scenario)
+    world = LinkSetup(scenario)
     if _moves_target(wanted) and not world.element_set("target"):
         roles.append("target")
     if "observer-state" in wanted:

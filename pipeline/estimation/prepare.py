@@ -14,7 +14,7 @@ from pipeline.estimation.observations.observation_set import ObservedRows
 from pipeline.estimation.observations.screening import likely_blunder, screen, wanted_modes
 from pipeline.estimation.observations.selection import Span, keep_between
 from pipeline.estimation.parameters.signal import signal_parameters
-from pipeline.prediction.setup.link_setup import World
+from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.scenario.sections import Scenario, require_scenario
 from pipeline.tracking.reading import read_observations
 from pipeline.tracking.tracks import Observations
@@ -22,7 +22,7 @@ from pipeline.tracking.tracks import Observations
 
 class Prepared(NamedTuple):
     scenario: Scenario
-    world: World
+    world: LinkSetup
     observations: Observations
     rows: ObservedRows
 

@@ -16,7 +16,7 @@ from orbits.trajectories.composites import Sum
 from orbits.trajectories.interpolation import InterpolatedTrajectory
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.link.reception.advisories import ADVISED_EPOCHS, advise_of_end
-from pipeline.prediction.setup.link_setup import World
+from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.scenario.epochs import Epochs, ListedEpochs, epochs_of
 from pipeline.scenario.sections import Scenario, require_scenario
 from pipeline.scenario.values import choice
@@ -144,7 +144,7 @@ def _own_epochs(trajectory: Trajectory) -> Epochs:
 
 
 def _recentred(
-    world: World, trajectory: Trajectory, center: int, wanted: int, as_geocentric: bool
+    world: LinkSetup, trajectory: Trajectory, center: int, wanted: int, as_geocentric: bool
 ) -> Trajectory:
     there = world.ephemeris.body(wanted)
     if wanted == EARTH and center == BARYCENTER and as_geocentric:
@@ -159,7 +159,7 @@ def states_of(
     """An end that was given as geocentric comes back so, if `may_be_geocentric`."""
     with located("of"):
         role = choice("target", "observer", "transmitter")(of)
-    world = World(require_scenario(scenario))
+    world = LinkSetup(require_scenario(scenario))
     end = world.terminal(role)
     epochs = epochs_of(scenario.arc) if scenario.arc.has_times else _own_epochs(end.trajectory)
     sample = epochs.spread(ADVISED_EPOCHS)

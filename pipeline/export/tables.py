@@ -9,7 +9,7 @@ import pyarrow.csv
 
 from pipeline.export.provenance import provenance
 from pipeline.export.text_cells import in_one_cell
-from pipeline.link.gravity.occultation import hider_names
+from pipeline.link.gravity.occultation import occulting_body_names
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.columns import FLAGS, NAMED, unit_of
 from pipeline.prediction.execution.run import Run
@@ -106,7 +106,7 @@ class ParquetWriter(CsvWriter):
             "orbit_doppler": json.dumps(origin),
             "table_meta_yaml": "\n".join(_astropy_description(names, origin)),
             f"table::len::{names[0]}": str(len("2000-01-01T12:00:00.") + self.run.epochs.digits),
-            f"table::len::{NAMED}": str(max(map(len, hider_names(self.run.signal.path)))),
+            f"table::len::{NAMED}": str(max(map(len, occulting_body_names(self.run.signal.path)))),
         }
         self._parquet = parquet.ParquetWriter(
             file, pa.schema(fields, metadata), use_dictionary=False, write_statistics=names[:1]

@@ -15,7 +15,7 @@ import pyarrow as pa
 from orbits.errors import InputError
 from orbits.time.leap_seconds import leap_seconds
 from orbits.time.scales import Times
-from pipeline.link.gravity.occultation import hider_names
+from pipeline.link.gravity.occultation import occulting_body_names
 from pipeline.prediction.data_frames import frame_of
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.columns import NAMED
@@ -74,7 +74,7 @@ class _Table:
         time = f"time_{self._run.epochs.scale}"
         others: dict[str, Any] = {time: _text(pa.chunked_array(labels))} | self._others
         if NAMED in others:
-            others[NAMED] = _text(named_array(others[NAMED], hider_names(run.signal.path)))
+            others[NAMED] = _text(named_array(others[NAMED], occulting_body_names(run.signal.path)))
         names = [time, *self._names]
         if self._datetimes:
             times = run.epochs.block(self._index.start, len(self._index))

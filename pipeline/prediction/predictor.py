@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from orbits.time.instants import DAY_S
-from pipeline.link.gravity.occultation import hider_names
+from pipeline.link.gravity.occultation import occulting_body_names
 from pipeline.link.interpolation.panels import Method
 from pipeline.link.interpolation.recall import Memory
 from pipeline.link.reception.advisories import advise, sampled
@@ -31,7 +31,7 @@ class Predictor:
         self._run = run = Run(scenario.replace(arc=arc))
         run.check_keys()
         run.signal = dataclasses.replace(run.signal, method=Method(memory=Memory()))
-        self._hiders = hider_names(run.signal.path)
+        self._occulting_bodies = occulting_body_names(run.signal.path)
         self._scenario = scenario
         self._advised: set[float] = set()
 
@@ -56,7 +56,7 @@ class Predictor:
             values = block.numbers(name, out) if block.columns[name] else block.values(name)
             row[name] = values.item()
         if NAMED in row:
-            row[NAMED] = self._hiders[int(row[NAMED])]
+            row[NAMED] = self._occulting_bodies[int(row[NAMED])]
         return row
 
     def __reduce__(self) -> tuple[type["Predictor"], tuple[Scenario]]:

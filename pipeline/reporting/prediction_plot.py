@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from orbits.time.instants import Array
-from pipeline.link.gravity.occultation import hider_names
+from pipeline.link.gravity.occultation import occulting_body_names
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.columns import SPREAD, tuning_columns
 from pipeline.prediction.execution.run import Run
@@ -35,7 +35,7 @@ def _cycles(state: Array, curves: list[Array]) -> int:
     return max(int(np.count_nonzero(np.diff(state))) // 2, *peaks)
 
 
-class Sketch:
+class PredictionPlot:
     """Keeps evenly spread rows of each block, and those on both sides of a change of visibility."""
 
     def __init__(self, run: Run) -> None:
@@ -59,7 +59,7 @@ class Sketch:
         horizons = block.horizons()
         self._horizons = list(horizons)
         under = sum((margin <= 0) << bit for bit, margin in enumerate(horizons.values()))
-        state = np.where(block.hiders > 0, block.hiders, -under)
+        state = np.where(block.occulting_bodies > 0, block.occulting_bodies, -under)
         changes = np.flatnonzero(np.diff(state))[:_POINTS]
         spread = range(0, state.size, self._stride)
         rows = np.unique([*spread, *changes, *(changes + 1), state.size - 1])
@@ -104,13 +104,16 @@ class Sketch:
         return f"too low at {' and '.join(whose)}".replace("$", ""), grey
 
     def _shade_unseen(self, axes: Axes, dates: NDArray[np.datetime64], state: Array) -> None:
-        hiders = hider_names(self._run.signal.path)
+        occulting_bodies = occulting_body_names(self._run.signal.path)
         codes_by_style: dict[tuple[str, str], list[int]] = collections.defaultdict(list)
         for code in np.unique(state[state != 0]).astype(int).tolist():
             if code < 0:
                 style = self._too_low(-code)
             else:
-                style = f"hidden by {hiders[code]}", _SHADES[len(codes_by_style) % len(_SHADES)]
+                style = (
+                    f"hidden by {occulting_bodies[code]}",
+                    _SHADES[len(codes_by_style) % len(_SHADES)],
+                )
             codes_by_style[style].append(code)
         for (label, colour), codes in codes_by_style.items():
             shade(axes, dates, np.isin(state, codes), linewidth=0.5, color=colour, label=label)

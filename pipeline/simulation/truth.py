@@ -12,7 +12,7 @@ from pipeline.estimation.observations.observation_set import ObservedRows
 from pipeline.estimation.prepare import prepare
 from pipeline.estimation.results.fitted_scenario import with_motion
 from pipeline.link.records import MODELS
-from pipeline.prediction.setup.link_setup import World
+from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.scenario.epochs import epochs_of
 from pipeline.scenario.sections import Scenario
 from pipeline.tracking.tracks import Kind, Observations, Track
@@ -38,7 +38,7 @@ class Simulation(NamedTuple):
 
 
 def motions_of(scenario: Scenario) -> list[Motion]:
-    world = World(scenario)
+    world = LinkSetup(scenario)
     motions = [motion for role in ROLES if (motion := world.motion(role))]
     if len(motions) < 2 or world.field.name != "schwarzschild" or scenario.link.mode == "three-way":
         raise InputError(

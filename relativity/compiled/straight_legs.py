@@ -17,8 +17,8 @@ DIRECTION = 0
 LENGTH_KM = 3
 INTERVAL_CHANGE = 4
 RECESSION_KM_S = 5
-MISS_KM = 6
-LEAST_KM = 7
+IMPACT_PARAMETER_KM = 6
+CLOSEST_APPROACH_KM = 7
 INTERVAL_RATE = 8
 
 _NEWTON_STEPS = 4
@@ -92,6 +92,6 @@ def straight_leg(start: Array, end: Array, center: Array) -> Array:
         put(out, INTERVAL_CHANGE, i, -recession / closing)
         put(out, INTERVAL_RATE, i, -(dot(turn, stretch) + push) / (interval_ratio * closing))
         put(out, RECESSION_KM_S, i, recession)
-        put(out, MISS_KM, i, miss)
-        put(out, LEAST_KM, i, sqrt(miss * miss + beyond * beyond))
+        put(out, IMPACT_PARAMETER_KM, i, miss)
+        put(out, CLOSEST_APPROACH_KM, i, sqrt(miss * miss + beyond * beyond))
     return out

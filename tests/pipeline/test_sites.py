@@ -18,7 +18,7 @@ from pipeline import (
     predict,
     residuals,
 )
-from pipeline.prediction.setup.link_setup import World
+from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.tracking.reading import read_observations
 from tests.samples import EPOCH, TUMBLER, C, date, text_pck, write, write_spk
 
@@ -60,7 +60,7 @@ def test_each_way_of_giving_a_site_is_spices(spice, pck):
 @pytest.mark.parametrize(("radius_km", "side"), [(3364, "above"), (3350, "below")])
 def test_a_sites_height_has_spices_sign_and_size(spice, pck, radius_km, side):
     place = {"lat": "40 deg", "lon": "250 deg", "radius": f"{radius_km} km"}
-    site = World(on_mars({"center": "mars", "planetocentric": place}, pck)).body_site("target")
+    site = LinkSetup(on_mars({"center": "mars", "planetocentric": place}, pck)).body_site("target")
     _, _, height_km = spice.recgeo(spice.latrec(radius_km, LON, LAT), 3400, 100 / 3400)
     assert site.height_km == pytest.approx(height_km, abs=1e-9)
     assert f"{abs(height_km):.3f} km {side} the ellipsoid" in site.describe()
@@ -216,7 +216,7 @@ def test_a_site_that_cannot_be_placed_is_refused(target, says):
     ],
 )
 def test_the_catalogue(name, body, lat, lon):
-    site = World(Scenario(target=name)).body_site("target")
+    site = LinkSetup(Scenario(target=name)).body_site("target")
     assert site.center == body
     assert np.degrees(site.spherical[:2]) == pytest.approx([lat, lon % 360], abs=0.005)
 

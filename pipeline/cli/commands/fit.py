@@ -247,7 +247,7 @@ def fit(
     from pipeline.estimation.fit import fit as fit_orbit
     from pipeline.export.element_files import OMM_SUFFIXES, TLE_SUFFIXES
     from pipeline.export.text_cells import csv_text
-    from pipeline.prediction.setup.link_setup import World
+    from pipeline.prediction.setup.link_setup import LinkSetup
 
     with reporting():
         with located("--identification"):
@@ -256,7 +256,7 @@ def fit(
         table = Document(residuals, (".csv",))
         of_elements = (*TLE_SUFFIXES, *OMM_SUFFIXES)
         wants_elements = output is not None and output.suffix.lower() in of_elements
-        if wants_elements and not World(loaded).element_set("target"):
+        if wants_elements and not LinkSetup(loaded).element_set("target"):
             raise InputError(f"{NO_ELEMENTS} End the name in .toml.")
         saved = Document(output, (".toml", *of_elements))
         documents = [saved, Document(report, (".html", ".htm")), table]

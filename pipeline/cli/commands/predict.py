@@ -99,9 +99,9 @@ def predict(
         summary = Summary(writer.run)
         watchers = [summary.add]
         if plot:
-            from pipeline.reporting.prediction_plot import Sketch
+            from pipeline.reporting.prediction_plot import PredictionPlot
 
-            sketch = Sketch(run)
+            sketch = PredictionPlot(run)
             watchers.append(sketch.add)
         # One epoch checks the columns' names before anything is written.
         run.names(run.solve(run.epochs.block(0, 1)))

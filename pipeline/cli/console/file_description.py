@@ -25,7 +25,7 @@ from orbits.time.scales import describe_tdb
 from orbits.trajectories.windows import merge_windows
 from pipeline.link.carrier.ramps import Ramps
 from pipeline.prediction.execution.run import Run
-from pipeline.prediction.setup.link_setup import World
+from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.prediction.setup.signal_options import carrier_of
 from pipeline.scenario.toml_file import load_scenario
 from pipeline.tracking.csp import read_calibrations
@@ -219,5 +219,5 @@ def _scenario(path: Path) -> Iterator[str]:
         run.check()
         return
     carrier_of(scenario.link)
-    yield f"  target: {World(scenario).terminal('target').label}"
+    yield f"  target: {LinkSetup(scenario).terminal('target').label}"
     yield "  It lacks an arc or an observer, which observations or flags must give."

@@ -8,7 +8,7 @@ from orbits.errors import InputError
 from orbits.rotation.sites import BodySite
 from orbits.time.instants import DAY_S, Array, Instants, Mask
 from orbits.time.scales import Times
-from pipeline.link.gravity.occultation import hider_names
+from pipeline.link.gravity.occultation import occulting_body_names
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.run import Run
 
@@ -56,17 +56,17 @@ class Summary:
         self._last: dict[_Condition, bool] = {}
         self._changes: dict[_Condition, list[tuple[int, bool]]] = {}
         self._change_count = 0
-        self._hiders = hider_names(run.signal.path)
+        self._occulting_bodies = occulting_body_names(run.signal.path)
 
     def _conditions(self, block: Block) -> dict[_Condition, Mask]:
         vacuum = block.reception.vacuum
         path = block.signal.path
         assert vacuum.pointing
         conditions = {_OCCULTED: vacuum.closest_km < path.field.radius_km}
-        _, _, *planets = enumerate(self._hiders)
+        _, _, *planets = enumerate(self._occulting_bodies)
         for code, name in planets:
             hidden = _Condition(f"Hidden by {name}", f"Goes behind {name}", f"Clear of {name}")
-            conditions[hidden] = block.hiders == code
+            conditions[hidden] = block.occulting_bodies == code
         if receiver := vacuum.pointing.receiver:
             conditions[_UP] = receiver.z > 0
         if transmitter := vacuum.pointing.transmitter:
@@ -150,7 +150,7 @@ class Summary:
         return rows
 
     def _geometry_rows(self) -> list[tuple[str, str]]:
-        centre = self._hiders[1]
+        centre = self._occulting_bodies[1]
         closest, _ = self._ranges["closest_approach_km"]
         radius = self._run.signal.path.field.radius_km
         in_radii = f" ({closest / radius:.2f} radii)" if radius else ""

@@ -13,7 +13,7 @@ from orbits.space.designations import Designations
 from orbits.time.instants import Instants
 from pipeline.link.geometry.path import SignalPath, Terminal
 from pipeline.link.reception.signal import Signal
-from pipeline.prediction.setup.link_setup import World
+from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.prediction.setup.signal_options import (
     Media,
     carried,
@@ -93,7 +93,7 @@ class Links:
     def __init__(self, scenario: Scenario, tracks: list[Track], wanted: str | None = None) -> None:
         """`wanted` names the object whose rows are the target's, where there are several."""
         self._scenario = scenario
-        self._world = World(scenario)
+        self._world = LinkSetup(scenario)
         self._carrier = carrier_of(scenario.link)
         self._media = Media(scenario.model)
         self._ends = {name for each in tracks for name in (each.transmitter, each.receiver) if name}
@@ -103,7 +103,7 @@ class Links:
         self._target = self._choose_target(names if wanted is None else _called(wanted, names))
 
     @property
-    def world(self) -> World:
+    def world(self) -> LinkSetup:
         return self._world
 
     def mode(self, track: Track) -> str:

@@ -10,7 +10,7 @@ from orbits.time.instants import Array, Instants, Mask
 from pipeline.link.carrier.ramps import Ramps
 from pipeline.link.geometry.light_time import solve_events
 from pipeline.link.geometry.partials import Variation
-from pipeline.link.geometry.transponder_delay import held_for, uplink_of
+from pipeline.link.geometry.transponder_delay import transponder_delay_terms, uplink_of
 from pipeline.link.gravity.geocentric_rate import geocentric_excess, geocentric_excess_partials
 from pipeline.link.gravity.proper_time import keeps_own_time, own_clock_excess_s, own_clock_partials
 from pipeline.link.interpolation.panels import DIRECT_BATCH
@@ -117,7 +117,7 @@ class Modelled:
     def _transponder_part(self, time: Instants, reception: Reception) -> Array:
         """Return what the transponder's delay adds to a frequency or a range rate."""
         signal = self.signal
-        held = held_for(signal.path, time, self.track.transponder_delay_s)
+        held = transponder_delay_terms(signal.path, time, self.track.transponder_delay_s)
         if self.track.kind == "range rate":
             intervals = 1 - reception.rates.light_time_rate.flat
             return np.asarray(-C_KM_S / 2 * intervals * held.log_intervals)

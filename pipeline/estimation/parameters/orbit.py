@@ -15,7 +15,7 @@ from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.estimation.parameters.solve_for import Unknown
 from pipeline.prediction.covariance.state_partials import VariedEnd, parameter_names, varied_orbit
-from pipeline.prediction.setup.link_setup import World
+from pipeline.prediction.setup.link_setup import LinkSetup
 
 """Gives (parameter, 6, n)."""
 
@@ -36,7 +36,7 @@ def force_words() -> list[str]:
 class FittedEnd:
     """An end whose motion is adjusted."""
 
-    def __init__(self, world: World, role: str, wanted: Collection[str]) -> None:
+    def __init__(self, world: LinkSetup, role: str, wanted: Collection[str]) -> None:
         motion = world.motion(role)
         assert motion
         self.role = role

@@ -15,7 +15,7 @@ from orbits.trajectories.trajectory import Trajectory
 from pipeline.estimation.parameters.orbit import force_words
 from pipeline.estimation.parameters.solve_for import Unknown
 from pipeline.prediction.covariance.state_partials import VariedEnd
-from pipeline.prediction.setup.link_setup import World
+from pipeline.prediction.setup.link_setup import LinkSetup
 
 # The angle from the node, argp + mean anomaly. It and the eccentricity's two parts stay well
 # defined on a circle, where argp does not.
@@ -66,7 +66,7 @@ class FittedElements:
 
     role = "target"
 
-    def __init__(self, world: World, middle: Times, wanted: Collection[str]) -> None:
+    def __init__(self, world: LinkSetup, middle: Times, wanted: Collection[str]) -> None:
         for word in force_words():
             if word in wanted and word != "drag":
                 raise InputError(f"SGP4 has no {word}. Solve for state, and for drag, its BSTAR.")

@@ -13,7 +13,7 @@ from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.estimation.parameters.solve_for import Unknown
 from pipeline.prediction.covariance.state_partials import SITE_NAMES, VariedEnd, site_partials
-from pipeline.prediction.setup.link_setup import World
+from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.scenario.ends import End
 
 SITE = "site"
@@ -27,7 +27,7 @@ _FAMILIES: tuple[tuple[str, Kind], ...] = (
 class FittedSite:
     has_free_state = False
 
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: LinkSetup) -> None:
         """It is the target, or failing that the observer."""
         roles = [role for role in ("target", "observer") if world.body_site(role)]
         site = world.body_site(roles[0]) if roles else None

@@ -11,12 +11,12 @@ from pipeline.link.geometry.light_time import Event
 from pipeline.link.geometry.path import SignalPath, dot, norm
 from pipeline.link.records import Degrees, Kilometres, Seconds, Shift, ShiftRate, Speed
 from relativity.compiled.straight_legs import (
+    CLOSEST_APPROACH_KM,
     DIRECTION,
+    IMPACT_PARAMETER_KM,
     INTERVAL_CHANGE,
     INTERVAL_RATE,
-    LEAST_KM,
     LENGTH_KM,
-    MISS_KM,
     RECESSION_KM_S,
     straight_leg,
 )
@@ -114,7 +114,7 @@ def flat_terms(path: SignalPath, events: list[Event]) -> FlatTerms:
         recession=legs[-1][RECESSION_KM_S] / C_KM_S,
         light_time=np.sum([leg[LENGTH_KM] for leg in legs], axis=0) / C_KM_S,
         sun_angle=_angle_deg(to_target, to_central / np.maximum(norm(to_central), TINY)),
-        legs=tuple(FlatLeg(leg[MISS_KM], leg[LEAST_KM]) for leg in legs),
+        legs=tuple(FlatLeg(leg[IMPACT_PARAMETER_KM], leg[CLOSEST_APPROACH_KM]) for leg in legs),
     )
 
 

@@ -84,7 +84,7 @@ class Planet(NamedTuple):
     radius_km: float
 
 
-class Hider(NamedTuple):
+class OccultingBody(NamedTuple):
     """A body that can stand in a signal's way."""
 
     code: int
@@ -118,7 +118,7 @@ class Field:
     radius_km: float
     planets: tuple[Planet, ...] = ()
     gamma: float = GAMMA.default
-    hiders: tuple[Hider, ...] = ()
+    occulting_bodies: tuple[OccultingBody, ...] = ()
     """The planets, in their order, and then the moons and small bodies of kernels."""
 
 

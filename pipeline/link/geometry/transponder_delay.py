@@ -11,7 +11,7 @@ from pipeline.link.geometry.light_time import solve_events
 from pipeline.link.geometry.path import SignalPath
 
 
-class Held(NamedTuple):
+class TransponderDelayTerms(NamedTuple):
     """What a delay in the transponder adds to ln(dt_emitted/dt_received) and to ln(ratio)."""
 
     log_intervals: Array
@@ -22,7 +22,9 @@ def uplink_of(path: SignalPath) -> SignalPath:
     return replace(path, mode="uplink", terminals=path.terminals[:2])
 
 
-def held_for(path: SignalPath, received: Instants, delay_s: float) -> Held:
+def transponder_delay_terms(
+    path: SignalPath, received: Instants, delay_s: float
+) -> TransponderDelayTerms:
     """The uplink arrives `delay_s` before the downlink leaves, so it has that moment's shift."""
     uplink = uplink_of(path)
     leaves = solve_events(path, received)[1].time
@@ -31,4 +33,4 @@ def held_for(path: SignalPath, received: Instants, delay_s: float) -> Held:
         events = solve_events(uplink, arrives)
         return np.array(flat_logs(events, straight_legs(events)))
 
-    return Held(*(logs(leaves - delay_s) - logs(leaves)))
+    return TransponderDelayTerms(*(logs(leaves - delay_s) - logs(leaves)))

@@ -23,7 +23,7 @@ from relativity.compiled.point_masses import (
     add_point_mass,
     add_potential,
 )
-from relativity.compiled.straight_legs import LEAST_KM, MISS_KM
+from relativity.compiled.straight_legs import CLOSEST_APPROACH_KM, IMPACT_PARAMETER_KM
 from relativity.constants import INNERMOST_END_IN_M
 from relativity.errors import GeometryError
 
@@ -58,7 +58,7 @@ class FieldTerms(NamedTuple):
     legs: tuple[BentLeg, ...]
     rate: ShiftRate
     """Of ln(ratio) for ρ, less that in flat space."""
-    time_to_hide: LeastTime
+    time_to_occultation: LeastTime
     """If it is positive, no planet can hide a leg."""
 
 
@@ -110,7 +110,7 @@ class _CurvedLink:
         receiver = self._log_clock(-1, legs[-1].end_clock)
         return _Solution(log_intervals, log_intervals + (sender - receiver), legs)
 
-    def time_to_hide_s(self) -> Array:
+    def time_to_occultation_s(self) -> Array:
         if not self.planets:
             return np.full_like(self._zeros, _NEVER_S)
         return np.asarray(np.min([leg[TIME_TO_HIDE_S] for leg in self.planets.legs], axis=0))
@@ -189,11 +189,11 @@ def _closest_rho_km(leg: SolvedLeg, m: float) -> Array:
 
 def _bent_leg(straight: Array, rho: SolvedLeg, r: SolvedLeg, rbar: SolvedLeg, m: float) -> BentLeg:
     constant = Steps(
-        rho_less_flat=rho.constant_km - straight[MISS_KM],
+        rho_less_flat=rho.constant_km - straight[IMPACT_PARAMETER_KM],
         r_less_rho=r.constant_km - rho.constant_km,
         magnified_rbar_less_rho=rbar.constant_km - rho.constant_km,
     )
-    return BentLeg(constant, _closest_rho_km(rho, m) - straight[LEAST_KM])
+    return BentLeg(constant, _closest_rho_km(rho, m) - straight[CLOSEST_APPROACH_KM])
 
 
 def solve_model(path: SignalPath, events: list[Event], coordinate: str) -> ModelSolution:
@@ -246,5 +246,5 @@ def field_terms(path: SignalPath, events: list[Event]) -> FieldTerms:
         light_time=light_time,
         legs=tuple(_bent_leg(*each, m) for each in legs),
         rate=rate,
-        time_to_hide=link.time_to_hide_s(),
+        time_to_occultation=link.time_to_occultation_s(),
     )

@@ -7,7 +7,7 @@ import numpy as np
 from orbits.space.bodies import body_label
 from orbits.time.instants import Array, Mask
 from pipeline.link.geometry.light_time import Event
-from pipeline.link.geometry.path import Hider, SignalPath
+from pipeline.link.geometry.path import OccultingBody, SignalPath
 from pipeline.link.gravity.planetary_shapiro import INSIDE_RADII, SURFACE_RADII
 from pipeline.link.records import Relative, Rounding
 from relativity.compiled.point_masses import body_when_passed
@@ -42,9 +42,9 @@ class Obstacle(NamedTuple):
         return np.asarray(np.min([leg.clearance() for leg in self.legs], axis=0))
 
 
-def hider_names(path: SignalPath) -> list[str]:
+def occulting_body_names(path: SignalPath) -> list[str]:
     """Return "" for none, the central body's name, and then each other hider's."""
-    codes = [path.field.center, *(hider.code for hider in path.field.hiders)]
+    codes = [path.field.center, *(occulter.code for occulter in path.field.occulting_bodies)]
     return ["", *map(_one_word, codes)]
 
 
@@ -65,17 +65,19 @@ class _Standing(NamedTuple):
     """The radius of the ground under it, as a part of the body's: 1 unless it has landed lower."""
 
 
-def _standing(hider: Hider, event: Event, body: Array, pole: Array) -> _Standing:
+def _standing(occulter: OccultingBody, event: Event, body: Array, pole: Array) -> _Standing:
     """An end has landed if it is at the surface, and far too slow to orbit there."""
     offset, velocity = (event.states[:6] - body[:6]).reshape(2, 3, -1)
-    stretch = 1 / (1 - hider.flattening) ** 2 - 1
+    stretch = 1 / (1 - occulter.flattening) ** 2 - 1
     squared = (offset * offset).sum(axis=0) + stretch * (offset * pole).sum(axis=0) ** 2
-    radii = np.sqrt(squared) / hider.radius_km
-    is_slow = (velocity * velocity).sum(axis=0) < (hider.gm_km3_s2 or np.inf) / hider.radius_km / 4
+    radii = np.sqrt(squared) / occulter.radius_km
+    is_slow = (velocity * velocity).sum(axis=0) < (
+        occulter.gm_km3_s2 or np.inf
+    ) / occulter.radius_km / 4
     has_landed = is_slow & (radii < SURFACE_RADII)
-    is_passed_over = (radii < INSIDE_RADII) | event.terminal.is_on(hider.code)
-    if not hider.trajectory.spans(event.time):
-        is_passed_over |= ~hider.trajectory.covers(event.time.seconds)
+    is_passed_over = (radii < INSIDE_RADII) | event.terminal.is_on(occulter.code)
+    if not occulter.trajectory.spans(event.time):
+        is_passed_over |= ~occulter.trajectory.covers(event.time.seconds)
     return _Standing(
         is_passed_over, np.where(has_landed & ~is_passed_over, radii * _JUST_UNDER, 1.0)
     )
@@ -107,12 +109,12 @@ def _passing(
     return out
 
 
-def _obstacle(hider: Hider, events: list[Event]) -> Obstacle:
+def _obstacle(occulter: OccultingBody, events: list[Event]) -> Obstacle:
     time = events[-1].time
-    pole = hider.rotation.pole(time) if hider.rotation else np.zeros((3, len(time)))
-    stretch = 1 / (1 - hider.flattening) - 1
-    bodies = [hider.states(event.time) for event in events]
-    standings = [_standing(hider, *each, pole) for each in zip(events, bodies, strict=True)]
+    pole = occulter.rotation.pole(time) if occulter.rotation else np.zeros((3, len(time)))
+    stretch = 1 / (1 - occulter.flattening) - 1
+    bodies = [occulter.states(event.time) for event in events]
+    standings = [_standing(occulter, *each, pole) for each in zip(events, bodies, strict=True)]
     legs = []
     for leg in range(len(events) - 1):
         start, end = (event.states for event in events[leg : leg + 2])
@@ -120,7 +122,7 @@ def _obstacle(hider: Hider, events: list[Event]) -> Obstacle:
         is_passed_over = (first.is_passed_over | last.is_passed_over).astype(float)
         body = body_when_passed(start, end, *bodies[leg : leg + 2])
         miss_squared, before, after = _passing(
-            start, end, body, pole, hider.radius_km, stretch, is_passed_over
+            start, end, body, pole, occulter.radius_km, stretch, is_passed_over
         )
         ground = np.minimum(first.ground, last.ground)
         legs.append(
@@ -130,4 +132,4 @@ def _obstacle(hider: Hider, events: list[Event]) -> Obstacle:
 
 
 def obstacles(path: SignalPath, events: list[Event]) -> tuple[Obstacle, ...]:
-    return tuple(_obstacle(hider, events) for hider in path.field.hiders)
+    return tuple(_obstacle(occulter, events) for occulter in path.field.occulting_bodies)

@@ -9,7 +9,7 @@ from orbits.space.bodies import EARTH, body_itself
 from orbits.time.instants import Array
 from orbits.time.scales import L_B, L_G
 from pipeline.link.geometry.light_time import Event
-from pipeline.link.geometry.path import Field, Hider, Planet, SignalPath, dot
+from pipeline.link.geometry.path import Field, OccultingBody, Planet, SignalPath, dot
 from pipeline.link.records import Seconds, Shift, ShiftRate
 from relativity.compiled.bent_legs import clock_excess
 from relativity.compiled.point_masses import (
@@ -108,19 +108,19 @@ def empty_totals(size: int) -> Array:
     return totals
 
 
-def _hiding_radius_km(body: Planet | Hider, ends: list[Event]) -> float:
+def _occulting_radius_km(body: Planet | OccultingBody, ends: list[Event]) -> float:
     """Return 0 for a leg that ends on the body's ground, where the horizon tells instead."""
     is_ground = any(each.terminal.is_on(body.code) for each in ends)
     return 0.0 if is_ground else SURFACE_RADII * body.radius_km
 
 
-def _note_time_to_hide(
-    body: Planet | Hider, states: list[Array], events: list[Event], legs: list[Array]
+def _note_time_to_occultation(
+    body: Planet | OccultingBody, states: list[Array], events: list[Event], legs: list[Array]
 ) -> None:
     """For a body whose mass is counted elsewhere."""
     for leg, totals in enumerate(legs):
         ends = events[leg : leg + 2]
-        if radius_km := _hiding_radius_km(body, ends):
+        if radius_km := _occulting_radius_km(body, ends):
             own = totals.copy()
             sizes = _NO_MASS_KM, radius_km, INSIDE_RADII * body.radius_km
             add_point_mass(
@@ -145,13 +145,13 @@ def planet_terms(path: SignalPath, events: list[Event]) -> PlanetTerms:
         for end in (0, -1):
             _add_potential(planet, places[end], body[end], potentials[end])
         if is_ground:  # see `ground_terms`
-            _note_time_to_hide(planet, body, events, legs)
+            _note_time_to_occultation(planet, body, events, legs)
             continue
         for leg, totals in enumerate(legs):
             ends = events[leg : leg + 2]
-            sizes = planet.m_km, _hiding_radius_km(planet, ends), INSIDE_RADII * planet.radius_km
+            sizes = planet.m_km, _occulting_radius_km(planet, ends), INSIDE_RADII * planet.radius_km
             add_point_mass(ends[0].states, ends[1].states, body[leg], body[leg + 1], *sizes, totals)
-    for moon in field.hiders[len(field.planets) :]:
-        _note_time_to_hide(moon, [moon.states(event.time) for event in events], events, legs)
+    for moon in field.occulting_bodies[len(field.planets) :]:
+        _note_time_to_occultation(moon, [moon.states(event.time) for event in events], events, legs)
     clocks = [_log_clock(field, events[end], potentials[end, POTENTIAL]) for end in (0, -1)]
     return PlanetTerms(legs, clocks, potentials[-1, POTENTIAL_RATE] - potentials[0, POTENTIAL_RATE])

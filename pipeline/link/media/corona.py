@@ -23,7 +23,7 @@ _DENSITY = (3.3e5, 4.1e6, 8.0e7)
 _PLASMA_CONSTANT = 40.308 / 299792458.0  # e²/(8π²ε₀mₑc), in s Hz² m²
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _DIFFERENCE_STEP_S = 2.0
-_MIN_MISS_KM = 1e-3
+_MIN_IMPACT_PARAMETER_KM = 1e-3
 _KM_PER_CM3_IN_PER_M2 = 1e9
 
 
@@ -35,7 +35,7 @@ def plasma_delay_s(column_per_m2: Array, frequency_hz: Array | float) -> Array:
 def electron_column(start: Array, end: Array) -> Array:
     """Return electrons per m² along straight rays between heliocentric points (3, n), in km."""
     along = (end - start) / norm(end - start)
-    miss = np.maximum(norm(np.cross(start, along, axis=0)), _MIN_MISS_KM)
+    miss = np.maximum(norm(np.cross(start, along, axis=0)), _MIN_IMPACT_PARAMETER_KM)
     # With χ the angle from the radius, r = miss/sin χ and dl/r² = |dχ|/miss. Count χ from the
     # direction that is mostly outward, so that it stays small on a nearly radial ray.
     outward = np.where(dot(start + end, along) < 0, -1.0, 1.0)

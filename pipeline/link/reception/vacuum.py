@@ -31,7 +31,7 @@ class Vacuum(NamedTuple):
     recession: Array
     """The relative velocity along the last leg, over c."""
     sun_angle_deg: Array
-    time_to_hide_s: Array
+    time_to_occultation_s: Array
     """Where it is positive, no planet hides a leg."""
     pointing: Pointing | None
     clock_offset_s: Array | None
@@ -108,7 +108,7 @@ def solve_vacuum(
         closest_km=least,
         recession=flat.recession,
         sun_angle_deg=flat.sun_angle,
-        time_to_hide_s=field.time_to_hide,
+        time_to_occultation_s=field.time_to_occultation,
         pointing=pointing_tabulation.record if pointing_tabulation else None,
         clock_offset_s=clock_tabulation.record.offset if clock_tabulation else None,
         is_mean=is_mean,

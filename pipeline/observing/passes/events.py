@@ -7,7 +7,7 @@ import numpy as np
 from orbits.time.instants import DAY_S
 from orbits.time.scales import Times
 from pipeline.observing.passes.coverage import Coverage
-from pipeline.observing.passes.visibility import Outlook
+from pipeline.observing.passes.visibility import VisibilityFunctions
 from pipeline.observing.passes.windows import find_windows
 from pipeline.prediction.execution.run import Run
 
@@ -28,20 +28,20 @@ class Events:
         self._coming: list[Change] = []
 
     def _look_ahead(self, now: Times) -> list[Change]:
-        outlook = Outlook(self._run, now, 0.0)
+        visibility = VisibilityFunctions(self._run, now, 0.0)
         spans = Coverage(self._run, now).spans(_LOOK_AHEAD_S)
         edges = []
-        for window in find_windows(self._run, outlook, spans, _LOOK_AHEAD_S):
+        for window in find_windows(self._run, visibility, spans, _LOOK_AHEAD_S):
             edges.append((window.start, "opens", window.opened_by))
             edges.append((window.stop, "closes", window.closed_by))
         changes = []
         for seconds, verb, cause in edges:
-            when = outlook.times(np.array([seconds]))
+            when = visibility.times(np.array([seconds]))
             if cause != "arc":
                 time_of_day = when.iso(0)[0].partition("T")[2]
                 changes.append(Change(when, f"{verb} at {time_of_day} ({cause})"))
         last_s = spans[-1].stop if spans else 0.0
-        last = outlook.times(np.array([last_s]))
+        last = visibility.times(np.array([last_s]))
         outcome = "no change before" if last_s == _LOOK_AHEAD_S else "the coverage ends at"
         return [*changes, Change(last, f"{outcome} {last.iso(0)[0]}")]
 

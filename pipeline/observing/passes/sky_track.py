@@ -7,7 +7,7 @@ import numpy as np
 from orbits.time.instants import DAY_S, Array
 from orbits.time.scales import Times
 from pipeline.observing.passes.coverage import Coverage
-from pipeline.observing.passes.visibility import Outlook
+from pipeline.observing.passes.visibility import VisibilityFunctions
 from pipeline.prediction.execution.columns import tuning_columns
 from pipeline.prediction.execution.run import Run
 
@@ -28,8 +28,8 @@ def pointing_columns(run: Run) -> list[str]:
     return [name for name in names if name.endswith(("azimuth_deg", "elevation_deg"))]
 
 
-def sky_track(run: Run, outlook: Outlook, seconds: Array) -> SkyTrack:
-    block = outlook.block(seconds)
+def sky_track(run: Run, visibility: VisibilityFunctions, seconds: Array) -> SkyTrack:
+    block = visibility.block(seconds)
     return SkyTrack(seconds, *map(block.numbers, pointing_columns(run)))
 
 
@@ -38,7 +38,7 @@ class ComingPass:
 
     def __init__(self, run: Run, origin: Times, lowest_deg: float) -> None:
         self._run = run
-        self._outlook = Outlook(run, origin, 0.0)
+        self._outlook = VisibilityFunctions(run, origin, 0.0)
         self._lowest_deg = lowest_deg
         self._track: SkyTrack | None = None
         self._good_until_s = -np.inf

@@ -15,7 +15,7 @@ from orbits.time.scales import Times
 from pipeline.link.geometry.path import Terminal
 from pipeline.observing.passes.coverage import Coverage, Span
 from pipeline.observing.passes.sky_track import SkyTrack, pointing_columns, sky_track
-from pipeline.observing.passes.visibility import Outlook, zoom_on_peaks
+from pipeline.observing.passes.visibility import VisibilityFunctions, zoom_on_peaks
 from pipeline.observing.passes.windows import LONGEST_STEP_S, Window, find_windows
 from pipeline.prediction.execution.columns import SPREAD, tuning_columns
 from pipeline.prediction.execution.run import Run
@@ -32,18 +32,20 @@ _MAX_SAMPLES = 4096
 _PEAK_NARROWING = 2000
 
 
-def _check_spans(run: Run, outlook: Outlook, spans: list[Span]) -> None:
+def _check_spans(run: Run, visibility: VisibilityFunctions, spans: list[Span]) -> None:
     """Give the run's warnings, for the parts of it that can be solved."""
     for span in spans:
-        start, stop = (outlook.times(np.array([seconds])) for seconds in span)
+        start, stop = (visibility.times(np.array([seconds])) for seconds in span)
         run.over(GridEpochs(start, stop, 1.0)).check()
 
 
-def _warn_of_gaps(coverage: Coverage, outlook: Outlook, spans: list[Span], whole_s: float) -> None:
+def _warn_of_gaps(
+    coverage: Coverage, visibility: VisibilityFunctions, spans: list[Span], whole_s: float
+) -> None:
     edges = [0.0, *itertools.chain(*spans), whole_s]
     gaps = [Span(*pair) for pair in zip(edges[::2], edges[1::2], strict=True) if pair[0] < pair[1]]
     for gap in gaps[:_GAPS_NAMED]:
-        times = outlook.times(np.array(gap))
+        times = visibility.times(np.array(gap))
         start, stop = times.iso(0)
         warn(
             f"No pass is listed from {start} to {stop} {times.scale.upper()}, which is outside the "
@@ -61,12 +63,14 @@ class _Extremes(NamedTuple):
     least_at_s: Array
 
 
-def _extremes(outlook: Outlook, windows: list[Window], names: list[str]) -> list[_Extremes]:
+def _extremes(
+    visibility: VisibilityFunctions, windows: list[Window], names: list[str]
+) -> list[_Extremes]:
     if not windows:
         return [_Extremes(*np.empty((3, 0))) for _ in names]
 
     def both_signs(seconds: Array) -> Array:
-        block = outlook.block(seconds)
+        block = visibility.block(seconds)
         return np.array([sign * block.numbers(name) for name in names for sign in (1, -1)])
 
     grids = []
@@ -94,28 +98,28 @@ def _extremes(outlook: Outlook, windows: list[Window], names: list[str]) -> list
     return [_Extremes(own[0], -own[1], when[1]) for when, own in zip(seconds, peaks, strict=True)]
 
 
-def _table(run: Run, outlook: Outlook, windows: list[Window]) -> pd.DataFrame:
+def _table(run: Run, visibility: VisibilityFunctions, windows: list[Window]) -> pd.DataFrame:
     scale = run.epochs.scale
     tuning = tuning_columns(run.signal)
     starts = np.array([each.start for each in windows])
     stops = np.array([each.stop for each in windows])
     columns: dict[str, Any] = {
-        f"start_{scale}": outlook.times(starts).iso(),
-        f"stop_{scale}": outlook.times(stops).iso(),
+        f"start_{scale}": visibility.times(starts).iso(),
+        f"stop_{scale}": visibility.times(stops).iso(),
         "duration_s": stops - starts,
         "opened_by": [each.opened_by for each in windows],
         "closed_by": [each.closed_by for each in windows],
     }
     watched = [name for name in tuning if name.endswith(("elevation_deg", "_hz_s"))] + tuning[:1]
     watched += [name for name in tuning if name == SPREAD]
-    found = _extremes(outlook, windows, watched)
+    found = _extremes(visibility, windows, watched)
     for name, (greatest, least, least_at_s) in zip(watched, found, strict=True):
         if name.endswith("elevation_deg"):
             columns["peak_elevation_deg"] = greatest
             for end, seconds in (("start", starts), ("stop", stops)):
                 azimuth = name.replace("elevation", "azimuth")
                 columns[f"{end}_azimuth_deg"] = (
-                    outlook.block(seconds).numbers(azimuth) if windows else seconds
+                    visibility.block(seconds).numbers(azimuth) if windows else seconds
                 )
         elif name.endswith("_hz_s"):
             columns["greatest_rate_hz_s"] = np.where(greatest > -least, greatest, least)
@@ -123,7 +127,7 @@ def _table(run: Run, outlook: Outlook, windows: list[Window]) -> pd.DataFrame:
             columns[f"least_{name}"] = least
             columns[f"greatest_{name}"] = greatest
         if name == SPREAD:
-            columns[f"least_spread_{scale}"] = outlook.times(np.round(least_at_s)).iso()
+            columns[f"least_spread_{scale}"] = visibility.times(np.round(least_at_s)).iso()
     return pd.DataFrame(columns)
 
 
@@ -160,16 +164,16 @@ class _Wanted(NamedTuple):
     tracks: bool
 
 
-def _windows(run: Run, outlook: Outlook, ends: Times) -> list[Window]:
+def _windows(run: Run, visibility: VisibilityFunctions, ends: Times) -> list[Window]:
     whole_s = float(np.ptp(ends.count.since(ends.count[[0]])))
     coverage = Coverage(run, ends[[0]])
     spans = coverage.spans(whole_s)
     if spans in ([], [Span(0.0, whole_s)]):
         run.check()  # with nothing covered, this says what is lacking
     else:
-        _check_spans(run, outlook, spans)
-        _warn_of_gaps(coverage, outlook, spans, whole_s)
-    return find_windows(run, outlook, spans, whole_s)
+        _check_spans(run, visibility, spans)
+        _warn_of_gaps(coverage, visibility, spans, whole_s)
+    return find_windows(run, visibility, spans, whole_s)
 
 
 def _place_of(end: Terminal) -> str:
@@ -178,14 +182,16 @@ def _place_of(end: Terminal) -> str:
     return str(np.round(station.itrf_km).tolist()) if station else end.label
 
 
-def _pass(run: Run, outlook: Outlook, window: Window, with_track: bool) -> Pass:
+def _pass(run: Run, visibility: VisibilityFunctions, window: Window, with_track: bool) -> Pass:
     track = None
     if with_track and pointing_columns(run):
-        track = sky_track(run, outlook, np.linspace(window.start, window.stop, _POINTS_IN_A_TRACK))
+        track = sky_track(
+            run, visibility, np.linspace(window.start, window.stop, _POINTS_IN_A_TRACK)
+        )
     name = run.signal.path.target.label.partition(" in ")[0].partition(" #")[0]
     others = [end for end in run.signal.path.terminals if end.role != "target"]
     ends = ", ".join(map(_place_of, others))
-    return Pass(name, ends, outlook.times(np.array([window.start, window.stop])), track)
+    return Pass(name, ends, visibility.times(np.array([window.start, window.stop])), track)
 
 
 def _of_one(scenario: Scenario, wanted: _Wanted) -> Schedule:
@@ -195,15 +201,15 @@ def _of_one(scenario: Scenario, wanted: _Wanted) -> Schedule:
     ends = run.epochs.spread(2)
     if len(ends) < 2:
         raise InputError("The arc is one instant. Give a stop or a duration.")
-    outlook = Outlook(run, ends[[0]], wanted.least_sun_deg)
-    windows = _windows(run, outlook, ends)
-    table = _table(run, outlook, windows)
+    visibility = VisibilityFunctions(run, ends[[0]], wanted.least_sun_deg)
+    windows = _windows(run, visibility, ends)
+    table = _table(run, visibility, windows)
     if wanted.datetimes:
         for edge in ("start", "stop"):
-            times = outlook.times(np.array([getattr(each, edge) for each in windows]))
+            times = visibility.times(np.array([getattr(each, edge) for each in windows]))
             table[f"{edge}_datetime_{times.scale}"] = as_datetimes(times)
     table.attrs["link"] = run.signal.path.describe()
-    return Schedule(table, [_pass(run, outlook, each, wanted.tracks) for each in windows], ends)
+    return Schedule(table, [_pass(run, visibility, each, wanted.tracks) for each in windows], ends)
 
 
 def _of_several(chosen: list[Member], wanted: _Wanted) -> Schedule:

@@ -6,7 +6,7 @@ import numpy as np
 
 from orbits.time.instants import Array, Indices
 from orbits.time.scales import Times
-from pipeline.link.gravity.occultation import hider_names, stands_on_centre
+from pipeline.link.gravity.occultation import occulting_body_names, stands_on_centre
 from pipeline.link.reception.clearances import planet_clearances
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.run import BLOCK_EPOCHS, Run
@@ -16,7 +16,7 @@ _PROBES = np.linspace(0, 1, 9)
 _OUT_OF_THE_WAY_S = 600.0
 
 
-class Outlook:
+class VisibilityFunctions:
     """A run at any seconds from `origin`."""
 
     def __init__(self, run: Run, origin: Times, least_sun_deg: float) -> None:
@@ -33,12 +33,12 @@ class Outlook:
     def _margins(self, block: Block) -> dict[str, Array]:
         path = block.signal.path
         vacuum = block.reception.vacuum
-        _, centre, *planets = hider_names(path)
+        _, centre, *planets = occulting_body_names(path)
         margins = block.horizons()
         if path.field.radius_km and not stands_on_centre(path):
             margins[centre] = vacuum.closest_km / path.field.radius_km - 1
         clearances = np.ones((len(planets), len(block.times)))
-        if vacuum.time_to_hide_s.min() < _OUT_OF_THE_WAY_S:
+        if vacuum.time_to_occultation_s.min() < _OUT_OF_THE_WAY_S:
             clearances = planet_clearances(path, block.received, block.signal.method)
         margins.update(zip(planets, clearances, strict=True))
         if self._least_sun_deg:

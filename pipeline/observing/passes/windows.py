@@ -10,7 +10,7 @@ from orbits.time.instants import DAY_S, Array, Indices
 from pipeline.link.geometry.light_time import Event, solve_events
 from pipeline.link.geometry.path import norm
 from pipeline.observing.passes.coverage import Span
-from pipeline.observing.passes.visibility import Outlook, zoom_on_peaks, zoom_on_zeros
+from pipeline.observing.passes.visibility import VisibilityFunctions, zoom_on_peaks, zoom_on_zeros
 from pipeline.prediction.execution.run import Run
 
 # No orbit about a planet or a moon takes under 80 minutes, so this step sees each turn.
@@ -36,8 +36,8 @@ def _turning_time_s(event: Event) -> float:
     return float(np.min(speed / acceleration))
 
 
-def _grid(run: Run, outlook: Outlook, span: Span) -> Array:
-    times = outlook.times(np.linspace(*span, _EPOCHS_TO_CHOOSE_A_STEP))
+def _grid(run: Run, visibility: VisibilityFunctions, span: Span) -> Array:
+    times = visibility.times(np.linspace(*span, _EPOCHS_TO_CHOOSE_A_STEP))
     events = solve_events(run.signal.path, run.received(times))
     # An orbit about a compact mass turns faster than any about a planet.
     step = min(LONGEST_STEP_S, min(map(_turning_time_s, events)) / 2)
@@ -59,7 +59,7 @@ class _Brackets(NamedTuple):
 
 
 def _brief_crossings(
-    outlook: Outlook, grid: Array, margins: Array, finest_s: float
+    visibility: VisibilityFunctions, grid: Array, margins: Array, finest_s: float
 ) -> list[_Brackets]:
     """A margin may cross zero and come back between two samples, where it turns."""
     padded = np.pad(np.abs(margins), ((0, 0), (1, 1)), mode="reflect")
@@ -71,7 +71,7 @@ def _brief_crossings(
         return []
 
     def both_signs(seconds: Array) -> Array:
-        found = outlook.margins(seconds)
+        found = visibility.margins(seconds)
         return np.vstack([found, -found])
 
     low = grid[np.maximum(at - 1, 0)]
@@ -85,25 +85,27 @@ def _brief_crossings(
     ]
 
 
-def _crossings(outlook: Outlook, grid: Array) -> Array:
+def _crossings(visibility: VisibilityFunctions, grid: Array) -> Array:
     """Return the times at which any margin changes its sign."""
-    margins = outlook.margins(grid)
+    margins = visibility.margins(grid)
     finest_s = _FINEST * (grid[1] - grid[0])
     rows, cells = np.nonzero(np.diff(margins > 0))
     brackets = [_Brackets(rows, grid[cells], grid[cells + 1])]
-    brackets += _brief_crossings(outlook, grid, margins, finest_s)
+    brackets += _brief_crossings(visibility, grid, margins, finest_s)
     rows, low, high = map(np.concatenate, zip(*brackets, strict=True))
-    return zoom_on_zeros(outlook.margins, rows, low, high, finest_s)
+    return zoom_on_zeros(visibility.margins, rows, low, high, finest_s)
 
 
-def _windows_in(run: Run, outlook: Outlook, span: Span, whole_s: float) -> list[Window]:
-    grid = _grid(run, outlook, span)
-    edges = np.unique(np.append(_crossings(outlook, grid), span))
+def _windows_in(
+    run: Run, visibility: VisibilityFunctions, span: Span, whole_s: float
+) -> list[Window]:
+    grid = _grid(run, visibility, span)
+    edges = np.unique(np.append(_crossings(visibility, grid), span))
     # One crossing may be found twice.
     is_new = np.diff(edges) > 3 * _FINEST * (grid[1] - grid[0])
     edges = edges[np.append(True, is_new)]
-    margins = outlook.margins((edges[:-1] + edges[1:]) / 2)
-    names = outlook.causes(span.start)
+    margins = visibility.margins((edges[:-1] + edges[1:]) / 2)
+    names = visibility.causes(span.start)
     # What closes the link before the first edge, between each two, and after the last.
     causes = [
         "arc" if span.start == 0 else "coverage",
@@ -118,6 +120,8 @@ def _windows_in(run: Run, outlook: Outlook, span: Span, whole_s: float) -> list[
     ]
 
 
-def find_windows(run: Run, outlook: Outlook, spans: list[Span], whole_s: float) -> list[Window]:
+def find_windows(
+    run: Run, visibility: VisibilityFunctions, spans: list[Span], whole_s: float
+) -> list[Window]:
     """Return the windows in the covered `spans` of the first `whole_s` seconds."""
-    return [window for span in spans for window in _windows_in(run, outlook, span, whole_s)]
+    return [window for span in spans for window in _windows_in(run, visibility, span, whole_s)]

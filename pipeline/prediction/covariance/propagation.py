@@ -24,7 +24,7 @@ from pipeline.prediction.covariance.state_partials import (
     site_partials,
     varied_orbit,
 )
-from pipeline.prediction.setup.link_setup import World
+from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.scenario.covariance import Covariance
 
 
@@ -43,7 +43,7 @@ class _UncertainEnd(NamedTuple):
     """(key, independent error), in the units used inside."""
 
 
-def _stated(world: World, covariance: Covariance) -> list[_UncertainEnd]:
+def _stated(world: LinkSetup, covariance: Covariance) -> list[_UncertainEnd]:
     rows = dict(zip(covariance.parameters, covariance.as_root(), strict=True))
     ends = []
     for role in ("target", "observer"):
@@ -67,7 +67,7 @@ def _stated(world: World, covariance: Covariance) -> list[_UncertainEnd]:
     return ends
 
 
-def _in_files(world: World, roles: set[str]) -> list[_UncertainEnd]:
+def _in_files(world: LinkSetup, roles: set[str]) -> list[_UncertainEnd]:
     """The errors of two files are independent."""
     found = [
         (role, motion)
@@ -96,7 +96,7 @@ def _angle_partials(path: SignalPath, events: list[Event], vary: Variation) -> A
 
 
 class OrbitErrors:
-    def __init__(self, world: World, ends: list[_UncertainEnd]) -> None:
+    def __init__(self, world: LinkSetup, ends: list[_UncertainEnd]) -> None:
         self._world = world
         self._ends = ends
         self._root = np.vstack([end.root for end in ends])
@@ -104,7 +104,7 @@ class OrbitErrors:
 
     @classmethod
     def of(
-        cls, world: World, path: SignalPath, covariance: Covariance | None
+        cls, world: LinkSetup, path: SignalPath, covariance: Covariance | None
     ) -> "OrbitErrors | None":
         roles = {end.role for end in path.terminals}
         ends = _stated(world, covariance) if covariance else _in_files(world, roles)

@@ -15,7 +15,7 @@ from orbits.rotation.sites import BodySite
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.link.geometry.path import Terminal
-from pipeline.prediction.setup.link_setup import World
+from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.prediction.setup.orbit_ends import about_one_mass, known_gm
 
 StatePartials = Callable[[Instants], Array]
@@ -76,7 +76,7 @@ def conic_partials(motion: Motion, reach_s: float) -> StatePartials:
 
 
 def varied_orbit(
-    world: World, motion: Motion, keys: Sequence[str], reach_s: float
+    world: LinkSetup, motion: Motion, keys: Sequence[str], reach_s: float
 ) -> tuple[Trajectory, StatePartials]:
     """Return an orbit in the field's frame, and its derivatives by `keys`.
 

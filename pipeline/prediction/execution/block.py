@@ -38,17 +38,19 @@ class Block:
         return np.flatnonzero(self.occulted)
 
     @cached_property
-    def hiders(self) -> NDArray[np.int8]:
-        """What hides each epoch, as its place in `hider_names`."""
+    def occulting_bodies(self) -> NDArray[np.int8]:
+        """What hides each epoch, as its place in `occulting_body_names`."""
         path = self.signal.path
-        hiders = np.zeros(len(self.times), np.int8)
-        rows = np.flatnonzero(self.reception.vacuum.time_to_hide_s <= 0)
+        occulting_bodies = np.zeros(len(self.times), np.int8)
+        rows = np.flatnonzero(self.reception.vacuum.time_to_occultation_s <= 0)
         if rows.size:
             clearances = planet_clearances(path, self.received[rows], self.signal.method)
-            hiders[rows] = np.where(clearances.min(axis=0) < 0, 2 + clearances.argmin(axis=0), 0)
+            occulting_bodies[rows] = np.where(
+                clearances.min(axis=0) < 0, 2 + clearances.argmin(axis=0), 0
+            )
         if not stands_on_centre(path):
-            hiders[self.occulted] = 1
-        return hiders
+            occulting_bodies[self.occulted] = 1
+        return occulting_bodies
 
     def horizons(self) -> dict[str, Array]:
         """Return how far the signal is above each horizon, as a sine, by that horizon's name."""
@@ -75,7 +77,7 @@ class Block:
 
     @cached_property
     def visible(self) -> Mask:
-        visible = (self.hiders == 0) & ~self.occulted
+        visible = (self.occulting_bodies == 0) & ~self.occulted
         for margin in self.horizons().values():
             visible &= margin > 0
         return np.asarray(visible)
@@ -101,9 +103,9 @@ class Block:
         return out
 
     def values(self, name: str) -> NDArray[Any]:
-        """Return any column; `hidden_by` as `hiders`."""
+        """Return any column; `hidden_by` as `occulting_bodies`."""
         if self.columns[name]:
             return self.numbers(name)
         if name == NAMED:
-            return self.hiders
+            return self.occulting_bodies
         return self.occulted if name == "occulted" else self.visible

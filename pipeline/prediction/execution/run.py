@@ -22,7 +22,7 @@ from pipeline.link.reception.signal import Signal
 from pipeline.prediction.covariance.propagation import OrbitErrors
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.columns import chosen_columns
-from pipeline.prediction.setup.link_setup import World
+from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.prediction.setup.signal_options import (
     Media,
     carried,
@@ -74,7 +74,7 @@ class Run:
         link = require_scenario(scenario).link
         epochs = epochs_of(scenario.arc, most_epochs)
         self.epochs = epochs.in_order() if in_order else epochs
-        self.world = World(scenario)
+        self.world = LinkSetup(scenario)
         path = self.world.path(link.mode)
         target = next(end for end in path.terminals if end.role == "target")
         media = Media(scenario.model).toward(spacecraft_number(target.code))

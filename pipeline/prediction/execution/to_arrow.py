@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from orbits.time.instants import Array, Mask
 from orbits.time.scales import Times
-from pipeline.link.gravity.occultation import hider_names
+from pipeline.link.gravity.occultation import occulting_body_names
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.columns import FLAGS, NAMED
 from pipeline.prediction.execution.run import Run
@@ -53,7 +53,7 @@ def _column(block: Block, name: str) -> pa.Array:
     if name in FLAGS:
         return pa.Array.from_buffers(pa.bool_(), values.size, [None, _bits(values)])
     if name == NAMED:
-        return named_array(values, hider_names(block.signal.path))
+        return named_array(values, occulting_body_names(block.signal.path))
     return number_array(values)
 
 

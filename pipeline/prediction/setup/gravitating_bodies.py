@@ -7,7 +7,7 @@ from orbits.errors import InputError, warn
 from orbits.space.bodies import MASSES, SUN, body_with_gm, same_gm
 from orbits.trajectories.composites import Origin
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.link.geometry.path import Field, Hider, Planet
+from pipeline.link.geometry.path import Field, OccultingBody, Planet
 from pipeline.prediction.setup.end_sources import GivenEnd
 from pipeline.scenario.sections import Model
 from relativity.metrics import gravitational_radius
@@ -49,7 +49,9 @@ def _one_mass(model: Model, gm: float) -> Field:
     return Field("schwarzschild", center, Origin(), m_km, radius_km, gamma=model.gamma)
 
 
-def _hider(ephemeris: Ephemeris, code: int, trajectory: Trajectory) -> Hider | None:
+def _occulting_body(
+    ephemeris: Ephemeris, code: int, trajectory: Trajectory
+) -> OccultingBody | None:
     globes = ephemeris.globes
     radii = globes.radii(code)
     if radii is None:
@@ -57,12 +59,16 @@ def _hider(ephemeris: Ephemeris, code: int, trajectory: Trajectory) -> Hider | N
     gm = globes.gm(code) or 0.0
     centre = ephemeris.planets_centre(code)
     if radii.flattening and (rotation := globes.rotation_if_known(code)):
-        return Hider(code, trajectory, gm, radii.equatorial_km, radii.flattening, rotation, centre)
-    return Hider(code, trajectory, gm, radii.mean_km, centre=centre)
+        return OccultingBody(
+            code, trajectory, gm, radii.equatorial_km, radii.flattening, rotation, centre
+        )
+    return OccultingBody(code, trajectory, gm, radii.mean_km, centre=centre)
 
 
-def _hiders(ephemeris: Ephemeris, bodies: Mapping[int, Trajectory]) -> tuple[Hider, ...]:
-    return tuple(filter(None, (_hider(ephemeris, *each) for each in bodies.items())))
+def _occulting_bodies(
+    ephemeris: Ephemeris, bodies: Mapping[int, Trajectory]
+) -> tuple[OccultingBody, ...]:
+    return tuple(filter(None, (_occulting_body(ephemeris, *each) for each in bodies.items())))
 
 
 def _solar_system(model: Model, ephemeris: Ephemeris) -> Field:
@@ -73,7 +79,7 @@ def _solar_system(model: Model, ephemeris: Ephemeris) -> Field:
         )
     if model.gm not in (None, SUN_GM):
         warn("model.gm is ignored: the solar-system field has DE440's masses.")
-    of_planets = _hiders(
+    of_planets = _occulting_bodies(
         ephemeris, {code: ephemeris.quiet_body(code) for code in MASSES if code != SUN}
     )
     planets = tuple(
@@ -83,8 +89,8 @@ def _solar_system(model: Model, ephemeris: Ephemeris) -> Field:
     radius_km = MASSES[SUN].radius_km if model.radius is None else float(model.radius)
     sun = ephemeris.quiet_body(SUN)
     m_km = gravitational_radius(SUN_GM)
-    hiders = of_planets + _hiders(ephemeris, ephemeris.further_bodies())
-    return Field("solar-system", SUN, sun, m_km, radius_km, planets, model.gamma, hiders)
+    occulting_bodies = of_planets + _occulting_bodies(ephemeris, ephemeris.further_bodies())
+    return Field("solar-system", SUN, sun, m_km, radius_km, planets, model.gamma, occulting_bodies)
 
 
 def field_of(model: Model, ends: Mapping[str, GivenEnd], ephemeris: Ephemeris) -> Field:

@@ -17,7 +17,7 @@ from orbits.space.frames import body_frame, frame_name
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.composites import Sum
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.link.geometry.path import Hider, Surface
+from pipeline.link.geometry.path import OccultingBody, Surface
 from pipeline.scenario.ends import End
 
 # NAIF's id for a DSN antenna is its number above this.
@@ -154,7 +154,7 @@ def _stays_on(globe: Globe, from_centre: Array, time: Instants) -> bool:
 
 
 def site_in_table(
-    table: Trajectory, hiders: tuple[Hider, ...], globes: Globes
+    table: Trajectory, occulting_bodies: tuple[OccultingBody, ...], globes: Globes
 ) -> TabulatedSite | None:
     """Return a site, if a barycentric trajectory stays on the ground of one of these bodies."""
     first, last = table.coverage[0, 0], table.coverage[-1, 1]
@@ -163,13 +163,13 @@ def site_in_table(
     seconds = table.nearest_covered(np.linspace(first, last, _SAMPLES))
     time = Instants.from_seconds(seconds)
     states = table.evaluate(time)
-    for hider in hiders:
-        from_centre = states - hider.states(time)
-        is_near = np.linalg.norm(from_centre[:3], axis=0).max() < 2 * hider.radius_km
-        if is_near and globes.rotation_if_known(hider.code):
-            globe = globe_of(globes, hider.code)
+    for occulter in occulting_bodies:
+        from_centre = states - occulter.states(time)
+        is_near = np.linalg.norm(from_centre[:3], axis=0).max() < 2 * occulter.radius_km
+        if is_near and globes.rotation_if_known(occulter.code):
+            globe = globe_of(globes, occulter.code)
             if _stays_on(globe, from_centre, time):
-                centre = hider.centre or hider.trajectory
+                centre = occulter.centre or occulter.trajectory
                 return TabulatedSite(globe, Sum(table, centre, globe.code, subtract=True))
     return None
 

@@ -51,7 +51,7 @@ _ROLES = {
 _BELOW_STATION_KM = 1e-3
 
 
-class World:
+class LinkSetup:
     """A scenario's ephemeris, field and ends. Each has its own kernels, shared with no other."""
 
     def __init__(self, scenario: Scenario) -> None:
@@ -109,9 +109,11 @@ class World:
         """An end's own orbit may differ from a kernel's for it, and must not hide behind that."""
         field = self.field
         ends = {same_body(end.code) for end in terminals if end.code and not is_planetary(end.code)}
-        hiders = tuple(each for each in field.hiders if each.code not in ends)
+        occulting_bodies = tuple(each for each in field.occulting_bodies if each.code not in ends)
         return (
-            dataclasses.replace(field, hiders=hiders) if len(hiders) < len(field.hiders) else field
+            dataclasses.replace(field, occulting_bodies=occulting_bodies)
+            if len(occulting_bodies) < len(field.occulting_bodies)
+            else field
         )
 
     def has(self, role: str) -> bool:
@@ -161,7 +163,7 @@ class World:
         # Mean elements are no lander's, and SGP4 can fail at the far ends of their coverage.
         if moving.site or any(each.element_set for each in end.selection.subject):
             return moving
-        landed = site_in_table(joined, self.field.hiders, self._globes)
+        landed = site_in_table(joined, self.field.occulting_bodies, self._globes)
         return dataclasses.replace(moving, site=landed) if landed else moving
 
     def body_site(self, role: str) -> BodySite | None:

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from orbits.formats.ccsds.opm import read_opm
 from pipeline import DopplerWarning, InputError, Scenario, orbit
 from pipeline.estimation.results.fitted_scenario import with_motion
-from pipeline.prediction.setup.link_setup import World
+from pipeline.prediction.setup.link_setup import LinkSetup
 from tests.samples import AU, EPOCH, C, write, write_spk
 
 DAY = 86400.0
@@ -101,7 +101,7 @@ def test_any_centre_with_a_gm_attracts(tmp_path, model, center, stated, keys, gm
     dynamics = {"model": model, **keys}
     scenario = scenario_of(tmp_path, text, "2024-01-01T02:00", kernels, dynamics=dynamics)
     expected = spiceypy.prop2b(gm, list(CIRCLE.values()), 7200.0)
-    saved = with_motion(scenario, "target", World(scenario).motion("target"))
+    saved = with_motion(scenario, "target", LinkSetup(scenario).motion("target"))
     for each in (scenario, saved):  # the Sun's tide is half a metre
         found = orbit(each, relative_to=center).iloc[0, 1:4].to_numpy(float)
         assert_allclose(found, expected[:3], atol=2e-3)

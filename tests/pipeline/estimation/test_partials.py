@@ -16,7 +16,7 @@ from pipeline.estimation.prepare import prepare
 from pipeline.estimation.solver.problem import Problem
 from pipeline.link.carrier.ramps import Ramps
 from pipeline.link.records import MODELS
-from pipeline.prediction.setup.link_setup import World
+from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.tracking.tracks import Observations, Track
 from tests import satellites
 from tests.samples import AU, EPOCH, C, date
@@ -51,7 +51,7 @@ def orbit(position, velocity, seconds=EPOCH, **keys):
 
 
 def from_sun(body, seconds=EPOCH):
-    world = World(Scenario(observer="sun", target=body))
+    world = LinkSetup(Scenario(observer="sun", target=body))
     time = Instants.from_seconds(np.array([seconds]))
     sun, own = (world.terminal(role).trajectory.states(time) for role in ("observer", "target"))
     return (own - sun)[:6, 0].reshape(2, 3)
@@ -175,7 +175,7 @@ def linear_transponder(random, folder):
         target=satellites.catalogue(folder / "a.tle", {"OBJECT": lines}),
         link={"frequency": "145.91 MHz", "transponder": transponder},
     )
-    epoch = World(scenario).element_set("target", EPOCH * 2).epoch
+    epoch = LinkSetup(scenario).element_set("target", EPOCH * 2).epoch
     seconds = Times.from_stamps([epoch], "utc").tdb().seconds + np.linspace(0, 86400, 15)
     return Geometry(scenario, ["state", "drag"], seconds, 1e-3, 0.1, tolerance=1e-6)
 

@@ -12,7 +12,7 @@ from pipeline import Scenario
 from pipeline.link.geometry.path import SignalPath, Terminal
 from pipeline.link.media import MEDIA
 from pipeline.link.reception.signal import Signal
-from pipeline.prediction.setup.link_setup import World
+from pipeline.prediction.setup.link_setup import LinkSetup
 from tests.samples import EPOCH
 
 TIME = Instants.from_seconds(EPOCH + 86400.0 * np.arange(3))
@@ -29,7 +29,7 @@ class OnTheAxis(Site):
 
 
 def heard_on_the_moon(has_horizon):
-    world = World(Scenario(target="earth"))
+    world = LinkSetup(Scenario(target="earth"))
     site = OnTheAxis("lander", MOON)
     trajectory = world.ephemeris.barycentric(site)
     lander = Terminal("observer", "lander", trajectory, site=site if has_horizon else None)

@@ -13,7 +13,7 @@ from pipeline import DopplerWarning, InputError, Scenario, load_scenario, passes
 from pipeline.prediction.execution.portions import Portion
 from pipeline.prediction.execution.run import Run
 from pipeline.prediction.setup.multi_target import for_each, members
-from pipeline.reporting.prediction_plot import Sketch
+from pipeline.reporting.prediction_plot import PredictionPlot
 from tests import satellites
 from tests.satellites import DAY, PLACE, SCALES, SITE
 
@@ -89,7 +89,7 @@ def test_a_plot_for_two_stations_says_whose_horizon_it_shades():
     arc = {"start": "2025-03-10T12:00", "duration": "1 d", "step": "10 min"}
     ends = {"target": "moon", "observer": "Dwingeloo", "transmitter": "DSS-14"}
     run = Run(Scenario(**ends, arc=arc, link={"mode": "three-way"}))
-    sketch = Sketch(run)
+    sketch = PredictionPlot(run)
     sketch.add(Portion(run, 0).block(0))
     assert {each.get_text() for each in sketch.figure().legends[0].get_texts()} == {
         "too low at the receiver (Dwingeloo)",
@@ -102,7 +102,7 @@ def test_a_plot_of_many_passes_draws_their_envelope():
     arc = {"start": "2024-01-01", "duration": "210 d", "step": "30 min"}
     run = Run(Scenario(target="mars barycenter", observer="DSS-14", arc=arc))
     block = Portion(run, 0).block(0)
-    sketch = Sketch(run)
+    sketch = PredictionPlot(run)
     sketch.add(block)
     lowest, highest = (line.get_ydata() for line in sketch.figure().axes[-1].lines)
     elevations = block.numbers("elevation_deg")[block.visible]

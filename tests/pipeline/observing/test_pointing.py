@@ -150,11 +150,11 @@ def behind(body, spice, north_km, east_km=0):
     ],
 )
 def test_a_planet_hides_by_its_flattened_disc_when_the_ray_passes(
-    spice, body, north_km, east_km, hider
+    spice, body, north_km, east_km, occulter
 ):
     """Jupiter's radii are 71 492 and 66 854 km, and it moves 30 000 km during the light time."""
     row = behind(body, spice, north_km, east_km)
-    assert (row["hidden_by"], row["visible"], row["occulted"]) == (hider, not hider, False)
+    assert (row["hidden_by"], row["visible"], row["occulted"]) == (occulter, not occulter, False)
 
 
 @pytest.mark.parametrize("mode", ["downlink", "two-way"])
