@@ -75,7 +75,7 @@ class Forces:
 
 
 @dataclass(frozen=True, eq=False)
-class Motion:
+class InitialConditions:
     epoch: Instants
     state: Array
     """Position and velocity (6,) from `center`, on ICRF axes."""

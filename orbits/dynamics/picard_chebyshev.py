@@ -51,7 +51,7 @@ def _integrate(start: Array, half: float, acceleration: Array, states: Array) ->
 
 
 @jit
-def settle(
+def picard_iterate(
     start: Array, half: float, bodies: Array, gm: Array, extra: Array, total: Array, states: Array
 ) -> bool:
     """Iterate Newton's law plus a fixed `extra`, from the guess in `total`, until it converges."""
@@ -132,8 +132,8 @@ def newtonian_gradient(bodies: Array, gm: Array, position: Array) -> Array:
 
 
 def converged_variations(starts: Array, half: float, gradient: Array, totals: Array) -> Array:
-    """Return `settle_variations`, or raise an error."""
-    ends = settle_variations(starts, half, gradient, totals)
+    """Return `solve_variational_equations`, or raise an error."""
+    ends = solve_variational_equations(starts, half, gradient, totals)
     if math.isnan(ends.sum()):
         raise ConvergenceError("The variational equations of the orbit did not converge.")
     return ends
@@ -155,7 +155,9 @@ def _by_step(at_nodes: Array) -> Array:
 
 
 @jit
-def settle_variations(starts: Array, half: float, gradient: Array, totals: Array) -> Array:
+def solve_variational_equations(
+    starts: Array, half: float, gradient: Array, totals: Array
+) -> Array:
     """Solve δa = gradient·δr + forcing for k variations, and return their final states (k, 6).
 
     `totals` (k, 3, n) comes in as the forcing and leaves as δa. A state that does not

@@ -13,14 +13,14 @@ from orbits.formats.read import segments_in
 from orbits.formats.spice.meta_kernel import listed_frame_kernels, listed_kernels, listed_pcks
 from orbits.reading.recognition import Format, Recognised, recognise
 from orbits.reading.text import read_text
-from orbits.rotation.body_constants import BUILT_IN, PCK_FORMATS, Globes
+from orbits.rotation.body_constants import BUILT_IN, PCK_FORMATS, BodyConstants
 
 Paths = Sequence[str | os.PathLike[str]]
 
 
 class Kernels(NamedTuple):
     segments: list[Segment]
-    globes: Globes
+    globes: BodyConstants
 
 
 def _with_ids(segments: list[Segment]) -> list[Segment]:
@@ -58,4 +58,4 @@ def read_kernels(paths: Paths) -> Kernels:
     if any(each.format is Format.BINARY_PCK for each in constants):
         kind = Format.FRAME_KERNEL
         constants += [Recognised(each, kind, kind.value, read_text(each)) for each in frame_kernels]
-    return Kernels(segments, Globes(constants, absent) if constants or absent else BUILT_IN)
+    return Kernels(segments, BodyConstants(constants, absent) if constants or absent else BUILT_IN)

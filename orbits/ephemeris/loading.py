@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from orbits.dynamics.initial_conditions import Motion
+from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.ephemeris.kernels import read_kernels
 from orbits.ephemeris.solar_system import Ephemeris
 from orbits.ephemeris.subjects import Selection, select
@@ -16,7 +16,7 @@ from orbits.formats.read import motion_in, read_together, segments_in
 from orbits.formats.sgp4 import satellites
 from orbits.formats.tabular import sp3
 from orbits.reading.recognition import recognise
-from orbits.rotation.body_constants import Globes
+from orbits.rotation.body_constants import BodyConstants
 from orbits.space.bodies import body_code, body_label, same_body
 from orbits.space.frames import same_frame
 from orbits.trajectories.trajectory import Trajectory
@@ -45,8 +45,8 @@ def read_body(
     wanted: str | int | None,
     center: str | int | None,
     frame: str | None,
-    globes: Globes,
-) -> Selection | Motion:
+    globes: BodyConstants,
+) -> Selection | InitialConditions:
     """Return the segments of an end's files, or the one state that its only file holds."""
     code = None if center is None else body_code(center)
     if len(sources) == 1 and isinstance(sources[0], str | os.PathLike):
@@ -81,7 +81,7 @@ def load_trajectory(
     sources = list(source) if isinstance(source, list | tuple) else [source]
     read = read_kernels(kernels)
     selection = read_body(sources, id, center, frame, read.globes)
-    if isinstance(selection, Motion):
+    if isinstance(selection, InitialConditions):
         for note in selection.notes:
             warn(f"{selection.label}: {note}")
         return Ephemeris(read).integrated(selection)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from orbits.dynamics.initial_conditions import Motion
+from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.errors import InputError, shortened
 from orbits.formats.ccsds.oem import read_oem
 from orbits.formats.ccsds.opm import read_opm
@@ -20,7 +20,7 @@ from orbits.formats.tabular.state_csv import read_states
 from orbits.reading.recognition import Format, Recognised, recognise
 from orbits.reading.tabular.tables import is_table_object, table_from_object
 from orbits.reading.text import read_bytes, read_text
-from orbits.rotation.body_constants import BUILT_IN, Globes
+from orbits.rotation.body_constants import BUILT_IN, BodyConstants
 
 _ONE_STATE = (Format.OPM, Format.SBDB, Format.MPC_ELEMENTS)
 _WANTED = (
@@ -64,8 +64,8 @@ def read_together(
 
 
 def motion_in(
-    file: Recognised, wanted: str | int | None, globes: Globes = BUILT_IN
-) -> Motion | None:
+    file: Recognised, wanted: str | int | None, globes: BodyConstants = BUILT_IN
+) -> InitialConditions | None:
     """Return the one state or set of elements in a file; None if it is not that kind of file."""
     motion = None
     if file.format is Format.MPC_ELEMENTS:

@@ -65,7 +65,7 @@ class Radii(NamedTuple):
         return np.asarray(self.equatorial_km / np.sqrt(1 + stretch * sine_squared))
 
 
-class Globes:
+class BodyConstants:
     """Later kernels outrank earlier ones, and as in SPICE a binary one outranks any text.
 
     A system's barycentre stands for its planet.
@@ -249,4 +249,4 @@ def _published(elements: RotationalElements | None) -> Rotation | None:
     return iau_rotation("the IAU's series", elements) if elements else None
 
 
-BUILT_IN = Globes()
+BUILT_IN = BodyConstants()

@@ -8,7 +8,7 @@ import numpy as np
 
 from orbits.earth import frames as of_earth
 from orbits.errors import InputError
-from orbits.rotation.body_constants import BUILT_IN, Globes
+from orbits.rotation.body_constants import BUILT_IN, BodyConstants
 from orbits.rotation.iau import iau_rotation
 from orbits.rotation.iau_constants import ELEMENTS
 from orbits.rotation.rotation import Rotation
@@ -55,7 +55,7 @@ def _mean_pole(code: int) -> Rotation:
     return iau_rotation("the IAU's mean pole", elements._replace(terms=tuple(slow)))
 
 
-def rotation_of(frame: BodyFrame, center: int, globes: Globes) -> Rotation:
+def rotation_of(frame: BodyFrame, center: int, globes: BodyConstants) -> Rotation:
     body = frame.body or center
     if frame.kind == "mean equator":
         return _Equator(_mean_pole(body))
@@ -71,7 +71,7 @@ class Frame(NamedTuple):
 
     name: str
     center: int
-    globes: Globes = BUILT_IN
+    globes: BodyConstants = BUILT_IN
 
     @property
     def turns(self) -> bool:
@@ -116,7 +116,9 @@ class Frame(NamedTuple):
 class InBodyFrame(Trajectory):
     """A motion that is given, and interpolated, in a body's own frame."""
 
-    def __init__(self, given: Trajectory, frame: BodyFrame, globes: Globes = BUILT_IN) -> None:
+    def __init__(
+        self, given: Trajectory, frame: BodyFrame, globes: BodyConstants = BUILT_IN
+    ) -> None:
         super().__init__(given.name, given.center, given.coverage)
         self.given = given
         self.frame = frame
@@ -127,7 +129,7 @@ class InBodyFrame(Trajectory):
     def rotation(self) -> Rotation:
         return rotation_of(self.frame, self.center, self._globes)
 
-    def turned_by(self, globes: Globes) -> "InBodyFrame":
+    def turned_by(self, globes: BodyConstants) -> "InBodyFrame":
         """A file is read before it is known which kernels go with it."""
         return InBodyFrame(self.given, self.frame, globes)
 

@@ -18,7 +18,7 @@ _NORMAL_ITERATIONS = 200
 _ROUNDING = 4e-15
 
 
-class Globe(NamedTuple):
+class ReferenceEllipsoid(NamedTuple):
     """A body that has a ground to stand on."""
 
     code: int
@@ -89,7 +89,7 @@ def _latitude(radians: float) -> str:
     return f"{abs(math.degrees(radians)):.4f}{'S' if radians < 0 else 'N'}"
 
 
-def horizon_axes(globe: Globe, points: Array) -> Array:
+def horizon_axes(globe: ReferenceEllipsoid, points: Array) -> Array:
     """Return north, east and up (3, 3, n) at points, all on the body's own axes."""
     up = globe.normals(points)
     longitude = np.arctan2(points[1], points[0])
@@ -103,7 +103,7 @@ class BodySite(Site):
     """A point that is fixed to a body. Its states are from the body's centre."""
 
     def __init__(
-        self, globe: Globe, fixed_km: Array, name: str = "", coverage: Array = ALWAYS
+        self, globe: ReferenceEllipsoid, fixed_km: Array, name: str = "", coverage: Array = ALWAYS
     ) -> None:
         self.globe = globe
         self.fixed_km = np.array(fixed_km, dtype=float)
@@ -153,7 +153,7 @@ class BodySite(Site):
 class TabulatedSite(Site):
     """A lander or a rover whose place is given by a table, from its body's centre."""
 
-    def __init__(self, globe: Globe, from_centre: Trajectory) -> None:
+    def __init__(self, globe: ReferenceEllipsoid, from_centre: Trajectory) -> None:
         super().__init__(from_centre.name, globe.code, from_centre.coverage)
         self._globe = globe
         self._from_centre = from_centre

@@ -51,12 +51,12 @@ _LINK = (
         "relativity.compiled.weak_legs.weak_leg", *[_ROWS] * 5, *[_ROW] * 3, *[_NUMBER] * 3, _ROW
     ),
 )
-_UNEVEN_GRAVITY = (
+_SPHERICAL_HARMONICS = (
     _kernel("orbits.rotation.iau._euler_angles", _ROWS, _ROWS, _ROW, _ROW),
     _kernel("orbits.rotation.rotation._from_euler", _ROWS),
-    _kernel("orbits.dynamics.forces.base.on_own_axes", _STACK, _ROWS),
+    _kernel("orbits.dynamics.forces.base.to_body_fixed", _STACK, _ROWS),
     _kernel("orbits.dynamics.gravity.harmonics._sum", _ROWS, _ROWS, _WHOLE, _WHOLE, _ROWS, _ROWS),
-    _kernel("orbits.dynamics.forces.base.on_icrf_axes", _STACK, _ROWS),
+    _kernel("orbits.dynamics.forces.base.body_fixed_to_icrf", _STACK, _ROWS),
 )
 _STEPS = (
     _kernel("orbits.dynamics.picard_chebyshev.tail", _ROWS),
@@ -65,16 +65,28 @@ _STEPS = (
     _kernel(
         "orbits.dynamics.forces.solar_radiation_pressure._discs", _STACK, _ROW, _INDICES, _ROWS
     ),
-    _kernel("orbits.dynamics.forces.solar_radiation_pressure._push", _ROWS, _STACK, _ROWS),
+    _kernel(
+        "orbits.dynamics.forces.solar_radiation_pressure._srp_acceleration", _ROWS, _STACK, _ROWS
+    ),
     _kernel("orbits.dynamics.picard_chebyshev.newtonian_gradient", _STACK, _ROW, _ROWS),
-    _kernel("orbits.dynamics.picard_chebyshev.settle_variations", _ROWS, _NUMBER, _STACK, _STACK),
+    _kernel(
+        "orbits.dynamics.picard_chebyshev.solve_variational_equations",
+        _ROWS,
+        _NUMBER,
+        _STACK,
+        _STACK,
+    ),
 )
 STAGES = (
     Stage("the link", "orbits.time.daily_table._interpolate", _LINK),
     Stage(
         "Kepler's equation",
         "orbits.dynamics.analytic.kepler_equation.time_since_periapsis",
-        _UNEVEN_GRAVITY,
+        _SPHERICAL_HARMONICS,
     ),
-    Stage("the integrator", "orbits.dynamics.picard_chebyshev.settle", _UNEVEN_GRAVITY + _STEPS),
+    Stage(
+        "the integrator",
+        "orbits.dynamics.picard_chebyshev.picard_iterate",
+        _SPHERICAL_HARMONICS + _STEPS,
+    ),
 )

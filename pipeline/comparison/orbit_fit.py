@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.initial_conditions import Motion
+from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.errors import InputError
 from orbits.space.bodies import SUN, reach_km, system_of
 from orbits.time.instants import TINY, Array, Instants
@@ -41,7 +41,7 @@ def sample(first: int, weights: Array, differences: Array, most: int) -> Sample:
     return Sample(first + rows.astype(float), shares, differences[:, rows])
 
 
-def osculating(field: Field, event: Event, row: int) -> Motion:
+def osculating(field: Field, event: Event, row: int) -> InitialConditions:
     """Return an end's conic, at one of its events, about the body that rules it there."""
     time = event.time[[row]]
     state = event.states[:6, row]
@@ -58,7 +58,7 @@ def osculating(field: Field, event: Event, row: int) -> Motion:
             ruler = planet.code
             centre = planet_state
             m_km = planet.m_km
-    return Motion(time, state - centre, ruler, m_km * C_KM_S**2, "kepler")
+    return InitialConditions(time, state - centre, ruler, m_km * C_KM_S**2, "kepler")
 
 
 def _orbit_columns(run: Run, time: Instants) -> tuple[Array, list[str]]:

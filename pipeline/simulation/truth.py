@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.initial_conditions import Motion
+from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.errors import InputError
 from orbits.reading.places import Places
 from pipeline.estimation.observations.observation_set import ObservedRows
@@ -37,7 +37,7 @@ class Simulation(NamedTuple):
     rows: ObservedRows
 
 
-def motions_of(scenario: Scenario) -> list[Motion]:
+def motions_of(scenario: Scenario) -> list[InitialConditions]:
     world = LinkSetup(scenario)
     motions = [motion for role in ROLES if (motion := world.motion(role))]
     if len(motions) < 2 or world.field.name != "schwarzschild" or scenario.link.mode == "three-way":

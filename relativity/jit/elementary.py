@@ -38,15 +38,15 @@ def log(x: float) -> float:
 
 @helper
 def atan2(y: float, x: float) -> float:
-    is_steep = abs(y) > abs(x)
-    low = where(is_steep, abs(x), abs(y))
-    high = where(is_steep, abs(y), abs(x))
+    needs_gradient = abs(y) > abs(x)
+    low = where(needs_gradient, abs(x), abs(y))
+    high = where(needs_gradient, abs(y), abs(x))
     past_one = low > _TAN_1 * high
     past_three = low > _TAN_3 * high
     slope = where(past_three, 1.0, where(past_one, _TAN_2, 0.0))
     rest = (low - slope * high) / max(high + slope * low, 5e-324)
     angle = where(past_three, math.pi / 4, where(past_one, math.pi / 8, 0.0))
     angle += _odd_series(rest, -rest * rest)
-    angle = where(is_steep, math.pi / 2 - angle, angle)
+    angle = where(needs_gradient, math.pi / 2 - angle, angle)
     angle = where(x < 0, math.pi - angle, angle)
     return where(y < 0, -angle, angle)

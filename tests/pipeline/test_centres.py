@@ -5,7 +5,7 @@ import pytest
 
 from orbits.dynamics.initial_conditions import MODELS
 from orbits.dynamics.numerical import propagator
-from orbits.dynamics.numerical.integrator import March
+from orbits.dynamics.numerical.integrator import Integrator
 from orbits.space.bodies import MASSES, PLUTO, body_itself
 from pipeline import DopplerWarning, InputError, Scenario, compare, orbit, predict
 
@@ -44,8 +44,8 @@ def test_the_suns_tide_on_an_orbit_about_pluto_is_warned_of():
 
 def test_an_arc_far_past_the_limit_of_steps_is_refused_early(monkeypatch):
     steps = []
-    step = March.step
-    monkeypatch.setattr(March, "step", lambda *arguments: steps.append(step(*arguments)))
+    step = Integrator.step
+    monkeypatch.setattr(Integrator, "step", lambda *arguments: steps.append(step(*arguments)))
     with pytest.raises(InputError, match=r"limit of 500000 steps at about 20[3-9]\d-"):
         predict(circling("earth", 7000, "n-body", arc={"times": ["2124-01-01"]}))
     assert len(steps) < propagator.STEP_LIMIT / 50

@@ -10,7 +10,7 @@ from orbits.dynamics.forces.base import Force
 from orbits.dynamics.forces.drag import Drag
 from orbits.dynamics.forces.non_gravitational import Normal, Radial, Transverse
 from orbits.dynamics.forces.post_newtonian import PostNewtonian
-from orbits.dynamics.forces.solar_radiation_pressure import RadiationPressure
+from orbits.dynamics.forces.solar_radiation_pressure import SolarRadiationPressure
 from orbits.dynamics.forces.spherical_harmonics import GivenFields, Oblateness
 from orbits.dynamics.initial_conditions import Forces
 from orbits.dynamics.parameter import Parameter
@@ -18,7 +18,7 @@ from orbits.dynamics.parameter import Parameter
 FORCES: list[type[Force]] = [
     PostNewtonian,
     Oblateness,
-    RadiationPressure,
+    SolarRadiationPressure,
     Radial,
     Transverse,
     Normal,

@@ -10,7 +10,7 @@ import numpy as np
 from orbits.dynamics.gravity.harmonics import HIGHEST_DEGREE
 from orbits.dynamics.initial_conditions import Forces
 from orbits.dynamics.parameter import Parameter
-from orbits.rotation.body_constants import Globes
+from orbits.rotation.body_constants import BodyConstants
 from orbits.space.bodies import body_itself
 from orbits.time.instants import Array, Instants
 from relativity.jit.compiling import jit
@@ -33,7 +33,7 @@ class Masses(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class ForceContext:
     """The bodies at the nodes of one step, or of several."""
 
     time: Instants
@@ -42,7 +42,7 @@ class Scene:
     """(body, 9, node): positions from the origin; velocities and accelerations barycentric."""
     host: int | None
     """The row of the body that is the origin; None for the barycentre."""
-    globes: Globes
+    globes: BodyConstants
     relative_mass: float = 1.0
     """The orbiter's mass, as a part of that at its epoch."""
     highest_gradient_degree: int = HIGHEST_DEGREE
@@ -67,12 +67,12 @@ class Scene:
         return self.once(_turning, body)
 
 
-def _turning(scene: Scene, body: int) -> Array:
-    return scene.globes.gravity_axes(body).turning(scene.time)
+def _turning(context: ForceContext, body: int) -> Array:
+    return context.globes.gravity_axes(body).turning(context.time)
 
 
 @jit
-def on_own_axes(turning: Array, vectors: Array) -> Array:
+def to_body_fixed(turning: Array, vectors: Array) -> Array:
     """Return vectors (3, n) on a body's axes, from the ICRF's."""
     out = np.zeros(vectors.shape)
     for axis in range(3):
@@ -83,7 +83,7 @@ def on_own_axes(turning: Array, vectors: Array) -> Array:
 
 
 @jit
-def on_icrf_axes(turning: Array, vectors: Array) -> Array:
+def body_fixed_to_icrf(turning: Array, vectors: Array) -> Array:
     out = np.zeros(vectors.shape)
     for axis in range(3):
         for component in range(3):
@@ -107,26 +107,26 @@ class Force(ABC):
         self.strength = settings.strength(self.parameter)
 
     @abstractmethod
-    def per_strength(self, scene: Scene, position: Array, velocity: Array) -> Array:
+    def unit_acceleration(self, context: ForceContext, position: Array, velocity: Array) -> Array:
         """Return the acceleration at a strength of 1, which is its derivative by the parameter."""
 
-    def is_steep(self, scene: Scene) -> bool:
+    def needs_gradient(self, context: ForceContext) -> bool:
         """Return whether its change with position counts beside that of Newton's law."""
         return False
 
-    def gradient(self, scene: Scene, position: Array, velocity: Array) -> Array | None:
+    def gradient(self, context: ForceContext, position: Array, velocity: Array) -> Array | None:
         """Return the force's derivative (3, 3, n) by position, if that counts."""
-        if not self.is_steep(scene):
+        if not self.needs_gradient(context):
             return None
         step = _NUDGE * np.abs(position).max()
         columns = []
         for nudge in step * np.eye(3)[:, :, None]:
-            ahead = self.per_strength(scene, position + nudge, velocity)
-            behind = self.per_strength(scene, position - nudge, velocity)
+            ahead = self.unit_acceleration(context, position + nudge, velocity)
+            behind = self.unit_acceleration(context, position - nudge, velocity)
             columns.append(self.strength * (ahead - behind) / (2 * step))
         return np.stack(columns, axis=1)
 
-    def leeway_km_s2(self, scene: Scene) -> float:
+    def acceleration_tolerance_km_s2(self, context: ForceContext) -> float:
         """Return how much of the force, as last worked out in a scene, a step need not resolve."""
         return 0.0
 
@@ -134,9 +134,9 @@ class Force(ABC):
         """Return the height above a body at which an orbit under this force ends."""
         return 0.0
 
-    def cautions(self, scene: Scene, position: Array) -> list[str]:
+    def cautions(self, context: ForceContext, position: Array) -> list[str]:
         return []
 
-    def switches(self, scene: Scene, position: Array) -> Array:
+    def switches(self, context: ForceContext, position: Array) -> Array:
         """Return smooth functions (k, n) that change sign where the force has a kink."""
         return np.empty((0, position.shape[1]))

@@ -12,7 +12,7 @@ from orbits.dynamics.atmosphere.density import (
     universal_days,
 )
 from orbits.dynamics.atmosphere.space_weather import USUAL_AP, USUAL_F107, USUAL_WEATHER
-from orbits.dynamics.forces.base import Force, Scene, on_own_axes
+from orbits.dynamics.forces.base import Force, ForceContext, to_body_fixed
 from orbits.dynamics.parameter import Parameter
 from orbits.space.bodies import EARTH, body_label
 from orbits.time.instants import Array
@@ -26,7 +26,7 @@ _SAME_PLACE_KM = 1e-3
 _BELOW_FLOOR_KM = 10.0
 
 
-class _Air(NamedTuple):
+class _AtmosphereState(NamedTuple):
     """What was found along a path."""
 
     position: Array
@@ -51,68 +51,72 @@ class Drag(Force):
         is_local=True,
     )
 
-    def _is_in_air(self, scene: Scene, position: Array) -> bool:
-        atmosphere = ATMOSPHERES.get(scene.host_body)
-        if atmosphere is None or scene.host is None:
+    def _is_in_atmosphere(self, context: ForceContext, position: Array) -> bool:
+        atmosphere = ATMOSPHERES.get(context.host_body)
+        if atmosphere is None or context.host is None:
             return False
-        top_km = scene.masses.radii_km[scene.host] + atmosphere.top_km
+        top_km = context.masses.radii_km[context.host] + atmosphere.top_km
         return bool((position * position).sum(axis=0).min() < top_km**2)
 
-    def _density(self, scene: Scene, place: Geodetic) -> Array:
+    def _density(self, context: ForceContext, place: Geodetic) -> Array:
         # To tell what a drag that was left out would do, the profile serves.
         is_asked_for = self.strength or self.settings.space_weather
-        if scene.host_body == EARTH and is_asked_for and has_nrlmsise_00():
-            return nrlmsise_00(scene.time, place, self.settings.space_weather or USUAL_WEATHER)
-        return ATMOSPHERES[scene.host_body].profile(place.height_km)
+        if context.host_body == EARTH and is_asked_for and has_nrlmsise_00():
+            return nrlmsise_00(context.time, place, self.settings.space_weather or USUAL_WEATHER)
+        return ATMOSPHERES[context.host_body].profile(place.height_km)
 
-    def _air(self, scene: Scene, position: Array) -> _Air:
-        known: _Air | None = scene.derived.get(self)
+    def _atmosphere(self, context: ForceContext, position: Array) -> _AtmosphereState:
+        known: _AtmosphereState | None = context.derived.get(self)
         if known and np.abs(known.position - position).max() < _SAME_PLACE_KM:
             return known
-        body = scene.host_body
-        turning = scene.turning(body)
-        radii = scene.globes.radii(body)
-        assert radii and scene.host is not None
-        fixed = on_own_axes(turning, position)
+        body = context.host_body
+        turning = context.turning(body)
+        radii = context.globes.radii(body)
+        assert radii and context.host is not None
+        fixed = to_body_fixed(turning, position)
         place = Geodetic.of(fixed, radii)
         lowest_km = ATMOSPHERES[body].floor_km - _BELOW_FLOOR_KM
         place = place._replace(height_km=np.maximum(place.height_km, lowest_km))
-        wind = scene.states[scene.host, 3:6] + np.einsum("acn,an->cn", turning[:, 3:6], fixed)
-        air = _Air(position.copy(), place.height_km, self._density(scene, place), wind)
-        scene.derived[self] = air
+        wind = context.states[context.host, 3:6] + np.einsum("acn,an->cn", turning[:, 3:6], fixed)
+        air = _AtmosphereState(
+            position.copy(), place.height_km, self._density(context, place), wind
+        )
+        context.derived[self] = air
         return air
 
-    def per_strength(self, scene: Scene, position: Array, velocity: Array) -> Array:
-        if not self._is_in_air(scene, position):
+    def unit_acceleration(self, context: ForceContext, position: Array, velocity: Array) -> Array:
+        if not self._is_in_atmosphere(context, position):
             return np.zeros_like(position)
-        air = self._air(scene, position)
+        air = self._atmosphere(context, position)
         airspeed = velocity - air.wind
         speed = np.sqrt((airspeed * airspeed).sum(axis=0))
-        drag = -_M_PER_KM / 2 * air.density * speed * airspeed / scene.relative_mass
-        scene.derived[self, "largest"] = float(np.abs(drag).max())
+        drag = -_M_PER_KM / 2 * air.density * speed * airspeed / context.relative_mass
+        context.derived[self, "largest"] = float(np.abs(drag).max())
         return np.asarray(drag)
 
-    def gradient(self, scene: Scene, position: Array, velocity: Array) -> Array | None:
+    def gradient(self, context: ForceContext, position: Array, velocity: Array) -> Array | None:
         """Only the thinning with height counts, and that is taken over a kilometre."""
-        if not self._is_in_air(scene, position):
+        if not self._is_in_atmosphere(context, position):
             return None
         up = position / np.linalg.norm(position, axis=0)
-        above = self.per_strength(scene, position + up / 2, velocity)
-        below = self.per_strength(scene, position - up / 2, velocity)
+        above = self.unit_acceleration(context, position + up / 2, velocity)
+        below = self.unit_acceleration(context, position - up / 2, velocity)
         return np.asarray(self.strength * (above - below)[:, None] * up)
 
-    def leeway_km_s2(self, scene: Scene) -> float:
-        return float(_RAGGED_PART * abs(self.strength) * scene.derived.get((self, "largest"), 0.0))
+    def acceleration_tolerance_km_s2(self, context: ForceContext) -> float:
+        return float(
+            _RAGGED_PART * abs(self.strength) * context.derived.get((self, "largest"), 0.0)
+        )
 
     def floor_km(self, body: int) -> float:
         return ATMOSPHERES[body].floor_km if body in ATMOSPHERES else 0.0
 
-    def cautions(self, scene: Scene, position: Array) -> list[str]:
-        if not self._is_in_air(scene, position):
+    def cautions(self, context: ForceContext, position: Array) -> list[str]:
+        if not self._is_in_atmosphere(context, position):
             return []
-        if scene.host_body != EARTH:
+        if context.host_body != EARTH:
             return [
-                f"the air of {body_label(scene.host_body)} is a steady profile, from which the "
+                f"the air of {body_label(context.host_body)} is a steady profile, from which the "
                 "real density may differ by a factor of three or more. Solve for drag, if you can."
             ]
         if not has_nrlmsise_00():
@@ -121,7 +125,7 @@ class Drag(Force):
                 "whatever the space weather. It may be wrong tenfold: pip install pymsis."
             ]
         if self.settings.space_weather:
-            return self.settings.space_weather.doubts(universal_days(scene.time))
+            return self.settings.space_weather.doubts(universal_days(context.time))
         return [
             f"no space_weather is given, so drag takes f107 = {USUAL_F107:g} and ap = "
             f"{USUAL_AP:g}. Over the Sun's cycle the density changes tenfold."

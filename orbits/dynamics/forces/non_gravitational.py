@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from orbits.dynamics.forces.base import SUN_ROW, Force, Scene
+from orbits.dynamics.forces.base import SUN_ROW, Force, ForceContext
 from orbits.dynamics.initial_conditions import DistanceLaw
 from orbits.dynamics.parameter import Parameter
 from orbits.reading.units import AU_KM
@@ -48,8 +48,8 @@ def _parameter(key: str, usual_au_d2: float = 0.0) -> Parameter:
 class _NonGravitational(Force):
     axis: ClassVar[int]
 
-    def per_strength(self, scene: Scene, position: Array, velocity: Array) -> Array:
-        return _along(self.axis, self.settings.law, scene.states[SUN_ROW], position, velocity)
+    def unit_acceleration(self, context: ForceContext, position: Array, velocity: Array) -> Array:
+        return _along(self.axis, self.settings.law, context.states[SUN_ROW], position, velocity)
 
 
 class Radial(_NonGravitational):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from orbits.dynamics.forces.base import Force, Scene
+from orbits.dynamics.forces.base import Force, ForceContext
 from orbits.dynamics.parameter import Parameter
 from orbits.space.bodies import C_KM_S
 from orbits.time.instants import Array
@@ -63,8 +63,8 @@ def _terms(bodies: Array, gm: Array, potentials: Array, position: Array, velocit
     return out
 
 
-def _potentials_at_bodies(scene: Scene) -> Array:
-    return _potentials(scene.states, scene.masses.gm_km3_s2)
+def _potentials_at_bodies(context: ForceContext) -> Array:
+    return _potentials(context.states, context.masses.gm_km3_s2)
 
 
 class PostNewtonian(Force):
@@ -74,6 +74,6 @@ class PostNewtonian(Force):
     )
     is_gravity = True
 
-    def per_strength(self, scene: Scene, position: Array, velocity: Array) -> Array:
-        potentials = scene.once(_potentials_at_bodies)
-        return _terms(scene.states, scene.masses.gm_km3_s2, potentials, position, velocity)
+    def unit_acceleration(self, context: ForceContext, position: Array, velocity: Array) -> Array:
+        potentials = context.once(_potentials_at_bodies)
+        return _terms(context.states, context.masses.gm_km3_s2, potentials, position, velocity)

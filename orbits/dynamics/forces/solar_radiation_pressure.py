@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from orbits.dynamics.forces.base import SUN_ROW, Force, Scene
+from orbits.dynamics.forces.base import SUN_ROW, Force, ForceContext
 from orbits.dynamics.parameter import Parameter
 from orbits.reading.units import AU_KM
 from orbits.space.bodies import C_KM_S, EARTH, MOON
@@ -13,7 +13,7 @@ from orbits.time.instants import Array, Indices
 from relativity.jit.compiling import jit
 
 # The IAU's nominal 1361 W/m² at 1 au, as km³/s² for each m²/kg.
-_PUSH = 1361 / (C_KM_S * 1e3) / 1e3 * AU_KM**2
+_SRP_ACCELERATION = 1361 / (C_KM_S * 1e3) / 1e3 * AU_KM**2
 
 
 @jit
@@ -36,7 +36,7 @@ def _discs(bodies: Array, radii: Array, rows: Indices, position: Array) -> Array
 
 
 @jit
-def _push(sun: Array, discs: Array, position: Array) -> Array:
+def _srp_acceleration(sun: Array, discs: Array, position: Array) -> Array:
     out = np.empty(position.shape)
     for i in range(position.shape[1]):
         light = 1.0
@@ -50,22 +50,24 @@ def _push(sun: Array, discs: Array, position: Array) -> Array:
         for axis in range(3):
             squared += (position[axis, i] - sun[axis, i]) ** 2
         for axis in range(3):
-            out[axis, i] = light * _PUSH * (position[axis, i] - sun[axis, i]) / squared**1.5
+            out[axis, i] = (
+                light * _SRP_ACCELERATION * (position[axis, i] - sun[axis, i]) / squared**1.5
+            )
     return out
 
 
-def _shading_rows(scene: Scene) -> Indices:
+def _shading_rows(context: ForceContext) -> Indices:
     """Return the bodies that cast shadows: the host, a moon's planet, and the Earth's Moon."""
-    codes = scene.masses.codes
-    if scene.host is None:
+    codes = context.masses.codes
+    if context.host is None:
         return np.empty(0, dtype=np.int64)
-    host = codes[scene.host]
+    host = codes[context.host]
     planet = system_of_moon(host)
     shading = (EARTH, MOON) if host in (EARTH, MOON) else filter(None, (host, planet))
     return np.array([codes.index(code) for code in shading], dtype=np.int64)
 
 
-class RadiationPressure(Force):
+class SolarRadiationPressure(Force):
     """Its strength is area times reflectivity over mass, at the orbit's epoch."""
 
     # At about 1000 m²/kg, sunlight balances the Sun's pull.
@@ -80,18 +82,20 @@ class RadiationPressure(Force):
         called="sunlight",
     )
 
-    def _discs(self, scene: Scene, position: Array) -> Array:
-        return _discs(scene.states, scene.masses.radii_km, scene.once(_shading_rows), position)
+    def _discs(self, context: ForceContext, position: Array) -> Array:
+        return _discs(
+            context.states, context.masses.radii_km, context.once(_shading_rows), position
+        )
 
-    def per_strength(self, scene: Scene, position: Array, velocity: Array) -> Array:
-        push = _push(scene.states[SUN_ROW], self._discs(scene, position), position)
-        return push / scene.relative_mass
+    def unit_acceleration(self, context: ForceContext, position: Array, velocity: Array) -> Array:
+        push = _srp_acceleration(context.states[SUN_ROW], self._discs(context, position), position)
+        return push / context.relative_mass
 
-    def is_steep(self, scene: Scene) -> bool:
-        return scene.host is None  # near a planet it is the same all round the orbit
+    def needs_gradient(self, context: ForceContext) -> bool:
+        return context.host is None  # near a planet it is the same all round the orbit
 
-    def switches(self, scene: Scene, position: Array) -> Array:
-        sun_radius, body_radius, apart = self._discs(scene, position).transpose(1, 0, 2)
+    def switches(self, context: ForceContext, position: Array) -> Array:
+        sun_radius, body_radius, apart = self._discs(context, position).transpose(1, 0, 2)
         # Cosines, since the angle itself has a cusp on the shadow's axis.
         return np.vstack(
             [np.cos(apart) - np.cos(sun_radius + side * body_radius) for side in (1, -1)]

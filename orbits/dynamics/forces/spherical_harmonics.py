@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.forces.base import Force, Scene, on_icrf_axes, on_own_axes
+from orbits.dynamics.forces.base import Force, ForceContext, body_fixed_to_icrf, to_body_fixed
 from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.dynamics.gravity.field import GravityField
 from orbits.dynamics.initial_conditions import Forces
@@ -32,12 +32,14 @@ class _Felt(NamedTuple):
     degree: int
     nearest_km: float
 
-    def points(self, scene: Scene, position: Array) -> Array:
-        return on_own_axes(scene.turning(self.field.body), position - scene.states[self.row, :3])
+    def points(self, context: ForceContext, position: Array) -> Array:
+        return to_body_fixed(
+            context.turning(self.field.body), position - context.states[self.row, :3]
+        )
 
-    def pull(self, scene: Scene, position: Array) -> Array:
-        own = self.field.acceleration(self.points(scene, position), self.degree)
-        return on_icrf_axes(scene.turning(self.field.body), own)
+    def pull(self, context: ForceContext, position: Array) -> Array:
+        own = self.field.acceleration(self.points(context, position), self.degree)
+        return body_fixed_to_icrf(context.turning(self.field.body), own)
 
 
 class _Found(NamedTuple):
@@ -72,40 +74,40 @@ class _Harmonics(Force):
     is_gravity = True
     fields: list[GravityField]
 
-    def _find_felt(self, scene: Scene, position: Array) -> Iterator[_Felt]:
-        rows = _rows_of_bodies(scene.masses.codes)
-        distances = _least_distances(scene.states, position).tolist()
+    def _find_felt(self, context: ForceContext, position: Array) -> Iterator[_Felt]:
+        rows = _rows_of_bodies(context.masses.codes)
+        distances = _least_distances(context.states, position).tolist()
         least_km_s2 = 0.0
-        if scene.host is not None:
+        if context.host is not None:
             least_km_s2 = (
-                _LOST_PART * scene.masses.gm_km3_s2[scene.host] / distances[scene.host] ** 2
+                _LOST_PART * context.masses.gm_km3_s2[context.host] / distances[context.host] ** 2
             )
         for field in self.fields:
             row = rows.get(field.body)
             if row is None or not (degree := field.degree_at(distances[row])):
                 continue
-            if row == scene.host or field.pull_km_s2(2, distances[row]) > least_km_s2:
+            if row == context.host or field.pull_km_s2(2, distances[row]) > least_km_s2:
                 yield _Felt(field, row, degree, distances[row])
 
-    def _found(self, scene: Scene, position: Array) -> _Found:
-        if self not in scene.derived:
-            felt = list(self._find_felt(scene, position))
-            of_host = next((each for each in felt if each.row == scene.host), None)
-            pulls = (each.pull(scene, position) for each in felt if each is not of_host)
-            scene.derived[self] = _Found(felt, of_host, sum(pulls, np.zeros_like(position)))
-        return scene.derived[self]  # type: ignore[no-any-return]
+    def _found(self, context: ForceContext, position: Array) -> _Found:
+        if self not in context.derived:
+            felt = list(self._find_felt(context, position))
+            of_host = next((each for each in felt if each.row == context.host), None)
+            pulls = (each.pull(context, position) for each in felt if each is not of_host)
+            context.derived[self] = _Found(felt, of_host, sum(pulls, np.zeros_like(position)))
+        return context.derived[self]  # type: ignore[no-any-return]
 
-    def per_strength(self, scene: Scene, position: Array, velocity: Array) -> Array:
-        _, of_host, from_afar = self._found(scene, position)
-        return from_afar + of_host.pull(scene, position) if of_host else from_afar
+    def unit_acceleration(self, context: ForceContext, position: Array, velocity: Array) -> Array:
+        _, of_host, from_afar = self._found(context, position)
+        return from_afar + of_host.pull(context, position) if of_host else from_afar
 
-    def gradient(self, scene: Scene, position: Array, velocity: Array) -> Array | None:
-        felt = self._found(scene, position).of_host
+    def gradient(self, context: ForceContext, position: Array, velocity: Array) -> Array | None:
+        felt = self._found(context, position).of_host
         if felt is None:
             return None
-        degree = min(felt.degree, scene.highest_gradient_degree)
-        own = felt.field.gradient(felt.points(scene, position), degree)
-        axes = scene.turning(felt.field.body)[:, :3]
+        degree = min(felt.degree, context.highest_gradient_degree)
+        own = felt.field.gradient(felt.points(context, position), degree)
+        axes = context.turning(felt.field.body)[:, :3]
         return np.asarray(np.einsum("ain,ajn->ijn", axes, np.einsum("abn,bjn->ajn", own, axes)))
 
 
@@ -127,25 +129,25 @@ class GivenFields(_Harmonics):
         super().__init__(settings)
         self.fields = list(settings.gravity)
 
-    def leeway_km_s2(self, scene: Scene) -> float:
-        felt = scene.derived[self].of_host
+    def acceleration_tolerance_km_s2(self, context: ForceContext) -> float:
+        felt = context.derived[self].of_host
         if felt is None:
             return 0.0
         last_pull = felt.field.pull_km_s2(felt.field.degree, felt.nearest_km)
         return float(min(_UNRESOLVED * last_pull, _MAX_UNRESOLVED_KM_S2 * felt.degree**2))
 
-    def cautions(self, scene: Scene, position: Array) -> list[str]:
+    def cautions(self, context: ForceContext, position: Array) -> list[str]:
         texts = []
-        for field, _, _, nearest_km in self._found(scene, position).felt:
+        for field, _, _, nearest_km in self._found(context, position).felt:
             if nearest_km < field.radius_km:
                 texts.append(
                     f"it passes inside the reference sphere of {field.name}, {field.radius_km:g} "
                     f"km from the centre of {body_label(field.body)}. The series need not converge "
                     "there, and its error has no bound."
                 )
-            rotation = scene.globes.gravity_axes(field.body)
+            rotation = context.globes.gravity_axes(field.body)
             if field.body != EARTH:  # a fraction of a second in UT1 does not matter to a field
-                texts += [each.text for each in rotation.cautions(*scene.time.span)]
+                texts += [each.text for each in rotation.cautions(*context.time.span)]
         return texts
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from orbits.dynamics import picard_chebyshev
-from orbits.dynamics.forces.base import SUN_ROW, Force, Scene
-from orbits.dynamics.numerical.third_bodies import Attractors, Surroundings
+from orbits.dynamics.forces.base import SUN_ROW, Force, ForceContext
+from orbits.dynamics.numerical.third_bodies import Attractors, PerturbingBodies
 from orbits.dynamics.numerical.unmodelled_forces import Omission
 from orbits.dynamics.picard_chebyshev import NODES, TO_SERIES
 from orbits.errors import ConvergenceError
@@ -93,7 +93,7 @@ class Model(NamedTuple):
     """All that moves an orbit, and all that it is varied by."""
 
     epoch: Instants
-    surroundings: Surroundings
+    perturbers: PerturbingBodies
     forces: Sequence[Force]
     omissions: Sequence[Omission]
     parameters: Sequence[str]
@@ -101,7 +101,7 @@ class Model(NamedTuple):
 
 
 class _Trial(NamedTuple):
-    scene: Scene
+    context: ForceContext
     states: Array
     acceleration: Array
     origin_velocity: Array | float
@@ -126,27 +126,29 @@ def _growth(error: float) -> float:
 
 def scene_of(
     attractors: Attractors, host: int | None, time: Instants, relative_mass: float
-) -> tuple[Scene, Array]:
+) -> tuple[ForceContext, Array]:
     """Return the scene about a host, and the bodies' barycentric states at its last node."""
     bodies = attractors.states(time)
     at_end = bodies[:, :, -1].copy()
     if host is not None:
         bodies[:, :3] -= bodies[host, :3].copy()
-    return Scene(time, attractors.masses, bodies, host, attractors.globes, relative_mass), at_end
+    return ForceContext(
+        time, attractors.masses, bodies, host, attractors.globes, relative_mass
+    ), at_end
 
 
 def whole_gradient(
-    forces: Sequence[Force], scene: Scene, position: Array, velocity: Array
+    forces: Sequence[Force], context: ForceContext, position: Array, velocity: Array
 ) -> Array:
     """Return the acceleration's derivative (3, 3, n) by position, less terms of order v²/c²."""
-    total = picard_chebyshev.newtonian_gradient(scene.states, scene.masses.gm_km3_s2, position)
+    total = picard_chebyshev.newtonian_gradient(context.states, context.masses.gm_km3_s2, position)
     for force in forces:
-        if force.strength and (own := force.gradient(scene, position, velocity)) is not None:
+        if force.strength and (own := force.gradient(context, position, velocity)) is not None:
             total += own
     return total
 
 
-class March:
+class Integrator:
     def __init__(self, model: Model, center: Trajectory, state: Array, direction: int) -> None:
         """`state` is relative to `center`."""
         self._model = model
@@ -160,7 +162,7 @@ class March:
         self.steps: list[Step] = []
         self.impact: Impact | None = None
         start = state + center.states(model.epoch)[:6, 0]
-        self._attractors = model.surroundings.at(self._origin, direction, start[:3])
+        self._attractors = model.perturbers.at(self._origin, direction, start[:3])
         self._bodies = self._attractors.states(model.epoch)[:, :, 0]
         # Going by way of the barycentre would round the state.
         rows = [row for row, each in enumerate(self._attractors.trajectories) if each is center]
@@ -181,7 +183,7 @@ class March:
     def _choose_attractors(self) -> None:
         state = self.barycentric()
         now = self._origin + self.reached
-        attractors = self._model.surroundings.at(now, self.direction, state[:3])
+        attractors = self._model.perturbers.at(now, self.direction, state[:3])
         if attractors is not self._attractors:
             self._attractors = attractors
             self._bodies = attractors.states(self.time_at(np.zeros(1)))[:, :, 0]
@@ -229,24 +231,26 @@ class March:
         altitude = self._altitude(self._from_ground()[:3, None], self.time_at(np.zeros(1)))
         return math.inf if altitude is None else float(altitude[0])
 
-    def _host_acceleration(self, scene: Scene, host: int) -> Array:
+    def _host_acceleration(self, context: ForceContext, host: int) -> Array:
         """Return the acceleration of the origin.
 
         A moon's kernel holds pulls that this model may lack, such as those of its fellow moons.
         They move its orbiter alike, so it is the model's own pull on the moon that is taken out.
         """
         if host not in self._attractors.from_kernels:
-            return np.asarray(scene.states[host, 6:])
-        masses = scene.masses.without(host)
-        others = Scene(scene.time, masses, np.delete(scene.states, host, 0), None, scene.globes)
+            return np.asarray(context.states[host, 6:])
+        masses = context.masses.without(host)
+        others = ForceContext(
+            context.time, masses, np.delete(context.states, host, 0), None, context.globes
+        )
         places = others.states[:, :3]
         distances = np.linalg.norm(places, axis=1, keepdims=True)
         total = np.einsum("b,ban->an", masses.gm_km3_s2, places / distances**3)
-        origin = scene.states[host, :3]
-        velocity = scene.states[host, 3:6]
+        origin = context.states[host, :3]
+        velocity = context.states[host, 3:6]
         for force in self._forces:
             if force.is_gravity:
-                total += force.strength * force.per_strength(others, origin, velocity)
+                total += force.strength * force.unit_acceleration(others, origin, velocity)
         return np.asarray(total)
 
     def _allowed_error(self, half: float) -> float:
@@ -257,56 +261,62 @@ class March:
     def _try(self, half: float) -> _Trial | None:
         """Return a step, if its iteration settles."""
         time = self.time_at(half * (NODES + 1))
-        scene, bodies_at_end = scene_of(self._attractors, self._host, time, self.relative_mass)
+        context, bodies_at_end = scene_of(self._attractors, self._host, time, self.relative_mass)
         origin_velocity: Array | float = 0.0
         fictitious = np.zeros((3, NODES.size))
         if self._host is not None:
-            origin_velocity = scene.states[self._host, 3:6]
-            fictitious = -self._host_acceleration(scene, self._host)
+            origin_velocity = context.states[self._host, 3:6]
+            fictitious = -self._host_acceleration(context, self._host)
         acceleration = np.zeros((3, NODES.size))
         states = np.empty((6, NODES.size))
 
-        def settle(further: Array) -> bool:
+        def picard_iterate(further: Array) -> bool:
             """Iterate Newton's law, with the further forces held fixed."""
-            bodies = scene.states, scene.masses.gm_km3_s2
-            return picard_chebyshev.settle(self.state, half, *bodies, further, acceleration, states)
+            bodies = context.states, context.masses.gm_km3_s2
+            return picard_chebyshev.picard_iterate(
+                self.state, half, *bodies, further, acceleration, states
+            )
 
         strictest = self._allowed_error(half)
         further = fictitious
         last_change = 0.0
         for _ in range(_MAX_ROUNDS):
-            if not settle(further):
+            if not picard_iterate(further):
                 return None
             earlier = further
-            further = self._plus_forces(fictitious, scene, states[:3], states[3:] + origin_velocity)
-            leeway = sum(force.leeway_km_s2(scene) for force in self._forces)
+            further = self._plus_forces(
+                fictitious, context, states[:3], states[3:] + origin_velocity
+            )
+            leeway = sum(force.acceleration_tolerance_km_s2(context) for force in self._forces)
             allowed = strictest + leeway
             change = float(np.abs(further - earlier).max())
             # Each round gains as many digits as the last, so the next change can be foreseen.
             gain = min(change / last_change, 1.0) if last_change else 1.0
             if change * gain <= _SETTLED_PART * allowed:
-                if not settle(further):
+                if not picard_iterate(further):
                     return None
                 error = picard_chebyshev.tail(acceleration) / allowed
                 if leeway:
                     of_masses = picard_chebyshev.tail(acceleration - further + fictitious)
                     error = max(error, of_masses / (strictest + _MASSES_LEEWAY * leeway))
-                return _Trial(scene, states, acceleration, origin_velocity, bodies_at_end, error)
+                return _Trial(context, states, acceleration, origin_velocity, bodies_at_end, error)
             last_change = change
         return None
 
-    def _plus_forces(self, total: Array, scene: Scene, position: Array, velocity: Array) -> Array:
+    def _plus_forces(
+        self, total: Array, context: ForceContext, position: Array, velocity: Array
+    ) -> Array:
         for force in self._forces:
-            total = total + force.strength * force.per_strength(scene, position, velocity)
+            total = total + force.strength * force.unit_acceleration(context, position, velocity)
         return total
 
     def _event(self, trial: _Trial, half: float) -> float | None:
         """Return the seconds to the ground or a shadow's edge, if the step crosses one."""
-        scene = trial.scene
+        context = trial.context
         position = trial.states[:3]
-        offset = position if self._host is not None else position - scene.states[SUN_ROW, :3]
-        switches = [force.switches(scene, position) for force in self._model.forces]
-        if (altitude := self._altitude(offset, scene.time)) is not None:
+        offset = position if self._host is not None else position - context.states[SUN_ROW, :3]
+        switches = [force.switches(context, position) for force in self._model.forces]
+        if (altitude := self._altitude(offset, context.time)) is not None:
             switches.append(altitude[None])
         return first_root(np.vstack(switches), half) if any(map(len, switches)) else None
 
@@ -338,7 +348,7 @@ class March:
         """Take one step, but not past `limit` seconds from the epoch."""
         self._choose_attractors()
         self._choose_host()
-        change = self._model.surroundings.next_change(self._origin + self.reached, self.direction)
+        change = self._model.perturbers.next_change(self._origin + self.reached, self.direction)
         limit = min(limit, change - self._origin, key=abs)
         while True:
             wanted = self.reached + self.direction * min(self._length, _LONGEST_STEP_S)
@@ -374,7 +384,7 @@ class March:
 
     def _vary(self, trial: _Trial, half: float) -> Array:
         """Carry the partial derivatives over a step."""
-        scene = trial.scene
+        context = trial.context
         position = trial.states[:3]
         velocity = trial.states[3:] + trial.origin_velocity
         parameters = self._model.parameters
@@ -382,15 +392,15 @@ class March:
         for force in self._model.forces:
             if force.parameter.key in parameters:
                 row = parameters.index(force.parameter.key)
-                totals[row] = force.per_strength(scene, position, velocity)
+                totals[row] = force.unit_acceleration(context, position, velocity)
         for omission in self._model.omissions:
-            drawn = omission.accelerations(scene, self._attractors, position)
+            drawn = omission.accelerations(context, self._attractors, position)
             for key, acceleration in zip(
                 omission.names(), () if drawn is None else drawn, strict=False
             ):
                 if key in parameters:
                     totals[parameters.index(key)] = acceleration
-        gradient = whole_gradient(self._forces, scene, position, velocity)
+        gradient = whole_gradient(self._forces, context, position, velocity)
         starts = self.variations
         self.variations = picard_chebyshev.converged_variations(starts, half, gradient, totals)
         return picard_chebyshev.series_of(starts, half, totals)

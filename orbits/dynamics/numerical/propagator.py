@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.dynamics.forces import components
-from orbits.dynamics.initial_conditions import Manoeuvre, Motion, local_axes
-from orbits.dynamics.numerical.integrator import March, Model, Step
-from orbits.dynamics.numerical.third_bodies import Bodies, Surroundings
+from orbits.dynamics.initial_conditions import InitialConditions, Manoeuvre, local_axes
+from orbits.dynamics.numerical.integrator import Integrator, Model, Step
+from orbits.dynamics.numerical.third_bodies import Bodies, PerturbingBodies
 from orbits.dynamics.numerical.unmodelled_forces import OMISSIONS
-from orbits.dynamics.numerical.unmodelled_report import Review
+from orbits.dynamics.numerical.unmodelled_report import UnmodelledForceReport
 from orbits.dynamics.picard_chebyshev import sum_series
 from orbits.earth.geocentric import as_barycentric_difference
 from orbits.errors import ConvergenceError, InputError
@@ -80,7 +80,7 @@ class NBodyOrbit(Trajectory):
 
     def __init__(
         self,
-        motion: Motion,
+        motion: InitialConditions,
         center: Trajectory,
         bodies: Bodies,
         parameters: Sequence[str] = (),
@@ -94,11 +94,11 @@ class NBodyOrbit(Trajectory):
         if motion.is_geocentric:
             sun = bodies.always[SUN]
             from_center = as_barycentric_difference(from_center, motion.epoch, center, sun)
-        surroundings = Surroundings(
+        perturbers = PerturbingBodies(
             motion, from_center + center.states(motion.epoch)[:6, 0], bodies
         )
         self._origin = origin = float(motion.epoch.seconds[0])
-        needed = list(surroundings.always.values())
+        needed = list(perturbers.always.values())
         if motion.gm_km3_s2 and not is_planetary(motion.center):
             needed.append(center)
         spans = np.array([_span_round(each, origin) for each in needed])
@@ -112,65 +112,65 @@ class NBodyOrbit(Trajectory):
 
         forces = components(motion.forces, parameters)
         omissions = [kind(motion.forces) for kind in OMISSIONS if {*kind.names()} & {*parameters}]
-        self._model = Model(motion.epoch, surroundings, forces, omissions, self._parameters)
-        self._marches = [March(self._model, center, from_center, way) for way in (-1, 1)]
-        _check_start(self._marches[0])
+        self._model = Model(motion.epoch, perturbers, forces, omissions, self._parameters)
+        self._integrators = [Integrator(self._model, center, from_center, way) for way in (-1, 1)]
+        _check_start(self._integrators[0])
         self._reviews: dict[tuple[float, float], list[str]] = {}
         self._reached = (0.0, 0.0)
         self._extend(np.array([origin - _FIRST_REACH_S, origin + _FIRST_REACH_S]))
 
-    def _burn(self, march: March, index: int, burn: Manoeuvre) -> None:
+    def _burn(self, integrator: Integrator, index: int, burn: Manoeuvre) -> None:
         """Apply a burn, or on the way back undo it."""
         axes = np.eye(3)
         before = None
         if burn.frame != "icrf":
-            state = march.barycentric() - self._center.states(burn.time)[:6, 0]
-            before = state if march.direction > 0 else _state_before(burn, state)
+            state = integrator.barycentric() - self._center.states(burn.time)[:6, 0]
+            before = state if integrator.direction > 0 else _state_before(burn, state)
             axes = local_axes(burn.frame, before[:3], before[3:])
-        march.state[3:] += march.direction * (burn.dv_km_s @ axes)
-        march.relative_mass *= burn.mass_ratio**march.direction
+        integrator.state[3:] += integrator.direction * (burn.dv_km_s @ axes)
+        integrator.relative_mass *= burn.mass_ratio**integrator.direction
         if not self._parameters:
             return
-        change = np.zeros_like(march.variations)
+        change = np.zeros_like(integrator.variations)
         for name, axis in zip(burn_parameters(index), axes, strict=True):
             if name in self._parameters:
-                change[self._parameters.index(name), 3:] = march.direction * axis
+                change[self._parameters.index(name), 3:] = integrator.direction * axis
         if before is not None:  # the axes are those before the burn, and turn with that state
-            varied_before = march.variations + (change if march.direction < 0 else 0)
-            change[:, 3:] += march.direction * _turned(burn, before, varied_before)
-        march.variations = march.variations + change
+            varied_before = integrator.variations + (change if integrator.direction < 0 else 0)
+            change[:, 3:] += integrator.direction * _turned(burn, before, varied_before)
+        integrator.variations = integrator.variations + change
 
-    def _advance(self, march: March, wanted: float) -> None:
+    def _advance(self, integrator: Integrator, wanted: float) -> None:
         """Step until past `wanted` seconds from the epoch, or to an impact or the planets' end."""
-        direction = march.direction
+        direction = integrator.direction
         is_forward = direction > 0
         side = int(is_forward)
         end = float(self.coverage[0, side]) - self._origin
         # A state at the very time of a burn is the one before it.
         burns = [(offset, index) for offset, index in self._burns if (offset >= 0) == is_forward]
         goal = min(direction * wanted, direction * end)
-        while march.impact is None and direction * march.reached < goal:
+        while integrator.impact is None and direction * integrator.reached < goal:
             for offset, index in burns[::direction]:
-                if offset == march.reached:
-                    self._burn(march, index, self._motion.forces.manoeuvres[index])
-            ahead = [offset for offset, _ in burns if direction * (offset - march.reached) > 0]
+                if offset == integrator.reached:
+                    self._burn(integrator, index, self._motion.forces.manoeuvres[index])
+            ahead = [offset for offset, _ in burns if direction * (offset - integrator.reached) > 0]
             boundary = min([*ahead, end], key=abs)
-            march.step(boundary)
-            self._check_step_count(march, min(goal, direction * boundary))
-        if march.impact is not None:
+            integrator.step(boundary)
+            self._check_step_count(integrator, min(goal, direction * boundary))
+        if integrator.impact is not None:
             self.coverage = self.coverage.copy()
-            self.coverage[0, side] = self._origin + march.reached
+            self.coverage[0, side] = self._origin + integrator.reached
 
-    def _check_step_count(self, march: March, goal_s: float) -> None:
+    def _check_step_count(self, integrator: Integrator, goal_s: float) -> None:
         """Refuse as soon as it is plain that the steps will not last to `goal_s` from the epoch."""
-        count = len(march.steps)
+        count = len(integrator.steps)
         if count <= STEP_LIMIT and count % _STEPS_TO_JUDGE:
             return
-        recent = march.steps[-_STEPS_TO_JUDGE:]
-        pace_s = abs(march.reached - recent[0].start) / len(recent)
-        reach_s = abs(march.reached) + (STEP_LIMIT - count) * pace_s
+        recent = integrator.steps[-_STEPS_TO_JUDGE:]
+        pace_s = abs(integrator.reached - recent[0].start) / len(recent)
+        reach_s = abs(integrator.reached) + (STEP_LIMIT - count) * pace_s
         if count > STEP_LIMIT or goal_s > _PACE_MARGIN * reach_s:
-            when = describe_tdb(self._origin + march.direction * reach_s)
+            when = describe_tdb(self._origin + integrator.direction * reach_s)
             raise InputError(
                 f"The orbit passes the limit of {STEP_LIMIT} steps at about {when}. Shorten the "
                 "arc, or give a state nearer to it."
@@ -186,7 +186,7 @@ class NBodyOrbit(Trajectory):
         if earliest <= first + _TIME_ROUNDING_S and last - _TIME_ROUNDING_S <= latest:
             return
         with _EXTENDING:
-            back, forth = self._marches
+            back, forth = self._integrators
             self._advance(back, first)
             self._advance(forth, last)
             self._steps = _Steps.of([*reversed(back.steps), *forth.steps])
@@ -205,15 +205,15 @@ class NBodyOrbit(Trajectory):
         return super().covers(seconds)
 
     def lack(self, seconds: float) -> str:
-        march = self._marches[int(seconds > self._origin)]
-        if march.impact is None:
+        integrator = self._integrators[int(seconds > self._origin)]
+        if integrator.impact is None:
             return super().lack(seconds)
-        body = body_label(march.impact.body)
-        when = describe_tdb(self._origin + march.reached)
-        if height_km := march.impact.height_km:
-            verb = "re-enters" if march.direction > 0 else "rises out of"
+        body = body_label(integrator.impact.body)
+        when = describe_tdb(self._origin + integrator.reached)
+        if height_km := integrator.impact.height_km:
+            verb = "re-enters" if integrator.direction > 0 else "rises out of"
             return f"{self.name} {verb} the air of {body}, {height_km:g} km up, at {when}"
-        verb = "hits" if march.direction > 0 else "leaves the surface of"
+        verb = "hits" if integrator.direction > 0 else "leaves the surface of"
         return f"{self.name} {verb} {body} at {when}"
 
     def _places(self, time: Instants) -> tuple[_Steps, Indices, Array]:
@@ -246,17 +246,17 @@ class NBodyOrbit(Trajectory):
         # Both legs of a link ask, for times a light time apart.
         key = float(f"{reach[0]:.2g}"), float(f"{reach[1]:.2g}")
         if key not in self._reviews:
-            review = Review(self._motion, self._model)
-            for march, until in zip(self._marches, reach, strict=True):
-                review.follow(march.steps, until)
+            review = UnmodelledForceReport(self._motion, self._model)
+            for integrator, until in zip(self._integrators, reach, strict=True):
+                review.follow(integrator.steps, until)
             self._reviews[key] = review.sentences()
         texts = [*self._motion.notes, *self._reviews[key]]
         return [Caution(f"{self.name}: {text}") for text in texts]
 
 
-def _check_start(march: March) -> None:
-    body, floor_km = march.ground
-    height_km = march.altitude_km() + floor_km
+def _check_start(integrator: Integrator) -> None:
+    body, floor_km = integrator.ground
+    height_km = integrator.altitude_km() + floor_km
     if height_km < -_DEEPEST_START_KM:
         raise InputError(
             f"The orbit starts {-height_km:.6g} km under the surface of {body_label(body)}. "

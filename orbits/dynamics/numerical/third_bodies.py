@@ -12,9 +12,9 @@ import numpy as np
 
 from orbits.dynamics.analytic.elements import periapsis_km
 from orbits.dynamics.forces.base import Masses
-from orbits.dynamics.initial_conditions import Motion
+from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.errors import InputError
-from orbits.rotation.body_constants import Globes
+from orbits.rotation.body_constants import BodyConstants
 from orbits.space.bodies import (
     ASTEROIDS,
     EARTH,
@@ -56,7 +56,7 @@ class UnplacedMoon(NamedTuple):
 class Attractors(NamedTuple):
     masses: Masses
     trajectories: Sequence[Trajectory]
-    globes: Globes
+    globes: BodyConstants
     from_kernels: frozenset[int]
     """The rows whose motion holds pulls that this model may lack."""
     unplaced: Sequence[UnplacedMoon]
@@ -72,7 +72,7 @@ class Bodies(NamedTuple):
     """DE440's, and the largest asteroids if they are asked for."""
     held: Mapping[int, Trajectory]
     """The further moons, planets' centres and small bodies of kernels."""
-    globes: Globes
+    globes: BodyConstants
 
 
 def _system(code: int) -> int | None:
@@ -84,8 +84,8 @@ def _wobble_km(moons: Sequence[Moon]) -> float:
     return sum(moon.gm_km3_s2 * moon.orbit_km for moon in moons)
 
 
-class Surroundings:
-    def __init__(self, motion: Motion, start: Array, bodies: Bodies) -> None:
+class PerturbingBodies:
+    def __init__(self, motion: InitialConditions, start: Array, bodies: Bodies) -> None:
         """`start` is the barycentric state at the motion's epoch."""
         self._motion = motion
         self._start = start

@@ -15,7 +15,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from orbits.dynamics.forces.base import Scene, on_own_axes
+from orbits.dynamics.forces.base import ForceContext, to_body_fixed
 from orbits.dynamics.forces.spherical_harmonics import field_in_use
 from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.dynamics.gravity.field import GravityField
@@ -91,13 +91,17 @@ class Omission(ABC):
         self._settings = settings
         self.count = min(self.draws, draws or self.draws)
 
-    def accelerations(self, scene: Scene, attractors: Attractors, position: Array) -> Array | None:
+    def accelerations(
+        self, context: ForceContext, attractors: Attractors, position: Array
+    ) -> Array | None:
         """Return (draw, 3, n), or None where there is no such force."""
-        drawn = None if scene.host is None else self._drawn(scene, attractors, position)
+        drawn = None if context.host is None else self._drawn(context, attractors, position)
         return None if drawn is None else drawn / math.sqrt(self.count)
 
     @abstractmethod
-    def _drawn(self, scene: Scene, attractors: Attractors, position: Array) -> Array | None:
+    def _drawn(
+        self, context: ForceContext, attractors: Attractors, position: Array
+    ) -> Array | None:
         """Return each draw at its whole size. The scene has a host."""
 
 
@@ -111,14 +115,16 @@ class HigherHarmonics(Omission):
         super().__init__(settings, draws)
         self._switched_off = {body: replace(field, degree=1) for body, field in FIELDS.items()}
 
-    def _drawn(self, scene: Scene, attractors: Attractors, position: Array) -> Array | None:
-        body = scene.host_body
+    def _drawn(
+        self, context: ForceContext, attractors: Attractors, position: Array
+    ) -> Array | None:
+        body = context.host_body
         field = field_in_use(self._settings, body) or self._switched_off.get(body)
         if field is None:
             return None
         series = left_out_accelerations(field, self.count)
-        turning = scene.turning(body)
-        points = on_own_axes(turning, position) / field.radius_km
+        turning = context.turning(body)
+        points = to_body_fixed(turning, position) / field.radius_km
         # A degree fades by R/r more than the one before, so from high up the first few tell all.
         lowest = max(float(np.linalg.norm(points, axis=0).min()), _JUST_ABOVE_GROUND)
         further = max(round(math.log(_FADED) / -math.log(lowest)), _MIN_DEGREES)
@@ -134,12 +140,14 @@ class Tides(Omission):
     remedy = "no key adds the tides; a shorter arc feels them less"
     draws = 1
 
-    def _drawn(self, scene: Scene, attractors: Attractors, position: Array) -> Array | None:
-        if scene.host_body not in _LOVE_NUMBERS:
+    def _drawn(
+        self, context: ForceContext, attractors: Attractors, position: Array
+    ) -> Array | None:
+        if context.host_body not in _LOVE_NUMBERS:
             return None
-        assert scene.host is not None
-        places = np.delete(scene.states[:, :3], scene.host, axis=0)
-        gm = scene.masses.without(scene.host).gm_km3_s2[:, None]
+        assert context.host is not None
+        places = np.delete(context.states[:, :3], context.host, axis=0)
+        gm = context.masses.without(context.host).gm_km3_s2[:, None]
         raising = gm / np.linalg.norm(places[:, :, :1], axis=1) ** 3
         strong = np.flatnonzero(raising > _WEAK_TIDE * raising.max())
         places = places[strong]
@@ -148,8 +156,8 @@ class Tides(Omission):
         toward = places / apart[:, None]
         up = position / distance
         cosine = (toward * up).sum(axis=1)
-        radius_km = scene.masses.radii_km[scene.host]
-        size = 1.5 * _LOVE_NUMBERS[scene.host_body] * gm[strong] * radius_km**5 / apart**3
+        radius_km = context.masses.radii_km[context.host]
+        size = 1.5 * _LOVE_NUMBERS[context.host_body] * gm[strong] * radius_km**5 / apart**3
         pulls = (1 - 5 * cosine**2)[:, None] * up + 2 * cosine[:, None] * toward
         return np.asarray((size[:, None] * pulls).sum(axis=0)[None] / distance**4)
 
@@ -160,9 +168,9 @@ def _pull(toward: Array, spread_km: Array | float = 0.0) -> Array:
     return np.asarray(toward / squared**1.5)
 
 
-def unplaced_round(scene: Scene, attractors: Attractors) -> list[UnplacedMoon]:
+def unplaced_round(context: ForceContext, attractors: Attractors) -> list[UnplacedMoon]:
     """Return the moons with no place in the host's system."""
-    host = scene.masses.codes[scene.host or 0]
+    host = context.masses.codes[context.host or 0]
     system = system_of_moon(host) or host
     return [each for each in attractors.unplaced if system_of_moon(each.code) == system]
 
@@ -184,22 +192,24 @@ class UnplacedMoons(Omission):
     remedy = "add a kernel of the planet's moons to kernels"
     draws = 4
 
-    def _drawn(self, scene: Scene, attractors: Attractors, position: Array) -> Array | None:
-        unplaced = unplaced_round(scene, attractors)
+    def _drawn(
+        self, context: ForceContext, attractors: Attractors, position: Array
+    ) -> Array | None:
+        unplaced = unplaced_round(context, attractors)
         if not unplaced:
             return None
         system = unplaced[0].code // 100
-        row = scene.masses.codes.index(system)
-        planet = scene.states[row, :3]
-        planet_gm = scene.masses.gm_km3_s2[row]
-        pole = scene.turning(planet_of(system))[2, :3, 0]
+        row = context.masses.codes.index(system)
+        planet = context.states[row, :3]
+        planet_gm = context.masses.gm_km3_s2[row]
+        pole = context.turning(planet_of(system))[2, :3, 0]
         node = np.cross([0, 0, 1], pole) / math.hypot(*pole[:2])
         equator = np.column_stack([node, np.cross(pole, node)])
         total = np.zeros((self.count, *position.shape))
         for each in unplaced:
             gm, _, orbit_km = each.moon
             phases = _GOLDEN_ANGLE * each.code + math.tau * np.arange(self.count) / self.count
-            angles = phases[:, None] + math.sqrt(planet_gm / orbit_km**3) * scene.time.seconds
+            angles = phases[:, None] + math.sqrt(planet_gm / orbit_km**3) * context.time.seconds
             from_planet = equator @ np.stack([np.cos(angles), np.sin(angles)], axis=1) * orbit_km
             total += _unmodelled_pull(each, planet - position, from_planet)
             if each.moves_planet:

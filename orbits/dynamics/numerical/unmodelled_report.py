@@ -10,10 +10,10 @@ import numpy as np
 from orbits.dynamics import picard_chebyshev
 from orbits.dynamics.analytic.kepler import KeplerOrbit
 from orbits.dynamics.forces import FORCES, force_parameters
-from orbits.dynamics.forces.base import Force, Scene, on_icrf_axes, on_own_axes
+from orbits.dynamics.forces.base import Force, ForceContext, body_fixed_to_icrf, to_body_fixed
 from orbits.dynamics.forces.spherical_harmonics import field_in_use
 from orbits.dynamics.gravity.built_in import FIELDS
-from orbits.dynamics.initial_conditions import Motion
+from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.dynamics.numerical.integrator import Model, Step, scene_of, whole_gradient
 from orbits.dynamics.numerical.third_bodies import Attractors
 from orbits.dynamics.numerical.unmodelled_forces import OMISSIONS, unplaced_round
@@ -80,7 +80,9 @@ def _disturbance(
     total += gm / (C_KM_S**2 * r**3) * ((4 * gm / r - (v * v).sum(0)) * x + 4 * (x * v).sum(0) * v)
     if field := FIELDS.get(body_itself(own)):
         turning = BUILT_IN.gravity_axes(field.body).turning(time)
-        total += on_icrf_axes(turning, field.acceleration(on_own_axes(turning, x), field.degree))
+        total += body_fixed_to_icrf(
+            turning, field.acceleration(to_body_fixed(turning, x), field.degree)
+        )
     return states, total
 
 
@@ -121,7 +123,7 @@ class _Stretch(NamedTuple):
 
     halves: Array
     attractors: Attractors
-    scene: Scene
+    context: ForceContext
     position: Array
     velocity: Array
     """Barycentric."""
@@ -138,10 +140,10 @@ def _stretch(steps: Sequence[Step], epoch: Instants, until: float) -> _Stretch:
     states = picard_chebyshev.sum_series(np.array([step.series for step in steps]), rows, places)
     first = steps[0]
     time = epoch + (starts[:, None] + into_step).ravel()
-    scene, _ = scene_of(first.attractors, first.host, time, first.relative_mass)
-    scene = dataclasses.replace(scene, highest_gradient_degree=_GRADIENT_DEGREE)
-    origin_velocity = 0.0 if first.host is None else scene.states[first.host, 3:6]
-    return _Stretch(halves, first.attractors, scene, states[:3], states[3:6] + origin_velocity)
+    context, _ = scene_of(first.attractors, first.host, time, first.relative_mass)
+    context = dataclasses.replace(context, highest_gradient_degree=_GRADIENT_DEGREE)
+    origin_velocity = 0.0 if first.host is None else context.states[first.host, 3:6]
+    return _Stretch(halves, first.attractors, context, states[:3], states[3:6] + origin_velocity)
 
 
 def _stretches(steps: Sequence[Step], epoch: Instants, until: float) -> Iterator[_Stretch]:
@@ -154,14 +156,14 @@ def _stretches(steps: Sequence[Step], epoch: Instants, until: float) -> Iterator
             yield _stretch(run[first : first + _STEPS_AT_ONCE], epoch, until)
 
 
-def _may_be_spacecraft(motion: Motion) -> bool:
+def _may_be_spacecraft(motion: InitialConditions) -> bool:
     if motion.is_natural is not None:
         return not motion.is_natural
     of_small_bodies = [each for each in force_parameters() if each.usual_for_small_bodies]
     return not (motion.forces.asteroids or any(map(motion.forces.strength, of_small_bodies)))
 
 
-def _unstated_forces(motion: Motion) -> list[Force]:
+def _unstated_forces(motion: InitialConditions) -> list[Force]:
     """Return those that a spacecraft feels, and of which nothing is said, not even 0."""
     if not _may_be_spacecraft(motion):
         return []
@@ -172,24 +174,24 @@ def _unstated_forces(motion: Motion) -> list[Force]:
 
 def _closest_km(stretch: _Stretch, body: Trajectory) -> float:
     """Return the least distance from a body, along straight lines between the nodes."""
-    scene = stretch.scene
-    known = body.covers(scene.time.seconds)
+    context = stretch.context
+    known = body.covers(context.time.seconds)
     if known.sum() < 2:
         return np.inf
-    time = scene.time[known]
+    time = context.time[known]
     apart = stretch.position[:, known] - body.evaluate(time)[:3]
-    if scene.host is not None:
-        apart += stretch.attractors.trajectories[scene.host].evaluate(time)[:3]
+    if context.host is not None:
+        apart += stretch.attractors.trajectories[context.host].evaluate(time)[:3]
     start = apart[:, :-1]
     along = np.diff(apart)
     part = np.clip(-(start * along).sum(axis=0) / ((along * along).sum(axis=0) + TINY), 0, 1)
     return float(np.linalg.norm(start + part * along, axis=0).min())
 
 
-class Review:
+class UnmodelledForceReport:
     """Follows an orbit's steps once more, with a variation for each force that it lacks."""
 
-    def __init__(self, motion: Motion, model: Model) -> None:
+    def __init__(self, motion: InitialConditions, model: Model) -> None:
         self._settings = motion.forces
         self._model = model
         self._unstated = _unstated_forces(motion)
@@ -201,15 +203,15 @@ class Review:
 
     def _lacking(self, stretch: _Stretch) -> dict[str, Array]:
         """Return each force that is left out, as (draw, 3, n), by its name."""
-        _, attractors, scene, position, velocity = stretch
+        _, attractors, context, position, velocity = stretch
         found = {}
         for omission in self._omissions:
-            drawn = omission.accelerations(scene, attractors, position)
+            drawn = omission.accelerations(context, attractors, position)
             if drawn is not None:
                 found[omission.called] = drawn
         for force in self._unstated:
             usual = force.parameter.usual_for_spacecraft
-            pull = usual * force.per_strength(scene, position, velocity)
+            pull = usual * force.unit_acceleration(context, position, velocity)
             if pull.any():
                 found[force.parameter.called] = pull[None]
         return found
@@ -224,10 +226,10 @@ class Review:
         }
         if not variations:
             return
-        _, _, scene, position, velocity = stretch
-        gradient = whole_gradient(self._model.forces, scene, position, velocity)
+        _, _, context, position, velocity = stretch
+        gradient = whole_gradient(self._model.forces, context, position, velocity)
         fastest_km_s = (
-            2 * np.linalg.norm(velocity - scene.states[scene.host or 0, 3:6], axis=0).max()
+            2 * np.linalg.norm(velocity - context.states[context.host or 0, 3:6], axis=0).max()
         )
         for name, starts in variations.items():
             forcing = lacking.get(name, np.zeros((len(starts), *position.shape)))
@@ -237,25 +239,25 @@ class Review:
             self._largest_km_s[name] = max(self._largest_km_s.get(name, 0.0), float(speed_km_s))
 
     def _note_unbounded(self, stretch: _Stretch) -> None:
-        scene = stretch.scene
-        for code, body in self._model.surroundings.weightless.items():
+        context = stretch.context
+        for code, body in self._model.perturbers.weightless.items():
             if _closest_km(stretch, body) < _NEAR_A_WEIGHTLESS_BODY_KM:
                 self._texts.append(
                     f"it passes near {body_label(code)}, whose mass is not known, so no bound can "
                     f"be given for its pull. A text kernel can give it, as BODY{code}_GM."
                 )
-        if scene.host is None:
+        if context.host is None:
             return
-        host = scene.masses.codes[scene.host]
+        host = context.masses.codes[context.host]
         self._hosts.append(host)
-        has_field = scene.host_body in FIELDS or field_in_use(self._settings, scene.host_body)
+        has_field = context.host_body in FIELDS or field_in_use(self._settings, context.host_body)
         if not has_field:
             self._texts.append(
                 f"{body_label(host)} attracts as a point mass. Its shape is left out, and no bound "
                 "can be given for that."
             )
-        for code, moon, _, _ in unplaced_round(scene, stretch.attractors):
-            planet = scene.states[scene.masses.codes.index(code // 100), :3]
+        for code, moon, _, _ in unplaced_round(context, stretch.attractors):
+            planet = context.states[context.masses.codes.index(code // 100), :3]
             ratios = np.linalg.norm(stretch.position - planet, axis=0) / moon.orbit_km
             if ratios.min() < _NEAR_A_MOONS_ORBIT and ratios.max() > 1 / _NEAR_A_MOONS_ORBIT:
                 self._crossed.append(code)
@@ -268,7 +270,7 @@ class Review:
             self._note_unbounded(stretch)
             for force in self._model.forces:
                 if force.strength:
-                    self._texts += force.cautions(stretch.scene, stretch.position)
+                    self._texts += force.cautions(stretch.context, stretch.position)
 
     def _sizes(self) -> list[str]:
         by_size = sorted(self._largest_km_s.items(), key=lambda each: -each[1])

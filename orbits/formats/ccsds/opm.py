@@ -5,13 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.dynamics.covariance import root_of
-from orbits.dynamics.initial_conditions import Forces, Manoeuvre, Motion, local_axes, local_frame
+from orbits.dynamics.initial_conditions import (
+    Forces,
+    InitialConditions,
+    Manoeuvre,
+    local_axes,
+    local_frame,
+)
 from orbits.earth.geocentric import is_geocentric_frame
 from orbits.errors import InputError, located, warn
 from orbits.formats.ccsds import odm
 from orbits.reading.ccsds import Block, read_keywords
 from orbits.reading.keywords import CCSDS_COVARIANCE, CCSDS_HEADER, Keywords
-from orbits.rotation.body_constants import BUILT_IN, Globes
+from orbits.rotation.body_constants import BUILT_IN, BodyConstants
 from orbits.rotation.body_fixed_frames import Frame
 from orbits.space.bodies import EARTH, body_label, described_body, is_planetary
 from orbits.time.instants import Array, Instants
@@ -123,7 +129,7 @@ def _impulse(burn: _Burn, mass_ratio: float, about: Frame) -> Manoeuvre:
     return Manoeuvre(burn.middle, axes @ burn.dv_km_s, "icrf", mass_ratio)
 
 
-def _central_gm(main: Block, center: int, globes: Globes) -> float | None:
+def _central_gm(main: Block, center: int, globes: BodyConstants) -> float | None:
     """Return DE440's GM for the Sun, a planet or the Moon, and else the message's own."""
     known = globes.gm(center)
     if not main.metadata.get("GM"):
@@ -196,7 +202,7 @@ def _notes(burns: list[_Burn]) -> tuple[str, ...]:
     )
 
 
-def read_opm(text: str, name: str, globes: Globes = BUILT_IN) -> Motion:
+def read_opm(text: str, name: str, globes: BodyConstants = BUILT_IN) -> InitialConditions:
     main, *burn_blocks = blocks = read_keywords(text, name, _UNITS, "MAN_")
     keywords = [keyword for block in blocks for keyword in block.keywords]
     for note in KEYWORDS.warnings(keywords):
@@ -219,7 +225,7 @@ def read_opm(text: str, name: str, globes: Globes = BUILT_IN) -> Motion:
         impulses = [_impulse(*each, about) for each in zip(burns, ratios, strict=True)]
     _check_elements(main, state)
     identity = odm.identity_of(main)
-    return Motion(
+    return InitialConditions(
         epoch,
         state,
         center,

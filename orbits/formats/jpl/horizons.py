@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbits.dynamics.analytic.kepler import conic_axes
-from orbits.dynamics.initial_conditions import Forces, Motion
+from orbits.dynamics.initial_conditions import Forces, InitialConditions
 from orbits.errors import InputError, located
 from orbits.formats.common.segment import Segment
 from orbits.formats.common.state_table import StateTable
@@ -18,7 +18,7 @@ from orbits.reading.dates import parse_date
 from orbits.reading.numbers import parse_numbers
 from orbits.reading.tabular.delimited import split_fields
 from orbits.reading.text import is_comment, plain, squeeze
-from orbits.rotation.body_constants import Globes
+from orbits.rotation.body_constants import BodyConstants
 from orbits.rotation.body_fixed_frames import Frame
 from orbits.space.bodies import FIRST_SMALL_BODY
 from orbits.time.calendar import Stamp, day_number
@@ -91,7 +91,7 @@ def read_horizons(text: str, name: str) -> list[Segment]:
     return [segment for table in tables for segment in table.segments()]
 
 
-def read_horizons_state(text: str, name: str, globes: Globes) -> Motion | None:
+def read_horizons_state(text: str, name: str, globes: BodyConstants) -> InitialConditions | None:
     """Return the orbit that starts from a table of one state; None if the file holds more."""
     (header, rows), *others = _answers(text, name)
     if others or len(rows) > _MAX_LINES_OF_A_STATE:
@@ -110,7 +110,7 @@ def read_horizons_state(text: str, name: str, globes: Globes) -> Motion | None:
         state = frame.state_in_icrf(epoch, table.states[0])
     if table.site:
         state = state + table.site.states(epoch)[:6, 0]
-    return Motion(
+    return InitialConditions(
         epoch,
         state,
         table.center,

@@ -11,7 +11,7 @@ from decimal import Decimal
 from typing import Any
 
 from orbits.dynamics.analytic.kepler import KeplerOrbit
-from orbits.dynamics.initial_conditions import DistanceLaw, Forces, Motion
+from orbits.dynamics.initial_conditions import DistanceLaw, Forces, InitialConditions
 from orbits.errors import InputError, UnstatedError, located, shortened
 from orbits.reading.dates import parse_date
 from orbits.reading.numbers import parse_number
@@ -54,10 +54,12 @@ def _conic(phase: Instants, ecc: float, angles_deg: list[float], **size: Any) ->
 
 def _motion(
     conic: KeplerOrbit, epoch: Instants, forces: Forces | None = None, **about: Any
-) -> Motion:
+) -> InitialConditions:
     """JPL and the MPC fit their orbits under the largest asteroids' pull."""
     forces = dataclasses.replace(forces or Forces(), asteroids=True)
-    return Motion(epoch, conic.evaluate(epoch)[:6, 0], SUN, conic.gm_km3_s2, forces=forces, **about)
+    return InitialConditions(
+        epoch, conic.evaluate(epoch)[:6, 0], SUN, conic.gm_km3_s2, forces=forces, **about
+    )
 
 
 def _sbdb_forces(values: dict[str, float]) -> tuple[Forces, tuple[str, ...]]:
@@ -81,7 +83,7 @@ def _check_frame_and_units(orbit: dict[str, Any]) -> None:
             raise InputError(f"{each['name']} is in {shortened(each['units'])}, which is not read.")
 
 
-def read_sbdb(text: str, name: str) -> Motion:
+def read_sbdb(text: str, name: str) -> InitialConditions:
     try:
         answer = json.loads(text)
         if "orbit" not in answer:
@@ -134,7 +136,7 @@ def _check_axis(written_axis: str, written_motion: str, is_last: bool) -> tuple[
     return (f"{fault}. The axis is used.",)
 
 
-def _asteroid(line: str) -> Motion:
+def _asteroid(line: str) -> InitialConditions:
     match = MPC_ASTEROID.match(line)
     assert match
     packed, *numbers, written_motion, written_axis = match.groups()
@@ -153,7 +155,7 @@ def _asteroid(line: str) -> Motion:
     return _motion(conic, epoch, name=name, code=code, notes=notes)
 
 
-def _comet(line: str) -> Motion:
+def _comet(line: str) -> InitialConditions:
     match = MPC_COMET.match(line)
     assert match
     year, month, day, *numbers, osculating = match.groups()
@@ -192,7 +194,7 @@ def answers_to(wanted: str | int, name: str, code: int | None) -> bool:
     return bool(word) and word in map(squeeze, parts)
 
 
-def read_mpc(text: str, name: str, wanted: str | int | None) -> Motion:
+def read_mpc(text: str, name: str, wanted: str | int | None) -> InitialConditions:
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)

@@ -18,7 +18,7 @@ from orbits.formats.force_data.space_weather import read_space_weather
 from orbits.formats.read import motion_in, segments_in
 from orbits.formats.sgp4.satellites import of_satellite
 from orbits.reading.recognition import Format, Recognised, recognise
-from orbits.rotation.body_constants import PCK_FORMATS, Globes
+from orbits.rotation.body_constants import PCK_FORMATS, BodyConstants
 from orbits.space.bodies import body_label
 from orbits.time.calendar import Stamp
 from orbits.time.scales import describe_tdb
@@ -73,7 +73,7 @@ def describe_file(path: Path) -> Iterator[str]:
 
 
 def _constants(file: Recognised) -> Iterator[str]:
-    globes = Globes([file])
+    globes = BodyConstants([file])
     bodies = globes.described_bodies()
     for code in bodies[:_SPANS_LISTED]:
         yield f"  {body_label(code)}: {', '.join(globes.stated_of(code)) or 'nothing that is used'}"

@@ -7,7 +7,7 @@ import numpy as np
 
 from orbits.dynamics.analytic import elements
 from orbits.dynamics.forces import force_parameters
-from orbits.dynamics.initial_conditions import Motion
+from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.dynamics.numerical.propagator import STATE, burn_parameters
 from orbits.dynamics.parameter import Parameter
 from orbits.errors import InputError
@@ -107,7 +107,7 @@ class FittedEnd:
                     name, "manoeuvres", value, speed_km_s, unit_size, "speed"
                 )
 
-    def motion(self, values: Array) -> Motion:
+    def motion(self, values: Array) -> InitialConditions:
         """Return the motion with its unknowns at these values."""
         given = dict(zip(self._unknowns, map(float, values), strict=True))
         start = self._motion

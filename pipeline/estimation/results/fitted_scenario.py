@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from orbits.dynamics.forces import force_parameters
-from orbits.dynamics.initial_conditions import DistanceLaw, Forces, Manoeuvre, Motion
+from orbits.dynamics.initial_conditions import DistanceLaw, Forces, InitialConditions, Manoeuvre
 from orbits.earth.catalogue import lookup_station
 from orbits.earth.stations import Station
 from orbits.reading.units import Kind, unit_factor, unit_in
@@ -119,7 +119,7 @@ def _force_keys(forces: Forces, scale: str) -> dict[str, Any]:
     return keys
 
 
-def _dynamics_keys(motion: Motion) -> dict[str, Any]:
+def _dynamics_keys(motion: InitialConditions) -> dict[str, Any]:
     keys: dict[str, Any] = {"model": motion.model}
     if motion.model == "geodesic":
         keys["coordinate"] = motion.coordinate
@@ -128,7 +128,7 @@ def _dynamics_keys(motion: Motion) -> dict[str, Any]:
     return keys
 
 
-def _needs_its_gm(motion: Motion, old: End) -> bool:
+def _needs_its_gm(motion: InitialConditions, old: End) -> bool:
     """Return whether a bare state would be moved by another GM than the motion's."""
     if not is_planetary(motion.center):
         return True
@@ -147,7 +147,7 @@ def _with_place(scenario: Scenario, role: str, place: dict[str, Any]) -> Scenari
     return scenario.replace(**{role: place | kept})
 
 
-def with_motion(scenario: Scenario, role: str, motion: Motion) -> Scenario:
+def with_motion(scenario: Scenario, role: str, motion: InitialConditions) -> Scenario:
     """Return the scenario with an end written out as a state on ICRF axes."""
     state = {
         "epoch": _label(Times.from_tdb(motion.epoch, motion.time_scale)),

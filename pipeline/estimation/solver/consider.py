@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.dynamics.forces import force_parameters
-from orbits.dynamics.initial_conditions import Motion
+from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.dynamics.numerical.propagator import burn_parameters
 from orbits.dynamics.numerical.unmodelled_forces import OMISSIONS
 from orbits.errors import InputError, warn
@@ -70,7 +70,7 @@ class Consideration(NamedTuple):
         return system.widened(self.effects, prior_sigmas=1.0)
 
 
-def is_small_body(problem: Problem, end: FittedEnd, motion: Motion) -> bool:
+def is_small_body(problem: Problem, end: FittedEnd, motion: InitialConditions) -> bool:
     """Return whether an end is an asteroid or a comet. If nothing says so, it is a spacecraft."""
     if motion.is_natural is not None:
         return motion.is_natural
@@ -86,7 +86,7 @@ def is_small_body(problem: Problem, end: FittedEnd, motion: Motion) -> bool:
     return is_named_as_one or any(each.usual_for_small_bodies for each in in_use)
 
 
-def _of_end(problem: Problem, end: FittedEnd, motion: Motion) -> Iterator[Considered]:
+def _of_end(problem: Problem, end: FittedEnd, motion: InitialConditions) -> Iterator[Considered]:
     names = parameter_names(motion, end.role)
     table = f"[{end.role}.dynamics]"
     is_integrated = motion.model == "n-body"

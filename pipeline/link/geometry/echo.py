@@ -49,18 +49,18 @@ def echo_terms(path: SignalPath, events: list[Event]) -> Echo:
     turning = turning_of(surface, edge.time)
     radii = np.array(surface.radii)[:, None]
 
-    def on_own_axes(states: Array) -> tuple[Array, Array]:
+    def to_body_fixed(states: Array) -> tuple[Array, Array]:
         relative = states - centre
         position = np.einsum("acn,cn->an", turning[:, :3], relative[:3])
         carried = np.einsum("acn,cn->an", turning[:, 3:6], relative[:3])
         return position, np.einsum("acn,cn->an", turning[:, :3], relative[3:6]) + carried
 
-    point, _ = on_own_axes(edge.states)
+    point, _ = to_body_fixed(edge.states)
     normal = point / radii**2
     ends = []
     sines = []
     for event in (sender, receiver):
-        place, velocity = on_own_axes(event.states)
+        place, velocity = to_body_fixed(event.states)
         ends.append(SeenFromBody(*(place / radii), *(velocity / C_KM_S)))
         sines.append((normal * (place - point)).sum(axis=0) / (norm(normal) * norm(place - point)))
     unit = Direction(*(point / norm(point)))

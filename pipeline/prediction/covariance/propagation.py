@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.initial_conditions import Motion
+from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.dynamics.numerical.propagator import STATE
 from orbits.errors import InputError, shortened
 from orbits.rotation.sites import BodySite
@@ -37,7 +37,7 @@ class Sigmas(NamedTuple):
 
 class _UncertainEnd(NamedTuple):
     role: str
-    motion: Motion | BodySite
+    motion: InitialConditions | BodySite
     keys: list[str]
     root: Array
     """(key, independent error), in the units used inside."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.dynamics.forces import force_parameters
-from orbits.dynamics.initial_conditions import Forces, Motion
+from orbits.dynamics.initial_conditions import Forces, InitialConditions
 from orbits.dynamics.numerical.propagator import STATE, NBodyOrbit, burn_parameters
 from orbits.dynamics.numerical.unmodelled_forces import OMISSIONS
 from orbits.rotation.sites import BodySite
@@ -38,7 +38,7 @@ class Named(NamedTuple):
     unit_size: float = 1.0
 
 
-def parameter_names(motion: Motion, role: str) -> dict[str, Named]:
+def parameter_names(motion: InitialConditions, role: str) -> dict[str, Named]:
     """Return all that an end's orbit can be varied by, under the keys used inside."""
     names = {key: Named(f"{key}_km") for key in STATE[:3]}
     names |= {key: Named(f"{key}_km_s") for key in STATE[3:]}
@@ -53,7 +53,7 @@ def parameter_names(motion: Motion, role: str) -> dict[str, Named]:
     return {key: each._replace(name=prefix + each.name) for key, each in names.items()}
 
 
-def conic_partials(motion: Motion, reach_s: float) -> StatePartials:
+def conic_partials(motion: InitialConditions, reach_s: float) -> StatePartials:
     """Differentiate an orbit about one mass by its state, for times within `reach_s` of it."""
     distance, speed = np.linalg.norm(motion.state.reshape(2, 3), axis=1)
     gm = known_gm(motion.center, motion.gm_km3_s2)
@@ -76,7 +76,7 @@ def conic_partials(motion: Motion, reach_s: float) -> StatePartials:
 
 
 def varied_orbit(
-    world: LinkSetup, motion: Motion, keys: Sequence[str], reach_s: float
+    world: LinkSetup, motion: InitialConditions, keys: Sequence[str], reach_s: float
 ) -> tuple[Trajectory, StatePartials]:
     """Return an orbit in the field's frame, and its derivatives by `keys`.
 

@@ -3,14 +3,14 @@
 from typing import NamedTuple
 
 from orbits.dynamics.analytic.kepler import KeplerOrbit
-from orbits.dynamics.initial_conditions import Motion
+from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.ephemeris.loading import read_body
 from orbits.ephemeris.subjects import Selection
 from orbits.errors import InputError
 from orbits.formats.sgp4.satellites import segments_of
 from orbits.formats.tabular.poliastro_family import attractor_of, is_ephem, is_orbit
 from orbits.reading.tabular.tables import is_table_object
-from orbits.rotation.body_constants import Globes
+from orbits.rotation.body_constants import BodyConstants
 from orbits.space.bodies import body_code, body_with_gm, is_planetary
 from pipeline.scenario.ends import End
 
@@ -23,12 +23,12 @@ class Attractor(NamedTuple):
 
 
 class GivenEnd:
-    def __init__(self, keys: End, globes: Globes) -> None:
+    def __init__(self, keys: End, globes: BodyConstants) -> None:
         self.keys = keys
         self._globes = globes
         self.selection: Selection | None = None
         """The segments of its files, if they hold a whole trajectory."""
-        self.file_motion: Motion | None = None
+        self.file_motion: InitialConditions | None = None
         """The state in its file, if that is all that the file holds."""
         self.error: InputError | None = None
         """A fault in its files waits, since the link may not use this end."""
@@ -47,7 +47,7 @@ class GivenEnd:
         except InputError as error:
             self.error = error
             return
-        if isinstance(found, Motion):
+        if isinstance(found, InitialConditions):
             self.file_motion = found
         else:
             self.selection = found

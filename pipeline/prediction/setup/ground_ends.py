@@ -8,10 +8,10 @@ from orbits.earth.catalogue import antenna_code, find_station, lookup_station, o
 from orbits.earth.stations import BarycentricStation, Station
 from orbits.ephemeris.solar_system import Ephemeris
 from orbits.errors import InputError, UnstatedError, warn
-from orbits.rotation.body_constants import Globes, Radii
+from orbits.rotation.body_constants import BodyConstants, Radii
 from orbits.rotation.body_fixed_frames import Frame
 from orbits.rotation.landers import Lander, find_lander
-from orbits.rotation.sites import BodySite, Globe, TabulatedSite, direction_of
+from orbits.rotation.sites import BodySite, ReferenceEllipsoid, TabulatedSite, direction_of
 from orbits.space.bodies import EARTH, body_code, body_itself, body_label, is_planetary, system_of
 from orbits.space.frames import body_frame, frame_name
 from orbits.time.instants import Array, Instants
@@ -81,17 +81,17 @@ def _relief(code: int) -> float:
     return _PLANETS_RELIEF if is_planetary(code) else _SMALL_BODYS_RELIEF
 
 
-def globe_of(globes: Globes, code: int) -> Globe:
+def globe_of(globes: BodyConstants, code: int) -> ReferenceEllipsoid:
     radii = globes.radii(code)
     if radii is None:
         raise UnstatedError(
             f"The size of {body_label(code)} is not known. Add a PCK file that gives "
             f"BODY{body_itself(code)}_RADII to kernels."
         )
-    return Globe(body_itself(code), radii, globes.rotation(code))
+    return ReferenceEllipsoid(body_itself(code), radii, globes.rotation(code))
 
 
-def _on_own_axes(end: End, code: int, globes: Globes) -> Array:
+def _on_own_axes(end: End, code: int, globes: BodyConstants) -> Array:
     """Return `fixed`, which may be given in another of the body's frames, as MOON_PA is."""
     assert end.fixed
     if end.frame is None:
@@ -105,7 +105,7 @@ def _on_own_axes(end: End, code: int, globes: Globes) -> Array:
     return np.asarray(globes.rotation(code).axes(epoch)[:, :, 0] @ inertial)
 
 
-def fixed_point(end: End, globe: Globe, globes: Globes) -> Array:
+def fixed_point(end: End, globe: ReferenceEllipsoid, globes: BodyConstants) -> Array:
     """Return where an end's coordinates put it, on its body's own axes."""
     if end.geodetic:
         normal = direction_of(end.geodetic.lat, end.geodetic.lon)
@@ -142,7 +142,7 @@ def body_site_of(ephemeris: Ephemeris, role: str, end: End) -> BodySite | None:
     return site
 
 
-def _stays_on(globe: Globe, from_centre: Array, time: Instants) -> bool:
+def _stays_on(globe: ReferenceEllipsoid, from_centre: Array, time: Instants) -> bool:
     turning = globe.rotation.turning(time)
     points = np.einsum("acn,cn->an", turning[:, :3], from_centre[:3])
     over_ground = from_centre[3:6] - np.einsum("acn,an->cn", turning[:, 3:6], points)
@@ -154,7 +154,7 @@ def _stays_on(globe: Globe, from_centre: Array, time: Instants) -> bool:
 
 
 def site_in_table(
-    table: Trajectory, occulting_bodies: tuple[OccultingBody, ...], globes: Globes
+    table: Trajectory, occulting_bodies: tuple[OccultingBody, ...], globes: BodyConstants
 ) -> TabulatedSite | None:
     """Return a site, if a barycentric trajectory stays on the ground of one of these bodies."""
     first, last = table.coverage[0, 0], table.coverage[-1, 1]
@@ -174,7 +174,7 @@ def site_in_table(
     return None
 
 
-def surface_of(end: End, code: int | None, globes: Globes) -> Surface:
+def surface_of(end: End, code: int | None, globes: BodyConstants) -> Surface:
     """Return what a target's echo comes from. Its own keys outrank what is known of its body."""
     radii = None if code is None else globes.radii(code)
     if end.diameter:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from orbits.dynamics.analytic.kepler import KeplerOrbit
-from orbits.dynamics.initial_conditions import Motion
+from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.earth.stations import BarycentricStation, Station
 from orbits.earth.tides import TidalStation
 from orbits.ephemeris.kernels import read_kernels
@@ -229,7 +229,7 @@ class LinkSetup:
             gm = self.field_gm
         return BARYCENTER if center is None else center, gm
 
-    def _motion(self, end: GivenEnd) -> Motion:
+    def _motion(self, end: GivenEnd) -> InitialConditions:
         center, gm = self._centre_of(end)
         if end.file_motion:
             start = dataclasses.replace(end.file_motion, gm_km3_s2=gm)
@@ -237,7 +237,7 @@ class LinkSetup:
             start = orbit_ends.starting_motion(end.keys, center, gm, self._scale, self._globes)
         return orbit_ends.with_dynamics(start, end.keys, self._scale, self._globes)
 
-    def motion(self, role: str) -> Motion | None:
+    def motion(self, role: str) -> InitialConditions | None:
         """Return an end's state and law of motion, if it is an orbit."""
         end = self._ends.get(role)
         return self._motion(end) if end and end.is_orbit else None
@@ -245,14 +245,14 @@ class LinkSetup:
     def _from_centre(self, orbit: Trajectory, gm: float | None) -> Trajectory:
         return orbit if self._is_the_mass(gm) else self.in_frame(orbit)
 
-    def centre_of(self, motion: Motion) -> Trajectory:
+    def centre_of(self, motion: InitialConditions) -> Trajectory:
         """Return the body that an orbit is about, in the frame of the field."""
         if self._is_the_mass(motion.gm_km3_s2):
             return self.field.central
         return self.in_frame(self.ephemeris.quiet_body(motion.center))
 
     def placed(
-        self, motion: Motion, parameters: Sequence[str] = ()
+        self, motion: InitialConditions, parameters: Sequence[str] = ()
     ) -> tuple[Trajectory, Trajectory]:
         """Return a motion's orbit as its model gives it, and in the frame of the field."""
         if motion.model == "n-body":

@@ -12,13 +12,19 @@ from orbits.dynamics.analytic.schwarzschild_geodesic import GeodesicOrbit
 from orbits.dynamics.atmosphere.space_weather import SpaceWeather
 from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.dynamics.gravity.field import GravityField
-from orbits.dynamics.initial_conditions import DistanceLaw, Forces, Manoeuvre, Motion, local_frame
+from orbits.dynamics.initial_conditions import (
+    DistanceLaw,
+    Forces,
+    InitialConditions,
+    Manoeuvre,
+    local_frame,
+)
 from orbits.earth.geocentric import is_geocentric_frame
 from orbits.errors import InputError, located, warn
 from orbits.formats.force_data.gravity_fields import Body, read_field, to_degree
 from orbits.formats.force_data.space_weather import read_space_weather
 from orbits.formats.tabular.poliastro_family import from_orbit
-from orbits.rotation.body_constants import Globes
+from orbits.rotation.body_constants import BodyConstants
 from orbits.rotation.body_fixed_frames import Frame
 from orbits.space.bodies import EARTH, body_code, body_itself, body_label, is_planetary, mass_of
 from orbits.space.frames import body_frame
@@ -33,7 +39,9 @@ from pipeline.scenario.values import Moment, as_times
 _MIN_PART_OF_RADIUS = 0.99
 
 
-def _field(keys: Gravity, motion: Motion, globes: Globes) -> tuple[GravityField, str | None]:
+def _field(
+    keys: Gravity, motion: InitialConditions, globes: BodyConstants
+) -> tuple[GravityField, str | None]:
     """Return a field, and what is to be said of its degree."""
     code = body_itself(motion.center if keys.body is None else body_code(keys.body))
     is_centre = code == body_itself(motion.center)
@@ -74,7 +82,9 @@ def _weather(keys: Weather) -> SpaceWeather:
     return SpaceWeather.steady(keys.f107, keys.f107_mean or keys.f107, keys.ap)
 
 
-def with_force_files(motion: Motion, keys: Dynamics, globes: Globes) -> Motion:
+def with_force_files(
+    motion: InitialConditions, keys: Dynamics, globes: BodyConstants
+) -> InitialConditions:
     with located("dynamics.gravity"):
         found = [_field(each, motion, globes) for each in keys.gravity or ()]
         fields = tuple(field for field, _ in found)
@@ -122,7 +132,7 @@ def epoch_of(end: End, scale: str) -> Instants:
     return end.source.periapsis if isinstance(end.source, KeplerOrbit) else as_tdb(end.source.epoch)
 
 
-def _frame_of(end: End, center: int, globes: Globes) -> Frame:
+def _frame_of(end: End, center: int, globes: BodyConstants) -> Frame:
     orbit = end.state or end.elements
     frame = Frame((orbit and orbit.frame) or end.frame or "ecliptic", center, globes)
     frame.check_center()
@@ -154,7 +164,7 @@ def _conic_in(frame: str, end: End, center: int, gm: float, scale: str) -> Keple
     )
 
 
-def conic_of(end: End, center: int, gm: float, scale: str, globes: Globes) -> KeplerOrbit:
+def conic_of(end: End, center: int, gm: float, scale: str, globes: BodyConstants) -> KeplerOrbit:
     if isinstance(end.source, KeplerOrbit):
         return end.source
     if end.source is not None:
@@ -183,7 +193,7 @@ def name_and_code(end: End) -> tuple[str, int | None]:
     return written, None
 
 
-def written_id(motion: Motion) -> str | int | None:
+def written_id(motion: InitialConditions) -> str | int | None:
     """Return the `id` that `name_and_code` reads back."""
     name = motion.name
     if name.lstrip("-").isdecimal():
@@ -193,7 +203,9 @@ def written_id(motion: Motion) -> str | int | None:
     return name or motion.code
 
 
-def starting_motion(end: End, center: int, gm: float | None, scale: str, globes: Globes) -> Motion:
+def starting_motion(
+    end: End, center: int, gm: float | None, scale: str, globes: BodyConstants
+) -> InitialConditions:
     epoch = epoch_of(end, scale)
     if state := end.state:
         start = _frame_of(end, center, globes).state_in_icrf(epoch, np.array([*state.r, *state.v]))
@@ -205,12 +217,12 @@ def starting_motion(end: End, center: int, gm: float | None, scale: str, globes:
     orbit = end.state or end.elements
     named_frame = (orbit.frame or end.frame) if orbit else None
     is_geocentric = center == EARTH and is_geocentric_frame(named_frame or "ecliptic")
-    return Motion(
+    return InitialConditions(
         epoch, start, center, gm, "kepler", name=name, code=code, is_geocentric=is_geocentric
     )
 
 
-def _manoeuvre(burn: Burn, scale: str, center: int, globes: Globes) -> Manoeuvre:
+def _manoeuvre(burn: Burn, scale: str, center: int, globes: BodyConstants) -> Manoeuvre:
     time = _tdb(burn.time, scale)
     dv = np.array(burn.dv)
     if local_frame(burn.frame):
@@ -219,7 +231,9 @@ def _manoeuvre(burn: Burn, scale: str, center: int, globes: Globes) -> Manoeuvre
     return Manoeuvre(time, axes @ dv, "icrf", burn.mass_ratio)
 
 
-def _with_keys(motion: Motion, keys: Dynamics, scale: str, globes: Globes) -> Forces:
+def _with_keys(
+    motion: InitialConditions, keys: Dynamics, scale: str, globes: BodyConstants
+) -> Forces:
     forces = motion.forces.with_strengths(keys.strengths())
     if keys.asteroids is not None:
         forces = dataclasses.replace(forces, asteroids=keys.asteroids)
@@ -231,7 +245,9 @@ def _with_keys(motion: Motion, keys: Dynamics, scale: str, globes: Globes) -> Fo
     return forces
 
 
-def with_dynamics(motion: Motion, end: End, scale: str, globes: Globes) -> Motion:
+def with_dynamics(
+    motion: InitialConditions, end: End, scale: str, globes: BodyConstants
+) -> InitialConditions:
     """Lay an end's keys of dynamics over a motion."""
     keys = end.dynamics
     if keys is None:
@@ -247,7 +263,7 @@ def with_dynamics(motion: Motion, end: End, scale: str, globes: Globes) -> Motio
     return with_force_files(moved, keys, globes)
 
 
-def osculating_conic(motion: Motion) -> KeplerOrbit:
+def osculating_conic(motion: InitialConditions) -> KeplerOrbit:
     gm = known_gm(motion.center, motion.gm_km3_s2)
     (r, v) = motion.state.reshape(2, 3)
     return KeplerOrbit.from_state(
@@ -255,7 +271,7 @@ def osculating_conic(motion: Motion) -> KeplerOrbit:
     )
 
 
-def about_one_mass(motion: Motion) -> Trajectory:
+def about_one_mass(motion: InitialConditions) -> Trajectory:
     """Return the orbit of any model but n-body, relative to its centre."""
     start = motion.epoch, motion.state, known_gm(motion.center, motion.gm_km3_s2), motion.center
     if motion.model == "geodesic":

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from orbits import Ephemeris
-from orbits.dynamics.forces.base import Masses, Scene
+from orbits.dynamics.forces.base import ForceContext, Masses
 from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.dynamics.gravity.field import GravityField
-from orbits.dynamics.initial_conditions import Forces, Motion
+from orbits.dynamics.initial_conditions import Forces, InitialConditions
 from orbits.dynamics.numerical.third_bodies import Attractors
 from orbits.dynamics.numerical.unmodelled_forces import Tides
 from orbits.formats.force_data.gravity_fields import Body, read_field
@@ -84,7 +84,7 @@ def test_the_giants_zonal_terms_are_known():
 
 
 def test_a_moon_that_may_be_met_has_no_bound(tmp_path):
-    start = Motion(at(0), flyby(), 699, SYSTEM_GM)
+    start = InitialConditions(at(0), flyby(), 699, SYSTEM_GM)
     assert re.search("titan.*no bound can be given", said(start, DAY / 2))
     assert (
         "titan"
@@ -112,7 +112,7 @@ def test_the_tide_is_the_gradient_of_its_potential():
     bodies = np.zeros((3, 9, 1))
     bodies[0, 0], bodies[2, :3, 0] = 1e12, moon
     masses = Masses((10, 399, 301), np.array([1.0, 4e5, 4900]), np.array([1.0, 6378, 1737]))
-    scene = Scene(at([0.0]), masses, bodies, 1, BUILT_IN)
+    context = ForceContext(at([0.0]), masses, bodies, 1, BUILT_IN)
     attractors = Attractors(masses, [], BUILT_IN, frozenset(), [])
 
     def potential(x):
@@ -120,7 +120,7 @@ def test_the_tide_is_the_gradient_of_its_potential():
         return 0.3 * 4900 * 6378.0**5 / (d * r) ** 3 * (1.5 * (x @ moon / r / d) ** 2 - 0.5)
 
     expected = [(potential(place + step) - potential(place - step)) / 2 for step in np.eye(3)]
-    found = Tides(Forces()).accelerations(scene, attractors, place[:, None])
+    found = Tides(Forces()).accelerations(context, attractors, place[:, None])
     assert found.ravel() == pytest.approx(expected, rel=1e-6, abs=0)
 
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 from orbits import Ephemeris
-from orbits.dynamics.initial_conditions import Forces, Motion
+from orbits.dynamics.initial_conditions import Forces, InitialConditions
 from pipeline import Scenario, predict
 from tests.moons import (
     INNER_GM,
@@ -46,7 +46,7 @@ def relative(ephemeris, start, seconds, center=699):
 @pytest.mark.parametrize("bodies", [(606, 699), (606,)], ids=["with Saturn", "Titan alone"])
 def test_a_pass_of_titan(tmp_path, bodies):
     ephemeris = Ephemeris([saturn_kernel(tmp_path, bodies)])
-    start = Motion(at(0), flyby(), 699, SYSTEM_GM, forces=NEWTON)
+    start = InitialConditions(at(0), flyby(), 699, SYSTEM_GM, forces=NEWTON)
     expected = by_dop853(start.state, INNER_GM)
     found = relative(ephemeris, start, SPAN)
     assert np.linalg.norm(relative(Ephemeris(), start, SPAN)[3:] - expected[3:]) > 0.5
@@ -56,7 +56,9 @@ def test_a_pass_of_titan(tmp_path, bodies):
 
 def test_a_low_orbit_feels_the_planets_own_mass(tmp_path):
     """Saturn's own GM is 37931206.2 km³/s² in JPL's SAT441."""
-    start = Motion(at(0), np.array([9e4, 0, 0, 0, 15, 14.0]), 699, SYSTEM_GM, forces=NEWTON)
+    start = InitialConditions(
+        at(0), np.array([9e4, 0, 0, 0, 15, 14.0]), 699, SYSTEM_GM, forces=NEWTON
+    )
     found = relative(Ephemeris([saturn_kernel(tmp_path)]), start, SPAN)
     assert_allclose(found[:3], by_dop853(start.state, 37931206.2)[:3], atol=0.03, rtol=0)
 
@@ -64,14 +66,16 @@ def test_a_low_orbit_feels_the_planets_own_mass(tmp_path):
 def test_an_orbit_about_a_moon_counts_that_moons_mass_once(tmp_path):
     around = np.array([4000, 0, 0, 0, 1.0, 1.1])
     ephemeris = Ephemeris([saturn_kernel(tmp_path)])
-    found = relative(ephemeris, Motion(at(0), around, 606, TITAN_GM, forces=NEWTON), SPAN)
+    found = relative(
+        ephemeris, InitialConditions(at(0), around, 606, TITAN_GM, forces=NEWTON), SPAN
+    )
     expected = by_dop853(around + titan(EPOCH), INNER_GM)
     assert_allclose(found[:3], expected[:3], atol=2e-3, rtol=0)
 
 
 def test_past_a_kernels_end_the_system_is_one_mass_again(tmp_path):
     ephemeris = Ephemeris([saturn_kernel(tmp_path, seconds=SECONDS[:40])])
-    start = Motion(at(0), flyby(), 699, SYSTEM_GM, forces=NEWTON)
+    start = InitialConditions(at(0), flyby(), 699, SYSTEM_GM, forces=NEWTON)
     handed_over = relative(ephemeris, start, 15 * 3600.0, center=6)
     onward = dataclasses.replace(start, epoch=at(15 * 3600.0), state=handed_over, center=6)
     found, expected = (
@@ -82,7 +86,7 @@ def test_past_a_kernels_end_the_system_is_one_mass_again(tmp_path):
 
 def rock_kernel(spice, folder):
     state = spice.conics([2e8, 0.1, 0.2, 1, 2, 3, EPOCH, GM], EPOCH)
-    orbit = Ephemeris().integrated(Motion(at(0), state, 10, GM))
+    orbit = Ephemeris().integrated(InitialConditions(at(0), state, 10, GM))
     rows = orbit.states(at(SECONDS - EPOCH))[:6].T.copy()
     rock = {"body": 2000433, "center": 0, "times": SECONDS, "rows": rows}
     return write_spk(folder / "rock.bsp", rock), state
@@ -91,7 +95,7 @@ def rock_kernel(spice, folder):
 def test_a_small_body_pulls_if_a_kernel_gives_its_mass(spice, tmp_path):
     """A straight pass at b with speed v turns the velocity by 2GM/bv."""
     spk, rock = rock_kernel(spice, tmp_path)
-    start = Motion(at(0), rock + np.array([-2e4, 50, 0, 2, 0, 0]), 10, GM)
+    start = InitialConditions(at(0), rock + np.array([-2e4, 50, 0, 2, 0, 0]), 10, GM)
     weighed = Ephemeris([spk, write(tmp_path, "a.tpc", text_pck({"BODY2000433_GM": [4e-4]}))])
     change = relative(weighed, start, 2e4, 10) - relative(Ephemeris([spk]), start, 2e4, 10)
     assert change[4] == pytest.approx(-2 * 4e-4 / (50 * 2), rel=2e-3)
@@ -101,7 +105,9 @@ def test_a_small_body_pulls_if_a_kernel_gives_its_mass(spice, tmp_path):
 
 def test_a_body_does_not_pull_on_itself(tmp_path):
     ephemeris = Ephemeris([saturn_kernel(tmp_path)])
-    found = relative(ephemeris, Motion(at(0), titan(EPOCH), 699, SYSTEM_GM, forces=NEWTON), 3600.0)
+    found = relative(
+        ephemeris, InitialConditions(at(0), titan(EPOCH), 699, SYSTEM_GM, forces=NEWTON), 3600.0
+    )
     assert np.linalg.norm((found - titan(EPOCH + 3600))[:3]) < 1e-3
 
 

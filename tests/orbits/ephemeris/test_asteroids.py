@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from orbits import Ephemeris, InputError
-from orbits.dynamics.initial_conditions import Forces, Motion
+from orbits.dynamics.initial_conditions import Forces, InitialConditions
 from orbits.ephemeris import solar_system
 from orbits.ephemeris.asteroids import LargestAsteroids
 from orbits.space.bodies import MASSES
@@ -54,7 +54,7 @@ def test_they_pull_without_jpls_file_which_only_an_orbit_beside_one_needs(monkey
 
     def speed_gained(apart_km, asteroids):
         state = np.array([*CERES_AT_2000_KM, 0, 0, 0]) + np.array([apart_km, 0, 0, 0, 0, 0])
-        motion = Motion(epoch, state, 0, GM, forces=Forces(asteroids=asteroids))
+        motion = InitialConditions(epoch, state, 0, GM, forces=Forces(asteroids=asteroids))
         return Ephemeris().integrated(motion).states(epoch + 1000.0)[3, 0]
 
     gained = speed_gained(0.02 * AU, True) - speed_gained(0.02 * AU, False)
