@@ -15,7 +15,7 @@ import pandas as pd
 from orbits.errors import ConvergenceError, InputError, located, recording_warnings, warn
 from orbits.formats.common.element_set import ElementSet
 from orbits.time.instants import Mask
-from pipeline.estimation.diagnostics.model_selection import judge, why_astray, why_not_converged
+from pipeline.estimation.diagnostics.model_selection import judge, why_diverged, why_not_converged
 from pipeline.estimation.parameters.orbit import FittedEnd
 from pipeline.estimation.parameters.registry import fit_words, target_words
 from pipeline.estimation.parameters.sgp4_elements import FittedElements
@@ -309,7 +309,7 @@ def fit(
         found = estimate(problem, reject, progress, forces_known)
         if not (reason := why_not_converged(found)):
             verdict = judge(found)
-            reason = why_astray(found, verdict)
+            reason = why_diverged(found, verdict)
         if reason:
             error = FitError(reason)
             summary = summarise_failure(found, reason, read, caveat)

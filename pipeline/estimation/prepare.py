@@ -10,7 +10,7 @@ import numpy as np
 from orbits.errors import InputError, located, warn
 from orbits.reading.units import Kind, parse_quantity
 from pipeline.estimation.observations.link_matching import Links
-from pipeline.estimation.observations.observation_set import ObservedRows
+from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.observations.screening import likely_blunder, screen, wanted_modes
 from pipeline.estimation.observations.selection import Span, keep_between
 from pipeline.estimation.parameters.signal import signal_parameters
@@ -24,7 +24,7 @@ class Prepared(NamedTuple):
     scenario: Scenario
     world: LinkSetup
     observations: Observations
-    rows: ObservedRows
+    rows: ObservationSet
 
 
 class RowChoices(NamedTuple):
@@ -87,6 +87,6 @@ def prepare(
         of_blunder(blunder)
     if choices.range and not any(each.track.range_code for each, _ in screened):
         warn("--range adds nothing: no sequential range of an ODF can be used here.")
-    rows = ObservedRows(screened, read, pass_gap_s)
+    rows = ObservationSet(screened, read, pass_gap_s)
     rows.sigmas[np.isnan(rows.sigmas) & (rows.units == "Hz")] = sigma_hz
     return Prepared(scenario, linked.world, read, rows)

@@ -22,7 +22,7 @@ from pipeline.estimation.parameters.biases import OFFSET_WORDS, PASS_BIAS
 from pipeline.estimation.parameters.sgp4_elements import MEAN_LATITUDE, FittedElements
 from pipeline.estimation.prepare import Prepared, RowChoices, prepare
 from pipeline.estimation.results.summary import warn_of_what_is_left_out
-from pipeline.estimation.solver.batch import freedom_of
+from pipeline.estimation.solver.batch import degrees_of_freedom
 from pipeline.estimation.solver.covariance import inflation
 from pipeline.estimation.solver.linear_step import Step, System, solve
 from pipeline.estimation.solver.outliers import Scatter, medians, row_to_row_noise
@@ -136,7 +136,7 @@ def _contest(leaders: list[_Candidate], wanted: Collection[str], used: Mask) -> 
         steps = [solve(each, weights) for each in systems]
         best = min(steps, key=lambda step: step.chi2)
         normalised = (best.residuals / noise)[used]
-        factor = inflation(normalised, freedom_of(problem, best, used), rows.routes[used])
+        factor = inflation(normalised, degrees_of_freedom(problem, best, used), rows.routes[used])
     moved_chi2 = best.chi2 - float(np.sum((best.residuals * weights) ** 2))
     has_fit = moved_chi2 < _GREATEST_MOVE_CHI2 and rms(normalised) < HOPELESS
     return _Contest(np.array([each.chi2 - best.chi2 for each in steps]), has_fit)
@@ -225,7 +225,7 @@ def rank(
         used = ~Scatter(rows).outliers([_freed(each, wanted) for each in nearest])
     weights = used / np.where(np.isnan(rows.sigmas).any(), 1.0, rows.sigmas)
     steps = [solve(each.system, weights) for each in found]
-    if freedom_of(found[0].problem, steps[0], used) < _LEADERS:
+    if degrees_of_freedom(found[0].problem, steps[0], used) < _LEADERS:
         raise InputError(f"These {used.sum()} rows are too few to tell satellites apart.")
     order = np.argsort([each.chi2 for each in steps], kind="stable")
     leaders = [found[index] for index in order[:_LEADERS]]

@@ -8,7 +8,7 @@ import numpy as np
 from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.errors import InputError
 from orbits.reading.places import Places
-from pipeline.estimation.observations.observation_set import ObservedRows
+from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.prepare import prepare
 from pipeline.estimation.results.fitted_scenario import with_motion
 from pipeline.link.records import MODELS
@@ -34,7 +34,7 @@ class Simulation(NamedTuple):
     coordinate: str
     """That in which the scenario's states were read."""
     sigma_hz: float
-    rows: ObservedRows
+    rows: ObservationSet
 
 
 def motions_of(scenario: Scenario) -> list[InitialConditions]:

@@ -139,11 +139,11 @@ def _range_track(
         return None
     uplink_delay_s = float(first.uplink_delay_ns) / 1e9
     downlink_delay_s = float(first.downlink_delay_ns) / 1e9
-    turn_units = 2.0 ** (int(first.lowest_component) + _CODE_BITS)
+    modulus_ru = 2.0 ** (int(first.lowest_component) + _CODE_BITS)
     any_time = replace(sent, reaches_back=True)
-    code = RangeCode(any_time, _UNITS_PER_CYCLE[up], turn_units, uplink_delay_s + downlink_delay_s)
+    code = RangeCode(any_time, _UNITS_PER_CYCLE[up], modulus_ru, uplink_delay_s + downlink_delay_s)
     times = odf_times(records.seconds[rows], records.milliseconds[rows] / 1e3)
-    within_first_turn = np.full(rows.size, code.turn_us / 2)
+    within_first_turn = np.full(rows.size, code.modulus_us / 2)
     return Track(
         "delay",
         times,

@@ -21,7 +21,7 @@ class RangeCode(NamedTuple):
     """What the transmitter sent, in its own time."""
     units_per_cycle: float
     """Range units for each cycle of the uplink."""
-    turn_units: float
+    modulus_ru: float
     station_delay_s: float
     """In the transmitter's and the receiver's equipment together."""
 
@@ -43,11 +43,11 @@ class RangeCode(NamedTuple):
 
     def delays_us(self, tags: Instants, units: Array, near_us: Array) -> Array:
         """Return the delays that give these range units, and are nearest to some others."""
-        half_turn = self.turn_units / 2
+        half_turn = self.modulus_ru / 2
         delays_us = near_us
         for _ in range(_MAX_ITERATIONS):
-            short = (units - self.units(tags, delays_us) + half_turn) % self.turn_units - half_turn
-            step_us = short / self.turn_units * self.turn_us
+            short = (units - self.units(tags, delays_us) + half_turn) % self.modulus_ru - half_turn
+            step_us = short / self.modulus_ru * self.modulus_us
             delays_us = delays_us + step_us
             if not np.any(np.abs(step_us) > _TOLERANCE_US):
                 return delays_us
@@ -56,8 +56,8 @@ class RangeCode(NamedTuple):
         )
 
     @property
-    def turn_us(self) -> float:
+    def modulus_us(self) -> float:
         """It follows the ramps, which change it by a few parts in 1e5."""
         return float(
-            US_PER_S * self.turn_units / (self.units_per_cycle * self.ramps.frequencies_hz[0])
+            US_PER_S * self.modulus_ru / (self.units_per_cycle * self.ramps.frequencies_hz[0])
         )

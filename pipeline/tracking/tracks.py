@@ -54,7 +54,7 @@ class Track:
     is_geocentric: bool | None = None
     """Whether a range rate is that of the geocentric frame, if the file says."""
 
-    def with_whole_turns(self, near_us: Array) -> "Track":
+    def with_ambiguity_resolved(self, near_us: Array) -> "Track":
         """Return the delays that agree with its ranges, and are nearest to a prediction."""
         code = self.range_code
         assert code

@@ -178,7 +178,7 @@ def _odf_link(track: Track) -> str:
     if code := track.range_code:
         return (
             f"sequential range, spacecraft {track.spacecraft}, which repeats every "
-            f"{code.turn_us:.0f} us; left out unless --range asks for it"
+            f"{code.modulus_us:.0f} us; left out unless --range asks for it"
         )
     counts = (
         f"spacecraft {track.spacecraft}, {track.count_s:g} s counts near "

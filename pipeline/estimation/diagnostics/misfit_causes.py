@@ -11,7 +11,7 @@ from orbits.dynamics.numerical.unmodelled_forces import OMISSIONS
 from orbits.errors import InputError
 from orbits.time.instants import Array, Instants, Mask
 from orbits.time.scales import describe_tdb
-from pipeline.estimation.observations.observation_set import ObservedRows
+from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.solver.batch import Estimate
 from pipeline.estimation.solver.consider import is_small_body
 from pipeline.estimation.solver.linear_step import Step, System, solve
@@ -52,7 +52,7 @@ class Cause(NamedTuple):
 
 class _Sample(NamedTuple):
     chosen: Mask
-    rows: ObservedRows
+    rows: ObservationSet
     weights: Array
 
 
@@ -158,7 +158,7 @@ def _offsets(trials: _Trials) -> Iterator[Cause]:
     yield trials.cause("pass-bias", advice, groups.max() + 1, step, most_left)
 
 
-def _media_effects(estimate: Estimate, rows: ObservedRows) -> dict[str, Array]:
+def _media_effects(estimate: Estimate, rows: ObservationSet) -> dict[str, Array]:
     """Return the effect of each medium that could be fitted, and is not."""
     fitted = {each.parameter.key for each in estimate.problem.signal_parameters}
     effects = {}

@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 from orbits.time.instants import Array
 from pipeline.estimation.diagnostics.misfit_causes import Cause, ranked_causes
 from pipeline.estimation.observations.observation_set import rms
-from pipeline.estimation.solver.batch import Estimate, freedom_of
+from pipeline.estimation.solver.batch import Estimate, degrees_of_freedom
 from pipeline.estimation.solver.covariance import Bins, Jackknife, SlowNoise, inflation
 from pipeline.estimation.solver.linear_step import Step
 from pipeline.estimation.solver.outliers import row_to_row_noise
@@ -69,7 +69,7 @@ def _against(estimate: Estimate, model: Step, best: Step) -> _Evidence:
     new_parameter = np.eye(basis.shape[1])[-1]
     fewest_degrees = min(len(jackknife.moves) - 1, 2)
     degrees = max(jackknife.freedom(new_parameter), fewest_degrees)
-    factor = inflation(of_best, freedom_of(estimate.problem, best, used), rows.routes[used])
+    factor = inflation(of_best, degrees_of_freedom(estimate.problem, best, used), rows.routes[used])
     is_worse = model.chi2 - best.chi2 > REJECTION_DELTA_CHI2 * factor
     rejects = bool(is_worse and sigmas > stdtrit(degrees, _THREE_SIGMA))
     if rejects and estimate.problem.groups is None:  # else each pass's offset is fitted
@@ -224,11 +224,11 @@ def why_not_converged(estimate: Estimate) -> str | None:
     return None
 
 
-def why_astray(estimate: Estimate, verdict: Verdict) -> str | None:
+def why_diverged(estimate: Estimate, verdict: Verdict) -> str | None:
     """Say if the minimum that was reached is that of a wrong orbit."""
     cause = _found(verdict.causes)
     is_explained = cause is not None and cause.misfit < HOPELESS
-    if estimate.is_astray and not is_explained:
+    if estimate.has_diverged and not is_explained:
         return (
             "The fit did not converge on the orbit: it ended where the residuals are as large as "
             f"a wrong orbit's. {_remedy(estimate)}"

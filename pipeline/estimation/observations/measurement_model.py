@@ -44,7 +44,7 @@ class Predicted(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Modelled:
+class MeasurementModel:
     """A track with the signal that explains it."""
 
     track: Track
@@ -91,7 +91,7 @@ class Modelled:
             return tags
         return self.signal.received_at(tags + self.track.transponder_delay_s)
 
-    def with_signal(self, signal: Signal) -> "Modelled":
+    def with_signal(self, signal: Signal) -> "MeasurementModel":
         return replace(self, signal=signal)
 
     def _values(self, time: Instants, reception: Reception) -> list[Array]:

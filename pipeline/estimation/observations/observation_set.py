@@ -9,7 +9,7 @@ import numpy as np
 
 from orbits.time.instants import Array, Indices, Instants, Mask
 from orbits.time.scales import Times
-from pipeline.estimation.observations.measurement_model import Modelled, Predicted
+from pipeline.estimation.observations.measurement_model import MeasurementModel, Predicted
 from pipeline.link.geometry.light_time import covered, solve_events
 from pipeline.link.geometry.pointing import pointing_terms
 from pipeline.scenario.sections import SCALES
@@ -25,7 +25,7 @@ _PLACES_IN_A_GAP = np.array([0.25, 0.5, 0.75])
 UNIT_KEYS = {"Hz": "hz", "us": "us", "km/s": "km_s"}
 
 
-def after_a_setting(modelled: Modelled) -> Mask:
+def after_a_setting(modelled: MeasurementModel) -> Mask:
     """Return the rows of a track before which the target was below the receiver's horizon."""
     tags = modelled.track.times.tdb()
     order = np.argsort(tags.seconds)
@@ -99,12 +99,12 @@ def _codes(*keys: Any) -> Any:
     return codes
 
 
-class ObservedRows:
+class ObservationSet:
     """Every track's rows together, in time order and without exact repeats."""
 
     def __init__(
         self,
-        screened: list[tuple[Modelled, Predicted]],
+        screened: list[tuple[MeasurementModel, Predicted]],
         observations: Observations,
         pass_gap_s: float | None = None,
     ) -> None:
@@ -170,7 +170,7 @@ class ObservedRows:
     def __len__(self) -> int:
         return int(self._order.size)
 
-    def only(self, wanted: Mask) -> "ObservedRows":
+    def only(self, wanted: Mask) -> "ObservationSet":
         """Return some of the rows. They keep their numbers of pass, route and series."""
         part = copy.copy(self)
         for name, value in vars(self).items():

@@ -9,7 +9,7 @@ from orbits.errors import InputError, located, warn
 from orbits.time.instants import Array
 from orbits.time.scales import Times
 from pipeline.estimation.observations.link_matching import Links, UnusableTrack
-from pipeline.estimation.observations.measurement_model import Modelled, Predicted
+from pipeline.estimation.observations.measurement_model import MeasurementModel, Predicted
 from pipeline.estimation.observations.selection import averaged, without_recounts
 from pipeline.link.carrier.ramps import Ramps
 from pipeline.link.geometry.light_time import covered, rough_reception
@@ -37,7 +37,7 @@ def wanted_modes(links: str | Iterable[str] | None) -> set[str]:
     return modes | ({"downlink", "uplink"} if "one-way" in modes else set())
 
 
-def _within_coverage(modelled: Modelled, observations: Observations) -> Track:
+def _within_coverage(modelled: MeasurementModel, observations: Observations) -> Track:
     track = modelled.track
     path = modelled.signal.path
     half_s = (modelled.count_s or 0.0) / 2
@@ -53,7 +53,9 @@ def _within_coverage(modelled: Modelled, observations: Observations) -> Track:
     return track
 
 
-def _within_ramps(modelled: Modelled, ramps: Ramps, observations: Observations) -> Modelled:
+def _within_ramps(
+    modelled: MeasurementModel, ramps: Ramps, observations: Observations
+) -> MeasurementModel:
     signal = modelled.signal
     middles = modelled.middles()
     half_s = (modelled.count_s or 0.0) / 2
@@ -68,7 +70,7 @@ def _within_ramps(modelled: Modelled, ramps: Ramps, observations: Observations) 
     return replace(modelled, track=track, signal=signal)
 
 
-def _usable(modelled: Modelled, observations: Observations) -> Modelled:
+def _usable(modelled: MeasurementModel, observations: Observations) -> MeasurementModel:
     track = modelled.track
     track = observations.without(track, track.sigmas <= 0, "its sigma is not positive")
     modelled = replace(modelled, track=track)
@@ -79,7 +81,7 @@ def _usable(modelled: Modelled, observations: Observations) -> Modelled:
     return modelled
 
 
-def _in_its_frame(modelled: Modelled) -> Modelled:
+def _in_its_frame(modelled: MeasurementModel) -> MeasurementModel:
     """A range rate near the Earth is geocentric, unless its file says otherwise."""
     path = modelled.signal.path
     if modelled.track.kind != "range rate" or not has_two_rates(path):
@@ -91,7 +93,7 @@ def _in_its_frame(modelled: Modelled) -> Modelled:
     return replace(modelled, is_geocentric=is_geocentric)
 
 
-def _advise(modelled: Modelled) -> None:
+def _advise(modelled: MeasurementModel) -> None:
     track = modelled.track
     sample, has_epoch = sampled(modelled.middles())
     advise(modelled.signal, sample, modelled.count_s, has_epoch)
@@ -110,7 +112,7 @@ def _typical(values: Array) -> float:
     return float(np.median(np.abs(values)))
 
 
-def likely_blunder(modelled: Modelled, predictions: Predicted) -> str | None:
+def likely_blunder(modelled: MeasurementModel, predictions: Predicted) -> str | None:
     predicted = predictions.values[MODELS.index("rho")]
     observed = modelled.observed
     kind = modelled.track.kind
@@ -140,18 +142,22 @@ def likely_blunder(modelled: Modelled, predictions: Predicted) -> str | None:
     return None
 
 
-def _with_whole_turns(modelled: Modelled, observations: Observations) -> Modelled:
+def _with_ambiguity_resolved(
+    modelled: MeasurementModel, observations: Observations
+) -> MeasurementModel:
     """Take a range's whole turns from the prediction."""
     track = modelled.track
     assert track.range_code
     predicted_us = modelled.predict().values[MODELS.index("rho")]
     is_known = track.range_code.is_known(track.times.to("tt").count, predicted_us)
     reason = "it is a range, and the ramps do not cover its whole round trip"
-    track = observations.without(track.with_whole_turns(predicted_us), ~is_known, reason)
+    track = observations.without(track.with_ambiguity_resolved(predicted_us), ~is_known, reason)
     return replace(modelled, track=track)
 
 
-def _clear(modelled: Modelled, observations: Observations) -> tuple[Modelled, Predicted]:
+def _clear(
+    modelled: MeasurementModel, observations: Observations
+) -> tuple[MeasurementModel, Predicted]:
     predicted = modelled.predict()
     reason = "the central body blocks its signal"
     track = observations.without(modelled.track, predicted.blocked, reason)
@@ -167,7 +173,7 @@ def screen(
     whole_path_rate: bool,
     mean_s: float | None = None,
     with_ranges: bool = False,
-) -> list[tuple[Modelled, Predicted]]:
+) -> list[tuple[MeasurementModel, Predicted]]:
     """Return each track's usable rows, with their predictions. `count_s` is the default."""
     usable = []
     for track in observations.tracks:
@@ -186,9 +192,9 @@ def screen(
             observations.skip(str(reason), track.places)
             continue
         count = count_s if track.count_s is None else track.count_s or None
-        modelled = _usable(Modelled(track, signal, count, whole_path_rate), observations)
+        modelled = _usable(MeasurementModel(track, signal, count, whole_path_rate), observations)
         if modelled.track.places and track.range_code:
-            modelled = _with_whole_turns(modelled, observations)
+            modelled = _with_ambiguity_resolved(modelled, observations)
         if modelled.track.places:
             usable.append(modelled)
     found = []

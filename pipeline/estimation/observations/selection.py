@@ -12,7 +12,7 @@ from orbits.errors import InputError
 from orbits.time.instants import Array, Indices, Mask
 from orbits.time.scales import Times, describe_tdb
 from orbits.trajectories.windows import merge_windows
-from pipeline.estimation.observations.measurement_model import Modelled
+from pipeline.estimation.observations.measurement_model import MeasurementModel
 from pipeline.scenario.sections import Arc
 from pipeline.scenario.values import Moment, as_times
 from pipeline.tracking.tracks import Observations, Track
@@ -67,7 +67,9 @@ def _first_rows_of_means(track: Track, count_s: float, joined: int) -> Indices:
     return np.concatenate([np.arange(first, stop - joined + 1, joined) for first, stop in runs])
 
 
-def averaged(modelled: Modelled, mean_s: float, observations: Observations) -> Modelled:
+def averaged(
+    modelled: MeasurementModel, mean_s: float, observations: Observations
+) -> MeasurementModel:
     """Return a track's contiguous counts as means over `mean_s`. Delays are left as they are."""
     track = modelled.track
     if track.kind == "delay":
@@ -109,13 +111,13 @@ def averaged(modelled: Modelled, mean_s: float, observations: Observations) -> M
     return replace(modelled, track=means, count_s=means.count_s)
 
 
-def _is_same_signal(first: Modelled, second: Modelled) -> bool:
+def _is_same_signal(first: MeasurementModel, second: MeasurementModel) -> bool:
     labels = [[end.label for end in each.signal.path.terminals] for each in (first, second)]
     is_other_band = abs(first.signal.nominal_hz / second.signal.nominal_hz - 1) > _SAME_BAND
     return labels[0] == labels[1] and first.unit == second.unit != "us" and not is_other_band
 
 
-def _counts(modelled: Modelled) -> Array:
+def _counts(modelled: MeasurementModel) -> Array:
     """Return the start and the stop (n, 2) of each count, in TDB seconds."""
     half = (modelled.count_s or 0.0) / 2
     return np.add.outer(modelled.middles().seconds, [-half, half])
@@ -130,8 +132,11 @@ def _mostly_within(counts: Array, windows: Array) -> Mask:
 
 
 def _without_covered(
-    modelled: Modelled, others: list[Modelled], reason: str, observations: Observations
-) -> Modelled:
+    modelled: MeasurementModel,
+    others: list[MeasurementModel],
+    reason: str,
+    observations: Observations,
+) -> MeasurementModel:
     if not (others and modelled.track.places):
         return modelled
     windows = merge_windows(np.vstack([_counts(other) for other in others]))
@@ -139,12 +144,14 @@ def _without_covered(
     return replace(modelled, track=observations.without(modelled.track, repeats, reason))
 
 
-def without_recounts(tracks: list[Modelled], observations: Observations) -> list[Modelled]:
+def without_recounts(
+    tracks: list[MeasurementModel], observations: Observations
+) -> list[MeasurementModel]:
     """Leave out each count of which others, of the same signal, hold half or more.
 
     The shorter counts are kept, and of equal ones those of the longer track.
     """
-    kept: dict[int, Modelled] = {}
+    kept: dict[int, MeasurementModel] = {}
     ranks = [(each.count_s or 0.0, -len(each.track.places)) for each in tracks]
     for index in sorted(range(len(tracks)), key=ranks.__getitem__):
         own = tracks[index]

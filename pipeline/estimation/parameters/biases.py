@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.time.instants import Array, Mask
-from pipeline.estimation.observations.observation_set import UNIT_KEYS, ObservedRows
+from pipeline.estimation.observations.observation_set import UNIT_KEYS, ObservationSet
 from pipeline.estimation.parameters.solve_for import Unknown
 from pipeline.scenario.sections import Offset
 from pipeline.scenario.values import Moment, as_times
@@ -49,7 +49,7 @@ class Term(NamedTuple):
         return Unknown(name, f"{self.kind.word}_{unit_key}", 0.0)
 
 
-def terms_of(rows: ObservedRows, wanted: Collection[str]) -> list[Term]:
+def terms_of(rows: ObservationSet, wanted: Collection[str]) -> list[Term]:
     kinds = [kind for kind in _KINDS if kind.word in wanted]
     if PASS_BIAS in wanted and BIAS in kinds:
         kinds.remove(BIAS)
@@ -78,11 +78,11 @@ def not_fitted_anew(offsets: Iterable[Offset], wanted: Collection[str]) -> tuple
     return tuple(kept)
 
 
-def seconds_after(rows: ObservedRows, moment: Moment, scale: str) -> Array:
+def seconds_after(rows: ObservationSet, moment: Moment, scale: str) -> Array:
     return rows.times.count.since(as_times(moment, scale).to(rows.times.scale).count)
 
 
-def _applies(rows: ObservedRows, offset: Offset, scale: str) -> Mask:
+def _applies(rows: ObservationSet, offset: Offset, scale: str) -> Mask:
     applies: Mask = rows.units == offset.unit
     if offset.receiver is not None:
         applies &= rows.receivers == str(offset.receiver)
@@ -95,7 +95,7 @@ def _applies(rows: ObservedRows, offset: Offset, scale: str) -> Mask:
     return applies
 
 
-def known_offsets(rows: ObservedRows, offsets: Iterable[Offset], scale: str) -> Array:
+def known_offsets(rows: ObservationSet, offsets: Iterable[Offset], scale: str) -> Array:
     """Return what a scenario's offsets add to each row's prediction."""
     total = np.zeros(len(rows))
     for offset in offsets:

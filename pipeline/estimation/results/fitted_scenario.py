@@ -13,7 +13,7 @@ from orbits.earth.stations import Station
 from orbits.reading.units import Kind, unit_factor, unit_in
 from orbits.space.bodies import BARYCENTER, is_planetary, mass_of
 from orbits.time.scales import Times
-from pipeline.estimation.observations.observation_set import ObservedRows
+from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.parameters.sgp4_elements import FittedElements
 from pipeline.estimation.parameters.site import FittedSite
 from pipeline.estimation.results.summary import pass_biases
@@ -193,7 +193,7 @@ def _offsets(estimate: Estimate, solution: Solution) -> list[Offset]:
     return found
 
 
-def _arc_keys(rows: ObservedRows) -> dict[str, str]:
+def _arc_keys(rows: ObservationSet) -> dict[str, str]:
     """Return an arc over the rows, at the shortest round step that keeps it small."""
     long_enough = [step for step in _ARC_STEPS_S if rows.seconds[-1] / step < _ARC_EPOCHS]
     step_s = min(long_enough, default=_ARC_STEPS_S[-1])
@@ -210,7 +210,7 @@ def _station_keys(station: Station) -> dict[str, Any]:
     return {"itrf": _quantities(station.itrf_km, "km")}
 
 
-def _runnable(scenario: Scenario, rows: ObservedRows) -> Scenario:
+def _runnable(scenario: Scenario, rows: ObservationSet) -> Scenario:
     """Add what `predict` needs and the observations gave: their span, and their first station."""
     signal = rows.tracks[0].signal
     if not scenario.arc.has_times:

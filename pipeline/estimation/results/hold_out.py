@@ -6,14 +6,14 @@ import numpy as np
 
 from orbits.errors import InputError, located
 from orbits.time.instants import Mask
-from pipeline.estimation.observations.observation_set import ObservedRows
+from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.observations.selection import Span
 from pipeline.estimation.results.summary import rms_by_unit
 from pipeline.estimation.solver.batch import Estimate, Solution
 from pipeline.estimation.solver.linear_step import group_means
 
 
-def rows_in_span(rows: ObservedRows, span: Any, scale: str) -> Mask:
+def rows_in_span(rows: ObservationSet, span: Any, scale: str) -> Mask:
     with located("hold_out"):
         inside = Span.read(span, scale).holds(rows.times)
         if inside.all() or not inside.any():

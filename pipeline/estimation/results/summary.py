@@ -9,7 +9,7 @@ import pandas as pd
 from orbits.errors import warn
 from orbits.time.instants import TINY, Array, Indices, Mask
 from pipeline.estimation.diagnostics.model_selection import Verdict, listed
-from pipeline.estimation.observations.observation_set import UNIT_KEYS, ObservedRows, rms
+from pipeline.estimation.observations.observation_set import UNIT_KEYS, ObservationSet, rms
 from pipeline.estimation.parameters.solve_for import Unknown
 from pipeline.estimation.solver.batch import Estimate, Solution
 from pipeline.estimation.solver.linear_step import group_means
@@ -27,7 +27,7 @@ _LOST_SHARE = 0.99
 
 
 def rms_by_unit(
-    rows: ObservedRows, values: Array, among: Mask, prefix: str = "rms"
+    rows: ObservationSet, values: Array, among: Mask, prefix: str = "rms"
 ) -> dict[str, float]:
     return {
         f"{prefix}_{UNIT_KEYS[unit]}": rms(values[own & among])
@@ -47,7 +47,7 @@ def names_of(estimate: Estimate, solution: Solution) -> list[str]:
 def covariance_of(estimate: Estimate, solution: Solution) -> Array:
     """Return the covariance, in the units that the unknowns' names state."""
     unit_sizes = np.array([unknown.unit_size for unknown in _unknowns_of(estimate, solution)])
-    root: Array = solution.whole_root / unit_sizes[:, None]
+    root: Array = solution.total_covariance_sqrt / unit_sizes[:, None]
     return root @ root.T
 
 
@@ -92,7 +92,7 @@ def pass_biases(estimate: Estimate, solution: Solution) -> list[PassBias]:
     ]
 
 
-def _pass_bias_name(rows: ObservedRows, bias: PassBias) -> str:
+def _pass_bias_name(rows: ObservationSet, bias: PassBias) -> str:
     row = int(np.argmax(bias.rows))
     name = f"pass_{rows.passes[row] + 1}_bias_{UNIT_KEYS[rows.units[row]]}"
     is_among_others = rows.one_way[row] and not rows.one_way.all()

@@ -10,7 +10,7 @@ import numpy as np
 from orbits.errors import InputError
 from orbits.time.instants import Array, Mask
 from pipeline.estimation.observations.observation_set import rms
-from pipeline.estimation.solver.consider import Consideration, consider
+from pipeline.estimation.solver.consider import ConsiderParameters, consider
 from pipeline.estimation.solver.covariance import (
     Bins,
     SlowNoise,
@@ -22,9 +22,9 @@ from pipeline.estimation.solver.initial_guess import (
     Approached,
     approach,
     reporter,
-    settle_whole_turns,
+    resolve_range_ambiguity,
 )
-from pipeline.estimation.solver.levenberg_marquardt import Descent, Point, Progress
+from pipeline.estimation.solver.levenberg_marquardt import LevenbergMarquardt, Point, Progress
 from pipeline.estimation.solver.linear_step import Step, System, group_means, solve
 from pipeline.estimation.solver.outliers import Scatter
 from pipeline.estimation.solver.problem import Problem
@@ -63,7 +63,7 @@ class Solution:
         return self.last.chi2
 
     @property
-    def whole_root(self) -> Array:
+    def total_covariance_sqrt(self) -> Array:
         """As `root`, with what is considered."""
         return np.hstack([self.root, self.considered])
 
@@ -79,8 +79,8 @@ class Estimate:
     outliers: Mask
     sigmas: Array
     solutions: dict[str, Solution]
-    consideration: Consideration
-    is_astray: bool
+    consideration: ConsiderParameters
+    has_diverged: bool
     """Whether the residuals are as large as those of a wrong orbit."""
 
     @property
@@ -99,12 +99,12 @@ class Estimate:
     def freed(self) -> dict[str, Step]:
         """Each model's linear step, with all that is considered free within its size."""
         return {
-            name: solve(self.consideration.freed_in(each.system), self.weights)
+            name: solve(self.consideration.augment(each.system), self.weights)
             for name, each in self.solutions.items()
         }
 
 
-def freedom_of(problem: Problem, step: Step, used: Mask) -> int:
+def degrees_of_freedom(problem: Problem, step: Step, used: Mask) -> int:
     offsets = 0 if problem.groups is None else np.unique(problem.groups[used]).size
     return int(used.sum()) - round(float(np.sum(step.basis**2))) - offsets
 
@@ -127,7 +127,7 @@ def _sigmas(problem: Problem, systems: list[System], used: Mask) -> Array:
         for system in systems:
             step = solve(system, used / sigmas)
             left.append(step.residuals)
-        kept = max(freedom_of(problem, step, used), 1) / used.sum()
+        kept = max(degrees_of_freedom(problem, step, used), 1) / used.sum()
         for own in unstated:
             if (own & used).any():
                 scatter = min(rms(each[own & used]) for each in left) / np.sqrt(kept)
@@ -136,7 +136,7 @@ def _sigmas(problem: Problem, systems: list[System], used: Mask) -> Array:
 
 
 def _outliers_among(
-    wanted: Mask, problem: Problem, systems: list[System], consideration: Consideration
+    wanted: Mask, problem: Problem, systems: list[System], consideration: ConsiderParameters
 ) -> Mask:
     """An observation is no outlier if what is considered could explain it."""
 
@@ -146,11 +146,11 @@ def _outliers_among(
     scatter = Scatter(problem.rows if wanted.all() else problem.rows.only(wanted))
     outliers = found_by(systems)
     if consideration.items and outliers.any():
-        outliers &= found_by(map(consideration.freed_in, systems))
+        outliers &= found_by(map(consideration.augment, systems))
     return outliers
 
 
-def _outliers(problem: Problem, systems: list[System], consideration: Consideration) -> Mask:
+def _outliers(problem: Problem, systems: list[System], consideration: ConsiderParameters) -> Mask:
     """Held-out observations have no say in which of the others are outliers."""
     outliers = _outliers_among(np.ones(len(problem.rows), bool), problem, systems, consideration)
     if problem.held_out.any():
@@ -176,7 +176,7 @@ def _solution(
     used = weights > 0
     # A step of an orbit is only taken once it has been tried, so that a saved one repeats the fit.
     step = point.step.not_taken() if problem.ends else point.step
-    freedom = freedom_of(problem, step, used)
+    freedom = degrees_of_freedom(problem, step, used)
     factor = inflation((step.residuals * weights)[used], freedom, problem.rows.routes[used])
     if problem.groups is not None:
         effects = effects - group_means(effects, weights**2, problem.groups)
@@ -200,11 +200,11 @@ def fit_model(
     model: str,
     start: Array,
     weights: Array,
-    consideration: Consideration,
+    consideration: ConsiderParameters,
     progress: Progress,
 ) -> Solution:
     """Descend to a model's minimum. A descent that stalls goes on with differenced partials."""
-    descent = Descent(problem, model, weights)
+    descent = LevenbergMarquardt(problem, model, weights)
     if not problem.ends:
         return _solution(problem, model, descent.at(start), weights, consideration.effects, True)
     stage = f"{model}, with differenced partials" if problem.is_differenced else model
@@ -218,12 +218,16 @@ def fit_model(
 
 
 def _fit_every_model(
-    problem: Problem, near: Approached, consideration: Consideration, reject: bool, tell: Progress
+    problem: Problem,
+    near: Approached,
+    consideration: ConsiderParameters,
+    reject: bool,
+    tell: Progress,
 ) -> Estimate:
-    values, is_astray = near
+    values, has_diverged = near
     systems = [problem.system(values, model) for model in MODELS]
     outliers = np.zeros(len(problem.rows), bool)
-    if reject and not is_astray:
+    if reject and not has_diverged:
         outliers = _outliers(problem, systems, consideration)
     used = ~outliers & ~problem.held_out
     sigmas = _sigmas(problem, systems, used)
@@ -239,7 +243,7 @@ def _fit_every_model(
     for model in ("rbar", "r", "flat"):
         solutions[model] = fit_model(problem, model, rho.values, used / sigmas, consideration, tell)
     in_order = {model: solutions[model] for model in MODELS}
-    return Estimate(problem, outliers, sigmas, in_order, consideration, is_astray)
+    return Estimate(problem, outliers, sigmas, in_order, consideration, has_diverged)
 
 
 def estimate(
@@ -247,8 +251,8 @@ def estimate(
 ) -> Estimate:
     """Fit every model to the same rows, with the same weights."""
     tell = progress or (lambda line: None)
-    near = Approached(settle_whole_turns(problem, tell), is_astray=False)
-    consideration = Consideration.nothing(len(problem.rows))
+    near = Approached(resolve_range_ambiguity(problem, tell), has_diverged=False)
+    consideration = ConsiderParameters.nothing(len(problem.rows))
     if problem.ends:
         near = approach(problem, near.values, tell)
         if not forces_known:

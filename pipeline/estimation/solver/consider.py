@@ -56,16 +56,16 @@ class Considered(NamedTuple):
         return self.name.removesuffix(self.key) + self.word if is_draw else self.name
 
 
-class Consideration(NamedTuple):
+class ConsiderParameters(NamedTuple):
     items: Sequence[Considered]
     effects: Array
     """(n, item): what each, at its size, adds to the predictions."""
 
     @classmethod
-    def nothing(cls, rows: int) -> "Consideration":
+    def nothing(cls, rows: int) -> "ConsiderParameters":
         return cls((), np.empty((rows, 0)))
 
-    def freed_in(self, system: System) -> System:
+    def augment(self, system: System) -> System:
         """Return a system in which each is free within its size."""
         return system.widened(self.effects, prior_sigmas=1.0)
 
@@ -136,14 +136,14 @@ def _effects(problem: Problem, values: Array, items: list[Considered]) -> Array:
     return np.asarray(problem.derivatives_by(values, keys) * [each.size for each in items])
 
 
-def consider(problem: Problem, values: Array) -> Consideration:
+def consider(problem: Problem, values: Array) -> ConsiderParameters:
     """Return what the fitted ends lack. The schwarzschild field has nothing but its one mass."""
     items: list[Considered] = []
     for end, own in zip(problem.ends, problem.split(values), strict=True):
         if isinstance(end, FittedEnd) and end.world.field.name == "solar-system":
             items += _of_end(problem, end, end.motion(own))
     if not items:
-        return Consideration.nothing(len(problem.rows))
+        return ConsiderParameters.nothing(len(problem.rows))
     try:
         effects = _effects(problem, values, items)
     except InputError as error:
@@ -151,7 +151,7 @@ def consider(problem: Problem, values: Array) -> Consideration:
         warn(
             f"The uncertainties and the verdict do not allow for {words or 'other forces'}: {error}"
         )
-        return Consideration.nothing(len(problem.rows))
+        return ConsiderParameters.nothing(len(problem.rows))
     is_felt = np.any(np.abs(effects) > _FELT_ROUNDINGS * problem.rows.rounding[:, None], axis=0)
     kept = [at for at, each in enumerate(items) if is_felt[at] or not each.is_local]
-    return Consideration([items[at] for at in kept], effects[:, kept])
+    return ConsiderParameters([items[at] for at in kept], effects[:, kept])

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtr, stdtrit
 
 from orbits.time.instants import DAY_S, TINY, Array, Indices, Mask
-from pipeline.estimation.observations.observation_set import ObservedRows
+from pipeline.estimation.observations.observation_set import ObservationSet
 
 _TWO_SIGMA = 0.97725
 # Passes that disagree by more than chance does this often bring in the jackknife.
@@ -143,7 +143,7 @@ class Bins(NamedTuple):
     series: Indices
 
     @classmethod
-    def of(cls, rows: ObservedRows, used: Mask) -> "Bins":
+    def of(cls, rows: ObservationSet, used: Mask) -> "Bins":
         blocks = np.unique(rows.blocks[used], return_inverse=True)[1]
         series = np.unique(rows.series[used], return_inverse=True)[1]
         kinds = series.max() + 1

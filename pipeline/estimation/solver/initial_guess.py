@@ -12,10 +12,10 @@ from orbits.dynamics.analytic.elements import elements_of, per_radian_along_trac
 from orbits.errors import InputError, warn
 from orbits.time.instants import TINY, Array, Instants
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.estimation.observations.measurement_model import Modelled
-from pipeline.estimation.observations.observation_set import ObservedRows
+from pipeline.estimation.observations.measurement_model import MeasurementModel
+from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.parameters.sgp4_elements import MEAN_LATITUDE
-from pipeline.estimation.solver.levenberg_marquardt import Descent, Point, Progress
+from pipeline.estimation.solver.levenberg_marquardt import LevenbergMarquardt, Point, Progress
 from pipeline.estimation.solver.outliers import Scatter, medians, row_to_row_noise
 from pipeline.estimation.solver.problem import Problem
 from pipeline.link.geometry.light_time import solve_events
@@ -55,7 +55,7 @@ _MAX_ROWS = 5000
 _FIRST_WINDOW_RAD = 0.5
 _ROWS_PER_UNKNOWN = 3
 # A short arc cannot fix an orbit, so it is tied to its start by this part of its size.
-_LEASH = 0.01
+_A_PRIORI_FRACTION = 0.01
 
 Strategy = Callable[[], Array]
 
@@ -65,7 +65,7 @@ def _about_median(problem: Problem, residuals: Array, series: int) -> Array:
     return np.asarray(own - np.median(own, axis=-1, keepdims=True))
 
 
-def _deciding_series(rows: ObservedRows) -> list[int]:
+def _deciding_series(rows: ObservationSet) -> list[int]:
     """Return the series by which an orbit is judged.
 
     A few ranges among many counts may all be bad. They count only if they reach beyond the counts.
@@ -103,7 +103,7 @@ def misfit_rad(problem: Problem, values: Array) -> float:
 
 
 def _retimed_changes(
-    modelled: Modelled, role: str, centre: Trajectory, epoch_s: float, stretches: Array
+    modelled: MeasurementModel, role: str, centre: Trajectory, epoch_s: float, stretches: Array
 ) -> Array:
     """Return about how a track's values (stretch, n) change if an end runs so much faster."""
     events = solve_events(modelled.signal.path, modelled.middles())
@@ -202,15 +202,15 @@ def better_phases(problem: Problem, values: Array) -> list[Array]:
     return [moved for _, moved in tried[:_CANDIDATES]]
 
 
-def _turns_us(rows: ObservedRows) -> Array:
+def _turns_us(rows: ObservationSet) -> Array:
     """Return each row's ambiguity; without end for a row that has none."""
     codes = [each.track.range_code for each in rows.tracks]
-    turns_us = [code.turn_us if code else np.inf for code in codes]
+    turns_us = [code.modulus_us if code else np.inf for code in codes]
     sizes = [len(each.track.places) for each in rows.tracks]
     return np.asarray(rows.gather(map(np.full, sizes, turns_us)))
 
 
-def settle_whole_turns(problem: Problem, tell: Progress) -> Array:
+def resolve_range_ambiguity(problem: Problem, tell: Progress) -> Array:
     """Take the turns from an orbit that the other rows have improved, and return its values."""
     turns_us = _turns_us(problem.rows)
     is_range = np.isfinite(turns_us)
@@ -220,7 +220,7 @@ def settle_whole_turns(problem: Problem, tell: Progress) -> Array:
         return values
     if problem.ends and (is_fitted & ~is_range).any():
         values, _ = approach(problem.only(~is_range), values, tell)
-        problem.retake_whole_turns(values)
+        problem.resolve_ambiguity_at(values)
     parts = np.abs(problem.system(values, "rho").residuals / turns_us)[is_range]
     if np.median(parts) > _DOUBTFUL_PART:
         warn(
@@ -247,7 +247,7 @@ def _robustly(problem: Problem, values: Array, progress: Progress, stage: str) -
     tell = reporter(problem, stage, progress)
     for _ in range(_MAX_STAGES):
         weights = scatter.robust_weights(problem.system(values, "rho"))
-        descent = Descent(problem, "rho", weights)
+        descent = LevenbergMarquardt(problem, "rho", weights)
         found = descent.run(values, _NEAR_ENOUGH_SIGMAS, _STEPS_IN_A_STAGE, tell)
         values = found.point.values
         if found.steps <= 1:
@@ -277,7 +277,7 @@ def _growing(problem: Problem, values: Array, radians: Array, progress: Progress
         if inside.sum() > count:
             count = int(inside.sum())
             part = problem.only(inside)
-            part.prior_sigmas = np.fmin(part.prior_sigmas, _LEASH * part.sizes)
+            part.prior_sigmas = np.fmin(part.prior_sigmas, _A_PRIORI_FRACTION * part.sizes)
             values = _robustly(part, values, progress, f"the nearest {count} rows")
         window *= 2
 
@@ -311,7 +311,7 @@ def _strategies(problem: Problem, start: Array, progress: Progress) -> Iterator[
 
 class Approached(NamedTuple):
     values: Array
-    is_astray: bool
+    has_diverged: bool
     """Whether the residuals there are still as large as those of a wrong orbit."""
 
 
@@ -333,8 +333,8 @@ def approach(problem: Problem, start: Array, progress: Progress) -> Approached:
             best = values
             least_rad = missed_rad
         if missed_rad < _ARRIVED_RAD or _is_at_the_noise(problem, values):
-            return Approached(values, is_astray=False)
-    return Approached(best, is_astray=least_rad > _WRONG_ORBIT_RAD)
+            return Approached(values, has_diverged=False)
+    return Approached(best, has_diverged=least_rad > _WRONG_ORBIT_RAD)
 
 
 def _is_at_the_noise(problem: Problem, values: Array) -> bool:

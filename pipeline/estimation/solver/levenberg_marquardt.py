@@ -70,7 +70,7 @@ def _within(step: Step, radius: float) -> _Damped:
     return _Damped(step.to_parameters @ (taken * step.in_basis), length(log_damping), gain)
 
 
-class Descent:
+class LevenbergMarquardt:
     def __init__(self, problem: Problem, model: str, weights: Array) -> None:
         self._problem = problem
         self._model = model

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from orbits.time.instants import Array, Indices, Mask
-from pipeline.estimation.observations.observation_set import ObservedRows, rms
+from pipeline.estimation.observations.observation_set import ObservationSet, rms
 from pipeline.estimation.solver.linear_step import System, solve
 
 # A smooth misfit fades from differences of higher order, and noise does not.
@@ -47,7 +47,7 @@ def _from_differences(values: Array, routes: Indices, passes: Indices, order: in
     return MEDIAN_TO_SIGMA * rms(medians(sizes, groups))
 
 
-def row_to_row_noise(rows: ObservedRows, residuals: Array, among: Mask) -> Array:
+def row_to_row_noise(rows: ObservationSet, residuals: Array, among: Mask) -> Array:
     """Return each row's noise, which is one for its series; infinite if the rows are too few."""
     noise = np.full(len(rows), np.inf)
     for series in np.unique(rows.series[among]):
@@ -80,7 +80,7 @@ def _cauchy_widening(size: Array) -> Array:
 class Scatter:
     """Measures residuals against their own robust spread."""
 
-    def __init__(self, rows: ObservedRows) -> None:
+    def __init__(self, rows: ObservationSet) -> None:
         unstated = np.isnan(rows.sigmas)
         self._rows = rows
         # Rows with a sigma and rows without have separate spreads.

@@ -10,8 +10,8 @@ import numpy as np
 from orbits.errors import InputError
 from orbits.time.instants import Array, Mask
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.estimation.observations.measurement_model import Modelled
-from pipeline.estimation.observations.observation_set import ObservedRows
+from pipeline.estimation.observations.measurement_model import MeasurementModel
+from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.parameters.biases import (
     PASS_BIAS,
     known_offsets,
@@ -46,7 +46,9 @@ class _Partials(NamedTuple):
     derivatives: Array
 
 
-def _with_trajectories(modelled: Modelled, trajectories: Mapping[str, Trajectory]) -> Modelled:
+def _with_trajectories(
+    modelled: MeasurementModel, trajectories: Mapping[str, Trajectory]
+) -> MeasurementModel:
     """Return a track whose ends follow other trajectories, which are given by role."""
     path = modelled.signal.path
     terminals = tuple(
@@ -59,7 +61,7 @@ def _with_trajectories(modelled: Modelled, trajectories: Mapping[str, Trajectory
     return modelled.with_signal(dataclasses.replace(modelled.signal, path=moved))
 
 
-def _starting_value(fitted: SignalParameter, tracks: Iterable[Modelled]) -> float:
+def _starting_value(fitted: SignalParameter, tracks: Iterable[MeasurementModel]) -> float:
     for track in tracks:
         if (value := fitted.value_in(track.signal)) is not None:
             return value
@@ -77,7 +79,7 @@ class Problem:
     def __init__(
         self,
         scenario: Scenario,
-        rows: ObservedRows,
+        rows: ObservationSet,
         wanted: Collection[str],
         ends: Sequence[AnyFitted] = (),
         held_out: Mask | None = None,
@@ -176,7 +178,7 @@ class Problem:
 
     def _placed(
         self, values: Array, keys: Sequence[Sequence[str]]
-    ) -> tuple[list[Modelled], Variation]:
+    ) -> tuple[list[MeasurementModel], Variation]:
         """Return the tracks on these orbits, and the orbits' derivatives by each end's `keys`."""
         span = self.rows.times[[0, -1]].tdb()
         trajectories = {}
@@ -195,18 +197,18 @@ class Problem:
         tracks, vary = self._placed(values, keys)
         return np.asarray(self.rows.gather(each.partials(vary, "rho") for each in tracks).T)
 
-    def tracks_at(self, values: Array) -> list[Modelled]:
+    def tracks_at(self, values: Array) -> list[MeasurementModel]:
         self._move_to(values)
         return self._tracks
 
-    def retake_whole_turns(self, values: Array) -> None:
+    def resolve_ambiguity_at(self, values: Array) -> None:
         """Take the ranges' whole turns from the orbits at these values."""
 
-        def observed(modelled: Modelled) -> Array:
+        def observed(modelled: MeasurementModel) -> Array:
             if modelled.track.range_code is None:
                 return modelled.observed
             predicted_us = modelled.predict().values[MODELS.index("rho")]
-            return modelled.track.with_whole_turns(predicted_us).values
+            return modelled.track.with_ambiguity_resolved(predicted_us).values
 
         change = self.rows.gather(map(observed, self.tracks_at(values))) - self.rows.observed
         self.rows.observed += change
@@ -250,7 +252,7 @@ class Problem:
         self._by_signal = None
         return True
 
-    def _computed(self, tracks: Iterable[Modelled]) -> Array:
+    def _computed(self, tracks: Iterable[MeasurementModel]) -> Array:
         return np.asarray(self.rows.gather(each.predict().values for each in tracks))
 
     def _differenced(self, model: str, estimated: Array) -> Array:

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks import conjunctions
 from pipeline import FitError, fit
-from pipeline.estimation.observations.measurement_model import Modelled
+from pipeline.estimation.observations.measurement_model import MeasurementModel
 from pipeline.estimation.solver.problem import Problem
 from pipeline.export.scenario_file import scenario_toml
 from tests.pipeline.estimation import trials
@@ -85,16 +85,20 @@ def test_through_a_conjunction_no_fit_ends_above_the_truth(seed):
 def test_a_fit_that_stalls_on_wrong_partials_is_finished_with_differences(monkeypatch):
     """The flat model's partials are those of straight rays, which are 0.6 % off here."""
     right = conjunctions.trial(0).chi2
-    partials = Modelled.partials
-    monkeypatch.setattr(Modelled, "partials", lambda self, vary, _: partials(self, vary, "flat"))
+    partials = MeasurementModel.partials
+    monkeypatch.setattr(
+        MeasurementModel, "partials", lambda self, vary, _: partials(self, vary, "flat")
+    )
     lines = []
     assert conjunctions.trial(0, lines.append).chi2 == pytest.approx(right, abs=0.02)
     assert any("with differenced partials" in line for line in lines)
 
 
 def test_a_fit_that_stalls_again_says_so(monkeypatch):
-    partials = Modelled.partials
-    monkeypatch.setattr(Modelled, "partials", lambda self, vary, _: partials(self, vary, "flat"))
+    partials = MeasurementModel.partials
+    monkeypatch.setattr(
+        MeasurementModel, "partials", lambda self, vary, _: partials(self, vary, "flat")
+    )
     monkeypatch.setattr(Problem, "_differenced", lambda self, model, estimated: estimated)
     with pytest.raises(FitError, match="did not converge") as failed:
         conjunctions.trial(0)
