@@ -92,7 +92,8 @@ def bent(
     along = scale(1 / length, moved)
     strength = delay_scale * (1 - dot(along, drift) * (1 / C_KM_S))
     lengthening = dot(change, add(straight, moved)) / (length + norm(straight))
-    # Eqs. 28-31: dt (c − k·v) is the same at both ends, where k = along + bend.
+    # Eq. 28, Eq. 29, Eq. 30 and Eq. 31 in one: dt (c − k·v) is the same at both ends. Here
+    # k = along + bend, and k·v is Eq. 27's Dφ̇ + σPẋ.
     closing = C_KM_S - dot(along, v1) - strength * dot(bend1, v1)
     bending = strength * (dot(bend1, v1) - dot(bend2, v2))
     interval = (dot(along, subtract(v1, v2)) + bending) / closing
@@ -122,7 +123,7 @@ def bent_leg(
 
 @helper
 def one_clock_excess(position: Vector, velocity: Vector, m: float) -> float:
-    """Return e^ν − 1 − e^μ v²/c² (Eq. 14), where e^μ = (1 + m/2r̄)⁴."""
+    """Return e^2λ − 1 − e^2μ v²/c² (Eq. 14). For r̄, e^2μ = e^2ν = (1 + m/2r̄)⁴."""
     half = m / (2 * norm(position))
     square = (1 + half) * (1 + half)
     return -4 * half / square - square * square * dot(velocity, velocity) * (1 / C_KM_S**2)
@@ -130,7 +131,7 @@ def one_clock_excess(position: Vector, velocity: Vector, m: float) -> float:
 
 @jit
 def clock_excess(state: Array, motion: Array, center: Array, m: float) -> Array:
-    """Return (ds/dt)² − 1 (Eqs. 13-15) for an isotropic motion."""
+    """Return (ds/dt)² − 1 (Eq. 13, Eq. 14, Eq. 15) for an isotropic motion."""
     out = np.empty(motion.shape[1])
     for i in range(0, motion.shape[1], width()):
         position = add(subtract(load(state, 0, i), load(center, 0, i)), load(motion, 0, i))

@@ -1,4 +1,4 @@
-"""Eqs. 22-23 solved for D, for any central mass.
+"""Eq. 22 and Eq. 23 solved for D, for any central mass.
 
 The variable of integration is χ, the angle between the ray and the outward radius as a static
 observer sees it: cos χ = σQ and sin χ = D y, with y = sqrt(1 − 2m/r)/r. Then

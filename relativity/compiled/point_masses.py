@@ -22,7 +22,7 @@ from relativity.jit.vectors import (
 )
 
 # Rows of what the masses add to a leg, and to a clock.
-DELAY_S, LOG_INTERVAL, LOG_INTERVAL_RATE, TIME_TO_HIDE_S = range(4)
+DELAY_S, LOG_INTERVAL, LOG_INTERVAL_RATE, TIME_TO_OCCULTATION_S = range(4)
 POTENTIAL, POTENTIAL_RATE = range(2)
 
 
@@ -73,8 +73,8 @@ def add_point_mass(
     """Add a body's delay and its part of ln(dt_start/dt_end), with that part's rate, to `totals`.
 
     The delay is Eq. 22 to first order in m. A body is left out where an end is within `inside`.
-    TIME_TO_HIDE_S becomes no more than half the time that a ball of `radius` would take to reach
-    the ray.
+    TIME_TO_OCCULTATION_S becomes no more than half the time that a ball of `radius` would take to
+    reach the ray.
     """
     for i in range(0, start.shape[1], width()):
         chord = subtract(load(end, 0, i), load(start, 0, i))
@@ -123,8 +123,8 @@ def add_point_mass(
             speed = norm(add_scaled(scale(1 - part, v1), part, v2))
             push = norm(add_scaled(scale(1 - part, a1), part, a2))
             own = gap / (2 * speed + sqrt(2 * push * gap) + 1e-9)
-            least = take(totals, TIME_TO_HIDE_S, i)
-            put(totals, TIME_TO_HIDE_S, i, where(counts, min(least, own), least))
+            least = take(totals, TIME_TO_OCCULTATION_S, i)
+            put(totals, TIME_TO_OCCULTATION_S, i, where(counts, min(least, own), least))
 
 
 @helper

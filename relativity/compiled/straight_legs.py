@@ -64,8 +64,8 @@ def slide_to_emission(emitter: Array, receiver: Array, lead_s: Array) -> Array:
 def straight_leg(start: Array, end: Array, center: Array) -> Array:
     """Return the rows of a leg that passes a massless body at `center`.
 
-    INTERVAL_CHANGE is dt_start/dt_end − 1 (Eq. 28 with m = 0), MISS_KM is D, and LEAST_KM the least
-    distance from the body between the ends. INTERVAL_RATE is d ln(dt_start/dt_end)/dt_end.
+    INTERVAL_CHANGE is dt_start/dt_end − 1 (Eq. 28 with m = 0), IMPACT_PARAMETER_KM is D, and
+    CLOSEST_APPROACH_KM is taken between the ends. INTERVAL_RATE is d ln(dt_start/dt_end)/dt_end.
     """
     out = np.empty((9, start.shape[1]))
     for i in range(0, start.shape[1], width()):

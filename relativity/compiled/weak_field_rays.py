@@ -1,4 +1,4 @@
-"""The closed form of Eqs. 22-23 for weak fields, in isotropic coordinates.
+"""The closed form of Eq. 22 and Eq. 23 for weak fields, in isotropic coordinates.
 
 Light sees the index n² = 1 + 4m/r̄ + 7.5 m²/r̄². The first two terms are a Kepler problem, which
 Lambert's theorem solves; the third is a perturbation along that ray. What is left out turns the

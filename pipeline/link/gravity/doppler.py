@@ -19,7 +19,7 @@ from relativity.compiled.point_masses import (
     LOG_INTERVAL,
     LOG_INTERVAL_RATE,
     POTENTIAL_RATE,
-    TIME_TO_HIDE_S,
+    TIME_TO_OCCULTATION_S,
     add_point_mass,
     add_potential,
 )
@@ -88,7 +88,7 @@ class _CurvedLink:
             planets_delay_s = self.planets.legs[index][DELAY_S] if self.planets else self._zeros
             self._legs.append(FieldLeg(path.field, start, end, planets_delay_s))
 
-    def solve(self, reading: Identification, near: _Solution | None = None) -> _Solution:
+    def solve(self, identification: Identification, near: _Solution | None = None) -> _Solution:
         """Solve the legs from the last to the first, starting from a solution `near` this one."""
         lag = near_lag = self._zeros
         log_intervals = np.zeros_like(lag)
@@ -98,14 +98,15 @@ class _CurvedLink:
             if near:
                 guess = lag + (near.legs[index].lag_s - near_lag)
                 near_lag = near.legs[index].lag_s
-            solved = leg.solve(reading, lag, guess)
+            solved = leg.solve(identification, lag, guess)
             legs.insert(0, solved)
             lag = solved.lag_s
-            log_interval = np.log1p(solved.interval)  # Eqs. 28-31
+            log_interval = np.log1p(solved.interval)  # Eq. 28, Eq. 29, Eq. 30 or Eq. 31
             if self.planets:
                 log_interval += self.planets.legs[index][LOG_INTERVAL]
             log_intervals += log_interval
-        # The ratio is that of the intervals, times that of the two clocks' rates (Eqs. 32-34).
+        # The ratio is that of the intervals, times that of the two clocks' rates: Eq. 32 for a
+        # round trip, and Eq. 33 or Eq. 34 for one leg.
         sender = self._log_clock(0, legs[0].start_clock)
         receiver = self._log_clock(-1, legs[-1].end_clock)
         return _Solution(log_intervals, log_intervals + (sender - receiver), legs)
@@ -113,7 +114,7 @@ class _CurvedLink:
     def time_to_occultation_s(self) -> Array:
         if not self.planets:
             return np.full_like(self._zeros, _NEVER_S)
-        return np.asarray(np.min([leg[TIME_TO_HIDE_S] for leg in self.planets.legs], axis=0))
+        return np.asarray(np.min([leg[TIME_TO_OCCULTATION_S] for leg in self.planets.legs], axis=0))
 
     def first_order_rate(self) -> Array:
         """Return the rate of the field's part of ln(ratio), to first order in each mass."""
@@ -167,7 +168,7 @@ def _strong_field_rate(path: SignalPath, events: list[Event], rho: _Solution, pa
     time = events[-1].time
     step *= np.where(covered(path, time + step), 1, -1)
     later = solve_events(path, time + step)
-    curved = _CurvedLink(path, later).solve(Identification(0.0, np.ones_like(step)), rho)
+    curved = _CurvedLink(path, later).solve(Identification.harmonic(step.size), rho)
     _, flat_ratio = flat_logs(later, straight_legs(later))
     return np.asarray((curved.log_ratio - flat_ratio - part) / step)
 
@@ -199,13 +200,17 @@ def _bent_leg(straight: Array, rho: SolvedLeg, r: SolvedLeg, rbar: SolvedLeg, m:
 def solve_model(path: SignalPath, events: list[Event], coordinate: str) -> ModelSolution:
     """Solve the link for one identification. As in `field_terms`, `ground_terms` are left out."""
     m = path.field.m_km
-    ones = np.ones(len(events[0].time))
-    readings = {"rho": (0.0, ones), "r": (-m, ones), "rbar": (0.0, 0 * ones)}
+    epochs = len(events[0].time)
+    identifications = {
+        "rho": Identification.harmonic(epochs),
+        "r": Identification.standard(epochs, m),
+        "rbar": Identification.isotropic(magnification=np.ones(epochs)),
+    }
     try:
-        solved = _CurvedLink(path, events).solve(Identification(*readings[coordinate]))
+        solved = _CurvedLink(path, events).solve(identifications[coordinate])
     except GeometryError as error:
         raise InputError(str(error)) from None
-    lags_s = [*(leg.lag_s for leg in solved.legs), 0 * ones]
+    lags_s = [*(leg.lag_s for leg in solved.legs), np.zeros(epochs)]
     closest_km = np.min([_closest_rho_km(leg, m) for leg in solved.legs], axis=0)
     return ModelSolution(solved.log_intervals, solved.log_ratio, lags_s, closest_km)
 
@@ -216,12 +221,11 @@ def field_terms(path: SignalPath, events: list[Event]) -> FieldTerms:
     # ρ − r̄ is m²/4r̄, or (m/2r̄)² of the radius: too little to survive rounding unmagnified.
     true_step = np.sum([(m / (2 * _distance(event, m))) ** 2 for event in events], axis=0)
     reduction = np.tanh(true_step / _MAGNIFIED_STEP)
-    ones = np.ones_like(reduction)
     link = _CurvedLink(path, events)
     try:
-        rho = link.solve(Identification(0.0, ones))
-        r = link.solve(Identification(-m, ones), near=rho)
-        rbar = link.solve(Identification(0.0, 1 - 1 / reduction), near=rho)
+        rho = link.solve(Identification.harmonic(reduction.size))
+        r = link.solve(Identification.standard(reduction.size, m), near=rho)
+        rbar = link.solve(Identification.isotropic(magnification=1 / reduction), near=rho)
     except GeometryError as error:
         raise InputError(str(error)) from None
 

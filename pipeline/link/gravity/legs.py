@@ -20,10 +20,26 @@ _STRICT_ITERATIONS = 7
 
 
 class Identification(NamedTuple):
-    """How an orbit's radius x is read; see `identify`."""
+    """The Schwarzschild coordinate that an orbit's radius x is taken to be; see `identify`."""
 
     rho_less_x: float
     weight: Array
+    """At each epoch, the factor on the step from ρ to r̄."""
+
+    @classmethod
+    def harmonic(cls, epochs: int) -> "Identification":
+        """x = ρ."""
+        return cls(0.0, np.ones(epochs))
+
+    @classmethod
+    def standard(cls, epochs: int, m_km: float) -> "Identification":
+        """x = r = ρ + m (Eq. 9)."""
+        return cls(-m_km, np.ones(epochs))
+
+    @classmethod
+    def isotropic(cls, magnification: Array) -> "Identification":
+        """x = r̄ (Eq. 5), with its difference from x = ρ magnified by this factor."""
+        return cls(0.0, 1 - magnification)
 
 
 class SolvedLeg(NamedTuple):
@@ -52,21 +68,23 @@ class FieldLeg:
         self._delay_scale = (1 + field.gamma) / 2
         self._is_weak = True
 
-    def solve(self, reading: Identification, end_lag_s: Array, guess_s: Array) -> SolvedLeg:
+    def solve(self, identification: Identification, end_lag_s: Array, guess_s: Array) -> SolvedLeg:
         if self._is_weak:
-            leg = self._in_one_pass(reading, end_lag_s, guess_s)
+            leg = self._in_one_pass(identification, end_lag_s, guess_s)
             if self._holds(leg, end_lag_s):
                 return leg
             self._is_weak = False
-        return self._step_by_step(reading, end_lag_s, guess_s)
+        return self._step_by_step(identification, end_lag_s, guess_s)
 
-    def _in_one_pass(self, reading: Identification, end_lag_s: Array, guess_s: Array) -> SolvedLeg:
+    def _in_one_pass(
+        self, identification: Identification, end_lag_s: Array, guess_s: Array
+    ) -> SolvedLeg:
         start = self._start
         end = self._end
         ends = start.states, start.central, end.states, end.central
         lags = (self._delay_s, end_lag_s, guess_s)
         field = (self._field.m_km, self._delay_scale)
-        return SolvedLeg(*weak_leg(*ends, self._passed, *lags, *field, *reading))
+        return SolvedLeg(*weak_leg(*ends, self._passed, *lags, *field, *identification))
 
     def _holds(self, leg: SolvedLeg, end_lag_s: Array) -> bool:
         field = self._field
@@ -81,7 +99,7 @@ class FieldLeg:
         end_holds = within_taylor_range(self._end.states, end_lag_s).all()
         return bool(start_holds and end_holds)
 
-    def _motion(self, event: Event, lag: Array, reading: Identification) -> Array:
+    def _motion(self, event: Event, lag: Array, identification: Identification) -> Array:
         """Return the isotropic motion `lag` seconds after an event."""
         states = event.states
         motion = states[3:] * lag
@@ -96,19 +114,21 @@ class FieldLeg:
             drift = states[3:6, rows] - now[3:6]
             motion[:3, rows] = (later[:3] - now[:3]) + drift * lag[rows]
             motion[3:, rows] = later[3:6] + drift
-        return identify(states, motion, event.central, self._field.m_km, *reading)
+        return identify(states, motion, event.central, self._field.m_km, *identification)
 
-    def _step_by_step(self, reading: Identification, end_lag_s: Array, lag: Array) -> SolvedLeg:
+    def _step_by_step(
+        self, identification: Identification, end_lag_s: Array, lag: Array
+    ) -> SolvedLeg:
         start = self._start
         end = self._end
         m = self._field.m_km
         start_from_mass = start.states[:3] - self._passed[:3]
         end_from_mass = end.states[:3] - self._passed[:3]
         chord = end.states[:3] - start.states[:3]
-        last = self._motion(end, end_lag_s, reading)
+        last = self._motion(end, end_lag_s, identification)
         rounding = SETTLED_S_PER_KM * (norm(start_from_mass) + norm(end_from_mass))
         for iteration in range(_MAX_ITERATIONS):
-            first = self._motion(start, lag, reading)
+            first = self._motion(start, lag, identification)
             ray = isotropic_rays(
                 start_from_mass + first[:3],
                 end_from_mass + last[:3],

@@ -18,7 +18,7 @@ from relativity.compiled.point_masses import (
     LOG_INTERVAL_RATE,
     POTENTIAL,
     POTENTIAL_RATE,
-    TIME_TO_HIDE_S,
+    TIME_TO_OCCULTATION_S,
     add_point_mass,
     add_potential,
 )
@@ -104,7 +104,7 @@ def clock_term(field: Field, event: Event) -> Array:
 
 def empty_totals(size: int) -> Array:
     totals = np.zeros((4, size))
-    totals[TIME_TO_HIDE_S] = _LONG_TIME_S
+    totals[TIME_TO_OCCULTATION_S] = _LONG_TIME_S
     return totals
 
 
@@ -126,7 +126,7 @@ def _note_time_to_occultation(
             add_point_mass(
                 ends[0].states, ends[1].states, states[leg], states[leg + 1], *sizes, own
             )
-            totals[TIME_TO_HIDE_S] = own[TIME_TO_HIDE_S]
+            totals[TIME_TO_OCCULTATION_S] = own[TIME_TO_OCCULTATION_S]
 
 
 def planet_terms(path: SignalPath, events: list[Event]) -> PlanetTerms:
