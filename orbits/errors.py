@@ -1,5 +1,6 @@
 """Errors and warnings, worded as sentences for the user."""
 
+import inspect
 import re
 import warnings
 from collections.abc import Iterable, Iterator
@@ -8,6 +9,8 @@ from contextvars import ContextVar
 
 _LONG_WORD = 7
 _LONGEST_NAME = 60
+# Ours, and those through which we call ourselves.
+_INNER_PACKAGES = ("orbits", "pipeline", "relativity", "contextlib", "functools", "pydantic")
 
 
 class InputError(ValueError):
@@ -34,12 +37,22 @@ _recorded: ContextVar[list[str] | None] = ContextVar("recorded_warnings", defaul
 _is_muted = ContextVar("warnings_are_muted", default=False)
 
 
+def _callers_level() -> int:
+    """Return the `stacklevel`, for `warn`, of the line that called into these packages."""
+    frame = inspect.currentframe()
+    level = 0
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _INNER_PACKAGES:
+        frame = frame.f_back
+        level += 1
+    return level
+
+
 def warn(message: str) -> None:
     recorded = _recorded.get()
     if recorded is not None and message not in recorded:
         recorded.append(message)
     if not _is_muted.get():
-        warnings.warn(message, DopplerWarning, stacklevel=2)
+        warnings.warn(message, DopplerWarning, stacklevel=_callers_level())
 
 
 @contextmanager

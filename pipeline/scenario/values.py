@@ -22,11 +22,11 @@ from orbits.time.scales import Times
 from pipeline.link.carrier.bands import band_turnaround
 
 
-class _KeyedError(InputError):
-    def __init__(self, reason: str, keys: tuple[str, ...] = ()) -> None:
-        super().__init__(f"{'.'.join(keys)}: {reason}" if keys else reason)
-        self.reason = reason
-        self.keys = keys
+def _error_at(keys: tuple[str, ...], reason: str) -> InputError:
+    """Return an error that keeps its keys, so that an enclosing table can put its own in front."""
+    error = InputError(f"{'.'.join(keys)}: {reason}" if keys else reason)
+    vars(error)["keyed"] = keys, reason
+    return error
 
 
 def normal_key(key: object) -> str:
@@ -46,26 +46,27 @@ class Section(BaseModel):
     def __init__(self, /, **given: Any) -> None:
         values = {normal_key(key): value for key, value in given.items()}
         if len(values) < len(given):
-            raise _KeyedError("a key is given twice, in different letter case.")
+            raise InputError("a key is given twice, in different letter case.")
         known = [key for key in type(self).model_fields if key not in self._hidden_keys]
         for key in values:
             if key not in type(self).model_fields:
                 hint = suggestion(key, known) or f" The keys are {', '.join(known)}."
-                raise _KeyedError(f"unknown key.{hint}", (key,))
+                raise _error_at((key,), f"unknown key.{hint}")
         try:
             super().__init__(**values)
         except ValidationError as failure:
             raise _first_error(failure) from None
 
 
-def _first_error(failure: ValidationError) -> _KeyedError:
+def _first_error(failure: ValidationError) -> InputError:
     error = failure.errors()[0]
     keys = tuple(map(str, error["loc"]))
     cause = error.get("ctx", {}).get("error")
-    if isinstance(cause, _KeyedError):
-        return _KeyedError(cause.reason, keys + cause.keys)
+    if keyed := getattr(cause, "keyed", None):
+        inner_keys, reason = keyed
+        return _error_at(keys + inner_keys, reason)
     reasons = {"missing": "this key is missing.", "model_type": "it must be a table of keys."}
-    return _KeyedError(str(cause or reasons.get(error["type"], error["msg"] + ".")), keys)
+    return _error_at(keys, str(cause or reasons.get(error["type"], error["msg"] + ".")))
 
 
 class Measure(float):

@@ -229,3 +229,12 @@ def test_a_closed_stream_gets_a_sentence_and_spoils_no_file(tmp_path):
         run(*MOON, "-o", "-", stdout=subprocess.PIPE, preexec_fn=lambda: os.close(2)).stdout
         == whole
     )
+
+
+def test_a_warning_points_at_the_callers_line_and_a_bad_key_is_a_plain_input_error():
+    with pytest.warns(DopplerWarning, match="no radio wave") as given:
+        predict(SCENARIO.replace(link={"frequency": "8 Hz"}))
+    assert {each.filename for each in given} == {__file__}
+    with pytest.raises(InputError, match=r"^link\.mode: 'x' is not") as raised:
+        SCENARIO.replace(link={"mode": "x"})
+    assert raised.type is InputError
