@@ -25,7 +25,7 @@ class Thrust(Force):
         "thrust", "thrust_m_s2", "acceleration", "m/s2", natural_size=1e-6, bounds=(-1.0, 1.0)
     )
 
-    def per_strength(self, scene, position, velocity):
+    def unit_acceleration(self, context, position, velocity):
         return np.outer([1.0, 0.0, 0.0], np.ones(position.shape[1]))
 
 FORCES.append(Thrust)

@@ -138,7 +138,7 @@ def behind(body, spice, north_km, east_km=0):
 
 
 @pytest.mark.parametrize(
-    ("body", "north_km", "east_km", "hider"),
+    ("body", "north_km", "east_km", "occulter"),
     [
         ("5", 0, 71000, "jupiter"),
         ("5", 0, 72000, ""),
