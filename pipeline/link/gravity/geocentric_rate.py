@@ -13,12 +13,12 @@ from pipeline.link.geometry.flat import flat_logs, straight_legs
 from pipeline.link.geometry.light_time import Event, solve_events
 from pipeline.link.geometry.partials import Variation
 from pipeline.link.geometry.path import SignalPath, dot, norm
+from pipeline.link.gravity.planetary_shapiro import earth_in
 from relativity.constants import C_KM_S
 
 
 def _earth_at(path: SignalPath, event: Event) -> Array:
-    earth = next(planet for planet in path.field.planets if planet.code == EARTH)
-    return earth.trajectory.evaluate(event.time)
+    return earth_in(path.field).trajectory.evaluate(event.time)
 
 
 def has_two_rates(path: SignalPath) -> bool:

@@ -47,7 +47,7 @@ class GroundTerms(NamedTuple):
     delay: Seconds
 
 
-def _earth(field: Field) -> Planet:
+def earth_in(field: Field) -> Planet:
     return next(planet for planet in field.planets if planet.code == EARTH)
 
 
@@ -84,7 +84,7 @@ def _add_potential(planet: Planet, place: Array, body: Array, totals: Array) -> 
 
 def _clock_place(field: Field, event: Event) -> Array:
     """Return the states at which a clock feels the potential: for TT, the geocentre's."""
-    return event.of(_earth(field).trajectory) if event.terminal.keeps_tt else event.states
+    return event.of(earth_in(field).trajectory) if event.terminal.keeps_tt else event.states
 
 
 def _log_clock(field: Field, event: Event, potential: Array) -> Array:

@@ -11,14 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.observing.station_control.hamlib import Daemon, Refusal
-from pipeline.observing.station_control.slewing import Aim, Limits
+from pipeline.observing.station_control.slewing import TURN_DEG, Aim, Limits
 
 _STATE_KEYS = ("min_az", "max_az", "min_el", "max_el")
 _MODEL_KEYS = ("Min Azimuth", "Max Azimuth", "Min Elevation", "Max Elevation")
 # Up to Hamlib 4.5.0 the state's lines have no keys.
 _LIMIT_LINES = slice(2, 6)
 _SOUTH_ZERO_LINE = slice(6, 7)
-_TURN_DEG = 360.0
 _HALF_TURN_DEG = 180.0
 # Limits are usually whole quarter turns, and an offset is less than one.
 _QUARTER_TURN_DEG = 90.0
@@ -44,7 +43,7 @@ class Travel(NamedTuple):
         with_offset = azimuth + self.azimuth_offset_deg
         is_sent_higher = -_HALF_TURN_DEG <= with_offset < 0 or with_offset >= _HALF_TURN_DEG
         if self.has_south_zero and is_sent_higher:
-            azimuth += _TURN_DEG
+            azimuth += TURN_DEG
         return f"P {azimuth:.2f} {aim.elevation_deg:.2f}"
 
     def position(self, reading: Aim, near: Aim | None) -> Aim:
@@ -53,7 +52,7 @@ class Travel(NamedTuple):
             return reading
         low, high = self.limits[:2]
         expected = near.azimuth_deg if near else (low + high) / 2
-        turns = [reading.azimuth_deg + _TURN_DEG * each for each in (0, -1, 1)]
+        turns = [reading.azimuth_deg + TURN_DEG * each for each in (0, -1, 1)]
         azimuth = min(
             turns, key=lambda each: (max(low - each, each - high, 0), abs(each - expected))
         )

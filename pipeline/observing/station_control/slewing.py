@@ -16,7 +16,7 @@ from pipeline.observing.passes.sky_track import SkyTrack
 # Hamlib does not tell a rotator's speed. This is that of common ones, such as Yaesu's G-5500.
 SLEW_DEG_S = 6.0
 _OFF_TARGET_DEG = 5.0
-_TURN_DEG = 360.0
+TURN_DEG = 360.0
 _ZENITH_DEG = 90.0
 # A flip or an overwind must gain this much time on target, over a plainer way.
 _WORTHWHILE_S = 1.0
@@ -24,7 +24,7 @@ _WORTHWHILE_S = 1.0
 
 class Limits(NamedTuple):
     least_azimuth: float = 0.0
-    greatest_azimuth: float = _TURN_DEG
+    greatest_azimuth: float = TURN_DEG
     least_elevation: float = 0.0
     greatest_elevation: float = _ZENITH_DEG
 
@@ -74,22 +74,22 @@ def _azimuths(track: SkyTrack, limits: Limits) -> Iterator[Array]:
     if limits.greatest_elevation > _ZENITH_DEG:
         flips += [np.ones_like(is_past_the_top), is_past_the_top, ~is_past_the_top]
     for is_flipped in flips:
-        facing = np.unwrap(track.azimuth_deg + _TURN_DEG / 2 * is_flipped, period=_TURN_DEG)
+        facing = np.unwrap(track.azimuth_deg + TURN_DEG / 2 * is_flipped, period=TURN_DEG)
         yield _eased(track.seconds, facing)
 
 
 def _within(azimuth_deg: Array, limits: Limits) -> Iterator[Array]:
     """Yield ways to keep between the stops: on each turn, waiting or unwinding at a stop."""
     low, high = limits[:2]
-    first_turn = math.ceil((low - azimuth_deg.max()) / _TURN_DEG)
-    last_turn = math.floor((high - azimuth_deg.min()) / _TURN_DEG)
+    first_turn = math.ceil((low - azimuth_deg.max()) / TURN_DEG)
+    last_turn = math.floor((high - azimuth_deg.min()) / TURN_DEG)
     for turns in range(min(first_turn, last_turn), max(first_turn, last_turn) + 1):
-        turned = azimuth_deg + _TURN_DEG * turns
+        turned = azimuth_deg + TURN_DEG * turns
         waiting = np.clip(turned, low, high)
         yield waiting
         if (waiting != turned).any():
-            unwound = turned - _TURN_DEG * np.ceil((turned - high) / _TURN_DEG) * (turned > high)
-            unwound += _TURN_DEG * np.ceil((low - turned) / _TURN_DEG) * (turned < low)
+            unwound = turned - TURN_DEG * np.ceil((turned - high) / TURN_DEG) * (turned > high)
+            unwound += TURN_DEG * np.ceil((low - turned) / TURN_DEG) * (turned < low)
             yield np.where((low <= unwound) & (unwound <= high), unwound, waiting)
 
 
