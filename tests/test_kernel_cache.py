@@ -1,10 +1,17 @@
 """The cache of compiled code, tried on a small kernel in fresh processes."""
 
+import importlib
 import os
+import pkgutil
 import subprocess
 import sys
+import types
 
 import pytest
+
+import orbits
+import pipeline
+import relativity
 
 pytestmark = pytest.mark.slow
 KERNEL = """
@@ -45,3 +52,24 @@ def test_a_damaged_entry_is_compiled_again(run, tmp_path, suffix, damage):
     (entry,) = tmp_path.glob(f"cache/*/main.*.{suffix}")
     entry.write_bytes(damage(entry.read_bytes()))
     assert [run(), run()] == [["6.0", "0"], ["6.0", "1"]]
+
+
+def compiled_callees(function, seen):
+    for name in function.__code__.co_names:
+        callee = function.__globals__.get(name)
+        if hasattr(callee, "py_func"):
+            yield f"{function.__name__} calls {name}"
+        elif isinstance(callee, types.FunctionType) and callee not in seen:
+            seen.add(callee)
+            yield from compiled_callees(callee, seen)
+
+
+def test_no_compiled_function_calls_another():
+    """Otherwise a first run and a cached run round differently; see `jit`."""
+    compiled = set()
+    for package in (orbits, pipeline, relativity):
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            members = vars(importlib.import_module(module.name)).values()
+            compiled |= {member.py_func for member in members if hasattr(member, "py_func")}
+    assert len(compiled) > 30
+    assert [call for function in compiled for call in compiled_callees(function, set())] == []

@@ -12,7 +12,7 @@ from numpy.polynomial import chebyshev
 
 from orbits.errors import ConvergenceError
 from orbits.time.instants import Array, Indices
-from relativity.jit.compiling import jit
+from relativity.jit.compiling import helper, jit
 
 NODES = -np.cos(np.linspace(0, np.pi, 17))
 TERMS = NODES.size + 2
@@ -31,7 +31,7 @@ _SETTLED = 1e-15
 _VARIATIONS_SETTLED = 1e-12
 
 
-@jit
+@helper
 def _integrate(start: Array, half: float, acceleration: Array, states: Array) -> None:
     """Fill in `states` (6, n) from the state (6,) at the start and the acceleration (3, n)."""
     for axis in range(3):

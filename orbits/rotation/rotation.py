@@ -11,7 +11,7 @@ from orbits.space.frames import rotate_states
 from orbits.time.instants import Array, Instants
 from orbits.time.scales import describe_tdb
 from orbits.trajectories.trajectory import Caution, Trajectory
-from relativity.jit.compiling import jit
+from relativity.jit.compiling import helper, jit
 
 Vector = tuple[float, float, float]
 
@@ -37,14 +37,14 @@ class Rotation(ABC):
         return []
 
 
-@jit
+@helper
 def _cross(first: Vector, second: Vector) -> Vector:
     x, y, z = first
     u, v, w = second
     return y * w - z * v, z * u - x * w, x * v - y * u
 
 
-@jit
+@helper
 def _plus(first: Vector, factor: float, second: Vector) -> Vector:
     x, y, z = first
     return x + factor * second[0], y + factor * second[1], z + factor * second[2]

@@ -8,7 +8,7 @@ from orbits.space.frames import rotate_states
 from orbits.time.instants import Array, Indices, Instants
 from orbits.trajectories.trajectory import RoughSpan, Trajectory
 from orbits.trajectories.windows import between
-from relativity.jit.compiling import jit
+from relativity.jit.compiling import helper, jit
 
 # A Hermite polynomial's slope errs most near the first and last of these parts of an interval.
 _PROBES = np.array([0.21, 0.5, 0.79])
@@ -16,12 +16,12 @@ _SLOW_CONVERGENCE = 0.1
 _ABRUPT_STEP = 0.2
 
 
-@jit
+@helper
 def _step(knot_whole: Array, knot_rest: Array, first: int, last: int) -> float:
     return float((knot_whole[last] - knot_whole[first]) + (knot_rest[last] - knot_rest[first]))
 
 
-@jit
+@helper
 def _choose_rows(
     knot_whole: Array, knot_rest: Array, low: int, first: int, abrupt: float, rows: Indices
 ) -> int:
@@ -68,7 +68,7 @@ def _choose_rows(
     return count
 
 
-@jit
+@helper
 def _fit(
     knot_whole: Array,
     knot_rest: Array,

@@ -30,7 +30,11 @@ def _compiled(function: Function, fastmath: set[str]) -> Function:
 
 
 def jit(function: Function) -> Function:
-    """Compile a function to run without the interpreter lock, with fused multiply-adds."""
+    """Compile a function to run without the interpreter lock, with fused multiply-adds.
+
+    What it calls must be a `helper`. Numba would link another compiled function's own machine code
+    in a first run, and a re-optimised copy from the cache later, and the two round differently.
+    """
     return _compiled(function, {_FUSED_MULTIPLY_ADD})
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from numba.extending import overload
 
 from orbits.time.instants import Array
-from relativity.jit.compiling import jit
+from relativity.jit.compiling import helper, jit
 
 
 def _farnocchia() -> Any:
@@ -39,7 +39,7 @@ def _compiled_true_anomaly(seconds: Any, ecc: Any, gm: Any, q: Any) -> Callable[
 overload(_true_anomaly)(_compiled_true_anomaly)
 
 
-@jit
+@helper
 def _stumpff(nu: float, ecc: float, gm: float, q: float) -> tuple[float, float, float, float]:
     """Return G₀ to G₃ at a true anomaly in [−π, π]."""
     beta = gm * (1 - ecc) / q

@@ -18,7 +18,7 @@ from pipeline.link.geometry.specular_point import (
     times,
     unit,
 )
-from relativity.jit.compiling import jit
+from relativity.jit.compiling import helper, jit
 from relativity.jit.vectors import Vector, add, add_scaled, cross, dot, scale, subtract
 
 # A point this far outside a station's view, in the cosine, is still taken as on its limb.
@@ -30,7 +30,7 @@ _RINGS = 4
 _SMALLEST_STEP = 1e-7
 
 
-@jit
+@helper
 def _greatest(gg: float, ga: float, gb: float, aa: float, ab: float, bb: float) -> float:
     """Return the most of g·y on the unit sphere, where y·a and y·b are at least 1.
 
@@ -57,14 +57,14 @@ def _greatest(gg: float, ga: float, gb: float, aa: float, ab: float, bb: float) 
     return best
 
 
-@jit
+@helper
 def _gradient(place: Vector, beta: Vector) -> Vector:
     """A point x off the centre sees a far end recede more slowly, by x·v⊥ over the distance."""
     along = unit(place)
     return scale(1 / length(place), add_scaled(beta, -dot(beta, along), along))
 
 
-@jit
+@helper
 def _from_afar(ends: Ends, betas: Ends, radii: Vector) -> float:
     a, b = ends
     g = add(_gradient(times(radii, a), betas[0]), _gradient(times(radii, b), betas[1]))
@@ -74,7 +74,7 @@ def _from_afar(ends: Ends, betas: Ends, radii: Vector) -> float:
     return highest + _greatest(dot(g, g), -dot(g, a), -dot(g, b), *sizes)
 
 
-@jit
+@helper
 def _recession(
     ends: Ends, betas: Ends, radii: Vector, middle: Vector, azimuth: float, part: float
 ) -> float:
@@ -92,7 +92,7 @@ def _recession(
     return dot(up_leg, betas[0]) + dot(down_leg, betas[1])
 
 
-@jit
+@helper
 def _most_recession(ends: Ends, betas: Ends, radii: Vector, middle: Vector) -> float:
     """Search a polar grid about `middle`, and climb from its best point in ever shorter steps."""
     best = -np.inf
@@ -118,7 +118,7 @@ def _most_recession(ends: Ends, betas: Ends, radii: Vector, middle: Vector) -> f
     return best
 
 
-@jit
+@helper
 def _from_nearby(ends: Ends, betas: Ends, radii: Vector) -> float:
     middle, elevation = on_unit_sphere(ends)
     if elevation <= 0:

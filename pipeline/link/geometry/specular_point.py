@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from orbits.time.instants import Array
-from relativity.jit.compiling import jit
+from relativity.jit.compiling import helper, jit
 from relativity.jit.vectors import Vector, add, add_scaled, cross, dot, scale, subtract
 
 # Rows of the result: a state (9, n), and then the outcome.
@@ -36,44 +36,44 @@ _MAX_OCCULTED_SPEED_KM_S = 300.0
 Ends = tuple[Vector, Vector]
 
 
-@jit
+@helper
 def column(rows: Array, first: int, i: int) -> Vector:
     return rows[first, i], rows[first + 1, i], rows[first + 2, i]
 
 
-@jit
+@helper
 def length(vector: Vector) -> float:
     return math.sqrt(dot(vector, vector))
 
 
-@jit
+@helper
 def unit(vector: Vector) -> Vector:
     return scale(1 / length(vector), vector)
 
 
-@jit
+@helper
 def times(factors: Vector, vector: Vector) -> Vector:
     return factors[0] * vector[0], factors[1] * vector[1], factors[2] * vector[2]
 
 
-@jit
+@helper
 def _over(vector: Vector, divisors: Vector) -> Vector:
     return vector[0] / divisors[0], vector[1] / divisors[1], vector[2] / divisors[2]
 
 
-@jit
+@helper
 def tangent(normal: Vector) -> Vector:
     axis = (1.0, 0.0, 0.0) if abs(normal[0]) < 0.5 else (0.0, 1.0, 0.0)
     return unit(cross(normal, axis))
 
 
-@jit
+@helper
 def _elevation(distance: float, angle: float) -> float:
     """Return an end's elevation from the unit sphere, at an angle from the point beneath it."""
     return math.atan2(distance * math.cos(angle) - 1, distance * math.sin(angle))
 
 
-@jit
+@helper
 def on_unit_sphere(ends: Ends) -> tuple[Vector, float]:
     """Return the point from which both ends have one elevation, and that elevation."""
     first = unit(ends[0])
@@ -96,12 +96,12 @@ def on_unit_sphere(ends: Ends) -> tuple[Vector, float]:
     return add_scaled(scale(math.cos(angle), first), math.sin(angle), across), elevation
 
 
-@jit
+@helper
 def _point_of(normal: Vector, radii: Vector) -> Vector:
     return times(radii, unit(times(radii, normal)))
 
 
-@jit
+@helper
 def _point_change(normal: Vector, radii: Vector, turn: Vector) -> Vector:
     """Return how far the point moves over the ellipsoid as its normal turns."""
     point = _point_of(normal, radii)
@@ -109,7 +109,7 @@ def _point_change(normal: Vector, radii: Vector, turn: Vector) -> Vector:
     return scale(1 / dot(point, normal), change)
 
 
-@jit
+@helper
 def _ray(chord: Vector, change: Vector, beta: Vector) -> tuple[Vector, Vector]:
     """Return the direction of an end, and its change. A moving mirror weights it by frequency."""
     distance = length(chord)
@@ -120,7 +120,7 @@ def _ray(chord: Vector, change: Vector, beta: Vector) -> tuple[Vector, Vector]:
     return ray, add_scaled(turn, -dot(turn, beta), ray)
 
 
-@jit
+@helper
 def _misfit(
     chords: Ends, beta: Vector, normal: Vector, changes: Ends, turn: Vector
 ) -> tuple[Vector, Vector]:
@@ -144,7 +144,7 @@ def _misfit(
     return misfit, add_scaled(change, -dot(bisector, normal), turn)
 
 
-@jit
+@helper
 def _turn_to_cancel(
     misfit: Vector, chords: Ends, beta: Vector, normal: Vector, radii: Vector
 ) -> Vector:
@@ -161,12 +161,12 @@ def _turn_to_cancel(
     return scale(1 / dot(plane, plane), turn)
 
 
-@jit
+@helper
 def _chords(ends: Ends, point: Vector) -> Ends:
     return subtract(ends[0], point), subtract(ends[1], point)
 
 
-@jit
+@helper
 def _refined(ends: Ends, beta: Vector, normal: Vector, radii: Vector) -> tuple[Vector, float]:
     """Return the normal by Newton's method, and the sine of the ends' elevation or else NaN."""
     zero = (0.0, 0.0, 0.0)
@@ -184,7 +184,7 @@ def _refined(ends: Ends, beta: Vector, normal: Vector, radii: Vector) -> tuple[V
     return normal, math.nan
 
 
-@jit
+@helper
 def _deformed(
     stretched: Ends, beta: Vector, point: Vector, radii: Vector, is_clear: bool
 ) -> tuple[Vector, float]:
@@ -212,7 +212,7 @@ def _deformed(
     return point, math.nan
 
 
-@jit
+@helper
 def _motion(
     chords: Ends, velocities: Ends, beta: Vector, spin: Vector, normal: Vector, radii: Vector
 ) -> tuple[Vector, float]:
