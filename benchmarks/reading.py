@@ -30,7 +30,7 @@ _MEASURE = """
 import resource, sys, time
 import pandas, pyarrow.compute, pyarrow.csv
 from orbits import load_trajectory
-from pipeline.tracking.reading import read_observations
+from pipeline.tracking_data.reading import read_observations
 read = load_trajectory if sys.argv[1] == "states" else read_observations
 read(sys.argv[2])
 def peak():

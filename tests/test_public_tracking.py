@@ -11,10 +11,10 @@ from astropy.time import Time
 from orbits.time.scales import as_tdb
 from pipeline import load_scenario, residuals
 from pipeline.link.media.calibrations import SEASONAL, total_metres
-from pipeline.tracking.csp import read_calibrations
-from pipeline.tracking.odf import read_odfs
-from pipeline.tracking.odf_ramps import odf_times
-from pipeline.tracking.odf_records import decode_odf
+from pipeline.tracking_data.csp import read_calibrations
+from pipeline.tracking_data.odf import read_odfs
+from pipeline.tracking_data.odf_ramps import odf_times
+from pipeline.tracking_data.odf_records import decode_odf
 from tests.test_public_data import DATA, pytestmark  # noqa: F401
 
 BANDS = {"-": 0, "S": 1, "X": 2, "Ka": 3}

@@ -8,8 +8,8 @@ import numpy as np
 
 from orbits.dynamics.atmosphere.space_weather import SpaceWeather
 from orbits.dynamics.gravity.field import GravityField
-from orbits.dynamics.parameter import Parameter
 from orbits.errors import InputError
+from orbits.parameter import Parameter
 from orbits.reading.text import squeeze
 from orbits.space.bodies import FIRST_SMALL_BODY
 from orbits.space.moons import MOONS

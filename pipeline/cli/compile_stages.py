@@ -44,7 +44,7 @@ _LINK = (
     _kernel(
         "relativity.compiled.point_masses.add_potential", _ROWS, _ROWS, _NUMBER, _NUMBER, _ROWS
     ),
-    _kernel("relativity.compiled.bent_legs.clock_excess", _ROWS, _ROWS, _ROWS, _NUMBER),
+    _kernel("relativity.compiled.curved_legs.clock_excess", _ROWS, _ROWS, _ROWS, _NUMBER),
     _kernel("relativity.compiled.point_masses.body_when_passed", *[_ROWS] * 4),
     _kernel("relativity.compiled.point_masses.add_point_mass", *[_ROWS] * 4, *[_NUMBER] * 3, _ROWS),
     _kernel(

@@ -16,8 +16,8 @@ from pipeline.estimation.observations.selection import Span, keep_between
 from pipeline.estimation.parameters.signal import signal_parameters
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.scenario.sections import Scenario, require_scenario
-from pipeline.tracking.reading import read_observations
-from pipeline.tracking.tracks import Observations
+from pipeline.tracking_data.reading import read_observations
+from pipeline.tracking_data.tracks import Observations
 
 
 class Prepared(NamedTuple):

@@ -24,7 +24,7 @@ from orbits.trajectories.interpolation import InterpolatedTrajectory
 from pipeline.export.atomic import check_outputs, whole_file
 from pipeline.export.states import HEADINGS, POINTS, Knots, States, Stretch, states_of
 from pipeline.export.tables import delimited
-from pipeline.link.reception.advisories import ROUGH_KM_S
+from pipeline.link.reception.warnings import ROUGH_KM_S
 from pipeline.prediction.execution.to_arrow import number_array, time_labels
 from pipeline.scenario.epochs import IN_MEMORY_EPOCH_LIMIT, ListedEpochs
 from pipeline.scenario.sections import Scenario

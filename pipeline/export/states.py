@@ -15,7 +15,7 @@ from orbits.time.scales import Times
 from orbits.trajectories.composites import Sum
 from orbits.trajectories.interpolation import InterpolatedTrajectory
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.link.reception.advisories import ADVISED_EPOCHS, advise_of_end
+from pipeline.link.reception.warnings import ADVISED_EPOCHS, advise_of_end
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.scenario.epochs import Epochs, ListedEpochs, epochs_of
 from pipeline.scenario.sections import Scenario, require_scenario

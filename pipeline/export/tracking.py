@@ -25,11 +25,11 @@ from pipeline.link.gravity.geocentric_rate import (
     has_two_rates,
     is_near_the_earth,
 )
-from pipeline.link.reception.advisories import ADVISED_EPOCHS
+from pipeline.link.reception.warnings import ADVISED_EPOCHS
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.run import Run
 from pipeline.prediction.execution.to_arrow import number_array, time_labels
-from pipeline.tracking.tdm import GEOCENTRIC_COMMENT
+from pipeline.tracking_data.tdm import GEOCENTRIC_COMMENT
 from relativity.constants import C_KM_S
 
 _PARTICIPANTS = {"observer": 1, "target": 2, "transmitter": 3}

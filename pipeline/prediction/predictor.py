@@ -10,7 +10,7 @@ from orbits.time.instants import DAY_S
 from pipeline.link.gravity.occultation import occulting_body_names
 from pipeline.link.interpolation.panels import Method
 from pipeline.link.interpolation.recall import Memory
-from pipeline.link.reception.advisories import advise, sampled
+from pipeline.link.reception.warnings import advise, sampled
 from pipeline.prediction.execution.columns import NAMED, chosen_columns
 from pipeline.prediction.execution.run import Run
 from pipeline.prediction.setup.signal_options import warn_if_mode_is_unmeant

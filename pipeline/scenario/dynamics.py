@@ -10,8 +10,8 @@ from orbits.dynamics.atmosphere.space_weather import check_indices
 from orbits.dynamics.forces import force_parameters
 from orbits.dynamics.gravity.harmonics import HIGHEST_DEGREE
 from orbits.dynamics.initial_conditions import MODELS, local_frame
-from orbits.dynamics.parameter import Parameter
 from orbits.errors import InputError
+from orbits.parameter import Parameter
 from orbits.reading.numbers import parse_number
 from orbits.space.frames import frame_name
 from pipeline.scenario.values import (

@@ -15,7 +15,7 @@ from pipeline.link.records import MODELS
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.scenario.epochs import epochs_of
 from pipeline.scenario.sections import Scenario
-from pipeline.tracking.tracks import Kind, Observations, Track
+from pipeline.tracking_data.tracks import Kind, Observations, Track
 
 ROLES = ("target", "observer")
 MAX_EPOCHS = 1000

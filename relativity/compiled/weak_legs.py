@@ -1,13 +1,13 @@
 """A leg's whole light-time solution in one pass, where the field is weak.
 
-It joins the steps of `bent_legs` and `weak_field_rays`, so that nothing between them is stored.
+It joins the steps of `curved_legs` and `weak_field_rays`, so that nothing between them is stored.
 """
 
 import math
 
 import numpy as np
 
-from relativity.compiled.bent_legs import Motion, bent, identified, one_clock_excess
+from relativity.compiled.curved_legs import Motion, bent, identified, one_clock_excess
 from relativity.compiled.weak_field_rays import weak_field_ray
 from relativity.constants import C_KM_S, Array
 from relativity.jit.compiling import helper, jit

@@ -10,7 +10,7 @@ from orbits.time.instants import Instants
 from pipeline import Scenario, passes, predict
 from pipeline.link.carrier.ramps import Ramps
 from pipeline.link.reception.quadrature import NODES, Pieces, Sample, means
-from pipeline.tracking.range_code import RangeCode
+from pipeline.tracking_data.range_code import RangeCode
 from tests.samples import ELEMENTS, EPOCH, GM, csv_text, states, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")
@@ -45,7 +45,7 @@ JOBS = {
             arc={"start": "2024-01-04", "duration": "3 d", "step": "1 h"},
         )
     ),
-    "pipeline.tracking.range_code._MAX_ITERATIONS": ranged,
+    "pipeline.tracking_data.range_code._MAX_ITERATIONS": ranged,
     "orbits.rotation.sites._NORMAL_ITERATIONS": lambda _: predict(link(SITE)),
     "orbits.dynamics.analytic.schwarzschild_geodesic._MAX_ITERATIONS": lambda _: predict(
         link({"elements": ELEMENTS, "dynamics": "geodesic"})

@@ -12,8 +12,8 @@ from orbits.formats.read import read_segments
 from orbits.time.instants import Instants
 from pipeline import load_scenario, predict
 from pipeline.examples import example_path
-from pipeline.tracking.ramp_files import read_ramps
-from pipeline.tracking.reading import read_observations
+from pipeline.tracking_data.ramp_files import read_ramps
+from pipeline.tracking_data.reading import read_observations
 from tests import samples
 
 TAGS = [f"2024-01-02T03:0{minute}:00.500000" for minute in range(6)]

@@ -19,7 +19,7 @@ from pipeline import (
     residuals,
 )
 from pipeline.prediction.setup.link_setup import LinkSetup
-from pipeline.tracking.reading import read_observations
+from pipeline.tracking_data.reading import read_observations
 from tests.samples import EPOCH, TUMBLER, C, date, text_pck, write, write_spk
 
 pytestmark = pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")

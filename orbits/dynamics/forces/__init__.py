@@ -13,7 +13,7 @@ from orbits.dynamics.forces.post_newtonian import PostNewtonian
 from orbits.dynamics.forces.solar_radiation_pressure import SolarRadiationPressure
 from orbits.dynamics.forces.spherical_harmonics import GivenFields, Oblateness
 from orbits.dynamics.initial_conditions import Forces
-from orbits.dynamics.parameter import Parameter
+from orbits.parameter import Parameter
 
 FORCES: list[type[Force]] = [
     PostNewtonian,

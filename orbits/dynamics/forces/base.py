@@ -9,7 +9,7 @@ import numpy as np
 
 from orbits.dynamics.gravity.harmonics import HIGHEST_DEGREE
 from orbits.dynamics.initial_conditions import Forces
-from orbits.dynamics.parameter import Parameter
+from orbits.parameter import Parameter
 from orbits.rotation.body_constants import BodyConstants
 from orbits.space.bodies import body_itself
 from orbits.time.instants import Array, Instants

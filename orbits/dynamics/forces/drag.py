@@ -13,7 +13,7 @@ from orbits.dynamics.atmosphere.density import (
 )
 from orbits.dynamics.atmosphere.space_weather import USUAL_AP, USUAL_F107, USUAL_WEATHER
 from orbits.dynamics.forces.base import Force, ForceContext, to_body_fixed
-from orbits.dynamics.parameter import Parameter
+from orbits.parameter import Parameter
 from orbits.space.bodies import EARTH, body_label
 from orbits.time.instants import Array
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from orbits.dynamics.forces.base import SUN_ROW, Force, ForceContext
 from orbits.dynamics.initial_conditions import DistanceLaw
-from orbits.dynamics.parameter import Parameter
+from orbits.parameter import Parameter
 from orbits.reading.units import AU_KM
 from orbits.time.instants import DAY_S, Array
 from relativity.jit.compiling import jit

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from orbits.dynamics.forces.base import Force, ForceContext
-from orbits.dynamics.parameter import Parameter
+from orbits.parameter import Parameter
 from orbits.space.bodies import C_KM_S
 from orbits.time.instants import Array
 from relativity.jit.compiling import jit

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from orbits.dynamics.forces.base import SUN_ROW, Force, ForceContext
-from orbits.dynamics.parameter import Parameter
+from orbits.parameter import Parameter
 from orbits.reading.units import AU_KM
 from orbits.space.bodies import C_KM_S, EARTH, MOON
 from orbits.space.moons import system_of_moon

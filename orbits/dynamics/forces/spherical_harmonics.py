@@ -11,7 +11,7 @@ from orbits.dynamics.forces.base import Force, ForceContext, body_fixed_to_icrf,
 from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.dynamics.gravity.field import GravityField
 from orbits.dynamics.initial_conditions import Forces
-from orbits.dynamics.parameter import Parameter
+from orbits.parameter import Parameter
 from orbits.space.bodies import EARTH, body_itself, body_label
 from orbits.time.instants import Array
 from relativity.jit.compiling import jit

@@ -86,7 +86,7 @@ PassGap = Annotated[
 def _is_observed(file: Path) -> bool:
     from orbits.errors import InputError
     from orbits.reading.recognition import recognise
-    from pipeline.tracking.reading import OBSERVED
+    from pipeline.tracking_data.reading import OBSERVED
 
     try:
         return os.path.isfile(file) and recognise(file).format in OBSERVED

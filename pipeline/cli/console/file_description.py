@@ -28,11 +28,11 @@ from pipeline.prediction.execution.run import Run
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.prediction.setup.signal_options import carrier_of
 from pipeline.scenario.toml_file import load_scenario
-from pipeline.tracking.csp import read_calibrations
-from pipeline.tracking.ramp_files import ramps_from_table
-from pipeline.tracking.reading import OBSERVED, observations_in
-from pipeline.tracking.tdm_transmissions import ramps_from_tdm
-from pipeline.tracking.tracks import Track
+from pipeline.tracking_data.csp import read_calibrations
+from pipeline.tracking_data.ramp_files import ramps_from_table
+from pipeline.tracking_data.reading import OBSERVED, observations_in
+from pipeline.tracking_data.tdm_transmissions import ramps_from_tdm
+from pipeline.tracking_data.tracks import Track
 
 _SPANS_LISTED = 20
 

@@ -22,7 +22,7 @@ from pipeline.prediction.setup.signal_options import (
     warn_if_mode_is_unmeant,
 )
 from pipeline.scenario.sections import Link, Scenario
-from pipeline.tracking.tracks import Track
+from pipeline.tracking_data.tracks import Track
 
 # How far the scenario's station may be from the file's and still be a better survey of it. A name
 # such as "Goldstone" covers a whole complex.

@@ -19,7 +19,7 @@ from pipeline.link.reception.counting import counted
 from pipeline.link.reception.partials import Linearised, linearised
 from pipeline.link.reception.signal import Reception, Signal
 from pipeline.link.records import MODELS
-from pipeline.tracking.tracks import Track
+from pipeline.tracking_data.tracks import Track
 from relativity.constants import C_KM_S
 
 _DELAY_ROUNDING_US = 1e-6

@@ -13,7 +13,7 @@ from pipeline.estimation.observations.measurement_model import MeasurementModel,
 from pipeline.link.geometry.light_time import covered, solve_events
 from pipeline.link.geometry.pointing import pointing_terms
 from pipeline.scenario.sections import SCALES
-from pipeline.tracking.tracks import Observations
+from pipeline.tracking_data.tracks import Observations
 
 GAP_S = 2 * 3600.0
 LONGEST_S = 16 * 3600.0

@@ -15,10 +15,10 @@ from pipeline.link.carrier.ramps import Ramps
 from pipeline.link.geometry.light_time import covered, rough_reception
 from pipeline.link.gravity.geocentric_rate import has_two_rates, is_near_the_earth
 from pipeline.link.interpolation.panels import DIRECT_BATCH
-from pipeline.link.reception.advisories import advise, sampled
+from pipeline.link.reception.warnings import advise, sampled
 from pipeline.link.records import MODELS
 from pipeline.scenario.values import choice, words
-from pipeline.tracking.tracks import Observations, Track
+from pipeline.tracking_data.tracks import Observations, Track
 
 _SAME_TAG_S = 1e-3
 # No oscillator is off by this part of its frequency.

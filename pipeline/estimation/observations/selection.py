@@ -15,7 +15,7 @@ from orbits.trajectories.windows import merge_windows
 from pipeline.estimation.observations.measurement_model import MeasurementModel
 from pipeline.scenario.sections import Arc
 from pipeline.scenario.values import Moment, as_times
-from pipeline.tracking.tracks import Observations, Track
+from pipeline.tracking_data.tracks import Observations, Track
 
 # Counts are contiguous if their tags are a count time apart, to within this part of it.
 _CONTIGUOUS = 1e-3

@@ -9,8 +9,8 @@ from orbits.dynamics.analytic import elements
 from orbits.dynamics.forces import force_parameters
 from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.dynamics.numerical.propagator import STATE, burn_parameters
-from orbits.dynamics.parameter import Parameter
 from orbits.errors import InputError
+from orbits.parameter import Parameter
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.estimation.parameters.solve_for import Unknown

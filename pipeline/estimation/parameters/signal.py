@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import replace
 
-from orbits.dynamics.parameter import Parameter
+from orbits.parameter import Parameter
 from pipeline.link.geometry.path import GAMMA
 from pipeline.link.media import MEDIA
 from pipeline.link.reception.signal import Signal

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.parameter import Parameter
 from orbits.errors import InputError, located, shortened
+from orbits.parameter import Parameter
 from orbits.reading.numbers import parse_number
 from orbits.reading.units import Kind, parse_quantity
 from orbits.time.instants import Array

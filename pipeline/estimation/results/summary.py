@@ -17,7 +17,7 @@ from pipeline.estimation.solver.outliers import LIMIT
 from pipeline.link.records import MODELS
 from pipeline.prediction.predict import as_datetimes
 from pipeline.scenario.epochs import ListedEpochs
-from pipeline.tracking.tracks import Observations, Skipped
+from pipeline.tracking_data.tracks import Observations, Skipped
 from relativity.metrics import COORDINATES
 
 _STRONG_CORRELATION = 0.95

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.dynamics.analytic.kepler import KeplerOrbit
-from orbits.dynamics.parameter import Parameter
 from orbits.earth.stations import Station
+from orbits.parameter import Parameter
 from orbits.rotation.body_constants import Radii
 from orbits.rotation.rotation import Rotation
 from orbits.space.bodies import BARYCENTER, LAST_MAJOR_BODY, body_itself

@@ -9,7 +9,7 @@ from orbits.time.instants import Array
 from orbits.time.scales import describe_tdb
 from pipeline.link.geometry.light_time import Event, within_taylor_range
 from pipeline.link.geometry.path import Field, norm
-from relativity.compiled.bent_legs import bent_leg, clock_excess, identify
+from relativity.compiled.curved_legs import bent_leg, clock_excess, identify
 from relativity.compiled.point_masses import body_when_passed
 from relativity.compiled.weak_field_rays import CLOSEST_KM, CONSTANT_KM
 from relativity.compiled.weak_legs import SETTLED_S_PER_KM, weak_leg

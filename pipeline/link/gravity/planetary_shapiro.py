@@ -11,7 +11,7 @@ from orbits.time.scales import L_B, L_G
 from pipeline.link.geometry.light_time import Event
 from pipeline.link.geometry.path import Field, OccultingBody, Planet, SignalPath, dot
 from pipeline.link.records import Seconds, Shift, ShiftRate
-from relativity.compiled.bent_legs import clock_excess
+from relativity.compiled.curved_legs import clock_excess
 from relativity.compiled.point_masses import (
     DELAY_S,
     LOG_INTERVAL,

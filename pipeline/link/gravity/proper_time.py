@@ -20,7 +20,7 @@ from pipeline.link.geometry.light_time import Event
 from pipeline.link.geometry.partials import Variation
 from pipeline.link.geometry.path import Field, SignalPath, norm
 from pipeline.link.gravity.planetary_shapiro import clock_term
-from relativity.compiled.bent_legs import clock_excess, identify
+from relativity.compiled.curved_legs import clock_excess, identify
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _MAX_PIECES = 4096

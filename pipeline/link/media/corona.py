@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.parameter import Parameter
 from orbits.errors import InputError
+from orbits.parameter import Parameter
 from orbits.space.bodies import MASSES, SUN
 from orbits.time.instants import Array
 from pipeline.link.geometry.light_time import Event

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar, Generic, NamedTuple
 
-from orbits.dynamics.parameter import Parameter
 from orbits.earth.stations import Station
+from orbits.parameter import Parameter
 from orbits.time.instants import Array, Instants, Mask
 from orbits.trajectories.trajectory import Caution
 from pipeline.link.geometry.light_time import Event

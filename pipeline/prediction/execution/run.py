@@ -16,9 +16,9 @@ from orbits.time.instants import Array, Instants, Mask
 from orbits.time.scales import Times
 from pipeline.link.interpolation.panels import DIRECT_BATCH, Method
 from pipeline.link.interpolation.sharing import Share
-from pipeline.link.reception.advisories import ADVISED_EPOCHS, advise
 from pipeline.link.reception.counting import counted
 from pipeline.link.reception.signal import Signal
+from pipeline.link.reception.warnings import ADVISED_EPOCHS, advise
 from pipeline.prediction.covariance.propagation import OrbitErrors
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.columns import chosen_columns

@@ -18,8 +18,8 @@ from pipeline.link.media.ionosphere import Ionosphere
 from pipeline.link.media.medium import Medium
 from pipeline.link.media.troposphere import Troposphere
 from pipeline.scenario.sections import Link, Model
-from pipeline.tracking.csp import read_calibrations
-from pipeline.tracking.ramp_files import read_ramps
+from pipeline.tracking_data.csp import read_calibrations
+from pipeline.tracking_data.ramp_files import read_ramps
 
 # Past the apogees of Molniya and geostationary orbits, and well short of the Moon.
 _SATELLITES_REACH_KM = 160_000.0

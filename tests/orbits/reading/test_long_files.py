@@ -7,7 +7,7 @@ from orbits import InputError
 from orbits.formats.read import read_segments
 from orbits.reading import grids
 from orbits.time.instants import Instants
-from pipeline.tracking.reading import read_observations
+from pipeline.tracking_data.reading import read_observations
 from tests.samples import EPOCH, csv_text, date, oem_text, tdm_text, write
 
 pytestmark = pytest.mark.slow

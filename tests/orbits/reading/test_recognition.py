@@ -5,7 +5,7 @@ import pytest
 from orbits.formats.force_data.gravity_files import READERS as FIELD_READERS
 from orbits.formats.read import READABLE
 from orbits.reading.recognition import Format
-from pipeline.tracking.reading import OBSERVED
+from pipeline.tracking_data.reading import OBSERVED
 from tests.samples import write
 
 # Made-up rows, each in the layout of its format.

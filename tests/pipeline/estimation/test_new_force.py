@@ -18,7 +18,7 @@ COMMAND_WITH_THRUST = """
 import numpy as np
 from orbits.dynamics.forces import FORCES
 from orbits.dynamics.forces.base import Force
-from orbits.dynamics.parameter import Parameter
+from orbits.parameter import Parameter
 
 class Thrust(Force):
     parameter = Parameter(

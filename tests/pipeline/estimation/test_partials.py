@@ -17,7 +17,7 @@ from pipeline.estimation.solver.problem import Problem
 from pipeline.link.carrier.ramps import Ramps
 from pipeline.link.records import MODELS
 from pipeline.prediction.setup.link_setup import LinkSetup
-from pipeline.tracking.tracks import Observations, Track
+from pipeline.tracking_data.tracks import Observations, Track
 from tests import satellites
 from tests.samples import AU, EPOCH, C, date
 

@@ -18,7 +18,7 @@ from orbits.reading.recognition import RADAR_ROW
 from orbits.reading.tabular.delimited import split_fields
 from orbits.reading.text import is_comment, squeeze
 from orbits.time.scales import Times
-from pipeline.tracking.tracks import Observations, Track
+from pipeline.tracking_data.tracks import Observations, Track
 
 _FIELDS = ("des", "epoch", "value", "sigma", "units", "freq", "rcvr", "xmit", "bp")
 # JPL's codes. That of a DSN antenna is minus its number.

@@ -8,14 +8,14 @@ from orbits.errors import InputError
 from orbits.reading.recognition import Format, Recognised, recognise
 from orbits.reading.tabular.tables import is_table_object, table_from_object
 from orbits.reading.text import read_bytes
-from pipeline.tracking.mpc_radar import read_ades, read_mpc_radar
-from pipeline.tracking.odf import read_odfs
-from pipeline.tracking.odf_records import decode_odf
-from pipeline.tracking.plain_rows import bare_table, read_planetary_range
-from pipeline.tracking.radar import read_radar
-from pipeline.tracking.tables import read_table
-from pipeline.tracking.tdm import read_tdm
-from pipeline.tracking.tracks import Observations
+from pipeline.tracking_data.mpc_radar import read_ades, read_mpc_radar
+from pipeline.tracking_data.odf import read_odfs
+from pipeline.tracking_data.odf_records import decode_odf
+from pipeline.tracking_data.plain_rows import bare_table, read_planetary_range
+from pipeline.tracking_data.radar import read_radar
+from pipeline.tracking_data.tables import read_table
+from pipeline.tracking_data.tdm import read_tdm
+from pipeline.tracking_data.tracks import Observations
 
 _WANTED = "a file of observations, such as a CSV with the header time_utc,frequency_hz"
 _TEXT_READERS: dict[Format, Callable[[str, str], Observations]] = {

@@ -7,7 +7,7 @@ import pytest
 from astropy.time import Time
 
 from pipeline import DopplerWarning, InputError, Scenario, predict, residuals
-from pipeline.tracking.tdm_transmissions import ramps_from_tdm
+from pipeline.tracking_data.tdm_transmissions import ramps_from_tdm
 from tests.samples import C, tdm_text, write
 
 MARS = Scenario(target=4, observer="DSS-14", link={"frequency": "7.2 GHz"})

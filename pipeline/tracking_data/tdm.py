@@ -14,9 +14,9 @@ from orbits.reading.ccsds import is_our_own, read_blocks
 from orbits.reading.keywords import CCSDS_HEADER, Keywords
 from orbits.time.instants import Indices
 from pipeline.link.carrier.bands import band_turnaround
-from pipeline.tracking.tdm_segments import TdmSegment
-from pipeline.tracking.tdm_transmissions import TRANSMISSION, Sent, Transmissions
-from pipeline.tracking.tracks import Observations, Track
+from pipeline.tracking_data.tdm_segments import TdmSegment
+from pipeline.tracking_data.tdm_transmissions import TRANSMISSION, Sent, Transmissions
+from pipeline.tracking_data.tracks import Observations, Track
 
 KEYWORDS = Keywords(
     used="TIME_SYSTEM PARTICIPANT_[1-5] MODE PATH (TRANSMIT|RECEIVE)_BAND TURNAROUND_NUMERATOR "

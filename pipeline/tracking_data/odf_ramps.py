@@ -8,7 +8,7 @@ from orbits.time.instants import DAY_S, Array, Indices, Instants
 from orbits.time.leap_seconds import leap_seconds
 from orbits.time.scales import Times
 from pipeline.link.carrier.ramps import Ramps
-from pipeline.tracking.odf_records import Odf, RampRecords
+from pipeline.tracking_data.odf_records import Odf, RampRecords
 
 BAND_NAMES = {1: "S", 2: "X", 3: "Ka"}
 _BAND_EDGES_HZ = (1e9, 4e9, 2e10, 5e10)

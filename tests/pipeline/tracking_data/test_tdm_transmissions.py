@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from orbits import InputError
-from pipeline.tracking.tdm import read_tdm
-from pipeline.tracking.tdm_transmissions import ramps_from_tdm
+from pipeline.tracking_data.tdm import read_tdm
+from pipeline.tracking_data.tdm_transmissions import ramps_from_tdm
 from tests.samples import date, tdm_text
 
 NAMES = {"TIME_SYSTEM": "TT", "PARTICIPANT_1": "A", "PARTICIPANT_2": "B", "PATH": "1,2,1"}

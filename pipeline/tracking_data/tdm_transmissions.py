@@ -17,7 +17,7 @@ from orbits.reading.text import squeeze
 from orbits.time.instants import Instants
 from orbits.time.scales import Times
 from pipeline.link.carrier.ramps import Ramps
-from pipeline.tracking.tdm_segments import TdmSegment
+from pipeline.tracking_data.tdm_segments import TdmSegment
 
 TRANSMISSION = re.compile(r"TRANSMIT_FREQ(_RATE)?(?:_(\d))?")
 

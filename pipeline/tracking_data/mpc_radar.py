@@ -10,8 +10,8 @@ from orbits.reading.numbers import canonical_number
 from orbits.reading.places import Places
 from orbits.reading.recognition import MPC_RADAR_LINE
 from orbits.space.designations import unpacked_designation, unpacked_number
-from pipeline.tracking.radar import RadarRow, radar_observations
-from pipeline.tracking.tracks import Observations
+from pipeline.tracking_data.radar import RadarRow, radar_observations
+from pipeline.tracking_data.tracks import Observations
 
 _COLUMNS = 80
 _KIND = 14

@@ -11,7 +11,7 @@ from orbits.reading.tabular.tables import TextTable
 from orbits.reading.tabular.time_columns import read_times
 from orbits.reading.tabular.time_headings import time_heading
 from pipeline.link.carrier.ramps import Ramps
-from pipeline.tracking.tdm_transmissions import ramps_from_tdm
+from pipeline.tracking_data.tdm_transmissions import ramps_from_tdm
 
 
 def read_ramps(path: Path) -> Ramps:

@@ -10,7 +10,7 @@ from orbits.reading.recognition import Format, table_format
 from orbits.reading.tabular.tables import Quantity, TextTable
 from orbits.reading.tabular.time_columns import read_times
 from orbits.time.instants import Array, Indices
-from pipeline.tracking.tracks import Kind, Observations, Track, alike
+from pipeline.tracking_data.tracks import Kind, Observations, Track, alike
 
 _SIGMA = [
     "(?:(?:frequency|freq|doppler|delay)_)?(?:sigma|uncertainty)",

@@ -10,10 +10,10 @@ from orbits.time.instants import Array, Indices, Mask
 from orbits.time.scales import Times
 from pipeline.link.carrier.bands import band_turnaround
 from pipeline.link.carrier.ramps import Ramps
-from pipeline.tracking.odf_ramps import BAND_NAMES, odf_times, ramp_oddities, station_ramps
-from pipeline.tracking.odf_records import Odf, OrbitRecords
-from pipeline.tracking.range_code import RangeCode
-from pipeline.tracking.tracks import Observations, Track, alike
+from pipeline.tracking_data.odf_ramps import BAND_NAMES, odf_times, ramp_oddities, station_ramps
+from pipeline.tracking_data.odf_records import Odf, OrbitRecords
+from pipeline.tracking_data.range_code import RangeCode
+from pipeline.tracking_data.tracks import Observations, Track, alike
 
 _ONE_WAY = 11
 _TWO_WAY = 12

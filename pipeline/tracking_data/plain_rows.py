@@ -14,7 +14,7 @@ from orbits.reading.tabular.tables import TextTable
 from orbits.reading.tabular.time_columns import TIME_SCALE_KEY
 from orbits.reading.text import is_comment
 from orbits.time.scales import Times, scale_name
-from pipeline.tracking.tracks import Observations, Track, alike
+from pipeline.tracking_data.tracks import Observations, Track, alike
 
 # JPL's tables say in words that the tags of these antennas are late, by the cable to Goldstone.
 _LATE_ANTENNAS = (24, 25, 26)

@@ -10,7 +10,7 @@ from orbits.reading.places import Places
 from orbits.time.instants import Array, Indices, Instants, Mask
 from orbits.time.scales import Times
 from pipeline.link.carrier.ramps import Ramps
-from pipeline.tracking.range_code import RangeCode
+from pipeline.tracking_data.range_code import RangeCode
 
 Kind = Literal["frequency", "doppler", "range rate", "delay"]
 

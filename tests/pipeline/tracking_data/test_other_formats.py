@@ -7,7 +7,7 @@ import pytest
 from astropy.time import Time
 
 from pipeline import DopplerWarning, InputError, Scenario, predict, residuals
-from pipeline.tracking.reading import read_observations
+from pipeline.tracking_data.reading import read_observations
 from tests.samples import AU, ELEMENTS, GM, C, tdm_text, tdm_xml, write, write_spk
 
 pytestmark = pytest.mark.filterwarnings("ignore:The target's orbit feels only")

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from pipeline.tracking.odf import read_odfs
-from pipeline.tracking.odf_ramps import station_ramps
-from pipeline.tracking.odf_records import decode_odf
+from pipeline.tracking_data.odf import read_odfs
+from pipeline.tracking_data.odf_ramps import station_ramps
+from pipeline.tracking_data.odf_records import decode_odf
 from tests.odf_samples import doppler, odf, ramp
 
 REFERENCE_HZ = 7.18e9
