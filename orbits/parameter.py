@@ -17,7 +17,7 @@ class Parameter(NamedTuple):
     unit: str = ""
     """That in which results and fitted scenarios give it."""
     default: float = 0.0
-    natural_size: float = math.nan
+    scale: float = math.nan
     """The value at which it would rival all else, in km and s. A fit's steps are scaled by it."""
     bounds: tuple[float, float] = (-math.inf, math.inf)
     is_switch: bool = False

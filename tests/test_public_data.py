@@ -241,7 +241,7 @@ def test_each_built_in_rotation_is_naifs(spice, body):
     spice.furnsh(str(DATA / "orientation/pck00011.tpc"))
     seconds = np.array([-1.5e9, 0.0, 7.9e8, 2e9])
     expected = np.array([spice.sxform(f"IAU_{spice.bodc2n(body)}", "J2000", t) for t in seconds]).T
-    found = BUILT_IN.series(body).turning(Instants.from_seconds(seconds))
+    found = BUILT_IN.series(body).orientation(Instants.from_seconds(seconds))
     assert_allclose(found[:, :6], expected[:3], atol=3e-10, rtol=0)
     assert_allclose(BUILT_IN.radii(body), spice.bodvcd(body, "RADII", 3)[1], atol=5e-4, rtol=0)
 
@@ -249,14 +249,16 @@ def test_each_built_in_rotation_is_naifs(spice, body):
 @pytest.mark.parametrize("kernel", ["pck00010.tpc", "pck00011.tpc"])
 def test_every_body_in_naifs_kernels_turns_as_in_spice(spice, kernel):
     spice.furnsh(str(DATA / "orientation" / kernel))
-    globes = Ephemeris([DATA / "orientation" / kernel]).globes
-    turning = [code for code in globes.described_bodies() if "rotation" in globes.stated_of(code)]
+    constants = Ephemeris([DATA / "orientation" / kernel]).constants
+    turning = [
+        code for code in constants.described_bodies() if "rotation" in constants.stated_of(code)
+    ]
     assert len(turning) > 60
     for code in turning:
-        found = globes.series(code).axes(Instants.from_seconds(7.9e8))[:, :, 0]
+        found = constants.series(code).axes(Instants.from_seconds(7.9e8))[:, :, 0]
         assert_allclose(found, spice.tipbod("J2000", code, 7.9e8), atol=1e-9, err_msg=str(code))
     # Their series for the Moon is the IAU's own, which the librations improve on.
-    assert globes.rotation(301).name == BUILT_IN.rotation(301).name
+    assert constants.rotation(301).name == BUILT_IN.rotation(301).name
 
 
 def test_jgm3_is_the_same_in_icgems_and_gmats_files():

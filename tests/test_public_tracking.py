@@ -84,7 +84,7 @@ def test_each_odf_decodes_as_a_separate_decoder_has_it(folder):
             for end in {"first", "last"} & set(each):
                 check_count(odf, read.tracks, each[end])
         assert not counts
-        said = " ".join(read.oddities)
+        said = " ".join(read.warnings)
         assert ("lost phase" in said) == bool(expected["coherent_observables_over_5MHz"])
         assert ("repeat the time tag" in said) == bool(expected["repeated_doppler_tags"])
         for station, each in expected["ramps"].items():

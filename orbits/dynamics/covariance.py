@@ -9,7 +9,7 @@ from orbits.time.instants import TINY, Array
 _ROUNDING = 1e-5
 
 
-def root_of(covariance: Array) -> Array:
+def sqrt_of(covariance: Array) -> Array:
     """Return L, where L Lᵀ is the covariance."""
     variances = np.diag(covariance)
     if np.any(variances < 0):

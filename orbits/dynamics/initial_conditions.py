@@ -15,7 +15,7 @@ from orbits.space.bodies import FIRST_SMALL_BODY
 from orbits.space.moons import MOONS
 from orbits.time.instants import Array, Instants
 
-MODELS = ("kepler", "precessing", "geodesic", "n-body")
+PROPAGATORS = ("kepler", "precessing", "geodesic", "n-body")
 _LOCAL_FRAMES = dict.fromkeys(("rtn", "rsw", "ric", "qsw"), "rtn") | {"tnw": "tnw", "vnb": "vnb"}
 
 
@@ -82,7 +82,7 @@ class InitialConditions:
     center: int
     gm_km3_s2: float | None
     """Of the centre, if it is known."""
-    model: str = "n-body"
+    propagator: str = "n-body"
     coordinate: str = "rho"
     forces: Forces = field(default_factory=Forces)
     name: str = ""
@@ -95,7 +95,7 @@ class InitialConditions:
     """Whether the state is in the Earth's own lengths and seconds."""
     time_scale: str = "tdb"
     """That in which its source gave the times."""
-    error_root: Array | None = None
+    covariance_sqrt: Array | None = None
     """If its source gives a covariance: this, times its transpose."""
 
     @property

@@ -58,10 +58,10 @@ def check_center(frame: str, center: int) -> None:
 def carried_round(states: Array, axes: Array) -> Array:
     """Return the inertial states (9, n) of states on axes that move as (3, 9, n)."""
     out = np.zeros_like(states)
-    for axis, turning in enumerate(axes):
-        out += turning * states[axis]
-        out[3:6] += turning[:3] * states[3 + axis]
-        out[6:] += 2 * turning[3:6] * states[3 + axis] + turning[:3] * states[6 + axis]
+    for axis, orientation in enumerate(axes):
+        out += orientation * states[axis]
+        out[3:6] += orientation[:3] * states[3 + axis]
+        out[6:] += 2 * orientation[3:6] * states[3 + axis] + orientation[:3] * states[6 + axis]
     return out
 
 

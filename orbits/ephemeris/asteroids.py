@@ -115,7 +115,7 @@ class LargestAsteroids:
             code: _Asteroid(self, row, code) for row, code in enumerate(ASTEROIDS)
         }
 
-    def _march(self, start: Array, number: int, direction: int) -> Array:
+    def _integrate(self, start: Array, number: int, direction: int) -> Array:
         half_steps = number + direction * np.arange(2 * _STEPS_AT_ONCE + 1) / 2
         # Rows past the planets' end are never used.
         time = Instants.from_seconds(
@@ -128,11 +128,11 @@ class LargestAsteroids:
         with self._lock:
             first, states = self._table
             while first > earliest:
-                states = np.vstack([self._march(states[0], first, -1)[::-1], states])
+                states = np.vstack([self._integrate(states[0], first, -1)[::-1], states])
                 first -= _STEPS_AT_ONCE
             while first + len(states) <= latest:
                 last = first + len(states) - 1
-                states = np.vstack([states, self._march(states[-1], last, 1)])
+                states = np.vstack([states, self._integrate(states[-1], last, 1)])
             self._table = _Table(first, states)
             return self._table
 

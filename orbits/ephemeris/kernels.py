@@ -20,7 +20,7 @@ Paths = Sequence[str | os.PathLike[str]]
 
 class Kernels(NamedTuple):
     segments: list[Segment]
-    globes: BodyConstants
+    constants: BodyConstants
 
 
 def _with_ids(segments: list[Segment]) -> list[Segment]:

@@ -45,13 +45,13 @@ def read_body(
     wanted: str | int | None,
     center: str | int | None,
     frame: str | None,
-    globes: BodyConstants,
+    constants: BodyConstants,
 ) -> Selection | InitialConditions:
     """Return the segments of an end's files, or the one state that its only file holds."""
     code = None if center is None else body_code(center)
     if len(sources) == 1 and isinstance(sources[0], str | os.PathLike):
         file = recognise(path := Path(sources[0]))
-        if motion := motion_in(file, wanted, globes):
+        if motion := motion_in(file, wanted, constants):
             if frame or code not in (None, motion.center):
                 raise InputError(f"{file.name} states its own centre and frame. Leave them out.")
             return dataclasses.replace(motion, source=file.name)
@@ -80,7 +80,7 @@ def load_trajectory(
     """Return the barycentric trajectory in a file, a list of files, a table or an `Ephem`."""
     sources = list(source) if isinstance(source, list | tuple) else [source]
     read = read_kernels(kernels)
-    selection = read_body(sources, id, center, frame, read.globes)
+    selection = read_body(sources, id, center, frame, read.constants)
     if isinstance(selection, InitialConditions):
         for note in selection.notes:
             warn(f"{selection.label}: {note}")

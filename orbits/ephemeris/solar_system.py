@@ -91,7 +91,7 @@ class Ephemeris:
         ]
         self._below = _by_body([*_de440(), *own])
         read = kernels if isinstance(kernels, Kernels) else read_kernels(kernels)
-        self.globes = read.globes
+        self.constants = read.constants
         self._above = _by_body(read.segments)
         self._is_plain = not (own or self._above)
         self._bodies: dict[int, Trajectory] = {BARYCENTER: Origin()}
@@ -132,7 +132,7 @@ class Ephemeris:
         held = self.further_bodies() | self._planets_centres()
         if not is_planetary(motion.center):
             held[same_body(motion.center)] = center
-        return NBodyOrbit(motion, center, Bodies(bodies, held, self.globes), parameters)
+        return NBodyOrbit(motion, center, Bodies(bodies, held, self.constants), parameters)
 
     def further_bodies(self) -> dict[int, Trajectory]:
         """Return the moons and small bodies that kernels hold."""
@@ -147,7 +147,7 @@ class Ephemeris:
         codes = [
             code for code in sorted({*self._below, *self._above}) if system_of_moon(code) == system
         ]
-        return {code: (gm, self._body(code)) for code in codes if (gm := self.globes.gm(code))}
+        return {code: (gm, self._body(code)) for code in codes if (gm := self.constants.gm(code))}
 
     def planets_centre(self, system: int) -> Trajectory | None:
         """Return a planet itself, if kernels hold it or its moons and DE440 does not."""
@@ -211,7 +211,7 @@ class Ephemeris:
         if isinstance(trajectory, Station):
             return BarycentricStation(trajectory, self._body(EARTH), self._body(SUN))
         if isinstance(trajectory, InBodyFrame):
-            trajectory = trajectory.turned_by(self.globes)
+            trajectory = trajectory.turned_by(self.constants)
         if trajectory.is_geocentric:
             return FromGeocentric(trajectory, self._body(EARTH), self._body(SUN))
         return Sum(trajectory, self._body(trajectory.center), BARYCENTER)

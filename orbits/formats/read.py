@@ -64,18 +64,18 @@ def read_together(
 
 
 def motion_in(
-    file: Recognised, wanted: str | int | None, globes: BodyConstants = BUILT_IN
+    file: Recognised, wanted: str | int | None, constants: BodyConstants = BUILT_IN
 ) -> InitialConditions | None:
     """Return the one state or set of elements in a file; None if it is not that kind of file."""
     motion = None
     if file.format is Format.MPC_ELEMENTS:
         return read_mpc(file.text, file.name, wanted)
     if file.format is Format.OPM:
-        motion = read_opm(file.text, file.name, globes)
+        motion = read_opm(file.text, file.name, constants)
     elif file.format is Format.SBDB:
         motion = read_sbdb(file.text, file.name)
     elif file.format is Format.HORIZONS:
-        motion = read_horizons_state(file.text, file.name, globes)
+        motion = read_horizons_state(file.text, file.name, constants)
     if motion and wanted is not None and not answers_to(wanted, motion.name, motion.code):
         raise InputError(f"{file.name} does not hold {shortened(wanted)}. It holds {motion.name}.")
     return motion

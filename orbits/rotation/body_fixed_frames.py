@@ -33,12 +33,12 @@ class _Equator(Rotation):
         super().__init__(body.name)
         self._body = body
 
-    def turning(self, time: Instants) -> Array:
+    def orientation(self, time: Instants) -> Array:
         pole = self._body.pole(time)
         node = np.array([-pole[1], pole[0], 0 * pole[2]]) / np.hypot(pole[0], pole[1])
-        turning = np.zeros((3, 9, len(time)))
-        turning[:, :3] = node, np.cross(pole, node, axis=0), pole
-        return turning
+        orientation = np.zeros((3, 9, len(time)))
+        orientation[:, :3] = node, np.cross(pole, node, axis=0), pole
+        return orientation
 
 
 def _mean_pole(code: int) -> Rotation:
@@ -55,15 +55,15 @@ def _mean_pole(code: int) -> Rotation:
     return iau_rotation("the IAU's mean pole", elements._replace(terms=tuple(slow)))
 
 
-def rotation_of(frame: BodyFrame, center: int, globes: BodyConstants) -> Rotation:
+def rotation_of(frame: BodyFrame, center: int, constants: BodyConstants) -> Rotation:
     body = frame.body or center
     if frame.kind == "mean equator":
         return _Equator(_mean_pole(body))
     if frame.kind == "pa":
-        return globes.lunar_principal_axes(frame.ephemeris)
+        return constants.lunar_principal_axes(frame.ephemeris)
     if frame.kind == "iau" and body in (EARTH, MOON):
-        return globes.series(body) or globes.rotation(body)
-    return globes.rotation(body) if frame.turns else _Equator(globes.rotation(body))
+        return constants.series(body) or constants.rotation(body)
+    return constants.rotation(body) if frame.turns else _Equator(constants.rotation(body))
 
 
 class Frame(NamedTuple):
@@ -71,7 +71,7 @@ class Frame(NamedTuple):
 
     name: str
     center: int
-    globes: BodyConstants = BUILT_IN
+    constants: BodyConstants = BUILT_IN
 
     @property
     def turns(self) -> bool:
@@ -102,39 +102,39 @@ class Frame(NamedTuple):
                 f"Elements and burns need a frame that does not turn with its body, as {self.name} "
                 'does. For angles from the body\'s equator, write frame = "body equator".'
             )
-        return rotation_of(own, self.center, self.globes).axes(epoch)[:, :, 0].T
+        return rotation_of(own, self.center, self.constants).axes(epoch)[:, :, 0].T
 
     def state_in_icrf(self, epoch: Instants, state: Array) -> Array:
         """Return one position and velocity (6,) on ICRF axes."""
         own = body_frame(self.name)
         if own is None:
             return of_earth.state_in_icrf(self.name, epoch, state)
-        turning = rotation_of(own, self.center, self.globes).turning(epoch)
-        return of_earth.carried_round(np.append(state, np.zeros(3))[:, None], turning)[:6, 0]
+        orientation = rotation_of(own, self.center, self.constants).orientation(epoch)
+        return of_earth.carried_round(np.append(state, np.zeros(3))[:, None], orientation)[:6, 0]
 
 
 class InBodyFrame(Trajectory):
     """A motion that is given, and interpolated, in a body's own frame."""
 
     def __init__(
-        self, given: Trajectory, frame: BodyFrame, globes: BodyConstants = BUILT_IN
+        self, given: Trajectory, frame: BodyFrame, constants: BodyConstants = BUILT_IN
     ) -> None:
         super().__init__(given.name, given.center, given.coverage)
         self.given = given
         self.frame = frame
         self.seams = given.seams
-        self._globes = globes
+        self._constants = constants
 
     @functools.cached_property
     def rotation(self) -> Rotation:
-        return rotation_of(self.frame, self.center, self._globes)
+        return rotation_of(self.frame, self.center, self._constants)
 
-    def turned_by(self, globes: BodyConstants) -> "InBodyFrame":
+    def turned_by(self, constants: BodyConstants) -> "InBodyFrame":
         """A file is read before it is known which kernels go with it."""
-        return InBodyFrame(self.given, self.frame, globes)
+        return InBodyFrame(self.given, self.frame, constants)
 
     def evaluate(self, time: Instants) -> Array:
-        return of_earth.carried_round(self.given.evaluate(time), self.rotation.turning(time))
+        return of_earth.carried_round(self.given.evaluate(time), self.rotation.orientation(time))
 
     def parts(self, start: float, stop: float) -> Iterator[Part]:
         yield Part(self, start, stop)

@@ -23,12 +23,12 @@ class Rotation(ABC):
         self.name = name
 
     @abstractmethod
-    def turning(self, time: Instants) -> Array:
+    def orientation(self, time: Instants) -> Array:
         """Return each axis's direction, with its first two derivatives, as (3, 9, n)."""
 
     def axes(self, time: Instants) -> Array:
         """Return (axis, component, n)."""
-        return self.turning(time)[:, :3]
+        return self.orientation(time)[:, :3]
 
     def pole(self, time: Instants) -> Array:
         return np.ascontiguousarray(self.axes(time)[2])
@@ -84,11 +84,11 @@ class EulerRotation(Rotation):
         self._angles = angles
         self._base_to_icrf = base_to_icrf
 
-    def turning(self, time: Instants) -> Array:
-        turning = _from_euler(self._angles(time))
+    def orientation(self, time: Instants) -> Array:
+        orientation = _from_euler(self._angles(time))
         if self._base_to_icrf is None:
-            return turning
-        return np.array([rotate_states(axis, self._base_to_icrf) for axis in turning])
+            return orientation
+        return np.array([rotate_states(axis, self._base_to_icrf) for axis in orientation])
 
 
 class EarthRotation(Rotation):
@@ -97,7 +97,7 @@ class EarthRotation(Rotation):
     def __init__(self) -> None:
         super().__init__("the IERS tables")
 
-    def turning(self, time: Instants) -> Array:
+    def orientation(self, time: Instants) -> Array:
         return to_celestial(np.eye(3), time)
 
     def pole(self, time: Instants) -> Array:
@@ -116,8 +116,8 @@ class Offset(Rotation):
         self._inner = inner
         self._axes = axes_in_inner
 
-    def turning(self, time: Instants) -> Array:
-        inner = self._inner.turning(time)
+    def orientation(self, time: Instants) -> Array:
+        inner = self._inner.orientation(time)
         return np.asarray(self._axes @ inner.reshape(3, -1)).reshape(inner.shape)
 
     def cautions(self, start: float, stop: float) -> list[Caution]:
@@ -133,23 +133,23 @@ class Layered(Rotation):
         self._layers = layers
         self._beneath = beneath
 
-    def turning(self, time: Instants) -> Array:
+    def orientation(self, time: Instants) -> Array:
         top, top_angles = self._layers[-1]
         if top_angles.spans(time):
-            return top.turning(time)
-        turning = np.empty((3, 9, len(time)))
+            return top.orientation(time)
+        orientation = np.empty((3, 9, len(time)))
         left = np.ones(len(time), bool)
         for rotation, angles in reversed(self._layers):
             own = left & angles.covers(time.seconds)
             if own.any():
-                turning[..., own] = rotation.turning(time[own])
+                orientation[..., own] = rotation.orientation(time[own])
                 left &= ~own
         if left.any():
             if self._beneath is None:
                 top_angles.require(time.seconds[left])
             assert self._beneath
-            turning[..., left] = self._beneath.turning(time[left])
-        return turning
+            orientation[..., left] = self._beneath.orientation(time[left])
+        return orientation
 
     def cautions(self, start: float, stop: float) -> list[Caution]:
         if self._beneath is None:

@@ -89,9 +89,9 @@ def _latitude(radians: float) -> str:
     return f"{abs(math.degrees(radians)):.4f}{'S' if radians < 0 else 'N'}"
 
 
-def horizon_axes(globe: ReferenceEllipsoid, points: Array) -> Array:
+def horizon_axes(ellipsoid: ReferenceEllipsoid, points: Array) -> Array:
     """Return north, east and up (3, 3, n) at points, all on the body's own axes."""
-    up = globe.normals(points)
+    up = ellipsoid.normals(points)
     longitude = np.arctan2(points[1], points[0])
     toward_east = np.array([-np.sin(longitude), np.cos(longitude), 0 * longitude])
     north = np.cross(up, toward_east, axis=0)
@@ -103,26 +103,30 @@ class BodySite(Site):
     """A point that is fixed to a body. Its states are from the body's centre."""
 
     def __init__(
-        self, globe: ReferenceEllipsoid, fixed_km: Array, name: str = "", coverage: Array = ALWAYS
+        self,
+        ellipsoid: ReferenceEllipsoid,
+        fixed_km: Array,
+        name: str = "",
+        coverage: Array = ALWAYS,
     ) -> None:
-        self.globe = globe
+        self.ellipsoid = ellipsoid
         self.fixed_km = np.array(fixed_km, dtype=float)
         self.spherical = Spherical.of(self.fixed_km)
         if not self.spherical.radius_km:
             raise InputError("A site cannot be at its body's centre. Give that as body.")
-        body = body_label(globe.code).rpartition(" (")[0] or body_label(globe.code)
+        body = body_label(ellipsoid.code).rpartition(" (")[0] or body_label(ellipsoid.code)
         place = f"{_latitude(self.spherical.lat_rad)} {math.degrees(self.spherical.lon_rad):.4f}E"
-        super().__init__(name or f"{body} {place}", globe.code, coverage)
-        self._axes = horizon_axes(globe, self.fixed_km[:, None])[:, :, 0]
+        super().__init__(name or f"{body} {place}", ellipsoid.code, coverage)
+        self._axes = horizon_axes(ellipsoid, self.fixed_km[:, None])[:, :, 0]
 
     def moved_to(self, fixed_km: Array) -> "BodySite":
-        return BodySite(self.globe, fixed_km, self.name, self.coverage)
+        return BodySite(self.ellipsoid, fixed_km, self.name, self.coverage)
 
     @property
     def height_km(self) -> float:
         """Above the ellipsoid."""
         up = self._axes[2]
-        return float((self.fixed_km - self.globe.facing(up)) @ up)
+        return float((self.fixed_km - self.ellipsoid.facing(up)) @ up)
 
     def describe(self) -> str:
         """Say where it is in each of the ways that are easily confused."""
@@ -137,31 +141,31 @@ class BodySite(Site):
 
     def carried(self, vectors: Array, time: Instants) -> Array:
         """Return the states (k, 9, n) of vectors (k, 3) that are fixed to the body."""
-        turning = self.globe.rotation.turning(time)
-        return np.asarray(np.einsum("ka,asn->ksn", vectors, turning))
+        orientation = self.ellipsoid.rotation.orientation(time)
+        return np.asarray(np.einsum("ka,asn->ksn", vectors, orientation))
 
     def evaluate(self, time: Instants) -> Array:
         return np.asarray(self.carried(self.fixed_km[None], time)[0])
 
     def horizon(self, time: Instants) -> Array:
-        return np.asarray(np.einsum("ka,acn->kcn", self._axes, self.globe.rotation.axes(time)))
+        return np.asarray(np.einsum("ka,acn->kcn", self._axes, self.ellipsoid.rotation.axes(time)))
 
     def cautions(self, start: float, stop: float) -> list[Caution]:
-        return self.globe.rotation.cautions(start, stop)
+        return self.ellipsoid.rotation.cautions(start, stop)
 
 
 class TabulatedSite(Site):
     """A lander or a rover whose place is given by a table, from its body's centre."""
 
-    def __init__(self, globe: ReferenceEllipsoid, from_centre: Trajectory) -> None:
-        super().__init__(from_centre.name, globe.code, from_centre.coverage)
-        self._globe = globe
+    def __init__(self, ellipsoid: ReferenceEllipsoid, from_centre: Trajectory) -> None:
+        super().__init__(from_centre.name, ellipsoid.code, from_centre.coverage)
+        self._ellipsoid = ellipsoid
         self._from_centre = from_centre
 
     def evaluate(self, time: Instants) -> Array:
         return self._from_centre.evaluate(time)
 
     def horizon(self, time: Instants) -> Array:
-        axes = self._globe.rotation.axes(time)
+        axes = self._ellipsoid.rotation.axes(time)
         points = np.einsum("acn,cn->an", axes, self.evaluate(time)[:3])
-        return np.asarray(np.einsum("kan,acn->kcn", horizon_axes(self._globe, points), axes))
+        return np.asarray(np.einsum("kan,acn->kcn", horizon_axes(self._ellipsoid, points), axes))

@@ -155,7 +155,7 @@ class Times:
         labels = [row.tobytes().decode() for row in self.iso_bytes(max(digits, 1))]
         return labels if digits else [label.partition(".")[0] for label in labels]
 
-    def doubts(self) -> list[tuple[str, float, float]]:
+    def warnings(self) -> list[tuple[str, float, float]]:
         """Return what is uncertain in UTC, each with the span (in seconds) that it touches."""
         if self.scale != "utc" or not len(self):
             return []
@@ -172,15 +172,15 @@ class Times:
             f"Leap seconds are known only to {table.expires}. Later UTC assumes no more; each one "
             "added would move the times by 1 s. A newer astropy-iers-data knows more."
         )
-        doubts = []
+        warnings = []
         if seconds.min() < first:
-            doubts.append((early, -np.inf, first))
+            warnings.append((early, -np.inf, first))
         if seconds.max() > last:
-            doubts.append((late, last, np.inf))
-        return doubts
+            warnings.append((late, last, np.inf))
+        return warnings
 
     def warn_if_uncertain(self) -> None:
-        for text, _, _ in self.doubts():
+        for text, _, _ in self.warnings():
             warn(text)
 
 

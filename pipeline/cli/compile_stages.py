@@ -16,7 +16,7 @@ _STACK = types.float64[:, :, ::1]
 _INDICES = types.int64[::1]
 
 
-class Kernel(NamedTuple):
+class CompiledFunction(NamedTuple):
     name: str
     """The module and the function, joined by a dot."""
     arguments: tuple[Any, ...]
@@ -30,46 +30,48 @@ class Stage(NamedTuple):
     title: str
     first: str
     """The kernel whose compiling shows that the stage has begun."""
-    later: tuple[Kernel, ...]
+    later: tuple[CompiledFunction, ...]
     """Helpers work from the end, so the slowest, and those needed latest, go there."""
 
 
-def _kernel(name: str, *arguments: Any) -> Kernel:
-    return Kernel(name, arguments)
+def _function(name: str, *arguments: Any) -> CompiledFunction:
+    return CompiledFunction(name, arguments)
 
 
 _LINK = (
-    _kernel("relativity.compiled.straight_legs.slide_to_emission", _ROWS, _ROWS, _ROW),
-    _kernel("relativity.compiled.straight_legs.straight_leg", _ROWS, _ROWS, _ROWS),
-    _kernel(
+    _function("relativity.compiled.straight_legs.slide_to_emission", _ROWS, _ROWS, _ROW),
+    _function("relativity.compiled.straight_legs.straight_leg", _ROWS, _ROWS, _ROWS),
+    _function(
         "relativity.compiled.point_masses.add_potential", _ROWS, _ROWS, _NUMBER, _NUMBER, _ROWS
     ),
-    _kernel("relativity.compiled.curved_legs.clock_excess", _ROWS, _ROWS, _ROWS, _NUMBER),
-    _kernel("relativity.compiled.point_masses.body_when_passed", *[_ROWS] * 4),
-    _kernel("relativity.compiled.point_masses.add_point_mass", *[_ROWS] * 4, *[_NUMBER] * 3, _ROWS),
-    _kernel(
+    _function("relativity.compiled.curved_legs.clock_excess", _ROWS, _ROWS, _ROWS, _NUMBER),
+    _function("relativity.compiled.point_masses.body_when_passed", *[_ROWS] * 4),
+    _function(
+        "relativity.compiled.point_masses.add_point_mass", *[_ROWS] * 4, *[_NUMBER] * 3, _ROWS
+    ),
+    _function(
         "relativity.compiled.weak_legs.weak_leg", *[_ROWS] * 5, *[_ROW] * 3, *[_NUMBER] * 3, _ROW
     ),
 )
 _SPHERICAL_HARMONICS = (
-    _kernel("orbits.rotation.iau._euler_angles", _ROWS, _ROWS, _ROW, _ROW),
-    _kernel("orbits.rotation.rotation._from_euler", _ROWS),
-    _kernel("orbits.dynamics.forces.base.to_body_fixed", _STACK, _ROWS),
-    _kernel("orbits.dynamics.gravity.harmonics._sum", _ROWS, _ROWS, _WHOLE, _WHOLE, _ROWS, _ROWS),
-    _kernel("orbits.dynamics.forces.base.body_fixed_to_icrf", _STACK, _ROWS),
+    _function("orbits.rotation.iau._euler_angles", _ROWS, _ROWS, _ROW, _ROW),
+    _function("orbits.rotation.rotation._from_euler", _ROWS),
+    _function("orbits.dynamics.forces.base.to_body_fixed", _STACK, _ROWS),
+    _function("orbits.dynamics.gravity.harmonics._sum", _ROWS, _ROWS, _WHOLE, _WHOLE, _ROWS, _ROWS),
+    _function("orbits.dynamics.forces.base.body_fixed_to_icrf", _STACK, _ROWS),
 )
 _STEPS = (
-    _kernel("orbits.dynamics.picard_chebyshev.tail", _ROWS),
-    _kernel("orbits.dynamics.picard_chebyshev.series_of", _ROWS, _NUMBER, _STACK),
-    _kernel("orbits.dynamics.picard_chebyshev.sum_series", _STACK, _INDICES, _ROW),
-    _kernel(
+    _function("orbits.dynamics.picard_chebyshev.tail", _ROWS),
+    _function("orbits.dynamics.picard_chebyshev.series_of", _ROWS, _NUMBER, _STACK),
+    _function("orbits.dynamics.picard_chebyshev.sum_series", _STACK, _INDICES, _ROW),
+    _function(
         "orbits.dynamics.forces.solar_radiation_pressure._discs", _STACK, _ROW, _INDICES, _ROWS
     ),
-    _kernel(
+    _function(
         "orbits.dynamics.forces.solar_radiation_pressure._srp_acceleration", _ROWS, _STACK, _ROWS
     ),
-    _kernel("orbits.dynamics.picard_chebyshev.newtonian_gradient", _STACK, _ROW, _ROWS),
-    _kernel(
+    _function("orbits.dynamics.picard_chebyshev.newtonian_gradient", _STACK, _ROW, _ROWS),
+    _function(
         "orbits.dynamics.picard_chebyshev.solve_variational_equations",
         _ROWS,
         _NUMBER,

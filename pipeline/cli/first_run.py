@@ -28,12 +28,12 @@ class FirstRun(event.Listener):  # type: ignore[misc]
         self._helpers: list[subprocess.Popen[bytes]] = []
 
     def on_start(self, started: Any) -> None:
-        kernel = started.data["dispatcher"]
-        is_kept = bool(kernel.stats.cache_path)
+        function = started.data["dispatcher"]
+        is_kept = bool(function.stats.cache_path)
         if not self._has_begun:
             self._has_begun = True
             self._announce(is_kept)
-        name = f"{kernel.py_func.__module__}.{kernel.py_func.__name__}"
+        name = f"{function.py_func.__module__}.{function.py_func.__name__}"
         for number, stage in enumerate(STAGES):
             if stage.first == name:
                 helpers = self._start_helpers(number) if is_kept else 0
@@ -76,8 +76,8 @@ def _compile_share(stage: int, turn: int, helpers: int) -> None:
     """Compile one helper's share of a stage into the cache."""
     gc.disable()  # the process is brief, and the compiler's objects are many
     last_first = STAGES[stage].later[::-1]
-    for kernel in last_first[turn::helpers]:
-        kernel.find().compile(kernel.arguments)
+    for function in last_first[turn::helpers]:
+        function.find().compile(function.arguments)
 
 
 if __name__ == "__main__":

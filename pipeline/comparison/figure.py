@@ -44,7 +44,7 @@ def comparison_figure(run: Run, digested: Digest) -> Figure:
     draw_orbits(geometry, run, epochs[np.nanargmax(np.abs(values))])
 
     has_carrier = run.signal.carrier is not None
-    radius = run.signal.path.field.radius_km
+    radius = run.signal.path.spacetime.radius_km
     per_unit_shift = run.signal.nominal_hz / 1e3 if has_carrier else 1e6
     _draw_series(doppler, run, digested, "doppler", COLOURS["rho"], per_unit_shift)
     doppler.set_ylabel("kHz" if has_carrier else "Ratio − 1 ($10^{-6}$)")

@@ -10,7 +10,7 @@ from orbits.space.bodies import SUN, reach_km, system_of
 from orbits.time.instants import TINY, Array, Instants
 from pipeline.estimation.solver.linear_step import System, solve
 from pipeline.link.geometry.light_time import Event, solve_events
-from pipeline.link.geometry.path import Field
+from pipeline.link.geometry.path import Spacetime
 from pipeline.link.reception.partials import linearised
 from pipeline.prediction.covariance.state_partials import VariedEnd, VariedEnds, conic_partials
 from pipeline.prediction.execution.run import Run
@@ -41,16 +41,16 @@ def sample(first: int, weights: Array, differences: Array, most: int) -> Sample:
     return Sample(first + rows.astype(float), shares, differences[:, rows])
 
 
-def osculating(field: Field, event: Event, row: int) -> InitialConditions:
+def osculating(spacetime: Spacetime, event: Event, row: int) -> InitialConditions:
     """Return an end's conic, at one of its events, about the body that rules it there."""
     time = event.time[[row]]
     state = event.states[:6, row]
     code = event.terminal.code
     own_codes = [] if code is None else [code, system_of(code)]
-    ruler = field.center or SUN
+    ruler = spacetime.center or SUN
     centre = event.central[:6, row]
-    m_km = field.m_km
-    for planet in sorted(field.planets, key=lambda each: -reach_km(each.code)):
+    m_km = spacetime.m_km
+    for planet in sorted(spacetime.planets, key=lambda each: -reach_km(each.code)):
         planet_state = planet.trajectory.states(time)[:6, 0]
         distance = np.linalg.norm(state[:3] - planet_state[:3])
         is_in_reach = planet.radius_km / 2 < distance < reach_km(planet.code)
@@ -75,7 +75,7 @@ def _orbit_columns(run: Run, time: Instants) -> tuple[Array, list[str]]:
             continue
         try:
             with np.errstate(divide="raise", invalid="raise"):
-                motion = osculating(path.field, event, len(time) // 2)
+                motion = osculating(path.spacetime, event, len(time) // 2)
                 ends.append(VariedEnd(role, 6, conic_partials(motion, span_s)))
         except (InputError, FloatingPointError):  # the central body itself has no conic
             continue

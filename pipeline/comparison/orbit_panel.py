@@ -56,14 +56,14 @@ class _Hub(NamedTuple):
 
 def _hub(path: SignalPath, events: list[Event]) -> _Hub:
     """Return the body to draw about: the least whose reach holds the whole link."""
-    field = path.field
-    for planet in sorted(field.planets, key=lambda each: reach_km(each.code)):
+    spacetime = path.spacetime
+    for planet in sorted(spacetime.planets, key=lambda each: reach_km(each.code)):
         hub = _Hub(planet.trajectory, planet.m_km, body_label(planet.code))
         farthest_km = max(norm(hub.states_of(event)[:3]).max() for event in events)
         if farthest_km < 2 * reach_km(planet.code):
             return hub
-    name = "the mass" if field.center is None else body_label(field.center)
-    return _Hub(field.central, field.m_km, name)
+    name = "the mass" if spacetime.center is None else body_label(spacetime.center)
+    return _Hub(spacetime.central, spacetime.m_km, name)
 
 
 def _draw_rays(axes: Axes, corners: Array, mode: str) -> None:

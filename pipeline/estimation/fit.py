@@ -200,29 +200,29 @@ def _moves_target(wanted: Collection[str]) -> bool:
 def _as_states(scenario: Scenario, wanted: Collection[str]) -> tuple[Scenario, list[str]]:
     """Write the ends to be fitted as states, so that what is fitted is what is saved."""
     roles = []
-    world = LinkSetup(scenario)
-    if _moves_target(wanted) and not world.element_set("target"):
+    setup = LinkSetup(scenario)
+    if _moves_target(wanted) and not setup.element_set("target"):
         roles.append("target")
     if "observer-state" in wanted:
         roles.append("observer")
     is_integrated = False
     for role in roles:
         with located(role):
-            if (motion := world.motion(role)) is None:
-                if world.has(role):
-                    world.terminal(role)  # a file's own fault comes first
-                if world.body_site(role):
+            if (motion := setup.motion(role)) is None:
+                if setup.has(role):
+                    setup.terminal(role)  # a file's own fault comes first
+                if setup.body_site(role):
                     raise InputError("a site has no orbit. To find its place, solve for site.")
                 raise InputError(
                     "only elements or a state can be fitted. `orbit` writes the states of a body "
                     f"or a file; put one in [{role}.state], with its dynamics."
                 )
-        is_integrated |= motion.model == "n-body"
+        is_integrated |= motion.propagator == "n-body"
         for note in motion.notes:
             warn(f"{motion.label}: {note}")
         scenario = with_motion(scenario, role, motion)
-    if is_integrated and world.field.name == "schwarzschild":  # it keeps no GM for the field
-        scenario = scenario.replace(model={"gm": f"{world.field_gm!r} km3/s2"})
+    if is_integrated and setup.spacetime.name == "schwarzschild":  # it keeps no GM for the field
+        scenario = scenario.replace(model={"gm": f"{setup.central_gm!r} km3/s2"})
     return scenario, roles
 
 
@@ -293,17 +293,17 @@ def fit(
     given = require_scenario(scenario)
     with recording_warnings() as warnings:
         scenario, roles = _as_states(given, wanted)
-        scenario, world, read, rows = prepare(scenario, observations, wanted, choices)
+        scenario, setup, read, rows = prepare(scenario, observations, wanted, choices)
         held_out = np.zeros(len(rows), bool)
         if hold_out is not None:
             held_out = rows_in_span(rows, hold_out, given.arc.time_scale)
-        ends: list[AnyFitted] = [FittedEnd(world, role, wanted) for role in roles]
+        ends: list[AnyFitted] = [FittedEnd(setup, role, wanted) for role in roles]
         caveat = CAVEAT if roles else SITE_CAVEAT if SITE in wanted else KNOWN_ORBITS
-        if _moves_target(wanted) and world.element_set("target"):
-            ends.append(FittedElements(world, rows.middle_of(~held_out), wanted))
+        if _moves_target(wanted) and setup.element_set("target"):
+            ends.append(FittedElements(setup, rows.middle_of(~held_out), wanted))
             caveat = ELEMENTS_CAVEAT
         if SITE in wanted:
-            ends.append(FittedSite(world))
+            ends.append(FittedSite(setup))
         problem = Problem(scenario, rows, wanted, ends, held_out)
         problem.prior_sigmas = prior_sigmas(prior or {}, problem.unknowns)
         found = estimate(problem, reject, progress, forces_known)

@@ -17,13 +17,13 @@ from pipeline.estimation.parameters.signal import signal_parameters
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.scenario.sections import Scenario, require_scenario
 from pipeline.tracking_data.reading import read_observations
-from pipeline.tracking_data.tracks import Observations
+from pipeline.tracking_data.tracks import TrackingData
 
 
 class Prepared(NamedTuple):
     scenario: Scenario
-    world: LinkSetup
-    observations: Observations
+    setup: LinkSetup
+    observations: TrackingData
     rows: ObservationSet
 
 
@@ -89,4 +89,4 @@ def prepare(
         warn("--range adds nothing: no sequential range of an ODF can be used here.")
     rows = ObservationSet(screened, read, pass_gap_s)
     rows.sigmas[np.isnan(rows.sigmas) & (rows.units == "Hz")] = sigma_hz
-    return Prepared(scenario, linked.world, read, rows)
+    return Prepared(scenario, linked.setup, read, rows)

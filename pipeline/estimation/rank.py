@@ -25,7 +25,7 @@ from pipeline.estimation.results.summary import warn_of_what_is_left_out
 from pipeline.estimation.solver.batch import degrees_of_freedom
 from pipeline.estimation.solver.covariance import inflation
 from pipeline.estimation.solver.linear_step import Step, System, solve
-from pipeline.estimation.solver.outliers import Scatter, medians, row_to_row_noise
+from pipeline.estimation.solver.outliers import Scatter, medians, point_to_point_noise
 from pipeline.estimation.solver.problem import Problem
 from pipeline.prediction.setup.multi_target import Member, for_each, members
 from pipeline.reporting.verdict_result import VerdictResult
@@ -107,8 +107,8 @@ def _usual_errors(ends: list[FittedElements]) -> list[float]:
 
 def _freed(candidate: _Candidate, wanted: Collection[str]) -> System:
     """Return a candidate's system, with its elements free within their usual errors."""
-    scenario, world, _, rows = candidate.prepared
-    ends = [FittedElements(world, rows.middle, {"state"})] if world.element_set("target") else []
+    scenario, setup, _, rows = candidate.prepared
+    ends = [FittedElements(setup, rows.middle, {"state"})] if setup.element_set("target") else []
     problem = Problem(scenario, rows, wanted, ends)
     problem.prior_sigmas[problem.of_orbits] = _usual_errors(ends)
     system = problem.system(problem.start, "rho")
@@ -127,7 +127,7 @@ def _contest(leaders: list[_Candidate], wanted: Collection[str], used: Mask) -> 
     rows = problem.rows
     systems = [_freed(each, wanted) for each in leaders]
     plain = solve(leaders[0].system, used.astype(float)).residuals
-    noise = np.where(np.isnan(rows.sigmas), row_to_row_noise(rows, plain, used), rows.sigmas)
+    noise = np.where(np.isnan(rows.sigmas), point_to_point_noise(rows, plain, used), rows.sigmas)
     noise = np.fmin(noise, np.fmax(rows.sigmas, rms(plain[used])))
     # What the best leaves is noise too, and is worth fewer rows if they follow each other.
     factor = 1.0

@@ -71,7 +71,7 @@ def _blocks(satellite: ElementSet) -> dict[str, dict[str, object]]:
         },
         "meanElements": {
             "EPOCH": f"{whole_seconds}.{microseconds:06}",
-            "MEAN_MOTION": f"{elements.turns_per_day:.12f}",
+            "MEAN_MOTION": f"{elements.revolutions_per_day:.12f}",
             "ECCENTRICITY": f"{elements.ecc:.12f}",
             "INCLINATION": f"{elements.inc_deg:.10f}",
             "RA_OF_ASC_NODE": f"{elements.raan_deg:.10f}",

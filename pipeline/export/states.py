@@ -15,7 +15,7 @@ from orbits.time.scales import Times
 from orbits.trajectories.composites import Sum
 from orbits.trajectories.interpolation import InterpolatedTrajectory
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.link.reception.warnings import ADVISED_EPOCHS, advise_of_end
+from pipeline.link.reception.warnings import CHECKED_EPOCHS, warn_of_end
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.scenario.epochs import Epochs, ListedEpochs, epochs_of
 from pipeline.scenario.sections import Scenario, require_scenario
@@ -144,12 +144,12 @@ def _own_epochs(trajectory: Trajectory) -> Epochs:
 
 
 def _recentred(
-    world: LinkSetup, trajectory: Trajectory, center: int, wanted: int, as_geocentric: bool
+    setup: LinkSetup, trajectory: Trajectory, center: int, wanted: int, as_geocentric: bool
 ) -> Trajectory:
-    there = world.ephemeris.body(wanted)
+    there = setup.ephemeris.body(wanted)
     if wanted == EARTH and center == BARYCENTER and as_geocentric:
-        return ToGeocentric(trajectory, there, world.ephemeris.body(SUN))
-    offset = Sum(there, world.ephemeris.body(center), center, subtract=True)
+        return ToGeocentric(trajectory, there, setup.ephemeris.body(SUN))
+    offset = Sum(there, setup.ephemeris.body(center), center, subtract=True)
     return Sum(trajectory, offset, wanted, subtract=True)
 
 
@@ -159,20 +159,20 @@ def states_of(
     """An end that was given as geocentric comes back so, if `may_be_geocentric`."""
     with located("of"):
         role = choice("target", "observer", "transmitter")(of)
-    world = LinkSetup(require_scenario(scenario))
-    end = world.terminal(role)
+    setup = LinkSetup(require_scenario(scenario))
+    end = setup.terminal(role)
     epochs = epochs_of(scenario.arc) if scenario.arc.has_times else _own_epochs(end.trajectory)
-    sample = epochs.spread(ADVISED_EPOCHS)
+    sample = epochs.spread(CHECKED_EPOCHS)
     sample.warn_if_uncertain()
-    advise_of_end(world.field, end, sample.tdb(), epochs.any_within)
+    warn_of_end(setup.spacetime, end, sample.tdb(), epochs.any_within)
 
     trajectory = end.trajectory
-    center = BARYCENTER if world.field.planets else world.field.center
+    center = BARYCENTER if setup.spacetime.planets else setup.spacetime.center
     wanted = center if relative_to is None else body_code(relative_to)
     if wanted is not None and wanted != center:
         if center is None:
             raise InputError("This gm is no body of DE440, so its orbits are relative to it alone.")
         parts = trajectory.parts(*sample.tdb().span)
         is_geocentric = may_be_geocentric and any(part.trajectory.is_geocentric for part in parts)
-        trajectory = _recentred(world, trajectory, center, wanted, is_geocentric)
+        trajectory = _recentred(setup, trajectory, center, wanted, is_geocentric)
     return States(trajectory, wanted, end.label.partition(" in ")[0], end.code, epochs)

@@ -25,7 +25,7 @@ from pipeline.link.gravity.geocentric_rate import (
     has_two_rates,
     is_near_the_earth,
 )
-from pipeline.link.reception.warnings import ADVISED_EPOCHS
+from pipeline.link.reception.warnings import CHECKED_EPOCHS
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.run import Run
 from pipeline.prediction.execution.to_arrow import number_array, time_labels
@@ -79,7 +79,7 @@ class TdmWriter(CsvWriter):
         run = self.run
         if run.signal.carrier is not None or not has_two_rates(run.signal.path):
             return False
-        return is_near_the_earth(run.signal.path, run.received(run.epochs.spread(ADVISED_EPOCHS)))
+        return is_near_the_earth(run.signal.path, run.received(run.epochs.spread(CHECKED_EPOCHS)))
 
     def _range_rates_km_s(self, block: Block) -> Array:
         path = self.run.signal.path

@@ -10,14 +10,14 @@ from orbits.time.instants import DAY_S
 from pipeline.link.gravity.occultation import occulting_body_names
 from pipeline.link.interpolation.panels import Method
 from pipeline.link.interpolation.recall import Memory
-from pipeline.link.reception.warnings import advise, sampled
+from pipeline.link.reception.warnings import sampled, warn_of_link
 from pipeline.prediction.execution.columns import NAMED, chosen_columns
 from pipeline.prediction.execution.run import Run
 from pipeline.prediction.setup.signal_options import warn_if_mode_is_unmeant
 from pipeline.scenario.sections import Scenario, require_scenario
 from pipeline.scenario.values import as_times, read_moment
 
-_ADVISED_EVERY_S = DAY_S / 4
+_CHECKED_EVERY_S = DAY_S / 4
 
 
 class Predictor:
@@ -33,18 +33,18 @@ class Predictor:
         run.signal = dataclasses.replace(run.signal, method=Method(memory=Memory()))
         self._occulting_bodies = occulting_body_names(run.signal.path)
         self._scenario = scenario
-        self._advised: set[float] = set()
+        self._checked: set[float] = set()
 
     def at(self, time: Any, columns: str | Iterable[str] | None = None) -> dict[str, Any]:
         """Return `predict`'s row for one time, by column. `columns` is as there."""
         run = self._run
         times = as_times(read_moment(time), run.epochs.scale)
         block = run.solve(times)
-        period = float(times.count.whole[0]) // _ADVISED_EVERY_S
-        if period not in self._advised:
-            self._advised.add(period)
+        period = float(times.count.whole[0]) // _CHECKED_EVERY_S
+        if period not in self._checked:
+            self._checked.add(period)
             sample, has_epoch = sampled(block.received)
-            advise(run.signal, sample, run.scenario.link.count_time, has_epoch)
+            warn_of_link(run.signal, sample, run.scenario.link.count_time, has_epoch)
             warn_if_mode_is_unmeant(run.scenario.link, run.signal.path, sample)
             times.warn_if_uncertain()
         names = list(block.columns)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from orbits.dynamics.covariance import root_of
+from orbits.dynamics.covariance import sqrt_of
 from orbits.errors import InputError
 from orbits.reading.numbers import parse_number
 from orbits.time.instants import Array
@@ -37,11 +37,11 @@ class Covariance(Section):
         width = count if self.matrix else len(rows[0])
         if len(rows) != count or any(len(row) != width for row in rows):
             raise InputError(f"it needs {count} rows of {width}, one for each parameter.")
-        self.as_root()
+        self.as_sqrt()
         return self
 
-    def as_root(self) -> Array:
-        return np.array(self.root) if self.root else root_of(np.array(self.matrix))
+    def as_sqrt(self) -> Array:
+        return np.array(self.root) if self.root else sqrt_of(np.array(self.matrix))
 
     def is_of(self, role: str) -> bool:
         """Return whether it describes an end. The target's parameters have no prefix."""

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, create_model, model
 from orbits.dynamics.atmosphere.space_weather import check_indices
 from orbits.dynamics.forces import force_parameters
 from orbits.dynamics.gravity.harmonics import HIGHEST_DEGREE
-from orbits.dynamics.initial_conditions import MODELS, local_frame
+from orbits.dynamics.initial_conditions import PROPAGATORS, local_frame
 from orbits.errors import InputError
 from orbits.parameter import Parameter
 from orbits.reading.numbers import parse_number
@@ -112,7 +112,7 @@ def _files_or_tables(value: Any) -> list[Any]:
 
 
 class _ModelKeys(Section):
-    model: Annotated[str, PlainValidator(choice(*MODELS, keplerian="kepler"))] | None = None
+    model: Annotated[str, PlainValidator(choice(*PROPAGATORS, keplerian="kepler"))] | None = None
     coordinate: Annotated[str, PlainValidator(choice(*COORDINATES))] | None = None
 
 

@@ -42,7 +42,7 @@ def sgp4_keys(satellite: ElementSet) -> dict[str, Any]:
     names = {"name": satellite.name, "number": satellite.number, "designator": satellite.designator}
     return {
         "epoch": elements.epoch._replace(scale="utc", zulu=False).iso(),
-        "revolutions_per_day": elements.turns_per_day,
+        "revolutions_per_day": elements.revolutions_per_day,
         "ecc": elements.ecc,
         "inc": f"{elements.inc_deg!r} deg",
         "raan": f"{elements.raan_deg!r} deg",

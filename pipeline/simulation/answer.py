@@ -7,7 +7,7 @@ from pipeline.reporting.text_table import Table
 from relativity.metrics import COORDINATES
 
 
-class Miss(NamedTuple):
+class Misfit(NamedTuple):
     """The residuals that tell most against a model."""
 
     rms: float
@@ -29,7 +29,7 @@ class Trial(NamedTuple):
     passes: bool
     chi2: float
     """Of the fit and the test together."""
-    miss: Miss
+    misfit: Misfit
     row: dict[str, Any]
     """Its figures, as the result's table and summary give them."""
 
@@ -78,7 +78,7 @@ def answer(trials: list[Trial], unfitted: dict[str, str]) -> str:
             nearest = min(own, key=lambda each: each.chi2)
             sentences.append(
                 f"{name} fail under every identification; the nearest, "
-                f"{nearest.identification}, misses by {nearest.miss}."
+                f"{nearest.identification}, misses by {nearest.misfit}."
             )
     for mechanics, why in unfitted.items():
         sentences.append(f"{_NAMES[mechanics]} were not fitted. {why}")

@@ -22,7 +22,7 @@ from pipeline.link.records import MODELS
 from pipeline.prediction.execution.run import Run
 from pipeline.reporting.verdict_result import VerdictResult
 from pipeline.scenario.sections import Scenario
-from pipeline.simulation.answer import Miss, Trial, answer, experiment_table
+from pipeline.simulation.answer import Misfit, Trial, answer, experiment_table
 from pipeline.simulation.truth import ROLES, Noise, Simulation, simulate, under
 from relativity.metrics import COORDINATES
 
@@ -94,11 +94,11 @@ def _strongest(simulation: Simulation) -> Mask:
 
 
 def _fit(simulation: Simulation, mechanics: str, tested_s: Any) -> Estimate:
-    scenario, world, _, rows = prepare(
+    scenario, setup, _, rows = prepare(
         under(simulation.scenario, mechanics), simulation.observations, ()
     )
     held_out = np.isin(rows.times.count.seconds, tested_s)
-    ends = [FittedEnd(world, role, _STATES) for role in ROLES]
+    ends = [FittedEnd(setup, role, _STATES) for role in ROLES]
     found = estimate(Problem(scenario, rows, _STATES, ends, held_out), reject=False)
     if not all(each.has_converged for each in found.solutions.values()):
         raise ConvergenceError("Their fit did not converge.")
@@ -113,23 +113,25 @@ def _trials(mechanics: str, found: Estimate, noise: dict[str, float]) -> list[Tr
         solution = found.solutions[name]
         test = tests[name]
         fit_rms = rms_by_unit(found.problem.rows, solution.residuals, found.used, "fit_rms")
-        passes_fit = bool(chdtrc(solution.freedom, solution.chi2) > _FALSE_ALARM)
+        passes_fit = bool(chdtrc(solution.dof, solution.chi2) > _FALSE_ALARM)
         passes_test = bool(chdtrc(test["degrees_of_freedom"], test["chi2"]) > _FALSE_ALARM)
-        misses = []
+        misfits = []
         for unit, sigma in noise.items():
             key = unit.lower()
             if passes_test:
-                miss = Miss(fit_rms[f"fit_rms_{key}"], sigma, unit, "in the fit")
+                misfit = Misfit(fit_rms[f"fit_rms_{key}"], sigma, unit, "in the fit")
             else:
-                miss = Miss(test[f"rms_{key}"], test[f"expected_rms_{key}"], unit, "in the test")
-            misses.append(miss)
-        worst = max(misses, key=lambda miss: miss.rms / miss.expected_rms)
+                misfit = Misfit(
+                    test[f"rms_{key}"], test[f"expected_rms_{key}"], unit, "in the test"
+                )
+            misfits.append(misfit)
+        worst = max(misfits, key=lambda misfit: misfit.rms / misfit.expected_rms)
         passes = passes_fit and passes_test
         row = {
             "mechanics": mechanics,
             "identification": name,
             **fit_rms,
-            "fit_reduced_chi2": solution.chi2 / solution.freedom,
+            "fit_reduced_chi2": solution.chi2 / solution.dof,
             **{f"test_{key}": value for key, value in test.items() if "rms" in key},
             "test_reduced_chi2": test["chi2"] / test["degrees_of_freedom"],
             "passes": passes,

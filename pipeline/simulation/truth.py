@@ -15,7 +15,7 @@ from pipeline.link.records import MODELS
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.scenario.epochs import epochs_of
 from pipeline.scenario.sections import Scenario
-from pipeline.tracking_data.tracks import Kind, Observations, Track
+from pipeline.tracking_data.tracks import Kind, Track, TrackingData
 
 ROLES = ("target", "observer")
 MAX_EPOCHS = 1000
@@ -30,7 +30,7 @@ class Noise(NamedTuple):
 
 class Simulation(NamedTuple):
     scenario: Scenario
-    observations: Observations
+    observations: TrackingData
     coordinate: str
     """That in which the scenario's states were read."""
     sigma_hz: float
@@ -38,9 +38,13 @@ class Simulation(NamedTuple):
 
 
 def motions_of(scenario: Scenario) -> list[InitialConditions]:
-    world = LinkSetup(scenario)
-    motions = [motion for role in ROLES if (motion := world.motion(role))]
-    if len(motions) < 2 or world.field.name != "schwarzschild" or scenario.link.mode == "three-way":
+    setup = LinkSetup(scenario)
+    motions = [motion for role in ROLES if (motion := setup.motion(role))]
+    if (
+        len(motions) < 2
+        or setup.spacetime.name != "schwarzschild"
+        or scenario.link.mode == "three-way"
+    ):
         raise InputError(
             "The experiment needs an observer and a target that are both elements or states about "
             "one mass, in the schwarzschild field. `orbit-doppler example experiment-circles` "
@@ -53,7 +57,7 @@ def under(scenario: Scenario, model: str, coordinate: str = "rho") -> Scenario:
     """Return the scenario with both ends' states moved by another law."""
     for role, motion in zip(ROLES, motions_of(scenario), strict=True):
         scenario = with_motion(
-            scenario, role, dataclasses.replace(motion, model=model, coordinate=coordinate)
+            scenario, role, dataclasses.replace(motion, propagator=model, coordinate=coordinate)
         )
     return scenario
 
@@ -61,7 +65,7 @@ def under(scenario: Scenario, model: str, coordinate: str = "rho") -> Scenario:
 def simulate(scenario: Scenario, noise: Noise) -> Simulation:
     # A Keplerian circle is a geodesic in r, so states that name no coordinate are read in r.
     coordinates = {
-        each.coordinate if each.model == "geodesic" else "r" for each in motions_of(scenario)
+        each.coordinate if each.propagator == "geodesic" else "r" for each in motions_of(scenario)
     }
     if len(coordinates) > 1:
         raise InputError("The two ends' states are in different coordinates; give both in one.")
@@ -72,7 +76,7 @@ def simulate(scenario: Scenario, noise: Noise) -> Simulation:
     zeros = np.zeros(len(times))
     places = Places.of("epoch", np.arange(len(times)) + 1)
     kinds: tuple[Kind, Kind] = "doppler", "delay"
-    blank = Observations(
+    blank = TrackingData(
         "simulation", [Track(kind, times, zeros, zeros + 1, places) for kind in kinds]
     )
     truth = prepare(under(scenario, "geodesic", coordinate), blank, ()).rows
@@ -88,4 +92,4 @@ def simulate(scenario: Scenario, noise: Noise) -> Simulation:
         tracks.append(
             dataclasses.replace(each.track, values=noisy, sigmas=np.full(values.size, sigma))
         )
-    return Simulation(scenario, Observations("simulation", tracks), coordinate, sigmas["Hz"], truth)
+    return Simulation(scenario, TrackingData("simulation", tracks), coordinate, sigmas["Hz"], truth)

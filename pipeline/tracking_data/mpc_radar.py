@@ -11,7 +11,7 @@ from orbits.reading.places import Places
 from orbits.reading.recognition import MPC_RADAR_LINE
 from orbits.space.designations import unpacked_designation, unpacked_number
 from pipeline.tracking_data.radar import RadarRow, radar_observations
-from pipeline.tracking_data.tracks import Observations
+from pipeline.tracking_data.tracks import TrackingData
 
 _COLUMNS = 80
 _KIND = 14
@@ -55,7 +55,7 @@ def _pair(number: int, values: str, sigmas: str) -> Iterator[RadarRow]:
             )
 
 
-def read_mpc_radar(text: str, name: str) -> Observations:
+def read_mpc_radar(text: str, name: str) -> TrackingData:
     lines = [(number, line.ljust(_COLUMNS)) for number, line in enumerate(text.split("\n"), 1)]
     radar_lines = ((number, line) for number, line in lines if MPC_RADAR_LINE.match(line))
     rows: list[RadarRow] = []
@@ -95,7 +95,7 @@ def _ades_rows(number: int, entry: Mapping[str, str]) -> Iterator[RadarRow]:
         yield doppler._replace(value=str(delay_us), sigma=entry.get("RMSDELAY", ""), unit="us")
 
 
-def read_ades(text: str, name: str) -> Observations:
+def read_ades(text: str, name: str) -> TrackingData:
     prefix = f"{name}, {'entry' if text.lstrip().startswith('<') else 'line'}"
     rows: list[RadarRow] = []
     others = []

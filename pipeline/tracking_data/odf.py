@@ -10,10 +10,10 @@ from orbits.time.instants import Array, Indices, Mask
 from orbits.time.scales import Times
 from pipeline.link.carrier.bands import band_turnaround
 from pipeline.link.carrier.ramps import Ramps
-from pipeline.tracking_data.odf_ramps import BAND_NAMES, odf_times, ramp_oddities, station_ramps
+from pipeline.tracking_data.odf_ramps import BAND_NAMES, odf_times, ramp_warnings, station_ramps
 from pipeline.tracking_data.odf_records import Odf, OrbitRecords
 from pipeline.tracking_data.range_code import RangeCode
-from pipeline.tracking_data.tracks import Observations, Track, alike
+from pipeline.tracking_data.tracks import Track, TrackingData, alike
 
 _ONE_WAY = 11
 _TWO_WAY = 12
@@ -126,7 +126,7 @@ def _track(odf: Odf, rows: Indices, ramps: dict[tuple[int, int], Ramps]) -> Trac
 
 
 def _range_track(
-    odf: Odf, rows: Indices, ramps: dict[tuple[int, int], Ramps], observations: Observations
+    odf: Odf, rows: Indices, ramps: dict[tuple[int, int], Ramps], observations: TrackingData
 ) -> Track | None:
     """Return ranges as the shortest delays that they could be."""
     records = odf.orbit
@@ -162,7 +162,7 @@ def _range_track(
     )
 
 
-def _oddities(odf: Odf, kept: Indices, tracks: list[Track]) -> list[str]:
+def _warnings(odf: Odf, kept: Indices, tracks: list[Track]) -> list[str]:
     records = odf.orbit
     found = []
     if not odf.is_whole:
@@ -186,11 +186,11 @@ def _oddities(odf: Odf, kept: Indices, tracks: list[Track]) -> list[str]:
         found.append(f"coherent counts over 5 MHz from their reference have lost phase ({wild})")
     for name in sorted({track.transmitter or "" for track in tracks if track.carrier is None}):
         found.append(f"{name} transmits, but it has no ramps in the files given")
-    return [f"{odf.name}: {each}." for each in found] + ramp_oddities(odf)
+    return [f"{odf.name}: {each}." for each in found] + ramp_warnings(odf)
 
 
-def read_odfs(files: Sequence[Odf]) -> Observations:
-    observations = Observations("DSN ODF")
+def read_odfs(files: Sequence[Odf]) -> TrackingData:
+    observations = TrackingData("DSN ODF")
     ramps = station_ramps(files)
     for odf in files:
         records = odf.orbit
@@ -216,7 +216,7 @@ def read_odfs(files: Sequence[Odf]) -> Observations:
             reason = "its receiver was ramped, and those ramps are not known"
             tracks.append(observations.without(track, np.isnan(track.values), reason))
         observations.tracks += [track for track in tracks if len(track.places)]
-        observations.oddities += _oddities(odf, kept, tracks)
+        observations.warnings += _warnings(odf, kept, tracks)
         ranges = np.flatnonzero(left & is_range)
         for rows in alike(*(key[ranges] for key in (*of_link, records.lowest_component))):
             if range_track := _range_track(odf, ranges[rows], ramps, observations):

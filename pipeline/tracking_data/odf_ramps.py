@@ -27,7 +27,7 @@ def _spans(records: RampRecords) -> tuple[Array, Array]:
     return records.start_s + records.start_ns / 1e9, records.stop_s + records.stop_ns / 1e9
 
 
-def ramp_oddities(odf: Odf) -> list[str]:
+def ramp_warnings(odf: Odf) -> list[str]:
     found = []
     starts, stops = _spans(odf.ramps)
     for station in np.unique(odf.ramps.station):

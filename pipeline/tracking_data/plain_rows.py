@@ -14,7 +14,7 @@ from orbits.reading.tabular.tables import TextTable
 from orbits.reading.tabular.time_columns import TIME_SCALE_KEY
 from orbits.reading.text import is_comment
 from orbits.time.scales import Times, scale_name
-from pipeline.tracking_data.tracks import Observations, Track, alike
+from pipeline.tracking_data.tracks import Track, TrackingData, alike
 
 # JPL's tables say in words that the tags of these antennas are late, by the cable to Goldstone.
 _LATE_ANTENNAS = (24, 25, 26)
@@ -22,7 +22,7 @@ _LATE_ANTENNAS = (24, 25, 26)
 _LANDERS = {1: "Viking 1", 2: "Viking 2", 3: "Pathfinder"}
 # Their orbiters' two bands measured the plasma.
 _VIKINGS = (1, 2)
-_AIR = ("troposphere", "ionosphere")
+_ATMOSPHERE = ("troposphere", "ionosphere")
 _MIN_UNIX_TIME = 1e8
 _LARGEST_SHIFT_HZ = 1e7
 
@@ -32,7 +32,7 @@ def _data_lines(text: str) -> list[tuple[int, str]]:
     return [(n, line) for n, line in numbered if line.strip(" \t,;") and not is_comment(line)]
 
 
-def read_planetary_range(text: str, name: str) -> Observations:
+def read_planetary_range(text: str, name: str) -> TrackingData:
     """Rows of spacecraft, transmitter, receiver, UTC of reception and round trip.
 
     A last column is the tag's delay if it is whole, and the round trip's sigma if it has a point.
@@ -70,7 +70,7 @@ def read_planetary_range(text: str, name: str) -> Observations:
     with located(name):
         scale = scale_name(named[1] if named else "utc")
     times = Times.from_stamps(read_stamps(dates, places), scale)
-    observations = Observations("JPL planetary range")
+    observations = TrackingData("JPL planetary range")
     for own in alike(np.array(senders), np.array(receivers), late_us, landers):
         lander = int(landers[own[0]])
         observations.tracks.append(
@@ -86,7 +86,7 @@ def read_planetary_range(text: str, name: str) -> Observations:
                 receiver=f"DSS-{receivers[own[0]]}",
                 count_s=0.0,
                 tag_to_middle_s=-late_us[own[0]] / 1e6,
-                removed_media=(*_AIR, "corona") if lander in _VIKINGS else _AIR,
+                removed_media=(*_ATMOSPHERE, "corona") if lander in _VIKINGS else _ATMOSPHERE,
             )
         )
     return observations

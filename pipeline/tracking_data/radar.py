@@ -18,7 +18,7 @@ from orbits.reading.recognition import RADAR_ROW
 from orbits.reading.tabular.delimited import split_fields
 from orbits.reading.text import is_comment, squeeze
 from orbits.time.scales import Times
-from pipeline.tracking_data.tracks import Observations, Track
+from pipeline.tracking_data.tracks import Track, TrackingData
 
 _FIELDS = ("des", "epoch", "value", "sigma", "units", "freq", "rcvr", "xmit", "bp")
 # JPL's codes. That of a DSN antenna is minus its number.
@@ -128,9 +128,9 @@ def _why_unusable(row: RadarRow) -> str | None:
     return None
 
 
-def radar_observations(format: str, prefix: str, rows: list[RadarRow]) -> Observations:
+def radar_observations(format: str, prefix: str, rows: list[RadarRow]) -> TrackingData:
     """Return the tracks of rows that have JPL's fields, whichever format they came in."""
-    observations = Observations(format)
+    observations = TrackingData(format)
     blank = [row.number for row in rows if row.value.lower() in MISSING]
     observations.skip("it has no value", Places.of(prefix, blank))
     rows = [row for row in rows if row.value.lower() not in MISSING]
@@ -180,7 +180,7 @@ def radar_observations(format: str, prefix: str, rows: list[RadarRow]) -> Observ
     return observations
 
 
-def read_radar(text: str, name: str) -> Observations:
+def read_radar(text: str, name: str) -> TrackingData:
     if text.lstrip().startswith("{"):
         return radar_observations("JPL radar astrometry", f"{name}, entry", _json_rows(text, name))
     return radar_observations("JPL radar astrometry", f"{name}, line", _table_rows(text, name))

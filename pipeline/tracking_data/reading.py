@@ -15,10 +15,10 @@ from pipeline.tracking_data.plain_rows import bare_table, read_planetary_range
 from pipeline.tracking_data.radar import read_radar
 from pipeline.tracking_data.tables import read_table
 from pipeline.tracking_data.tdm import read_tdm
-from pipeline.tracking_data.tracks import Observations
+from pipeline.tracking_data.tracks import TrackingData
 
 _WANTED = "a file of observations, such as a CSV with the header time_utc,frequency_hz"
-_TEXT_READERS: dict[Format, Callable[[str, str], Observations]] = {
+_TEXT_READERS: dict[Format, Callable[[str, str], TrackingData]] = {
     Format.TDM: read_tdm,
     Format.RADAR: read_radar,
     Format.MPC_RADAR: read_mpc_radar,
@@ -29,15 +29,15 @@ _TEXT_READERS: dict[Format, Callable[[str, str], Observations]] = {
 OBSERVED = (*_TEXT_READERS, Format.ODF, Format.OBSERVATIONS, Format.PREDICTION)
 
 
-def read_observations(sources: Any) -> Observations:
-    """Read a file or a table, or a list of them. `Observations` themselves pass through."""
+def read_observations(sources: Any) -> TrackingData:
+    """Read a file or a table, or a list of them. `TrackingData` themselves pass through."""
     listed = sources if isinstance(sources, list | tuple) else [sources]
     if not listed:
         raise InputError("No file of observations is given.")
-    observations = Observations("observations")
+    observations = TrackingData("observations")
     odfs = []
     for source in listed:
-        if isinstance(source, Observations):
+        if isinstance(source, TrackingData):
             observations.extend(source)
         elif is_table_object(source):
             observations.extend(read_table(table_from_object(source)))
@@ -50,7 +50,7 @@ def read_observations(sources: Any) -> Observations:
     return observations
 
 
-def observations_in(file: Recognised) -> Observations:
+def observations_in(file: Recognised) -> TrackingData:
     if file.format is Format.ODF:
         return read_odfs([decode_odf(read_bytes(file.path), file.name)])
     if file.format in _TEXT_READERS:

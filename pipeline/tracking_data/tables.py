@@ -10,7 +10,7 @@ from orbits.reading.recognition import Format, table_format
 from orbits.reading.tabular.tables import Quantity, TextTable
 from orbits.reading.tabular.time_columns import read_times
 from orbits.time.instants import Array, Indices
-from pipeline.tracking_data.tracks import Kind, Observations, Track, alike
+from pipeline.tracking_data.tracks import Kind, Track, TrackingData, alike
 
 _SIGMA = [
     "(?:(?:frequency|freq|doppler|delay)_)?(?:sigma|uncertainty)",
@@ -128,8 +128,8 @@ def _tracks(
     return tracks
 
 
-def read_table(table: TextTable) -> Observations:
-    observations = Observations("table of observations")
+def read_table(table: TextTable) -> TrackingData:
+    observations = TrackingData("table of observations")
     delay = table.find(["delay"], "duration")
     in_hertz = _in_hertz(table, optional=delay is not None)
     sigma_us = table.find(_SIGMA, "duration", optional=in_hertz is not None) if delay else None

@@ -16,7 +16,7 @@ from orbits.time.instants import Indices
 from pipeline.link.carrier.bands import band_turnaround
 from pipeline.tracking_data.tdm_segments import TdmSegment
 from pipeline.tracking_data.tdm_transmissions import TRANSMISSION, Sent, Transmissions
-from pipeline.tracking_data.tracks import Observations, Track
+from pipeline.tracking_data.tracks import Track, TrackingData
 
 KEYWORDS = Keywords(
     used="TIME_SYSTEM PARTICIPANT_[1-5] MODE PATH (TRANSMIT|RECEIVE)_BAND TURNAROUND_NUMERATOR "
@@ -137,7 +137,7 @@ def _notes(segment: TdmSegment) -> list[str]:
 
 
 def _segment_tracks(
-    segment: TdmSegment, transmissions: Transmissions, observations: Observations
+    segment: TdmSegment, transmissions: Transmissions, observations: TrackingData
 ) -> list[Track]:
     tracks = []
     for keyword, rows in segment.by_keyword.items():
@@ -153,16 +153,16 @@ def _segment_tracks(
     return tracks
 
 
-def read_tdm(text: str, name: str) -> Observations:
-    observations = Observations("CCSDS TDM")
+def read_tdm(text: str, name: str) -> TrackingData:
+    observations = TrackingData("CCSDS TDM")
     segments = [TdmSegment.of(block) for block in read_blocks(text, name)]
     keywords = (keyword for segment in segments for keyword in segment.block.keywords)
-    observations.oddities += [f"{name}: {note}" for note in KEYWORDS.warnings(keywords)]
+    observations.warnings += [f"{name}: {note}" for note in KEYWORDS.warnings(keywords)]
     transmissions = Transmissions(segments, name)
     for segment in segments:
         if tracks := _segment_tracks(segment, transmissions, observations):
             observations.tracks += tracks
-            observations.oddities += [f"{segment.block.place}: {note}" for note in _notes(segment)]
+            observations.warnings += [f"{segment.block.place}: {note}" for note in _notes(segment)]
     if is_our_own(text):
         is_geocentric = GEOCENTRIC_COMMENT in text
         observations.tracks = [

@@ -79,10 +79,10 @@ class Skipped(NamedTuple):
 
 
 @dataclass
-class Observations:
+class TrackingData:
     format: str
     tracks: list[Track] = field(default_factory=list)
-    oddities: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     """Sentences on what is unusual in the files, and what was made of it."""
     _skipped: dict[str, Skipped] = field(default_factory=dict)
 
@@ -102,9 +102,9 @@ class Observations:
     def skipped(self) -> list[Skipped]:
         return list(self._skipped.values())
 
-    def extend(self, other: "Observations") -> None:
+    def extend(self, other: "TrackingData") -> None:
         self.tracks += other.tracks
-        self.oddities += other.oddities
+        self.warnings += other.warnings
         for skipped in other.skipped():
             self._count(skipped)
 

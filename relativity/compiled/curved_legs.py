@@ -27,7 +27,7 @@ Motion = tuple[Vector, Vector]
 
 
 @helper
-def identified(
+def to_isotropic(
     radius: Vector,
     motion: Motion,
     center_velocity: Vector,
@@ -42,12 +42,12 @@ def identified(
     outward = scale(1 / x, position)
     rho = x + rho_less_x
     root = sqrt((rho - m) * (rho + m))
-    to_isotropic = -weight * m * m / (2 * (rho + root))
-    step = rho_less_x + to_isotropic
+    isotropic_less_rho = -weight * m * m / (2 * (rho + root))
+    step = rho_less_x + isotropic_less_rho
     relative = subtract(velocity, center_velocity)
     radial = dot(relative, outward)
     velocity_change = add_scaled(
-        scale(step / x, relative), -radial * (step / x + to_isotropic / root), outward
+        scale(step / x, relative), -radial * (step / x + isotropic_less_rho / root), outward
     )
     return add_scaled(offset, step, outward), add(velocity, velocity_change)
 
@@ -65,7 +65,7 @@ def identify(
     for i in range(0, motion.shape[1], width()):
         radius = subtract(load(state, 0, i), load(center, 0, i))
         given = load(motion, 0, i), load(motion, 3, i)
-        offset, velocity = identified(
+        offset, velocity = to_isotropic(
             radius, given, load(center, 3, i), m, rho_less_x, take(weight, i)
         )
         store(out, 0, i, offset)
@@ -74,7 +74,7 @@ def identify(
 
 
 @helper
-def bent(
+def delay_and_interval(
     straight: Vector,
     start: Motion,
     end: Motion,
@@ -82,7 +82,7 @@ def bent(
     drift: Vector,
     delay_scale: float,
 ) -> tuple[float, float, float]:
-    """`bent_leg`, for a ray's excess and its two bends."""
+    """`curved_leg`, for a ray's excess and its two bends."""
     excess, bend1, bend2 = ray
     offset1, v1 = start
     offset2, v2 = end
@@ -94,16 +94,16 @@ def bent(
     lengthening = dot(change, add(straight, moved)) / (length + norm(straight))
     # Eq. 28, Eq. 29, Eq. 30 and Eq. 31 in one: dt (c − k·v) is the same at both ends. Here
     # k = along + bend, and k·v is Eq. 27's Dφ̇ + σPẋ.
-    closing = C_KM_S - dot(along, v1) - strength * dot(bend1, v1)
+    c_minus_k_dot_v = C_KM_S - dot(along, v1) - strength * dot(bend1, v1)
     bending = strength * (dot(bend1, v1) - dot(bend2, v2))
-    interval = (dot(along, subtract(v1, v2)) + bending) / closing
-    sweep = strength * dot(subtract(bend2, bend1), drift) * (1 / C_KM_S)
+    interval = (dot(along, subtract(v1, v2)) + bending) / c_minus_k_dot_v
+    moving_mass_term = strength * dot(subtract(bend2, bend1), drift) * (1 / C_KM_S)
     extra = (lengthening + strength * excess) * (1 / C_KM_S)
-    return extra, interval + sweep * (1 + interval), closing * (1 / C_KM_S)
+    return extra, interval + moving_mass_term * (1 + interval), c_minus_k_dot_v * (1 / C_KM_S)
 
 
 @jit
-def bent_leg(
+def curved_leg(
     chord: Array, start: Array, end: Array, ray: Array, center: Array, delay_scale: float
 ) -> Array:
     """Return three rows for the motions `start` and `end` off the straight `chord` (3, n).
@@ -117,7 +117,14 @@ def bent_leg(
         first = (load(start, 0, i), load(start, 3, i))
         last = (load(end, 0, i), load(end, 3, i))
         own = take(ray, EXCESS_KM, i), load(ray, BEND_START, i), load(ray, BEND_END, i)
-        store(out, 0, i, bent(load(chord, 0, i), first, last, own, load(center, 3, i), delay_scale))
+        store(
+            out,
+            0,
+            i,
+            delay_and_interval(
+                load(chord, 0, i), first, last, own, load(center, 3, i), delay_scale
+            ),
+        )
     return out
 
 

@@ -84,7 +84,7 @@ def straight_leg(start: Array, end: Array, center: Array) -> Array:
         a2 = load(end, 6, i)
         push = dot(along, add_scaled(a2, -interval_ratio * interval_ratio, a1))
         x1 = subtract(load(start, 0, i), load(center, 0, i))
-        miss = norm(cross(x1, along))
+        impact_km = norm(cross(x1, along))
         before = -dot(x1, along)  # from the start to the line's nearest point
         beyond = before - min(max(before, 0.0), length)  # from the leg to that point
         store(out, DIRECTION, i, along)
@@ -92,6 +92,6 @@ def straight_leg(start: Array, end: Array, center: Array) -> Array:
         put(out, INTERVAL_CHANGE, i, -recession / closing)
         put(out, INTERVAL_RATE, i, -(dot(turn, stretch) + push) / (interval_ratio * closing))
         put(out, RECESSION_KM_S, i, recession)
-        put(out, IMPACT_PARAMETER_KM, i, miss)
-        put(out, CLOSEST_APPROACH_KM, i, sqrt(miss * miss + beyond * beyond))
+        put(out, IMPACT_PARAMETER_KM, i, impact_km)
+        put(out, CLOSEST_APPROACH_KM, i, sqrt(impact_km * impact_km + beyond * beyond))
     return out

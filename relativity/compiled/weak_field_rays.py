@@ -90,9 +90,9 @@ def weak_field_ray(x1: Vector, x2: Vector, m: float) -> Ray:
     k2 = add(along, bend2)
     constant = where(r1 < r2, norm(cross(x1, k1)), norm(cross(x2, k2)))
     # Eq. 21, inverted.
-    turning = where(constant > 3 * m, constant - 2 * m - 1.75 * m * m / constant, 0.0)
+    turning_point = where(constant > 3 * m, constant - 2 * m - 1.75 * m * m / constant, 0.0)
     turns = (dot(k1, u1) < 0) & (dot(k2, u2) > 0)
-    closest = where(turns, min(min(r1, r2), turning), min(r1, r2))
+    closest = where(turns, min(min(r1, r2), turning_point), min(r1, r2))
     return excess + second, bend1, bend2, constant, closest
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from orbits.dynamics.initial_conditions import MODELS
+from orbits.dynamics.initial_conditions import PROPAGATORS
 from orbits.dynamics.numerical import propagator
 from orbits.dynamics.numerical.integrator import Integrator
 from orbits.space.bodies import MASSES, PLUTO, body_itself
@@ -21,7 +21,7 @@ def circling(center, radius_km, model, **scenario):
 
 
 @pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", PROPAGATORS)
 @pytest.mark.parametrize("center", CENTRES)
 def test_a_circle_about_any_centre_has_keplers_speed(center, model):
     gm, radius_km = CENTRES[center]

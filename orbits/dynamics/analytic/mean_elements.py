@@ -24,7 +24,7 @@ _SAMPLES_PER_TURN = 64
 class MeanElements(NamedTuple):
     epoch: Stamp
     """In UTC."""
-    turns_per_day: float
+    revolutions_per_day: float
     ecc: float
     inc_deg: float
     raan_deg: float
@@ -49,7 +49,7 @@ class MeanElements(NamedTuple):
             math.radians(self.argp_deg),
             math.radians(self.inc_deg),
             math.radians(self.mean_anomaly_deg),
-            self.turns_per_day * math.tau / MINUTES_PER_DAY,
+            self.revolutions_per_day * math.tau / MINUTES_PER_DAY,
             math.radians(self.raan_deg),
         )
         return record

@@ -45,9 +45,9 @@ class PrecessingOrbit(Trajectory):
                 epoch, state[:3], velocity, gm_km3_s2=gm, center=center, frame="icrf"
             )
             orbit = cls(conic, epoch)
-            turning = orbit._rate * np.cross(orbit._pole[:, 0], state[:3])
+            precession = orbit._rate * np.cross(orbit._pole[:, 0], state[:3])
             last = velocity
-            velocity = (state[3:] - turning) / (1 - orbit._part)
+            velocity = (state[3:] - precession) / (1 - orbit._part)
             if np.abs(velocity - last).max() <= 4e-16 * np.abs(last).max():
                 return orbit
         raise InputError('No precessing orbit passes through this state; use model = "geodesic".')

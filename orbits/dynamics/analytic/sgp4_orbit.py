@@ -58,7 +58,7 @@ class Sgp4Orbit(Trajectory):
         decayed_by: float = math.inf,
     ) -> None:
         """`needed` is the span in which it may be asked for, and `decayed_by` a recorded decay."""
-        is_ellipse = elements.turns_per_day > 0 and 0 <= elements.ecc < 1
+        is_ellipse = elements.revolutions_per_day > 0 and 0 <= elements.ecc < 1
         if not is_ellipse or (record := elements.record()).error:
             raise InputError(f"The elements of {name} are not those of an orbit above the ground.")
         self._record = record
@@ -69,7 +69,7 @@ class Sgp4Orbit(Trajectory):
         if last == first:
             raise InputError(f"By its elements, {name} decays within minutes of their epoch.")
         super().__init__(name, EARTH, np.array([[first, min(last, max(decayed_by, epoch))]]))
-        period_s = DAY_S / elements.turns_per_day
+        period_s = DAY_S / elements.revolutions_per_day
         self._sound_s = (first - epoch, last - epoch)
         self._piece_s = min(_piece_s(period_s, elements.ecc), last - first)
         self._kept: dict[float, Array] = {}

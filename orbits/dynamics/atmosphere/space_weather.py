@@ -84,21 +84,21 @@ class SpaceWeather(NamedTuple):
             f"value. Its 81-day mean, {self.f107_mean[rows[0]]:g}, takes its place.{others}"
         ]
 
-    def doubts(self, days: Array) -> list[str]:
-        doubts = self._screened(days)
+    def warnings(self, days: Array) -> list[str]:
+        warnings = self._screened(days)
         if self.path is None:
-            return doubts
+            return warnings
         if days.min() < self.days[0] or (days - self.days[self._rows(days)]).max() >= 1:
             first, last = (Stamp(int(day), 0, 0.0).iso()[:10] for day in self.days[[0, -1]])
-            doubts.append(
+            warnings.append(
                 f"{self.path.name} runs from {first} to {last}, and has no row for some of these "
                 "days. The nearest before is held, and drag may be wrong several times over."
             )
         if np.isnan(self.ap[self._rows(days)]).any():
-            doubts.append(
+            warnings.append(
                 f"{self.path.name} gives no Ap for some of these days, so {USUAL_AP:g} is taken."
             )
-        return doubts
+        return warnings
 
 
 USUAL_WEATHER = SpaceWeather.steady(USUAL_F107, USUAL_F107, USUAL_AP)

@@ -40,9 +40,9 @@ class ForceContext:
     masses: Masses
     states: Array
     """(body, 9, node): positions from the origin; velocities and accelerations barycentric."""
-    host: int | None
+    primary: int | None
     """The row of the body that is the origin; None for the barycentre."""
-    globes: BodyConstants
+    constants: BodyConstants
     relative_mass: float = 1.0
     """The orbiter's mass, as a part of that at its epoch."""
     highest_gradient_degree: int = HIGHEST_DEGREE
@@ -58,37 +58,37 @@ class ForceContext:
         return self.derived[key]  # type: ignore[no-any-return]
 
     @property
-    def host_body(self) -> int:
+    def primary_body(self) -> int:
         """The id of the body that the orbit is near, which may be the Sun."""
-        return body_itself(self.masses.codes[self.host or SUN_ROW])
+        return body_itself(self.masses.codes[self.primary or SUN_ROW])
 
-    def turning(self, body: int) -> Array:
+    def orientation(self, body: int) -> Array:
         """Return the motion (3, 9, node) of the axes that a body's field and air are fixed in."""
-        return self.once(_turning, body)
+        return self.once(_orientation, body)
 
 
-def _turning(context: ForceContext, body: int) -> Array:
-    return context.globes.gravity_axes(body).turning(context.time)
+def _orientation(context: ForceContext, body: int) -> Array:
+    return context.constants.gravity_axes(body).orientation(context.time)
 
 
 @jit
-def to_body_fixed(turning: Array, vectors: Array) -> Array:
+def to_body_fixed(orientation: Array, vectors: Array) -> Array:
     """Return vectors (3, n) on a body's axes, from the ICRF's."""
     out = np.zeros(vectors.shape)
     for axis in range(3):
         for component in range(3):
             for i in range(vectors.shape[1]):
-                out[axis, i] += turning[axis, component, i] * vectors[component, i]
+                out[axis, i] += orientation[axis, component, i] * vectors[component, i]
     return out
 
 
 @jit
-def body_fixed_to_icrf(turning: Array, vectors: Array) -> Array:
+def body_fixed_to_icrf(orientation: Array, vectors: Array) -> Array:
     out = np.zeros(vectors.shape)
     for axis in range(3):
         for component in range(3):
             for i in range(vectors.shape[1]):
-                out[component, i] += turning[axis, component, i] * vectors[axis, i]
+                out[component, i] += orientation[axis, component, i] * vectors[axis, i]
     return out
 
 

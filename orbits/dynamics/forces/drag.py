@@ -44,7 +44,7 @@ class Drag(Force):
         "drag_m2_kg",
         "area to mass",
         "m2/kg",
-        natural_size=1e3,
+        scale=1e3,
         least_in_nature=0.0,
         usual_for_spacecraft=0.02,
         called="drag",
@@ -52,45 +52,47 @@ class Drag(Force):
     )
 
     def _is_in_atmosphere(self, context: ForceContext, position: Array) -> bool:
-        atmosphere = ATMOSPHERES.get(context.host_body)
-        if atmosphere is None or context.host is None:
+        atmosphere = ATMOSPHERES.get(context.primary_body)
+        if atmosphere is None or context.primary is None:
             return False
-        top_km = context.masses.radii_km[context.host] + atmosphere.top_km
+        top_km = context.masses.radii_km[context.primary] + atmosphere.top_km
         return bool((position * position).sum(axis=0).min() < top_km**2)
 
     def _density(self, context: ForceContext, place: Geodetic) -> Array:
         # To tell what a drag that was left out would do, the profile serves.
         is_asked_for = self.strength or self.settings.space_weather
-        if context.host_body == EARTH and is_asked_for and has_nrlmsise_00():
+        if context.primary_body == EARTH and is_asked_for and has_nrlmsise_00():
             return nrlmsise_00(context.time, place, self.settings.space_weather or USUAL_WEATHER)
-        return ATMOSPHERES[context.host_body].profile(place.height_km)
+        return ATMOSPHERES[context.primary_body].profile(place.height_km)
 
     def _atmosphere(self, context: ForceContext, position: Array) -> _AtmosphereState:
         known: _AtmosphereState | None = context.derived.get(self)
         if known and np.abs(known.position - position).max() < _SAME_PLACE_KM:
             return known
-        body = context.host_body
-        turning = context.turning(body)
-        radii = context.globes.radii(body)
-        assert radii and context.host is not None
-        fixed = to_body_fixed(turning, position)
+        body = context.primary_body
+        orientation = context.orientation(body)
+        radii = context.constants.radii(body)
+        assert radii and context.primary is not None
+        fixed = to_body_fixed(orientation, position)
         place = Geodetic.of(fixed, radii)
         lowest_km = ATMOSPHERES[body].floor_km - _BELOW_FLOOR_KM
         place = place._replace(height_km=np.maximum(place.height_km, lowest_km))
-        wind = context.states[context.host, 3:6] + np.einsum("acn,an->cn", turning[:, 3:6], fixed)
-        air = _AtmosphereState(
+        wind = context.states[context.primary, 3:6] + np.einsum(
+            "acn,an->cn", orientation[:, 3:6], fixed
+        )
+        atmosphere = _AtmosphereState(
             position.copy(), place.height_km, self._density(context, place), wind
         )
-        context.derived[self] = air
-        return air
+        context.derived[self] = atmosphere
+        return atmosphere
 
     def unit_acceleration(self, context: ForceContext, position: Array, velocity: Array) -> Array:
         if not self._is_in_atmosphere(context, position):
             return np.zeros_like(position)
-        air = self._atmosphere(context, position)
-        airspeed = velocity - air.wind
+        atmosphere = self._atmosphere(context, position)
+        airspeed = velocity - atmosphere.wind
         speed = np.sqrt((airspeed * airspeed).sum(axis=0))
-        drag = -_M_PER_KM / 2 * air.density * speed * airspeed / context.relative_mass
+        drag = -_M_PER_KM / 2 * atmosphere.density * speed * airspeed / context.relative_mass
         context.derived[self, "largest"] = float(np.abs(drag).max())
         return np.asarray(drag)
 
@@ -114,10 +116,11 @@ class Drag(Force):
     def cautions(self, context: ForceContext, position: Array) -> list[str]:
         if not self._is_in_atmosphere(context, position):
             return []
-        if context.host_body != EARTH:
+        if context.primary_body != EARTH:
             return [
-                f"the air of {body_label(context.host_body)} is a steady profile, from which the "
-                "real density may differ by a factor of three or more. Solve for drag, if you can."
+                f"the air of {body_label(context.primary_body)} is a steady profile, from which "
+                "the real density may differ by a factor of three or more. Solve for drag, if you "
+                "can."
             ]
         if not has_nrlmsise_00():
             return [
@@ -125,7 +128,7 @@ class Drag(Force):
                 "whatever the space weather. It may be wrong tenfold: pip install pymsis."
             ]
         if self.settings.space_weather:
-            return self.settings.space_weather.doubts(universal_days(context.time))
+            return self.settings.space_weather.warnings(universal_days(context.time))
         return [
             f"no space_weather is given, so drag takes f107 = {USUAL_F107:g} and ap = "
             f"{USUAL_AP:g}. Over the Sun's cycle the density changes tenfold."

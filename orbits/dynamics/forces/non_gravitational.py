@@ -40,7 +40,7 @@ def _parameter(key: str, usual_au_d2: float = 0.0) -> Parameter:
         f"{key}_au_d2",
         "acceleration",
         "au/d2",
-        natural_size=_NATURAL_KM_S2,
+        scale=_NATURAL_KM_S2,
         usual_for_small_bodies=usual_au_d2 * AU_KM / DAY_S**2,
     )
 

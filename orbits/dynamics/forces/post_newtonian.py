@@ -70,7 +70,7 @@ def _potentials_at_bodies(context: ForceContext) -> Array:
 class PostNewtonian(Force):
     # These terms are a part in 1e8 of the Sun's pull.
     parameter = Parameter(
-        "relativity", "relativity", default=1.0, natural_size=1e8, bounds=(-1000.0, 1000.0)
+        "relativity", "relativity", default=1.0, scale=1e8, bounds=(-1000.0, 1000.0)
     )
     is_gravity = True
 

@@ -59,11 +59,11 @@ def _srp_acceleration(sun: Array, discs: Array, position: Array) -> Array:
 def _shading_rows(context: ForceContext) -> Indices:
     """Return the bodies that cast shadows: the host, a moon's planet, and the Earth's Moon."""
     codes = context.masses.codes
-    if context.host is None:
+    if context.primary is None:
         return np.empty(0, dtype=np.int64)
-    host = codes[context.host]
-    planet = system_of_moon(host)
-    shading = (EARTH, MOON) if host in (EARTH, MOON) else filter(None, (host, planet))
+    primary = codes[context.primary]
+    planet = system_of_moon(primary)
+    shading = (EARTH, MOON) if primary in (EARTH, MOON) else filter(None, (primary, planet))
     return np.array([codes.index(code) for code in shading], dtype=np.int64)
 
 
@@ -76,7 +76,7 @@ class SolarRadiationPressure(Force):
         "area_to_mass_m2_kg",
         "area to mass",
         "m2/kg",
-        natural_size=1e3,
+        scale=1e3,
         least_in_nature=0.0,
         usual_for_spacecraft=0.02,
         called="sunlight",
@@ -88,11 +88,13 @@ class SolarRadiationPressure(Force):
         )
 
     def unit_acceleration(self, context: ForceContext, position: Array, velocity: Array) -> Array:
-        push = _srp_acceleration(context.states[SUN_ROW], self._discs(context, position), position)
-        return push / context.relative_mass
+        acceleration = _srp_acceleration(
+            context.states[SUN_ROW], self._discs(context, position), position
+        )
+        return acceleration / context.relative_mass
 
     def needs_gradient(self, context: ForceContext) -> bool:
-        return context.host is None  # near a planet it is the same all round the orbit
+        return context.primary is None  # near a planet it is the same all round the orbit
 
     def switches(self, context: ForceContext, position: Array) -> Array:
         sun_radius, body_radius, apart = self._discs(context, position).transpose(1, 0, 2)

@@ -34,19 +34,19 @@ class _Felt(NamedTuple):
 
     def points(self, context: ForceContext, position: Array) -> Array:
         return to_body_fixed(
-            context.turning(self.field.body), position - context.states[self.row, :3]
+            context.orientation(self.field.body), position - context.states[self.row, :3]
         )
 
     def pull(self, context: ForceContext, position: Array) -> Array:
         own = self.field.acceleration(self.points(context, position), self.degree)
-        return body_fixed_to_icrf(context.turning(self.field.body), own)
+        return body_fixed_to_icrf(context.orientation(self.field.body), own)
 
 
 class _Found(NamedTuple):
     """What is worked out once in a scene, since a step's iteration hardly moves the path."""
 
     felt: list[_Felt]
-    of_host: _Felt | None
+    of_primary: _Felt | None
     from_afar: Array
     """The pull of all but the host."""
 
@@ -78,36 +78,38 @@ class _Harmonics(Force):
         rows = _rows_of_bodies(context.masses.codes)
         distances = _least_distances(context.states, position).tolist()
         least_km_s2 = 0.0
-        if context.host is not None:
+        if context.primary is not None:
             least_km_s2 = (
-                _LOST_PART * context.masses.gm_km3_s2[context.host] / distances[context.host] ** 2
+                _LOST_PART
+                * context.masses.gm_km3_s2[context.primary]
+                / distances[context.primary] ** 2
             )
         for field in self.fields:
             row = rows.get(field.body)
             if row is None or not (degree := field.degree_at(distances[row])):
                 continue
-            if row == context.host or field.pull_km_s2(2, distances[row]) > least_km_s2:
+            if row == context.primary or field.acceleration_km_s2(2, distances[row]) > least_km_s2:
                 yield _Felt(field, row, degree, distances[row])
 
     def _found(self, context: ForceContext, position: Array) -> _Found:
         if self not in context.derived:
             felt = list(self._find_felt(context, position))
-            of_host = next((each for each in felt if each.row == context.host), None)
-            pulls = (each.pull(context, position) for each in felt if each is not of_host)
-            context.derived[self] = _Found(felt, of_host, sum(pulls, np.zeros_like(position)))
+            of_primary = next((each for each in felt if each.row == context.primary), None)
+            pulls = (each.pull(context, position) for each in felt if each is not of_primary)
+            context.derived[self] = _Found(felt, of_primary, sum(pulls, np.zeros_like(position)))
         return context.derived[self]  # type: ignore[no-any-return]
 
     def unit_acceleration(self, context: ForceContext, position: Array, velocity: Array) -> Array:
-        _, of_host, from_afar = self._found(context, position)
-        return from_afar + of_host.pull(context, position) if of_host else from_afar
+        _, of_primary, from_afar = self._found(context, position)
+        return from_afar + of_primary.pull(context, position) if of_primary else from_afar
 
     def gradient(self, context: ForceContext, position: Array, velocity: Array) -> Array | None:
-        felt = self._found(context, position).of_host
+        felt = self._found(context, position).of_primary
         if felt is None:
             return None
         degree = min(felt.degree, context.highest_gradient_degree)
         own = felt.field.gradient(felt.points(context, position), degree)
-        axes = context.turning(felt.field.body)[:, :3]
+        axes = context.orientation(felt.field.body)[:, :3]
         return np.asarray(np.einsum("ain,ajn->ijn", axes, np.einsum("abn,bjn->ajn", own, axes)))
 
 
@@ -130,10 +132,10 @@ class GivenFields(_Harmonics):
         self.fields = list(settings.gravity)
 
     def acceleration_tolerance_km_s2(self, context: ForceContext) -> float:
-        felt = context.derived[self].of_host
+        felt = context.derived[self].of_primary
         if felt is None:
             return 0.0
-        last_pull = felt.field.pull_km_s2(felt.field.degree, felt.nearest_km)
+        last_pull = felt.field.acceleration_km_s2(felt.field.degree, felt.nearest_km)
         return float(min(_UNRESOLVED * last_pull, _MAX_UNRESOLVED_KM_S2 * felt.degree**2))
 
     def cautions(self, context: ForceContext, position: Array) -> list[str]:
@@ -145,7 +147,7 @@ class GivenFields(_Harmonics):
                     f"km from the centre of {body_label(field.body)}. The series need not converge "
                     "there, and its error has no bound."
                 )
-            rotation = context.globes.gravity_axes(field.body)
+            rotation = context.constants.gravity_axes(field.body)
             if field.body != EARTH:  # a fraction of a second in UT1 does not matter to a field
                 texts += [each.text for each in rotation.cautions(*context.time.span)]
         return texts

@@ -63,7 +63,7 @@ class GravityField:
     def degree_at(self, distance_km: float) -> int:
         return self.degree - bisect.bisect(self._reaches_km, distance_km)
 
-    def pull_km_s2(self, degree: int, distance_km: float) -> float:
+    def acceleration_km_s2(self, degree: int, distance_km: float) -> float:
         """Return the RMS acceleration of one degree."""
         shrinking = min(self.radius_km / distance_km, 1.0)
         return float(self._surface_pulls[degree] * math.pow(shrinking, degree + 2))

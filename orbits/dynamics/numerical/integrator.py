@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 from orbits.dynamics import picard_chebyshev
 from orbits.dynamics.forces.base import SUN_ROW, Force, ForceContext
 from orbits.dynamics.numerical.third_bodies import Attractors, PerturbingBodies
-from orbits.dynamics.numerical.unmodelled_forces import Omission
+from orbits.dynamics.numerical.unmodelled_forces import UnmodelledForce
 from orbits.dynamics.picard_chebyshev import NODES, TO_SERIES
 from orbits.errors import ConvergenceError
 from orbits.space.bodies import body_itself
@@ -36,7 +36,7 @@ _MAX_ROUNDS = 20
 # The further forces are iterated until they change by under this part of the tolerance.
 _SETTLED_PART = 0.01
 # What a step misses of the point masses' pull does not cancel, so they get this part of a leeway.
-_MASSES_LEEWAY = 1e-3
+_POINT_MASS_TOLERANCE_PART = 1e-3
 # A step whose nodes are all this many radii from a body's centre does not reach its ground.
 _CLEAR_RADII = 1.03
 _SHORT_OF_JOINT_S = 1e-6
@@ -70,7 +70,7 @@ class Step(NamedTuple):
     stop: float
     """In seconds from the epoch; before `start` when going backwards."""
     attractors: Attractors
-    host: int | None
+    primary: int | None
     """The row of the body that the series is relative to; None for the barycentre."""
     relative_mass: float
     series: Array
@@ -79,8 +79,8 @@ class Step(NamedTuple):
     """(parameter, 9, terms)"""
 
     @property
-    def host_trajectory(self) -> Trajectory | None:
-        return None if self.host is None else self.attractors.trajectories[self.host]
+    def primary_trajectory(self) -> Trajectory | None:
+        return None if self.primary is None else self.attractors.trajectories[self.primary]
 
 
 class Impact(NamedTuple):
@@ -89,13 +89,13 @@ class Impact(NamedTuple):
     """Above the ground, where it is the air that ends the orbit."""
 
 
-class Model(NamedTuple):
+class ForceModel(NamedTuple):
     """All that moves an orbit, and all that it is varied by."""
 
     epoch: Instants
     perturbers: PerturbingBodies
     forces: Sequence[Force]
-    omissions: Sequence[Omission]
+    unmodelled_forces: Sequence[UnmodelledForce]
     parameters: Sequence[str]
     """The first six, if there are any, are the state's."""
 
@@ -124,16 +124,16 @@ def _growth(error: float) -> float:
     return float(min(max(ideal, least), 2))
 
 
-def scene_of(
-    attractors: Attractors, host: int | None, time: Instants, relative_mass: float
+def context_of(
+    attractors: Attractors, primary: int | None, time: Instants, relative_mass: float
 ) -> tuple[ForceContext, Array]:
     """Return the scene about a host, and the bodies' barycentric states at its last node."""
     bodies = attractors.states(time)
     at_end = bodies[:, :, -1].copy()
-    if host is not None:
-        bodies[:, :3] -= bodies[host, :3].copy()
+    if primary is not None:
+        bodies[:, :3] -= bodies[primary, :3].copy()
     return ForceContext(
-        time, attractors.masses, bodies, host, attractors.globes, relative_mass
+        time, attractors.masses, bodies, primary, attractors.constants, relative_mass
     ), at_end
 
 
@@ -149,9 +149,9 @@ def whole_gradient(
 
 
 class Integrator:
-    def __init__(self, model: Model, center: Trajectory, state: Array, direction: int) -> None:
+    def __init__(self, model: ForceModel, center: Trajectory, state: Array, direction: int) -> None:
         """`state` is relative to `center`."""
-        self._model = model
+        self._force_model = model
         self._forces = [force for force in model.forces if force.strength]
         self._epoch = model.epoch
         self._origin = float(model.epoch.seconds[0])
@@ -166,10 +166,10 @@ class Integrator:
         self._bodies = self._attractors.states(model.epoch)[:, :, 0]
         # Going by way of the barycentre would round the state.
         rows = [row for row, each in enumerate(self._attractors.trajectories) if each is center]
-        self._host = (rows[0] or None) if rows else None
-        self.state = start if self._host is None else state.copy()
+        self._primary = (rows[0] or None) if rows else None
+        self.state = start if self._primary is None else state.copy()
         self._length = math.inf
-        self._choose_host()
+        self._choose_primary()
 
     def time_at(self, offsets: Array) -> Instants:
         """Return the instants so many seconds after the point reached."""
@@ -178,76 +178,76 @@ class Integrator:
         return Instants(np.full(offsets.size, self._epoch.whole[0] + whole), rest + offsets)
 
     def barycentric(self) -> Array:
-        return self.state if self._host is None else self.state + self._bodies[self._host, :6]
+        return self.state if self._primary is None else self.state + self._bodies[self._primary, :6]
 
     def _choose_attractors(self) -> None:
         state = self.barycentric()
         now = self._origin + self.reached
-        attractors = self._model.perturbers.at(now, self.direction, state[:3])
+        attractors = self._force_model.perturbers.at(now, self.direction, state[:3])
         if attractors is not self._attractors:
             self._attractors = attractors
             self._bodies = attractors.states(self.time_at(np.zeros(1)))[:, :, 0]
-            self._host = None
+            self._primary = None
             self.state = state
 
-    def _choose_host(self) -> None:
+    def _choose_primary(self) -> None:
         """Follow the body whose pull changes fastest with position, unless that is the Sun."""
         state = self.barycentric()
         distances = np.sqrt(((self._bodies[:, :3] - state[:3]) ** 2).sum(axis=1))
         steepness = self._attractors.masses.gm_km3_s2 / np.maximum(distances, 1e-3) ** 3
         row = int(steepness.argmax())
-        host = None if row == SUN_ROW else row
-        if host != self._host:
-            self.state = state if host is None else state - self._bodies[row, :6]
-            self._host = host
+        primary = None if row == SUN_ROW else row
+        if primary != self._primary:
+            self.state = state if primary is None else state - self._bodies[row, :6]
+            self._primary = primary
         if self._length == math.inf:
             self._length = _FIRST_STEP_RAD / math.sqrt(steepness[row])
 
     @property
     def ground(self) -> Impact:
         """What the orbit would meet if it fell: the host, or else the Sun."""
-        code = self._attractors.masses.codes[self._host or SUN_ROW]
+        code = self._attractors.masses.codes[self._primary or SUN_ROW]
         floors = [force.floor_km(body_itself(code)) for force in self._forces]
         return Impact(code, max(floors, default=0.0))
 
     def _altitude(self, offset: Array, time: Instants) -> Array | None:
         """Return how far points (3, n) from the host are above `ground`; None if they are clear."""
         code, floor_km = self.ground
-        radius_km = self._attractors.masses.radii_km[self._host or SUN_ROW]
+        radius_km = self._attractors.masses.radii_km[self._primary or SUN_ROW]
         distance = np.sqrt((offset * offset).sum(axis=0))
         if distance.min() > _CLEAR_RADII * radius_km + floor_km:
             return None
-        globes = self._attractors.globes
-        radii = globes.radii(code)
-        if radii and radii.flattening and (rotation := globes.rotation_if_known(code)):
+        constants = self._attractors.constants
+        radii = constants.radii(code)
+        if radii and radii.flattening and (rotation := constants.rotation_if_known(code)):
             radius_km = radii.beneath(rotation.pole(time), offset)
         return np.asarray(distance - radius_km - floor_km)
 
     def _from_ground(self) -> Array:
-        return self.state - (self._bodies[SUN_ROW, :6] if self._host is None else 0)
+        return self.state - (self._bodies[SUN_ROW, :6] if self._primary is None else 0)
 
     def altitude_km(self) -> float:
         """Return the height above `ground`, which is without end if it is nowhere near."""
         altitude = self._altitude(self._from_ground()[:3, None], self.time_at(np.zeros(1)))
         return math.inf if altitude is None else float(altitude[0])
 
-    def _host_acceleration(self, context: ForceContext, host: int) -> Array:
+    def _primary_acceleration(self, context: ForceContext, primary: int) -> Array:
         """Return the acceleration of the origin.
 
         A moon's kernel holds pulls that this model may lack, such as those of its fellow moons.
         They move its orbiter alike, so it is the model's own pull on the moon that is taken out.
         """
-        if host not in self._attractors.from_kernels:
-            return np.asarray(context.states[host, 6:])
-        masses = context.masses.without(host)
+        if primary not in self._attractors.from_kernels:
+            return np.asarray(context.states[primary, 6:])
+        masses = context.masses.without(primary)
         others = ForceContext(
-            context.time, masses, np.delete(context.states, host, 0), None, context.globes
+            context.time, masses, np.delete(context.states, primary, 0), None, context.constants
         )
         places = others.states[:, :3]
         distances = np.linalg.norm(places, axis=1, keepdims=True)
         total = np.einsum("b,ban->an", masses.gm_km3_s2, places / distances**3)
-        origin = context.states[host, :3]
-        velocity = context.states[host, 3:6]
+        origin = context.states[primary, :3]
+        velocity = context.states[primary, 3:6]
         for force in self._forces:
             if force.is_gravity:
                 total += force.strength * force.unit_acceleration(others, origin, velocity)
@@ -261,12 +261,14 @@ class Integrator:
     def _try(self, half: float) -> _Trial | None:
         """Return a step, if its iteration settles."""
         time = self.time_at(half * (NODES + 1))
-        context, bodies_at_end = scene_of(self._attractors, self._host, time, self.relative_mass)
+        context, bodies_at_end = context_of(
+            self._attractors, self._primary, time, self.relative_mass
+        )
         origin_velocity: Array | float = 0.0
         fictitious = np.zeros((3, NODES.size))
-        if self._host is not None:
-            origin_velocity = context.states[self._host, 3:6]
-            fictitious = -self._host_acceleration(context, self._host)
+        if self._primary is not None:
+            origin_velocity = context.states[self._primary, 3:6]
+            fictitious = -self._primary_acceleration(context, self._primary)
         acceleration = np.zeros((3, NODES.size))
         states = np.empty((6, NODES.size))
 
@@ -287,8 +289,8 @@ class Integrator:
             further = self._plus_forces(
                 fictitious, context, states[:3], states[3:] + origin_velocity
             )
-            leeway = sum(force.acceleration_tolerance_km_s2(context) for force in self._forces)
-            allowed = strictest + leeway
+            tolerance = sum(force.acceleration_tolerance_km_s2(context) for force in self._forces)
+            allowed = strictest + tolerance
             change = float(np.abs(further - earlier).max())
             # Each round gains as many digits as the last, so the next change can be foreseen.
             gain = min(change / last_change, 1.0) if last_change else 1.0
@@ -296,9 +298,11 @@ class Integrator:
                 if not picard_iterate(further):
                     return None
                 error = picard_chebyshev.tail(acceleration) / allowed
-                if leeway:
+                if tolerance:
                     of_masses = picard_chebyshev.tail(acceleration - further + fictitious)
-                    error = max(error, of_masses / (strictest + _MASSES_LEEWAY * leeway))
+                    error = max(
+                        error, of_masses / (strictest + _POINT_MASS_TOLERANCE_PART * tolerance)
+                    )
                 return _Trial(context, states, acceleration, origin_velocity, bodies_at_end, error)
             last_change = change
         return None
@@ -314,19 +318,19 @@ class Integrator:
         """Return the seconds to the ground or a shadow's edge, if the step crosses one."""
         context = trial.context
         position = trial.states[:3]
-        offset = position if self._host is not None else position - context.states[SUN_ROW, :3]
-        switches = [force.switches(context, position) for force in self._model.forces]
+        offset = position if self._primary is not None else position - context.states[SUN_ROW, :3]
+        switches = [force.switches(context, position) for force in self._force_model.forces]
         if (altitude := self._altitude(offset, context.time)) is not None:
             switches.append(altitude[None])
         return first_root(np.vstack(switches), half) if any(map(len, switches)) else None
 
-    def _host_joint(self, stop: float) -> float:
+    def _primary_joint(self, stop: float) -> float:
         """Stop where the host's own records meet, since its acceleration may jump there."""
-        if self._host is None or abs(stop - self.reached) < _PAST_JOINT_S:
+        if self._primary is None or abs(stop - self.reached) < _PAST_JOINT_S:
             return stop
         origin = self._origin
         span = sorted((origin + self.reached + self.direction * _PAST_JOINT_S, origin + stop))
-        parts = self._attractors.trajectories[self._host].parts(*span)
+        parts = self._attractors.trajectories[self._primary].parts(*span)
         joints = np.concatenate([part.trajectory.joints(part.start, part.stop) for part in parts])
         if not joints.size:
             return stop
@@ -347,13 +351,15 @@ class Integrator:
     def step(self, limit: float) -> None:
         """Take one step, but not past `limit` seconds from the epoch."""
         self._choose_attractors()
-        self._choose_host()
-        change = self._model.perturbers.next_change(self._origin + self.reached, self.direction)
+        self._choose_primary()
+        change = self._force_model.perturbers.next_change(
+            self._origin + self.reached, self.direction
+        )
         limit = min(limit, change - self._origin, key=abs)
         while True:
             wanted = self.reached + self.direction * min(self._length, _LONGEST_STEP_S)
             allowed = min(wanted, limit) if self.direction > 0 else max(wanted, limit)
-            trial, stop = self._try_until_event(self._host_joint(allowed))
+            trial, stop = self._try_until_event(self._primary_joint(allowed))
             length = abs(stop - self.reached)
             if trial and trial.error <= 1:
                 break
@@ -376,8 +382,8 @@ class Integrator:
     def _keep(self, trial: _Trial, stop: float) -> None:
         half = (stop - self.reached) / 2
         series = picard_chebyshev.series_of(self.state[None], half, trial.acceleration[None])[0]
-        varied = self._vary(trial, half) if self._model.parameters else np.empty((0, 9, 0))
-        about = self._attractors, self._host, self.relative_mass
+        varied = self._vary(trial, half) if self._force_model.parameters else np.empty((0, 9, 0))
+        about = self._attractors, self._primary, self.relative_mass
         self.steps.append(Step(self.reached, stop, *about, series, varied))
         self.state = trial.states[:, -1].copy()
         self.reached = stop
@@ -387,16 +393,16 @@ class Integrator:
         context = trial.context
         position = trial.states[:3]
         velocity = trial.states[3:] + trial.origin_velocity
-        parameters = self._model.parameters
+        parameters = self._force_model.parameters
         totals = np.zeros((len(parameters), 3, NODES.size))
-        for force in self._model.forces:
+        for force in self._force_model.forces:
             if force.parameter.key in parameters:
                 row = parameters.index(force.parameter.key)
                 totals[row] = force.unit_acceleration(context, position, velocity)
-        for omission in self._model.omissions:
-            drawn = omission.accelerations(context, self._attractors, position)
+        for unmodelled in self._force_model.unmodelled_forces:
+            drawn = unmodelled.accelerations(context, self._attractors, position)
             for key, acceleration in zip(
-                omission.names(), () if drawn is None else drawn, strict=False
+                unmodelled.names(), () if drawn is None else drawn, strict=False
             ):
                 if key in parameters:
                     totals[parameters.index(key)] = acceleration

@@ -8,9 +8,9 @@ import numpy as np
 
 from orbits.dynamics.forces import components
 from orbits.dynamics.initial_conditions import InitialConditions, Manoeuvre, local_axes
-from orbits.dynamics.numerical.integrator import Integrator, Model, Step
+from orbits.dynamics.numerical.integrator import ForceModel, Integrator, Step
 from orbits.dynamics.numerical.third_bodies import Bodies, PerturbingBodies
-from orbits.dynamics.numerical.unmodelled_forces import OMISSIONS
+from orbits.dynamics.numerical.unmodelled_forces import UNMODELLED_FORCES
 from orbits.dynamics.numerical.unmodelled_report import UnmodelledForceReport
 from orbits.dynamics.picard_chebyshev import sum_series
 from orbits.earth.geocentric import as_barycentric_difference
@@ -52,9 +52,9 @@ class _Steps(NamedTuple):
     halves: Array
     series: Array
     variations: Array
-    hosts: list[Trajectory | None]
+    primaries: list[Trajectory | None]
     """Each body that a series is relative to; None for the barycentre."""
-    host_of_step: Indices
+    primary_of_step: Indices
 
     @classmethod
     def of(cls, steps: list[Step]) -> "_Steps":
@@ -63,7 +63,9 @@ class _Steps(NamedTuple):
         variations = np.array([step.variations[:, :6] for step in steps])
         count, parameters, _, terms = variations.shape
         numbers: dict[Trajectory | None, int] = {}
-        host_of_step = [numbers.setdefault(step.host_trajectory, len(numbers)) for step in steps]
+        primary_of_step = [
+            numbers.setdefault(step.primary_trajectory, len(numbers)) for step in steps
+        ]
         return cls(
             np.maximum(starts, stops)[:-1],
             starts,
@@ -71,7 +73,7 @@ class _Steps(NamedTuple):
             np.array([step.series for step in steps]),
             variations.reshape(count, 6 * parameters, terms),
             list(numbers),
-            np.array(host_of_step),
+            np.array(primary_of_step),
         )
 
 
@@ -111,9 +113,15 @@ class NBodyOrbit(Trajectory):
         self.seams = np.union1d(self.seams, [origin + offset for offset, _ in self._burns])
 
         forces = components(motion.forces, parameters)
-        omissions = [kind(motion.forces) for kind in OMISSIONS if {*kind.names()} & {*parameters}]
-        self._model = Model(motion.epoch, perturbers, forces, omissions, self._parameters)
-        self._integrators = [Integrator(self._model, center, from_center, way) for way in (-1, 1)]
+        unmodelled_forces = [
+            kind(motion.forces) for kind in UNMODELLED_FORCES if {*kind.names()} & {*parameters}
+        ]
+        self._force_model = ForceModel(
+            motion.epoch, perturbers, forces, unmodelled_forces, self._parameters
+        )
+        self._integrators = [
+            Integrator(self._force_model, center, from_center, way) for way in (-1, 1)
+        ]
         _check_start(self._integrators[0])
         self._reviews: dict[tuple[float, float], list[str]] = {}
         self._reached = (0.0, 0.0)
@@ -228,11 +236,11 @@ class NBodyOrbit(Trajectory):
     def evaluate(self, time: Instants) -> Array:
         steps, rows, x = self._places(time)
         states = sum_series(steps.series, rows, x)
-        numbers = steps.host_of_step[rows]
+        numbers = steps.primary_of_step[rows]
         for number in np.flatnonzero(np.bincount(numbers)).tolist():
-            if host := steps.hosts[number]:
+            if primary := steps.primaries[number]:
                 own = slice(None) if (numbers == number).all() else numbers == number
-                states[:, own] += host.evaluate(time[own])
+                states[:, own] += primary.evaluate(time[own])
         return states
 
     def partials(self, time: Instants) -> Array:
@@ -246,7 +254,7 @@ class NBodyOrbit(Trajectory):
         # Both legs of a link ask, for times a light time apart.
         key = float(f"{reach[0]:.2g}"), float(f"{reach[1]:.2g}")
         if key not in self._reviews:
-            review = UnmodelledForceReport(self._motion, self._model)
+            review = UnmodelledForceReport(self._motion, self._force_model)
             for integrator, until in zip(self._integrators, reach, strict=True):
                 review.follow(integrator.steps, until)
             self._reviews[key] = review.sentences()

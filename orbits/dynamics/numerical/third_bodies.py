@@ -56,7 +56,7 @@ class UnplacedMoon(NamedTuple):
 class Attractors(NamedTuple):
     masses: Masses
     trajectories: Sequence[Trajectory]
-    globes: BodyConstants
+    constants: BodyConstants
     from_kernels: frozenset[int]
     """The rows whose motion holds pulls that this model may lack."""
     unplaced: Sequence[UnplacedMoon]
@@ -72,7 +72,7 @@ class Bodies(NamedTuple):
     """DE440's, and the largest asteroids if they are asked for."""
     held: Mapping[int, Trajectory]
     """The further moons, planets' centres and small bodies of kernels."""
-    globes: BodyConstants
+    constants: BodyConstants
 
 
 def _system(code: int) -> int | None:
@@ -89,7 +89,7 @@ class PerturbingBodies:
         """`start` is the barycentric state at the motion's epoch."""
         self._motion = motion
         self._start = start
-        self.globes = bodies.globes
+        self.constants = bodies.constants
         self._fields = {field.body: field for field in motion.forces.gravity}
         self.always = {
             code: trajectory
@@ -154,10 +154,10 @@ class PerturbingBodies:
     def _gm(self, code: int) -> float | None:
         if self._is_center(code) and not is_planetary(code):
             return self._field_gm(code) or self._motion.gm_km3_s2
-        return self._field_gm(code) or self.globes.gm(code)
+        return self._field_gm(code) or self.constants.gm(code)
 
     def _radius_km(self, code: int) -> float:
-        radii = self.globes.radii(code)
+        radii = self.constants.radii(code)
         if radii is None:
             return 0.0
         return radii.equatorial_km if is_planetary(code) else radii.mean_km
@@ -215,7 +215,7 @@ class PerturbingBodies:
         radii_km = np.array([self._radius_km(code) for code in codes])
         masses = Masses(codes, np.array([gm[code] for code in codes]), radii_km)
         rows = frozenset(map(codes.index, from_kernels))
-        return Attractors(masses, list(trajectories.values()), self.globes, rows, unplaced)
+        return Attractors(masses, list(trajectories.values()), self.constants, rows, unplaced)
 
     def _is_near(self, system: int, time: Instants, position: Array) -> bool:
         apart_km = np.linalg.norm(self.always[system].evaluate(time)[:3, 0] - position)

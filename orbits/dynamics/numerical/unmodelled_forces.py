@@ -75,7 +75,7 @@ def left_out_accelerations(field: GravityField, draws: int) -> Series:
     return Series.of(slopes * field.gm_km3_s2 / field.radius_km**2, field.degree + 2)
 
 
-class Omission(ABC):
+class UnmodelledForce(ABC):
     key: ClassVar[str]
     called: ClassVar[str]
     remedy: ClassVar[str]
@@ -95,7 +95,7 @@ class Omission(ABC):
         self, context: ForceContext, attractors: Attractors, position: Array
     ) -> Array | None:
         """Return (draw, 3, n), or None where there is no such force."""
-        drawn = None if context.host is None else self._drawn(context, attractors, position)
+        drawn = None if context.primary is None else self._drawn(context, attractors, position)
         return None if drawn is None else drawn / math.sqrt(self.count)
 
     @abstractmethod
@@ -105,7 +105,7 @@ class Omission(ABC):
         """Return each draw at its whole size. The scene has a host."""
 
 
-class HigherHarmonics(Omission):
+class HigherHarmonics(UnmodelledForce):
     key = "gravity"
     called = "higher harmonics"
     remedy = "give gravity a file, and a degree, that reach higher"
@@ -118,21 +118,21 @@ class HigherHarmonics(Omission):
     def _drawn(
         self, context: ForceContext, attractors: Attractors, position: Array
     ) -> Array | None:
-        body = context.host_body
+        body = context.primary_body
         field = field_in_use(self._settings, body) or self._switched_off.get(body)
         if field is None:
             return None
         series = left_out_accelerations(field, self.count)
-        turning = context.turning(body)
-        points = to_body_fixed(turning, position) / field.radius_km
+        orientation = context.orientation(body)
+        points = to_body_fixed(orientation, position) / field.radius_km
         # A degree fades by R/r more than the one before, so from high up the first few tell all.
         lowest = max(float(np.linalg.norm(points, axis=0).min()), _JUST_ABOVE_GROUND)
         further = max(round(math.log(_FADED) / -math.log(lowest)), _MIN_DEGREES)
         own = series.at(points, series.lowest + further - 1).reshape(3, self.count, -1)
-        return np.asarray(np.einsum("acn,akn->kcn", turning[:, :3], own))
+        return np.asarray(np.einsum("acn,akn->kcn", orientation[:, :3], own))
 
 
-class Tides(Omission):
+class Tides(UnmodelledForce):
     """The bulge that the other bodies raise on the host (Montenbruck and Gill, section 3.7.2)."""
 
     key = "tides"
@@ -143,11 +143,11 @@ class Tides(Omission):
     def _drawn(
         self, context: ForceContext, attractors: Attractors, position: Array
     ) -> Array | None:
-        if context.host_body not in _LOVE_NUMBERS:
+        if context.primary_body not in _LOVE_NUMBERS:
             return None
-        assert context.host is not None
-        places = np.delete(context.states[:, :3], context.host, axis=0)
-        gm = context.masses.without(context.host).gm_km3_s2[:, None]
+        assert context.primary is not None
+        places = np.delete(context.states[:, :3], context.primary, axis=0)
+        gm = context.masses.without(context.primary).gm_km3_s2[:, None]
         raising = gm / np.linalg.norm(places[:, :, :1], axis=1) ** 3
         strong = np.flatnonzero(raising > _WEAK_TIDE * raising.max())
         places = places[strong]
@@ -156,13 +156,13 @@ class Tides(Omission):
         toward = places / apart[:, None]
         up = position / distance
         cosine = (toward * up).sum(axis=1)
-        radius_km = context.masses.radii_km[context.host]
-        size = 1.5 * _LOVE_NUMBERS[context.host_body] * gm[strong] * radius_km**5 / apart**3
+        radius_km = context.masses.radii_km[context.primary]
+        size = 1.5 * _LOVE_NUMBERS[context.primary_body] * gm[strong] * radius_km**5 / apart**3
         pulls = (1 - 5 * cosine**2)[:, None] * up + 2 * cosine[:, None] * toward
         return np.asarray((size[:, None] * pulls).sum(axis=0)[None] / distance**4)
 
 
-def _pull(toward: Array, spread_km: Array | float = 0.0) -> Array:
+def _attraction(toward: Array, spread_km: Array | float = 0.0) -> Array:
     """Return the acceleration for a GM of 1, toward places (..., 3, n)."""
     squared = (toward * toward).sum(axis=-2, keepdims=True) + spread_km**2
     return np.asarray(toward / squared**1.5)
@@ -170,21 +170,23 @@ def _pull(toward: Array, spread_km: Array | float = 0.0) -> Array:
 
 def unplaced_round(context: ForceContext, attractors: Attractors) -> list[UnplacedMoon]:
     """Return the moons with no place in the host's system."""
-    host = context.masses.codes[context.host or 0]
-    system = system_of_moon(host) or host
+    primary = context.masses.codes[context.primary or 0]
+    system = system_of_moon(primary) or primary
     return [each for each in attractors.unplaced if system_of_moon(each.code) == system]
 
 
-def _unmodelled_pull(unplaced: UnplacedMoon, toward_planet: Array, from_planet: Array) -> Array:
+def _unmodelled_acceleration(
+    unplaced: UnplacedMoon, toward_planet: Array, from_planet: Array
+) -> Array:
     """Return a moon's pull on a place, less what the model has for it."""
     gm, _, orbit_km = unplaced.moon
     is_close = np.abs(np.linalg.norm(toward_planet, axis=0) / orbit_km - 1) < 2 * _MOON_SPREAD
-    pull = _pull(toward_planet + from_planet, _MOON_SPREAD * orbit_km * is_close)
+    pull = _attraction(toward_planet + from_planet, _MOON_SPREAD * orbit_km * is_close)
     # The planet's own centre, from which `toward_planet` is 0, feels no lumped mass.
-    return gm * (pull - _pull(toward_planet, _A_POINT_KM) if unplaced.is_lumped else pull)
+    return gm * (pull - _attraction(toward_planet, _A_POINT_KM) if unplaced.is_lumped else pull)
 
 
-class UnplacedMoons(Omission):
+class UnplacedMoons(UnmodelledForce):
     """Each is put on a circle over its planet's equator, at a phase that differs by draw."""
 
     key = "moons"
@@ -202,7 +204,7 @@ class UnplacedMoons(Omission):
         row = context.masses.codes.index(system)
         planet = context.states[row, :3]
         planet_gm = context.masses.gm_km3_s2[row]
-        pole = context.turning(planet_of(system))[2, :3, 0]
+        pole = context.orientation(planet_of(system))[2, :3, 0]
         node = np.cross([0, 0, 1], pole) / math.hypot(*pole[:2])
         equator = np.column_stack([node, np.cross(pole, node)])
         total = np.zeros((self.count, *position.shape))
@@ -211,13 +213,13 @@ class UnplacedMoons(Omission):
             phases = _GOLDEN_ANGLE * each.code + math.tau * np.arange(self.count) / self.count
             angles = phases[:, None] + math.sqrt(planet_gm / orbit_km**3) * context.time.seconds
             from_planet = equator @ np.stack([np.cos(angles), np.sin(angles)], axis=1) * orbit_km
-            total += _unmodelled_pull(each, planet - position, from_planet)
+            total += _unmodelled_acceleration(each, planet - position, from_planet)
             if each.moves_planet:
                 displaced = planet - position - from_planet * gm / planet_gm
-                total += planet_gm * (_pull(displaced) - _pull(planet - position))
+                total += planet_gm * (_attraction(displaced) - _attraction(planet - position))
             else:  # the host is pulled too, and the orbit counts from there
-                total -= _unmodelled_pull(each, planet, from_planet)
+                total -= _unmodelled_acceleration(each, planet, from_planet)
         return total
 
 
-OMISSIONS: list[type[Omission]] = [HigherHarmonics, Tides, UnplacedMoons]
+UNMODELLED_FORCES: list[type[UnmodelledForce]] = [HigherHarmonics, Tides, UnplacedMoons]

@@ -14,9 +14,9 @@ from orbits.dynamics.forces.base import Force, ForceContext, body_fixed_to_icrf,
 from orbits.dynamics.forces.spherical_harmonics import field_in_use
 from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.dynamics.initial_conditions import InitialConditions
-from orbits.dynamics.numerical.integrator import Model, Step, scene_of, whole_gradient
+from orbits.dynamics.numerical.integrator import ForceModel, Step, context_of, whole_gradient
 from orbits.dynamics.numerical.third_bodies import Attractors
-from orbits.dynamics.numerical.unmodelled_forces import OMISSIONS, unplaced_round
+from orbits.dynamics.numerical.unmodelled_forces import UNMODELLED_FORCES, unplaced_round
 from orbits.dynamics.picard_chebyshev import NODES
 from orbits.rotation.body_constants import BUILT_IN
 from orbits.space.bodies import (
@@ -79,9 +79,9 @@ def _disturbance(
     # Schwarzschild's terms, in harmonic coordinates.
     total += gm / (C_KM_S**2 * r**3) * ((4 * gm / r - (v * v).sum(0)) * x + 4 * (x * v).sum(0) * v)
     if field := FIELDS.get(body_itself(own)):
-        turning = BUILT_IN.gravity_axes(field.body).turning(time)
+        orientation = BUILT_IN.gravity_axes(field.body).orientation(time)
         total += body_fixed_to_icrf(
-            turning, field.acceleration(to_body_fixed(turning, x), field.degree)
+            orientation, field.acceleration(to_body_fixed(orientation, x), field.degree)
         )
     return states, total
 
@@ -112,8 +112,8 @@ def conic_error_km_s(
     states, acceleration = _disturbance(orbit, time, bodies)
     # By variation of constants: each push is carried back to the epoch, and their sum forward.
     transition = _transition(orbit, Instants.from_seconds(epoch), time, states)
-    pushes = np.vstack([0 * acceleration, acceleration * step]).T[:, :, None]
-    at_epoch = np.cumsum(np.linalg.solve(transition, pushes), axis=0)
+    impulses = np.vstack([0 * acceleration, acceleration * step]).T[:, :, None]
+    at_epoch = np.cumsum(np.linalg.solve(transition, impulses), axis=0)
     error = np.linalg.norm((transition @ at_epoch)[:, 3:, 0], axis=1).max() / sampled
     return float(min(error, 2 * np.linalg.norm(states[3:6], axis=0).max()))
 
@@ -140,16 +140,16 @@ def _stretch(steps: Sequence[Step], epoch: Instants, until: float) -> _Stretch:
     states = picard_chebyshev.sum_series(np.array([step.series for step in steps]), rows, places)
     first = steps[0]
     time = epoch + (starts[:, None] + into_step).ravel()
-    context, _ = scene_of(first.attractors, first.host, time, first.relative_mass)
+    context, _ = context_of(first.attractors, first.primary, time, first.relative_mass)
     context = dataclasses.replace(context, highest_gradient_degree=_GRADIENT_DEGREE)
-    origin_velocity = 0.0 if first.host is None else context.states[first.host, 3:6]
+    origin_velocity = 0.0 if first.primary is None else context.states[first.primary, 3:6]
     return _Stretch(halves, first.attractors, context, states[:3], states[3:6] + origin_velocity)
 
 
 def _stretches(steps: Sequence[Step], epoch: Instants, until: float) -> Iterator[_Stretch]:
     used = [step for step in steps if abs(step.start) < abs(until)]
     for _, alike in itertools.groupby(
-        used, lambda step: (id(step.attractors), step.host, step.relative_mass)
+        used, lambda step: (id(step.attractors), step.primary, step.relative_mass)
     ):
         run = list(alike)
         for first in range(0, len(run), _STEPS_AT_ONCE):
@@ -180,8 +180,8 @@ def _closest_km(stretch: _Stretch, body: Trajectory) -> float:
         return np.inf
     time = context.time[known]
     apart = stretch.position[:, known] - body.evaluate(time)[:3]
-    if context.host is not None:
-        apart += stretch.attractors.trajectories[context.host].evaluate(time)[:3]
+    if context.primary is not None:
+        apart += stretch.attractors.trajectories[context.primary].evaluate(time)[:3]
     start = apart[:, :-1]
     along = np.diff(apart)
     part = np.clip(-(start * along).sum(axis=0) / ((along * along).sum(axis=0) + TINY), 0, 1)
@@ -191,13 +191,13 @@ def _closest_km(stretch: _Stretch, body: Trajectory) -> float:
 class UnmodelledForceReport:
     """Follows an orbit's steps once more, with a variation for each force that it lacks."""
 
-    def __init__(self, motion: InitialConditions, model: Model) -> None:
+    def __init__(self, motion: InitialConditions, model: ForceModel) -> None:
         self._settings = motion.forces
-        self._model = model
+        self._force_model = model
         self._unstated = _unstated_forces(motion)
-        self._omissions = [kind(motion.forces, _DRAWS) for kind in OMISSIONS]
+        self._unmodelled = [kind(motion.forces, _DRAWS) for kind in UNMODELLED_FORCES]
         self._largest_km_s: dict[str, float] = {}
-        self._hosts: list[int] = []
+        self._primaries: list[int] = []
         self._crossed: list[int] = []
         self._texts: list[str] = []
 
@@ -205,10 +205,10 @@ class UnmodelledForceReport:
         """Return each force that is left out, as (draw, 3, n), by its name."""
         _, attractors, context, position, velocity = stretch
         found = {}
-        for omission in self._omissions:
-            drawn = omission.accelerations(context, attractors, position)
+        for unmodelled in self._unmodelled:
+            drawn = unmodelled.accelerations(context, attractors, position)
             if drawn is not None:
-                found[omission.called] = drawn
+                found[unmodelled.called] = drawn
         for force in self._unstated:
             usual = force.parameter.usual_for_spacecraft
             pull = usual * force.unit_acceleration(context, position, velocity)
@@ -227,9 +227,9 @@ class UnmodelledForceReport:
         if not variations:
             return
         _, _, context, position, velocity = stretch
-        gradient = whole_gradient(self._model.forces, context, position, velocity)
+        gradient = whole_gradient(self._force_model.forces, context, position, velocity)
         fastest_km_s = (
-            2 * np.linalg.norm(velocity - context.states[context.host or 0, 3:6], axis=0).max()
+            2 * np.linalg.norm(velocity - context.states[context.primary or 0, 3:6], axis=0).max()
         )
         for name, starts in variations.items():
             forcing = lacking.get(name, np.zeros((len(starts), *position.shape)))
@@ -240,21 +240,23 @@ class UnmodelledForceReport:
 
     def _note_unbounded(self, stretch: _Stretch) -> None:
         context = stretch.context
-        for code, body in self._model.perturbers.weightless.items():
+        for code, body in self._force_model.perturbers.weightless.items():
             if _closest_km(stretch, body) < _NEAR_A_WEIGHTLESS_BODY_KM:
                 self._texts.append(
                     f"it passes near {body_label(code)}, whose mass is not known, so no bound can "
                     f"be given for its pull. A text kernel can give it, as BODY{code}_GM."
                 )
-        if context.host is None:
+        if context.primary is None:
             return
-        host = context.masses.codes[context.host]
-        self._hosts.append(host)
-        has_field = context.host_body in FIELDS or field_in_use(self._settings, context.host_body)
+        primary = context.masses.codes[context.primary]
+        self._primaries.append(primary)
+        has_field = context.primary_body in FIELDS or field_in_use(
+            self._settings, context.primary_body
+        )
         if not has_field:
             self._texts.append(
-                f"{body_label(host)} attracts as a point mass. Its shape is left out, and no bound "
-                "can be given for that."
+                f"{body_label(primary)} attracts as a point mass. Its shape is left out, and no "
+                "bound can be given for that."
             )
         for code, moon, _, _ in unplaced_round(context, stretch.attractors):
             planet = context.states[context.masses.codes.index(code // 100), :3]
@@ -265,10 +267,10 @@ class UnmodelledForceReport:
     def follow(self, steps: Sequence[Step], until: float) -> None:
         """Follow one march, as far as so many seconds from the epoch."""
         variations: dict[str, Array] = {}
-        for stretch in _stretches(steps, self._model.epoch, until):
+        for stretch in _stretches(steps, self._force_model.epoch, until):
             self._carry(stretch, variations)
             self._note_unbounded(stretch)
-            for force in self._model.forces:
+            for force in self._force_model.forces:
                 if force.strength:
                     self._texts += force.cautions(stretch.context, stretch.position)
 
@@ -278,10 +280,10 @@ class UnmodelledForceReport:
         if not large:
             return []
         listed = ", ".join(f"{name} ({describe_speed(size, 1)})" for name, size in large.items())
-        hosts = " and ".join(map(body_label, dict.fromkeys(self._hosts)))
+        primaries = " and ".join(map(body_label, dict.fromkeys(self._primaries)))
         text = (
-            f"{f'near {hosts} ' if hosts else ''}the model leaves out {listed}. Each figure is "
-            "about what that would change the velocity by, between the epoch and the arc."
+            f"{f'near {primaries} ' if primaries else ''}the model leaves out {listed}. Each "
+            "figure is about what that would change the velocity by, between the epoch and the arc."
         )
         assumed = [
             f"{each.key} = {each.written(each.usual_for_spacecraft)!r}".replace("'", '"')

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.covariance import root_of
+from orbits.dynamics.covariance import sqrt_of
 from orbits.dynamics.initial_conditions import (
     Forces,
     InitialConditions,
@@ -129,9 +129,9 @@ def _impulse(burn: _Burn, mass_ratio: float, about: Frame) -> Manoeuvre:
     return Manoeuvre(burn.middle, axes @ burn.dv_km_s, "icrf", mass_ratio)
 
 
-def _central_gm(main: Block, center: int, globes: BodyConstants) -> float | None:
+def _central_gm(main: Block, center: int, constants: BodyConstants) -> float | None:
     """Return DE440's GM for the Sun, a planet or the Moon, and else the message's own."""
-    known = globes.gm(center)
+    known = constants.gm(center)
     if not main.metadata.get("GM"):
         return known
     stated = main.number("GM")
@@ -170,7 +170,9 @@ def _strengths(main: Block) -> dict[str, float]:
     return strengths
 
 
-def _error_root(blocks: list[Block], epoch: Instants, state: Array, about: Frame) -> Array | None:
+def _covariance_sqrt(
+    blocks: list[Block], epoch: Instants, state: Array, about: Frame
+) -> Array | None:
     """Return the root of the state's covariance, on ICRF axes, if the message has a sound one."""
     main = blocks[0]
     block = next((each for each in blocks if set(each.metadata) & set(_COVARIANCE)), None)
@@ -180,7 +182,7 @@ def _error_root(blocks: list[Block], epoch: Instants, state: Array, about: Frame
     try:
         for keyword, (row, column) in _COVARIANCE.items():
             covariance[row, column] = covariance[column, row] = block.number(keyword)
-        root = root_of(covariance)
+        root = sqrt_of(covariance)
         name = block.metadata.get("COV_REF_FRAME") or main.required("REF_FRAME")
         if local := local_frame(name):
             return np.kron(np.eye(2), local_axes(local, state[:3], state[3:]).T) @ root
@@ -202,7 +204,7 @@ def _notes(burns: list[_Burn]) -> tuple[str, ...]:
     )
 
 
-def read_opm(text: str, name: str, globes: BodyConstants = BUILT_IN) -> InitialConditions:
+def read_opm(text: str, name: str, constants: BodyConstants = BUILT_IN) -> InitialConditions:
     main, *burn_blocks = blocks = read_keywords(text, name, _UNITS, "MAN_")
     keywords = [keyword for block in blocks for keyword in block.keywords]
     for note in KEYWORDS.warnings(keywords):
@@ -218,7 +220,7 @@ def read_opm(text: str, name: str, globes: BodyConstants = BUILT_IN) -> InitialC
     mass_kg = main.number("MASS", 0.0)
     with located(name):
         center = described_body(center_name)
-        about = Frame(frame.name, center, globes)
+        about = Frame(frame.name, center, constants)
         about.check_center()
         state = about.state_in_icrf(frame.frozen_at or epoch, state)
         ratios = [_mass_ratio(burn, burns, epoch, mass_kg) for burn in burns]
@@ -229,7 +231,7 @@ def read_opm(text: str, name: str, globes: BodyConstants = BUILT_IN) -> InitialC
         epoch,
         state,
         center,
-        _central_gm(main, center, globes),
+        _central_gm(main, center, constants),
         forces=Forces(_strengths(main), manoeuvres=tuple(impulses)),
         name=identity.name,
         code=identity.code,
@@ -237,5 +239,5 @@ def read_opm(text: str, name: str, globes: BodyConstants = BUILT_IN) -> InitialC
         is_geocentric=odm.is_geocentric(center, state[:3])
         or (center == EARTH and is_geocentric_frame(frame.name)),
         time_scale=main.times([main.required("EPOCH")], main.place).scale,
-        error_root=_error_root(blocks, epoch, state, about),
+        covariance_sqrt=_covariance_sqrt(blocks, epoch, state, about),
     )

@@ -109,7 +109,7 @@ class StateTable:
         if not np.isfinite(self.states).all():
             row = int(np.argmin(np.isfinite(self.states).all(axis=1)))
             raise InputError(f"{self.place(row)}: the state is not finite.")
-        cautions = [*self.cautions, *(Caution(*doubt) for doubt in self.times.doubts())]
+        cautions = [*self.cautions, *(Caution(*doubt) for doubt in self.times.warnings())]
         knots = self.times.tdb().normalised()
         order = np.arange(len(knots))
         states = self.states
@@ -186,10 +186,10 @@ class StateTable:
             return station_if_fixed(knots.seconds, table.T, name) or EarthFixed(through(table))
         if frame not in OF_DATE or self.frame_epoch is not None:
             return through(rotate_states(table.T, axes_at(frame, self.frame_epoch or knots[0])).T)
-        turn, turning = of_date_to_icrf(frame, knots)
-        still = np.einsum("ijn,nkj->nki", turn, table.reshape(-1, 2, 3)).reshape(-1, 6)
+        rotation, rotation_rate = of_date_to_icrf(frame, knots)
+        still = np.einsum("ijn,nkj->nki", rotation, table.reshape(-1, 2, 3)).reshape(-1, 6)
         moving = still.copy()
-        moving[:, 3:] += np.einsum("ijn,nj->ni", turning, table[:, :3])
+        moving[:, 3:] += np.einsum("ijn,nj->ni", rotation_rate, table[:, :3])
         # Most makers leave the frame's own slow turn out of the velocities. The rows show if not.
         usual = through(still)
         other = through(moving)

@@ -91,7 +91,7 @@ def read_horizons(text: str, name: str) -> list[Segment]:
     return [segment for table in tables for segment in table.segments()]
 
 
-def read_horizons_state(text: str, name: str, globes: BodyConstants) -> InitialConditions | None:
+def read_horizons_state(text: str, name: str, constants: BodyConstants) -> InitialConditions | None:
     """Return the orbit that starts from a table of one state; None if the file holds more."""
     (header, rows), *others = _answers(text, name)
     if others or len(rows) > _MAX_LINES_OF_A_STATE:
@@ -104,7 +104,7 @@ def read_horizons_state(text: str, name: str, globes: BodyConstants) -> InitialC
         raise InputError(f"{table.place(0)}: the state is not finite.")
     table.times.warn_if_uncertain()
     epoch = table.times.tdb()
-    frame = Frame(table.frame, table.center, globes)
+    frame = Frame(table.frame, table.center, constants)
     with located(name):
         frame.check_center()
         state = frame.state_in_icrf(epoch, table.states[0])
@@ -114,7 +114,7 @@ def read_horizons_state(text: str, name: str, globes: BodyConstants) -> InitialC
         epoch,
         state,
         table.center,
-        globes.gm(table.center),
+        constants.gm(table.center),
         # JPL fits small bodies under the largest asteroids' pull.
         forces=Forces(asteroids=(table.target or 0) >= FIRST_SMALL_BODY),
         name=re.sub(r"\s*\((spkid:? ?)?-?\d+\)$", "", table.target_name),

@@ -76,7 +76,7 @@ def _elements(first: str, second: str, epoch: Stamp, place: str) -> MeanElements
             raise InputError("its two lines are of different satellites.")
     return MeanElements(
         epoch,
-        turns_per_day=float(orbit["turns"]),
+        revolutions_per_day=float(orbit["turns"]),
         ecc=float("." + orbit["ecc"].replace(" ", "0")),
         inc_deg=float(orbit["inc"]),
         raan_deg=float(orbit["raan"]),

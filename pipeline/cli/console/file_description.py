@@ -73,13 +73,14 @@ def describe_file(path: Path) -> Iterator[str]:
 
 
 def _constants(file: Recognised) -> Iterator[str]:
-    globes = BodyConstants([file])
-    bodies = globes.described_bodies()
+    constants = BodyConstants([file])
+    bodies = constants.described_bodies()
     for code in bodies[:_SPANS_LISTED]:
-        yield f"  {body_label(code)}: {', '.join(globes.stated_of(code)) or 'nothing that is used'}"
+        stated = ", ".join(constants.stated_of(code))
+        yield f"  {body_label(code)}: {stated or 'nothing that is used'}"
     if len(bodies) > _SPANS_LISTED:
         yield f"  and {len(bodies) - _SPANS_LISTED} more"
-    yield from (f"  note: {note}" for note in globes.unplaced_frames())
+    yield from (f"  note: {note}" for note in constants.unplaced_frames())
     if file.format is Format.FRAME_KERNEL:
         yield "  Among the kernels, it says which body a binary PCK describes."
 
@@ -130,7 +131,7 @@ def _motion(file: Recognised) -> Iterator[str]:
     given = [parameter.key for parameter in changed_parameters(forces)]
     if forces.manoeuvres:
         given.append("manoeuvres")
-    yield f"    dynamics    {', '.join([motion.model, *given])}"
+    yield f"    dynamics    {', '.join([motion.propagator, *given])}"
     yield from (f"    note        {note}" for note in motion.notes)
 
 
@@ -203,7 +204,7 @@ def _observations(file: Recognised) -> Iterator[str]:
         yield f"  {len(seconds)} rows of {track.kind}{route}: {span}"
         if track.spacecraft:
             yield f"    {_odf_link(track)}"
-    yield from (f"  note: {each.removeprefix(f'{file.name}: ')}" for each in observations.oddities)
+    yield from (f"  note: {each.removeprefix(f'{file.name}: ')}" for each in observations.warnings)
     yield from (f"  not usable: {skipped.sentence()}" for skipped in observations.skipped())
     if not observations.tracks:
         if file.format is not Format.TDM or "TRANSMIT_FREQ" not in file.text.upper():

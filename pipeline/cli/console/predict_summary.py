@@ -62,7 +62,7 @@ class Summary:
         vacuum = block.reception.vacuum
         path = block.signal.path
         assert vacuum.pointing
-        conditions = {_OCCULTED: vacuum.closest_km < path.field.radius_km}
+        conditions = {_OCCULTED: vacuum.closest_km < path.spacetime.radius_km}
         _, _, *planets = enumerate(self._occulting_bodies)
         for code, name in planets:
             hidden = _Condition(f"Hidden by {name}", f"Goes behind {name}", f"Clear of {name}")
@@ -71,8 +71,8 @@ class Summary:
             conditions[_UP] = receiver.z > 0
         if transmitter := vacuum.pointing.transmitter:
             conditions[_UP_WHEN_SENT] = transmitter.z > 0
-        if vacuum.pointing.turning:
-            conditions[_UP_AT_TARGET] = vacuum.pointing.turning[-1].z > 0
+        if vacuum.pointing.at_target:
+            conditions[_UP_AT_TARGET] = vacuum.pointing.at_target[-1].z > 0
         return conditions
 
     def add(self, block: Block) -> None:
@@ -152,7 +152,7 @@ class Summary:
     def _geometry_rows(self) -> list[tuple[str, str]]:
         centre = self._occulting_bodies[1]
         closest, _ = self._ranges["closest_approach_km"]
-        radius = self._run.signal.path.field.radius_km
+        radius = self._run.signal.path.spacetime.radius_km
         in_radii = f" ({closest / radius:.2f} radii)" if radius else ""
         rows = [("Closest approach", f"{closest:.0f} km{in_radii} from the {centre}")]
         for condition, count in self._counts.items():

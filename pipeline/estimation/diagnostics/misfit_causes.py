@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.numerical.unmodelled_forces import OMISSIONS
+from orbits.dynamics.numerical.unmodelled_forces import UNMODELLED_FORCES
 from orbits.errors import InputError
 from orbits.time.instants import Array, Instants, Mask
 from orbits.time.scales import describe_tdb
@@ -15,7 +15,7 @@ from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.solver.batch import Estimate
 from pipeline.estimation.solver.consider import is_small_body
 from pipeline.estimation.solver.linear_step import Step, System, solve
-from pipeline.estimation.solver.outliers import row_to_row_noise
+from pipeline.estimation.solver.outliers import point_to_point_noise
 from pipeline.link.geometry.light_time import rough_times
 from pipeline.link.media import MEDIA
 
@@ -183,7 +183,9 @@ def ranked_causes(estimate: Estimate, among: Mask) -> list[Cause]:
     """Return the causes that were tried on these rows, the likeliest first."""
     rows = estimate.problem.rows
     residuals = estimate.solutions[estimate.best].residuals
-    noise = np.where(np.isnan(rows.sigmas), row_to_row_noise(rows, residuals, among), rows.sigmas)
+    noise = np.where(
+        np.isnan(rows.sigmas), point_to_point_noise(rows, residuals, among), rows.sigmas
+    )
     chosen = among & rows.thinned(_MAX_ROWS)
     sample = _Sample(chosen, rows.only(chosen), 1 / np.fmin(noise, estimate.sigmas)[chosen])
     effects = _media_effects(estimate, sample.rows)
@@ -206,7 +208,7 @@ def ranked_causes(estimate: Estimate, among: Mask) -> list[Cause]:
         is_as_good = cause.is_convincing and cause.misfit <= good_enough
         parameters = cause.parameters
         # Such a force is known to act, so it goes before a burn, however many draws stand for it.
-        if any(cause.key == omission.key for omission in OMISSIONS):
+        if any(cause.key == unmodelled.key for unmodelled in UNMODELLED_FORCES):
             parameters = min(parameters, _BURNS_PARAMETERS - 1)
         return parameters if is_as_good else len(rows), cause.misfit
 

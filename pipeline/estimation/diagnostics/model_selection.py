@@ -9,14 +9,14 @@ from orbits.time.instants import Array
 from pipeline.estimation.diagnostics.misfit_causes import Cause, ranked_causes
 from pipeline.estimation.observations.observation_set import rms
 from pipeline.estimation.solver.batch import Estimate, degrees_of_freedom
-from pipeline.estimation.solver.covariance import Bins, Jackknife, SlowNoise, inflation
+from pipeline.estimation.solver.covariance import Bins, CorrelatedNoise, Jackknife, inflation
 from pipeline.estimation.solver.linear_step import Step
-from pipeline.estimation.solver.outliers import row_to_row_noise
+from pipeline.estimation.solver.outliers import point_to_point_noise
 
 REJECTION_DELTA_CHI2 = 9.0
 _THREE_SIGMA = 0.99865
 # Slow noise must make the distance less often than this.
-_SLOW_NOISE_CHANCE = 0.003
+_CORRELATED_NOISE_CHANCE = 0.003
 # No model fits if the best leaves more than this times the noise.
 HOPELESS = 10.0
 # Above this times the sigmas, the verdict says that the fit is bad.
@@ -68,13 +68,13 @@ def _against(estimate: Estimate, model: Step, best: Step) -> _Evidence:
     sigmas = distance / float(np.sqrt(max(jackknife.covariance[-1, -1], 1.0)))
     new_parameter = np.eye(basis.shape[1])[-1]
     fewest_degrees = min(len(jackknife.moves) - 1, 2)
-    degrees = max(jackknife.freedom(new_parameter), fewest_degrees)
+    degrees = max(jackknife.dof(new_parameter), fewest_degrees)
     factor = inflation(of_best, degrees_of_freedom(estimate.problem, best, used), rows.routes[used])
     is_worse = model.chi2 - best.chi2 > REJECTION_DELTA_CHI2 * factor
     rejects = bool(is_worse and sigmas > stdtrit(degrees, _THREE_SIGMA))
     if rejects and estimate.problem.groups is None:  # else each pass's offset is fitted
-        slow = SlowNoise(basis, left, Bins.of(rows, used))
-        rejects = slow.chance_of(distance) < _SLOW_NOISE_CHANCE
+        slow = CorrelatedNoise(basis, left, Bins.of(rows, used))
+        rejects = slow.chance_of(distance) < _CORRELATED_NOISE_CHANCE
     return _Evidence(sigmas, rejects)
 
 
@@ -84,7 +84,7 @@ def _noise(estimate: Estimate) -> Array:
     if not np.isnan(rows.sigmas[estimate.used]).all():
         return estimate.sigmas
     residuals = estimate.solutions[estimate.best].residuals
-    noise = row_to_row_noise(rows, residuals, estimate.used)
+    noise = point_to_point_noise(rows, residuals, estimate.used)
     return np.where(np.isfinite(noise), noise, estimate.sigmas)
 
 
@@ -92,7 +92,7 @@ def _looks_like_noise(estimate: Estimate) -> bool:
     """Noise changes from row to row by about its own size."""
     used = estimate.used
     residuals = estimate.solutions[estimate.best].residuals
-    noise = row_to_row_noise(estimate.problem.rows, residuals, used)[used]
+    noise = point_to_point_noise(estimate.problem.rows, residuals, used)[used]
     return bool(np.isfinite(noise).all() and rms(residuals[used] / noise) < _WORTH_A_CAUSE)
 
 
@@ -175,10 +175,10 @@ def _of_outliers(estimate: Estimate) -> tuple[str, list[Cause]]:
 def judge(estimate: Estimate) -> Verdict:
     best = estimate.solutions[estimate.best]
     used = estimate.used
-    if best.freedom < 1:
+    if best.dof < 1:
         return Verdict([], "No verdict: there are no more rows than unknowns.", {}, [])
     over_noise = (best.residuals / _noise(estimate))[used]
-    misfit = float(np.sqrt(over_noise @ over_noise / best.freedom))
+    misfit = float(np.sqrt(over_noise @ over_noise / best.dof))
     causes = ranked_causes(estimate, used) if misfit > _WORTH_A_CAUSE else []
     if misfit > HOPELESS:
         sentence = (
@@ -193,7 +193,7 @@ def judge(estimate: Estimate) -> Verdict:
     else:
         verdict = _compared(estimate)
     sentence = verdict.sentence
-    reduced_chi2 = best.chi2 / best.freedom
+    reduced_chi2 = best.chi2 / best.dof
     if reduced_chi2 > _BAD_FIT**2:
         sentence += (
             f" Even the best model fits badly (χ² per degree of freedom {reduced_chi2:.3g})."

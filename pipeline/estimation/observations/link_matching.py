@@ -93,7 +93,7 @@ class Links:
     def __init__(self, scenario: Scenario, tracks: list[Track], wanted: str | None = None) -> None:
         """`wanted` names the object whose rows are the target's, where there are several."""
         self._scenario = scenario
-        self._world = LinkSetup(scenario)
+        self._setup = LinkSetup(scenario)
         self._carrier = carrier_of(scenario.link)
         self._media = Media(scenario.model)
         self._ends = {name for each in tracks for name in (each.transmitter, each.receiver) if name}
@@ -103,8 +103,8 @@ class Links:
         self._target = self._choose_target(names if wanted is None else _called(wanted, names))
 
     @property
-    def world(self) -> LinkSetup:
-        return self._world
+    def setup(self) -> LinkSetup:
+        return self._setup
 
     def mode(self, track: Track) -> str:
         if track.legs is None:
@@ -131,7 +131,7 @@ class Links:
         """Return the names that mean the scenario's target."""
         if not names:
             return names
-        target = self._world.terminal("target")
+        target = self._setup.terminal("target")
         label = target.label.partition(" in ")[0]
         own = Designations.of(label, target.code)
         if len({squeeze(name) for name in names}) == 1 or self._is_chosen:
@@ -152,11 +152,11 @@ class Links:
         if re.fullmatch(r"MPC \w{3}", name or ""):
             return observatory(name or "")
         antennas = set(_ANTENNA_IN_NAME.findall(name or ""))
-        inside = self._world.station(f"DSS-{antennas.pop()}") if len(antennas) == 1 else None
-        return self._world.station(name or "") or inside
+        inside = self._setup.station(f"DSS-{antennas.pop()}") if len(antennas) == 1 else None
+        return self._setup.station(name or "") or inside
 
     def _scenario_end(self, role: str) -> Terminal | None:
-        return self._world.terminal(role) if self._world.has(role) else None
+        return self._setup.terminal(role) if self._setup.has(role) else None
 
     def _stand_in(self, role: str, name: str) -> None:
         """Let the scenario's end stand for a name that is not known, if it can."""
@@ -192,7 +192,7 @@ class Links:
             return {}
         # If the scenario's station is one of the file's, then the others replace nothing.
         replaces = own is not None and not (own_station and own_station.name in self._ends)
-        is_exact_name = self._world.station(name) or name.startswith("MPC ")
+        is_exact_name = self._setup.station(name) or name.startswith("MPC ")
         if replaces or _is_complex(name) or not is_exact_name:
             is_as_written = squeeze(name) == squeeze(named.name)
             which = named.name if is_as_written else f"{name}, read as {named.name}"
@@ -208,12 +208,12 @@ class Links:
         stations = self._station("observer", observer)
         if mode == "three-way":
             stations |= self._station("transmitter", track.transmitter)
-        if track.bounce == "surface" and not self._world.knows_targets_shape():
+        if track.bounce == "surface" and not self._setup.knows_targets_shape():
             raise UnusableTrack(
                 "it is referred to the peak of the echo, and the target's shape is not known; give "
                 "its diameter"
             )
-        path = self._world.path(mode, track.bounce, **stations)
+        path = self._setup.path(mode, track.bounce, **stations)
         link = self._scenario.link
         if link.transponder and track.turnaround not in (None, 1):
             raise InputError(
@@ -227,7 +227,7 @@ class Links:
                 "it does not give the transmitted frequency; set frequency or ramps in [link], or "
                 "--frequency, and fit a bias if that is known only roughly"
             )
-        spacecraft = track.spacecraft or spacecraft_number(self._world.terminal("target").code)
+        spacecraft = track.spacecraft or spacecraft_number(self._setup.terminal("target").code)
         media = [
             each for each in self._media.toward(spacecraft) if each.name not in track.removed_media
         ]

@@ -13,7 +13,7 @@ from pipeline.estimation.observations.measurement_model import MeasurementModel,
 from pipeline.link.geometry.light_time import covered, solve_events
 from pipeline.link.geometry.pointing import pointing_terms
 from pipeline.scenario.sections import SCALES
-from pipeline.tracking_data.tracks import Observations
+from pipeline.tracking_data.tracks import TrackingData
 
 GAP_S = 2 * 3600.0
 LONGEST_S = 16 * 3600.0
@@ -25,13 +25,13 @@ _PLACES_IN_A_GAP = np.array([0.25, 0.5, 0.75])
 UNIT_KEYS = {"Hz": "hz", "us": "us", "km/s": "km_s"}
 
 
-def after_a_setting(modelled: MeasurementModel) -> Mask:
+def after_a_setting(measurement: MeasurementModel) -> Mask:
     """Return the rows of a track before which the target was below the receiver's horizon."""
-    tags = modelled.track.times.tdb()
+    tags = measurement.track.times.tdb()
     order = np.argsort(tags.seconds)
     steps = np.diff(tags.seconds[order])
     found = np.zeros(order.size, bool)
-    path = modelled.signal.path
+    path = measurement.signal.path
     if not (steps.any() and path.terminals[-1].site):
         return found
     shortest_s = max(_SHORTEST_SETTING_S, _USUAL_STEPS * np.median(steps[steps > 0]))
@@ -105,7 +105,7 @@ class ObservationSet:
     def __init__(
         self,
         screened: list[tuple[MeasurementModel, Predicted]],
-        observations: Observations,
+        observations: TrackingData,
         pass_gap_s: float | None = None,
     ) -> None:
         self.tracks = tracks = [each for each, _ in screened]
@@ -155,7 +155,7 @@ class ObservationSet:
         self.blocks = independent_blocks(self.seconds, self.passes)
 
     def _without_repeats(
-        self, sort_keys: tuple[Any, ...], track_of_row: Indices, observations: Observations
+        self, sort_keys: tuple[Any, ...], track_of_row: Indices, observations: TrackingData
     ) -> Indices:
         """Return the rows in order, less each that agrees in every key with the one before it."""
         order = np.lexsort(sort_keys)

@@ -15,10 +15,10 @@ from pipeline.link.carrier.ramps import Ramps
 from pipeline.link.geometry.light_time import covered, rough_reception
 from pipeline.link.gravity.geocentric_rate import has_two_rates, is_near_the_earth
 from pipeline.link.interpolation.panels import DIRECT_BATCH
-from pipeline.link.reception.warnings import advise, sampled
+from pipeline.link.reception.warnings import sampled, warn_of_link
 from pipeline.link.records import MODELS
 from pipeline.scenario.values import choice, words
-from pipeline.tracking_data.tracks import Observations, Track
+from pipeline.tracking_data.tracks import Track, TrackingData
 
 _SAME_TAG_S = 1e-3
 # No oscillator is off by this part of its frequency.
@@ -37,10 +37,10 @@ def wanted_modes(links: str | Iterable[str] | None) -> set[str]:
     return modes | ({"downlink", "uplink"} if "one-way" in modes else set())
 
 
-def _within_coverage(modelled: MeasurementModel, observations: Observations) -> Track:
-    track = modelled.track
-    path = modelled.signal.path
-    half_s = (modelled.count_s or 0.0) / 2
+def _within_coverage(measurement: MeasurementModel, observations: TrackingData) -> Track:
+    track = measurement.track
+    path = measurement.signal.path
+    half_s = (measurement.count_s or 0.0) / 2
     reason = "its signal meets an end of the link at a time outside that end's ephemeris"
     for from_middle_s in {-half_s, half_s}:
         time = track.times.tdb() + (track.tag_to_middle_s + from_middle_s)
@@ -54,53 +54,55 @@ def _within_coverage(modelled: MeasurementModel, observations: Observations) -> 
 
 
 def _within_ramps(
-    modelled: MeasurementModel, ramps: Ramps, observations: Observations
+    measurement: MeasurementModel, ramps: Ramps, observations: TrackingData
 ) -> MeasurementModel:
-    signal = modelled.signal
-    middles = modelled.middles()
-    half_s = (modelled.count_s or 0.0) / 2
+    signal = measurement.signal
+    middles = measurement.middles()
+    half_s = (measurement.count_s or 0.0) / 2
     opens = signal.sent_at(middles - half_s, ramps)
     closes = signal.sent_at(middles + half_s, ramps)
     early = opens < 0
     silent = ramps.silent(opens, closes)
     reason = "it was sent before the first transmitted frequency given"
-    track = observations.without(modelled.track, early, reason)
+    track = observations.without(measurement.track, early, reason)
     track = observations.without(track, silent[~early], "no ramp is given for when it was sent")
     signal = replace(signal, carrier=replace(ramps, reaches_back=True))
-    return replace(modelled, track=track, signal=signal)
+    return replace(measurement, track=track, signal=signal)
 
 
-def _usable(modelled: MeasurementModel, observations: Observations) -> MeasurementModel:
-    track = modelled.track
+def _usable(measurement: MeasurementModel, observations: TrackingData) -> MeasurementModel:
+    track = measurement.track
     track = observations.without(track, track.sigmas <= 0, "its sigma is not positive")
-    modelled = replace(modelled, track=track)
-    modelled = replace(modelled, track=_within_coverage(modelled, observations))
-    carrier = modelled.signal.carrier
-    if isinstance(carrier, Ramps) and modelled.track.places:
-        return _within_ramps(modelled, carrier, observations)
-    return modelled
+    measurement = replace(measurement, track=track)
+    measurement = replace(measurement, track=_within_coverage(measurement, observations))
+    carrier = measurement.signal.carrier
+    if isinstance(carrier, Ramps) and measurement.track.places:
+        return _within_ramps(measurement, carrier, observations)
+    return measurement
 
 
-def _in_its_frame(modelled: MeasurementModel) -> MeasurementModel:
+def _in_its_frame(measurement: MeasurementModel) -> MeasurementModel:
     """A range rate near the Earth is geocentric, unless its file says otherwise."""
-    path = modelled.signal.path
-    if modelled.track.kind != "range rate" or not has_two_rates(path):
-        return modelled
-    is_geocentric = modelled.track.is_geocentric
+    path = measurement.signal.path
+    if measurement.track.kind != "range rate" or not has_two_rates(path):
+        return measurement
+    is_geocentric = measurement.track.is_geocentric
     if is_geocentric is None:
-        sample, _ = sampled(modelled.middles())
+        sample, _ = sampled(measurement.middles())
         is_geocentric = is_near_the_earth(path, sample)
-    return replace(modelled, is_geocentric=is_geocentric)
+    return replace(measurement, is_geocentric=is_geocentric)
 
 
-def _advise(modelled: MeasurementModel) -> None:
-    track = modelled.track
-    sample, has_epoch = sampled(modelled.middles())
-    advise(modelled.signal, sample, modelled.count_s, has_epoch)
+def _warn_of_link(measurement: MeasurementModel) -> None:
+    track = measurement.track
+    sample, has_epoch = sampled(measurement.middles())
+    warn_of_link(measurement.signal, sample, measurement.count_s, has_epoch)
     track.times.warn_if_uncertain()
     if track.carrier_from:
         first = sample[:1]
-        sent = Times.from_tdb(first, "tt").count - modelled.signal.vacuum(first).light_time_s.flat
+        sent = (
+            Times.from_tdb(first, "tt").count - measurement.signal.vacuum(first).light_time_s.flat
+        )
         if sent.since(track.carrier_from) < -_SAME_TAG_S:
             warn(
                 f"{track.places(0)}: the signal was sent before the file's one transmitted "
@@ -112,13 +114,13 @@ def _typical(values: Array) -> float:
     return float(np.median(np.abs(values)))
 
 
-def likely_blunder(modelled: MeasurementModel, predictions: Predicted) -> str | None:
+def likely_blunder(measurement: MeasurementModel, predictions: Predicted) -> str | None:
     predicted = predictions.values[MODELS.index("rho")]
-    observed = modelled.observed
-    kind = modelled.track.kind
-    nominal_hz = modelled.base
+    observed = measurement.observed
+    kind = measurement.track.kind
+    nominal_hz = measurement.base
     # An ODF leaves nothing to be set wrongly.
-    if kind == "frequency" and not modelled.track.spacecraft:
+    if kind == "frequency" and not measurement.track.spacecraft:
         # If it is only the prediction that is far from the nominal frequency, the orbit is wrong.
         nearest_hz = min(_typical(observed - nominal_hz - each) for each in (predicted, 0.0))
         if nearest_hz > _WRONG_CARRIER * nominal_hz:
@@ -143,31 +145,31 @@ def likely_blunder(modelled: MeasurementModel, predictions: Predicted) -> str | 
 
 
 def _with_ambiguity_resolved(
-    modelled: MeasurementModel, observations: Observations
+    measurement: MeasurementModel, observations: TrackingData
 ) -> MeasurementModel:
     """Take a range's whole turns from the prediction."""
-    track = modelled.track
+    track = measurement.track
     assert track.range_code
-    predicted_us = modelled.predict().values[MODELS.index("rho")]
+    predicted_us = measurement.predict().values[MODELS.index("rho")]
     is_known = track.range_code.is_known(track.times.to("tt").count, predicted_us)
     reason = "it is a range, and the ramps do not cover its whole round trip"
     track = observations.without(track.with_ambiguity_resolved(predicted_us), ~is_known, reason)
-    return replace(modelled, track=track)
+    return replace(measurement, track=track)
 
 
 def _clear(
-    modelled: MeasurementModel, observations: Observations
+    measurement: MeasurementModel, observations: TrackingData
 ) -> tuple[MeasurementModel, Predicted]:
-    predicted = modelled.predict()
+    predicted = measurement.predict()
     reason = "the central body blocks its signal"
-    track = observations.without(modelled.track, predicted.blocked, reason)
+    track = observations.without(measurement.track, predicted.blocked, reason)
     kept = Predicted._make(each[..., ~predicted.blocked] for each in predicted)
-    return replace(modelled, track=track), kept
+    return replace(measurement, track=track), kept
 
 
 def screen(
     links: Links,
-    observations: Observations,
+    observations: TrackingData,
     modes: set[str],
     count_s: float | None,
     whole_path_rate: bool,
@@ -192,22 +194,22 @@ def screen(
             observations.skip(str(reason), track.places)
             continue
         count = count_s if track.count_s is None else track.count_s or None
-        modelled = _usable(MeasurementModel(track, signal, count, whole_path_rate), observations)
-        if modelled.track.places and track.range_code:
-            modelled = _with_ambiguity_resolved(modelled, observations)
-        if modelled.track.places:
-            usable.append(modelled)
+        measurement = _usable(MeasurementModel(track, signal, count, whole_path_rate), observations)
+        if measurement.track.places and track.range_code:
+            measurement = _with_ambiguity_resolved(measurement, observations)
+        if measurement.track.places:
+            usable.append(measurement)
     found = []
     distinct = without_recounts(usable, observations)
     if mean_s:
         distinct = [averaged(each, mean_s, observations) for each in distinct]
-    for modelled in (each for each in distinct if each.track.places):
-        _advise(modelled)
-        if modelled.track.legs is None:
-            links.warn_if_mode_is_unmeant(modelled.signal.path, modelled.middles()[:1])
-        modelled, predicted = _clear(_in_its_frame(modelled), observations)
-        if modelled.track.places:
-            found.append((modelled, predicted))
+    for measurement in (each for each in distinct if each.track.places):
+        _warn_of_link(measurement)
+        if measurement.track.legs is None:
+            links.warn_if_mode_is_unmeant(measurement.signal.path, measurement.middles()[:1])
+        measurement, predicted = _clear(_in_its_frame(measurement), observations)
+        if measurement.track.places:
+            found.append((measurement, predicted))
     if not found:
         reasons = "; ".join(skipped.sentence() for skipped in observations.skipped())
         raise InputError(

@@ -15,7 +15,7 @@ from orbits.trajectories.windows import merge_windows
 from pipeline.estimation.observations.measurement_model import MeasurementModel
 from pipeline.scenario.sections import Arc
 from pipeline.scenario.values import Moment, as_times
-from pipeline.tracking_data.tracks import Observations, Track
+from pipeline.tracking_data.tracks import Track, TrackingData
 
 # Counts are contiguous if their tags are a count time apart, to within this part of it.
 _CONTIGUOUS = 1e-3
@@ -46,7 +46,7 @@ class Span(NamedTuple):
         return np.asarray((times.count.since(start) >= 0) & (times.count.since(stop) <= 0))
 
 
-def keep_between(observations: Observations, span: Span) -> None:
+def keep_between(observations: TrackingData, span: Span) -> None:
     reason = "it is outside --between"
     every = observations.tracks
     kept = [observations.without(each, ~span.holds(each.times), reason) for each in every]
@@ -68,30 +68,30 @@ def _first_rows_of_means(track: Track, count_s: float, joined: int) -> Indices:
 
 
 def averaged(
-    modelled: MeasurementModel, mean_s: float, observations: Observations
+    measurement: MeasurementModel, mean_s: float, observations: TrackingData
 ) -> MeasurementModel:
     """Return a track's contiguous counts as means over `mean_s`. Delays are left as they are."""
-    track = modelled.track
+    track = measurement.track
     if track.kind == "delay":
-        return modelled
-    if not modelled.count_s:
+        return measurement
+    if not measurement.count_s:
         raise InputError(
             f"average joins counts, and the rows from {track.places(0)} have no count time. If "
             "each is a mean over the time to the next, give that as --count-time."
         )
-    if mean_s <= modelled.count_s:
-        return modelled
-    if mean_s / modelled.count_s > len(track.times) + _CONTIGUOUS:
+    if mean_s <= measurement.count_s:
+        return measurement
+    if mean_s / measurement.count_s > len(track.times) + _CONTIGUOUS:
         observations.skip(_TOO_SHORT, track.places)
-        return replace(modelled, track=track.keep(np.zeros(len(track.times), bool)))
-    joined = round(mean_s / modelled.count_s)
-    if abs(mean_s / modelled.count_s - joined) > _CONTIGUOUS:
+        return replace(measurement, track=track.keep(np.zeros(len(track.times), bool)))
+    joined = round(mean_s / measurement.count_s)
+    if abs(mean_s / measurement.count_s - joined) > _CONTIGUOUS:
         raise InputError(
             f"average must be a whole number of counts, and those from {track.places(0)} last "
-            f"{modelled.count_s:g} s."
+            f"{measurement.count_s:g} s."
         )
     track = track.keep(np.argsort(track.times.count.seconds, kind="stable"))
-    firsts = _first_rows_of_means(track, modelled.count_s, joined)
+    firsts = _first_rows_of_means(track, measurement.count_s, joined)
     members = firsts[:, None] + np.arange(joined)
     is_left = np.ones(len(track.times), bool)
     is_left[members] = False
@@ -106,9 +106,9 @@ def averaged(
         times=Times(first.times.scale, (first.times.count + to_middle_s).normalised()),
         values=first.values + changes.mean(axis=1),
         sigmas=np.linalg.norm(track.sigmas[members], axis=1) / joined,
-        count_s=joined * modelled.count_s,
+        count_s=joined * measurement.count_s,
     )
-    return replace(modelled, track=means, count_s=means.count_s)
+    return replace(measurement, track=means, count_s=means.count_s)
 
 
 def _is_same_signal(first: MeasurementModel, second: MeasurementModel) -> bool:
@@ -117,10 +117,10 @@ def _is_same_signal(first: MeasurementModel, second: MeasurementModel) -> bool:
     return labels[0] == labels[1] and first.unit == second.unit != "us" and not is_other_band
 
 
-def _counts(modelled: MeasurementModel) -> Array:
+def _counts(measurement: MeasurementModel) -> Array:
     """Return the start and the stop (n, 2) of each count, in TDB seconds."""
-    half = (modelled.count_s or 0.0) / 2
-    return np.add.outer(modelled.middles().seconds, [-half, half])
+    half = (measurement.count_s or 0.0) / 2
+    return np.add.outer(measurement.middles().seconds, [-half, half])
 
 
 def _mostly_within(counts: Array, windows: Array) -> Mask:
@@ -132,20 +132,20 @@ def _mostly_within(counts: Array, windows: Array) -> Mask:
 
 
 def _without_covered(
-    modelled: MeasurementModel,
+    measurement: MeasurementModel,
     others: list[MeasurementModel],
     reason: str,
-    observations: Observations,
+    observations: TrackingData,
 ) -> MeasurementModel:
-    if not (others and modelled.track.places):
-        return modelled
+    if not (others and measurement.track.places):
+        return measurement
     windows = merge_windows(np.vstack([_counts(other) for other in others]))
-    repeats = _mostly_within(_counts(modelled), windows)
-    return replace(modelled, track=observations.without(modelled.track, repeats, reason))
+    repeats = _mostly_within(_counts(measurement), windows)
+    return replace(measurement, track=observations.without(measurement.track, repeats, reason))
 
 
 def without_recounts(
-    tracks: list[MeasurementModel], observations: Observations
+    tracks: list[MeasurementModel], observations: TrackingData
 ) -> list[MeasurementModel]:
     """Leave out each count of which others, of the same signal, hold half or more.
 

@@ -36,12 +36,12 @@ def force_words() -> list[str]:
 class FittedEnd:
     """An end whose motion is adjusted."""
 
-    def __init__(self, world: LinkSetup, role: str, wanted: Collection[str]) -> None:
-        motion = world.motion(role)
+    def __init__(self, setup: LinkSetup, role: str, wanted: Collection[str]) -> None:
+        motion = setup.motion(role)
         assert motion
         self.role = role
-        self.model = motion.model
-        self.world = world
+        self.model = motion.propagator
+        self.setup = setup
         self._motion = motion
         self._names = parameter_names(motion, role)
         # By the keys that the integrator knows them by.
@@ -136,5 +136,5 @@ class FittedEnd:
         """Return the trajectory, in the field's frame, and its derivatives over `span`."""
         motion = self.motion(values)
         reach_s = float(np.abs(span.since(motion.epoch)).max())
-        trajectory, partials = varied_orbit(self.world, motion, keys, reach_s)
+        trajectory, partials = varied_orbit(self.setup, motion, keys, reach_s)
         return trajectory, VariedEnd(self.role, len(keys), partials)

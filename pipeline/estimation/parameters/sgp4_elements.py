@@ -37,7 +37,7 @@ def _unknowns(elements: MeanElements) -> list[Unknown]:
     def angle(name: str, degrees: float, size: float) -> Unknown:
         return Unknown(name, name.removesuffix("_deg"), degrees * _DEGREE, size, _DEGREE, "angle")
 
-    turns = elements.turns_per_day
+    turns = elements.revolutions_per_day
     argp = math.radians(elements.argp_deg)
     return [
         Unknown("revolutions_per_day", "revolutions_per_day", turns, _MOTION_SIZE * turns),
@@ -66,13 +66,13 @@ class FittedElements:
 
     role = "target"
 
-    def __init__(self, world: LinkSetup, middle: Times, wanted: Collection[str]) -> None:
+    def __init__(self, setup: LinkSetup, middle: Times, wanted: Collection[str]) -> None:
         for word in force_words():
             if word in wanted and word != "drag":
                 raise InputError(f"SGP4 has no {word}. Solve for state, and for drag, its BSTAR.")
-        satellite = world.element_set(self.role, float(middle.tdb().seconds[0]))
+        satellite = setup.element_set(self.role, float(middle.tdb().seconds[0]))
         assert satellite
-        self.world = world
+        self.setup = setup
         self._satellite = satellite
         self._start = satellite.read()
         self.epoch = Times.from_stamps([satellite.epoch], "utc").tdb()
@@ -117,4 +117,4 @@ class FittedElements:
                 [(more.evaluate(time) - less.evaluate(time))[:6] / gap for more, less, gap in pairs]
             )
 
-        return self.world.in_frame(orbit(values)), VariedEnd(self.role, len(keys), partials)
+        return self.setup.in_frame(orbit(values)), VariedEnd(self.role, len(keys), partials)

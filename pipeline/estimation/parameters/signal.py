@@ -46,11 +46,11 @@ class _Gamma(SignalParameter):
         return self._difference_step / max(field_strength / WEAK_FIELD, 1.0)
 
     def value_in(self, signal: Signal) -> float:
-        return signal.path.field.gamma
+        return signal.path.spacetime.gamma
 
     def set_in(self, signal: Signal, value: float) -> Signal:
-        field = replace(signal.path.field, gamma=value)
-        return replace(signal, path=replace(signal.path, field=field))
+        field = replace(signal.path.spacetime, gamma=value)
+        return replace(signal, path=replace(signal.path, spacetime=field))
 
     def saved_in(self, scenario: Scenario, value: float) -> Scenario:
         return scenario.replace(model={"gamma": value})

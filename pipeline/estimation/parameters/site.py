@@ -27,17 +27,17 @@ _FAMILIES: tuple[tuple[str, Kind], ...] = (
 class FittedSite:
     has_free_state = False
 
-    def __init__(self, world: LinkSetup) -> None:
+    def __init__(self, setup: LinkSetup) -> None:
         """It is the target, or failing that the observer."""
-        roles = [role for role in ("target", "observer") if world.body_site(role)]
-        site = world.body_site(roles[0]) if roles else None
+        roles = [role for role in ("target", "observer") if setup.body_site(role)]
+        site = setup.body_site(roles[0]) if roles else None
         if site is None:
             raise InputError(
                 "site needs an end on the Moon, a planet or another body. Give the target a rough "
                 "place, with center and planetocentric."
             )
         self.role = roles[0]
-        self.world = world
+        self.setup = setup
         self._site = site
         sizes = 1.0, 1.0, site.spherical.radius_km
         self.unknowns = [
@@ -63,7 +63,7 @@ class FittedSite:
         self, values: Array, span: Instants, keys: Sequence[str]
     ) -> tuple[Trajectory, VariedEnd]:
         site = self.site(values)
-        return self.world.placed_site(site, self.role), VariedEnd(
+        return self.setup.placed_site(site, self.role), VariedEnd(
             self.role, len(keys), site_partials(site)
         )
 

@@ -19,7 +19,7 @@ class Unknown(NamedTuple):
     family: str
     """The word by which it is given a prior, with the others of its kind."""
     start: float
-    natural_size: float = math.nan
+    scale: float = math.nan
     unit_size: float = 1.0
     """The unit in its name, in the units used inside."""
     kind: Kind | None = None
@@ -34,7 +34,7 @@ class Unknown(NamedTuple):
             parameter.result_name,
             parameter.key,
             start,
-            parameter.natural_size,
+            parameter.scale,
             parameter.unit_size,
             parameter.kind,
             parameter.bounds,

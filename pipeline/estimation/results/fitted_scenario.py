@@ -120,10 +120,10 @@ def _force_keys(forces: Forces, scale: str) -> dict[str, Any]:
 
 
 def _dynamics_keys(motion: InitialConditions) -> dict[str, Any]:
-    keys: dict[str, Any] = {"model": motion.model}
-    if motion.model == "geodesic":
+    keys: dict[str, Any] = {"model": motion.propagator}
+    if motion.propagator == "geodesic":
         keys["coordinate"] = motion.coordinate
-    if motion.model == "n-body":
+    if motion.propagator == "n-body":
         keys |= _force_keys(motion.forces, motion.time_scale)
     return keys
 
@@ -132,7 +132,7 @@ def _needs_its_gm(motion: InitialConditions, old: End) -> bool:
     """Return whether a bare state would be moved by another GM than the motion's."""
     if not is_planetary(motion.center):
         return True
-    if motion.model == "n-body":
+    if motion.propagator == "n-body":
         return False
     if old.elements or old.state:
         return bool(old.dynamics and old.dynamics.gm is not None)
@@ -242,7 +242,7 @@ def _covariance(estimate: Estimate, solution: Solution) -> dict[str, Any]:
     of_orbits = np.flatnonzero(solution.active[problem.of_orbits])
     unknowns = [problem.unknowns[index] for index in of_orbits]
     unit_sizes = np.array([each.unit_size for each in unknowns])
-    unconsidered = np.hstack([solution.root, solution.held_root])
+    unconsidered = np.hstack([solution.root, solution.held_sqrt])
     fitted = np.hstack([unconsidered, solution.considered])[: of_orbits.size] / unit_sizes[:, None]
     # What is truly larger than the scenario has it moves the fitted values the other way.
     items = estimate.consideration.items

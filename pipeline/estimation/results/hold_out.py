@@ -29,17 +29,17 @@ def _tested(estimate: Estimate, solution: Solution, tested: Mask, formal: bool) 
     rows = estimate.problem.rows
     groups = estimate.problem.groups
     sigmas = estimate.sigmas
-    root = solution.last.to_parameters if formal else np.hstack([solution.root, solution.held_root])
+    root = solution.last.to_parameters if formal else np.hstack([solution.root, solution.held_sqrt])
     # E: what each independent error of the fit, at 1σ, does to each row's prediction.
     errors = solution.last.design @ root
     if not formal:  # what is considered moves the fitted values, and goes on acting as well
         considered = solution.last.design @ solution.considered - estimate.consideration.effects
         errors = np.hstack([errors, considered])
     both = np.column_stack([solution.residuals, errors])
-    freedom = int(tested.sum())
+    dof = int(tested.sum())
     if groups is not None:  # a pass that was not fitted takes its own offset
         both = both - group_means(both, tested / sigmas**2, groups)
-        freedom -= np.unique(groups[tested]).size
+        dof -= np.unique(groups[tested]).size
     residuals = both[:, 0]
     errors = both[:, 1:]
     # χ² under the covariance σ² + E Eᵀ is what is left after fitting E with unit priors.
@@ -51,7 +51,7 @@ def _tested(estimate: Estimate, solution: Solution, tested: Mask, formal: bool) 
         **rms_by_unit(rows, residuals, tested),
         **rms_by_unit(rows, expected, tested, "expected_rms"),
         "chi2": float(left @ left),
-        "degrees_of_freedom": freedom,
+        "degrees_of_freedom": dof,
     }
 
 

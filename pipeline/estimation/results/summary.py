@@ -17,7 +17,7 @@ from pipeline.estimation.solver.outliers import LIMIT
 from pipeline.link.records import MODELS
 from pipeline.prediction.predict import as_datetimes
 from pipeline.scenario.epochs import ListedEpochs
-from pipeline.tracking_data.tracks import Observations, Skipped
+from pipeline.tracking_data.tracks import Skipped, TrackingData
 from relativity.metrics import COORDINATES
 
 _STRONG_CORRELATION = 0.95
@@ -137,7 +137,7 @@ def _model(estimate: Estimate, solution: Solution) -> dict[str, Any]:
     return {
         **rms_by_unit(estimate.problem.rows, solution.residuals, estimate.used),
         "chi2": solution.chi2,
-        "degrees_of_freedom": solution.freedom,
+        "degrees_of_freedom": solution.dof,
         "delta_chi2": solution.chi2 - estimate.solutions[estimate.best].chi2,
         "fit": _fitted(estimate, solution),
         "covariance": {"parameters": names, "matrix": covariance.tolist()},
@@ -232,7 +232,7 @@ def _by_link(estimate: Estimate) -> list[dict[str, Any]]:
     return found
 
 
-def _skipped(estimate: Estimate, observations: Observations) -> list[Skipped]:
+def _skipped(estimate: Estimate, observations: TrackingData) -> list[Skipped]:
     skipped = observations.skipped()
     if estimate.outliers.any():
         reason = (
@@ -244,15 +244,15 @@ def _skipped(estimate: Estimate, observations: Observations) -> list[Skipped]:
     return skipped
 
 
-def warn_of_what_is_left_out(observations: Observations, skipped: list[Skipped]) -> None:
-    for oddity in observations.oddities:
-        warn(oddity)
+def warn_of_what_is_left_out(observations: TrackingData, skipped: list[Skipped]) -> None:
+    for text in observations.warnings:
+        warn(text)
     for each in skipped:
         warn(f"Not used, {each.sentence()}.")
 
 
 def summarise(
-    estimate: Estimate, verdict: Verdict, observations: Observations, caveat: str
+    estimate: Estimate, verdict: Verdict, observations: TrackingData, caveat: str
 ) -> dict[str, Any]:
     """Return the summary, and warn of what was left out."""
     rows = estimate.problem.rows
@@ -288,7 +288,7 @@ def summarise(
 
 
 def summarise_failure(
-    estimate: Estimate, reason: str, observations: Observations, caveat: str
+    estimate: Estimate, reason: str, observations: TrackingData, caveat: str
 ) -> dict[str, Any]:
     """Return the summary of where a fit stopped, without all that holds only at a minimum."""
     summary = summarise(estimate, Verdict([], reason, {}, []), observations, caveat)

@@ -13,10 +13,10 @@ from pipeline.estimation.observations.observation_set import rms
 from pipeline.estimation.solver.consider import ConsiderParameters, consider
 from pipeline.estimation.solver.covariance import (
     Bins,
-    SlowNoise,
-    covariance_root,
+    CorrelatedNoise,
     covering,
     inflation,
+    robust_covariance_sqrt,
 )
 from pipeline.estimation.solver.initial_guess import (
     Approached,
@@ -44,7 +44,7 @@ class Solution:
     system: System
     """At the values before the last step."""
     last: Step
-    freedom: int
+    dof: int
     inflation: float
     root: Array
     """Times its transpose, the covariance of the active parameters if the forces are known."""
@@ -68,7 +68,7 @@ class Solution:
         return np.hstack([self.root, self.considered])
 
     @property
-    def held_root(self) -> Array:
+    def held_sqrt(self) -> Array:
         """(parameter, combination): the errors along what was held, which `root` leaves out."""
         return self.last.held_errors(np.sqrt(self.inflation))
 
@@ -159,14 +159,14 @@ def _outliers(problem: Problem, systems: list[System], consideration: ConsiderPa
     return outliers
 
 
-def _root_in_basis(problem: Problem, step: Step, weights: Array, factor: float) -> Array:
+def _covariance_sqrt_in_basis(problem: Problem, step: Step, weights: Array, factor: float) -> Array:
     used = weights > 0
     basis = step.basis[used]
     normalised = (step.residuals * weights)[used]
-    root = covariance_root(basis, normalised, problem.rows.blocks[used], factor)
+    root = robust_covariance_sqrt(basis, normalised, problem.rows.blocks[used], factor)
     if problem.groups is not None or not root.size:  # each pass's offset is fitted
         return root
-    slow = SlowNoise(basis, normalised, Bins.of(problem.rows, used))
+    slow = CorrelatedNoise(basis, normalised, Bins.of(problem.rows, used))
     return covering(root, slow.covariance()) if slow.is_evident else root
 
 
@@ -176,8 +176,8 @@ def _solution(
     used = weights > 0
     # A step of an orbit is only taken once it has been tried, so that a saved one repeats the fit.
     step = point.step.not_taken() if problem.ends else point.step
-    freedom = degrees_of_freedom(problem, step, used)
-    factor = inflation((step.residuals * weights)[used], freedom, problem.rows.routes[used])
+    dof = degrees_of_freedom(problem, step, used)
+    factor = inflation((step.residuals * weights)[used], dof, problem.rows.routes[used])
     if problem.groups is not None:
         effects = effects - group_means(effects, weights**2, problem.groups)
     return Solution(
@@ -185,10 +185,10 @@ def _solution(
         active=problem.active(model),
         system=point.system,
         last=step,
-        freedom=freedom,
+        dof=dof,
         inflation=factor,
         # The passes are checked at the very minimum, or the step that is left would part them.
-        root=step.to_parameters @ _root_in_basis(problem, point.step, weights, factor),
+        root=step.to_parameters @ _covariance_sqrt_in_basis(problem, point.step, weights, factor),
         considered=step.to_parameters @ (step.basis.T @ (effects * weights[:, None])),
         has_converged=has_converged,
         is_differenced=problem.is_differenced,

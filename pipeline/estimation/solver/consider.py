@@ -12,7 +12,7 @@ import numpy as np
 from orbits.dynamics.forces import force_parameters
 from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.dynamics.numerical.propagator import burn_parameters
-from orbits.dynamics.numerical.unmodelled_forces import OMISSIONS
+from orbits.dynamics.numerical.unmodelled_forces import UNMODELLED_FORCES
 from orbits.errors import InputError, warn
 from orbits.space.bodies import BARYCENTER, FIRST_SMALL_BODY, NUMBERED_ASTEROIDS, SUN
 from orbits.space.designations import Designations
@@ -52,7 +52,7 @@ class Considered(NamedTuple):
     @property
     def reported_as(self) -> str:
         """Its name, less the number of its draw: a force's draws are reported together."""
-        is_draw = any(self.word == omission.key for omission in OMISSIONS)
+        is_draw = any(self.word == unmodelled.key for unmodelled in UNMODELLED_FORCES)
         return self.name.removesuffix(self.key) + self.word if is_draw else self.name
 
 
@@ -89,7 +89,7 @@ def is_small_body(problem: Problem, end: FittedEnd, motion: InitialConditions) -
 def _of_end(problem: Problem, end: FittedEnd, motion: InitialConditions) -> Iterator[Considered]:
     names = parameter_names(motion, end.role)
     table = f"[{end.role}.dynamics]"
-    is_integrated = motion.model == "n-body"
+    is_integrated = motion.propagator == "n-body"
     to_integrate = f'set model = "n-body" in {table}'
     is_natural = is_small_body(problem, end, motion)
     is_comet = FIRST_SMALL_BODY <= (motion.code or 0) < NUMBERED_ASTEROIDS
@@ -115,9 +115,9 @@ def _of_end(problem: Problem, end: FittedEnd, motion: InitialConditions) -> Iter
         size = max(_STATED_PART * stated, _MIN_PART_OF_USUAL * usual) if stated else usual
         if size and force.key not in end.keys:
             yield item(force.key, force.key, size, solving_for(force.key), force.is_local)
-    for omission in OMISSIONS:
-        remedy = omission.remedy if is_integrated else to_integrate
-        yield from (item(key, omission.key, 1.0, remedy, True) for key in omission.names())
+    for unmodelled in UNMODELLED_FORCES:
+        remedy = unmodelled.remedy if is_integrated else to_integrate
+        yield from (item(key, unmodelled.key, 1.0, remedy, True) for key in unmodelled.names())
     if not is_integrated:
         return
     for index, burn in enumerate(motion.forces.manoeuvres):
@@ -140,7 +140,7 @@ def consider(problem: Problem, values: Array) -> ConsiderParameters:
     """Return what the fitted ends lack. The schwarzschild field has nothing but its one mass."""
     items: list[Considered] = []
     for end, own in zip(problem.ends, problem.split(values), strict=True):
-        if isinstance(end, FittedEnd) and end.world.field.name == "solar-system":
+        if isinstance(end, FittedEnd) and end.setup.spacetime.name == "solar-system":
             items += _of_end(problem, end, end.motion(own))
     if not items:
         return ConsiderParameters.nothing(len(problem.rows))

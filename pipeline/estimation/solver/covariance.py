@@ -47,23 +47,23 @@ def _neighbour_correlation(normalised: Array, routes: Indices, chi2: float) -> f
     return float(products[np.diff(routes[order]) == 0].sum()) / chi2
 
 
-def inflation(normalised: Array, freedom: int, routes: Indices) -> float:
+def inflation(normalised: Array, dof: int, routes: Indices) -> float:
     """Return the factor by which χ² overstates the evidence.
 
     It is 1 for white noise of the stated size. Scatter beyond the sigmas, and residuals that
     follow their neighbours, each count only when they are 3σ from that.
     """
     chi2 = float(normalised @ normalised)
-    if freedom < 1 or chi2 == 0:
+    if dof < 1 or chi2 == 0:
         return 1.0
-    is_too_scattered = chi2 > freedom + _EVIDENT_SIGMAS * np.sqrt(2 * freedom)
-    scatter = chi2 / freedom if is_too_scattered else 1.0
+    is_too_scattered = chi2 > dof + _EVIDENT_SIGMAS * np.sqrt(2 * dof)
+    scatter = chi2 / dof if is_too_scattered else 1.0
     correlation = _neighbour_correlation(normalised, routes, chi2)
     if correlation < min(_EVIDENT_SIGMAS / np.sqrt(normalised.size), _EVIDENT_CORRELATION):
         return float(scatter)
     # For first-order correlation, this many rows are worth one independent row.
     per_independent = min((1 + correlation) / max(1 - correlation, 1e-12), normalised.size)
-    return float(max(scatter, per_independent * chi2 / freedom))
+    return float(max(scatter, per_independent * chi2 / dof))
 
 
 class Jackknife(NamedTuple):
@@ -104,13 +104,15 @@ class Jackknife(NamedTuple):
     def covariance(self) -> Array:
         return self.moves.T @ self.moves * (1 - 1 / len(self.moves))
 
-    def freedom(self, direction: Array) -> float:
+    def dof(self, direction: Array) -> float:
         """Return how many blocks, less one, effectively determine a combination."""
         shares = self.leverages @ direction @ direction
         return float(shares.sum() ** 2 / max(shares @ shares, TINY) - 1)
 
 
-def covariance_root(basis: Array, normalised: Array, blocks: Indices, factor: float) -> Array:
+def robust_covariance_sqrt(
+    basis: Array, normalised: Array, blocks: Indices, factor: float
+) -> Array:
     """Return L, where L Lᵀ is the covariance in the fit's basis.
 
     It is the formal one while the residuals are white. Otherwise each direction takes the greater
@@ -120,7 +122,7 @@ def covariance_root(basis: Array, normalised: Array, blocks: Indices, factor: fl
     if factor == 1 and not jackknife.disagrees:
         return np.eye(basis.shape[1])
     variances, axes = np.linalg.eigh(jackknife.covariance)
-    degrees = [max(jackknife.freedom(axis), _MIN_DEGREES) for axis in axes.T]
+    degrees = [max(jackknife.dof(axis), _MIN_DEGREES) for axis in axes.T]
     widening = stdtrit(degrees, _TWO_SIGMA) / 2
     from_rows = np.einsum("ak,ab,bk->k", axes, basis.T @ basis, axes)
     from_priors = np.abs(1 - from_rows)
@@ -168,7 +170,7 @@ class Bins(NamedTuple):
         return np.array(ways)
 
 
-class SlowNoise:
+class CorrelatedNoise:
     """In a fit's orthonormal basis, where the formal covariance is the identity."""
 
     def __init__(self, basis: Array, normalised: Array, bins: Bins) -> None:

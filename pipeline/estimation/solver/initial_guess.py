@@ -16,7 +16,7 @@ from pipeline.estimation.observations.measurement_model import MeasurementModel
 from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.parameters.sgp4_elements import MEAN_LATITUDE
 from pipeline.estimation.solver.levenberg_marquardt import LevenbergMarquardt, Point, Progress
-from pipeline.estimation.solver.outliers import Scatter, medians, row_to_row_noise
+from pipeline.estimation.solver.outliers import Scatter, medians, point_to_point_noise
 from pipeline.estimation.solver.problem import Problem
 from pipeline.link.geometry.light_time import solve_events
 from relativity.constants import C_KM_S
@@ -103,10 +103,10 @@ def misfit_rad(problem: Problem, values: Array) -> float:
 
 
 def _retimed_changes(
-    modelled: MeasurementModel, role: str, centre: Trajectory, epoch_s: float, stretches: Array
+    measurement: MeasurementModel, role: str, centre: Trajectory, epoch_s: float, stretches: Array
 ) -> Array:
     """Return about how a track's values (stretch, n) change if an end runs so much faster."""
-    events = solve_events(modelled.signal.path, modelled.middles())
+    events = solve_events(measurement.signal.path, measurement.middles())
     shape = (6, stretches.size, len(events[0].time))
     states = []
     for event in events:
@@ -125,10 +125,10 @@ def _retimed_changes(
         distance = np.linalg.norm(chord[:3], axis=0)
         length += distance
         rate += (chord[:3] * chord[3:]).sum(axis=0) / distance
-    if modelled.unit == "us":
+    if measurement.unit == "us":
         values = 1e6 * length / C_KM_S
-    elif modelled.unit == "Hz":
-        values = -modelled.signal.nominal_hz * rate / C_KM_S
+    elif measurement.unit == "Hz":
+        values = -measurement.signal.nominal_hz * rate / C_KM_S
     else:
         values = rate / (len(events) - 1)
     return np.asarray(values - values[stretches == 0])
@@ -156,7 +156,7 @@ def better_periods(problem: Problem, values: Array) -> list[Array]:
     stretches: Array = step * np.arange(-each_way, each_way + 1.0)
 
     try:
-        centre = end.world.centre_of(motion)
+        centre = end.setup.centre_of(motion)
         epoch_s = float(motion.epoch.seconds[0])
         changes = near.rows.gather(
             _retimed_changes(each, end.role, centre, epoch_s, stretches)
@@ -202,18 +202,18 @@ def better_phases(problem: Problem, values: Array) -> list[Array]:
     return [moved for _, moved in tried[:_CANDIDATES]]
 
 
-def _turns_us(rows: ObservationSet) -> Array:
+def _moduli_us(rows: ObservationSet) -> Array:
     """Return each row's ambiguity; without end for a row that has none."""
     codes = [each.track.range_code for each in rows.tracks]
-    turns_us = [code.modulus_us if code else np.inf for code in codes]
+    moduli_us = [code.modulus_us if code else np.inf for code in codes]
     sizes = [len(each.track.places) for each in rows.tracks]
-    return np.asarray(rows.gather(map(np.full, sizes, turns_us)))
+    return np.asarray(rows.gather(map(np.full, sizes, moduli_us)))
 
 
 def resolve_range_ambiguity(problem: Problem, tell: Progress) -> Array:
     """Take the turns from an orbit that the other rows have improved, and return its values."""
-    turns_us = _turns_us(problem.rows)
-    is_range = np.isfinite(turns_us)
+    moduli_us = _moduli_us(problem.rows)
+    is_range = np.isfinite(moduli_us)
     values = problem.start
     is_fitted = ~problem.held_out
     if not is_range.any():
@@ -221,10 +221,10 @@ def resolve_range_ambiguity(problem: Problem, tell: Progress) -> Array:
     if problem.ends and (is_fitted & ~is_range).any():
         values, _ = approach(problem.only(~is_range), values, tell)
         problem.resolve_ambiguity_at(values)
-    parts = np.abs(problem.system(values, "rho").residuals / turns_us)[is_range]
+    parts = np.abs(problem.system(values, "rho").residuals / moduli_us)[is_range]
     if np.median(parts) > _DOUBTFUL_PART:
         warn(
-            f"The ranges repeat every {turns_us.min() * _KM_PER_US:.3g} km, and the prediction is "
+            f"The ranges repeat every {moduli_us.min() * _KM_PER_US:.3g} km, and the prediction is "
             "too far off to tell which turn is meant. The distance may be wrong by whole turns."
         )
     return values
@@ -343,5 +343,5 @@ def _is_at_the_noise(problem: Problem, values: Array) -> bool:
     residuals = problem.system(values, "rho").residuals
     offsets = rows.series if problem.groups is None else problem.groups
     residuals = residuals - medians(residuals, offsets)
-    noise = np.fmin(rows.sigmas, row_to_row_noise(rows, residuals, np.ones(len(rows), bool)))
+    noise = np.fmin(rows.sigmas, point_to_point_noise(rows, residuals, np.ones(len(rows), bool)))
     return bool(np.quantile(np.abs(residuals) / noise, _MOST) < _NOISES)

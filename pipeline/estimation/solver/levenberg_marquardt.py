@@ -52,18 +52,18 @@ class _Damped(NamedTuple):
 
 def _within(step: Step, radius: float) -> _Damped:
     """Return the step that gains most within a radius, if the model were linear."""
-    strengths = step.strengths
+    singular_values = step.singular_values
 
     def shares(log_damping: float) -> Array:
-        return np.asarray(strengths**2 / (strengths**2 + np.exp(log_damping)))
+        return np.asarray(singular_values**2 / (singular_values**2 + np.exp(log_damping)))
 
     def length(log_damping: float) -> float:
-        return float(np.linalg.norm(shares(log_damping) * step.in_basis / strengths))
+        return float(np.linalg.norm(shares(log_damping) * step.in_basis / singular_values))
 
     log_damping = -np.inf
     if length(log_damping) > radius:
-        too_little = np.log(strengths.min() ** 2) - 40
-        enough = np.log(np.linalg.norm(strengths * step.in_basis) / radius) + 1
+        too_little = np.log(singular_values.min() ** 2) - 40
+        enough = np.log(np.linalg.norm(singular_values * step.in_basis) / radius) + 1
         log_damping = brentq(lambda each: length(each) - radius, too_little, enough, xtol=0.01)
     taken = shares(log_damping)
     gain = float(np.sum(step.in_basis**2 * taken * (2 - taken)))

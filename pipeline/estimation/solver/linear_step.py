@@ -67,13 +67,13 @@ class Step:
     """(parameter, k): from a vector in that basis to a change of the parameters."""
     held: Array
     """(combination, parameter): unit vectors, in natural sizes, that the data do not determine."""
-    held_strengths: Array
+    held_singular_values: Array
     """As `strengths`, but no less than the partials can resolve."""
     sizes: Array
     """Each parameter's natural size, or one that stands for it."""
     in_basis: Array
     """The step in that basis."""
-    strengths: Array
+    singular_values: Array
     """How well each of its directions is determined: 1 over its error, in natural sizes."""
     chi2: float
     """After the step, with the priors' part."""
@@ -90,7 +90,7 @@ class Step:
     def held_errors(self, noise: float) -> Array:
         """Return (parameter, combination): how far each may be off, up to its natural size."""
         return np.asarray(
-            self.held.T * np.minimum(noise / self.held_strengths, 1) * self.sizes[:, None]
+            self.held.T * np.minimum(noise / self.held_singular_values, 1) * self.sizes[:, None]
         )
 
     def not_taken(self) -> "Step":
@@ -159,9 +159,9 @@ def solve(system: System, weights: Array, noise: float = 1.0) -> Step:
         basis=left[: weights.size, determined],
         to_parameters=to_parameters,
         held=right[~determined],
-        held_strengths=np.maximum(singular[~determined], _WEAKEST * strongest),
+        held_singular_values=np.maximum(singular[~determined], _WEAKEST * strongest),
         sizes=sizes,
         in_basis=step_in_basis,
-        strengths=singular[determined],
+        singular_values=singular[determined],
         chi2=float(np.sum((after * weights) ** 2) + of_priors @ of_priors),
     )

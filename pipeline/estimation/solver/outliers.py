@@ -47,7 +47,7 @@ def _from_differences(values: Array, routes: Indices, passes: Indices, order: in
     return MEDIAN_TO_SIGMA * rms(medians(sizes, groups))
 
 
-def row_to_row_noise(rows: ObservationSet, residuals: Array, among: Mask) -> Array:
+def point_to_point_noise(rows: ObservationSet, residuals: Array, among: Mask) -> Array:
     """Return each row's noise, which is one for its series; infinite if the rows are too few."""
     noise = np.full(len(rows), np.inf)
     for series in np.unique(rows.series[among]):

@@ -47,10 +47,10 @@ class _Partials(NamedTuple):
 
 
 def _with_trajectories(
-    modelled: MeasurementModel, trajectories: Mapping[str, Trajectory]
+    measurement: MeasurementModel, trajectories: Mapping[str, Trajectory]
 ) -> MeasurementModel:
     """Return a track whose ends follow other trajectories, which are given by role."""
-    path = modelled.signal.path
+    path = measurement.signal.path
     terminals = tuple(
         dataclasses.replace(end, trajectory=trajectories[end.role])
         if end.role in trajectories and not end.earth_station
@@ -58,7 +58,7 @@ def _with_trajectories(
         for end in path.terminals
     )
     moved = dataclasses.replace(path, terminals=terminals)
-    return modelled.with_signal(dataclasses.replace(modelled.signal, path=moved))
+    return measurement.with_signal(dataclasses.replace(measurement.signal, path=moved))
 
 
 def _starting_value(fitted: SignalParameter, tracks: Iterable[MeasurementModel]) -> float:
@@ -153,7 +153,7 @@ class Problem:
 
     @property
     def sizes(self) -> Array:
-        return np.array([each.natural_size for each in self.unknowns])
+        return np.array([each.scale for each in self.unknowns])
 
     def split(self, values: Array) -> list[Array]:
         """Return each end's values."""
@@ -204,11 +204,11 @@ class Problem:
     def resolve_ambiguity_at(self, values: Array) -> None:
         """Take the ranges' whole turns from the orbits at these values."""
 
-        def observed(modelled: MeasurementModel) -> Array:
-            if modelled.track.range_code is None:
-                return modelled.observed
-            predicted_us = modelled.predict().values[MODELS.index("rho")]
-            return modelled.track.with_ambiguity_resolved(predicted_us).values
+        def observed(measurement: MeasurementModel) -> Array:
+            if measurement.track.range_code is None:
+                return measurement.observed
+            predicted_us = measurement.predict().values[MODELS.index("rho")]
+            return measurement.track.with_ambiguity_resolved(predicted_us).values
 
         change = self.rows.gather(map(observed, self.tracks_at(values))) - self.rows.observed
         self.rows.observed += change
@@ -230,7 +230,7 @@ class Problem:
     @property
     def _field_strength(self) -> float:
         """The greatest m/ρ that a ray reaches."""
-        field = self._tracks[0].signal.path.field
+        field = self._tracks[0].signal.path.spacetime
         return field.m_km / max(float(self.predicted.closest_km.min()), field.radius_km)
 
     def _differentiated_as(self, model: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from orbits.time.instants import Array
 from pipeline.link.geometry.light_time import Event, on_parabola
 from pipeline.link.geometry.partials import StraightRays
-from pipeline.link.geometry.path import Field, dot, norm
+from pipeline.link.geometry.path import Spacetime, dot, norm
 from relativity.compiled.point_masses import body_when_passed
 from relativity.constants import C_KM_S
 
@@ -36,19 +36,19 @@ class _Mass(NamedTuple):
     """No term changes over less than this: a ray is occulted first."""
 
 
-def _masses(field: Field, events: list[Event]) -> list[_Mass]:
-    central = _Mass([each.central for each in events], field.radius_km / 2 + field.m_km)
+def _masses(spacetime: Spacetime, events: list[Event]) -> list[_Mass]:
+    central = _Mass([each.central for each in events], spacetime.radius_km / 2 + spacetime.m_km)
     planets = [
         _Mass([each.of(planet.trajectory) for each in events], planet.radius_km / 2)
-        for planet in field.planets
+        for planet in spacetime.planets
     ]
     return [central, *planets]
 
 
-def inverse_square_scale(field: Field, events: list[Event], index: int) -> Array:
+def inverse_square_scale(spacetime: Spacetime, events: list[Event], index: int) -> Array:
     """Return 1/L², where the field's terms change appreciably as one end moves by L."""
     here = events[index].states
-    masses = _masses(field, events)
+    masses = _masses(spacetime, events)
     total = np.zeros(here.shape[1])
     for mass in masses:
         radius = here[:3] - mass.states[index][:3]

@@ -7,7 +7,7 @@ import numpy as np
 from orbits.rotation.body_constants import Radii
 from orbits.time.instants import Array
 from pipeline.link.geometry.doppler_spread import doppler_spread
-from pipeline.link.geometry.leading_edge import turning_of
+from pipeline.link.geometry.leading_edge import orientation_of
 from pipeline.link.geometry.light_time import Event
 from pipeline.link.geometry.path import SignalPath, norm
 from pipeline.link.geometry.pointing import Direction
@@ -46,14 +46,14 @@ def echo_terms(path: SignalPath, events: list[Event]) -> Echo:
     surface = edge.terminal.surface
     assert surface
     centre = edge.terminal.trajectory.evaluate(edge.time)
-    turning = turning_of(surface, edge.time)
+    orientation = orientation_of(surface, edge.time)
     radii = np.array(surface.radii)[:, None]
 
     def to_body_fixed(states: Array) -> tuple[Array, Array]:
         relative = states - centre
-        position = np.einsum("acn,cn->an", turning[:, :3], relative[:3])
-        carried = np.einsum("acn,cn->an", turning[:, 3:6], relative[:3])
-        return position, np.einsum("acn,cn->an", turning[:, :3], relative[3:6]) + carried
+        position = np.einsum("acn,cn->an", orientation[:, :3], relative[:3])
+        carried = np.einsum("acn,cn->an", orientation[:, 3:6], relative[:3])
+        return position, np.einsum("acn,cn->an", orientation[:, :3], relative[3:6]) + carried
 
     point, _ = to_body_fixed(edge.states)
     normal = point / radii**2

@@ -24,7 +24,7 @@ from relativity.constants import C_KM_S
 
 
 class FlatLeg(NamedTuple):
-    miss: Kilometres
+    impact_parameter_km: Kilometres
     """The distance of the ray's line from the central body: D with m = 0."""
     least: Kilometres
     """The least distance between the leg's ends."""

@@ -29,13 +29,13 @@ class LeadingEdge(NamedTuple):
     """Where both ends see it."""
 
 
-def turning_of(surface: Surface, time: Instants) -> Array:
+def orientation_of(surface: Surface, time: Instants) -> Array:
     """Return the body's axes (3, 9, n). A ball whose pole is not known is given the ICRF's."""
     if surface.rotation:
-        return surface.rotation.turning(time)
-    turning = np.zeros((3, 9, len(time)))
-    turning[:, :3] = np.eye(3)[:, :, None]
-    return turning
+        return surface.rotation.orientation(time)
+    orientation = np.zeros((3, 9, len(time)))
+    orientation[:, :3] = np.eye(3)[:, :, None]
+    return orientation
 
 
 def _require_solutions(outcomes: Array, time: Instants) -> None:
@@ -55,15 +55,15 @@ def leading_edge(
     surface: Surface, time: Instants, sender: Array, centre: Array, receiver: Array
 ) -> LeadingEdge:
     """Return the specular point, for the states (9, n) of the ends and of the centre at `time`."""
-    turning = turning_of(surface, time)
-    axes = turning[:, :3]
+    orientation = orientation_of(surface, time)
+    axes = orientation[:, :3]
 
     def on_body_axes(vectors: Array) -> Array:
         stacked = vectors.reshape(-1, 3, len(time))
         rotated = np.einsum("acn,kcn->kan", axes, stacked)
         return np.ascontiguousarray(rotated.reshape(-1, len(time)))
 
-    spin = np.cross(axes, turning[:, 3:6], axis=1).sum(axis=0) / 2
+    spin = np.cross(axes, orientation[:, 3:6], axis=1).sum(axis=0) / 2
     found = specular_points(
         on_body_axes((sender - centre)[:6]),
         on_body_axes((receiver - centre)[:6]),

@@ -165,7 +165,7 @@ def at_the_surface(path: SignalPath, through_centre: list[Event]) -> list[Event]
     assert path.target.surface
     trace = [_Meeting(event.time, event.states) for event in through_centre]
     meetings = zip(path.terminals, _from_the_surface(path.target.surface, trace), strict=True)
-    central = path.field.central
+    central = path.spacetime.central
     return [Event(end, when, states, central.states(when)) for end, (when, states) in meetings]
 
 
@@ -239,5 +239,5 @@ def solve_events(path: SignalPath, time: Instants) -> list[Event]:
                     f"{describe_tdb(when.seconds[np.argmin(apart)])}, so there is no ray between "
                     "them."
                 )
-        events.insert(0, Event(terminal, when, states, path.field.central.states(when)))
+        events.insert(0, Event(terminal, when, states, path.spacetime.central.states(when)))
     return events

@@ -26,8 +26,8 @@ class Variation(Protocol):
 class _Leg(NamedTuple):
     along: Array
     length_km: Array
-    start_closing: Array
-    end_closing: Array
+    start_c_minus_v: Array
+    end_c_minus_v: Array
     """c less that end's velocity along the ray."""
 
 
@@ -56,10 +56,10 @@ class StraightRays:
         by_time: Array | float = 0.0
         for index, leg in enumerate(self._legs):
             by_time = by_time + rates[index] + (index == timed_event)
-            by_start = leg.along * (by_time / leg.start_closing)
+            by_start = leg.along * (by_time / leg.start_c_minus_v)
             gradients[index, :3] += by_start
             gradients[index + 1, :3] -= by_start
-            by_time = by_time * (leg.end_closing / leg.start_closing)
+            by_time = by_time * (leg.end_c_minus_v / leg.start_c_minus_v)
         return gradients
 
     def event_time_s(self, index: int) -> Array:
@@ -71,12 +71,12 @@ class StraightRays:
         for index, leg in enumerate(self._legs):
             start, end = (each.states[3:6] for each in self._events[index : index + 2])
             # Each end's velocity along the ray changes as the ray turns, and in itself.
-            by_direction = start / leg.start_closing - end / leg.end_closing
+            by_direction = start / leg.start_c_minus_v - end / leg.end_c_minus_v
             by_chord = (by_direction - leg.along * dot(leg.along, by_direction)) / leg.length_km
             gradients[index, :3] -= by_chord
             gradients[index + 1, :3] += by_chord
-            gradients[index, 3:] += leg.along / leg.start_closing
-            gradients[index + 1, 3:] -= leg.along / leg.end_closing
+            gradients[index, 3:] += leg.along / leg.start_c_minus_v
+            gradients[index + 1, 3:] -= leg.along / leg.end_c_minus_v
         return self._with_light_time(gradients)
 
     def log_clocks(self) -> Array:

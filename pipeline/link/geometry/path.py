@@ -109,7 +109,7 @@ class OccultingBody(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Field:
+class Spacetime:
     name: str
     center: int | None
     """The NAIF id of the central body, if it has one."""
@@ -127,7 +127,7 @@ class SignalPath:
     mode: str
     terminals: tuple[Terminal, ...]
     """In the order that the signal meets them."""
-    field: Field
+    spacetime: Spacetime
 
     def has_site_on(self, body: int | None) -> bool:
         return any(end.site and end.site.center == body for end in self.terminals)

@@ -56,7 +56,7 @@ class Pointing(NamedTuple):
     receiver: Direction | None
     transmitter: Direction | None
     """Each is for an end with a horizon, with aberration."""
-    turning: tuple[Direction, ...]
+    at_target: tuple[Direction, ...]
     """For a target with a horizon that turns the signal round: its two legs, in order."""
 
 
@@ -82,7 +82,7 @@ def in_targets_sky(path: SignalPath, pointing: Pointing) -> Direction | None:
         return pointing.transmitter
     if path.mode == "uplink":
         return pointing.receiver
-    return pointing.turning[-1] if pointing.turning else None
+    return pointing.at_target[-1] if pointing.at_target else None
 
 
 def pointing_terms(path: SignalPath, events: list[Event]) -> Pointing:

@@ -43,7 +43,7 @@ class Steps(NamedTuple):
     magnified_rbar_less_rho: Array
 
 
-class BentLeg(NamedTuple):
+class CurvedLeg(NamedTuple):
     constant: Annotated[Steps, Rounding.LENGTH]
     closest: Kilometres
     """The least ρ of the bent ray, less the straight one's least distance."""
@@ -55,7 +55,7 @@ class FieldTerms(NamedTuple):
     shift: Annotated[Steps, Rounding.SHIFT]
     light_time_rate: Annotated[Steps, Rounding.SHIFT]
     light_time: Annotated[Steps, Rounding.TIME]
-    legs: tuple[BentLeg, ...]
+    legs: tuple[CurvedLeg, ...]
     rate: ShiftRate
     """Of ln(ratio) for ρ, less that in flat space."""
     time_to_occultation: LeastTime
@@ -79,14 +79,14 @@ class ModelSolution(NamedTuple):
 
 class _CurvedLink:
     def __init__(self, path: SignalPath, events: list[Event]) -> None:
-        self.field = path.field
+        self.spacetime = path.spacetime
         self.events = events
         self._zeros = np.zeros(len(events[0].time))
-        self.planets = planet_terms(path, events) if path.field.planets else None
+        self.planets = planet_terms(path, events) if path.spacetime.planets else None
         self._legs = []
         for index, (start, end) in enumerate(itertools.pairwise(events)):
             planets_delay_s = self.planets.legs[index][DELAY_S] if self.planets else self._zeros
-            self._legs.append(FieldLeg(path.field, start, end, planets_delay_s))
+            self._legs.append(FieldLeg(path.spacetime, start, end, planets_delay_s))
 
     def solve(self, identification: Identification, near: _Solution | None = None) -> _Solution:
         """Solve the legs from the last to the first, starting from a solution `near` this one."""
@@ -118,17 +118,17 @@ class _CurvedLink:
 
     def first_order_rate(self) -> Array:
         """Return the rate of the field's part of ln(ratio), to first order in each mass."""
-        field = self.field
+        spacetime = self.spacetime
         events = self.events
         size = len(self.events[0].time)
         sun = empty_totals(size)
         potentials = np.zeros((2, 2, size))
         for a, b in itertools.pairwise(events):
-            add_point_mass(a.states, b.states, a.central, b.central, field.m_km, 0.0, 0.0, sun)
+            add_point_mass(a.states, b.states, a.central, b.central, spacetime.m_km, 0.0, 0.0, sun)
         for event, totals in zip((events[0], events[-1]), potentials, strict=True):
-            add_potential(event.states, event.central, field.m_km, 0.0, totals)
+            add_potential(event.states, event.central, spacetime.m_km, 0.0, totals)
         first, last = potentials[:, POTENTIAL_RATE]
-        rate = sun[LOG_INTERVAL_RATE] * ((1 + field.gamma) / 2) + (last - first)
+        rate = sun[LOG_INTERVAL_RATE] * ((1 + spacetime.gamma) / 2) + (last - first)
         if self.planets:
             along_legs = sum(leg[LOG_INTERVAL_RATE] for leg in self.planets.legs)
             rate += self.planets.clock_rate + along_legs
@@ -188,18 +188,20 @@ def _closest_rho_km(leg: SolvedLeg, m: float) -> Array:
     return np.asarray(isotropic + m * m / (4 * isotropic))  # Eq. 5, Eq. 9
 
 
-def _bent_leg(straight: Array, rho: SolvedLeg, r: SolvedLeg, rbar: SolvedLeg, m: float) -> BentLeg:
+def _curved_leg(
+    straight: Array, rho: SolvedLeg, r: SolvedLeg, rbar: SolvedLeg, m: float
+) -> CurvedLeg:
     constant = Steps(
         rho_less_flat=rho.constant_km - straight[IMPACT_PARAMETER_KM],
         r_less_rho=r.constant_km - rho.constant_km,
         magnified_rbar_less_rho=rbar.constant_km - rho.constant_km,
     )
-    return BentLeg(constant, _closest_rho_km(rho, m) - straight[CLOSEST_APPROACH_KM])
+    return CurvedLeg(constant, _closest_rho_km(rho, m) - straight[CLOSEST_APPROACH_KM])
 
 
 def solve_model(path: SignalPath, events: list[Event], coordinate: str) -> ModelSolution:
     """Solve the link for one identification. As in `field_terms`, `ground_terms` are left out."""
-    m = path.field.m_km
+    m = path.spacetime.m_km
     epochs = len(events[0].time)
     identifications = {
         "rho": Identification.harmonic(epochs),
@@ -216,7 +218,7 @@ def solve_model(path: SignalPath, events: list[Event], coordinate: str) -> Model
 
 
 def field_terms(path: SignalPath, events: list[Event]) -> FieldTerms:
-    m = path.field.m_km
+    m = path.spacetime.m_km
     straight = straight_legs(events)
     # ρ − r̄ is m²/4r̄, or (m/2r̄)² of the radius: too little to survive rounding unmagnified.
     true_step = np.sum([(m / (2 * _distance(event, m))) ** 2 for event in events], axis=0)
@@ -239,7 +241,7 @@ def field_terms(path: SignalPath, events: list[Event]) -> FieldTerms:
     legs = zip(straight, rho.legs, r.legs, rbar.legs, strict=True)
 
     least_km = min(ray.closest_km.min() for ray in rho.legs)
-    if m > _FIRST_ORDER_LIMIT * max(least_km, path.field.radius_km):
+    if m > _FIRST_ORDER_LIMIT * max(least_km, path.spacetime.radius_km):
         rate = _strong_field_rate(path, events, rho, rho.log_ratio - flat_ratio)
     else:
         rate = link.first_order_rate()
@@ -248,7 +250,7 @@ def field_terms(path: SignalPath, events: list[Event]) -> FieldTerms:
         shift=_steps_from_logs(flat_ratio, rho.log_ratio, r.log_ratio, rbar.log_ratio),
         light_time_rate=Steps._make(-step for step in intervals),  # 1 − dt_emitted/dt_received
         light_time=light_time,
-        legs=tuple(_bent_leg(*each, m) for each in legs),
+        legs=tuple(_curved_leg(*each, m) for each in legs),
         rate=rate,
         time_to_occultation=link.time_to_occultation_s(),
     )

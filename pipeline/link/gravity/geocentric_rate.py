@@ -18,12 +18,12 @@ from relativity.constants import C_KM_S
 
 
 def _earth_at(path: SignalPath, event: Event) -> Array:
-    return earth_in(path.field).trajectory.evaluate(event.time)
+    return earth_in(path.spacetime).trajectory.evaluate(event.time)
 
 
 def has_two_rates(path: SignalPath) -> bool:
     """Return whether a link is solved about the barycentre, between two different clocks."""
-    return bool(path.field.planets) and path.mode != "two-way"
+    return bool(path.spacetime.planets) and path.mode != "two-way"
 
 
 def is_near_the_earth(path: SignalPath, time: Instants) -> bool:

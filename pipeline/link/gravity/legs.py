@@ -8,8 +8,8 @@ from orbits.errors import ConvergenceError
 from orbits.time.instants import Array
 from orbits.time.scales import describe_tdb
 from pipeline.link.geometry.light_time import Event, within_taylor_range
-from pipeline.link.geometry.path import Field, norm
-from relativity.compiled.curved_legs import bent_leg, clock_excess, identify
+from pipeline.link.geometry.path import Spacetime, norm
+from relativity.compiled.curved_legs import clock_excess, curved_leg, identify
 from relativity.compiled.point_masses import body_when_passed
 from relativity.compiled.weak_field_rays import CLOSEST_KM, CONSTANT_KM
 from relativity.compiled.weak_legs import SETTLED_S_PER_KM, weak_leg
@@ -58,14 +58,14 @@ class SolvedLeg(NamedTuple):
 class FieldLeg:
     """It is solved in one compiled pass where that holds, and else with exact rays and orbits."""
 
-    def __init__(self, field: Field, start: Event, end: Event, delay_s: Array) -> None:
+    def __init__(self, spacetime: Spacetime, start: Event, end: Event, delay_s: Array) -> None:
         """`delay_s` is what the planets add."""
-        self._field = field
+        self._field = spacetime
         self._start = start
         self._end = end
         self._delay_s = delay_s
         self._passed = body_when_passed(start.states, end.states, start.central, end.central)
-        self._delay_scale = (1 + field.gamma) / 2
+        self._delay_scale = (1 + spacetime.gamma) / 2
         self._is_weak = True
 
     def solve(self, identification: Identification, end_lag_s: Array, guess_s: Array) -> SolvedLeg:
@@ -83,17 +83,17 @@ class FieldLeg:
         end = self._end
         ends = start.states, start.central, end.states, end.central
         lags = (self._delay_s, end_lag_s, guess_s)
-        field = (self._field.m_km, self._delay_scale)
-        return SolvedLeg(*weak_leg(*ends, self._passed, *lags, *field, *identification))
+        spacetime = (self._field.m_km, self._delay_scale)
+        return SolvedLeg(*weak_leg(*ends, self._passed, *lags, *spacetime, *identification))
 
     def _holds(self, leg: SolvedLeg, end_lag_s: Array) -> bool:
-        field = self._field
+        spacetime = self._field
         if np.isnan(leg.lag_s).any():
             return False
-        if needs_exact(leg.closest_km, field.m_km, field.radius_km).any():
+        if needs_exact(leg.closest_km, spacetime.m_km, spacetime.radius_km).any():
             return False
         # In the solar system lags are under a millisecond; near a compact mass, much of an orbit.
-        if field.planets:
+        if spacetime.planets:
             return True
         start_holds = within_taylor_range(self._start.states, leg.lag_s).all()
         end_holds = within_taylor_range(self._end.states, end_lag_s).all()
@@ -136,7 +136,7 @@ class FieldLeg:
                 "auto",
                 self._field.radius_km,
             )
-            extra, interval, closing = bent_leg(
+            extra, interval, closing = curved_leg(
                 chord, first, last, ray, self._passed, self._delay_scale
             )
             step = (end_lag_s - lag - extra - self._delay_s) / closing

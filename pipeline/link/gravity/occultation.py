@@ -22,7 +22,7 @@ _JUST_UNDER = 1 - 1e-6
 class Passing(NamedTuple):
     """A leg beside a body, in a space that is stretched to make the body a ball of radius 1."""
 
-    miss_squared: Relative
+    impact_squared: Relative
     before: Relative
     after: Relative
     """From the leg's start to the nearest point of its line, and from there to its end."""
@@ -31,7 +31,7 @@ class Passing(NamedTuple):
 
     def clearance(self) -> Array:
         beyond = np.minimum(np.minimum(self.before, self.after), 0)
-        above = np.sqrt(np.maximum(self.miss_squared, 0) + beyond**2) - 1
+        above = np.sqrt(np.maximum(self.impact_squared, 0) + beyond**2) - 1
         return np.where(self.is_passed_over > 0.5, 1.0, above)
 
 
@@ -44,7 +44,10 @@ class Obstacle(NamedTuple):
 
 def occulting_body_names(path: SignalPath) -> list[str]:
     """Return "" for none, the central body's name, and then each other hider's."""
-    codes = [path.field.center, *(occulter.code for occulter in path.field.occulting_bodies)]
+    codes = [
+        path.spacetime.center,
+        *(occulter.code for occulter in path.spacetime.occulting_bodies),
+    ]
     return ["", *map(_one_word, codes)]
 
 
@@ -56,7 +59,7 @@ def _one_word(code: int | None) -> str:
 
 
 def stands_on_centre(path: SignalPath) -> bool:
-    return path.has_site_on(path.field.center)
+    return path.has_site_on(path.spacetime.center)
 
 
 class _Standing(NamedTuple):
@@ -121,15 +124,15 @@ def _obstacle(occulter: OccultingBody, events: list[Event]) -> Obstacle:
         first, last = standings[leg : leg + 2]
         is_passed_over = (first.is_passed_over | last.is_passed_over).astype(float)
         body = body_when_passed(start, end, *bodies[leg : leg + 2])
-        miss_squared, before, after = _passing(
+        impact_squared, before, after = _passing(
             start, end, body, pole, occulter.radius_km, stretch, is_passed_over
         )
         ground = np.minimum(first.ground, last.ground)
         legs.append(
-            Passing(miss_squared / ground**2, before / ground, after / ground, is_passed_over)
+            Passing(impact_squared / ground**2, before / ground, after / ground, is_passed_over)
         )
     return Obstacle(tuple(legs))
 
 
 def obstacles(path: SignalPath, events: list[Event]) -> tuple[Obstacle, ...]:
-    return tuple(_obstacle(occulter, events) for occulter in path.field.occulting_bodies)
+    return tuple(_obstacle(occulter, events) for occulter in path.spacetime.occulting_bodies)

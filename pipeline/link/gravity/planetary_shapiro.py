@@ -9,7 +9,7 @@ from orbits.space.bodies import EARTH, body_itself
 from orbits.time.instants import Array
 from orbits.time.scales import L_B, L_G
 from pipeline.link.geometry.light_time import Event
-from pipeline.link.geometry.path import Field, OccultingBody, Planet, SignalPath, dot
+from pipeline.link.geometry.path import OccultingBody, Planet, SignalPath, Spacetime, dot
 from pipeline.link.records import Seconds, Shift, ShiftRate
 from relativity.compiled.curved_legs import clock_excess
 from relativity.compiled.point_masses import (
@@ -47,8 +47,8 @@ class GroundTerms(NamedTuple):
     delay: Seconds
 
 
-def earth_in(field: Field) -> Planet:
-    return next(planet for planet in field.planets if planet.code == EARTH)
+def earth_in(spacetime: Spacetime) -> Planet:
+    return next(planet for planet in spacetime.planets if planet.code == EARTH)
 
 
 def stands_on(path: SignalPath, planet: Planet) -> bool:
@@ -61,7 +61,7 @@ def ground_terms(path: SignalPath, events: list[Event]) -> GroundTerms:
     It peaks sharply as the far end passes underfoot, so it is interpolated apart from the rest.
     """
     totals = empty_totals(len(events[0].time))
-    for planet in (each for each in path.field.planets if stands_on(path, each)):
+    for planet in (each for each in path.spacetime.planets if stands_on(path, each)):
         states = [each.of(planet.trajectory) for each in events]
         sizes = planet.m_km, 0.0, INSIDE_RADII * planet.radius_km
         for (start, first), (end, last) in itertools.pairwise(zip(events, states, strict=True)):
@@ -69,12 +69,12 @@ def ground_terms(path: SignalPath, events: list[Event]) -> GroundTerms:
     return GroundTerms(totals[LOG_INTERVAL], totals[LOG_INTERVAL_RATE], totals[DELAY_S])
 
 
-def _tt_clock(field: Field, event: Event, earth: Array, potential: Array) -> Array:
+def _tt_clock(spacetime: Spacetime, event: Event, earth: Array, potential: Array) -> Array:
     """Return ln(dTT/dTDB): the geocentre's rate, less d/dt of v_earth·X/c² for a station at X."""
     motion = np.vstack([np.zeros_like(earth[:3]), earth[3:6]])
     site = event.states[:6] - earth[:6]
     diurnal = (dot(earth[6:], site[:3]) + dot(earth[3:6], site[3:])) / C_KM_S**2
-    geocentre = np.log1p(clock_excess(earth, motion, event.central, field.m_km)) / 2 - potential
+    geocentre = np.log1p(clock_excess(earth, motion, event.central, spacetime.m_km)) / 2 - potential
     return np.asarray(geocentre + (np.log1p(-L_G) - np.log1p(-L_B)) - diurnal)
 
 
@@ -82,24 +82,24 @@ def _add_potential(planet: Planet, place: Array, body: Array, totals: Array) -> 
     add_potential(place, body, planet.m_km, INSIDE_RADII * planet.radius_km, totals)
 
 
-def _clock_place(field: Field, event: Event) -> Array:
+def _clock_place(spacetime: Spacetime, event: Event) -> Array:
     """Return the states at which a clock feels the potential: for TT, the geocentre's."""
-    return event.of(earth_in(field).trajectory) if event.terminal.keeps_tt else event.states
+    return event.of(earth_in(spacetime).trajectory) if event.terminal.keeps_tt else event.states
 
 
-def _log_clock(field: Field, event: Event, potential: Array) -> Array:
+def _log_clock(spacetime: Spacetime, event: Event, potential: Array) -> Array:
     if event.terminal.keeps_tt:
-        return _tt_clock(field, event, _clock_place(field, event), potential)
+        return _tt_clock(spacetime, event, _clock_place(spacetime, event), potential)
     return np.asarray(-np.log1p(-L_B) - potential)  # a probe keeps SI seconds, as TCB does
 
 
-def clock_term(field: Field, event: Event) -> Array:
+def clock_term(spacetime: Spacetime, event: Event) -> Array:
     """Return ln(ds/dt): whole for a TT clock, else less the Sun's part."""
-    place = _clock_place(field, event)
+    place = _clock_place(spacetime, event)
     totals = np.zeros((2, len(event.time)))
-    for planet in field.planets:
+    for planet in spacetime.planets:
         _add_potential(planet, place, planet.trajectory.states(event.time), totals)
-    return _log_clock(field, event, totals[POTENTIAL])
+    return _log_clock(spacetime, event, totals[POTENTIAL])
 
 
 def empty_totals(size: int) -> Array:
@@ -130,12 +130,12 @@ def _note_time_to_occultation(
 
 
 def planet_terms(path: SignalPath, events: list[Event]) -> PlanetTerms:
-    field = path.field
+    spacetime = path.spacetime
     size = len(events[0].time)
     legs = [empty_totals(size) for _ in events[1:]]
     potentials = np.zeros((2, 2, size))
-    places = [_clock_place(field, events[end]) for end in (0, -1)]
-    for planet in field.planets:  # one at a time, so that its states are still in cache
+    places = [_clock_place(spacetime, events[end]) for end in (0, -1)]
+    for planet in spacetime.planets:  # one at a time, so that its states are still in cache
         is_ground = stands_on(path, planet)
         is_kept = is_ground or planet.code == EARTH
         body = [
@@ -151,7 +151,7 @@ def planet_terms(path: SignalPath, events: list[Event]) -> PlanetTerms:
             ends = events[leg : leg + 2]
             sizes = planet.m_km, _occulting_radius_km(planet, ends), INSIDE_RADII * planet.radius_km
             add_point_mass(ends[0].states, ends[1].states, body[leg], body[leg + 1], *sizes, totals)
-    for moon in field.occulting_bodies[len(field.planets) :]:
+    for moon in spacetime.occulting_bodies[len(spacetime.planets) :]:
         _note_time_to_occultation(moon, [moon.states(event.time) for event in events], events, legs)
-    clocks = [_log_clock(field, events[end], potentials[end, POTENTIAL]) for end in (0, -1)]
+    clocks = [_log_clock(spacetime, events[end], potentials[end, POTENTIAL]) for end in (0, -1)]
     return PlanetTerms(legs, clocks, potentials[-1, POTENTIAL_RATE] - potentials[0, POTENTIAL_RATE])

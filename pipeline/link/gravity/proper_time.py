@@ -18,7 +18,7 @@ from pipeline.link.geometry.displacement import (
 )
 from pipeline.link.geometry.light_time import Event
 from pipeline.link.geometry.partials import Variation
-from pipeline.link.geometry.path import Field, SignalPath, norm
+from pipeline.link.geometry.path import SignalPath, Spacetime, norm
 from pipeline.link.gravity.planetary_shapiro import clock_term
 from relativity.compiled.curved_legs import clock_excess, identify
 
@@ -28,22 +28,22 @@ _MAX_PIECES = 4096
 
 def keeps_own_time(path: SignalPath) -> bool:
     """Return whether one clock times the whole trip, and it does not keep TT."""
-    return path.mode == "two-way" and not (path.terminals[0].keeps_tt and path.field.planets)
+    return path.mode == "two-way" and not (path.terminals[0].keeps_tt and path.spacetime.planets)
 
 
 def _observer_at(path: SignalPath, time: Instants) -> Event:
     observer = path.terminals[0]
-    central = path.field.central.evaluate(time)
+    central = path.spacetime.central.evaluate(time)
     return Event(observer, time, observer.trajectory.evaluate(time), central)
 
 
-def _rate_excess(field: Field, event: Event) -> Array:
+def _rate_excess(spacetime: Spacetime, event: Event) -> Array:
     """Return ds/dt − 1 (Eqs. 13-15), with the observer's radius read as ρ."""
     size = len(event.time)
     still = np.vstack([np.zeros((3, size)), event.states[3:6]])
-    motion = identify(event.states, still, event.central, field.m_km, 0.0, np.ones(size))
-    rate = np.log1p(clock_excess(event.states, motion, event.central, field.m_km)) / 2
-    return np.asarray(np.expm1(rate + clock_term(field, event) if field.planets else rate))
+    motion = identify(event.states, still, event.central, spacetime.m_km, 0.0, np.ones(size))
+    rate = np.log1p(clock_excess(event.states, motion, event.central, spacetime.m_km)) / 2
+    return np.asarray(np.expm1(rate + clock_term(spacetime, event) if spacetime.planets else rate))
 
 
 def _over_the_trip(
@@ -72,22 +72,22 @@ def _over_the_trip(
 
 def own_clock_excess_s(path: SignalPath, time: Instants, light_time_s: Array) -> Array:
     """Return the proper time of each round trip, less its coordinate time."""
-    return _over_the_trip(functools.partial(_rate_excess, path.field), path, time, light_time_s)
+    return _over_the_trip(functools.partial(_rate_excess, path.spacetime), path, time, light_time_s)
 
 
 def own_clock_partials(
     path: SignalPath, time: Instants, sent: Instants, light_time_partials: Array, vary: Variation
 ) -> Array:
     """Return the derivatives (parameter, n) of `own_clock_excess_s`."""
-    field = path.field
-    partials = _rate_excess(field, _observer_at(path, sent)) * light_time_partials
+    spacetime = path.spacetime
+    partials = _rate_excess(spacetime, _observer_at(path, sent)) * light_time_partials
     if not vary.moves(path.terminals[0]):
         return partials
 
     def rate_partials(event: Event) -> Array:
-        step_km = position_step_km(inverse_square_scale(field, [event], 0))
+        step_km = position_step_km(inverse_square_scale(spacetime, [event], 0))
         (copies,) = displaced([event], 0, step_km)
-        gradient = differences(_rate_excess(field, copies)) / steps(step_km)
+        gradient = differences(_rate_excess(spacetime, copies)) / steps(step_km)
         return np.asarray(np.einsum("an,pan->pn", gradient, vary.at(event.terminal, event.time)))
 
     return partials + _over_the_trip(rate_partials, path, time, time.since(sent))

@@ -35,16 +35,16 @@ def plasma_delay_s(column_per_m2: Array, frequency_hz: Array | float) -> Array:
 def electron_column(start: Array, end: Array) -> Array:
     """Return electrons per m² along straight rays between heliocentric points (3, n), in km."""
     along = (end - start) / norm(end - start)
-    miss = np.maximum(norm(np.cross(start, along, axis=0)), _MIN_IMPACT_PARAMETER_KM)
-    # With χ the angle from the radius, r = miss/sin χ and dl/r² = |dχ|/miss. Count χ from the
+    impact_km = np.maximum(norm(np.cross(start, along, axis=0)), _MIN_IMPACT_PARAMETER_KM)
+    # With χ the angle from the radius, r = b/sin χ and dl/r² = |dχ|/b. Count χ from the
     # direction that is mostly outward, so that it stays small on a nearly radial ray.
     outward = np.where(dot(start + end, along) < 0, -1.0, 1.0)
-    first, last = (np.arctan2(miss, outward * dot(point, along)) for point in (start, end))
+    first, last = (np.arctan2(impact_km, outward * dot(point, along)) for point in (start, end))
     chi = (first + last) / 2 + (last - first) / 2 * _NODES[:, None]
-    inverse_squared = (np.sin(chi) * _SOLAR_RADIUS_KM / miss) ** 2
+    inverse_squared = (np.sin(chi) * _SOLAR_RADIUS_KM / impact_km) ** 2
     mean = _WEIGHTS @ np.polynomial.polynomial.polyval(inverse_squared, _DENSITY) / 2
     return np.asarray(
-        mean * np.abs(last - first) * _SOLAR_RADIUS_KM**2 / miss * _KM_PER_CM3_IN_PER_M2
+        mean * np.abs(last - first) * _SOLAR_RADIUS_KM**2 / impact_km * _KM_PER_CM3_IN_PER_M2
     )
 
 
@@ -74,7 +74,7 @@ class Corona(Medium[tuple[Column, ...]]):
     is_rough = True
 
     def check(self, path: SignalPath, has_carrier: bool) -> None:
-        if path.field.center != SUN:
+        if path.spacetime.center != SUN:
             raise InputError("The corona needs the Sun as the central body.")
         if not has_carrier:
             raise InputError(

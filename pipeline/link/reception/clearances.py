@@ -11,7 +11,7 @@ from pipeline.link.interpolation.tabulation import Tabulation
 
 def planet_clearances(path: SignalPath, time: Instants, method: Method) -> Array:
     """Return how far (planet, n) the signal clears each planet, in its radii."""
-    if not path.field.planets:
+    if not path.spacetime.planets:
         return np.empty((0, len(time)))
     tabulation = Tabulation(obstacles, len(time))
     tabulate([tabulation], path, time, method)

@@ -93,7 +93,7 @@ def _corrections(signal: Signal, model: str, straight: list[Event]) -> _Correcti
     is_clear = np.ones(log_ratio.size, bool)
     if model != "flat" or signal.media:
         solved = solve_model(path, events, "rho" if model == "flat" else model)
-        is_clear = np.tile(undisplaced(solved.closest_km) >= path.field.radius_km, COPIES)
+        is_clear = np.tile(undisplaced(solved.closest_km) >= path.spacetime.radius_km, COPIES)
     if model != "flat":  # an occulted ray is given its flat values
         ground = ground_terms(path, events)
         light_time_s += is_clear * (ground.delay - solved.lags_s[0])
@@ -118,7 +118,7 @@ def _corrections(signal: Signal, model: str, straight: list[Event]) -> _Correcti
 
 def _sensitivity(signal: Signal, model: str, index: int, events: list[Event]) -> Sensitivity:
     path = signal.path
-    inverse_square = displacement.inverse_square_scale(path.field, events, index)
+    inverse_square = displacement.inverse_square_scale(path.spacetime, events, index)
     if surface := path.target.surface:
         echo = at_the_surface(path, events)
         inverse_square += displacement.inverse_square_altitude(echo, max(surface.radii))

@@ -53,7 +53,7 @@ def _by_quadrature(
 ) -> Rates:
     """Return the means, given rates `near` them. `clearance` becomes each count's least."""
     bare = dataclasses.replace(signal, observing=False)
-    radius = signal.path.field.radius_km
+    radius = signal.path.spacetime.radius_km
 
     def sample(pieces: Pieces) -> Sample:
         tags = time[pieces.epoch.repeat(NODES.size)]

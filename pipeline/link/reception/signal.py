@@ -104,7 +104,7 @@ class Signal:
         return 1 - self.gain / self.turnaround
 
     def occulted(self, reception: Reception) -> Mask:
-        return reception.clearance_km < self.path.field.radius_km
+        return reception.clearance_km < self.path.spacetime.radius_km
 
     def vacuum(
         self, time: Instants, count_s: float = 0.0, traces: Sequence[Tabulation[Any]] = ()
@@ -181,7 +181,7 @@ class Signal:
         delay = np.zeros(len(time))
         effects = []
         if self.media:
-            clear = vacuum.closest_km >= self.path.field.radius_km
+            clear = vacuum.closest_km >= self.path.spacetime.radius_km
             effects = traces.effects(sent_hz, clear, 1 + shift.flat)
         for effect in effects:
             shift = shift._replace(flat=shift.flat + effect.shift)

@@ -45,12 +45,15 @@ class Vacuum(NamedTuple):
         return self.light_time_s.total(model) + self.clock_offset_s
 
 
-def _add_ground(flat: FlatTerms, field: FieldTerms, ground: GroundTerms) -> None:
+def _add_ground(flat: FlatTerms, spacetime: FieldTerms, ground: GroundTerms) -> None:
     for total, part in (
-        (field.shift.rho_less_flat, ground.log_intervals * (1 + flat.shift)),
-        (field.light_time_rate.rho_less_flat, ground.log_intervals * (flat.light_time_rate - 1)),
-        (field.light_time.rho_less_flat, ground.delay),
-        (field.rate, ground.rate),
+        (spacetime.shift.rho_less_flat, ground.log_intervals * (1 + flat.shift)),
+        (
+            spacetime.light_time_rate.rho_less_flat,
+            ground.log_intervals * (flat.light_time_rate - 1),
+        ),
+        (spacetime.light_time.rho_less_flat, ground.delay),
+        (spacetime.rate, ground.rate),
     ):
         total += part
 
@@ -71,7 +74,7 @@ def solve_vacuum(
 ) -> Vacuum:
     """`others` are solved alongside, so that they share the light-time solution."""
     size = len(time)
-    on_ground = any(stands_on(path, planet) for planet in path.field.planets)
+    on_ground = any(stands_on(path, planet) for planet in path.spacetime.planets)
     flat_tabulation = Tabulation(flat_terms, size)
     field_tabulation = Tabulation(field_terms, size, slow=True)
     ground_tabulation = Tabulation(ground_terms, size) if on_ground else None
@@ -82,33 +85,37 @@ def solve_vacuum(
     at_the_tag = _present(clock_tabulation, pointing_tabulation, echo_tabulation)
     tabulate(averaged + at_the_tag, path, time, method, count_s)
     flat = flat_tabulation.record
-    field = field_tabulation.record
+    spacetime = field_tabulation.record
     if ground_tabulation:
-        _add_ground(flat, field, ground_tabulation.record)
+        _add_ground(flat, spacetime, ground_tabulation.record)
 
     def joined(in_flat_space: Array, steps: Steps) -> ByModel:
         rho, r, rbar = steps
-        rbar *= field.reduction
+        rbar *= spacetime.reduction
         return ByModel(in_flat_space, rho, r, rbar)
 
-    legs = list(zip(flat.legs, field.legs, strict=True))
+    legs = list(zip(flat.legs, spacetime.legs, strict=True))
     # Sums are made in place, since a block's arrays are large.
-    closest = [np.add(straight.least, bent.closest, out=straight.least) for straight, bent in legs]
+    closest = [
+        np.add(straight.least, curved.closest, out=straight.least) for straight, curved in legs
+    ]
     least = np.minimum(closest[0], closest[-1], out=closest[0])
     is_mean = None
     if count_s:
-        is_clear = least > path.field.radius_km + flat_tabulation.fastest_km_s * count_s
+        is_clear = least > path.spacetime.radius_km + flat_tabulation.fastest_km_s * count_s
         is_mean = is_clear & ~np.any([tabulation.pending for tabulation in averaged], axis=0)
     return Vacuum(
-        shift=joined(flat.shift, field.shift),
-        light_time_rate=joined(flat.light_time_rate, field.light_time_rate),
-        log_rate=np.add(flat.rate, field.rate, out=flat.rate),
-        light_time_s=joined(flat.light_time, field.light_time),
-        constants_km=tuple(joined(straight.miss, bent.constant) for straight, bent in legs),
+        shift=joined(flat.shift, spacetime.shift),
+        light_time_rate=joined(flat.light_time_rate, spacetime.light_time_rate),
+        log_rate=np.add(flat.rate, spacetime.rate, out=flat.rate),
+        light_time_s=joined(flat.light_time, spacetime.light_time),
+        constants_km=tuple(
+            joined(straight.impact_parameter_km, curved.constant) for straight, curved in legs
+        ),
         closest_km=least,
         recession=flat.recession,
         sun_angle_deg=flat.sun_angle,
-        time_to_occultation_s=field.time_to_occultation,
+        time_to_occultation_s=spacetime.time_to_occultation,
         pointing=pointing_tabulation.record if pointing_tabulation else None,
         clock_offset_s=clock_tabulation.record.offset if clock_tabulation else None,
         is_mean=is_mean,

@@ -18,14 +18,14 @@ from orbits.trajectories.composites import Sum
 from orbits.trajectories.trajectory import Caution, RoughSpan
 from orbits.trajectories.windows import merge_windows
 from pipeline.link.geometry.light_time import Event, solve_events
-from pipeline.link.geometry.path import Field, Terminal, norm
+from pipeline.link.geometry.path import Spacetime, Terminal, norm
 from pipeline.link.media.medium import Medium
 from pipeline.link.reception.signal import Signal
 from relativity.constants import C_KM_S
 
 # 0.1 mm/s is 0.006 Hz two-way at X band, about the noise of good tracking data.
 ROUGH_KM_S = 1e-7
-ADVISED_EPOCHS = 64
+CHECKED_EPOCHS = 64
 _SPANS_NAMED = 3
 _X_BAND_HZ = 8.4e9
 # A planet's place may be its barycentre, so only an end well inside it is surely underground.
@@ -46,7 +46,9 @@ class _Hertz(NamedTuple):
         return f"{rounded:g} Hz{self.note}"
 
 
-def advise(signal: Signal, sample: Instants, count_s: float | None, has_epoch: EpochTest) -> None:
+def warn_of_link(
+    signal: Signal, sample: Instants, count_s: float | None, has_epoch: EpochTest
+) -> None:
     """Check a run by a sample of its times, in order and with the first and last."""
     shift_per_km_s = len(signal.path.legs) / C_KM_S
     if signal.carrier:
@@ -54,17 +56,19 @@ def advise(signal: Signal, sample: Instants, count_s: float | None, has_epoch: E
     else:
         hertz = _Hertz(shift_per_km_s * _X_BAND_HZ)
     events = solve_events(signal.path, sample)
-    _advise(signal.path.field, events, hertz, count_s, has_epoch, signal.media)
+    _warn_of_link(signal.path.spacetime, events, hertz, count_s, has_epoch, signal.media)
 
 
-def advise_of_end(field: Field, end: Terminal, sample: Instants, has_epoch: EpochTest) -> None:
-    """Give the warnings for one end, as `advise` does, at times of its own."""
-    event = Event(end, sample, end.trajectory.states(sample), field.central.states(sample))
-    _advise(field, [event], _Hertz(2 / C_KM_S * _X_BAND_HZ), None, has_epoch)
+def warn_of_end(
+    spacetime: Spacetime, end: Terminal, sample: Instants, has_epoch: EpochTest
+) -> None:
+    """Give the warnings for one end, as `warn_of_link` does, at times of its own."""
+    event = Event(end, sample, end.trajectory.states(sample), spacetime.central.states(sample))
+    _warn_of_link(spacetime, [event], _Hertz(2 / C_KM_S * _X_BAND_HZ), None, has_epoch)
 
 
 def sampled(time: Instants) -> tuple[Instants, EpochTest]:
-    """Return `advise`'s sample and its test of spans, for times that are all at hand."""
+    """Return `warn_of_link`'s sample and its test of spans, for times that are all at hand."""
     order = np.argsort(time.seconds)
     seconds = time.seconds[order]
 
@@ -74,7 +78,7 @@ def sampled(time: Instants) -> tuple[Instants, EpochTest]:
         epochs_by_the_end = np.searchsorted(seconds, stops, "right")
         return np.asarray(epochs_before < epochs_by_the_end)
 
-    spread = np.linspace(0, len(order) - 1, min(len(order), ADVISED_EPOCHS)).astype(int)
+    spread = np.linspace(0, len(order) - 1, min(len(order), CHECKED_EPOCHS)).astype(int)
     return time[order[spread]], has_epoch
 
 
@@ -97,8 +101,8 @@ def _doubtful_spans(
     return found
 
 
-def _advise(
-    field: Field,
+def _warn_of_link(
+    spacetime: Spacetime,
     events: list[Event],
     hertz: _Hertz,
     count_s: float | None,
@@ -116,9 +120,9 @@ def _advise(
                 texts.append(item.text)
             else:
                 used.setdefault(item.source, []).append((item, received))
-        texts += _out_of_place(field, event)
+        texts += _out_of_place(spacetime, event)
     for event in {event.terminal.role: event for event in events}.values():
-        texts += _ignored_forces(field, event, hertz)
+        texts += _ignored_forces(spacetime, event, hertz)
     texts += [_rough_message(hertz, source, rough) for source, rough in used.items()]
     for text in dict.fromkeys(texts):
         warn(text)
@@ -140,15 +144,17 @@ def _heard(
     return [(found[index], received[index]) for index in used]
 
 
-def _ignored_forces(field: Field, event: Event, hertz: _Hertz) -> list[str]:
+def _ignored_forces(spacetime: Spacetime, event: Event, hertz: _Hertz) -> list[str]:
     end = event.terminal
-    if end.unperturbed is None or not field.planets:
+    if end.unperturbed is None or not spacetime.planets:
         return []
-    bodies = {SUN: field.central} | {planet.code: planet.trajectory for planet in field.planets}
+    bodies = {SUN: spacetime.central} | {
+        planet.code: planet.trajectory for planet in spacetime.planets
+    }
     conic, epoch = end.unperturbed
     if conic.center not in bodies and system_of(conic.center) not in bodies:
         bodies[conic.center] = Sum(end.trajectory, conic, BARYCENTER, subtract=True)
-    epoch = float(field.central.nearest_covered(np.array([epoch]))[0])
+    epoch = float(spacetime.central.nearest_covered(np.array([epoch]))[0])
     first, last = event.time.seconds[[0, -1]]
     sides = []
     if first < epoch:
@@ -168,19 +174,20 @@ def _ignored_forces(field: Field, event: Event, hertz: _Hertz) -> list[str]:
     ]
 
 
-def _out_of_place(field: Field, event: Event) -> list[str]:
+def _out_of_place(spacetime: Spacetime, event: Event) -> list[str]:
     """Say if an end is far outside the reach of the field's one mass, or under the ground."""
     end = event.terminal
     texts = []
     distance = norm(event.states[:3] - event.central[:3])
-    if field.center is not None and distance.max() > (reach := reach_km(field.center)):
+    if spacetime.center is not None and distance.max() > (reach := reach_km(spacetime.center)):
         texts.append(
-            f"The {end.role} is {distance.max():.2g} km from {body_label(field.center)}, whose own "
-            f"gravity rules only within about {reach:.2g} km. The schwarzschild field leaves out "
+            f"The {end.role} is {distance.max():.2g} km from {body_label(spacetime.center)}, whose "
+            f"own gravity rules only within about {reach:.2g} km. The schwarzschild field leaves "
+            "out "
             'the Sun and all else; field = "solar-system" has them.'
         )
     if not (end.site or end.is_major_body or end.unperturbed):
-        for planet in field.planets:
+        for planet in spacetime.planets:
             depth = norm(event.states[:3] - planet.trajectory.states(event.time)[:3])
             inner_km, outer_km = np.multiply(_SURELY_INSIDE, planet.radius_km)
             if np.any((inner_km < depth) & (depth < outer_km)):

@@ -196,7 +196,7 @@ def _pass(run: Run, visibility: VisibilityFunctions, window: Window, with_track:
 
 def _of_one(scenario: Scenario, wanted: _Wanted) -> Schedule:
     run = span_run(scenario)
-    if wanted.least_sun_deg and run.signal.path.field.center != SUN:
+    if wanted.least_sun_deg and run.signal.path.spacetime.center != SUN:
         raise InputError('min_sun_angle needs the Sun in the model: set field = "solar-system".')
     ends = run.epochs.spread(2)
     if len(ends) < 2:

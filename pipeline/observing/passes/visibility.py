@@ -35,8 +35,8 @@ class VisibilityFunctions:
         vacuum = block.reception.vacuum
         _, centre, *planets = occulting_body_names(path)
         margins = block.horizons()
-        if path.field.radius_km and not stands_on_centre(path):
-            margins[centre] = vacuum.closest_km / path.field.radius_km - 1
+        if path.spacetime.radius_km and not stands_on_centre(path):
+            margins[centre] = vacuum.closest_km / path.spacetime.radius_km - 1
         clearances = np.ones((len(planets), len(block.times)))
         if vacuum.time_to_occultation_s.min() < _OUT_OF_THE_WAY_S:
             clearances = planet_clearances(path, block.received, block.signal.method)

@@ -43,18 +43,18 @@ class _UncertainEnd(NamedTuple):
     """(key, independent error), in the units used inside."""
 
 
-def _stated(world: LinkSetup, covariance: Covariance) -> list[_UncertainEnd]:
-    rows = dict(zip(covariance.parameters, covariance.as_root(), strict=True))
+def _stated(setup: LinkSetup, covariance: Covariance) -> list[_UncertainEnd]:
+    rows = dict(zip(covariance.parameters, covariance.as_sqrt(), strict=True))
     ends = []
     for role in ("target", "observer"):
-        if motion := world.motion(role):
+        if motion := setup.motion(role):
             names = parameter_names(motion, role)
             keys = [key for key, each in names.items() if each.name in rows]
             root = [rows.pop(names[key].name) * names[key].unit_size for key in keys]
             if keys:
                 ends.append(_UncertainEnd(role, motion, keys, np.array(root)))
     for role in ("target", "observer"):
-        if all(each.name in rows for each in SITE_NAMES) and (site := world.body_site(role)):
+        if all(each.name in rows for each in SITE_NAMES) and (site := setup.body_site(role)):
             root = [rows.pop(each.name) * each.unit_size for each in SITE_NAMES]
             ends.append(
                 _UncertainEnd(role, site, [each.name for each in SITE_NAMES], np.array(root))
@@ -67,17 +67,17 @@ def _stated(world: LinkSetup, covariance: Covariance) -> list[_UncertainEnd]:
     return ends
 
 
-def _in_files(world: LinkSetup, roles: set[str]) -> list[_UncertainEnd]:
+def _in_files(setup: LinkSetup, roles: set[str]) -> list[_UncertainEnd]:
     """The errors of two files are independent."""
     found = [
         (role, motion)
         for role in sorted(roles)
-        if world.has_file_covariance(role) and (motion := world.motion(role))
+        if setup.has_file_covariance(role) and (motion := setup.motion(role))
     ]
     ends = []
     for index, (role, motion) in enumerate(found):
-        assert motion.error_root is not None
-        root = np.kron(np.eye(len(found))[index], motion.error_root)
+        assert motion.covariance_sqrt is not None
+        root = np.kron(np.eye(len(found))[index], motion.covariance_sqrt)
         ends.append(_UncertainEnd(role, motion, list(STATE), root))
     return ends
 
@@ -96,30 +96,30 @@ def _angle_partials(path: SignalPath, events: list[Event], vary: Variation) -> A
 
 
 class OrbitErrors:
-    def __init__(self, world: LinkSetup, ends: list[_UncertainEnd]) -> None:
-        self._world = world
+    def __init__(self, setup: LinkSetup, ends: list[_UncertainEnd]) -> None:
+        self._setup = setup
         self._ends = ends
         self._root = np.vstack([end.root for end in ends])
         self._varied: dict[tuple[str, float], VariedEnd] = {}
 
     @classmethod
     def of(
-        cls, world: LinkSetup, path: SignalPath, covariance: Covariance | None
+        cls, setup: LinkSetup, path: SignalPath, covariance: Covariance | None
     ) -> "OrbitErrors | None":
         roles = {end.role for end in path.terminals}
-        ends = _stated(world, covariance) if covariance else _in_files(world, roles)
-        return cls(world, ends) if ends else None
+        ends = _stated(setup, covariance) if covariance else _in_files(setup, roles)
+        return cls(setup, ends) if ends else None
 
     def _varied_end(self, end: _UncertainEnd, time: Instants) -> VariedEnd:
         if isinstance(end.motion, BodySite):
             return VariedEnd(end.role, len(end.keys), site_partials(end.motion))
         # A conic's derivatives suit a reach, which is rounded up so that few are made.
         reach_s = 0.0
-        if end.motion.model != "n-body":
+        if end.motion.propagator != "n-body":
             farthest_s = max(float(np.abs(time.since(end.motion.epoch)).max()), 1.0)
             reach_s = 4.0 ** math.ceil(math.log(farthest_s, 4))
         if (end.role, reach_s) not in self._varied:
-            _, partials = varied_orbit(self._world, end.motion, end.keys, reach_s)
+            _, partials = varied_orbit(self._setup, end.motion, end.keys, reach_s)
             self._varied[end.role, reach_s] = VariedEnd(end.role, len(end.keys), partials)
         return self._varied[end.role, reach_s]
 

@@ -10,7 +10,7 @@ import numpy as np
 from orbits.dynamics.forces import force_parameters
 from orbits.dynamics.initial_conditions import Forces, InitialConditions
 from orbits.dynamics.numerical.propagator import STATE, NBodyOrbit, burn_parameters
-from orbits.dynamics.numerical.unmodelled_forces import OMISSIONS
+from orbits.dynamics.numerical.unmodelled_forces import UNMODELLED_FORCES
 from orbits.rotation.sites import BodySite
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
@@ -47,7 +47,7 @@ def parameter_names(motion: InitialConditions, role: str) -> dict[str, Named]:
             names[each.key] = Named(each.result_name, each.unit_size)
     for index in range(len(motion.forces.manoeuvres)):
         names |= {key: Named(f"{key}_m_s", M_S_IN_KM_S) for key in burn_parameters(index)}
-    names |= {key: Named(key) for omission in OMISSIONS for key in omission.names()}
+    names |= {key: Named(key) for unmodelled in UNMODELLED_FORCES for key in unmodelled.names()}
     names |= {ASTEROIDS: Named("asteroids"), N_BODY: Named("n_body")}
     prefix = "" if role == "target" else f"{role}_"
     return {key: each._replace(name=prefix + each.name) for key, each in names.items()}
@@ -76,7 +76,7 @@ def conic_partials(motion: InitialConditions, reach_s: float) -> StatePartials:
 
 
 def varied_orbit(
-    world: LinkSetup, motion: InitialConditions, keys: Sequence[str], reach_s: float
+    setup: LinkSetup, motion: InitialConditions, keys: Sequence[str], reach_s: float
 ) -> tuple[Trajectory, StatePartials]:
     """Return an orbit in the field's frame, and its derivatives by `keys`.
 
@@ -86,19 +86,19 @@ def varied_orbit(
     # The integrator always varies the state, whether or not that is asked for.
     of_forces = [key for key in keys if key not in (*STATE, ASTEROIDS, N_BODY)]
     integrated_keys = [*STATE, *of_forces]
-    orbit, in_frame = world.placed(motion, integrated_keys)
+    orbit, in_frame = setup.placed(motion, integrated_keys)
     integrated = orbit if isinstance(orbit, NBodyOrbit) else None
     by_state = None
     changed: dict[str, Trajectory] = {}
     if integrated is None:
         by_state = conic_partials(motion, reach_s) if set(keys) & set(STATE) else None
         if of_forces or N_BODY in keys:
-            twin = dataclasses.replace(motion, model="n-body", forces=Forces())
-            integrated = world.ephemeris.integrated(twin, integrated_keys)
+            twin = dataclasses.replace(motion, propagator="n-body", forces=Forces())
+            integrated = setup.ephemeris.integrated(twin, integrated_keys)
             changed[N_BODY] = integrated
     if ASTEROIDS in keys:
         forces = dataclasses.replace(motion.forces, asteroids=True)
-        changed[ASTEROIDS] = world.placed(dataclasses.replace(motion, forces=forces))[1]
+        changed[ASTEROIDS] = setup.placed(dataclasses.replace(motion, forces=forces))[1]
 
     def partials(time: Instants) -> Array:
         rows: dict[str, Array] = {}

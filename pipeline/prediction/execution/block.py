@@ -69,8 +69,8 @@ class Block:
                 margins[TARGETS_HORIZON if is_lander else name] = direction.z - (
                     0 if is_lander else self.lowest_sine
                 )
-        if pointing.turning:
-            margins[TARGETS_HORIZON] = np.minimum(*(each.z for each in pointing.turning))
+        if pointing.at_target:
+            margins[TARGETS_HORIZON] = np.minimum(*(each.z for each in pointing.at_target))
         if vacuum.echo:
             margins[TARGETS_HORIZON] = vacuum.echo.least_sine
         return margins

@@ -18,7 +18,7 @@ from pipeline.link.interpolation.panels import DIRECT_BATCH, Method
 from pipeline.link.interpolation.sharing import Share
 from pipeline.link.reception.counting import counted
 from pipeline.link.reception.signal import Signal
-from pipeline.link.reception.warnings import ADVISED_EPOCHS, advise
+from pipeline.link.reception.warnings import CHECKED_EPOCHS, warn_of_link
 from pipeline.prediction.covariance.propagation import OrbitErrors
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.columns import chosen_columns
@@ -74,8 +74,8 @@ class Run:
         link = require_scenario(scenario).link
         epochs = epochs_of(scenario.arc, most_epochs)
         self.epochs = epochs.in_order() if in_order else epochs
-        self.world = LinkSetup(scenario)
-        path = self.world.path(link.mode)
+        self.setup = LinkSetup(scenario)
+        path = self.setup.path(link.mode)
         target = next(end for end in path.terminals if end.role == "target")
         media = Media(scenario.model).toward(spacecraft_number(target.code))
         carrier, turnaround, sign = carried(link, path, carrier_of(link), float(link.turnaround))
@@ -88,7 +88,7 @@ class Run:
             holds_reception=bool(link.receive),
             mixing_sign=sign,
         )
-        self.orbit_errors = OrbitErrors.of(self.world, path, scenario.covariance)
+        self.orbit_errors = OrbitErrors.of(self.setup, path, scenario.covariance)
         self._columns = None if columns is None else words(columns)
         self.cuts = cuts_of(self.epochs.count, scenario.arc.step, interpolate)
 
@@ -132,14 +132,14 @@ class Run:
         """Give the run's warnings, and fail early if an end of the arc is not covered."""
         self.check_keys()
         link = self.scenario.link
-        sample = self.epochs.spread(ADVISED_EPOCHS)
+        sample = self.epochs.spread(CHECKED_EPOCHS)
         received = self.received(sample)
 
         def has_epoch(windows: Array) -> Mask:
             lags = received.since(sample.tdb())
             return self.epochs.any_within(windows - np.interp(windows, received.seconds, lags))
 
-        advise(self.signal, received, link.count_time, has_epoch)
+        warn_of_link(self.signal, received, link.count_time, has_epoch)
         warn_if_mode_is_unmeant(link, self.signal.path, received)
         sample.warn_if_uncertain()
 
@@ -172,7 +172,7 @@ class Run:
         ends = epochs.spread(2).iso(epochs.digits)
         tag = ", when sent" if self.scenario.arc.tag == "transmission" else ""
         return (
-            f"{path.describe()}, in the {path.field.name} field: {epochs.count} epochs from "
+            f"{path.describe()}, in the {path.spacetime.name} field: {epochs.count} epochs from "
             f"{ends[0]} to {ends[-1]} {epochs.scale.upper()}{tag}"
         )
 

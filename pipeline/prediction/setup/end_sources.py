@@ -23,9 +23,9 @@ class Attractor(NamedTuple):
 
 
 class GivenEnd:
-    def __init__(self, keys: End, globes: BodyConstants) -> None:
+    def __init__(self, keys: End, constants: BodyConstants) -> None:
         self.keys = keys
-        self._globes = globes
+        self._constants = constants
         self.selection: Selection | None = None
         """The segments of its files, if they hold a whole trajectory."""
         self.file_motion: InitialConditions | None = None
@@ -43,7 +43,7 @@ class GivenEnd:
         keys = self.keys
         try:
             sources = keys.file or [keys.source]
-            found = read_body(sources, keys.id, keys.center, keys.frame, self._globes)
+            found = read_body(sources, keys.id, keys.center, keys.frame, self._constants)
         except InputError as error:
             self.error = error
             return
@@ -60,7 +60,7 @@ class GivenEnd:
         return bool(keys.elements or keys.state or self.file_motion or is_object)
 
     @property
-    def model(self) -> str:
+    def propagator(self) -> str:
         """An orbit's law of motion."""
         if self.keys.dynamics and self.keys.dynamics.model:
             return self.keys.dynamics.model
@@ -83,7 +83,7 @@ class GivenEnd:
         if self.keys.center is None:
             return None
         center = body_code(self.keys.center)
-        return Attractor(center, self._globes.gm(center))
+        return Attractor(center, self._constants.gm(center))
 
     def attractor(self) -> Attractor | None:
         """Return what an orbit names for itself to go round, if it names anything."""
@@ -94,7 +94,7 @@ class GivenEnd:
         gm = float(dynamics.gm)
         center = stated.center if stated else body_with_gm(gm)
         has_known_mass = center is None or is_planetary(center)
-        if has_known_mass and (self.model == "n-body" or not gm):
+        if has_known_mass and (self.propagator == "n-body" or not gm):
             raise InputError(
                 'Under model = "n-body", or as 0, dynamics.gm is only for a center whose mass '
                 "DE440 lacks, such as a moon or an asteroid. The mass of the schwarzschild field "

@@ -7,7 +7,7 @@ from orbits.errors import InputError, warn
 from orbits.space.bodies import MASSES, SUN, body_with_gm, same_gm
 from orbits.trajectories.composites import Origin
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.link.geometry.path import Field, OccultingBody, Planet
+from pipeline.link.geometry.path import OccultingBody, Planet, Spacetime
 from pipeline.prediction.setup.end_sources import GivenEnd
 from pipeline.scenario.sections import Model
 from relativity.metrics import gravitational_radius
@@ -29,12 +29,14 @@ def one_mass_gm(model: Model, ends: Mapping[str, GivenEnd]) -> float:
 def _all_orbit_one_mass(model: Model, ends: Mapping[str, GivenEnd]) -> bool:
     gm = one_mass_gm(model, ends)
     return "observer" in ends and all(
-        end.is_orbit and end.model != "n-body" and same_gm(_own_gm(end) or model.gm or SUN_GM, gm)
+        end.is_orbit
+        and end.propagator != "n-body"
+        and same_gm(_own_gm(end) or model.gm or SUN_GM, gm)
         for end in ends.values()
     )
 
 
-def _one_mass(model: Model, gm: float) -> Field:
+def _one_mass(model: Model, gm: float) -> Spacetime:
     center = body_with_gm(gm)
     if model.radius is not None:
         radius_km = float(model.radius)
@@ -46,19 +48,19 @@ def _one_mass(model: Model, gm: float) -> Field:
             "gm is not that of the Sun or a planet and no radius is given, so nothing is occulted."
         )
     m_km = gravitational_radius(gm)
-    return Field("schwarzschild", center, Origin(), m_km, radius_km, gamma=model.gamma)
+    return Spacetime("schwarzschild", center, Origin(), m_km, radius_km, gamma=model.gamma)
 
 
 def _occulting_body(
     ephemeris: Ephemeris, code: int, trajectory: Trajectory
 ) -> OccultingBody | None:
-    globes = ephemeris.globes
-    radii = globes.radii(code)
+    constants = ephemeris.constants
+    radii = constants.radii(code)
     if radii is None:
         return None
-    gm = globes.gm(code) or 0.0
+    gm = constants.gm(code) or 0.0
     centre = ephemeris.planets_centre(code)
-    if radii.flattening and (rotation := globes.rotation_if_known(code)):
+    if radii.flattening and (rotation := constants.rotation_if_known(code)):
         return OccultingBody(
             code, trajectory, gm, radii.equatorial_km, radii.flattening, rotation, centre
         )
@@ -71,7 +73,7 @@ def _occulting_bodies(
     return tuple(filter(None, (_occulting_body(ephemeris, *each) for each in bodies.items())))
 
 
-def _solar_system(model: Model, ephemeris: Ephemeris) -> Field:
+def _solar_system(model: Model, ephemeris: Ephemeris) -> Spacetime:
     if model.gm is not None and not same_gm(model.gm, SUN_GM):
         raise InputError(
             'model.gm belongs to field = "schwarzschild"; the solar-system field has DE440\'s '
@@ -90,10 +92,12 @@ def _solar_system(model: Model, ephemeris: Ephemeris) -> Field:
     sun = ephemeris.quiet_body(SUN)
     m_km = gravitational_radius(SUN_GM)
     occulting_bodies = of_planets + _occulting_bodies(ephemeris, ephemeris.further_bodies())
-    return Field("solar-system", SUN, sun, m_km, radius_km, planets, model.gamma, occulting_bodies)
+    return Spacetime(
+        "solar-system", SUN, sun, m_km, radius_km, planets, model.gamma, occulting_bodies
+    )
 
 
-def field_of(model: Model, ends: Mapping[str, GivenEnd], ephemeris: Ephemeris) -> Field:
+def spacetime_of(model: Model, ends: Mapping[str, GivenEnd], ephemeris: Ephemeris) -> Spacetime:
     """With no field named, orbits that are all about one mass have that mass alone."""
     default = "schwarzschild" if _all_orbit_one_mass(model, ends) else "solar-system"
     if (model.field or default) == "schwarzschild":

@@ -70,7 +70,9 @@ def station_of(ephemeris: Ephemeris, role: str, end: End) -> Station | None:
             f"fixed is in the ITRF on the Earth; a vector in {end.frame} goes in state."
         )
     if end.planetocentric or end.fixed:
-        place = end.fixed or fixed_point(end, globe_of(ephemeris.globes, EARTH), ephemeris.globes)
+        place = end.fixed or fixed_point(
+            end, ellipsoid_of(ephemeris.constants, EARTH), ephemeris.constants
+        )
         return Station(place)
     if end.body is not None:
         return _numbered_station(ephemeris, role, end.body)
@@ -81,39 +83,39 @@ def _relief(code: int) -> float:
     return _PLANETS_RELIEF if is_planetary(code) else _SMALL_BODYS_RELIEF
 
 
-def globe_of(globes: BodyConstants, code: int) -> ReferenceEllipsoid:
-    radii = globes.radii(code)
+def ellipsoid_of(constants: BodyConstants, code: int) -> ReferenceEllipsoid:
+    radii = constants.radii(code)
     if radii is None:
         raise UnstatedError(
             f"The size of {body_label(code)} is not known. Add a PCK file that gives "
             f"BODY{body_itself(code)}_RADII to kernels."
         )
-    return ReferenceEllipsoid(body_itself(code), radii, globes.rotation(code))
+    return ReferenceEllipsoid(body_itself(code), radii, constants.rotation(code))
 
 
-def _on_own_axes(end: End, code: int, globes: BodyConstants) -> Array:
+def _in_body_fixed_frame(end: End, code: int, constants: BodyConstants) -> Array:
     """Return `fixed`, which may be given in another of the body's frames, as MOON_PA is."""
     assert end.fixed
     if end.frame is None:
         return np.array(end.fixed)
-    frame = Frame(end.frame, code, globes)
+    frame = Frame(end.frame, code, constants)
     frame.check_center()
     if not (body_frame(end.frame) and frame.turns):
         raise InputError(f"fixed turns with its body; a vector in {end.frame} goes in state.")
     epoch = Instants.from_seconds(0.0)
     inertial = frame.state_in_icrf(epoch, np.array([*end.fixed, 0, 0, 0]))[:3]
-    return np.asarray(globes.rotation(code).axes(epoch)[:, :, 0] @ inertial)
+    return np.asarray(constants.rotation(code).axes(epoch)[:, :, 0] @ inertial)
 
 
-def fixed_point(end: End, globe: ReferenceEllipsoid, globes: BodyConstants) -> Array:
+def fixed_point(end: End, ellipsoid: ReferenceEllipsoid, constants: BodyConstants) -> Array:
     """Return where an end's coordinates put it, on its body's own axes."""
     if end.geodetic:
         normal = direction_of(end.geodetic.lat, end.geodetic.lon)
-        return globe.facing(normal) + end.geodetic.height * normal
+        return ellipsoid.facing(normal) + end.geodetic.height * normal
     if place := end.planetocentric:
         direction = direction_of(place.lat, place.lon)
-        return globe.under(direction) if place.radius is None else place.radius * direction
-    return _on_own_axes(end, globe.code, globes)
+        return ellipsoid.under(direction) if place.radius is None else place.radius * direction
+    return _in_body_fixed_frame(end, ellipsoid.code, constants)
 
 
 def _lander(ephemeris: Ephemeris, end: End) -> Lander | None:
@@ -124,37 +126,37 @@ def _lander(ephemeris: Ephemeris, end: End) -> Lander | None:
 
 
 def body_site_of(ephemeris: Ephemeris, role: str, end: End) -> BodySite | None:
-    globes = ephemeris.globes
+    constants = ephemeris.constants
     if lander := _lander(ephemeris, end):
         return BodySite(
-            globe_of(globes, lander.body), lander.fixed_km, lander.name, lander.coverage
+            ellipsoid_of(constants, lander.body), lander.fixed_km, lander.name, lander.coverage
         )
     has_place = end.geodetic or end.planetocentric or end.fixed
     if not has_place or end.center is None or body_code(end.center) == EARTH:
         return None
-    globe = globe_of(globes, body_code(end.center))
-    site = BodySite(globe, fixed_point(end, globe, globes))
-    if abs(site.height_km) > _relief(globe.code) * globe.radii.mean_km:
+    ellipsoid = ellipsoid_of(constants, body_code(end.center))
+    site = BodySite(ellipsoid, fixed_point(end, ellipsoid, constants))
+    if abs(site.height_km) > _relief(ellipsoid.code) * ellipsoid.radii.mean_km:
         warn(
-            f"The {role} is far from the surface of {body_label(globe.code)}: {site.describe()}. "
-            "A radius counts from the centre, and a height from the ellipsoid."
+            f"The {role} is far from the surface of {body_label(ellipsoid.code)}: "
+            f"{site.describe()}. A radius counts from the centre, and a height from the ellipsoid."
         )
     return site
 
 
-def _stays_on(globe: ReferenceEllipsoid, from_centre: Array, time: Instants) -> bool:
-    turning = globe.rotation.turning(time)
-    points = np.einsum("acn,cn->an", turning[:, :3], from_centre[:3])
-    over_ground = from_centre[3:6] - np.einsum("acn,an->cn", turning[:, 3:6], points)
-    heights = np.linalg.norm(points / np.array(globe.radii)[:, None], axis=0) - 1
+def _stays_on(ellipsoid: ReferenceEllipsoid, from_centre: Array, time: Instants) -> bool:
+    orientation = ellipsoid.rotation.orientation(time)
+    points = np.einsum("acn,cn->an", orientation[:, :3], from_centre[:3])
+    over_ground = from_centre[3:6] - np.einsum("acn,an->cn", orientation[:, 3:6], points)
+    heights = np.linalg.norm(points / np.array(ellipsoid.radii)[:, None], axis=0) - 1
     # Round a small body even an orbit is slow, so the limit falls with the size.
-    fastest_km_s = _ROVERS_SPEED_KM_S * min(globe.radii.mean_km / 1000, 1.0)
+    fastest_km_s = _ROVERS_SPEED_KM_S * min(ellipsoid.radii.mean_km / 1000, 1.0)
     is_slow = np.linalg.norm(over_ground, axis=0).max() < fastest_km_s
-    return bool(is_slow and np.abs(heights).max() < _relief(globe.code))
+    return bool(is_slow and np.abs(heights).max() < _relief(ellipsoid.code))
 
 
 def site_in_table(
-    table: Trajectory, occulting_bodies: tuple[OccultingBody, ...], globes: BodyConstants
+    table: Trajectory, occulting_bodies: tuple[OccultingBody, ...], constants: BodyConstants
 ) -> TabulatedSite | None:
     """Return a site, if a barycentric trajectory stays on the ground of one of these bodies."""
     first, last = table.coverage[0, 0], table.coverage[-1, 1]
@@ -166,17 +168,17 @@ def site_in_table(
     for occulter in occulting_bodies:
         from_centre = states - occulter.states(time)
         is_near = np.linalg.norm(from_centre[:3], axis=0).max() < 2 * occulter.radius_km
-        if is_near and globes.rotation_if_known(occulter.code):
-            globe = globe_of(globes, occulter.code)
-            if _stays_on(globe, from_centre, time):
+        if is_near and constants.rotation_if_known(occulter.code):
+            ellipsoid = ellipsoid_of(constants, occulter.code)
+            if _stays_on(ellipsoid, from_centre, time):
                 centre = occulter.centre or occulter.trajectory
-                return TabulatedSite(globe, Sum(table, centre, globe.code, subtract=True))
+                return TabulatedSite(ellipsoid, Sum(table, centre, ellipsoid.code, subtract=True))
     return None
 
 
-def surface_of(end: End, code: int | None, globes: BodyConstants) -> Surface:
+def surface_of(end: End, code: int | None, constants: BodyConstants) -> Surface:
     """Return what a target's echo comes from. Its own keys outrank what is known of its body."""
-    radii = None if code is None else globes.radii(code)
+    radii = None if code is None else constants.radii(code)
     if end.diameter:
         radii = Radii(*[end.diameter / 2] * 3)
     if radii is None:
@@ -185,8 +187,8 @@ def surface_of(end: End, code: int | None, globes: BodyConstants) -> Surface:
             "file with its radii to kernels."
         )
     body = None if code is None else body_itself(code)
-    if end.rotation_period or body is None or globes.rotation_if_known(body) is None:
+    if end.rotation_period or body is None or constants.rotation_if_known(body) is None:
         ball = Radii(*[radii.mean_km] * 3)
         spin = math.tau / end.rotation_period if end.rotation_period else None
         return Surface(body, ball, None, spin)
-    return Surface(body, radii, globes.rotation(body))
+    return Surface(body, radii, constants.rotation(body))

@@ -29,10 +29,10 @@ from orbits.space.bodies import (
 )
 from orbits.trajectories.composites import Sum
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.link.geometry.path import Field, SignalPath, Terminal, Unperturbed
+from pipeline.link.geometry.path import SignalPath, Spacetime, Terminal, Unperturbed
 from pipeline.prediction.setup import orbit_ends
 from pipeline.prediction.setup.end_sources import GivenEnd
-from pipeline.prediction.setup.gravitating_bodies import SUN_GM, field_of, one_mass_gm
+from pipeline.prediction.setup.gravitating_bodies import SUN_GM, one_mass_gm, spacetime_of
 from pipeline.prediction.setup.ground_ends import (
     body_site_of,
     named_station,
@@ -58,16 +58,16 @@ class LinkSetup:
         self._model = scenario.model
         self._scale = scenario.arc.time_scale
         kernels = read_kernels(self._model.kernels)
-        self._globes = kernels.globes
+        self._constants = kernels.constants
         self._ends = {
-            role: GivenEnd(keys, self._globes)
+            role: GivenEnd(keys, self._constants)
             for role in ("observer", "target", "transmitter")
             if (keys := getattr(scenario, role)) is not None
         }
         selections = [end.selection for end in self._ends.values() if end.selection]
         self.ephemeris = Ephemeris(kernels, selections)
-        self.field = field_of(self._model, self._ends, self.ephemeris)
-        self.field_gm = one_mass_gm(self._model, self._ends)
+        self.spacetime = spacetime_of(self._model, self._ends, self.ephemeris)
+        self.central_gm = one_mass_gm(self._model, self._ends)
         self._terminals: dict[str, Terminal] = {}
 
     def path(self, mode: str, bounce: str | None = None, **stations: Station) -> SignalPath:
@@ -78,26 +78,28 @@ class LinkSetup:
         )
         if (bounce or self._ends["target"].keys.bounce) == "surface":
             terminals = self._reflecting(terminals)
-        field = self._without_ends(terminals)
+        spacetime = self._without_ends(terminals)
         for end in terminals:
             # The Earth is flattened, and its ball must not swallow a station.
-            if field.center == EARTH and end.earth_station:
+            if spacetime.center == EARTH and end.earth_station:
                 below_km = float(np.linalg.norm(end.earth_station.itrf_km)) - _BELOW_STATION_KM
-                field = dataclasses.replace(field, radius_km=min(field.radius_km, below_km))
-        return SignalPath(mode, terminals, field)
+                spacetime = dataclasses.replace(
+                    spacetime, radius_km=min(spacetime.radius_km, below_km)
+                )
+        return SignalPath(mode, terminals, spacetime)
 
     def knows_targets_shape(self) -> bool:
         code = self.terminal("target").code
-        return bool(self._ends["target"].keys.diameter or (code and self._globes.radii(code)))
+        return bool(self._ends["target"].keys.diameter or (code and self._constants.radii(code)))
 
     def _reflecting(self, terminals: tuple[Terminal, ...]) -> tuple[Terminal, ...]:
         if len(terminals) < 3:
             raise InputError('bounce = "surface" is for an echo, which is two-way or three-way.')
         sender, target, receiver = terminals
-        if target.site or (target.code is not None and target.code == self.field.center):
+        if target.site or (target.code is not None and target.code == self.spacetime.center):
             raise InputError(f"An echo from the surface of {target.label} is not modelled.")
         keys = self._ends["target"].keys
-        surface = surface_of(keys, target.code, self._globes)
+        surface = surface_of(keys, target.code, self._constants)
         trajectory = target.trajectory
         if keys.body is not None:
             trajectory = self.in_frame(self.ephemeris.centre_of(body_code(keys.body)))
@@ -105,15 +107,17 @@ class LinkSetup:
         echo = dataclasses.replace(target, label=label, trajectory=trajectory, surface=surface)
         return sender, dataclasses.replace(echo, keeps_tt=False), receiver
 
-    def _without_ends(self, terminals: Sequence[Terminal]) -> Field:
+    def _without_ends(self, terminals: Sequence[Terminal]) -> Spacetime:
         """An end's own orbit may differ from a kernel's for it, and must not hide behind that."""
-        field = self.field
+        spacetime = self.spacetime
         ends = {same_body(end.code) for end in terminals if end.code and not is_planetary(end.code)}
-        occulting_bodies = tuple(each for each in field.occulting_bodies if each.code not in ends)
+        occulting_bodies = tuple(
+            each for each in spacetime.occulting_bodies if each.code not in ends
+        )
         return (
-            dataclasses.replace(field, occulting_bodies=occulting_bodies)
-            if len(occulting_bodies) < len(field.occulting_bodies)
-            else field
+            dataclasses.replace(spacetime, occulting_bodies=occulting_bodies)
+            if len(occulting_bodies) < len(spacetime.occulting_bodies)
+            else spacetime
         )
 
     def has(self, role: str) -> bool:
@@ -121,7 +125,7 @@ class LinkSetup:
 
     def has_file_covariance(self, role: str) -> bool:
         motion = self._ends[role].file_motion
-        return motion is not None and motion.error_root is not None
+        return motion is not None and motion.covariance_sqrt is not None
 
     def terminal(self, role: str) -> Terminal:
         if role not in self._ends:
@@ -163,7 +167,7 @@ class LinkSetup:
         # Mean elements are no lander's, and SGP4 can fail at the far ends of their coverage.
         if moving.site or any(each.element_set for each in end.selection.subject):
             return moving
-        landed = site_in_table(joined, self.field.occulting_bodies, self._globes)
+        landed = site_in_table(joined, self.spacetime.occulting_bodies, self._constants)
         return dataclasses.replace(moving, site=landed) if landed else moving
 
     def body_site(self, role: str) -> BodySite | None:
@@ -198,8 +202,8 @@ class LinkSetup:
 
     def in_frame(self, trajectory: Trajectory) -> Trajectory:
         """Return a trajectory from the barycentre, or from the one mass."""
-        center = self.field.center
-        if self.field.name == "solar-system":
+        center = self.spacetime.center
+        if self.spacetime.name == "solar-system":
             return self.ephemeris.barycentric(trajectory)
         if center is None:
             raise InputError(
@@ -213,20 +217,20 @@ class LinkSetup:
 
     def _is_the_mass(self, gm: float | None) -> bool:
         """Return whether an orbit with this GM is about the schwarzschild field's own mass."""
-        is_one_mass = self.field.name == "schwarzschild"
-        return is_one_mass and gm is not None and same_gm(gm, self.field_gm)
+        is_one_mass = self.spacetime.name == "schwarzschild"
+        return is_one_mass and gm is not None and same_gm(gm, self.central_gm)
 
     def _centre_of(self, end: GivenEnd) -> tuple[int, float | None]:
         """Return the body that an orbit is about, and its GM. A nameless mass is 0."""
         # An orbit that names no centre is about the model's mass, or else the Sun.
-        default_gm = (self.field.name == "schwarzschild" and self._model.gm) or SUN_GM
+        default_gm = (self.spacetime.name == "schwarzschild" and self._model.gm) or SUN_GM
         center, gm = end.attractor() or (body_with_gm(default_gm), default_gm)
         if center is None and not self._is_the_mass(gm):
             raise InputError(
                 "its attractor is not a body of DE440; give its gm in [model] instead."
             )
         if self._is_the_mass(gm) and not end.has_own_gm:
-            gm = self.field_gm
+            gm = self.central_gm
         return BARYCENTER if center is None else center, gm
 
     def _motion(self, end: GivenEnd) -> InitialConditions:
@@ -234,8 +238,8 @@ class LinkSetup:
         if end.file_motion:
             start = dataclasses.replace(end.file_motion, gm_km3_s2=gm)
         else:
-            start = orbit_ends.starting_motion(end.keys, center, gm, self._scale, self._globes)
-        return orbit_ends.with_dynamics(start, end.keys, self._scale, self._globes)
+            start = orbit_ends.starting_motion(end.keys, center, gm, self._scale, self._constants)
+        return orbit_ends.with_dynamics(start, end.keys, self._scale, self._constants)
 
     def motion(self, role: str) -> InitialConditions | None:
         """Return an end's state and law of motion, if it is an orbit."""
@@ -248,14 +252,14 @@ class LinkSetup:
     def centre_of(self, motion: InitialConditions) -> Trajectory:
         """Return the body that an orbit is about, in the frame of the field."""
         if self._is_the_mass(motion.gm_km3_s2):
-            return self.field.central
+            return self.spacetime.central
         return self.in_frame(self.ephemeris.quiet_body(motion.center))
 
     def placed(
         self, motion: InitialConditions, parameters: Sequence[str] = ()
     ) -> tuple[Trajectory, Trajectory]:
         """Return a motion's orbit as its model gives it, and in the frame of the field."""
-        if motion.model == "n-body":
+        if motion.propagator == "n-body":
             orbit: Trajectory = self.ephemeris.integrated(motion, parameters)
             return orbit, self.in_frame(orbit)
         orbit = orbit_ends.about_one_mass(motion)
@@ -265,9 +269,9 @@ class LinkSetup:
         center, gm = self._centre_of(end)
         conic = None
         # Elements go straight to their conic, since a state would round them.
-        if end.model == "kepler" and not end.file_motion:
+        if end.propagator == "kepler" and not end.file_motion:
             known_gm = orbit_ends.known_gm(center, gm)
-            conic = orbit_ends.conic_of(end.keys, center, known_gm, self._scale, self._globes)
+            conic = orbit_ends.conic_of(end.keys, center, known_gm, self._scale, self._constants)
             epoch = orbit_ends.epoch_of(end.keys, self._scale)
             name, code = orbit_ends.name_and_code(end.keys)
             trajectory = self._from_centre(conic, gm)
@@ -276,11 +280,11 @@ class LinkSetup:
             epoch = motion.epoch
             name, code = motion.label, motion.code
             _, trajectory = self.placed(motion)
-            if end.model != "n-body":
+            if end.propagator != "n-body":
                 with contextlib.suppress(InputError):  # too straight a fall for a conic
                     conic = orbit_ends.osculating_conic(motion)
         self._warn_if_unmeant(role, conic, center, gm)
-        label = name or f"{'Keplerian' if end.model == 'kepler' else end.model} {role}"
+        label = name or f"{'Keplerian' if end.propagator == 'kepler' else end.propagator} {role}"
         unperturbed = Unperturbed(conic, float(epoch.seconds[0])) if conic else None
         return Terminal(role, label, trajectory, code=code, unperturbed=unperturbed)
 
@@ -294,6 +298,6 @@ class LinkSetup:
             each: orbit_ends.takes_default_frame(end.keys) for each, end in self._ends.items()
         }
         # Where every end takes the default, it turns them all alike and changes nothing.
-        frame_matters = self.field.name == "solar-system" or not all(by_default.values())
+        frame_matters = self.spacetime.name == "solar-system" or not all(by_default.values())
         if by_default[role] and frame_matters and center not in (SUN, BARYCENTER):
             orbit_ends.warn_of_default_frame(role, center)

@@ -40,7 +40,7 @@ _MIN_PART_OF_RADIUS = 0.99
 
 
 def _field(
-    keys: Gravity, motion: InitialConditions, globes: BodyConstants
+    keys: Gravity, motion: InitialConditions, constants: BodyConstants
 ) -> tuple[GravityField, str | None]:
     """Return a field, and what is to be said of its degree."""
     code = body_itself(motion.center if keys.body is None else body_code(keys.body))
@@ -53,16 +53,16 @@ def _field(
             FIELDS[code], name=f"The built-in field of {body_label(code)}"
         )
         return to_degree(built_in, keys.degree), None
-    gm = motion.gm_km3_s2 if is_centre else globes.gm(code)
+    gm = motion.gm_km3_s2 if is_centre else constants.gm(code)
     if not gm:
         raise InputError(
             f"The GM of {body_label(code)} is not known, so {keys.file.name} cannot be checked "
             "against it. Name the field's body, or give a rough gm for the centre."
         )
-    radii = globes.radii(code)
+    radii = constants.radii(code)
     body = Body(code, gm, radii.equatorial_km if radii else None)
     field = read_field(keys.file, body, keys.degree, float(motion.epoch.seconds[0]))
-    globes.rotation(code)
+    constants.rotation(code)
     if keys.degree is not None:
         return field, None
     # An orbit that counts from another body may come as near as the ground.
@@ -83,10 +83,10 @@ def _weather(keys: Weather) -> SpaceWeather:
 
 
 def with_force_files(
-    motion: InitialConditions, keys: Dynamics, globes: BodyConstants
+    motion: InitialConditions, keys: Dynamics, constants: BodyConstants
 ) -> InitialConditions:
     with located("dynamics.gravity"):
-        found = [_field(each, motion, globes) for each in keys.gravity or ()]
+        found = [_field(each, motion, constants) for each in keys.gravity or ()]
         fields = tuple(field for field, _ in found)
         if len({field.body for field in fields}) < len(fields):
             raise InputError(
@@ -132,9 +132,9 @@ def epoch_of(end: End, scale: str) -> Instants:
     return end.source.periapsis if isinstance(end.source, KeplerOrbit) else as_tdb(end.source.epoch)
 
 
-def _frame_of(end: End, center: int, globes: BodyConstants) -> Frame:
+def _frame_of(end: End, center: int, constants: BodyConstants) -> Frame:
     orbit = end.state or end.elements
-    frame = Frame((orbit and orbit.frame) or end.frame or "ecliptic", center, globes)
+    frame = Frame((orbit and orbit.frame) or end.frame or "ecliptic", center, constants)
     frame.check_center()
     return frame
 
@@ -164,12 +164,12 @@ def _conic_in(frame: str, end: End, center: int, gm: float, scale: str) -> Keple
     )
 
 
-def conic_of(end: End, center: int, gm: float, scale: str, globes: BodyConstants) -> KeplerOrbit:
+def conic_of(end: End, center: int, gm: float, scale: str, constants: BodyConstants) -> KeplerOrbit:
     if isinstance(end.source, KeplerOrbit):
         return end.source
     if end.source is not None:
         return from_orbit(end.source, center)
-    frame = _frame_of(end, center, globes)
+    frame = _frame_of(end, center, constants)
     if not body_frame(frame.name):
         return _conic_in(frame.name, end, center, gm, scale)
     # `KeplerOrbit` knows only the rotations that are built in, and not those of kernels.
@@ -204,13 +204,15 @@ def written_id(motion: InitialConditions) -> str | int | None:
 
 
 def starting_motion(
-    end: End, center: int, gm: float | None, scale: str, globes: BodyConstants
+    end: End, center: int, gm: float | None, scale: str, constants: BodyConstants
 ) -> InitialConditions:
     epoch = epoch_of(end, scale)
     if state := end.state:
-        start = _frame_of(end, center, globes).state_in_icrf(epoch, np.array([*state.r, *state.v]))
+        start = _frame_of(end, center, constants).state_in_icrf(
+            epoch, np.array([*state.r, *state.v])
+        )
     else:
-        conic = conic_of(end, center, known_gm(center, gm), scale, globes)
+        conic = conic_of(end, center, known_gm(center, gm), scale, constants)
         is_precessing = end.dynamics and end.dynamics.model == "precessing"
         start = (PrecessingOrbit(conic, epoch) if is_precessing else conic).evaluate(epoch)[:6, 0]
     name, code = name_and_code(end)
@@ -222,17 +224,17 @@ def starting_motion(
     )
 
 
-def _manoeuvre(burn: Burn, scale: str, center: int, globes: BodyConstants) -> Manoeuvre:
+def _manoeuvre(burn: Burn, scale: str, center: int, constants: BodyConstants) -> Manoeuvre:
     time = _tdb(burn.time, scale)
     dv = np.array(burn.dv)
     if local_frame(burn.frame):
         return Manoeuvre(time, dv, burn.frame, burn.mass_ratio)
-    axes = Frame(burn.frame, center, globes).axes_at(time)
+    axes = Frame(burn.frame, center, constants).axes_at(time)
     return Manoeuvre(time, axes @ dv, "icrf", burn.mass_ratio)
 
 
 def _with_keys(
-    motion: InitialConditions, keys: Dynamics, scale: str, globes: BodyConstants
+    motion: InitialConditions, keys: Dynamics, scale: str, constants: BodyConstants
 ) -> Forces:
     forces = motion.forces.with_strengths(keys.strengths())
     if keys.asteroids is not None:
@@ -240,27 +242,27 @@ def _with_keys(
     if keys.law is not None:
         forces = dataclasses.replace(forces, law=DistanceLaw(**dict(keys.law)))
     if keys.manoeuvres is not None:
-        burns = tuple(_manoeuvre(burn, scale, motion.center, globes) for burn in keys.manoeuvres)
+        burns = tuple(_manoeuvre(burn, scale, motion.center, constants) for burn in keys.manoeuvres)
         forces = dataclasses.replace(forces, manoeuvres=burns)
     return forces
 
 
 def with_dynamics(
-    motion: InitialConditions, end: End, scale: str, globes: BodyConstants
+    motion: InitialConditions, end: End, scale: str, constants: BodyConstants
 ) -> InitialConditions:
     """Lay an end's keys of dynamics over a motion."""
     keys = end.dynamics
     if keys is None:
         return motion
-    model = keys.model or motion.model
+    model = keys.model or motion.propagator
     keys.check_keys(model)
     if model != "n-body" and motion.forces.manoeuvres:
         warn(f'{motion.label} has manoeuvres, which model = "{model}" leaves out.')
-    forces = _with_keys(motion, keys, scale, globes)
+    forces = _with_keys(motion, keys, scale, constants)
     moved = dataclasses.replace(
-        motion, model=model, coordinate=keys.coordinate or "rho", forces=forces
+        motion, propagator=model, coordinate=keys.coordinate or "rho", forces=forces
     )
-    return with_force_files(moved, keys, globes)
+    return with_force_files(moved, keys, constants)
 
 
 def osculating_conic(motion: InitialConditions) -> KeplerOrbit:
@@ -274,11 +276,11 @@ def osculating_conic(motion: InitialConditions) -> KeplerOrbit:
 def about_one_mass(motion: InitialConditions) -> Trajectory:
     """Return the orbit of any model but n-body, relative to its centre."""
     start = motion.epoch, motion.state, known_gm(motion.center, motion.gm_km3_s2), motion.center
-    if motion.model == "geodesic":
+    if motion.propagator == "geodesic":
         return GeodesicOrbit(*start, motion.coordinate)
     return (
         PrecessingOrbit.through(*start)
-        if motion.model == "precessing"
+        if motion.propagator == "precessing"
         else osculating_conic(motion)
     )
 

@@ -112,8 +112,8 @@ def spacecraft_number(code: int | None) -> int | None:
 
 def _is_earth_satellite(path: SignalPath, time: Instants) -> bool:
     target = solve_events(path, time[:1])[1]
-    earths = [planet.trajectory for planet in path.field.planets if planet.code == EARTH]
-    if not earths and path.field.center != EARTH:
+    earths = [planet.trajectory for planet in path.spacetime.planets if planet.code == EARTH]
+    if not earths and path.spacetime.center != EARTH:
         return False
     earth = target.of(earths[0]) if earths else target.central
     distance, speed = np.linalg.norm((target.states - earth)[:6].reshape(2, 3), axis=1)

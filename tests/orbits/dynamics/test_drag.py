@@ -45,7 +45,7 @@ def with_weather(start, weather):
     return dataclasses.replace(start, forces=forces)
 
 
-def push(start):
+def acceleration(start):
     dragged, free = effect(start, [1.0], drag=0.0)
     return (dragged - free)[0, 3:]
 
@@ -73,7 +73,7 @@ def test_the_earths_drag_is_nrlmsise_00s(tmp_path, text):
     )
     expected = expected_push(middle, density, 7.292115e-5 * equator(0, 89.866)[2])
     assert_allclose(
-        push(with_weather(start, weather)), expected, atol=2e-4 * np.abs(expected).max()
+        acceleration(with_weather(start, weather)), expected, atol=2e-4 * np.abs(expected).max()
     )
 
 
@@ -99,7 +99,7 @@ def test_the_air_of_mars_turns_with_it():
     axes = equator(317.656, 52.872)
     start = motion(4, 3396.19 + 150, axes=axes, drag=3.0)
     expected = expected_push(states(start, [0.5])[0], 1.502e-10, 7.088218e-5 * axes[2])
-    assert_allclose(push(start), expected, atol=2e-3 * np.abs(expected).max())
+    assert_allclose(acceleration(start), expected, atol=2e-3 * np.abs(expected).max())
 
 
 def test_the_earths_profile_is_nrlmsise_00s_mean():
@@ -118,7 +118,9 @@ def test_a_lighter_craft_is_dragged_more():
     burn = Manoeuvre(at(0.0), np.zeros(3), mass_ratio=0.5)
     plain = motion(399, 6700, drag=3.0)
     assert_allclose(
-        push(motion(399, 6700, drag=3.0, manoeuvres=(burn,))), 2 * push(plain), rtol=1e-3
+        acceleration(motion(399, 6700, drag=3.0, manoeuvres=(burn,))),
+        2 * acceleration(plain),
+        rtol=1e-3,
     )
 
 
@@ -165,10 +167,10 @@ def test_what_the_density_rests_on_is_said(tmp_path):
 
 def test_without_pymsis_the_mean_profile_stands_in(monkeypatch):
     start = motion(399, 6700, drag=3.0)
-    by_msis = push(start)
+    by_msis = acceleration(start)
     monkeypatch.setitem(sys.modules, "pymsis", None)
     assert "pip install pymsis" in said(start)
-    assert 0.6 < np.linalg.norm(push(start)) / np.linalg.norm(by_msis) < 1.6
+    assert 0.6 < np.linalg.norm(acceleration(start)) / np.linalg.norm(by_msis) < 1.6
 
 
 @pytest.mark.parametrize(
@@ -206,4 +208,4 @@ def test_a_radio_burst_gives_way_to_the_mean_as_in_pymsis(tmp_path, flux):
 def test_a_steady_flux_is_screened_too():
     weather = SpaceWeather.steady(900, 120, 10)
     assert weather.on(np.zeros(1)).f107 == [120]
-    assert "radio burst" in weather.doubts(np.zeros(1))[0]
+    assert "radio burst" in weather.warnings(np.zeros(1))[0]

@@ -197,10 +197,12 @@ def test_sunlight_is_cut_off_in_the_earths_shadow(spice):
     lit, plain = orbit.states(at(seconds)), bare.states(at(seconds))
     x = [each[:3] - EPHEMERIS.body(399).states(at(seconds))[:3] for each in (lit, plain)]
     gravity = [-start.gm_km3_s2 * each / np.linalg.norm(each, axis=0) ** 3 for each in x]
-    push = -sun @ (lit[6:] - gravity[0] - plain[6:] + gravity[1]) / (4.5398e-9 / 0.98333**2)
-    assert (push.max(), push.min()) == pytest.approx((1, 0), abs=1e-3)
-    assert np.mean(push < 0.5) == pytest.approx(np.arcsin(6378.137 / a) / np.pi, rel=2e-3)
-    assert np.mean((push > 1e-3) & (push < 0.999)) == pytest.approx(2 * 0.542 / 360, rel=0.1)
+    acceleration = -sun @ (lit[6:] - gravity[0] - plain[6:] + gravity[1]) / (4.5398e-9 / 0.98333**2)
+    assert (acceleration.max(), acceleration.min()) == pytest.approx((1, 0), abs=1e-3)
+    assert np.mean(acceleration < 0.5) == pytest.approx(np.arcsin(6378.137 / a) / np.pi, rel=2e-3)
+    assert np.mean((acceleration > 1e-3) & (acceleration < 0.999)) == pytest.approx(
+        2 * 0.542 / 360, rel=0.1
+    )
 
 
 def test_a_close_flyby_matches_dop853(spice):

@@ -175,19 +175,19 @@ def covariance(**entries):
 def test_a_covariance_is_turned_to_the_icrf():
     """The probe is on the z axis and moves along x, so R, T and N are z, x and y."""
     entries = covariance(CX_X=1, CY_Y=4, CZ_Z=9, CY_X=0.5, CY_DOT_Y_DOT=1e-6, CY_DOT_X=-1e-4)
-    root = read_opm(opm(COV_REF_FRAME="RTN", **entries), "a").error_root
+    root = read_opm(opm(COV_REF_FRAME="RTN", **entries), "a").covariance_sqrt
     expected = np.diag([4, 9, 1, 1e-6, 0, 0])
     expected[0, 2] = expected[2, 0] = 0.5
     expected[2, 3] = expected[3, 2] = -1e-4
     assert_allclose(root @ root.T, expected, atol=1e-12)
-    root = read_opm(opm(**entries), "a").error_root
+    root = read_opm(opm(**entries), "a").covariance_sqrt
     assert_allclose(np.diag(root @ root.T), [1, 4, 9, 0, 1e-6, 0], atol=1e-6)
 
 
 @pytest.mark.parametrize("entries", [{"CX_X": 1}, covariance(CX_X=1, CY_Y=1, CY_X=2)])
 def test_a_covariance_that_is_cut_short_or_impossible_is_not_used(entries):
     with pytest.warns(DopplerWarning, match="covariance is not used"):
-        assert read_opm(opm(**entries), "a").error_root is None
+        assert read_opm(opm(**entries), "a").covariance_sqrt is None
 
 
 def test_the_drag_area_is_used():

@@ -23,7 +23,7 @@ LUNAR_KERNELS = ["pck/moon_pa_de421_1900-2050.bpc", "fk/satellites/moon_080317.t
 
 
 def assert_turns_as(spice, rotation, frame, seconds=SECONDS, atol=2e-10):
-    turning = rotation.turning(Instants.from_seconds(seconds))
+    turning = rotation.orientation(Instants.from_seconds(seconds))
     expected = np.array([spice.sxform(frame, "J2000", each)[:, :3] for each in seconds]).T
     assert_allclose(turning[:, :3], expected[:, :3], atol=atol, rtol=0)
     assert_allclose(turning[:, 3:6], expected[:, 3:], atol=atol * 2e-4, rtol=0)
@@ -62,24 +62,24 @@ def test_past_2050_the_moon_follows_the_series_and_says_so():
 @pytest.mark.parametrize("body", [301, 499, 199])
 def test_the_acceleration_is_the_derivative_of_the_velocity(body):
     rotation = BUILT_IN.rotation(body)
-    change = (rotation.turning(TIMES + 2.0) - rotation.turning(TIMES - 2.0))[:, 3:6] / 4
-    assert_allclose(rotation.turning(TIMES)[:, 6:], change, atol=1e-6 * np.abs(change).max())
+    change = (rotation.orientation(TIMES + 2.0) - rotation.orientation(TIMES - 2.0))[:, 3:6] / 4
+    assert_allclose(rotation.orientation(TIMES)[:, 6:], change, atol=1e-6 * np.abs(change).max())
 
 
 def test_a_text_kernel_outranks_what_is_built_in(spice, tmp_path):
     path = write(tmp_path, "a.tpc", text_pck(TUMBLER))
     spice.furnsh(str(path))
-    globes = Ephemeris([path]).globes
-    assert_turns_as(spice, globes.rotation(4), "IAU_MARS")
-    assert tuple(globes.radii(499)) == (3400, 3390, 3300)
-    assert Ephemeris().globes.radii(499).z_km == 3376.2
+    constants = Ephemeris([path]).constants
+    assert_turns_as(spice, constants.rotation(4), "IAU_MARS")
+    assert tuple(constants.radii(499)) == (3400, 3390, 3300)
+    assert Ephemeris().constants.radii(499).z_km == 3376.2
 
 
 def test_a_later_kernel_adds_to_and_replaces_an_earlier_one(tmp_path):
     first = write(tmp_path, "a.tpc", "\\begindata\nBODY606_RADII = ( 1, 2 )\nBODY606_GM = 5\n")
     second = write(tmp_path, "b.tpc", "\\begindata\nBODY606_RADII += 3\nBODY606_GM = (7D+1)\n")
-    globes = Ephemeris([first, second]).globes
-    assert (*globes.radii(606), globes.gm(606)) == (1, 2, 3, 70)
+    constants = Ephemeris([first, second]).constants
+    assert (*constants.radii(606), constants.gm(606)) == (1, 2, 3, 70)
 
 
 def test_a_binary_kernel_outranks_text_within_its_span(spice, tmp_path):
@@ -91,15 +91,15 @@ def test_a_binary_kernel_outranks_text_within_its_span(spice, tmp_path):
     spice.furnsh([str(binary), str(text)])
     meta = write(tmp_path, "a.tm", "\\begindata\nKERNELS_TO_LOAD = ( 'a.bpc', 'a.tpc' )\n")
     for kernels in ([binary, text], [meta]):
-        assert_turns_as(spice, Ephemeris(kernels).globes.rotation(499), "IAU_MARS")
+        assert_turns_as(spice, Ephemeris(kernels).constants.rotation(499), "IAU_MARS")
 
 
 def test_a_meta_kernels_missing_pck_is_named_when_a_rotation_is_used(tmp_path):
     write(tmp_path, "a.tpc", text_pck({"BODY606_GM": [1]}))
     meta = write(tmp_path, "a.tm", "\\begindata\nKERNELS_TO_LOAD = ( 'a.tpc', 'gone.tpc' )\n")
-    globes = Ephemeris([meta]).globes
+    constants = Ephemeris([meta]).constants
     with pytest.warns(DopplerWarning, match="gone.tpc"):
-        globes.rotation(499)
+        constants.rotation(499)
 
 
 @pytest.mark.parametrize(
@@ -116,7 +116,7 @@ def test_a_meta_kernels_missing_pck_is_named_when_a_rotation_is_used(tmp_path):
 )
 def test_a_faulty_text_kernel_is_refused(tmp_path, data, says):
     with pytest.raises(InputError, match=f"a.tpc.*{says}"):
-        Ephemeris([write(tmp_path, "a.tpc", f"\\begindata\n{data}\n")]).globes.rotation(499)
+        Ephemeris([write(tmp_path, "a.tpc", f"\\begindata\n{data}\n")]).constants.rotation(499)
 
 
 def test_a_body_with_no_rotation_asks_for_a_kernel():
@@ -132,7 +132,9 @@ def test_the_axes_acceleration_is_the_difference_of_their_velocity():
         t = time.seconds
         return np.vstack([start + rate * t + push * t**2 / 2, rate + push * t, push + 0 * t])
 
-    turning = EulerRotation("", angles).turning(Instants.from_seconds(np.array([-1e-5, 0, 1e-5])))
+    turning = EulerRotation("", angles).orientation(
+        Instants.from_seconds(np.array([-1e-5, 0, 1e-5]))
+    )
     differences = (turning[:, :6, 2] - turning[:, :6, 0]) / 2e-5
     assert_allclose(turning[:, 3:, 1], differences, atol=1e-9)
 
@@ -143,9 +145,9 @@ def test_an_asteroids_constants_are_found_under_either_id(tmp_path, ids):
         write(tmp_path, f"{n}.tpc", text_pck({f"BODY{code}_GM": [n], f"BODY{code}_RADII": [n] * 3}))
         for n, code in enumerate(ids, 1)
     ]
-    globes = Ephemeris(kernels).globes
+    constants = Ephemeris(kernels).constants
     for code in (2000433, 20000433):
-        assert (globes.gm(code), *globes.radii(code)) == (len(ids),) * 4
+        assert (constants.gm(code), *constants.radii(code)) == (len(ids),) * 4
 
 
 def test_a_pole_with_no_meridian_keeps_the_iaus_as_spice_would(spice, tmp_path):
@@ -154,15 +156,15 @@ def test_a_pole_with_no_meridian_keeps_the_iaus_as_spice_would(spice, tmp_path):
     pole = write(tmp_path, "b.tpc", text_pck({"BODY699_POLE_RA": [41], "BODY699_POLE_DEC": [83]}))
     spice.furnsh([str(write(tmp_path, "a.tpc", text_pck(usual))), str(pole)])
     with pytest.warns(DopplerWarning, match="no BODY699_PM"):
-        assert_turns_as(spice, Ephemeris([pole]).globes.rotation(699), "IAU_SATURN")
+        assert_turns_as(spice, Ephemeris([pole]).constants.rotation(699), "IAU_SATURN")
 
 
 def test_part_of_a_rotation_stops_only_what_needs_that_rotation(tmp_path):
     kernel = write(tmp_path, "a.tpc", text_pck({"BODY606_POLE_RA": [41], "BODY606_GM": [5]}))
-    globes = Ephemeris([kernel]).globes
-    assert (globes.gm(606), globes.rotation_if_known(606)) == (5, None)
+    constants = Ephemeris([kernel]).constants
+    assert (constants.gm(606), constants.rotation_if_known(606)) == (5, None)
     with pytest.raises(InputError, match="lacks BODY606_POLE_DEC and BODY606_PM"):
-        globes.rotation(606)
+        constants.rotation(606)
 
 
 @pytest.mark.parametrize("center", ["499", "'MARS'"])
@@ -181,9 +183,9 @@ def test_a_frames_kernel_gives_a_binary_kernel_its_body(spice, tmp_path, center)
     spice.furnsh([str(binary), str(frames)])
     meta = write(tmp_path, "a.tm", "\\begindata\nKERNELS_TO_LOAD = ( 'a.tf', 'a.bpc' )\n")
     for kernels in ([binary, frames], [meta]):
-        assert_turns_as(spice, Ephemeris(kernels).globes.rotation(499), "OWN", [1e3, 9e5])
+        assert_turns_as(spice, Ephemeris(kernels).constants.rotation(499), "OWN", [1e3, 9e5])
     with pytest.warns(DopplerWarning, match="a.bpc has the frame class 1499007"):
-        Ephemeris([binary]).globes.rotation(499)
+        Ephemeris([binary]).constants.rotation(499)
 
 
 def write_type_3(spice, path, edges):
@@ -211,5 +213,5 @@ def test_a_binary_kernel_of_type_3_turns_as_in_spice(spice, tmp_path):
     spice.furnsh(str(path))
     seconds = np.linspace(edges[0] + 1, edges[-1] - 1, 300)
     expected = np.array([spice.pxform("IAU_MARS", "J2000", each) for each in seconds]).T
-    axes = Ephemeris([path]).globes.rotation(499).axes(Instants.from_seconds(seconds))
+    axes = Ephemeris([path]).constants.rotation(499).axes(Instants.from_seconds(seconds))
     assert_allclose(axes, expected, atol=1e-12, rtol=0)

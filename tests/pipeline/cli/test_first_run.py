@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from pipeline.cli.compile_stages import STAGES, Kernel
+from pipeline.cli.compile_stages import STAGES, CompiledFunction
 from pipeline.cli.first_run import FirstRun
 
 pytestmark = pytest.mark.slow
@@ -51,7 +51,9 @@ def begin_stage(monkeypatch, cores):
     monkeypatch.setattr("pipeline.cli.first_run.thread_count", lambda _: cores)
     said = []
     first_run = FirstRun(said.append)
-    first_run.on_start(SimpleNamespace(data={"dispatcher": Kernel(STAGES[0].first, ()).find()}))
+    first_run.on_start(
+        SimpleNamespace(data={"dispatcher": CompiledFunction(STAGES[0].first, ()).find()})
+    )
     return first_run, said
 
 

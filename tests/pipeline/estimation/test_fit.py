@@ -97,15 +97,15 @@ def test_partial_derivatives_agree_with_differences(tmp_path, dynamics):
     wanted = ["state", "observer-state", "gamma", "bias", "drift"]
     wanted += ["a1", "a2", "a3", "area_to_mass", "relativity", "manoeuvres"] * (dynamics == FORCES)
     observer = {"elements": ELEMENTS | {"q": "0.5 au", "argp": "200 deg"}, "dynamics": "geodesic"}
-    start, world, _, rows = prepare(
+    start, setup, _, rows = prepare(
         scenario(0, dynamics, observer=observer), tracks_of_every_kind(tmp_path), wanted
     )
     problem = Problem(
-        start, rows, wanted, [FittedEnd(world, role, wanted) for role in ("target", "observer")]
+        start, rows, wanted, [FittedEnd(setup, role, wanted) for role in ("target", "observer")]
     )
     design = problem.system(problem.start, "rho").design
     for index, parameter in enumerate(problem.unknowns):
-        size = 1.0 if np.isnan(parameter.natural_size) else 2e-6 * parameter.natural_size
+        size = 1.0 if np.isnan(parameter.scale) else 2e-6 * parameter.scale
         step = size * np.eye(problem.start.size)[index]
         less, more = (
             problem.system(problem.start + sign * step, "rho").residuals for sign in (-1, 1)

@@ -17,7 +17,7 @@ from pipeline.estimation.solver.problem import Problem
 from pipeline.link.carrier.ramps import Ramps
 from pipeline.link.records import MODELS
 from pipeline.prediction.setup.link_setup import LinkSetup
-from pipeline.tracking_data.tracks import Observations, Track
+from pipeline.tracking_data.tracks import Track, TrackingData
 from tests import satellites
 from tests.samples import AU, EPOCH, C, date
 
@@ -51,9 +51,9 @@ def orbit(position, velocity, seconds=EPOCH, **keys):
 
 
 def from_sun(body, seconds=EPOCH):
-    world = LinkSetup(Scenario(observer="sun", target=body))
+    setup = LinkSetup(Scenario(observer="sun", target=body))
     time = Instants.from_seconds(np.array([seconds]))
-    sun, own = (world.terminal(role).trajectory.states(time) for role in ("observer", "target"))
+    sun, own = (setup.terminal(role).trajectory.states(time) for role in ("observer", "target"))
     return (own - sun)[:6, 0].reshape(2, 3)
 
 
@@ -202,19 +202,19 @@ def every_observable(geometry):
         tracks.append(track("doppler", 3.0, legs=1))
         tracks.append(track("range rate", 5.0, legs=1, is_geocentric=True))
         tracks.append(track("doppler", 4.0, transponder_delay_s=geometry.transponder_delay_s))
-    return Observations("simulation", tracks)
+    return TrackingData("simulation", tracks)
 
 
 def problem_of(geometry):
     solve = geometry.solve
-    scenario, world, _, rows = prepare(geometry.scenario, every_observable(geometry), solve)
+    scenario, setup, _, rows = prepare(geometry.scenario, every_observable(geometry), solve)
     if "site" in solve:
-        ends = [FittedSite(world)]
-    elif world.element_set("target", rows.middle.tdb().seconds[0]):
-        ends = [FittedElements(world, rows.middle, solve)]
+        ends = [FittedSite(setup)]
+    elif setup.element_set("target", rows.middle.tdb().seconds[0]):
+        ends = [FittedElements(setup, rows.middle, solve)]
     else:
         words = {"target": "state", "observer": "observer-state"}
-        ends = [FittedEnd(world, role, solve) for role, word in words.items() if word in solve]
+        ends = [FittedEnd(setup, role, solve) for role, word in words.items() if word in solve]
     return Problem(scenario, rows, solve, ends)
 
 
@@ -254,7 +254,7 @@ def test_the_partials_are_those_of_the_whole_model(make, seed, tmp_path):
         design[:, problem.active(model)] = problem.system(problem.start, model).design
     worst = {}
     for index, unknown in enumerate(problem.unknowns):
-        step = 1e-2 if np.isnan(unknown.natural_size) else geometry.step * unknown.natural_size
+        step = 1e-2 if np.isnan(unknown.scale) else geometry.step * unknown.scale
         expected = differenced(problem, index, step)
         for track in np.unique(tracks):
             own = tracks == track

@@ -24,8 +24,8 @@ def low_orbit():
 
 
 def problem_of(scenario, data, wanted):
-    scenario, world, _, rows = prepare(scenario, data, wanted)
-    return Problem(scenario, rows, wanted, [FittedEnd(world, "target", wanted)])
+    scenario, setup, _, rows = prepare(scenario, data, wanted)
+    return Problem(scenario, rows, wanted, [FittedEnd(setup, "target", wanted)])
 
 
 @pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")

@@ -25,7 +25,7 @@ def points(path, time, coordinate):
         light_time = np.zeros(len(time))
         for _ in range(40):
             start = state(terminal, time + -light_time)
-            ray = relativity.solve_ray(start[0], found[0][0], path.field.m_km, coordinate)
+            ray = relativity.solve_ray(start[0], found[0][0], path.spacetime.m_km, coordinate)
             light_time = ray.light_time_s
         found.insert(0, start)
         time = time + -light_time
@@ -44,6 +44,6 @@ def test_eqs_32_to_34_give_the_links_ratio(name, within, mode, coordinate):
     path, clear = run.signal.path, ~table["occulted"].to_numpy()
     ends = points(path, run.epochs.block(0, run.epochs.count).tdb()[clear], coordinate)
     formula = relativity.two_way_shift if mode == "two-way" else relativity.one_way_shift
-    expected = formula(*ends, path.field.m_km, coordinate)
+    expected = formula(*ends, path.spacetime.m_km, coordinate)
     assert clear.any()
     assert_allclose(table[f"shift_{coordinate}"][clear], expected, atol=within, rtol=0)

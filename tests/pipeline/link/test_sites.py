@@ -29,11 +29,11 @@ class OnTheAxis(Site):
 
 
 def heard_on_the_moon(has_horizon):
-    world = LinkSetup(Scenario(target="earth"))
+    setup = LinkSetup(Scenario(target="earth"))
     site = OnTheAxis("lander", MOON)
-    trajectory = world.ephemeris.barycentric(site)
+    trajectory = setup.ephemeris.barycentric(site)
     lander = Terminal("observer", "lander", trajectory, site=site if has_horizon else None)
-    return SignalPath("downlink", (world.terminal("target"), lander), world.field)
+    return SignalPath("downlink", (setup.terminal("target"), lander), setup.spacetime)
 
 
 def test_a_site_on_the_moon_has_a_horizon(spice):

@@ -17,8 +17,8 @@ def span(start, stop, hertz=REFERENCE_HZ):
     return ramp(f"2024-01-02T{start}", f"2024-01-02T{stop}", hertz, 0)
 
 
-def oddities(rows, ramps, after=b""):
-    return read_odfs([decode_odf(odf(rows, ramps) + after, "a")]).oddities
+def warnings(rows, ramps, after=b""):
+    return read_odfs([decode_odf(odf(rows, ramps) + after, "a")]).warnings
 
 
 @pytest.mark.parametrize("day", ["1999-01-01", "2016-12-31", "2017-01-01"])
@@ -45,7 +45,7 @@ def test_a_ramp_keeps_the_fractions_of_its_times_frequency_and_rate():
 
 def test_a_sound_file_has_no_oddity():
     joined = [span("01:00:00", "02:00:00.5"), span("02:00:00.5", "03:00:00")]
-    assert oddities([COUNT], joined, after=bytes(72)) == []
+    assert warnings([COUNT], joined, after=bytes(72)) == []
 
 
 @pytest.mark.parametrize(
@@ -57,13 +57,13 @@ def test_a_sound_file_has_no_oddity():
     ],
 )
 def test_each_oddity_of_the_ramps_is_named_alone(second, said):
-    (found,) = oddities([COUNT], [span("01:00:00", "02:00:00.5"), span(*second)])
+    (found,) = warnings([COUNT], [span("01:00:00", "02:00:00.5"), span(*second)])
     assert said in found
     assert found.endswith("(1).")
 
 
 def test_lost_phase_and_bytes_after_the_end_are_counted():
     wild = doppler("2024-01-02T01:31", -6e6, REFERENCE_HZ)
-    after, lost = oddities([COUNT, wild], [span("01:00:00", "02:00:00")], after=b"12345")
+    after, lost = warnings([COUNT, wild], [span("01:00:00", "02:00:00")], after=b"12345")
     assert "5 bytes after its end" in after
     assert "lost phase (1)" in lost
