@@ -72,6 +72,9 @@ class Instants:
     def since(self, other: "Instants") -> Array:
         return (self.whole - other.whole) + (self.rest - other.rest)
 
+    def batches(self, size: int) -> list["Instants"]:
+        return [self[first : first + size] for first in range(0, len(self), size)]
+
     def each_plus(self, offsets_s: Array) -> "Instants":
         """Return the first time plus each offset, then the second, and so on."""
         repeated = self[np.arange(len(self)).repeat(offsets_s.size)]

@@ -1,6 +1,5 @@
 """From a scenario and observations to rows that are ready to fit."""
 
-import itertools
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -11,9 +10,10 @@ from orbits.errors import InputError, located, warn
 from orbits.reading.units import Kind, parse_quantity
 from pipeline.estimation.observations.link_matching import Links
 from pipeline.estimation.observations.observation_set import ObservationSet
-from pipeline.estimation.observations.screening import likely_blunder, screen, wanted_modes
+from pipeline.estimation.observations.screening import screen, wanted_modes
 from pipeline.estimation.observations.selection import Span, keep_between
 from pipeline.estimation.parameters.signal import signal_parameters
+from pipeline.link.records import MODELS
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.scenario.sections import Scenario, require_scenario
 from pipeline.tracking_data.reading import read_observations
@@ -83,8 +83,9 @@ def prepare(
     linked = Links(scenario, read.tracks, None if choices.object is None else str(choices.object))
     count_s = scenario.link.count_time
     screened = screen(linked, read, modes, count_s, choices.whole_path_rate, mean_s, choices.range)
-    for blunder in filter(None, itertools.starmap(likely_blunder, screened)):
-        of_blunder(blunder)
+    for measurement, predicted in screened:
+        if blunder := measurement.likely_blunder(predicted.values[MODELS.index("rho")]):
+            of_blunder(blunder)
     if choices.range and not any(each.track.range_code for each, _ in screened):
         warn("--range adds nothing: no sequential range of an ODF can be used here.")
     rows = ObservationSet(screened, read, pass_gap_s)

@@ -135,7 +135,7 @@ def _offsets(trials: _Trials) -> Iterator[Cause]:
     rows = trials.rows
     system = trials.system
     # An oscillator is off, and a transponder holds a signal. Coherent Doppler has no such offset.
-    is_coherent = not np.any(rows.one_way | (rows.units == "us"))
+    is_coherent = not rows.one_way.any() and all(each.is_counted for each in rows.tracks)
     most_left = _LEFT_BY_AN_OFFSET
     if is_coherent:
         most_left = min(_LEFT_BY_A_COHERENT_OFFSET, trials.misfit / _LEFT_BY_AN_OFFSET)

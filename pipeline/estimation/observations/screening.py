@@ -6,14 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from orbits.errors import InputError, located, warn
-from orbits.time.instants import Array
 from orbits.time.scales import Times
 from pipeline.estimation.observations.link_matching import Links, UnusableTrack
 from pipeline.estimation.observations.measurement_model import MeasurementModel, Predicted
+from pipeline.estimation.observations.observables import OBSERVABLES
 from pipeline.estimation.observations.selection import averaged, without_recounts
 from pipeline.link.carrier.ramps import Ramps
 from pipeline.link.geometry.light_time import covered, rough_reception
-from pipeline.link.gravity.geocentric_rate import has_two_rates, is_near_the_earth
 from pipeline.link.interpolation.panels import DIRECT_BATCH
 from pipeline.link.reception.warnings import sampled, warn_of_link
 from pipeline.link.records import MODELS
@@ -21,13 +20,6 @@ from pipeline.scenario.values import choice, words
 from pipeline.tracking_data.tracks import Track, TrackingData
 
 _SAME_TAG_S = 1e-3
-# No oscillator is off by this part of its frequency.
-_WRONG_CARRIER = 1e-4
-# A "Doppler" that is this many times the prediction, and above this, is a sky frequency.
-_NO_DOPPLER = 100
-_LOWEST_CARRIER_HZ = 1e6
-# Range rates count as twice the prediction within this part of it.
-_TWICE = 0.1
 _LINK = choice("one-way", "two-way", "three-way", "downlink", "uplink")
 
 
@@ -46,8 +38,7 @@ def _within_coverage(measurement: MeasurementModel, observations: TrackingData) 
         time = track.times.tdb() + (track.tag_to_middle_s + from_middle_s)
         if track.tagged_when_sent and len(time):
             time = rough_reception(path, time)
-        firsts = range(0, len(time), DIRECT_BATCH)
-        batches = [covered(path, time[first : first + DIRECT_BATCH]) for first in firsts]
+        batches = [covered(path, batch) for batch in time.batches(DIRECT_BATCH)]
         if batches:
             track = observations.without(track, ~np.concatenate(batches), reason)
     return track
@@ -81,18 +72,6 @@ def _usable(measurement: MeasurementModel, observations: TrackingData) -> Measur
     return measurement
 
 
-def _in_its_frame(measurement: MeasurementModel) -> MeasurementModel:
-    """A range rate near the Earth is geocentric, unless its file says otherwise."""
-    path = measurement.signal.path
-    if measurement.track.kind != "range rate" or not has_two_rates(path):
-        return measurement
-    is_geocentric = measurement.track.is_geocentric
-    if is_geocentric is None:
-        sample, _ = sampled(measurement.middles())
-        is_geocentric = is_near_the_earth(path, sample)
-    return replace(measurement, is_geocentric=is_geocentric)
-
-
 def _warn_of_link(measurement: MeasurementModel) -> None:
     track = measurement.track
     sample, has_epoch = sampled(measurement.middles())
@@ -108,40 +87,6 @@ def _warn_of_link(measurement: MeasurementModel) -> None:
                 f"{track.places(0)}: the signal was sent before the file's one transmitted "
                 "frequency is tagged. That frequency is taken to hold earlier too."
             )
-
-
-def _typical(values: Array) -> float:
-    return float(np.median(np.abs(values)))
-
-
-def likely_blunder(measurement: MeasurementModel, predictions: Predicted) -> str | None:
-    predicted = predictions.values[MODELS.index("rho")]
-    observed = measurement.observed
-    kind = measurement.track.kind
-    nominal_hz = measurement.base
-    # An ODF leaves nothing to be set wrongly.
-    if kind == "frequency" and not measurement.track.spacecraft:
-        # If it is only the prediction that is far from the nominal frequency, the orbit is wrong.
-        nearest_hz = min(_typical(observed - nominal_hz - each) for each in (predicted, 0.0))
-        if nearest_hz > _WRONG_CARRIER * nominal_hz:
-            return (
-                f"The observed frequency is {np.median(observed) / nominal_hz:.6g} times the "
-                "nominal one. Check the transmitted frequency, the turnaround ratio and "
-                "FREQ_OFFSET; a column that holds only the shift must be named doppler_hz."
-            )
-    greatest_doppler_hz = max(_LOWEST_CARRIER_HZ, _NO_DOPPLER * _typical(predicted))
-    if kind == "doppler" and _typical(observed) > greatest_doppler_hz:
-        return (
-            f"The observed Doppler is {np.median(observed):.6g} Hz, where "
-            f"{np.median(predicted):.6g} Hz is predicted. If it is the received frequency "
-            "itself, name its column frequency_hz."
-        )
-    if kind == "range rate" and _typical(observed - 2 * predicted) < _TWICE * _typical(predicted):
-        return (
-            "The range rates are twice those predicted, so they are for the whole path; use "
-            "--whole-path-rate."
-        )
-    return None
 
 
 def _with_ambiguity_resolved(
@@ -194,7 +139,9 @@ def screen(
             observations.skip(str(reason), track.places)
             continue
         count = count_s if track.count_s is None else track.count_s or None
-        measurement = _usable(MeasurementModel(track, signal, count, whole_path_rate), observations)
+        if whole_path_rate and track.kind == "range rate":
+            track = replace(track, values=track.values / len(signal.path.legs))
+        measurement = _usable(OBSERVABLES[track.kind](track, signal, count), observations)
         if measurement.track.places and track.range_code:
             measurement = _with_ambiguity_resolved(measurement, observations)
         if measurement.track.places:
@@ -207,7 +154,7 @@ def screen(
         _warn_of_link(measurement)
         if measurement.track.legs is None:
             links.warn_if_mode_is_unmeant(measurement.signal.path, measurement.middles()[:1])
-        measurement, predicted = _clear(_in_its_frame(measurement), observations)
+        measurement, predicted = _clear(measurement.in_its_frame(), observations)
         if measurement.track.places:
             found.append((measurement, predicted))
     if not found:

@@ -72,7 +72,7 @@ def averaged(
 ) -> MeasurementModel:
     """Return a track's contiguous counts as means over `mean_s`. Delays are left as they are."""
     track = measurement.track
-    if track.kind == "delay":
+    if not measurement.is_counted:
         return measurement
     if not measurement.count_s:
         raise InputError(
@@ -114,7 +114,8 @@ def averaged(
 def _is_same_signal(first: MeasurementModel, second: MeasurementModel) -> bool:
     labels = [[end.label for end in each.signal.path.terminals] for each in (first, second)]
     is_other_band = abs(first.signal.nominal_hz / second.signal.nominal_hz - 1) > _SAME_BAND
-    return labels[0] == labels[1] and first.unit == second.unit != "us" and not is_other_band
+    is_same_rate = first.is_counted and first.unit == second.unit
+    return labels[0] == labels[1] and is_same_rate and not is_other_band
 
 
 def _counts(measurement: MeasurementModel) -> Array:

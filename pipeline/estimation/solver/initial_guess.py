@@ -125,12 +125,7 @@ def _retimed_changes(
         distance = np.linalg.norm(chord[:3], axis=0)
         length += distance
         rate += (chord[:3] * chord[3:]).sum(axis=0) / distance
-    if measurement.unit == "us":
-        values = 1e6 * length / C_KM_S
-    elif measurement.unit == "Hz":
-        values = -measurement.signal.nominal_hz * rate / C_KM_S
-    else:
-        values = rate / (len(events) - 1)
+    values = measurement.first_order(length / C_KM_S, -rate / C_KM_S)
     return np.asarray(values - values[stretches == 0])
 
 

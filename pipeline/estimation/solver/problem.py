@@ -58,7 +58,9 @@ def _with_trajectories(
         for end in path.terminals
     )
     moved = dataclasses.replace(path, terminals=terminals)
-    return measurement.with_signal(dataclasses.replace(measurement.signal, path=moved))
+    return dataclasses.replace(
+        measurement, signal=dataclasses.replace(measurement.signal, path=moved)
+    )
 
 
 def _starting_value(fitted: SignalParameter, tracks: Iterable[MeasurementModel]) -> float:
@@ -189,7 +191,10 @@ class Problem:
                 varied.append(varied_end)
         tracks = [_with_trajectories(each, trajectories) for each in self.rows.tracks]
         for fitted, value in zip(self.signal_parameters, values[self.of_signal], strict=True):
-            tracks = [each.with_signal(fitted.set_in(each.signal, value)) for each in tracks]
+            tracks = [
+                dataclasses.replace(each, signal=fitted.set_in(each.signal, value))
+                for each in tracks
+            ]
         return tracks, VariedEnds(varied)
 
     def derivatives_by(self, values: Array, keys: Sequence[Sequence[str]]) -> Array:
@@ -286,7 +291,7 @@ class Problem:
         def computed_at(own: float) -> Array:
             tracks = self._tracks
             return self._computed(
-                each.with_signal(fitted.set_in(each.signal, own)) for each in tracks
+                dataclasses.replace(each, signal=fitted.set_in(each.signal, own)) for each in tracks
             )
 
         step = fitted.difference_step(self._field_strength)

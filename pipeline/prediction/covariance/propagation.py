@@ -135,8 +135,5 @@ class OrbitErrors:
         )
 
     def at(self, signal: Signal, received: Instants) -> Sigmas:
-        firsts = range(0, len(received), DIRECT_BATCH)
-        batches = [
-            self._of_batch(signal, received[first : first + DIRECT_BATCH]) for first in firsts
-        ]
+        batches = [self._of_batch(signal, batch) for batch in received.batches(DIRECT_BATCH)]
         return Sigmas._make(np.concatenate(parts) for parts in zip(*batches, strict=True))
