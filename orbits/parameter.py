@@ -1,40 +1,64 @@
-"""A number that a scenario may set and a fit may find. Whatever it belongs to declares it."""
+"""The one type for a number that a scenario may set, and a fit may solve for or consider."""
 
+import enum
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from orbits.errors import InputError
 from orbits.reading.units import Kind, unit_factor
 
+ALL_ARCS = None
 
-class Parameter(NamedTuple):
+
+class Status(enum.Enum):
+    FIXED = enum.auto()
+    SOLVED = enum.auto()
+    CONSIDERED = enum.auto()
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """Whatever part of the model it belongs to declares it. Values are in km, s and rad."""
+
     key: str
-    """Its key in a scenario, and its word after --solve and --prior."""
-    result_name: str = ""
-    """Its name in a fit's results, which ends in its unit. With none, it cannot be fitted."""
+    """Its name within that part, and its key in a scenario."""
+    name: str = ""
+    """Its name in results, which ends in its unit. With none, it cannot be estimated."""
     kind: Kind | None = None
     """What it measures; None for a pure number."""
     unit: str = ""
-    """That in which results and fitted scenarios give it."""
-    default: float = 0.0
+    """The unit in which results and fitted scenarios give it."""
+    a_priori: float = 0.0
+    """Its default; in a fit, the scenario's value."""
     scale: float = math.nan
-    """The value at which it would rival all else, in km and s. A fit's steps are scaled by it."""
+    """The value at which it would rival everything else, if it has one. It scales a fit's steps."""
+    word: str = ""
+    """Its word after --solve; by default its key."""
+    family: str = ""
+    """Its word after --prior, which it may share with others; by default its key."""
     bounds: tuple[float, float] = (-math.inf, math.inf)
+    """Those within which a scenario can hold it."""
+    physical_minimum: float = -math.inf
+    """A fit that finds less warns of it."""
+    a_priori_sigma: float = math.inf
+    status: Status = Status.FIXED
+    arc: int | None = 0
+    """Its owner: the number of one arc, or `ALL_ARCS`."""
     is_switch: bool = False
     """Whether a scenario gives it as true or false."""
-    least_in_nature: float = -math.inf
-    """A fit that finds less says so."""
     usual_for_spacecraft: float = 0.0
     usual_for_small_bodies: float = 0.0
-    """How large it may be where nothing is said of it. A fit allows for that much."""
-    called: str = ""
-    """The force in a sentence, if a spacecraft that lacks it is to be warned."""
+    """Its σ as a consider parameter, where the scenario says nothing of it."""
     is_local: bool = False
     """Whether it acts only near some bodies, so that most orbits can do without it."""
+    remedy: str = ""
+    """How the user can remove a consider parameter's error."""
+
+    def __post_init__(self) -> None:
+        vars(self).update(word=self.word or self.key, family=self.family or self.key)
 
     @property
     def unit_size(self) -> float:
-        """The size of `unit`, in the units used inside."""
         return unit_factor(self.unit, self.kind) if self.kind else 1.0
 
     def check(self, value: float) -> None:
@@ -42,7 +66,7 @@ class Parameter(NamedTuple):
         if not low <= value <= high:
             limits = f"±{high:g}" if low == -high else f"{low:g} to {high:g}"
             raise InputError(
-                f"{self.key} is past the limit of {limits}; by default it is {self.default:g}."
+                f"{self.key} is past the limit of {limits}; by default it is {self.a_priori:g}."
             )
 
     def written(self, value: float) -> str | float | bool:

@@ -11,8 +11,6 @@ from orbits.dynamics.gravity.field import GravityField
 from orbits.errors import InputError
 from orbits.parameter import Parameter
 from orbits.reading.text import squeeze
-from orbits.space.bodies import FIRST_SMALL_BODY
-from orbits.space.moons import MOONS
 from orbits.time.instants import Array, Instants
 
 PROPAGATORS = ("kepler", "precessing", "geodesic", "n-body")
@@ -58,7 +56,7 @@ class DistanceLaw(NamedTuple):
 class Forces:
     """The settings of an n-body orbit."""
 
-    strengths: Mapping[str, float] = field(default_factory=dict)
+    values: Mapping[str, float] = field(default_factory=dict)
     """By the keys of the forces' parameters. One that is not here has its default."""
     asteroids: bool = False
     law: DistanceLaw = field(default_factory=DistanceLaw)
@@ -67,11 +65,11 @@ class Forces:
     """These take the place of their bodies' built-in fields."""
     space_weather: SpaceWeather | None = None
 
-    def strength(self, parameter: Parameter) -> float:
-        return self.strengths.get(parameter.key, parameter.default)
+    def value(self, parameter: Parameter) -> float:
+        return self.values.get(parameter.key, parameter.a_priori)
 
-    def with_strengths(self, changes: Mapping[str, float]) -> "Forces":
-        return replace(self, strengths={**self.strengths, **changes})
+    def with_values(self, changes: Mapping[str, float]) -> "Forces":
+        return replace(self, values={**self.values, **changes})
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,11 +95,6 @@ class InitialConditions:
     """That in which its source gave the times."""
     covariance_sqrt: Array | None = None
     """If its source gives a covariance: this, times its transpose."""
-
-    @property
-    def is_natural(self) -> bool | None:
-        """Whether it is a natural body and no spacecraft; None if it has no id to tell by."""
-        return None if self.code is None else self.code >= FIRST_SMALL_BODY or self.code in MOONS
 
     @property
     def label(self) -> str:

@@ -158,8 +158,9 @@ def _by_step(at_nodes: Array) -> Array:
 def solve_variational_equations(
     starts: Array, half: float, gradient: Array, totals: Array
 ) -> Array:
-    """Solve δa = gradient·δr + forcing for k variations, and return their final states (k, 6).
+    """Solve δa = gradient·δx + forcing for k variations, and return their final states (k, 6).
 
+    δx is the position, or the whole state if the gradient has six columns.
     `totals` (k, 3, n) comes in as the forcing and leaves as δa. A state that does not
     converge is NaN; see `converged_variations`.
     """
@@ -173,7 +174,7 @@ def solve_variational_equations(
             for row in range(3):
                 for i in range(NODES.size):
                     value = forcing[k, row, i]
-                    for column in range(3):
+                    for column in range(gradient.shape[1]):
                         value += gradient[row, column, i] * states[column, i]
                     change = change + abs(value - totals[k, row, i])
                     size = size + abs(value)

@@ -1,11 +1,10 @@
 """Fit orbits to Doppler and delay, separately for each identification and for flat space."""
 
-import copy
 import html
 import itertools
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,19 +13,22 @@ import pandas as pd
 
 from orbits.errors import ConvergenceError, InputError, located, recording_warnings, warn
 from orbits.formats.common.element_set import ElementSet
+from orbits.parameter import Status
 from orbits.time.instants import Mask
 from pipeline.estimation.diagnostics.model_selection import judge, why_diverged, why_not_converged
-from pipeline.estimation.parameters.orbit import FittedEnd
-from pipeline.estimation.parameters.registry import fit_words, target_words
+from pipeline.estimation.parameters.orbit import FittedOrbit
+from pipeline.estimation.parameters.orbit_keys import with_motion
+from pipeline.estimation.parameters.registry import FIT_WORDS, fitted_orbits
 from pipeline.estimation.parameters.sgp4_elements import FittedElements
-from pipeline.estimation.parameters.site import SITE, FittedSite
-from pipeline.estimation.parameters.solve_for import prior_sigmas
-from pipeline.estimation.prepare import RowChoices, prepare
+from pipeline.estimation.parameters.site import FittedSite
+from pipeline.estimation.parameters.solve_for import with_a_priori
+from pipeline.estimation.prepare import Selection, prepare
 from pipeline.estimation.residuals import CAVEAT as KNOWN_ORBITS
 from pipeline.estimation.residuals import Residuals
 from pipeline.estimation.results import tables as fit_tables
-from pipeline.estimation.results.fitted_scenario import fitted_scenario, with_motion
-from pipeline.estimation.results.hold_out import hold_out_summary, rows_in_span
+from pipeline.estimation.results.fitted_scenario import fitted_scenario
+from pipeline.estimation.results.hold_out import held_out_by, hold_out_summary
+from pipeline.estimation.results.records import as_json
 from pipeline.estimation.results.summary import (
     held_names,
     residual_table,
@@ -34,7 +36,7 @@ from pipeline.estimation.results.summary import (
     summarise_failure,
 )
 from pipeline.estimation.solver.batch import Estimate, Solution, estimate, fit_model
-from pipeline.estimation.solver.problem import AnyFitted, Problem
+from pipeline.estimation.solver.problem import Problem
 from pipeline.export.element_files import omm_text, omm_xml, tle_text
 from pipeline.export.scenario_file import scenario_toml
 from pipeline.link.records import MODELS
@@ -56,6 +58,7 @@ ELEMENTS_CAVEAT = (
     "Each model has its own mean elements. The uncertainties take SGP4 as exact, but it follows a "
     "real orbit only to about 1 km."
 )
+_CAVEATS = {FittedElements: ELEMENTS_CAVEAT, FittedOrbit: CAVEAT, FittedSite: SITE_CAVEAT}
 NO_ELEMENTS = "Only a fit of one satellite's mean elements can be written as a TLE or an OMM."
 _CAPTION = "Observed minus computed, after each model's own fit. Long gaps in time are cut out."
 model_name = choice(*MODELS)
@@ -68,22 +71,25 @@ class FitError(ConvergenceError):
 
 
 def _past_bounds(estimate: Estimate, solution: Solution) -> Mask:
-    lows, highs = np.reshape([each.bounds for each in estimate.problem.unknowns], (-1, 2)).T
+    lows, highs = np.reshape([each.bounds for each in estimate.problem.parameters], (-1, 2)).T
     return np.asarray((solution.values < lows) | (solution.values > highs))
 
 
 def _within_bounds(estimate: Estimate, model: str) -> Solution:
     """Return a model's fit. What no scenario can hold is put back, and the rest fitted again."""
     solution = estimate.solutions[model]
-    problem = copy.copy(estimate.problem)
+    problem = estimate.problem
     while (past := _past_bounds(estimate, solution)).any():
-        problem.frozen = problem.frozen | past
-        start = np.where(past, problem.start, solution.values)
+        problem = problem.with_parameters(
+            replace(parameter, status=Status.FIXED) if is_past else parameter
+            for parameter, is_past in zip(problem.parameters, past, strict=True)
+        )
+        start = np.where(past, problem.a_priori, solution.values)
         solution = fit_model(
             problem, model, start, estimate.weights, estimate.consideration, lambda line: None
         )
         if not solution.has_converged:
-            names = ", ".join(each.name for each in itertools.compress(problem.unknowns, past))
+            names = ", ".join(each.name for each in itertools.compress(problem.parameters, past))
             raise ConvergenceError(
                 f"The fit for {model} did not converge once {names} was put back within its "
                 "limits. Give it a prior, or do not solve for it."
@@ -94,16 +100,16 @@ def _within_bounds(estimate: Estimate, model: str) -> Solution:
 class _FittedScenarios:
     """Each model's scenario, made when it is first asked for."""
 
-    def __init__(self, given: Scenario, as_states: Scenario, estimate: Estimate) -> None:
-        self._sources = given, as_states, estimate
+    def __init__(self, estimate: Estimate) -> None:
+        self._estimate = estimate
         self._made: dict[str, Scenario | InputError] = {}
 
     def _outcome(self, model: str) -> Scenario | InputError:
         if model not in self._made:
-            given, as_states, estimate = self._sources
+            estimate = self._estimate
             try:
                 solution = _within_bounds(estimate, model)
-                self._made[model] = fitted_scenario(given, as_states, estimate, solution)
+                self._made[model] = fitted_scenario(estimate.problem.arcs[0], estimate, solution)
             except InputError as error:
                 self._made[model] = error
         return self._made[model]
@@ -133,20 +139,19 @@ class Fit(Residuals):
 
     def parameters(self, identification: str = "rho") -> pd.DataFrame:
         """Return each parameter's value, uncertainty and formal uncertainty."""
-        found = self.summary["models"][model_name(identification)]["fit"]
-        return pd.DataFrame.from_dict(found, orient="index", dtype=float)
+        found = self._record.models[model_name(identification)].fit
+        return pd.DataFrame.from_dict(as_json(found), orient="index", dtype=float)
 
     def covariance(self, identification: str = "rho") -> pd.DataFrame:
         """Return the parameters' covariance, in the units that their names state."""
-        covariance = self.summary["models"][model_name(identification)]["covariance"]
-        names = covariance["parameters"]
-        return pd.DataFrame(covariance["matrix"], names, names, dtype=float)
+        names, matrix = self._record.models[model_name(identification)].covariance
+        return pd.DataFrame(matrix, names, names, dtype=float)
 
     def to_toml(self, identification: str = "rho", folder: str | os.PathLike[str] = ".") -> str:
         """Return the fitted scenario as the text of a file that is to be kept in `folder`."""
         name = model_name(identification)
         heading = (
-            f"# Fitted to {sum(self.summary['rows_used'].values())} rows for {name}: use that "
+            f"# Fitted to {sum(self._record.rows_used.values())} rows for {name}: use that "
             "model's columns.\n"
         )
         return heading + scenario_toml(self.scenario(name), Path(folder))
@@ -166,25 +171,25 @@ class Fit(Residuals):
         return (omm_xml if xml else omm_text)(self._element_set(identification))
 
     def _tables(self) -> list[Table]:
-        summary = self.summary
+        summary = self._record
         tables = [
             fit_tables.parameter_table(summary),
             fit_tables.considered_table(summary),
-            fit_tables.model_table("Residuals", summary["models"]),
+            fit_tables.model_table("Residuals", summary.models),
         ]
-        if "hold_out" in summary:
-            tables.append(fit_tables.hold_out_table(summary))
+        if summary.hold_out:
+            tables.append(fit_tables.hold_out_table(summary.hold_out))
         return [table for table in tables if table.rows]
 
     def to_html(self) -> str:
         """Return a page in one file that needs no network."""
         from pipeline.reporting.page import Page, page_html
 
-        summary = self.summary
-        links = "; ".join(summary["links"])
+        summary = self._record
+        links = "; ".join(summary.links)
         title = "The fitted orbit, and what the data say of the models"
         page = Page(
-            title, links, self.verdict, summary["caveat"], _CAPTION, self._given, self._warnings
+            title, links, self.verdict, summary.caveat, _CAPTION, self._given, self._warnings
         )
         tables = [*self._tables(), fit_tables.link_table(summary), fit_tables.pass_table(summary)]
         return page_html(page, self.figure(), tables)
@@ -193,20 +198,11 @@ class Fit(Residuals):
         return f"<p>{html.escape(self.verdict)}</p>{''.join(map(html_table, self._tables()))}"
 
 
-def _moves_target(wanted: Collection[str]) -> bool:
-    return any(word in wanted for word in target_words())
-
-
-def _as_states(scenario: Scenario, wanted: Collection[str]) -> tuple[Scenario, list[str]]:
+def _as_states(scenario: Scenario, solve_for: Collection[str]) -> Scenario:
     """Write the ends to be fitted as states, so that what is fitted is what is saved."""
-    roles = []
     setup = LinkSetup(scenario)
-    if _moves_target(wanted) and not setup.element_set("target"):
-        roles.append("target")
-    if "observer-state" in wanted:
-        roles.append("observer")
     is_integrated = False
-    for role in roles:
+    for role in fitted_orbits(setup, solve_for):
         with located(role):
             if (motion := setup.motion(role)) is None:
                 if setup.has(role):
@@ -223,7 +219,7 @@ def _as_states(scenario: Scenario, wanted: Collection[str]) -> tuple[Scenario, l
         scenario = with_motion(scenario, role, motion)
     if is_integrated and setup.spacetime.name == "schwarzschild":  # it keeps no GM for the field
         scenario = scenario.replace(model={"gm": f"{setup.central_gm!r} km3/s2"})
-    return scenario, roles
+    return scenario
 
 
 def _warn_of_what_is_held(found: Estimate) -> None:
@@ -239,19 +235,19 @@ def _warn_of_what_is_held(found: Estimate) -> None:
 def _warn_of_odd_values(found: Estimate) -> None:
     solution = found.solutions["rho"]
     past_bounds = _past_bounds(found, solution)
-    for unknown, value, is_past in zip(
-        found.problem.unknowns, solution.values, past_bounds, strict=True
+    for parameter, value, is_past in zip(
+        found.problem.parameters, solution.values, past_bounds, strict=True
     ):
-        said = f"{unknown.name} comes to {value / unknown.unit_size:.3g}"
+        said = f"{parameter.name} comes to {value / parameter.unit_size:.3g}"
         meaning = "Either these data do not fix it, or it stands in for something else"
         if is_past:
-            low, high = unknown.bounds
+            low, high = parameter.bounds
             warn(
                 f"{said}, past its limits of {low:g} and {high:g}. {meaning}. A saved scenario "
                 "keeps its starting value, with the rest fitted to suit."
             )
-        elif value < unknown.least_in_nature:
-            warn(f"{said}, though it cannot be below {unknown.least_in_nature:g}. {meaning}.")
+        elif value < parameter.physical_minimum:
+            warn(f"{said}, though it cannot be below {parameter.physical_minimum:g}. {meaning}.")
 
 
 def fit(
@@ -286,39 +282,33 @@ def fit(
     A fit that does not converge on an orbit raises `FitError`.
     """
     with located("solve"):
-        wanted = set(map(choice(*fit_words()), words(solve)))
-        if not wanted:
+        solve_for = set(map(choice(*FIT_WORDS), words(solve)))
+        if not solve_for:
             raise InputError("name something to solve for, such as state.")
-    choices = RowChoices(sigma, whole_path_rate, links, between, average, object, pass_gap, range)
+    selection = Selection(sigma, whole_path_rate, links, between, average, object, pass_gap, range)
     given = require_scenario(scenario)
     with recording_warnings() as warnings:
-        scenario, roles = _as_states(given, wanted)
-        scenario, setup, read, rows = prepare(scenario, observations, wanted, choices)
-        held_out = np.zeros(len(rows), bool)
+        prepared = prepare(_as_states(given, solve_for), observations, solve_for, selection)
+        held_out = None
         if hold_out is not None:
-            held_out = rows_in_span(rows, hold_out, given.arc.time_scale)
-        ends: list[AnyFitted] = [FittedEnd(setup, role, wanted) for role in roles]
-        caveat = CAVEAT if roles else SITE_CAVEAT if SITE in wanted else KNOWN_ORBITS
-        if _moves_target(wanted) and setup.element_set("target"):
-            ends.append(FittedElements(setup, rows.middle_of(~held_out), wanted))
-            caveat = ELEMENTS_CAVEAT
-        if SITE in wanted:
-            ends.append(FittedSite(setup))
-        problem = Problem(scenario, rows, wanted, ends, held_out)
-        problem.prior_sigmas = prior_sigmas(prior or {}, problem.unknowns)
+            held_out = held_out_by(prepared.observations, hold_out, given.arc.time_scale)
+        problem = Problem.of(prepared, solve_for, held_out, given)
+        problem.parameters = with_a_priori(prior or {}, problem.parameters)
+        fitted = {type(end) for end in problem.ends}
+        caveat = next((_CAVEATS[kind] for kind in _CAVEATS if kind in fitted), KNOWN_ORBITS)
         found = estimate(problem, reject, progress, forces_known)
         if not (reason := why_not_converged(found)):
             verdict = judge(found)
             reason = why_diverged(found, verdict)
         if reason:
             error = FitError(reason)
-            summary = summarise_failure(found, reason, read, caveat)
+            summary = summarise_failure(found, reason, prepared.data, caveat)
             error.residuals = Residuals(residual_table(found, datetimes), summary)
             raise error
         _warn_of_what_is_held(found)
         _warn_of_odd_values(found)
-        summary = summarise(found, verdict, read, caveat)
-    if held_out.any():
-        summary["hold_out"] = hold_out_summary(found)
+        summary = summarise(found, verdict, prepared.data, caveat)
+    if held_out is not None:
+        summary = summary._replace(hold_out=hold_out_summary(found))
     table = residual_table(found, datetimes)
-    return Fit(table, summary, _FittedScenarios(given, scenario, found), given, tuple(warnings))
+    return Fit(table, summary, _FittedScenarios(found), given, tuple(warnings))

@@ -12,7 +12,7 @@ from pipeline.estimation.observations.link_matching import Links
 from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.observations.screening import screen, wanted_modes
 from pipeline.estimation.observations.selection import Span, keep_between
-from pipeline.estimation.parameters.signal import signal_parameters
+from pipeline.estimation.parameters.registry import SCALED_MEDIA
 from pipeline.link.records import MODELS
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.scenario.sections import Scenario, require_scenario
@@ -23,11 +23,11 @@ from pipeline.tracking_data.tracks import TrackingData
 class Prepared(NamedTuple):
     scenario: Scenario
     setup: LinkSetup
-    observations: TrackingData
-    rows: ObservationSet
+    data: TrackingData
+    observations: ObservationSet
 
 
-class RowChoices(NamedTuple):
+class Selection(NamedTuple):
     """The keywords that `residuals` and `fit` share, as the user gave them."""
 
     sigma: Any = None
@@ -53,40 +53,44 @@ def _positive(name: str, value: Any, kind: Kind) -> float | None:
 def prepare(
     scenario: Scenario,
     observations: Any,
-    wanted: Collection[str],
-    choices: RowChoices = RowChoices(),  # noqa: B008
+    solve_for: Collection[str],
+    selection: Selection = Selection(),  # noqa: B008
     of_blunder: Callable[[str], None] = warn,
 ) -> Prepared:
-    """`wanted` are the words to be fitted. `of_blunder` is told of each likely one."""
+    """`solve_for` are the words to be fitted. `of_blunder` is told of each likely one."""
     require_scenario(scenario)
-    for word, parameter in signal_parameters().items():
-        if word in wanted:
-            scenario = parameter.switched_on(scenario)
-    sigma_hz = _positive("sigma", choices.sigma, "frequency") or np.nan
-    mean_s = _positive("average", choices.average, "duration")
-    pass_gap_s = _positive("pass_gap", choices.pass_gap, "duration")
-    modes = wanted_modes(choices.links)
+    media = scenario.model.media
+    if added := [name for name in SCALED_MEDIA if name in solve_for and name not in media]:
+        scenario = scenario.replace(model={"media": [*media, *added]})
+    sigma_hz = _positive("sigma", selection.sigma, "frequency") or np.nan
+    mean_s = _positive("average", selection.average, "duration")
+    pass_gap_s = _positive("pass_gap", selection.pass_gap, "duration")
+    modes = wanted_modes(selection.links)
     read = read_observations(observations)
     if scenario.link.receive:
         raise InputError(
             "receive says what is to be sent. To explain measurements, give frequency or ramps: "
             "what was sent."
         )
-    if choices.between is not None:
+    if selection.between is not None:
         with located("between"):
-            keep_between(read, Span.read(choices.between, scenario.arc.time_scale))
+            keep_between(read, Span.read(selection.between, scenario.arc.time_scale))
     if scenario.arc.tag == "transmission":  # it speaks for the rows that do not describe their link
         read.tracks = [
             replace(each, tagged_when_sent=True) if each.legs is None else each
             for each in read.tracks
         ]
-    linked = Links(scenario, read.tracks, None if choices.object is None else str(choices.object))
+    linked = Links(
+        scenario, read.tracks, None if selection.object is None else str(selection.object)
+    )
     count_s = scenario.link.count_time
-    screened = screen(linked, read, modes, count_s, choices.whole_path_rate, mean_s, choices.range)
+    screened = screen(
+        linked, read, modes, count_s, selection.whole_path_rate, mean_s, selection.range
+    )
     for measurement, predicted in screened:
         if blunder := measurement.likely_blunder(predicted.values[MODELS.index("rho")]):
             of_blunder(blunder)
-    if choices.range and not any(each.track.range_code for each, _ in screened):
+    if selection.range and not any(each.track.range_code for each, _ in screened):
         warn("--range adds nothing: no sequential range of an ODF can be used here.")
     rows = ObservationSet(screened, read, pass_gap_s)
     rows.sigmas[np.isnan(rows.sigmas) & (rows.units == "Hz")] = sigma_hz

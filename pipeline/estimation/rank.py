@@ -6,31 +6,34 @@ usual errors, and asks whether the best is still clearly the best.
 """
 
 import html
+import itertools
 import math
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from orbits.errors import InputError, located, warn
+from orbits.parameter import Parameter
 from orbits.time.instants import Array, Mask
 from pipeline.estimation.diagnostics.model_selection import HOPELESS, REJECTION_DELTA_CHI2, listed
 from pipeline.estimation.observations.observation_set import rms
 from pipeline.estimation.parameters.biases import OFFSET_WORDS, PASS_BIAS
-from pipeline.estimation.parameters.sgp4_elements import MEAN_LATITUDE, FittedElements
-from pipeline.estimation.prepare import Prepared, RowChoices, prepare
-from pipeline.estimation.results.summary import warn_of_what_is_left_out
+from pipeline.estimation.parameters.sgp4_elements import MEAN_LATITUDE
+from pipeline.estimation.prepare import Prepared, Selection, prepare
+from pipeline.estimation.results.records import RecordedResult
+from pipeline.estimation.results.summary import warn_of_unused
 from pipeline.estimation.solver.batch import degrees_of_freedom
 from pipeline.estimation.solver.covariance import inflation
 from pipeline.estimation.solver.linear_step import Step, System, solve
 from pipeline.estimation.solver.outliers import Scatter, medians, point_to_point_noise
 from pipeline.estimation.solver.problem import Problem
 from pipeline.prediction.setup.multi_target import Member, for_each, members
-from pipeline.reporting.verdict_result import VerdictResult
 from pipeline.scenario.sections import Scenario
 from pipeline.scenario.values import choice, words
+from pipeline.tracking_data.tracks import Skipped
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,21 +68,43 @@ class _Candidate(NamedTuple):
         """A size of the residuals that no wild row can raise."""
         residuals = self.system.residuals
         groups = self.system.groups
-        offsets = medians(residuals, self.problem.rows.series if groups is None else groups)
+        offsets = medians(residuals, self.problem.observations.series if groups is None else groups)
         return float(np.median(np.abs(residuals - offsets)))
 
     @property
     def rows_below_horizon(self) -> int:
-        return int(np.sum(self.problem.rows.predicted.elevation_deg < _LOWEST_HEARD_DEG))
+        return int(np.sum(self.problem.observations.predicted.elevation_deg < _LOWEST_HEARD_DEG))
+
+
+class RankedCandidate(NamedTuple):
+    target: str
+    target_id: str
+    rms_hz: float
+    bias_hz: float
+    delta_chi2: float | None
+    rows_below_horizon: int
+
+
+class RankingSummary(NamedTuple):
+    rows_used: int
+    outliers: int
+    passes: int
+    candidates: list[RankedCandidate]
+    best: str
+    stands_apart: bool
+    verdict: str
+    caveat: str
+    rows_skipped: int
+    skipped: list[Skipped]
 
 
 @dataclass(frozen=True, repr=False)
-class Ranking(VerdictResult):
+class Ranking(RecordedResult):
     """The result of `rank`."""
 
     table: pd.DataFrame
     """One row for each candidate, the best first."""
-    summary: dict[str, Any]
+    _record: RankingSummary
 
     def figure(self) -> "Figure":
         from pipeline.estimation.results.plots import ranking_figure
@@ -91,28 +116,25 @@ class Ranking(VerdictResult):
 
 
 def _with_every_row(found: list[_Candidate]) -> list[_Candidate]:
-    most = max(len(each.problem.rows) for each in found)
-    if short := [each.member.name for each in found if len(each.problem.rows) < most]:
+    most = max(len(each.problem.observations) for each in found)
+    if short := [each.member.name for each in found if len(each.problem.observations) < most]:
         warn(f"{len(short)} candidates, such as {short[0]}, are left out: they lack some rows.")
-    return [each for each in found if len(each.problem.rows) == most]
+    return [each for each in found if len(each.problem.observations) == most]
 
 
-def _usual_errors(ends: list[FittedElements]) -> list[float]:
-    of_element = {
-        MEAN_LATITUDE: _ALONG_RAD,
-        "revolutions_per_day": _ALONG_RAD_PER_DAY / math.tau,
-    }
-    return [of_element.get(key, _ACROSS_RAD) for end in ends for key in end.keys]
+def _with_usual_error(parameter: Parameter) -> Parameter:
+    along = {MEAN_LATITUDE: _ALONG_RAD, "revolutions_per_day": _ALONG_RAD_PER_DAY / math.tau}
+    sigma = along.get(parameter.name, _ACROSS_RAD) if parameter.word == "state" else math.inf
+    return replace(parameter, a_priori_sigma=sigma, scale=math.nan)
 
 
-def _freed(candidate: _Candidate, wanted: Collection[str]) -> System:
+def _freed(candidate: _Candidate, solve_for: Collection[str]) -> System:
     """Return a candidate's system, with its elements free within their usual errors."""
-    scenario, setup, _, rows = candidate.prepared
-    ends = [FittedElements(setup, rows.middle, {"state"})] if setup.element_set("target") else []
-    problem = Problem(scenario, rows, wanted, ends)
-    problem.prior_sigmas[problem.of_orbits] = _usual_errors(ends)
-    system = problem.system(problem.start, "rho")
-    return system._replace(sizes=np.full(system.sizes.size, np.nan))
+    if candidate.prepared.setup.element_set("target"):
+        solve_for = {*solve_for, "state"}
+    problem = Problem.of(candidate.prepared, solve_for)
+    problem.parameters = list(map(_with_usual_error, problem.parameters))
+    return problem.system(problem.a_priori, "rho")
 
 
 class _Contest(NamedTuple):
@@ -122,10 +144,10 @@ class _Contest(NamedTuple):
     """Whether the least reaches the noise, with elements that are no worse than usual."""
 
 
-def _contest(leaders: list[_Candidate], wanted: Collection[str], used: Mask) -> _Contest:
+def _contest(leaders: list[_Candidate], solve_for: Collection[str], used: Mask) -> _Contest:
     problem = leaders[0].problem
-    rows = problem.rows
-    systems = [_freed(each, wanted) for each in leaders]
+    rows = problem.observations
+    systems = [_freed(each, solve_for) for each in leaders]
     plain = solve(leaders[0].system, used.astype(float)).residuals
     noise = np.where(np.isnan(rows.sigmas), point_to_point_noise(rows, plain, used), rows.sigmas)
     noise = np.fmin(noise, np.fmax(rows.sigmas, rms(plain[used])))
@@ -171,19 +193,12 @@ def _verdict(leaders: list[_Candidate], contest: _Contest) -> tuple[bool, str]:
     )
 
 
-def _bias_hz(candidate: _Candidate, step: Step, used: Mask) -> float:
-    return float(np.mean((candidate.system.residuals - step.residuals)[used]))
-
-
-def _row(candidate: _Candidate, step: Step, used: Mask) -> dict[str, Any]:
-    return {
-        "target": candidate.member.name,
-        "target_id": candidate.member.id,
-        "rms_hz": rms(step.residuals[used]),
-        "bias_hz": _bias_hz(candidate, step, used),
-        "delta_chi2": None,
-        "rows_below_horizon": candidate.rows_below_horizon,
-    }
+def _ranked(
+    candidate: _Candidate, step: Step, used: Mask, delta_chi2: float | None
+) -> RankedCandidate:
+    bias_hz = float(np.mean((candidate.system.residuals - step.residuals)[used]))
+    statistics = rms(step.residuals[used]), bias_hz, delta_chi2, candidate.rows_below_horizon
+    return RankedCandidate(candidate.member.name, candidate.member.id, *statistics)
 
 
 def rank(
@@ -192,7 +207,7 @@ def rank(
     *,
     fit: str | Iterable[str] = (),
     reject: bool = True,
-    **choices: Any,
+    **selection: Any,
 ) -> Ranking:
     """Rank the satellites of the target's file by how well each explains measured Doppler.
 
@@ -200,29 +215,29 @@ def rank(
     give "pass-bias". The other keywords choose rows, as for `residuals`.
     """
     with located("fit"):
-        wanted = set(map(choice(*OFFSET_WORDS), words(fit)))
-    if PASS_BIAS not in wanted:
-        wanted.add("bias")
+        solve_for = set(map(choice(*OFFSET_WORDS), words(fit)))
+    if PASS_BIAS not in solve_for:
+        solve_for.add("bias")
     chosen = members(scenario, without_id=True)
     if chosen is None:
         raise InputError("There is nothing to rank: the target must be a file of several bodies.")
 
     def prepared(own: Scenario) -> tuple[Prepared, Problem, System, list[str]]:
         blunders: list[str] = []
-        found = prepare(own, observations, wanted, RowChoices(**choices), blunders.append)
-        if set(found.rows.by_unit) != {"Hz"}:
+        found = prepare(own, observations, solve_for, Selection(**selection), blunders.append)
+        if set(found.observations.by_unit) != {"Hz"}:
             raise InputError(
                 "Only Doppler can be ranked, and it needs the frequency that was sent."
             )
-        problem = Problem(found.scenario, found.rows, wanted)
-        return found, problem, problem.system(problem.start, "rho"), blunders
+        problem = Problem.of(found, solve_for)
+        return found, problem, problem.system(problem.a_priori, "rho"), blunders
 
     found = _with_every_row([_Candidate(each, *own) for each, own in for_each(chosen, prepared)])
-    rows = found[0].problem.rows
+    rows = found[0].problem.observations
     used = np.ones(len(rows), bool)
     if reject:
         nearest = sorted(found, key=lambda each: each.spread_hz)[:_LEADERS]
-        used = ~Scatter(rows).outliers([_freed(each, wanted) for each in nearest])
+        used = ~Scatter(rows).outliers([_freed(each, solve_for) for each in nearest])
     weights = used / np.where(np.isnan(rows.sigmas).any(), 1.0, rows.sigmas)
     steps = [solve(each.system, weights) for each in found]
     if degrees_of_freedom(found[0].problem, steps[0], used) < _LEADERS:
@@ -231,23 +246,22 @@ def rank(
     leaders = [found[index] for index in order[:_LEADERS]]
     for blunder in leaders[0].blunders:
         warn(blunder)
-    read = leaders[0].prepared.observations
-    warn_of_what_is_left_out(read, read.skipped())
-    contest = _contest(leaders, wanted, used)
+    read = leaders[0].prepared.data
+    warn_of_unused(read, read.skipped())
+    contest = _contest(leaders, solve_for, used)
     stands_apart, sentence = _verdict(leaders, contest)
-    candidates = [_row(found[index], steps[index], used) for index in order]
-    for candidate, delta_chi2 in zip(candidates, contest.delta_chi2.tolist(), strict=False):
-        candidate["delta_chi2"] = delta_chi2
-    summary = {
-        "rows_used": int(used.sum()),
-        "outliers": int((~used).sum()),
-        "passes": int(np.unique(leaders[0].problem.rows.passes).size),
-        "candidates": candidates,
-        "best": candidates[0]["target"],
-        "stands_apart": stands_apart,
-        "verdict": sentence,
-        "caveat": CAVEAT,
-        "rows_skipped": sum(each.rows for each in read.skipped()),
-        "skipped": [each._asdict() for each in read.skipped()],
-    }
+    excesses = itertools.zip_longest(order, contest.delta_chi2.tolist())
+    candidates = [_ranked(found[at], steps[at], used, excess) for at, excess in excesses]
+    summary = RankingSummary(
+        rows_used=int(used.sum()),
+        outliers=int((~used).sum()),
+        passes=int(np.unique(leaders[0].problem.observations.passes).size),
+        candidates=candidates,
+        best=candidates[0].target,
+        stands_apart=stands_apart,
+        verdict=sentence,
+        caveat=CAVEAT,
+        rows_skipped=sum(group.rows for group in read.skipped()),
+        skipped=read.skipped(),
+    )
     return Ranking(pd.DataFrame(candidates).astype({"delta_chi2": float}), summary)

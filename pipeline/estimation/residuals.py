@@ -8,12 +8,12 @@ import pandas as pd
 
 from orbits.errors import InputError, located
 from pipeline.estimation.diagnostics.model_selection import judge
-from pipeline.estimation.parameters.registry import linear_words
-from pipeline.estimation.prepare import RowChoices, prepare
+from pipeline.estimation.parameters.registry import LINEAR_WORDS
+from pipeline.estimation.prepare import Selection, prepare
+from pipeline.estimation.results.records import RecordedResult, Summary
 from pipeline.estimation.results.summary import held_names, residual_table, summarise
 from pipeline.estimation.solver.batch import estimate
 from pipeline.estimation.solver.problem import Problem
-from pipeline.reporting.verdict_result import VerdictResult
 from pipeline.scenario.sections import Scenario
 from pipeline.scenario.values import choice, words
 
@@ -27,18 +27,17 @@ CAVEAT = (
 
 
 @dataclass(frozen=True, repr=False)
-class Residuals(VerdictResult):
+class Residuals(RecordedResult):
     """The result of `residuals`."""
 
     table: pd.DataFrame
     """One row for each observation that could be modelled, in time order."""
-    summary: dict[str, Any]
-    """Counts, each model's statistics and fit, and the verdict: what `to_json` writes."""
+    _record: Summary
 
     def figure(self) -> "Figure":
         from pipeline.estimation.results.plots import residual_figure
 
-        return residual_figure(self.table, self.summary)
+        return residual_figure(self.table, self._record)
 
 
 def residuals(
@@ -69,14 +68,14 @@ def residuals(
     to the table.
     """
     with located("fit"):
-        wanted = set(map(choice(*linear_words()), words(fit)))
-    choices = RowChoices(sigma, whole_path_rate, links, between, average, object, pass_gap, range)
-    prepared = prepare(scenario, observations, wanted, choices)
-    found = estimate(Problem(prepared.scenario, prepared.rows, wanted), reject)
+        solve_for = set(map(choice(*LINEAR_WORDS), words(fit)))
+    selection = Selection(sigma, whole_path_rate, links, between, average, object, pass_gap, range)
+    prepared = prepare(scenario, observations, solve_for, selection)
+    found = estimate(Problem.of(prepared, solve_for), reject)
     if held := [name for each in held_names(found, found.solutions["rho"]) for name in each]:
         raise InputError(
             f"These {found.used.sum()} observations cannot determine "
             f"{', '.join(dict.fromkeys(held))}. Fit fewer parameters."
         )
-    summary = summarise(found, judge(found), prepared.observations, CAVEAT)
+    summary = summarise(found, judge(found), prepared.data, CAVEAT)
     return Residuals(residual_table(found, datetimes), summary)

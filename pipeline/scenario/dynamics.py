@@ -151,14 +151,14 @@ class Dynamics(_ForceKeys):
     @model_validator(mode="after")
     def _suit_the_model(self) -> Self:
         for parameter in _FORCE_PARAMETERS:
-            parameter.check(self.strengths().get(parameter.key, parameter.default))
+            parameter.check(self.force_values().get(parameter.key, parameter.a_priori))
         if self.gm is not None and self.gm < 0:
             raise InputError("gm cannot be negative.")
         if self.model:
             self.check_keys(self.model)
         return self
 
-    def strengths(self) -> dict[str, float]:
+    def force_values(self) -> dict[str, float]:
         """Return the forces' strengths that are given, by their keys."""
         values = {each.key: getattr(self, each.key) for each in _FORCE_PARAMETERS}
         return {key: float(value) for key, value in values.items() if value is not None}

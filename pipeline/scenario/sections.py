@@ -142,7 +142,7 @@ class Model(Section):
     field: Annotated[str, PlainValidator(_FIELD)] | None = None
     gm: Annotated[float, measure("GM", positive=True)] | None = None
     radius: Length | None = None
-    gamma: Number = GAMMA.default
+    gamma: Number = GAMMA.a_priori
     media: Annotated[tuple[str, ...], each(choice(*MEDIA))] = ()
     kernels: Files = ()
     calibrations: Files = ()

@@ -26,7 +26,7 @@ class Misfit(NamedTuple):
 class Trial(NamedTuple):
     mechanics: str
     identification: str
-    passes: bool
+    is_accepted: bool
     chi2: float
     """Of the fit and the test together."""
     misfit: Misfit
@@ -71,7 +71,7 @@ def answer(trials: list[Trial], unfitted: dict[str, str]) -> str:
         own = [each for each in trials if each.mechanics == mechanics]
         if not own:
             continue
-        passing[mechanics] = [each.identification for each in own if each.passes]
+        passing[mechanics] = [each.identification for each in own if each.is_accepted]
         if passing[mechanics]:
             sentences.append(f"{name} pass when read as {_any_of(passing[mechanics])}.")
         else:

@@ -11,9 +11,10 @@ from scipy.special import chdtrc
 from orbits.errors import ConvergenceError, InputError, located, recording_warnings
 from orbits.reading.units import parse_quantity
 from orbits.time.instants import Mask
-from pipeline.estimation.parameters.orbit import FittedEnd
+from pipeline.estimation.observations.observation_set import UNIT_KEYS
 from pipeline.estimation.prepare import prepare
 from pipeline.estimation.results.hold_out import hold_out_summary
+from pipeline.estimation.results.records import as_json
 from pipeline.estimation.results.summary import residual_table, rms_by_unit
 from pipeline.estimation.solver.batch import Estimate, estimate
 from pipeline.estimation.solver.levenberg_marquardt import Progress
@@ -23,7 +24,7 @@ from pipeline.prediction.execution.run import Run
 from pipeline.reporting.verdict_result import VerdictResult
 from pipeline.scenario.sections import Scenario
 from pipeline.simulation.answer import Misfit, Trial, answer, experiment_table
-from pipeline.simulation.truth import ROLES, Noise, Simulation, simulate, under
+from pipeline.simulation.truth import Noise, Simulation, simulate, under
 from relativity.metrics import COORDINATES
 
 if TYPE_CHECKING:
@@ -79,8 +80,8 @@ class Experiment(VerdictResult):
 
 def _strongest(simulation: Simulation) -> Mask:
     """Return the rows of the epochs at which the m terms are largest, in units of the noise."""
-    rows = simulation.rows
-    sigmas = {track.kind: track.sigmas[0] for track in simulation.observations.tracks}
+    rows = simulation.observations
+    sigmas = {track.kind: track.sigmas[0] for track in simulation.data.tracks}
     m_terms = (
         rows.predicted.values[MODELS.index("rho")] - rows.predicted.values[MODELS.index("flat")]
     )
@@ -94,12 +95,9 @@ def _strongest(simulation: Simulation) -> Mask:
 
 
 def _fit(simulation: Simulation, mechanics: str, tested_s: Any) -> Estimate:
-    scenario, setup, _, rows = prepare(
-        under(simulation.scenario, mechanics), simulation.observations, ()
-    )
-    held_out = np.isin(rows.times.count.seconds, tested_s)
-    ends = [FittedEnd(setup, role, _STATES) for role in ROLES]
-    found = estimate(Problem(scenario, rows, _STATES, ends, held_out), reject=False)
+    prepared = prepare(under(simulation.scenario, mechanics), simulation.data, ())
+    held_out = np.isin(prepared.observations.times.count.seconds, tested_s)
+    found = estimate(Problem.of(prepared, _STATES, held_out), reject=False)
     if not all(each.has_converged for each in found.solutions.values()):
         raise ConvergenceError("Their fit did not converge.")
     return found
@@ -107,36 +105,32 @@ def _fit(simulation: Simulation, mechanics: str, tested_s: Any) -> Estimate:
 
 def _trials(mechanics: str, found: Estimate, noise: dict[str, float]) -> list[Trial]:
     """`noise` is by unit."""
-    tests = hold_out_summary(found, formal=True)["models"]
+    tests = hold_out_summary(found, formal=True).models
     trials = []
     for name in COORDINATES:
         solution = found.solutions[name]
         test = tests[name]
-        fit_rms = rms_by_unit(found.problem.rows, solution.residuals, found.used, "fit_rms")
-        passes_fit = bool(chdtrc(solution.dof, solution.chi2) > _FALSE_ALARM)
-        passes_test = bool(chdtrc(test["degrees_of_freedom"], test["chi2"]) > _FALSE_ALARM)
-        misfits = []
-        for unit, sigma in noise.items():
-            key = unit.lower()
-            if passes_test:
-                misfit = Misfit(fit_rms[f"fit_rms_{key}"], sigma, unit, "in the fit")
-            else:
-                misfit = Misfit(
-                    test[f"rms_{key}"], test[f"expected_rms_{key}"], unit, "in the test"
-                )
-            misfits.append(misfit)
+        fit_rms = rms_by_unit(found.problem.observations, solution.residuals, found.used)
+        fits = bool(chdtrc(solution.dof, solution.chi2) > _FALSE_ALARM)
+        predicts = bool(chdtrc(test.degrees_of_freedom, test.chi2) > _FALSE_ALARM)
+        misfits = [
+            Misfit(fit_rms[unit], sigma, unit, "in the fit")
+            if predicts
+            else Misfit(test.rms[unit], test.expected_rms[unit], unit, "in the test")
+            for unit, sigma in noise.items()
+        ]
         worst = max(misfits, key=lambda misfit: misfit.rms / misfit.expected_rms)
-        passes = passes_fit and passes_test
+        is_accepted = fits and predicts
         row = {
             "mechanics": mechanics,
             "identification": name,
-            **fit_rms,
+            **{f"fit_rms_{UNIT_KEYS[unit]}": size for unit, size in fit_rms.items()},
             "fit_reduced_chi2": solution.chi2 / solution.dof,
-            **{f"test_{key}": value for key, value in test.items() if "rms" in key},
-            "test_reduced_chi2": test["chi2"] / test["degrees_of_freedom"],
-            "passes": passes,
+            **{f"test_{key}": value for key, value in as_json(test).items() if "rms" in key},
+            "test_reduced_chi2": test.chi2 / test.degrees_of_freedom,
+            "passes": is_accepted,
         }
-        trials.append(Trial(mechanics, name, passes, solution.chi2 + test["chi2"], worst, row))
+        trials.append(Trial(mechanics, name, is_accepted, solution.chi2 + test.chi2, worst, row))
     return trials
 
 
@@ -180,7 +174,7 @@ def _tried(
         if progress:
             progress(f"Fitting {mechanics} orbits.")
         try:
-            found = _fit(simulation, mechanics, simulation.rows.times.count.seconds[tested])
+            found = _fit(simulation, mechanics, simulation.observations.times.count.seconds[tested])
         except InputError as error:
             unfitted[mechanics] = str(error)
             continue

@@ -9,8 +9,8 @@ from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.errors import InputError
 from orbits.reading.places import Places
 from pipeline.estimation.observations.observation_set import ObservationSet
+from pipeline.estimation.parameters.orbit_keys import with_motion
 from pipeline.estimation.prepare import prepare
-from pipeline.estimation.results.fitted_scenario import with_motion
 from pipeline.link.records import MODELS
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.scenario.epochs import epochs_of
@@ -30,11 +30,11 @@ class Noise(NamedTuple):
 
 class Simulation(NamedTuple):
     scenario: Scenario
-    observations: TrackingData
+    data: TrackingData
     coordinate: str
     """That in which the scenario's states were read."""
     sigma_hz: float
-    rows: ObservationSet
+    observations: ObservationSet
 
 
 def motions_of(scenario: Scenario) -> list[InitialConditions]:
@@ -79,7 +79,7 @@ def simulate(scenario: Scenario, noise: Noise) -> Simulation:
     blank = TrackingData(
         "simulation", [Track(kind, times, zeros, zeros + 1, places) for kind in kinds]
     )
-    truth = prepare(under(scenario, "geodesic", coordinate), blank, ()).rows
+    truth = prepare(under(scenario, "geodesic", coordinate), blank, ()).observations
     if len(truth) < 2 * _MIN_EPOCHS:
         raise InputError(f"The experiment needs at least {_MIN_EPOCHS} epochs with a clear signal.")
     random = np.random.default_rng(noise.seed)

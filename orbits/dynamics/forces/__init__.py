@@ -1,43 +1,53 @@
 """What moves an integrated orbit besides Newton's law.
 
-A force declares its own parameter. Once it is listed in `FORCES`, a scenario can set it, a fit can
-find it, and a fitted scenario keeps it.
+A force declares its own parameters. Once it is listed in `FORCES`, a scenario can set them, a fit
+can solve for them, and a fitted scenario keeps them.
 """
 
 from collections.abc import Collection
 
 from orbits.dynamics.forces.base import Force
 from orbits.dynamics.forces.drag import Drag
-from orbits.dynamics.forces.non_gravitational import Normal, Radial, Transverse
+from orbits.dynamics.forces.non_gravitational import NonGravitational
 from orbits.dynamics.forces.post_newtonian import PostNewtonian
 from orbits.dynamics.forces.solar_radiation_pressure import SolarRadiationPressure
 from orbits.dynamics.forces.spherical_harmonics import GivenFields, Oblateness
-from orbits.dynamics.initial_conditions import Forces
+from orbits.dynamics.initial_conditions import Forces, InitialConditions
 from orbits.parameter import Parameter
+from orbits.space.bodies import FIRST_SMALL_BODY
+from orbits.space.designations import Designations
+from orbits.space.moons import MOONS
 
 FORCES: list[type[Force]] = [
     PostNewtonian,
     Oblateness,
     SolarRadiationPressure,
-    Radial,
-    Transverse,
-    Normal,
+    NonGravitational,
     Drag,
 ]
 
 
 def force_parameters() -> list[Parameter]:
-    return [kind.parameter for kind in FORCES]
+    return [parameter for kind in FORCES for parameter in kind.parameters]
 
 
-def changed_parameters(settings: Forces) -> list[Parameter]:
-    """Return the parameters that are not at their defaults."""
-    return [each for each in force_parameters() if settings.strength(each) != each.default]
-
-
-def components(settings: Forces, adjusted: Collection[str] = ()) -> list[Force]:
-    """Return the forces that act, and those of no strength whose parameter is to be `adjusted`."""
-    every = [kind(settings) for kind in FORCES]
+def components(settings: Forces, varied: Collection[str] = ()) -> list[Force]:
+    """Return the forces that act, and those that do not but have a `varied` parameter."""
+    forces = [kind(settings) for kind in FORCES]
     if settings.gravity:
-        every.append(GivenFields(settings))
-    return [force for force in every if force.strength or force.parameter.key in adjusted]
+        forces.append(GivenFields(settings))
+    return [force for force in forces if force.acts or force.values.keys() & {*varied}]
+
+
+def is_small_body(
+    motion: InitialConditions, solved: Collection[str] = (), aliases: Collection[str] = ()
+) -> bool:
+    """Return whether an orbit is a natural body's. If nothing says so, it is a spacecraft's."""
+    if motion.code is not None:
+        return motion.code >= FIRST_SMALL_BODY or motion.code in MOONS
+    forces = motion.forces
+    in_use = [each for each in force_parameters() if forces.value(each) or each.key in solved]
+    if forces.manoeuvres or any(each.usual_for_spacecraft for each in in_use):
+        return False
+    has_designation = any(any(Designations.of(name)) for name in (motion.name, *aliases))
+    return has_designation or any(each.usual_for_small_bodies for each in in_use)

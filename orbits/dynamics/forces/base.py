@@ -17,7 +17,8 @@ from relativity.jit.compiling import jit
 
 Derived = TypeVar("Derived")
 SUN_ROW = 0
-_NUDGE = 1e-5
+_DIFFERENCE_STEP = 1e-5
+_MIN_SPEED_KM_S = 1e-3
 
 
 class Masses(NamedTuple):
@@ -93,37 +94,52 @@ def body_fixed_to_icrf(orientation: Array, vectors: Array) -> Array:
 
 
 class Force(ABC):
-    """An acceleration that is proportional to its parameter, whose value is its `strength`.
+    """An acceleration that is linear in each of its parameters.
 
-    Positions (3, n) are from the scene's origin, and velocities barycentric.
+    Positions (3, n) are from the context's origin, and velocities are barycentric.
     """
 
-    parameter: ClassVar[Parameter]
+    parameters: tuple[Parameter, ...]
+    title: ClassVar[str] = ""
+    """Its name in the warning to a spacecraft that lacks it, if there is to be one."""
     is_gravity: ClassVar[bool] = False
     """Whether it moves every body alike, and so the orbit's centre too."""
+    depends_on_velocity: ClassVar[bool] = False
 
     def __init__(self, settings: Forces) -> None:
         self.settings = settings
-        self.strength = settings.strength(self.parameter)
+        self.values = {parameter.key: settings.value(parameter) for parameter in self.parameters}
+        self.acts = any(self.values.values())
 
     @abstractmethod
-    def unit_acceleration(self, context: ForceContext, position: Array, velocity: Array) -> Array:
-        """Return the acceleration at a strength of 1, which is its derivative by the parameter."""
+    def partial(self, key: str, context: ForceContext, position: Array, velocity: Array) -> Array:
+        """Return the partial derivative of the acceleration by one parameter."""
+
+    def acceleration(self, context: ForceContext, position: Array, velocity: Array) -> Array:
+        """Return the acceleration of a force that `acts`."""
+        first, *others = (
+            value * self.partial(key, context, position, velocity)
+            for key, value in self.values.items()
+            if value
+        )
+        return sum(others, first)
 
     def needs_gradient(self, context: ForceContext) -> bool:
-        """Return whether its change with position counts beside that of Newton's law."""
+        """Return whether its change with the state counts beside that of Newton's law."""
         return False
 
     def gradient(self, context: ForceContext, position: Array, velocity: Array) -> Array | None:
-        """Return the force's derivative (3, 3, n) by position, if that counts."""
+        """Return the partials (3, 3, n) by position, or (3, 6, n) by the state, if they count."""
         if not self.needs_gradient(context):
             return None
-        step = _NUDGE * np.abs(position).max()
+        state = np.vstack([position, velocity])
+        speed = np.abs(velocity - context.states[context.primary or SUN_ROW, 3:6]).max()
+        sizes = np.repeat([np.abs(position).max(), max(speed, _MIN_SPEED_KM_S)], 3)
         columns = []
-        for nudge in step * np.eye(3)[:, :, None]:
-            ahead = self.unit_acceleration(context, position + nudge, velocity)
-            behind = self.unit_acceleration(context, position - nudge, velocity)
-            columns.append(self.strength * (ahead - behind) / (2 * step))
+        for step in np.diag(_DIFFERENCE_STEP * sizes)[: 6 if self.depends_on_velocity else 3]:
+            ahead = self.acceleration(context, *np.split(state + step[:, None], 2))
+            behind = self.acceleration(context, *np.split(state - step[:, None], 2))
+            columns.append((ahead - behind) / (2 * step.sum()))
         return np.stack(columns, axis=1)
 
     def acceleration_tolerance_km_s2(self, context: ForceContext) -> float:

@@ -15,7 +15,7 @@ from orbits.dynamics.atmosphere.space_weather import USUAL_AP, USUAL_F107, USUAL
 from orbits.dynamics.forces.base import Force, ForceContext, to_body_fixed
 from orbits.parameter import Parameter
 from orbits.space.bodies import EARTH, body_label
-from orbits.time.instants import Array
+from orbits.time.instants import TINY, Array
 
 _M_PER_KM = 1000
 # NRLMSISE-00 works in single precision and whole seconds, so its density is ragged at this level.
@@ -39,16 +39,18 @@ class _AtmosphereState(NamedTuple):
 class Drag(Force):
     """Its strength is the drag coefficient times area over mass, at the orbit's epoch."""
 
-    parameter = Parameter(
-        "drag",
-        "drag_m2_kg",
-        "area to mass",
-        "m2/kg",
-        scale=1e3,
-        least_in_nature=0.0,
-        usual_for_spacecraft=0.02,
-        called="drag",
-        is_local=True,
+    title = "drag"
+    parameters = (
+        Parameter(
+            "drag",
+            "drag_m2_kg",
+            "area to mass",
+            "m2/kg",
+            scale=1e3,
+            physical_minimum=0.0,
+            usual_for_spacecraft=0.02,
+            is_local=True,
+        ),
     )
 
     def _is_in_atmosphere(self, context: ForceContext, position: Array) -> bool:
@@ -60,7 +62,7 @@ class Drag(Force):
 
     def _density(self, context: ForceContext, place: Geodetic) -> Array:
         # To tell what a drag that was left out would do, the profile serves.
-        is_asked_for = self.strength or self.settings.space_weather
+        is_asked_for = self.acts or self.settings.space_weather
         if context.primary_body == EARTH and is_asked_for and has_nrlmsise_00():
             return nrlmsise_00(context.time, place, self.settings.space_weather or USUAL_WEATHER)
         return ATMOSPHERES[context.primary_body].profile(place.height_km)
@@ -86,7 +88,7 @@ class Drag(Force):
         context.derived[self] = atmosphere
         return atmosphere
 
-    def unit_acceleration(self, context: ForceContext, position: Array, velocity: Array) -> Array:
+    def partial(self, key: str, context: ForceContext, position: Array, velocity: Array) -> Array:
         if not self._is_in_atmosphere(context, position):
             return np.zeros_like(position)
         atmosphere = self._atmosphere(context, position)
@@ -97,17 +99,22 @@ class Drag(Force):
         return np.asarray(drag)
 
     def gradient(self, context: ForceContext, position: Array, velocity: Array) -> Array | None:
-        """Only the thinning with height counts, and that is taken over a kilometre."""
+        """By position, only the fall of density with height counts, over a kilometre."""
         if not self._is_in_atmosphere(context, position):
             return None
         up = position / np.linalg.norm(position, axis=0)
-        above = self.unit_acceleration(context, position + up / 2, velocity)
-        below = self.unit_acceleration(context, position - up / 2, velocity)
-        return np.asarray(self.strength * (above - below)[:, None] * up)
+        above = self.acceleration(context, position + up / 2, velocity)
+        below = self.acceleration(context, position - up / 2, velocity)
+        # For a = −k |v| v, ∂a/∂v = −k |v| (I + v̂ v̂ᵀ), where a·v/v² = −k |v|.
+        airspeed = velocity - self._atmosphere(context, position - up / 2).wind
+        squared = (airspeed * airspeed).sum(axis=0) + TINY
+        damping = ((above + below) / 2 * airspeed).sum(axis=0) / squared
+        by_velocity = damping * (np.eye(3)[:, :, None] + airspeed[:, None] * airspeed / squared)
+        return np.hstack([(above - below)[:, None] * up, by_velocity])
 
     def acceleration_tolerance_km_s2(self, context: ForceContext) -> float:
         return float(
-            _RAGGED_PART * abs(self.strength) * context.derived.get((self, "largest"), 0.0)
+            _RAGGED_PART * abs(self.values["drag"]) * context.derived.get((self, "largest"), 0.0)
         )
 
     def floor_km(self, body: int) -> float:

@@ -1,7 +1,6 @@
 """Marsden's A1, A2 and A3: outgassing, or the Yarkovsky effect."""
 
 import math
-from typing import ClassVar
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from relativity.jit.compiling import jit
 
 # The Sun's pull at 1 au.
 _NATURAL_KM_S2 = 6e-6
-_RADIAL, _TRANSVERSE, _NORMAL = range(3)
+# Below this, which is far above any asteroid's, it changes the partials by under 1e-7 an orbit.
+_NEGLIGIBLE_KM_S2 = 1e-13
 
 
 @jit
@@ -45,29 +45,16 @@ def _parameter(key: str, usual_au_d2: float = 0.0) -> Parameter:
     )
 
 
-class _NonGravitational(Force):
-    axis: ClassVar[int]
+class NonGravitational(Force):
+    """Its parameters are the radial, transverse and normal components."""
 
-    def unit_acceleration(self, context: ForceContext, position: Array, velocity: Array) -> Array:
-        return _along(self.axis, self.settings.law, context.states[SUN_ROW], position, velocity)
+    # The usual sizes are solar radiation pressure and the Yarkovsky effect on a body of 100 m.
+    parameters = (_parameter("a1", 1e-12), _parameter("a2", 1e-13), _parameter("a3"))
+    depends_on_velocity = True
 
+    def partial(self, key: str, context: ForceContext, position: Array, velocity: Array) -> Array:
+        axis = list(self.values).index(key)
+        return _along(axis, self.settings.law, context.states[SUN_ROW], position, velocity)
 
-class Radial(_NonGravitational):
-    """Away from the Sun."""
-
-    parameter = _parameter("a1", usual_au_d2=1e-12)  # sunlight, on a body of 100 m or so
-    axis = _RADIAL
-
-
-class Transverse(_NonGravitational):
-    """Forward, across the radius."""
-
-    parameter = _parameter("a2", usual_au_d2=1e-13)  # Yarkovsky's effect, on the same
-    axis = _TRANSVERSE
-
-
-class Normal(_NonGravitational):
-    """Along the orbit's pole."""
-
-    parameter = _parameter("a3")
-    axis = _NORMAL
+    def needs_gradient(self, context: ForceContext) -> bool:
+        return max(map(abs, self.values.values())) > _NEGLIGIBLE_KM_S2

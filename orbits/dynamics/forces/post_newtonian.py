@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from orbits.dynamics.forces.base import Force, ForceContext
-from orbits.parameter import Parameter
+from orbits.parameter import ALL_ARCS, Parameter
 from orbits.space.bodies import C_KM_S
 from orbits.time.instants import Array
 from relativity.jit.compiling import jit
@@ -69,11 +69,18 @@ def _potentials_at_bodies(context: ForceContext) -> Array:
 
 class PostNewtonian(Force):
     # These terms are a part in 1e8 of the Sun's pull.
-    parameter = Parameter(
-        "relativity", "relativity", default=1.0, scale=1e8, bounds=(-1000.0, 1000.0)
+    parameters = (
+        Parameter(
+            "relativity",
+            "relativity",
+            a_priori=1.0,
+            scale=1e8,
+            bounds=(-1000.0, 1000.0),
+            arc=ALL_ARCS,
+        ),
     )
     is_gravity = True
 
-    def unit_acceleration(self, context: ForceContext, position: Array, velocity: Array) -> Array:
+    def partial(self, key: str, context: ForceContext, position: Array, velocity: Array) -> Array:
         potentials = context.once(_potentials_at_bodies)
         return _terms(context.states, context.masses.gm_km3_s2, potentials, position, velocity)

@@ -70,16 +70,18 @@ def _shading_rows(context: ForceContext) -> Indices:
 class SolarRadiationPressure(Force):
     """Its strength is area times reflectivity over mass, at the orbit's epoch."""
 
+    title = "solar radiation pressure"
     # At about 1000 m²/kg, sunlight balances the Sun's pull.
-    parameter = Parameter(
-        "area_to_mass",
-        "area_to_mass_m2_kg",
-        "area to mass",
-        "m2/kg",
-        scale=1e3,
-        least_in_nature=0.0,
-        usual_for_spacecraft=0.02,
-        called="sunlight",
+    parameters = (
+        Parameter(
+            "area_to_mass",
+            "area_to_mass_m2_kg",
+            "area to mass",
+            "m2/kg",
+            scale=1e3,
+            physical_minimum=0.0,
+            usual_for_spacecraft=0.02,
+        ),
     )
 
     def _discs(self, context: ForceContext, position: Array) -> Array:
@@ -87,7 +89,7 @@ class SolarRadiationPressure(Force):
             context.states, context.masses.radii_km, context.once(_shading_rows), position
         )
 
-    def unit_acceleration(self, context: ForceContext, position: Array, velocity: Array) -> Array:
+    def partial(self, key: str, context: ForceContext, position: Array, velocity: Array) -> Array:
         acceleration = _srp_acceleration(
             context.states[SUN_ROW], self._discs(context, position), position
         )

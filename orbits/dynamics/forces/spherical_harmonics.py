@@ -99,7 +99,7 @@ class _Harmonics(Force):
             context.derived[self] = _Found(felt, of_primary, sum(pulls, np.zeros_like(position)))
         return context.derived[self]  # type: ignore[no-any-return]
 
-    def unit_acceleration(self, context: ForceContext, position: Array, velocity: Array) -> Array:
+    def partial(self, key: str, context: ForceContext, position: Array, velocity: Array) -> Array:
         _, of_primary, from_afar = self._found(context, position)
         return from_afar + of_primary.pull(context, position) if of_primary else from_afar
 
@@ -116,7 +116,7 @@ class _Harmonics(Force):
 class Oblateness(_Harmonics):
     """The built-in fields of the bodies for which none is given."""
 
-    parameter = Parameter("oblateness", default=1.0, is_switch=True)
+    parameters = (Parameter("oblateness", a_priori=1.0, is_switch=True),)
 
     def __init__(self, settings: Forces) -> None:
         super().__init__(settings)
@@ -125,7 +125,7 @@ class Oblateness(_Harmonics):
 
 
 class GivenFields(_Harmonics):
-    parameter = Parameter("gravity", default=1.0)
+    parameters = (Parameter("gravity", a_priori=1.0),)
 
     def __init__(self, settings: Forces) -> None:
         super().__init__(settings)
@@ -157,4 +157,4 @@ def field_in_use(settings: Forces, body: int) -> GravityField | None:
     given = [field for field in settings.gravity if field.body == body]
     if given:
         return given[0]
-    return FIELDS.get(body) if settings.strength(Oblateness.parameter) else None
+    return FIELDS.get(body) if settings.value(*Oblateness.parameters) else None

@@ -140,11 +140,16 @@ def context_of(
 def whole_gradient(
     forces: Sequence[Force], context: ForceContext, position: Array, velocity: Array
 ) -> Array:
-    """Return the acceleration's derivative (3, 3, n) by position, less terms of order v²/c²."""
+    """Return the acceleration's partials by position, and by velocity if any force has them.
+
+    The shape is (3, 3, n) or (3, 6, n). Terms of order v²/c² are neglected.
+    """
     total = picard_chebyshev.newtonian_gradient(context.states, context.masses.gm_km3_s2, position)
     for force in forces:
-        if force.strength and (own := force.gradient(context, position, velocity)) is not None:
-            total += own
+        if force.acts and (own := force.gradient(context, position, velocity)) is not None:
+            if own.shape[1] > total.shape[1]:
+                total = np.hstack([total, np.zeros_like(total)])
+            total[:, : own.shape[1]] += own
     return total
 
 
@@ -152,7 +157,7 @@ class Integrator:
     def __init__(self, model: ForceModel, center: Trajectory, state: Array, direction: int) -> None:
         """`state` is relative to `center`."""
         self._force_model = model
-        self._forces = [force for force in model.forces if force.strength]
+        self._forces = [force for force in model.forces if force.acts]
         self._epoch = model.epoch
         self._origin = float(model.epoch.seconds[0])
         self.direction = direction
@@ -250,7 +255,7 @@ class Integrator:
         velocity = context.states[primary, 3:6]
         for force in self._forces:
             if force.is_gravity:
-                total += force.strength * force.unit_acceleration(others, origin, velocity)
+                total += force.acceleration(others, origin, velocity)
         return np.asarray(total)
 
     def _allowed_error(self, half: float) -> float:
@@ -311,7 +316,7 @@ class Integrator:
         self, total: Array, context: ForceContext, position: Array, velocity: Array
     ) -> Array:
         for force in self._forces:
-            total = total + force.strength * force.unit_acceleration(context, position, velocity)
+            total = total + force.acceleration(context, position, velocity)
         return total
 
     def _event(self, trial: _Trial, half: float) -> float | None:
@@ -396,9 +401,8 @@ class Integrator:
         parameters = self._force_model.parameters
         totals = np.zeros((len(parameters), 3, NODES.size))
         for force in self._force_model.forces:
-            if force.parameter.key in parameters:
-                row = parameters.index(force.parameter.key)
-                totals[row] = force.unit_acceleration(context, position, velocity)
+            for key in force.values.keys() & {*parameters}:
+                totals[parameters.index(key)] = force.partial(key, context, position, velocity)
         for unmodelled in self._force_model.unmodelled_forces:
             drawn = unmodelled.accelerations(context, self._attractors, position)
             for key, acceleration in zip(

@@ -77,7 +77,7 @@ def left_out_accelerations(field: GravityField, draws: int) -> Series:
 
 class UnmodelledForce(ABC):
     key: ClassVar[str]
-    called: ClassVar[str]
+    title: ClassVar[str]
     remedy: ClassVar[str]
     draws: ClassVar[int]
 
@@ -107,7 +107,7 @@ class UnmodelledForce(ABC):
 
 class HigherHarmonics(UnmodelledForce):
     key = "gravity"
-    called = "higher harmonics"
+    title = "higher harmonics"
     remedy = "give gravity a file, and a degree, that reach higher"
     draws = 16
 
@@ -136,7 +136,7 @@ class Tides(UnmodelledForce):
     """The bulge that the other bodies raise on the host (Montenbruck and Gill, section 3.7.2)."""
 
     key = "tides"
-    called = "tides"
+    title = "tides"
     remedy = "no key adds the tides; a shorter arc feels them less"
     draws = 1
 
@@ -190,7 +190,7 @@ class UnplacedMoons(UnmodelledForce):
     """Each is put on a circle over its planet's equator, at a phase that differs by draw."""
 
     key = "moons"
-    called = "moons"
+    title = "moons"
     remedy = "add a kernel of the planet's moons to kernels"
     draws = 4
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from orbits.dynamics import picard_chebyshev
 from orbits.dynamics.analytic.kepler import KeplerOrbit
-from orbits.dynamics.forces import FORCES, force_parameters
+from orbits.dynamics.forces import FORCES, is_small_body
 from orbits.dynamics.forces.base import Force, ForceContext, body_fixed_to_icrf, to_body_fixed
 from orbits.dynamics.forces.spherical_harmonics import field_in_use
 from orbits.dynamics.gravity.built_in import FIELDS
@@ -18,6 +18,7 @@ from orbits.dynamics.numerical.integrator import ForceModel, Step, context_of, w
 from orbits.dynamics.numerical.third_bodies import Attractors
 from orbits.dynamics.numerical.unmodelled_forces import UNMODELLED_FORCES, unplaced_round
 from orbits.dynamics.picard_chebyshev import NODES
+from orbits.parameter import Parameter
 from orbits.rotation.body_constants import BUILT_IN
 from orbits.space.bodies import (
     C_KM_S,
@@ -156,20 +157,11 @@ def _stretches(steps: Sequence[Step], epoch: Instants, until: float) -> Iterator
             yield _stretch(run[first : first + _STEPS_AT_ONCE], epoch, until)
 
 
-def _may_be_spacecraft(motion: InitialConditions) -> bool:
-    if motion.is_natural is not None:
-        return not motion.is_natural
-    of_small_bodies = [each for each in force_parameters() if each.usual_for_small_bodies]
-    return not (motion.forces.asteroids or any(map(motion.forces.strength, of_small_bodies)))
-
-
-def _unstated_forces(motion: InitialConditions) -> list[Force]:
+def _unstated_forces(motion: InitialConditions) -> list[tuple[Force, Parameter]]:
     """Return those that a spacecraft feels, and of which nothing is said, not even 0."""
-    if not _may_be_spacecraft(motion):
-        return []
-    settings = motion.forces
-    kinds = [kind for kind in FORCES if kind.parameter.called]
-    return [kind(settings) for kind in kinds if kind.parameter.key not in settings.strengths]
+    forces = [] if is_small_body(motion) else [kind(motion.forces) for kind in FORCES if kind.title]
+    pairs = [(force, parameter) for force in forces for parameter in force.parameters]
+    return [pair for pair in pairs if pair[1].key not in motion.forces.values]
 
 
 def _closest_km(stretch: _Stretch, body: Trajectory) -> float:
@@ -208,12 +200,11 @@ class UnmodelledForceReport:
         for unmodelled in self._unmodelled:
             drawn = unmodelled.accelerations(context, attractors, position)
             if drawn is not None:
-                found[unmodelled.called] = drawn
-        for force in self._unstated:
-            usual = force.parameter.usual_for_spacecraft
-            pull = usual * force.unit_acceleration(context, position, velocity)
-            if pull.any():
-                found[force.parameter.called] = pull[None]
+                found[unmodelled.title] = drawn
+        for force, parameter in self._unstated:
+            partial = force.partial(parameter.key, context, position, velocity)
+            if partial.any():
+                found[force.title] = parameter.usual_for_spacecraft * partial[None]
         return found
 
     def _carry(self, stretch: _Stretch, variations: dict[str, Array]) -> None:
@@ -271,7 +262,7 @@ class UnmodelledForceReport:
             self._carry(stretch, variations)
             self._note_unbounded(stretch)
             for force in self._force_model.forces:
-                if force.strength:
+                if force.acts:
                     self._texts += force.cautions(stretch.context, stretch.position)
 
     def _sizes(self) -> list[str]:
@@ -287,8 +278,8 @@ class UnmodelledForceReport:
         )
         assumed = [
             f"{each.key} = {each.written(each.usual_for_spacecraft)!r}".replace("'", '"')
-            for each in (force.parameter for force in self._unstated)
-            if each.called in large
+            for force, each in self._unstated
+            if force.title in large
         ]
         if assumed:
             text += f" A spacecraft with {' and '.join(assumed)} is assumed; give your own, or 0."

@@ -29,8 +29,8 @@ class ListsWords(TyperCommand):
         from pipeline.estimation.parameters import registry
 
         listings = {
-            "fit_words": ", ".join(registry.fit_words()),
-            "linear_words": ", ".join(registry.linear_words()),
+            "fit_words": ", ".join(registry.FIT_WORDS),
+            "linear_words": ", ".join(registry.LINEAR_WORDS),
         }
         for option in self.params:
             if isinstance(option, TyperOption) and option.help:
@@ -118,9 +118,9 @@ def _print(result: "Residuals | Ranking", as_json: bool) -> None:
     if as_json:
         print(result.to_json())
     elif isinstance(result, Ranking):
-        print_ranking(result.summary)
+        print_ranking(result._record)
     else:
-        print_summary(result.summary)
+        print_summary(result._record)
 
 
 def _saved(result: "Fit", model: str, output: Path) -> str:

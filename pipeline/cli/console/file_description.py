@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from orbits.dynamics.analytic.sgp4_orbit import Sgp4Orbit
-from orbits.dynamics.forces import changed_parameters
+from orbits.dynamics.forces import force_parameters
 from orbits.ephemeris.solar_system import Ephemeris
 from orbits.ephemeris.subjects import select
 from orbits.errors import InputError, UnstatedError
@@ -128,7 +128,7 @@ def _motion(file: Recognised) -> Iterator[str]:
     yield f"  {motion.name or 'unnamed body'}"
     yield f"    centre      {body_label(motion.center)}"
     yield f"    epoch       {describe_tdb(motion.epoch.seconds[0])}"
-    given = [parameter.key for parameter in changed_parameters(forces)]
+    given = [each.key for each in force_parameters() if forces.value(each) != each.a_priori]
     if forces.manoeuvres:
         given.append("manoeuvres")
     yield f"    dynamics    {', '.join([motion.propagator, *given])}"

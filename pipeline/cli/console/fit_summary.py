@@ -1,74 +1,74 @@
 """Print the summary of `residuals` or `fit`."""
 
-from typing import Any
-
 from pipeline.cli.console.terminal import print_paragraph, print_table, printable
+from pipeline.estimation.rank import RankingSummary
 from pipeline.estimation.results import tables
+from pipeline.estimation.results.records import Summary
 
 _CORRELATIONS_LISTED = 6
 _LINKS_LISTED = 4
 _CANDIDATES_LISTED = 10
 
 
-def _print_parameters(summary: dict[str, Any]) -> None:
-    rho = summary["models"]["rho"]
-    if rho["fit"]:
+def _print_parameters(summary: Summary) -> None:
+    rho = summary.models["rho"]
+    if rho.fit:
         print_table(*tables.parameter_table(summary))
-    if strong := rho["correlations"]:
-        listed = [f"{' with '.join(each['between'])} {each['correlation']:+.4f}" for each in strong]
+    if strong := rho.correlations:
+        listed = [f"{' with '.join(each.between)} {each.correlation:+.4f}" for each in strong]
         more = len(listed) - _CORRELATIONS_LISTED
         ending = f"; and {more} more in --json." if more > 0 else "."
         print_paragraph(f"Strong correlations: {'; '.join(listed[:_CORRELATIONS_LISTED])}{ending}")
-    if summary["considered"]:
+    if summary.considered:
         print_table(*tables.considered_table(summary))
 
 
-def print_summary(summary: dict[str, Any]) -> None:
-    links = summary["links"]
+def print_summary(summary: Summary) -> None:
+    links = summary.links
     for link in links[:_LINKS_LISTED]:
         print(printable(link))
     if len(links) > _LINKS_LISTED:
         print(f"and {len(links) - _LINKS_LISTED} more links")
-    used = " and ".join(f"{count} in {unit}" for unit, count in summary["rows_used"].items())
+    used = " and ".join(f"{count} in {unit}" for unit, count in summary.rows_used.items())
     print(
-        f"Rows used: {used}. Not used: {summary['rows_skipped']}. Outliers among those: "
-        f"{summary['outliers']}. Passes: {summary['passes']}."
+        f"Rows used: {used}. Not used: {summary.rows_skipped}. Outliers among those: "
+        f"{summary.outliers}. Passes: {summary.passes}."
     )
-    print_table(*tables.model_table("Residuals", summary["models"]))
+    print_table(*tables.model_table("Residuals", summary.models))
     print_table(*tables.link_table(summary))
     _print_parameters(summary)
-    if "hold_out" in summary:
-        print_table(*tables.hold_out_table(summary))
-    notes = [summary["caveat"]]
-    if summary["sigma_from_scatter"]:
+    if summary.hold_out:
+        print_table(*tables.hold_out_table(summary.hold_out))
+    notes = [summary.caveat]
+    if summary.sigma_from_scatter:
         notes.append("No sigma was given, so the best model's scatter stands in for it.")
-    if summary["inflation"] > 1:
+    if summary.inflation > 1:
         notes.append(
             "The residuals are not white noise of the stated size, so the uncertainties are those "
             "of a jackknife over passes, or of noise that passes share, where that is greater."
         )
-    print_paragraph(summary["verdict"])
+    print_paragraph(summary.verdict)
     print_paragraph(" ".join(notes))
 
 
-def print_ranking(summary: dict[str, Any]) -> None:
-    candidates = summary["candidates"]
+def print_ranking(summary: RankingSummary) -> None:
+    candidates = summary.candidates
     print(
-        f"Rows used: {summary['rows_used']}. Outliers: {summary['outliers']}. Passes: "
-        f"{summary['passes']}. Candidates: {len(candidates)}."
+        f"Rows used: {summary.rows_used}. Outliers: {summary.outliers}. Passes: "
+        f"{summary.passes}. Candidates: {len(candidates)}."
     )
     rows = [
         [
-            each["target"],
-            each["target_id"],
-            f"{each['rms_hz']:.1f}",
-            f"{each['bias_hz']:.1f}",
-            "" if each["delta_chi2"] is None else f"{each['delta_chi2']:.4g}",
-            str(each["rows_below_horizon"] or ""),
+            each.target,
+            each.target_id,
+            f"{each.rms_hz:.1f}",
+            f"{each.bias_hz:.1f}",
+            "" if each.delta_chi2 is None else f"{each.delta_chi2:.4g}",
+            str(each.rows_below_horizon or ""),
         ]
         for each in candidates[:_CANDIDATES_LISTED]
     ]
     headings = ["target", "id", "RMS (Hz)", "bias (Hz)", "Δχ²", "rows below the horizon"]
     print_table("The nearest", headings, rows)
-    print_paragraph(summary["verdict"])
-    print_paragraph(summary["caveat"])
+    print_paragraph(summary.verdict)
+    print_paragraph(summary.caveat)

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbits.dynamics.numerical.propagator import STATE
 from orbits.dynamics.numerical.unmodelled_forces import UNMODELLED_FORCES
 from orbits.errors import InputError
 from orbits.time.instants import Array, Instants, Mask
 from orbits.time.scales import describe_tdb
 from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.solver.batch import Estimate
-from pipeline.estimation.solver.consider import is_small_body
 from pipeline.estimation.solver.linear_step import Step, System, solve
 from pipeline.estimation.solver.outliers import point_to_point_noise
 from pipeline.link.geometry.light_time import rough_times
@@ -52,7 +52,7 @@ class Cause(NamedTuple):
 
 class _Sample(NamedTuple):
     chosen: Mask
-    rows: ObservationSet
+    observations: ObservationSet
     weights: Array
 
 
@@ -61,15 +61,16 @@ class _Trials:
 
     def __init__(self, estimate: Estimate, model: str, sample: _Sample) -> None:
         self.estimate = estimate
+        self.model = model
         self.solution = estimate.solutions[model]
-        self.chosen, self.rows, self.weights = sample
+        self.chosen, self.observations, self.weights = sample
         self.system = self.solution.system.only(self.chosen)
         of_best = estimate.solutions[estimate.best].system.only(self.chosen)
         self._chi2 = solve(of_best, self.weights).chi2
 
     @property
     def misfit(self) -> float:
-        return float(np.sqrt(self._chi2 / len(self.rows)))
+        return float(np.sqrt(self._chi2 / len(self.observations)))
 
     def step(self, system: System) -> Step:
         return solve(system, self.weights)
@@ -77,79 +78,83 @@ class _Trials:
     def cause(
         self, key: str, advice: str, parameters: int, step: Step, most_left: float = np.inf
     ) -> Cause:
-        excess = max(self._chi2 - len(self.rows), 1.0)
+        excess = max(self._chi2 - len(self.observations), 1.0)
         removed = float(np.clip((self._chi2 - step.chi2) / excess, 0, 1))
-        misfit = float(np.sqrt(step.chi2 / len(self.rows)))
+        misfit = float(np.sqrt(step.chi2 / len(self.observations)))
         is_convincing = removed >= _MOST and misfit < most_left
         return Cause(key, advice, parameters, misfit, removed, is_convincing)
 
 
 def _forces(trials: _Trials) -> Iterator[Cause]:
-    items, effects = trials.estimate.consideration
-    for role, word in dict.fromkeys((each.role, each.word) for each in items):
-        columns = [at for at, each in enumerate(items) if (each.role, each.word) == (role, word)]
+    parameters, effects = trials.estimate.consideration
+    labels = [(parameter.word, parameter.name.startswith("observer_")) for parameter in parameters]
+    for label in dict.fromkeys(labels):
+        columns = [at for at, other in enumerate(labels) if other == label]
         step = trials.step(trials.system.widened(effects[trials.chosen][:, columns]))
         if np.abs(step.step[-len(columns) :]).max() < _PLAUSIBLE_SIZES:
-            what = "the dynamics" if word == "model" else word
-            yield trials.cause(word, f"{what}; {items[columns[0]].remedy}", len(columns), step)
+            first = parameters[columns[0]]
+            what = "the dynamics" if first.word == "model" else first.word
+            yield trials.cause(first.word, f"{what}; {first.remedy}", len(columns), step)
 
 
 def _manoeuvre(trials: _Trials) -> Iterator[Cause]:
     """A burn is a change of the orbit's state that only the later rows see."""
     problem = trials.estimate.problem
     end = problem.first_orbit
-    if not (end and end.has_free_state and end.role == "target"):
+    is_fitted = end and end.state_names and end.role == "target"
+    if not (end and is_fitted) or end.is_small_body(problem.observations):
         return
-    values = problem.split(trials.solution.values)[0]
-    if is_small_body(problem, end, end.motion(values)):
-        return
-    at_target = trials.rows.gather(
+    values = problem.values_of(end, trials.solution.values)
+    at_target = trials.observations.gather(
         rough_times(each.signal.path, each.middles())[each.signal.path.target_index].seconds
-        for each in trials.rows.tracks
+        for each in trials.observations.tracks
     )
     span = Instants.from_seconds(np.array([at_target.min(), at_target.max()]))
-    _, varied = end.placed(values, span, end.keys[:6])
+    _, partials = end.placed(values, span, STATE)
+    by_state = trials.system.design[:, problem.columns(end.state_names, trials.model)]
 
     def tried(seconds: float, transition: Array) -> Step:
-        by_burn = trials.system.design[:, :6] @ np.linalg.inv(transition)[:, 3:]
+        by_burn = by_state @ np.linalg.inv(transition)[:, 3:]
         return trials.step(trials.system.widened(by_burn * (at_target > seconds)[:, None]))
 
     first, last = span.seconds
     for _ in range(_BURN_SEARCHES):
         times = np.linspace(first, last, _BURN_TIMES + 2)
-        transitions = varied.partials(Instants.from_seconds(times[1:-1])).T
+        transitions = partials(Instants.from_seconds(times[1:-1])).T
         steps = list(map(tried, times[1:-1], transitions))
         best = int(np.argmin([step.chi2 for step in steps]))
         first, when, last = times[best : best + 3]
     size_km_s = float(np.linalg.norm(steps[best].step[-3:]))
     if size_km_s < _LARGEST_BURN_KM_S:
-        model = "" if end.model == "n-body" else ' under model = "n-body"'
+        model = "" if end.motion(values).propagator == "n-body" else ' under model = "n-body"'
         advice = (
-            f"a manoeuvre near {describe_tdb(when, trials.rows.times.scale)}; list one there in "
-            f"[target.dynamics]{model}, and add manoeuvres to --solve"
+            f"a manoeuvre near {describe_tdb(when, trials.observations.times.scale)}; list one "
+            f"there in [target.dynamics]{model}, and add manoeuvres to --solve"
         )
         yield trials.cause("manoeuvres", advice, _BURNS_PARAMETERS, steps[best], _LEFT_BY_A_BURN)
 
 
 def _offsets(trials: _Trials) -> Iterator[Cause]:
-    rows = trials.rows
+    observations = trials.observations
     system = trials.system
     # An oscillator is off, and a transponder holds a signal. Coherent Doppler has no such offset.
-    is_coherent = not rows.one_way.any() and all(each.is_counted for each in rows.tracks)
+    is_coherent = not observations.one_way.any() and all(
+        each.is_counted for each in observations.tracks
+    )
     most_left = _LEFT_BY_AN_OFFSET
     if is_coherent:
         most_left = min(_LEFT_BY_A_COHERENT_OFFSET, trials.misfit / _LEFT_BY_AN_OFFSET)
-    ones = (rows.series[:, None] == np.unique(rows.series)).astype(float)
+    ones = (observations.series[:, None] == np.unique(observations.series)).astype(float)
     count = ones.shape[1]
     advice = "a constant offset, as from the transmitted frequency; fit a bias"
     yield trials.cause("bias", advice, count, trials.step(system.widened(ones)), most_left)
-    drifting = system.widened(np.hstack([ones, ones * rows.seconds[:, None]]))
+    drifting = system.widened(np.hstack([ones, ones * observations.seconds[:, None]]))
     advice = "an offset that drifts; fit bias and drift"
     yield trials.cause("drift", advice, 2 * count, trials.step(drifting), most_left)
 
-    groups = rows.pass_groups()
+    groups = observations.pass_groups()
     advice = "an offset in each pass; fit pass-bias"
-    if not rows.one_way.any():
+    if not observations.one_way.any():
         advice = (
             "an offset in each pass. A coherent link has none of its own, so look to the orbit, "
             "the ramps or the media"
@@ -158,16 +163,16 @@ def _offsets(trials: _Trials) -> Iterator[Cause]:
     yield trials.cause("pass-bias", advice, groups.max() + 1, step, most_left)
 
 
-def _media_effects(estimate: Estimate, rows: ObservationSet) -> dict[str, Array]:
+def _media_effects(estimate: Estimate, observations: ObservationSet) -> dict[str, Array]:
     """Return the effect of each medium that could be fitted, and is not."""
-    fitted = {each.parameter.key for each in estimate.problem.signal_parameters}
+    fitted = {parameter.key for parameter in estimate.problem.parameters}
     effects = {}
     for name, medium in MEDIA.items():
         if medium.parameter and name not in fitted:
             with contextlib.suppress(InputError):  # it needs what this link lacks
-                effects[name] = rows.gather(
+                effects[name] = observations.gather(
                     each.effect_of(medium) * (name not in each.track.removed_media)
-                    for each in rows.tracks
+                    for each in observations.tracks
                 )
     return effects
 
@@ -181,19 +186,21 @@ def _media(trials: _Trials, effects: dict[str, Array]) -> Iterator[Cause]:
 
 def ranked_causes(estimate: Estimate, among: Mask) -> list[Cause]:
     """Return the causes that were tried on these rows, the likeliest first."""
-    rows = estimate.problem.rows
+    observations = estimate.problem.observations
     residuals = estimate.solutions[estimate.best].residuals
     noise = np.where(
-        np.isnan(rows.sigmas), point_to_point_noise(rows, residuals, among), rows.sigmas
+        np.isnan(observations.sigmas),
+        point_to_point_noise(observations, residuals, among),
+        observations.sigmas,
     )
-    chosen = among & rows.thinned(_MAX_ROWS)
-    sample = _Sample(chosen, rows.only(chosen), 1 / np.fmin(noise, estimate.sigmas)[chosen])
-    effects = _media_effects(estimate, sample.rows)
+    chosen = among & observations.thinned(_MAX_ROWS)
+    sample = _Sample(chosen, observations.only(chosen), 1 / np.fmin(noise, estimate.sigmas)[chosen])
+    effects = _media_effects(estimate, sample.observations)
     by_key: dict[str, Cause] = {}
     # What is missing may make a wrong model the best, so each cause is tried with ρ as well.
     for model in dict.fromkeys(["rho", "rho" if estimate.best == "rbar" else estimate.best]):
         trials = _Trials(estimate, model, sample)
-        spare_rows = len(trials.rows) - trials.system.design.shape[1]
+        spare_rows = len(trials.observations) - trials.system.design.shape[1]
         tried = _forces(trials), _manoeuvre(trials), _media(trials, effects), _offsets(trials)
         for cause in itertools.chain(*tried):
             is_better = cause.misfit < by_key[cause.key].misfit if cause.key in by_key else True
@@ -210,6 +217,6 @@ def ranked_causes(estimate: Estimate, among: Mask) -> list[Cause]:
         # Such a force is known to act, so it goes before a burn, however many draws stand for it.
         if any(cause.key == unmodelled.key for unmodelled in UNMODELLED_FORCES):
             parameters = min(parameters, _BURNS_PARAMETERS - 1)
-        return parameters if is_as_good else len(rows), cause.misfit
+        return parameters if is_as_good else len(observations), cause.misfit
 
     return sorted(causes, key=rank)

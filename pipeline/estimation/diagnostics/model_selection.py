@@ -8,6 +8,7 @@ from scipy.special import stdtrit
 from orbits.time.instants import Array
 from pipeline.estimation.diagnostics.misfit_causes import Cause, ranked_causes
 from pipeline.estimation.observations.observation_set import rms
+from pipeline.estimation.parameters.biases import OFFSET_WORDS
 from pipeline.estimation.solver.batch import Estimate, degrees_of_freedom
 from pipeline.estimation.solver.covariance import Bins, CorrelatedNoise, Jackknife, inflation
 from pipeline.estimation.solver.linear_step import Step
@@ -49,7 +50,7 @@ class _Evidence(NamedTuple):
 def _against(estimate: Estimate, model: Step, best: Step) -> _Evidence:
     """Fit one more parameter, the distance from a model toward the best, and test it."""
     used = estimate.used
-    rows = estimate.problem.rows
+    observations = estimate.problem.observations
     weights = 1 / estimate.sigmas[used]
     residuals = model.residuals[used] * weights
     of_best = best.residuals[used] * weights
@@ -64,27 +65,29 @@ def _against(estimate: Estimate, model: Step, best: Step) -> _Evidence:
     basis = np.column_stack([basis, toward_best])
     left = residuals - distance * toward_best
 
-    jackknife = Jackknife.of(basis, left, rows.blocks[used])
+    jackknife = Jackknife.of(basis, left, observations.blocks[used])
     sigmas = distance / float(np.sqrt(max(jackknife.covariance[-1, -1], 1.0)))
     new_parameter = np.eye(basis.shape[1])[-1]
     fewest_degrees = min(len(jackknife.moves) - 1, 2)
     degrees = max(jackknife.dof(new_parameter), fewest_degrees)
-    factor = inflation(of_best, degrees_of_freedom(estimate.problem, best, used), rows.routes[used])
+    factor = inflation(
+        of_best, degrees_of_freedom(estimate.problem, best, used), observations.routes[used]
+    )
     is_worse = model.chi2 - best.chi2 > REJECTION_DELTA_CHI2 * factor
     rejects = bool(is_worse and sigmas > stdtrit(degrees, _THREE_SIGMA))
     if rejects and estimate.problem.groups is None:  # else each pass's offset is fitted
-        slow = CorrelatedNoise(basis, left, Bins.of(rows, used))
+        slow = CorrelatedNoise(basis, left, Bins.of(observations, used))
         rejects = slow.chance_of(distance) < _CORRELATED_NOISE_CHANCE
     return _Evidence(sigmas, rejects)
 
 
 def _noise(estimate: Estimate) -> Array:
     """Return each row's noise: its sigma if that is stated, else from its neighbours."""
-    rows = estimate.problem.rows
-    if not np.isnan(rows.sigmas[estimate.used]).all():
+    observations = estimate.problem.observations
+    if not np.isnan(observations.sigmas[estimate.used]).all():
         return estimate.sigmas
     residuals = estimate.solutions[estimate.best].residuals
-    noise = point_to_point_noise(rows, residuals, estimate.used)
+    noise = point_to_point_noise(observations, residuals, estimate.used)
     return np.where(np.isfinite(noise), noise, estimate.sigmas)
 
 
@@ -92,7 +95,7 @@ def _looks_like_noise(estimate: Estimate) -> bool:
     """Noise changes from row to row by about its own size."""
     used = estimate.used
     residuals = estimate.solutions[estimate.best].residuals
-    noise = point_to_point_noise(estimate.problem.rows, residuals, used)[used]
+    noise = point_to_point_noise(estimate.problem.observations, residuals, used)[used]
     return bool(np.isfinite(noise).all() and rms(residuals[used] / noise) < _WORTH_A_CAUSE)
 
 
@@ -140,7 +143,7 @@ def _compared(estimate: Estimate) -> Verdict:
         if each > REJECTION_DELTA_CHI2 and name not in rejected
     ]
     reprieved = []
-    if rejected and estimate.consideration.items:
+    if rejected and estimate.consideration.parameters:
         freed = estimate.freed
         best_freed = min(freed.values(), key=lambda step: step.chi2)
         reprieved = [
@@ -187,7 +190,7 @@ def judge(estimate: Estimate) -> Verdict:
         )
         return Verdict([], sentence, {}, causes)
 
-    if np.unique(estimate.problem.rows.blocks[used]).size < 2:
+    if np.unique(estimate.problem.observations.blocks[used]).size < 2:
         reason = "these rows are one pass, whose own error nothing can check"
         verdict = Verdict([], f"No verdict: {reason}.", {}, [])
     else:
@@ -212,7 +215,8 @@ def judge(estimate: Estimate) -> Verdict:
 def _remedy(estimate: Estimate) -> str:
     remedy = "Start from a better state, or from one nearer in time to the data; or give priors."
     problem = estimate.problem
-    if problem.rows.one_way.any() and not problem.terms and problem.groups is None:
+    has_bias = any(parameter.word in OFFSET_WORDS for parameter in problem.parameters)
+    if problem.observations.one_way.any() and not has_bias and problem.groups is None:
         return f"A transmitter is seldom on its frequency: first add bias to --solve. {remedy}"
     return remedy
 

@@ -60,12 +60,12 @@ def number_passes(
     """Number, from 0, the passes of rows that are in time order."""
     first_row_of_pass = np.zeros(seconds.size, np.int64)
     for receiver in np.unique(receivers):
-        rows = np.flatnonzero(receivers == receiver)
-        steps = np.diff(seconds[rows])
+        observations = np.flatnonzero(receivers == receiver)
+        steps = np.diff(seconds[observations])
         opens = steps > gap_s
         if has_set is not None:  # another track's row may have opened the pass already
-            opens |= has_set[rows[1:]] & (steps > _SHORTEST_SETTING_S)
-        for run in np.split(rows, np.flatnonzero(opens) + 1):
+            opens |= has_set[observations[1:]] & (steps > _SHORTEST_SETTING_S)
+        for run in np.split(observations, np.flatnonzero(opens) + 1):
             piece = _pieces(seconds[run])
             first_row_of_pass[run] = run[np.searchsorted(piece, piece)]
     return np.unique(first_row_of_pass, return_inverse=True)[1]
@@ -105,7 +105,7 @@ class ObservationSet:
     def __init__(
         self,
         screened: list[tuple[MeasurementModel, Predicted]],
-        observations: TrackingData,
+        data: TrackingData,
         pass_gap_s: float | None = None,
     ) -> None:
         self.tracks = tracks = [each for each, _ in screened]
@@ -125,7 +125,7 @@ class ObservationSet:
 
         track_of_row = np.repeat(np.arange(len(tracks)), [len(each) for each in counts])
         sort_keys = (observed, routes[track_of_row], time.rest, time.whole)
-        self._order = self._without_repeats(sort_keys, track_of_row, observations)
+        self._order = self._without_repeats(sort_keys, track_of_row, data)
         track = track_of_row[self._order]
 
         self.observed = observed[self._order]
@@ -155,7 +155,7 @@ class ObservationSet:
         self.blocks = independent_blocks(self.seconds, self.passes)
 
     def _without_repeats(
-        self, sort_keys: tuple[Any, ...], track_of_row: Indices, observations: TrackingData
+        self, sort_keys: tuple[Any, ...], track_of_row: Indices, data: TrackingData
     ) -> Indices:
         """Return the rows in order, less each that agrees in every key with the one before it."""
         order = np.lexsort(sort_keys)
@@ -164,7 +164,7 @@ class ObservationSet:
         repeats[order[1:]] = np.all(agreements, axis=0)
         for index in np.unique(track_of_row[repeats]):
             places = self.tracks[index].track.places[repeats[track_of_row == index]]
-            observations.skip("it repeats another row exactly", places)
+            data.skip("it repeats another row exactly", places)
         return np.asarray(order[~repeats[order]])
 
     def __len__(self) -> int:

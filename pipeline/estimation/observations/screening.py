@@ -29,7 +29,7 @@ def wanted_modes(links: str | Iterable[str] | None) -> set[str]:
     return modes | ({"downlink", "uplink"} if "one-way" in modes else set())
 
 
-def _within_coverage(measurement: MeasurementModel, observations: TrackingData) -> Track:
+def _within_coverage(measurement: MeasurementModel, data: TrackingData) -> Track:
     track = measurement.track
     path = measurement.signal.path
     half_s = (measurement.count_s or 0.0) / 2
@@ -40,12 +40,12 @@ def _within_coverage(measurement: MeasurementModel, observations: TrackingData) 
             time = rough_reception(path, time)
         batches = [covered(path, batch) for batch in time.batches(DIRECT_BATCH)]
         if batches:
-            track = observations.without(track, ~np.concatenate(batches), reason)
+            track = data.without(track, ~np.concatenate(batches), reason)
     return track
 
 
 def _within_ramps(
-    measurement: MeasurementModel, ramps: Ramps, observations: TrackingData
+    measurement: MeasurementModel, ramps: Ramps, data: TrackingData
 ) -> MeasurementModel:
     signal = measurement.signal
     middles = measurement.middles()
@@ -55,20 +55,20 @@ def _within_ramps(
     early = opens < 0
     silent = ramps.silent(opens, closes)
     reason = "it was sent before the first transmitted frequency given"
-    track = observations.without(measurement.track, early, reason)
-    track = observations.without(track, silent[~early], "no ramp is given for when it was sent")
+    track = data.without(measurement.track, early, reason)
+    track = data.without(track, silent[~early], "no ramp is given for when it was sent")
     signal = replace(signal, carrier=replace(ramps, reaches_back=True))
     return replace(measurement, track=track, signal=signal)
 
 
-def _usable(measurement: MeasurementModel, observations: TrackingData) -> MeasurementModel:
+def _usable(measurement: MeasurementModel, data: TrackingData) -> MeasurementModel:
     track = measurement.track
-    track = observations.without(track, track.sigmas <= 0, "its sigma is not positive")
+    track = data.without(track, track.sigmas <= 0, "its sigma is not positive")
     measurement = replace(measurement, track=track)
-    measurement = replace(measurement, track=_within_coverage(measurement, observations))
+    measurement = replace(measurement, track=_within_coverage(measurement, data))
     carrier = measurement.signal.carrier
     if isinstance(carrier, Ramps) and measurement.track.places:
-        return _within_ramps(measurement, carrier, observations)
+        return _within_ramps(measurement, carrier, data)
     return measurement
 
 
@@ -89,32 +89,28 @@ def _warn_of_link(measurement: MeasurementModel) -> None:
             )
 
 
-def _with_ambiguity_resolved(
-    measurement: MeasurementModel, observations: TrackingData
-) -> MeasurementModel:
+def _with_ambiguity_resolved(measurement: MeasurementModel, data: TrackingData) -> MeasurementModel:
     """Take a range's whole turns from the prediction."""
     track = measurement.track
     assert track.range_code
     predicted_us = measurement.predict().values[MODELS.index("rho")]
     is_known = track.range_code.is_known(track.times.to("tt").count, predicted_us)
     reason = "it is a range, and the ramps do not cover its whole round trip"
-    track = observations.without(track.with_ambiguity_resolved(predicted_us), ~is_known, reason)
+    track = data.without(track.with_ambiguity_resolved(predicted_us), ~is_known, reason)
     return replace(measurement, track=track)
 
 
-def _clear(
-    measurement: MeasurementModel, observations: TrackingData
-) -> tuple[MeasurementModel, Predicted]:
+def _clear(measurement: MeasurementModel, data: TrackingData) -> tuple[MeasurementModel, Predicted]:
     predicted = measurement.predict()
     reason = "the central body blocks its signal"
-    track = observations.without(measurement.track, predicted.blocked, reason)
+    track = data.without(measurement.track, predicted.blocked, reason)
     kept = Predicted._make(each[..., ~predicted.blocked] for each in predicted)
     return replace(measurement, track=track), kept
 
 
 def screen(
     links: Links,
-    observations: TrackingData,
+    data: TrackingData,
     modes: set[str],
     count_s: float | None,
     whole_path_rate: bool,
@@ -123,42 +119,42 @@ def screen(
 ) -> list[tuple[MeasurementModel, Predicted]]:
     """Return each track's usable rows, with their predictions. `count_s` is the default."""
     usable = []
-    for track in observations.tracks:
+    for track in data.tracks:
         if track.range_code and not with_ranges:
-            observations.skip("it is range, and --range does not ask for that", track.places)
+            data.skip("it is range, and --range does not ask for that", track.places)
             continue
         mode = links.mode(track)
         is_wanted = mode in modes if modes else not track.optional
         if not is_wanted:
             kind = mode if mode.endswith("way") else "one-way"
-            observations.skip(f"it is {kind}, and --links does not ask for that", track.places)
+            data.skip(f"it is {kind}, and --links does not ask for that", track.places)
             continue
         try:
             signal = links.signal(track)
         except UnusableTrack as reason:
-            observations.skip(str(reason), track.places)
+            data.skip(str(reason), track.places)
             continue
         count = count_s if track.count_s is None else track.count_s or None
         if whole_path_rate and track.kind == "range rate":
             track = replace(track, values=track.values / len(signal.path.legs))
-        measurement = _usable(OBSERVABLES[track.kind](track, signal, count), observations)
+        measurement = _usable(OBSERVABLES[track.kind](track, signal, count), data)
         if measurement.track.places and track.range_code:
-            measurement = _with_ambiguity_resolved(measurement, observations)
+            measurement = _with_ambiguity_resolved(measurement, data)
         if measurement.track.places:
             usable.append(measurement)
     found = []
-    distinct = without_recounts(usable, observations)
+    distinct = without_recounts(usable, data)
     if mean_s:
-        distinct = [averaged(each, mean_s, observations) for each in distinct]
+        distinct = [averaged(each, mean_s, data) for each in distinct]
     for measurement in (each for each in distinct if each.track.places):
         _warn_of_link(measurement)
         if measurement.track.legs is None:
             links.warn_if_mode_is_unmeant(measurement.signal.path, measurement.middles()[:1])
-        measurement, predicted = _clear(measurement.in_its_frame(), observations)
+        measurement, predicted = _clear(measurement.in_its_frame(), data)
         if measurement.track.places:
             found.append((measurement, predicted))
     if not found:
-        reasons = "; ".join(skipped.sentence() for skipped in observations.skipped())
+        reasons = "; ".join(skipped.sentence() for skipped in data.skipped())
         raise InputError(
             f"No observation can be used. {reasons or 'The file holds no measured values'}."
         )

@@ -46,12 +46,12 @@ class Span(NamedTuple):
         return np.asarray((times.count.since(start) >= 0) & (times.count.since(stop) <= 0))
 
 
-def keep_between(observations: TrackingData, span: Span) -> None:
+def keep_between(data: TrackingData, span: Span) -> None:
     reason = "it is outside --between"
-    every = observations.tracks
-    kept = [observations.without(each, ~span.holds(each.times), reason) for each in every]
-    observations.tracks = [each for each in kept if len(each.places)]
-    if every and not observations.tracks:
+    every = data.tracks
+    kept = [data.without(each, ~span.holds(each.times), reason) for each in every]
+    data.tracks = [each for each in kept if len(each.places)]
+    if every and not data.tracks:
         seconds = np.concatenate([each.times.tdb().seconds for each in every])
         raise InputError(
             f"the span holds no row. The rows run from {describe_tdb(seconds.min(), span.scale)} "
@@ -67,9 +67,7 @@ def _first_rows_of_means(track: Track, count_s: float, joined: int) -> Indices:
     return np.concatenate([np.arange(first, stop - joined + 1, joined) for first, stop in runs])
 
 
-def averaged(
-    measurement: MeasurementModel, mean_s: float, observations: TrackingData
-) -> MeasurementModel:
+def averaged(measurement: MeasurementModel, mean_s: float, data: TrackingData) -> MeasurementModel:
     """Return a track's contiguous counts as means over `mean_s`. Delays are left as they are."""
     track = measurement.track
     if not measurement.is_counted:
@@ -82,7 +80,7 @@ def averaged(
     if mean_s <= measurement.count_s:
         return measurement
     if mean_s / measurement.count_s > len(track.times) + _CONTIGUOUS:
-        observations.skip(_TOO_SHORT, track.places)
+        data.skip(_TOO_SHORT, track.places)
         return replace(measurement, track=track.keep(np.zeros(len(track.times), bool)))
     joined = round(mean_s / measurement.count_s)
     if abs(mean_s / measurement.count_s - joined) > _CONTIGUOUS:
@@ -95,7 +93,7 @@ def averaged(
     members = firsts[:, None] + np.arange(joined)
     is_left = np.ones(len(track.times), bool)
     is_left[members] = False
-    observations.skip(_TOO_SHORT, track.places[is_left])
+    data.skip(_TOO_SHORT, track.places[is_left])
 
     first = track.keep(firsts)
     # Each mean is summed as a change from its first count, so that no digits are lost.
@@ -136,18 +134,16 @@ def _without_covered(
     measurement: MeasurementModel,
     others: list[MeasurementModel],
     reason: str,
-    observations: TrackingData,
+    data: TrackingData,
 ) -> MeasurementModel:
     if not (others and measurement.track.places):
         return measurement
     windows = merge_windows(np.vstack([_counts(other) for other in others]))
     repeats = _mostly_within(_counts(measurement), windows)
-    return replace(measurement, track=observations.without(measurement.track, repeats, reason))
+    return replace(measurement, track=data.without(measurement.track, repeats, reason))
 
 
-def without_recounts(
-    tracks: list[MeasurementModel], observations: TrackingData
-) -> list[MeasurementModel]:
+def without_recounts(tracks: list[MeasurementModel], data: TrackingData) -> list[MeasurementModel]:
     """Leave out each count of which others, of the same signal, hold half or more.
 
     The shorter counts are kept, and of equal ones those of the longer track.
@@ -160,8 +156,8 @@ def without_recounts(
         shorter = [each for each in same if each.count_s != own.count_s]
         # Where only the scenario gives the count time, two files may be of two receivers.
         equal = [each for each in same if each.track.count_s == own.count_s == own.track.count_s]
-        own = _without_covered(own, shorter, _BY_SHORTER_COUNTS, observations)
-        own = _without_covered(own, equal, _BY_EQUAL_COUNTS, observations)
+        own = _without_covered(own, shorter, _BY_SHORTER_COUNTS, data)
+        own = _without_covered(own, equal, _BY_EQUAL_COUNTS, data)
         if own.track.places:
             kept[index] = own
     return [kept[index] for index in sorted(kept)]

@@ -1,14 +1,18 @@
 """Biases and drifts: what belongs to the measurements, and not to the signal."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from orbits.parameter import Parameter
 from orbits.time.instants import Array, Mask
+from orbits.time.scales import Times
 from pipeline.estimation.observations.observation_set import UNIT_KEYS, ObservationSet
-from pipeline.estimation.parameters.solve_for import Unknown
-from pipeline.scenario.sections import Offset
+from pipeline.estimation.parameters.orbit_keys import time_label
+from pipeline.estimation.parameters.solve_for import Evaluation, SolveFor, solved
+from pipeline.scenario.outline import given_keys
+from pipeline.scenario.sections import Offset, Scenario
 from pipeline.scenario.values import Moment, as_times
 
 
@@ -33,44 +37,50 @@ OFFSET_WORDS = (*(kind.word for kind in _KINDS), PASS_BIAS)
 _SAME_TIME_S = 1e-6
 
 
-class Term(NamedTuple):
-    """An offset that is fitted."""
+class Bias(SolveFor):
+    """One bias or drift."""
 
-    kind: OffsetKind
-    unit: str
-    one_way: bool | None
-    """Which rows of the unit it is for, if they are of both sorts."""
-    derivative: Array
+    is_linear = True
 
-    @property
-    def unknown(self) -> Unknown:
-        unit_key = UNIT_KEYS[self.unit]
-        name = self.kind.result_name.format(unit_key) + ("_one_way" if self.one_way else "")
-        return Unknown(name, f"{self.kind.word}_{unit_key}", 0.0)
+    def __init__(self, kind: OffsetKind, unit: str, one_way: bool | None, epoch: Times) -> None:
+        """`one_way` says which observations of the unit it is for, if they are of both sorts."""
+        self._kind = kind
+        self._epoch = epoch
+        self._offset = Offset(unit=unit, one_way=one_way)
+        name = kind.result_name.format(UNIT_KEYS[unit]) + ("_one_way" if one_way else "")
+        family = f"{kind.word}_{UNIT_KEYS[unit]}"
+        self.parameters = [solved(Parameter(kind.key, name, word=kind.word, family=family))]
+
+    def partials(self, evaluation: Evaluation, values: Array, model: str) -> Array:
+        observations = evaluation.observations
+        seconds = observations.times.count.since(self._epoch.count)
+        return np.atleast_2d(_applies(observations, self._offset, "") * seconds**self._kind.power)
+
+    def save(self, scenario: Scenario, values: Array) -> Scenario:
+        keys = given_keys(self._offset) | {self._kind.key: float(values[0])}
+        if self._kind.power:
+            keys["epoch"] = time_label(self._epoch)
+        return scenario.replace(offsets=[*scenario.offsets, keys])
 
 
-def terms_of(rows: ObservationSet, wanted: Collection[str]) -> list[Term]:
-    kinds = [kind for kind in _KINDS if kind.word in wanted]
-    if PASS_BIAS in wanted and BIAS in kinds:
+def biases(observations: ObservationSet, solve_for: Collection[str]) -> Iterator[Bias]:
+    kinds = [kind for kind in _KINDS if kind.word in solve_for]
+    if PASS_BIAS in solve_for and BIAS in kinds:
         kinds.remove(BIAS)
-    from_middle_s = rows.times.count.since(rows.middle.count)
-    terms = []
-    for unit, of_unit in rows.by_unit.items():
-        # One-way rows have a clock of their own, and so offsets of their own.
-        is_mixed = np.unique(rows.one_way[of_unit]).size == 2
+    for unit, of_unit in observations.by_unit.items():
+        # One-way observations have a clock of their own, and so biases of their own.
+        is_mixed = np.unique(observations.one_way[of_unit]).size == 2
         for one_way in (False, True) if is_mixed else (None,):
-            own = of_unit & (rows.one_way == one_way) if is_mixed else of_unit
-            terms += [Term(kind, unit, one_way, own * from_middle_s**kind.power) for kind in kinds]
-    return terms
+            yield from (Bias(kind, unit, one_way, observations.middle) for kind in kinds)
 
 
-def not_fitted_anew(offsets: Iterable[Offset], wanted: Collection[str]) -> tuple[Offset, ...]:
+def not_fitted_anew(offsets: Iterable[Offset], solve_for: Collection[str]) -> tuple[Offset, ...]:
     """Return a scenario's offsets, less what a fit is about to replace."""
     kept = []
     for offset in offsets:
         is_common = offset.start is None and offset.stop is None and offset.receiver is None
-        replaced = [kind for kind in _KINDS if is_common and kind.word in wanted]
-        if PASS_BIAS in wanted:
+        replaced = [kind for kind in _KINDS if is_common and kind.word in solve_for]
+        if PASS_BIAS in solve_for:
             replaced.append(BIAS)
         left = offset.model_copy(update={kind.key: 0.0 for kind in replaced})
         if any(getattr(left, kind.key) for kind in _KINDS):
@@ -78,28 +88,30 @@ def not_fitted_anew(offsets: Iterable[Offset], wanted: Collection[str]) -> tuple
     return tuple(kept)
 
 
-def seconds_after(rows: ObservationSet, moment: Moment, scale: str) -> Array:
-    return rows.times.count.since(as_times(moment, scale).to(rows.times.scale).count)
+def seconds_after(observations: ObservationSet, moment: Moment, scale: str) -> Array:
+    return observations.times.count.since(
+        as_times(moment, scale).to(observations.times.scale).count
+    )
 
 
-def _applies(rows: ObservationSet, offset: Offset, scale: str) -> Mask:
-    applies: Mask = rows.units == offset.unit
+def _applies(observations: ObservationSet, offset: Offset, scale: str) -> Mask:
+    applies: Mask = observations.units == offset.unit
     if offset.receiver is not None:
-        applies &= rows.receivers == str(offset.receiver)
+        applies &= observations.receivers == str(offset.receiver)
     if offset.one_way is not None:
-        applies &= rows.one_way == offset.one_way
+        applies &= observations.one_way == offset.one_way
     if offset.start is not None:
-        applies &= seconds_after(rows, offset.start, scale) > -_SAME_TIME_S
+        applies &= seconds_after(observations, offset.start, scale) > -_SAME_TIME_S
     if offset.stop is not None:
-        applies &= seconds_after(rows, offset.stop, scale) < _SAME_TIME_S
+        applies &= seconds_after(observations, offset.stop, scale) < _SAME_TIME_S
     return applies
 
 
-def known_offsets(rows: ObservationSet, offsets: Iterable[Offset], scale: str) -> Array:
+def known_offsets(observations: ObservationSet, offsets: Iterable[Offset], scale: str) -> Array:
     """Return what a scenario's offsets add to each row's prediction."""
-    total = np.zeros(len(rows))
+    total = np.zeros(len(observations))
     for offset in offsets:
-        since = 0.0 if offset.epoch is None else seconds_after(rows, offset.epoch, scale)
+        since = 0.0 if offset.epoch is None else seconds_after(observations, offset.epoch, scale)
         value = sum(getattr(offset, kind.key) * since**kind.power for kind in _KINDS)
-        total += _applies(rows, offset, scale) * value
+        total += _applies(observations, offset, scale) * value
     return total

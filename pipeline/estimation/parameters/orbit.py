@@ -1,140 +1,168 @@
-"""What a fit may adjust in an orbit, and how the orbit's states then change."""
+"""An orbit's state, forces and manoeuvres: which are solved for, and which are considered.
 
-import dataclasses
-from collections.abc import Collection, Sequence
+A force that is unmodelled, or whose size was only stated, biases the fit and leaves little in the
+residuals to show it (Tapley, Schutz and Born, section 6.3).
+"""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from orbits.dynamics.analytic import elements
-from orbits.dynamics.forces import force_parameters
+from orbits.dynamics.forces import force_parameters, is_small_body
 from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.dynamics.numerical.propagator import STATE, burn_parameters
 from orbits.errors import InputError
-from orbits.parameter import Parameter
-from orbits.time.instants import Array, Instants
+from orbits.parameter import Parameter, Status
+from orbits.space.bodies import BARYCENTER, FIRST_SMALL_BODY, NUMBERED_ASTEROIDS, SUN
+from orbits.time.instants import YEAR_S, Array, Instants
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.estimation.parameters.solve_for import Unknown
-from pipeline.prediction.covariance.state_partials import VariedEnd, parameter_names, varied_orbit
+from pipeline.estimation.observations.observation_set import ObservationSet
+from pipeline.estimation.parameters.orbit_keys import in_given_units, with_motion
+from pipeline.estimation.parameters.solve_for import FittedEnd, solved
+from pipeline.prediction.covariance.state_partials import (
+    ASTEROIDS,
+    BURNS,
+    N_BODY,
+    StatePartials,
+    orbit_parameters,
+    varied_orbit,
+)
 from pipeline.prediction.setup.link_setup import LinkSetup
+from pipeline.scenario.ends import End
+from pipeline.scenario.sections import Scenario
 
-"""Gives (parameter, 6, n)."""
-
-# Central differences of the fourth order, over this part of the state, leave about 1e-12.
-_SLOWEST_KM_S = 1e-3
-
-
-def _fitted_forces() -> list[Parameter]:
-    """Return the forces' parameters that can be fitted, in the order of the results."""
-    fittable = [each for each in force_parameters() if each.result_name]
-    return sorted(fittable, key=lambda each: each.key)
+# A stated force is good to this part of itself, but to no better than the next of its usual size.
+_STATED_PART = 0.5
+_MIN_PART_OF_USUAL = 0.25
+_BURN_PART = 0.02
+# A comet's outgassing is this many times an asteroid's thermal recoil.
+_COMETS_FACTOR = 1e4
+# In less time than this the asteroids move a spacecraft by metres, which its state absorbs.
+_ASTEROIDS_MATTER_S = YEAR_S / 2
 
 
 def force_words() -> list[str]:
-    return [*(each.key for each in _fitted_forces()), "manoeuvres"]
+    """Return them in the order of the results."""
+    return [*sorted(parameter.key for parameter in force_parameters() if parameter.name), BURNS]
 
 
-class FittedEnd:
-    """An end whose motion is adjusted."""
-
-    def __init__(self, setup: LinkSetup, role: str, wanted: Collection[str]) -> None:
+class FittedOrbit(FittedEnd):
+    def __init__(self, setup: LinkSetup, role: str, solve_for: Collection[str], given: End) -> None:
+        """`given` is the end as the user wrote it."""
         motion = setup.motion(role)
         assert motion
         self.role = role
-        self.model = motion.propagator
         self.setup = setup
+        self._given = given
         self._motion = motion
-        self._names = parameter_names(motion, role)
-        # By the keys that the integrator knows them by.
-        self._unknowns: dict[str, Unknown] = {}
-        distance, speed = np.linalg.norm(motion.state.reshape(2, 3), axis=1)
-        circular_speed = np.sqrt((motion.gm_km3_s2 or 0.0) / distance)
-        natural_speed = max(speed, circular_speed, _SLOWEST_KM_S)
-        if ("state" if role == "target" else f"{role}-state") in wanted:
-            self._add_state(distance, natural_speed)
-        if role == "target":
-            self._add_forces(wanted)
-        if role == "target" and "manoeuvres" in wanted:
-            self._add_manoeuvres(natural_speed)
+        self._all = orbit_parameters(motion, role)
+        words = [self._all[STATE[0]].word, *(force_words() if role == "target" else ())]
+        self.parameters = [each for word in words if word in solve_for for each in self._of(word)]
+        self._keys = [parameter.key for parameter in self.parameters]
+        self.state_names = [each.name for each in self.parameters if each.key in STATE]
+        """Those of the position and the velocity, if they are solved for."""
 
-    @property
-    def unknowns(self) -> list[Unknown]:
-        return list(self._unknowns.values())
-
-    @property
-    def keys(self) -> list[str]:
-        return list(self._unknowns)
-
-    @property
-    def has_free_state(self) -> bool:
-        """If so, that is the first six unknowns."""
-        return STATE[0] in self._unknowns
-
-    def _add_state(self, distance_km: float, speed_km_s: float) -> None:
-        prefix = "" if self.role == "target" else f"{self.role}_"
-        state = self._motion.state
-        for key, value in zip(STATE[:3], state[:3], strict=True):
-            self._unknowns[key] = Unknown(
-                self._names[key].name, f"{prefix}position", value, distance_km, kind="length"
+    def _of(self, word: str) -> list[Parameter]:
+        propagator = self._motion.propagator
+        if word in force_words() and propagator != "n-body":
+            raise InputError(
+                f'{word} belongs to model = "n-body", and the target\'s is "{propagator}".'
             )
-        for key, value in zip(STATE[3:], state[3:], strict=True):
-            self._unknowns[key] = Unknown(
-                self._names[key].name, f"{prefix}velocity", value, speed_km_s, kind="speed"
-            )
-
-    def _add_forces(self, wanted: Collection[str]) -> None:
-        model = self.model
-        for word in force_words():
-            if word in wanted and model != "n-body":
-                raise InputError(
-                    f'{word} belongs to model = "n-body", and the target\'s is "{model}".'
-                )
-        for parameter in _fitted_forces():
-            if parameter.key in wanted:
-                start = self._motion.forces.strength(parameter)
-                self._unknowns[parameter.key] = Unknown.of(parameter, start)
-
-    def _add_manoeuvres(self, speed_km_s: float) -> None:
-        burns = self._motion.forces.manoeuvres
-        if not burns:
+        found = [solved(parameter) for parameter in self._all.values() if parameter.word == word]
+        if not found:
             raise InputError(
                 "There are no manoeuvres to solve for. List each, with its time, in "
                 "[target.dynamics]."
             )
-        for index, burn in enumerate(burns):
-            for key, value in zip(burn_parameters(index), burn.dv_km_s, strict=True):
-                name, unit_size = self._names[key]
-                self._unknowns[key] = Unknown(
-                    name, "manoeuvres", value, speed_km_s, unit_size, "speed"
-                )
+        return found
 
     def motion(self, values: Array) -> InitialConditions:
-        """Return the motion with its unknowns at these values."""
-        given = dict(zip(self._unknowns, map(float, values), strict=True))
-        start = self._motion
+        given = dict(zip(self._keys, values.tolist(), strict=True))
 
-        def updated(keys: Sequence[str], old: Array) -> Array:
-            return np.array([given.get(key, each) for key, each in zip(keys, old, strict=True)])
+        def vector(keys: Sequence[str]) -> Array:
+            return np.array([given.pop(key, self._all[key].a_priori) for key in keys])
 
+        state = vector(STATE)
         burns = tuple(
-            burn._replace(dv_km_s=updated(burn_parameters(index), burn.dv_km_s))
-            for index, burn in enumerate(start.forces.manoeuvres)
+            burn._replace(dv_km_s=vector(burn_parameters(index)))
+            for index, burn in enumerate(self._motion.forces.manoeuvres)
         )
-        strengths = {each.key: given[each.key] for each in _fitted_forces() if each.key in given}
-        forces = dataclasses.replace(start.forces.with_strengths(strengths), manoeuvres=burns)
-        return dataclasses.replace(start, state=updated(STATE, start.state), forces=forces)
+        forces = replace(self._motion.forces.with_values(given), manoeuvres=burns)
+        return replace(self._motion, state=state, forces=forces)
 
     def stepped(self, values: Array, change: Array) -> Array:
-        """Return `values + change`, to first order."""
         moved = values + change
-        if self.has_free_state:
-            moved[:6] = elements.stepped(values[:6], change[:6], self._motion.gm_km3_s2)
+        if (state := np.isin(self._keys, STATE)).any():
+            moved[state] = elements.stepped(values[state], change[state], self._motion.gm_km3_s2)
         return moved
 
     def placed(
         self, values: Array, span: Instants, keys: Sequence[str]
-    ) -> tuple[Trajectory, VariedEnd]:
-        """Return the trajectory, in the field's frame, and its derivatives over `span`."""
-        motion = self.motion(values)
-        reach_s = float(np.abs(span.since(motion.epoch)).max())
-        trajectory, partials = varied_orbit(self.setup, motion, keys, reach_s)
-        return trajectory, VariedEnd(self.role, len(keys), partials)
+    ) -> tuple[Trajectory, StatePartials]:
+        reach_s = float(np.abs(span.since(self._motion.epoch)).max())
+        return varied_orbit(self.setup, self.motion(values), keys, reach_s)
+
+    def save(self, scenario: Scenario, values: Array) -> Scenario:
+        """The scenario already has this end as a state."""
+        scale = getattr(scenario, self.role).state.epoch.scale
+        scenario = with_motion(scenario, self.role, replace(self.motion(values), time_scale=scale))
+        keys = in_given_units(getattr(scenario, self.role), self._given)
+        return scenario.replace(**{self.role: keys})
+
+    def is_small_body(self, observations: ObservationSet) -> bool:
+        names = [each.track.target or "" for each in observations.tracks if self.role == "target"]
+        return is_small_body(self._motion, self._keys, names)
+
+    def _consider_sigmas(
+        self, observations: ObservationSet, motion: InitialConditions
+    ) -> Iterator[tuple[str, float]]:
+        is_integrated = motion.propagator == "n-body"
+        is_natural = self.is_small_body(observations)
+        is_comet = FIRST_SMALL_BODY <= (motion.code or 0) < NUMBERED_ASTEROIDS
+        yield N_BODY, float(not is_integrated)
+        for key, force in self._all.items():
+            if force.usual_for_small_bodies or force.usual_for_spacecraft:
+                usual = force.usual_for_small_bodies if is_natural else force.usual_for_spacecraft
+                usual *= _COMETS_FACTOR if is_comet else 1
+                stated = abs(force.a_priori) * is_integrated
+                yield (
+                    key,
+                    max(_STATED_PART * stated, _MIN_PART_OF_USUAL * usual) if stated else usual,
+                )
+            elif force.remedy:  # a draw of an unmodelled force
+                yield key, 1.0
+        if not is_integrated:
+            return
+        for index, burn in enumerate(motion.forces.manoeuvres):
+            sigma = _BURN_PART * float(np.linalg.norm(burn.dv_km_s))
+            yield from ((key, sigma) for key in burn_parameters(index))
+        reach_s = np.abs(observations.times[[0, -1]].tdb().since(motion.epoch)).max()
+        may_feel_asteroids = is_natural or reach_s > _ASTEROIDS_MATTER_S
+        if motion.center in (SUN, BARYCENTER) and may_feel_asteroids:
+            yield ASTEROIDS, float(not motion.forces.asteroids)
+
+    def _remedy(self, parameter: Parameter) -> str:
+        table = f"[{self.role}.dynamics]"
+        integrate = f'set model = "n-body" in {table}'
+        is_integrated = self._motion.propagator == "n-body"
+        if parameter.key == ASTEROIDS:
+            return f"set asteroids = true in {table}"
+        if parameter.remedy or parameter.key == N_BODY:
+            return parameter.remedy if is_integrated else integrate
+        word = parameter.word
+        if self.role != "target":
+            return f"give {word} in {table}, and --forces-known"
+        return f"add {word} to --solve" if is_integrated else f"{integrate}, and solve for {word}"
+
+    def considered(self, observations: ObservationSet, values: Array) -> Iterator[Parameter]:
+        if self.setup.spacetime.name != "solar-system":  # the other has nothing but its one mass
+            return
+        for key, sigma in self._consider_sigmas(observations, self.motion(values)):
+            if sigma and key not in self._keys:
+                known = self._all[key]
+                # The draws of an unmodelled force are reported together.
+                family = known.family if known.remedy else known.name
+                uncertain = replace(known, status=Status.CONSIDERED, a_priori_sigma=sigma)
+                yield replace(uncertain, family=family, remedy=self._remedy(known))

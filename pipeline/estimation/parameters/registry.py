@@ -1,20 +1,54 @@
-"""The words that say what to solve for."""
+"""From the words of --solve to the parts of the model that they name."""
 
-from pipeline.estimation.parameters.biases import OFFSET_WORDS
-from pipeline.estimation.parameters.orbit import force_words
-from pipeline.estimation.parameters.signal import signal_parameters
-from pipeline.estimation.parameters.site import SITE
+from collections.abc import Collection, Iterator
+
+from orbits.time.scales import Times
+from pipeline.estimation.observations.observation_set import ObservationSet
+from pipeline.estimation.parameters.biases import OFFSET_WORDS, biases
+from pipeline.estimation.parameters.orbit import FittedOrbit, force_words
+from pipeline.estimation.parameters.sgp4_elements import FittedElements
+from pipeline.estimation.parameters.signal import Gamma, MediumScale
+from pipeline.estimation.parameters.site import SITE, FittedSite
+from pipeline.estimation.parameters.solve_for import SolveFor
+from pipeline.link.geometry.path import GAMMA
+from pipeline.link.media import MEDIA
+from pipeline.prediction.setup.link_setup import LinkSetup
+from pipeline.scenario.sections import Scenario
+
+SCALED_MEDIA = [name for name, medium in MEDIA.items() if medium.parameter]
+LINEAR_WORDS = [*OFFSET_WORDS, GAMMA.key, *SCALED_MEDIA]
+"""Those that move no end, which `residuals` takes too."""
+_TARGET_WORDS = ["state", *force_words()]
+FIT_WORDS = [*_TARGET_WORDS, "observer-state", SITE, *LINEAR_WORDS]
 
 
-def linear_words() -> list[str]:
-    """Return those that move no orbit, which `residuals` takes too."""
-    return [*OFFSET_WORDS, *signal_parameters()]
+def moves_target(solve_for: Collection[str]) -> bool:
+    return any(word in solve_for for word in _TARGET_WORDS)
 
 
-def target_words() -> list[str]:
-    """Return those that move the target's orbit."""
-    return ["state", *force_words()]
+def fitted_orbits(setup: LinkSetup, solve_for: Collection[str]) -> list[str]:
+    """Return the roles of the ends whose initial conditions are solved for."""
+    roles = ["target"] if moves_target(solve_for) and not setup.element_set("target") else []
+    return [*roles, "observer"] if "observer-state" in solve_for else roles
 
 
-def fit_words() -> list[str]:
-    return [*target_words(), "observer-state", SITE, *linear_words()]
+def model_parts(
+    given: Scenario,
+    setup: LinkSetup,
+    observations: ObservationSet,
+    solve_for: Collection[str],
+    middle: Times,
+) -> Iterator[SolveFor]:
+    """Yield them in the order of the results. `middle` is that of the fitted observations."""
+    for role in fitted_orbits(setup, solve_for):
+        yield FittedOrbit(setup, role, solve_for, getattr(given, role))
+    if moves_target(solve_for) and setup.element_set("target"):
+        yield FittedElements(setup, middle, solve_for)
+    if SITE in solve_for:
+        yield FittedSite(setup)
+    if GAMMA.key in solve_for:
+        yield Gamma(given)
+    yield from (
+        MediumScale(MEDIA[name], observations) for name in SCALED_MEDIA if name in solve_for
+    )
+    yield from biases(observations, solve_for)

@@ -8,14 +8,17 @@ import numpy as np
 from orbits.dynamics.analytic.mean_elements import MeanElements
 from orbits.dynamics.analytic.sgp4_orbit import Sgp4Orbit
 from orbits.errors import InputError
-from orbits.formats.common.element_set import ElementSet
+from orbits.parameter import Parameter
 from orbits.time.instants import DAY_S, Array, Instants
 from orbits.time.scales import Times
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.estimation.parameters.orbit import force_words
-from pipeline.estimation.parameters.solve_for import Unknown
-from pipeline.prediction.covariance.state_partials import VariedEnd
+from pipeline.estimation.parameters.orbit_keys import with_place
+from pipeline.estimation.parameters.solve_for import FittedEnd, solved
+from pipeline.prediction.covariance.state_partials import StatePartials
 from pipeline.prediction.setup.link_setup import LinkSetup
+from pipeline.scenario.mean_elements import sgp4_keys
+from pipeline.scenario.sections import Scenario
 
 # The angle from the node, argp + mean anomaly. It and the eccentricity's two parts stay well
 # defined on a circle, where argp does not.
@@ -28,47 +31,50 @@ _ALONG_SIZE = 1.0
 _MOTION_SIZE = 0.01
 _BSTAR_SIZE = 0.1
 # Derivatives are central differences over this angle, which is 70 m in low orbit.
-_NUDGE_RAD = 1e-5
-_BSTAR_NUDGE = 1e-6
+_STEP_RAD = 1e-5
+_BSTAR_STEP = 1e-6
 _MARGIN_S = 60.0
 
 
-def _unknowns(elements: MeanElements) -> list[Unknown]:
-    def angle(name: str, degrees: float, size: float) -> Unknown:
-        return Unknown(name, name.removesuffix("_deg"), degrees * _DEGREE, size, _DEGREE, "angle")
+def _parameters(elements: MeanElements) -> list[Parameter]:
+    def number(name: str, value: float, scale: float, family: str = "") -> Parameter:
+        return Parameter(name, name, a_priori=value, scale=scale, word="state", family=family)
 
-    turns = elements.revolutions_per_day
+    def angle(key: str, degrees: float, scale: float) -> Parameter:
+        return Parameter(key, f"{key}_deg", "angle", "deg", degrees * _DEGREE, scale, "state")
+
+    revolutions = elements.revolutions_per_day
     argp = math.radians(elements.argp_deg)
     return [
-        Unknown("revolutions_per_day", "revolutions_per_day", turns, _MOTION_SIZE * turns),
-        Unknown("ecc_cos_argp", "ecc", elements.ecc * math.cos(argp), _ACROSS_SIZE),
-        Unknown("ecc_sin_argp", "ecc", elements.ecc * math.sin(argp), _ACROSS_SIZE),
-        angle("inc_deg", elements.inc_deg, _ACROSS_SIZE),
-        angle("raan_deg", elements.raan_deg, _ACROSS_SIZE),
-        angle(MEAN_LATITUDE, (elements.argp_deg + elements.mean_anomaly_deg) % 360, _ALONG_SIZE),
-        Unknown("bstar", "bstar", elements.bstar, _BSTAR_SIZE),
+        number("revolutions_per_day", revolutions, _MOTION_SIZE * revolutions),
+        number("ecc_cos_argp", elements.ecc * math.cos(argp), _ACROSS_SIZE, "ecc"),
+        number("ecc_sin_argp", elements.ecc * math.sin(argp), _ACROSS_SIZE, "ecc"),
+        angle("inc", elements.inc_deg, _ACROSS_SIZE),
+        angle("raan", elements.raan_deg, _ACROSS_SIZE),
+        angle("mean_latitude", (elements.argp_deg + elements.mean_anomaly_deg) % 360, _ALONG_SIZE),
+        Parameter("bstar", "bstar", a_priori=elements.bstar, scale=_BSTAR_SIZE, word="drag"),
     ]
 
 
 def _elements(start: MeanElements, values: Array) -> MeanElements:
-    turns, ecc_cos, ecc_sin, inc, raan, latitude, bstar = values.tolist()
+    revolutions, ecc_cos, ecc_sin, inc, raan, latitude, bstar = values.tolist()
     argp = math.atan2(ecc_sin, ecc_cos)
     anomaly = latitude - argp
     inc = math.remainder(inc, math.tau)
     if inc < 0:  # the same plane, from its other node
         inc, raan, argp = -inc, raan + math.pi, argp + math.pi
     angles = [math.degrees(each) % 360 for each in (inc, raan, argp, anomaly)]
-    return MeanElements._make([start.epoch, turns, math.hypot(ecc_cos, ecc_sin), *angles, bstar])
+    return MeanElements._make(
+        [start.epoch, revolutions, math.hypot(ecc_cos, ecc_sin), *angles, bstar]
+    )
 
 
-class FittedElements:
+class FittedElements(FittedEnd):
     """The epoch stays that of the set which serves in the middle of the data."""
 
-    role = "target"
-
-    def __init__(self, setup: LinkSetup, middle: Times, wanted: Collection[str]) -> None:
+    def __init__(self, setup: LinkSetup, middle: Times, solve_for: Collection[str]) -> None:
         for word in force_words():
-            if word in wanted and word != "drag":
+            if word in solve_for and word != "drag":
                 raise InputError(f"SGP4 has no {word}. Solve for state, and for drag, its BSTAR.")
         satellite = setup.element_set(self.role, float(middle.tdb().seconds[0]))
         assert satellite
@@ -76,30 +82,23 @@ class FittedElements:
         self._satellite = satellite
         self._start = satellite.read()
         self.epoch = Times.from_stamps([satellite.epoch], "utc").tdb()
-        every = _unknowns(self._start)
-        self._is_free = np.array(
-            [("drag" if each.name == "bstar" else "state") in wanted for each in every]
-        )
-        self._all_values = np.array([each.start for each in every])
-        self.unknowns = [
-            each for each, is_free in zip(every, self._is_free, strict=True) if is_free
-        ]
-        self.keys = [each.name for each in self.unknowns]
+        every = _parameters(self._start)
+        self._is_solved = np.array([parameter.word in solve_for for parameter in every])
+        self._all_values = np.array([parameter.a_priori for parameter in every])
+        self.parameters = [solved(parameter) for parameter in every if parameter.word in solve_for]
 
     def elements(self, values: Array) -> MeanElements:
         whole = self._all_values.copy()
-        whole[self._is_free] = values
+        whole[self._is_solved] = values
         return _elements(self._start, whole)
 
-    def element_set(self, values: Array) -> ElementSet:
-        return self._satellite._replace(read=lambda: self.elements(values))
-
-    def stepped(self, values: Array, change: Array) -> Array:
-        return values + change
+    def save(self, scenario: Scenario, values: Array) -> Scenario:
+        fitted = self._satellite._replace(read=lambda: self.elements(values))
+        return with_place(scenario, self.role, {"sgp4": sgp4_keys(fitted)})
 
     def placed(
         self, values: Array, span: Instants, keys: Sequence[str]
-    ) -> tuple[Trajectory, VariedEnd]:
+    ) -> tuple[Trajectory, StatePartials]:
         first, last = span.seconds.tolist()
         name = self._satellite.name or "the satellite"
 
@@ -108,13 +107,14 @@ class FittedElements:
 
         # A nudge of the mean motion grows with each day from the epoch.
         days = float(np.abs(span.since(self.epoch)).max()) / DAY_S
-        sizes = {"revolutions_per_day": _NUDGE_RAD / math.tau / (days + 0.1), "bstar": _BSTAR_NUDGE}
-        nudges = [sizes.get(key, _NUDGE_RAD) * (np.array(self.keys) == key) for key in keys]
-        pairs = [(orbit(values + each), orbit(values - each), 2 * each.sum()) for each in nudges]
+        sizes = {"revolutions_per_day": _STEP_RAD / math.tau / (days + 0.1), "bstar": _BSTAR_STEP}
+        own_keys = np.array([parameter.key for parameter in self.parameters])
+        steps = [sizes.get(key, _STEP_RAD) * (own_keys == key) for key in keys]
+        pairs = [(orbit(values + each), orbit(values - each), 2 * each.sum()) for each in steps]
 
         def partials(time: Instants) -> Array:
             return np.array(
                 [(more.evaluate(time) - less.evaluate(time))[:6] / gap for more, less, gap in pairs]
             )
 
-        return self.setup.in_frame(orbit(values)), VariedEnd(self.role, len(keys), partials)
+        return self.setup.in_frame(orbit(values)), partials

@@ -1,93 +1,84 @@
-"""What a fit may adjust without moving an orbit: γ, and the scales of the media."""
+"""The parameters of the signal's propagation: γ, and the scales of the media."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import replace
+from typing import Any
 
-from orbits.parameter import Parameter
+import numpy as np
+
+from orbits.errors import InputError
+from orbits.time.instants import Array
+from pipeline.estimation.observations.observation_set import ObservationSet
+from pipeline.estimation.parameters.solve_for import WEAK_FIELD, Evaluation, SolveFor, solved
 from pipeline.link.geometry.path import GAMMA
-from pipeline.link.media import MEDIA
+from pipeline.link.media.medium import Medium
 from pipeline.link.reception.signal import Signal
+from pipeline.link.records import MODELS
 from pipeline.scenario.sections import Scenario
 
-# Up to this m/ρ a prediction is linear in γ, and r̄ and ρ have the same partials, to 1e-10.
-WEAK_FIELD = 1e-5
-_GAMMA_STEP = 1.0
 
-
-class SignalParameter(ABC):
-    def __init__(self, parameter: Parameter, difference_step: float) -> None:
-        self.parameter = parameter
-        self._difference_step = difference_step
-
-    def difference_step(self, field_strength: float) -> float:
-        """Return the step of a difference, for rays that reach this m/ρ."""
-        return self._difference_step
-
-    @abstractmethod
-    def value_in(self, signal: Signal) -> float | None:
-        """Return its value, or None if the signal does not have it."""
+class _SignalParameter(SolveFor):
+    """One parameter, whose partials are differences of whole predictions."""
 
     @abstractmethod
     def set_in(self, signal: Signal, value: float) -> Signal: ...
 
     @abstractmethod
-    def saved_in(self, scenario: Scenario, value: float) -> Scenario: ...
+    def difference_step(self, field_strength: float) -> float: ...
 
-    def switched_on(self, scenario: Scenario) -> Scenario:
-        return scenario
+    def apply(self, evaluation: Evaluation, values: Array) -> Evaluation:
+        return evaluation.with_signals(lambda signal: self.set_in(signal, float(values[0])))
 
-    def belongs_to(self, model: str) -> bool:
-        """Return whether an identification, or flat space, has this parameter."""
-        return True
+    def _differences(self, evaluation: Evaluation, values: Array) -> Array:
+        step = self.difference_step(evaluation.field_strength)
+        ahead = self.apply(evaluation, values + step).predicted.values
+        if evaluation.field_strength < WEAK_FIELD:
+            return (ahead - evaluation.predicted.values) / step
+        return (ahead - self.apply(evaluation, values - step).predicted.values) / (2 * step)
+
+    def partials(self, evaluation: Evaluation, values: Array, model: str) -> Array:
+        by_model = evaluation.once(self, lambda: self._differences(evaluation, values))
+        return np.atleast_2d(by_model[MODELS.index(model)])
 
 
-class _Gamma(SignalParameter):
+class Gamma(_SignalParameter):
+    def __init__(self, scenario: Scenario) -> None:
+        self.parameters = [solved(GAMMA, a_priori=scenario.model.gamma)]
+
     def difference_step(self, field_strength: float) -> float:
-        return self._difference_step / max(field_strength / WEAK_FIELD, 1.0)
-
-    def value_in(self, signal: Signal) -> float:
-        return signal.path.spacetime.gamma
+        return 1 / max(field_strength / WEAK_FIELD, 1.0)
 
     def set_in(self, signal: Signal, value: float) -> Signal:
-        field = replace(signal.path.spacetime, gamma=value)
-        return replace(signal, path=replace(signal.path, spacetime=field))
+        spacetime = replace(signal.path.spacetime, gamma=value)
+        return replace(signal, path=replace(signal.path, spacetime=spacetime))
 
-    def saved_in(self, scenario: Scenario, value: float) -> Scenario:
-        return scenario.replace(model={"gamma": value})
+    def save(self, scenario: Scenario, values: Array) -> Scenario:
+        return scenario.replace(model={"gamma": float(values[0])})
 
     def belongs_to(self, model: str) -> bool:
         return model != "flat"
 
 
-class _MediumScale(SignalParameter):
-    """Its key is the medium's name."""
+class MediumScale(_SignalParameter):
+    def __init__(self, medium: Medium[Any], observations: ObservationSet) -> None:
+        self._medium = medium
+        media = [each for track in observations.tracks for each in track.signal.media]
+        scales = [each.scale for each in media if each.name == medium.name]
+        if not scales:
+            raise InputError(
+                f"The {medium.name} cannot be fitted: these data have had it taken out."
+            )
+        assert medium.parameter
+        self.parameters = [solved(medium.parameter, a_priori=scales[0])]
 
-    def value_in(self, signal: Signal) -> float | None:
-        scales = {medium.name: medium.scale for medium in signal.media}
-        return scales.get(self.parameter.key)
+    def difference_step(self, field_strength: float) -> float:
+        return self._medium.difference_step
 
     def set_in(self, signal: Signal, value: float) -> Signal:
-        media = tuple(
-            replace(medium, scale=value) if medium.name == self.parameter.key else medium
-            for medium in signal.media
-        )
-        return replace(signal, media=media)
+        name = self._medium.name
+        media = (replace(each, scale=value) if each.name == name else each for each in signal.media)
+        return replace(signal, media=tuple(media))
 
-    def saved_in(self, scenario: Scenario, value: float) -> Scenario:
-        scales = dict(scenario.model.scales) | {self.parameter.key: value}
+    def save(self, scenario: Scenario, values: Array) -> Scenario:
+        scales = dict(scenario.model.scales) | {self._medium.name: float(values[0])}
         return scenario.replace(model={"scales": scales})
-
-    def switched_on(self, scenario: Scenario) -> Scenario:
-        media = scenario.model.media
-        if self.parameter.key in media:
-            return scenario
-        return scenario.replace(model={"media": [*media, self.parameter.key]})
-
-
-def signal_parameters() -> dict[str, SignalParameter]:
-    """Return them by their keys."""
-    found: list[SignalParameter] = [_Gamma(GAMMA, _GAMMA_STEP)]
-    for medium in MEDIA.values():
-        if medium.parameter:
-            found.append(_MediumScale(medium.parameter, medium.difference_step))
-    return {each.parameter.key: each for each in found}

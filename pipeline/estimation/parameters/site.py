@@ -2,31 +2,27 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from orbits.errors import InputError
-from orbits.reading.units import Kind
 from orbits.rotation.sites import BodySite, Spherical
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.estimation.parameters.solve_for import Unknown
-from pipeline.prediction.covariance.state_partials import SITE_NAMES, VariedEnd, site_partials
+from pipeline.estimation.parameters.orbit_keys import with_place
+from pipeline.estimation.parameters.solve_for import FittedEnd, solved
+from pipeline.prediction.covariance.state_partials import (
+    SITE_PARAMETERS,
+    StatePartials,
+    site_partials,
+)
 from pipeline.prediction.setup.link_setup import LinkSetup
-from pipeline.scenario.ends import End
+from pipeline.scenario.sections import Scenario
 
 SITE = "site"
-_FAMILIES: tuple[tuple[str, Kind], ...] = (
-    ("site_lat", "angle"),
-    ("site_lon", "angle"),
-    ("site_radius", "length"),
-)
 
 
-class FittedSite:
-    has_free_state = False
-
+class FittedSite(FittedEnd):
     def __init__(self, setup: LinkSetup) -> None:
         """It is the target, or failing that the observer."""
         roles = [role for role in ("target", "observer") if setup.body_site(role)]
@@ -39,14 +35,11 @@ class FittedSite:
         self.role = roles[0]
         self.setup = setup
         self._site = site
-        sizes = 1.0, 1.0, site.spherical.radius_km
-        self.unknowns = [
-            Unknown(named.name, family, start, size, named.unit_size, kind)
-            for named, (family, kind), start, size in zip(
-                SITE_NAMES, _FAMILIES, site.spherical, sizes, strict=True
-            )
+        scales = 1.0, 1.0, site.spherical.radius_km
+        self.parameters = [
+            solved(parameter, a_priori=value, scale=scale)
+            for parameter, value, scale in zip(SITE_PARAMETERS, site.spherical, scales, strict=True)
         ]
-        self.keys = [each.name for each in self.unknowns]
 
     def site(self, values: Array) -> BodySite:
         return self._site.moved_to(Spherical(*values.tolist()).point())
@@ -61,13 +54,12 @@ class FittedSite:
 
     def placed(
         self, values: Array, span: Instants, keys: Sequence[str]
-    ) -> tuple[Trajectory, VariedEnd]:
+    ) -> tuple[Trajectory, StatePartials]:
         site = self.site(values)
-        return self.setup.placed_site(site, self.role), VariedEnd(
-            self.role, len(keys), site_partials(site)
-        )
+        return self.setup.placed_site(site, self.role), site_partials(site)
 
-    def scenario_keys(self, values: Array, given: End) -> dict[str, Any]:
+    def save(self, scenario: Scenario, values: Array) -> Scenario:
+        given = getattr(scenario, self.role)
         lat_rad, lon_rad, radius_km = values.tolist()
         place = {
             "lat": f"{math.degrees(lat_rad)!r} deg",
@@ -75,4 +67,4 @@ class FittedSite:
             "radius": f"{radius_km!r} km",
         }
         center = self._site.center if given.center is None else given.center
-        return {"center": center, "planetocentric": place}
+        return with_place(scenario, self.role, {"center": center, "planetocentric": place})

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from pipeline.estimation.observations.observation_set import UNIT_KEYS
+from pipeline.estimation.results.records import Summary
 from pipeline.reporting.plotting import COLOURS, NAMES, as_dates, date_axis
 
 _QUANTITIES = {"Hz": ("Doppler", "Hz"), "us": ("Delay", "µs"), "km/s": ("Range-rate", "km/s")}
@@ -58,7 +58,7 @@ def _draw(axes: Axes, rows: pd.DataFrame, model: str, styles: dict[str, tuple[st
     dense = len(rows) > _DENSE_ROWS
     (low, high) = _limits(rows, model)
     kept = rows[~rows["outlier"]]
-    wild = rows[rows["outlier"]]
+    outliers = rows[rows["outlier"]]
     axes.axhline(0, color="0.6", linewidth=0.8)
     for station, own in kept.groupby("receiver"):
         colour, marker = styles[str(station)]
@@ -67,8 +67,8 @@ def _draw(axes: Axes, rows: pd.DataFrame, model: str, styles: dict[str, tuple[st
         axes.errorbar(*points, fmt=marker, color=colour, ms=size, elinewidth=0.6, rasterized=dense)
     edge = 0.03 * (high - low)
     axes.plot(
-        wild["date"],
-        wild[f"residual_{model}"].clip(low + edge, high - edge),
+        outliers["date"],
+        outliers[f"residual_{model}"].clip(low + edge, high - edge),
         "X",
         color="red",
         markersize=5,
@@ -85,9 +85,9 @@ def _draw_rival(axes: Axes, rows: pd.DataFrame, model: str) -> None:
     axes.set_ylim(_limits(rows, model))
 
 
-def _panel_title(summary: dict[str, Any], model: str, unit: str) -> str:
+def _panel_title(summary: Summary, model: str, unit: str) -> str:
     quantity, symbol = _QUANTITIES[unit]
-    size = summary["models"][model].get(f"rms_{UNIT_KEYS[unit]}", 0.0)
+    size = summary.models[model].rms.get(unit, 0.0)
     return f"{quantity}, for {NAMES[model]}: RMS {size:.3g} {symbol}"
 
 
@@ -113,14 +113,14 @@ def _time_axis(axes: Axes, scale: str, column: int, columns: int) -> None:
             axes.spines[side].set_linestyle((0, (2, 4)) if is_cut else "-")
 
 
-def residual_figure(table: pd.DataFrame, summary: dict[str, Any]) -> Figure:
-    model = "rho" if "rho" in summary["allowed"] else summary["best"]
+def residual_figure(table: pd.DataFrame, summary: Summary) -> Figure:
+    model = "rho" if "rho" in summary.allowed else summary.best
     dates = as_dates(list(table.iloc[:, 0]))
-    scale = summary["time_scale"]
+    scale = summary.time_scale
     span = None
     held_out = np.zeros(len(table), bool)
-    if "hold_out" in summary:
-        span = as_dates([summary["hold_out"]["start"], summary["hold_out"]["stop"]])
+    if summary.hold_out:
+        span = as_dates([summary.hold_out.start, summary.hold_out.stop])
         # The summary's times are cut to the millisecond.
         held_out = (dates >= span[0]) & (dates <= span[1] + np.timedelta64(1, "ms"))
     table = table.assign(date=dates, outlier=~(table["used"] | held_out))
@@ -147,14 +147,14 @@ def residual_figure(table: pd.DataFrame, summary: dict[str, Any]) -> Figure:
             axes.label_outer(remove_inner_ticks=True)
         title = _panel_title(summary, shown, str(unit))
         panels[0].set_title(title, loc="left", fontsize="medium")
-    passes = "pass" if summary["passes"] == 1 else "passes"
-    notes = [f"{table['used'].sum()} rows in {summary['passes']} {passes}"]
+    passes = "pass" if summary.passes == 1 else "passes"
+    notes = [f"{table['used'].sum()} rows in {summary.passes} {passes}"]
     if len(spans) > 1:
         notes.append(f"time in {scale.upper()}, with gaps cut out")
     if span is not None:
         notes.append("shaded rows held out")
     figure.suptitle(f"Observed minus computed, each panel on its own scale\n{'; '.join(notes)}")
-    _legend(figure, styles, summary["outliers"])
+    _legend(figure, styles, summary.outliers)
     return figure
 
 

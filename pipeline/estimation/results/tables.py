@@ -1,11 +1,11 @@
 """The tables of a fit's summary, for the terminal and the page alike."""
 
 import math
-from typing import Any
+from collections.abc import Mapping
 
+from pipeline.estimation.results.records import HoldOut, HoldOutResult, ModelResult, Summary
 from pipeline.reporting.text_table import Table
 
-_UNITS = {"hz": "Hz", "us": "us", "km_s": "km/s"}
 _MAX_DIGITS = 17
 _MIN_PLAIN_ERROR = 1e-6
 
@@ -22,74 +22,61 @@ def with_error(value: float, error: float | None) -> str:
     return f"{value:.{min(digits, _MAX_DIGITS)}g} ± {error:.2g}"
 
 
-def _value(found: dict[str, Any]) -> str:
-    return with_error(found["value"], found["uncertainty"])
+def model_table(title: str, models: Mapping[str, ModelResult | HoldOutResult]) -> Table:
+    cells: dict[str, dict[str, str]] = {model: {} for model in models}
+    for model, result in models.items():
+        row = cells[model]
+        for unit, size in result.rms.items():
+            row[f"RMS ({unit})"] = f"{size:.4g}"
+            if isinstance(result, HoldOutResult):
+                row[f"expected ({unit})"] = f"{result.expected_rms[unit]:.4g}"
+        row |= {"χ²": f"{result.chi2:.2f}", "degrees of freedom": str(result.degrees_of_freedom)}
+        if isinstance(result, ModelResult):
+            row["Δχ²"] = f"{result.delta_chi2:.2f}"
+    return Table(title, ["model", *row], [[model, *own.values()] for model, own in cells.items()])
 
 
-def model_table(title: str, models: dict[str, Any]) -> Table:
-    headings = {
-        f"{kind}_{key}": f"{name} ({unit})"
-        for key, unit in _UNITS.items()
-        for kind, name in (("rms", "RMS"), ("expected_rms", "expected"))
-    }
-    formats = dict.fromkeys(headings, ".4g")
-    formats |= {"chi2": ".2f", "degrees_of_freedom": "d", "delta_chi2": ".2f"}
-    headings |= {"chi2": "χ²", "degrees_of_freedom": "degrees of freedom", "delta_chi2": "Δχ²"}
-    shown = [key for key in headings if key in models["rho"]]
+def link_table(summary: Summary) -> Table:
     rows = [
-        [name, *(format(model[key], formats[key]) for key in shown)]
-        for name, model in models.items()
+        [transmitter, receiver, link, str(count), str(passes), f"{rms['rho']:.4g} {unit}"]
+        for transmitter, receiver, link, unit, count, passes, rms in summary.by_link
     ]
-    return Table(title, ["model", *(headings[key] for key in shown)], rows)
+    headings = ["transmitter", "receiver", "link", "rows", "passes", "RMS for rho"]
+    return Table("By station and link", headings, rows)
 
 
-def link_table(summary: dict[str, Any]) -> Table:
-    keys = ("transmitter", "receiver", "link", "rows", "passes")
+def pass_table(summary: Summary) -> Table:
     rows = [
-        [*(str(each[key]) for key in keys), f"{each['rms']['rho']:.4g} {each['unit']}"]
-        for each in summary["by_link"]
+        [str(number), start, receiver, str(count), f"{mean:.3g}", f"{rms:.3g}", unit]
+        for number, start, receiver, unit, count, mean, rms in summary.by_pass
     ]
-    return Table("By station and link", [*keys, "RMS for rho"], rows)
+    headings = ["pass", "start", "receiver", "rows", "mean", "RMS", "unit"]
+    return Table("Residuals by pass, for rho", headings, rows)
 
 
-def pass_table(summary: dict[str, Any]) -> Table:
-    keys = ("pass", "start", "receiver", "rows")
-    rows = [
-        [
-            *(str(each[key]) for key in keys),
-            f"{each['mean']:.3g}",
-            f"{each['rms']:.3g}",
-            each["unit"],
-        ]
-        for each in summary["by_pass"]
-    ]
-    return Table("Residuals by pass, for rho", [*keys, "mean", "RMS", "unit"], rows)
-
-
-def parameter_table(summary: dict[str, Any]) -> Table:
-    models = summary["models"]
-    names = [name for name in ("rho", "r", "flat") if models[name]["fit"]]
-    fits = [models[name]["fit"] for name in names]
+def parameter_table(summary: Summary) -> Table:
+    fits = {model: fit for model in ("rho", "r", "flat") if (fit := summary.models[model].fit)}
     rows = []
-    for key in models["rho"]["fit"]:
-        values = [_value(fit[key]) if key in fit else "" for fit in fits]
-        rows.append([key, *values])
+    for name in summary.models["rho"].fit:
+        found = (fit.get(name) for fit in fits.values())
+        rows.append(
+            [name, *(with_error(own.value, own.uncertainty) if own else "" for own in found)]
+        )
     title = "Fit, with 1σ"
-    if any(key.startswith("drift") for key in models["rho"]["fit"]):
-        title += f", about {summary['fit_epoch']} {summary['time_scale'].upper()}"
-    return Table(title, ["parameter", *names], rows)
+    if any(name.startswith("drift") for name in summary.models["rho"].fit):
+        title += f", about {summary.fit_epoch} {summary.time_scale.upper()}"
+    return Table(title, ["parameter", *fits], rows)
 
 
-def considered_table(summary: dict[str, Any]) -> Table:
+def considered_table(summary: Summary) -> Table:
     rows = [
-        [each["name"], f"{each['size']:.2g}", f"{each['times_formal']:.2g}", each["remedy"]]
-        for each in summary["considered"]
+        [effect.name, f"{effect.size:.2g}", f"{effect.times_formal:.2g}", effect.remedy]
+        for effect in summary.considered
     ]
-    headings = ["what", "size allowed", "most added, over the formal σ", "to remove it"]
-    return Table("Considered, and not solved for", headings, rows)
+    headings = ["parameter", "a priori σ", "most added, over the formal σ", "to remove it"]
+    return Table("Consider parameters", headings, rows)
 
 
-def hold_out_table(summary: dict[str, Any]) -> Table:
-    span = summary["hold_out"]
-    title = f"Predicted, not fitted: {span['rows']} rows, {span['start']} to {span['stop']}"
-    return model_table(title, span["models"])
+def hold_out_table(span: HoldOut) -> Table:
+    title = f"Predicted, not fitted: {span.rows} rows, {span.start} to {span.stop}"
+    return model_table(title, span.models)

@@ -19,8 +19,8 @@ from pipeline.estimation.solver.covariance import (
     robust_covariance_sqrt,
 )
 from pipeline.estimation.solver.initial_guess import (
-    Approached,
-    approach,
+    InitialGuess,
+    initial_guess,
     reporter,
     resolve_range_ambiguity,
 )
@@ -46,7 +46,7 @@ class Solution:
     last: Step
     dof: int
     inflation: float
-    root: Array
+    covariance_sqrt: Array
     """Times its transpose, the covariance of the active parameters if the forces are known."""
     considered: Array
     """(parameter, item): how each thing that is considered, at its size, moves the values."""
@@ -64,12 +64,12 @@ class Solution:
 
     @property
     def total_covariance_sqrt(self) -> Array:
-        """As `root`, with what is considered."""
-        return np.hstack([self.root, self.considered])
+        """As `covariance_sqrt`, with what is considered."""
+        return np.hstack([self.covariance_sqrt, self.considered])
 
     @property
     def held_sqrt(self) -> Array:
-        """(parameter, combination): the errors along what was held, which `root` leaves out."""
+        """(parameter, combination): the errors of the unobservable combinations, which are held."""
         return self.last.held_errors(np.sqrt(self.inflation))
 
 
@@ -111,17 +111,17 @@ def degrees_of_freedom(problem: Problem, step: Step, used: Mask) -> int:
 
 def _sigmas(problem: Problem, systems: list[System], used: Mask) -> Array:
     """Return the sigmas, with the best model's scatter where the file gives none."""
-    rows = problem.rows
-    sigmas: Array = rows.sigmas.copy()
-    unstated = [own & np.isnan(sigmas) for own in rows.by_unit.values()]
+    observations = problem.observations
+    sigmas: Array = observations.sigmas.copy()
+    unstated = [own & np.isnan(sigmas) for own in observations.by_unit.values()]
     unstated = [own for own in unstated if own.any()]
     if not unstated:
         return sigmas
-    first = Scatter(rows).sigmas(systems[MODELS.index("rho")].residuals, used)
+    first = Scatter(observations).sigmas(systems[MODELS.index("rho")].residuals, used)
     for own in unstated:
         sigmas[own] = np.median(first[own & used if (own & used).any() else own])
     # One kind of row needs one round. Several are weighed against each other, and so need more.
-    is_one_kind = unstated[0].all() and np.isinf(problem.prior_sigmas).all()
+    is_one_kind = unstated[0].all() and np.isinf(systems[0].a_priori_sigmas).all()
     for _ in range(1 if is_one_kind else _ROUNDS_FOR_THE_SCATTER):
         left = []
         for system in systems:
@@ -131,7 +131,7 @@ def _sigmas(problem: Problem, systems: list[System], used: Mask) -> Array:
         for own in unstated:
             if (own & used).any():
                 scatter = min(rms(each[own & used]) for each in left) / np.sqrt(kept)
-                sigmas[own] = max(scatter, rows.rounding[own].max())
+                sigmas[own] = max(scatter, observations.rounding[own].max())
     return sigmas
 
 
@@ -143,16 +143,18 @@ def _outliers_among(
     def found_by(own: Iterable[System]) -> Mask:
         return scatter.outliers(own if wanted.all() else (each.only(wanted) for each in own))
 
-    scatter = Scatter(problem.rows if wanted.all() else problem.rows.only(wanted))
+    scatter = Scatter(problem.observations if wanted.all() else problem.observations.only(wanted))
     outliers = found_by(systems)
-    if consideration.items and outliers.any():
+    if consideration.parameters and outliers.any():
         outliers &= found_by(map(consideration.augment, systems))
     return outliers
 
 
 def _outliers(problem: Problem, systems: list[System], consideration: ConsiderParameters) -> Mask:
     """Held-out observations have no say in which of the others are outliers."""
-    outliers = _outliers_among(np.ones(len(problem.rows), bool), problem, systems, consideration)
+    outliers = _outliers_among(
+        np.ones(len(problem.observations), bool), problem, systems, consideration
+    )
     if problem.held_out.any():
         is_fitted = ~problem.held_out
         outliers[is_fitted] = _outliers_among(is_fitted, problem, systems, consideration)
@@ -163,11 +165,13 @@ def _covariance_sqrt_in_basis(problem: Problem, step: Step, weights: Array, fact
     used = weights > 0
     basis = step.basis[used]
     normalised = (step.residuals * weights)[used]
-    root = robust_covariance_sqrt(basis, normalised, problem.rows.blocks[used], factor)
-    if problem.groups is not None or not root.size:  # each pass's offset is fitted
-        return root
-    slow = CorrelatedNoise(basis, normalised, Bins.of(problem.rows, used))
-    return covering(root, slow.covariance()) if slow.is_evident else root
+    covariance_sqrt = robust_covariance_sqrt(
+        basis, normalised, problem.observations.blocks[used], factor
+    )
+    if problem.groups is not None or not covariance_sqrt.size:  # each pass's offset is fitted
+        return covariance_sqrt
+    slow = CorrelatedNoise(basis, normalised, Bins.of(problem.observations, used))
+    return covering(covariance_sqrt, slow.covariance()) if slow.is_evident else covariance_sqrt
 
 
 def _solution(
@@ -177,7 +181,7 @@ def _solution(
     # A step of an orbit is only taken once it has been tried, so that a saved one repeats the fit.
     step = point.step.not_taken() if problem.ends else point.step
     dof = degrees_of_freedom(problem, step, used)
-    factor = inflation((step.residuals * weights)[used], dof, problem.rows.routes[used])
+    factor = inflation((step.residuals * weights)[used], dof, problem.observations.routes[used])
     if problem.groups is not None:
         effects = effects - group_means(effects, weights**2, problem.groups)
     return Solution(
@@ -188,7 +192,8 @@ def _solution(
         dof=dof,
         inflation=factor,
         # The passes are checked at the very minimum, or the step that is left would part them.
-        root=step.to_parameters @ _covariance_sqrt_in_basis(problem, point.step, weights, factor),
+        covariance_sqrt=step.to_parameters
+        @ _covariance_sqrt_in_basis(problem, point.step, weights, factor),
         considered=step.to_parameters @ (step.basis.T @ (effects * weights[:, None])),
         has_converged=has_converged,
         is_differenced=problem.is_differenced,
@@ -219,14 +224,14 @@ def fit_model(
 
 def _fit_every_model(
     problem: Problem,
-    near: Approached,
+    near: InitialGuess,
     consideration: ConsiderParameters,
     reject: bool,
     tell: Progress,
 ) -> Estimate:
     values, has_diverged = near
     systems = [problem.system(values, model) for model in MODELS]
-    outliers = np.zeros(len(problem.rows), bool)
+    outliers = np.zeros(len(problem.observations), bool)
     if reject and not has_diverged:
         outliers = _outliers(problem, systems, consideration)
     used = ~outliers & ~problem.held_out
@@ -251,10 +256,10 @@ def estimate(
 ) -> Estimate:
     """Fit every model to the same rows, with the same weights."""
     tell = progress or (lambda line: None)
-    near = Approached(resolve_range_ambiguity(problem, tell), has_diverged=False)
-    consideration = ConsiderParameters.nothing(len(problem.rows))
+    near = InitialGuess(resolve_range_ambiguity(problem, tell), has_diverged=False)
+    consideration = ConsiderParameters.nothing(problem)
     if problem.ends:
-        near = approach(problem, near.values, tell)
+        near = initial_guess(problem, near.values, tell)
         if not forces_known:
             consideration = consider(problem, near.values)
     return _fit_every_model(problem, near, consideration, reject, tell)

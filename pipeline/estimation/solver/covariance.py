@@ -145,15 +145,15 @@ class Bins(NamedTuple):
     series: Indices
 
     @classmethod
-    def of(cls, rows: ObservationSet, used: Mask) -> "Bins":
-        blocks = np.unique(rows.blocks[used], return_inverse=True)[1]
-        series = np.unique(rows.series[used], return_inverse=True)[1]
+    def of(cls, observations: ObservationSet, used: Mask) -> "Bins":
+        blocks = np.unique(observations.blocks[used], return_inverse=True)[1]
+        series = np.unique(observations.series[used], return_inverse=True)[1]
         kinds = series.max() + 1
         most = max(_MAX_BINS // kinds, 1)
         if blocks.max() >= most:
             blocks = blocks * most // (blocks.max() + 1)
         codes, of_rows = np.unique(blocks * kinds + series, return_inverse=True)
-        seconds = np.bincount(of_rows, rows.seconds[used]) / np.bincount(of_rows)
+        seconds = np.bincount(of_rows, observations.seconds[used]) / np.bincount(of_rows)
         return cls(of_rows, seconds, codes % kinds)
 
     def correlations(self) -> Array:

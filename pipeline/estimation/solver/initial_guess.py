@@ -4,12 +4,14 @@ import contextlib
 import functools
 import itertools
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from orbits.dynamics.analytic.elements import elements_of, per_radian_along_track, with_mean_motion
 from orbits.errors import InputError, warn
+from orbits.parameter import Parameter
 from orbits.time.instants import TINY, Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.estimation.observations.measurement_model import MeasurementModel
@@ -61,43 +63,43 @@ Strategy = Callable[[], Array]
 
 
 def _about_median(problem: Problem, residuals: Array, series: int) -> Array:
-    own = residuals[..., problem.rows.series == series]
+    own = residuals[..., problem.observations.series == series]
     return np.asarray(own - np.median(own, axis=-1, keepdims=True))
 
 
-def _deciding_series(rows: ObservationSet) -> list[int]:
+def _deciding_series(observations: ObservationSet) -> list[int]:
     """Return the series by which an orbit is judged.
 
     A few ranges among many counts may all be bad. They count only if they reach beyond the counts.
     """
-    counts = np.bincount(rows.series)
-    first, last = rows.seconds[rows.series == counts.argmax()][[0, -1]]
-    is_beyond = np.abs(rows.seconds - (first + last) / 2) > last - first
+    counts = np.bincount(observations.series)
+    first, last = observations.seconds[observations.series == counts.argmax()][[0, -1]]
+    is_beyond = np.abs(observations.seconds - (first + last) / 2) > last - first
     is_deciding = counts >= _MINOR_SERIES * counts.max()
-    is_deciding[rows.series[is_beyond]] = True
+    is_deciding[observations.series[is_beyond]] = True
     return [int(series) for series in np.flatnonzero(is_deciding)]
 
 
 def misfit_rad(problem: Problem, values: Array) -> float:
     """Return the residuals as the angle along the target's orbit that would make them."""
     end = problem.first_orbit
-    latitude = problem.index_of(MEAN_LATITUDE)
-    if latitude is None and not (end and end.has_free_state):
+    latitude = problem.columns([MEAN_LATITUDE], "rho")
+    if not (latitude.size or (end and end.state_names)):
         return 0.0
     system = problem.system(values, "rho")
-    if end and latitude is None:
-        motion = end.motion(problem.split(values)[0])
+    if end and not latitude.size:
+        motion = end.motion(problem.values_of(end, values))
         along_track = per_radian_along_track(motion.state, motion.gm_km3_s2)
-        per_radian = system.design[:, :6] @ along_track
+        per_radian = system.design[:, problem.columns(end.state_names, "rho")] @ along_track
     else:
-        per_radian = system.design[:, latitude]
+        per_radian = system.design[:, latitude[0]]
     residuals = system.residuals
     if problem.groups is not None:
         residuals = residuals - medians(residuals, problem.groups)
     angles = []
-    for series in _deciding_series(problem.rows):
+    for series in _deciding_series(problem.observations):
         missed = np.quantile(np.abs(_about_median(problem, residuals, series)), _QUANTILE)
-        swing = np.quantile(np.abs(per_radian[problem.rows.series == series]), _QUANTILE)
+        swing = np.quantile(np.abs(per_radian[problem.observations.series == series]), _QUANTILE)
         angles.append(missed / max(swing, TINY))
     return float(max(angles))
 
@@ -133,7 +135,7 @@ def better_periods(problem: Problem, values: Array) -> list[Array]:
     """Return starts whose periods put the orbit nearest to the data, the likeliest first."""
     end = problem.first_orbit
     assert end
-    motion = end.motion(problem.split(values)[0])
+    motion = end.motion(problem.values_of(end, values))
     gm = motion.gm_km3_s2
     elements = elements_of(motion.state, gm)
     assert elements and gm
@@ -142,10 +144,10 @@ def better_periods(problem: Problem, values: Array) -> list[Array]:
     widest = min(_CIRCULAR_RANGE * lowness**1.5, _WIDEST_RANGE)
 
     # Far from the epoch the search would need too many steps, so take the nearer rows.
-    radians = elements.mean_motion * np.abs(problem.rows.times.tdb().since(motion.epoch))
+    radians = elements.mean_motion * np.abs(problem.observations.times.tdb().since(motion.epoch))
     reach = max(_MAX_TRIED * _STEP_RAD / (2 * widest), np.quantile(radians, 0.2))
     near = problem.only(radians <= reach)
-    near = near.only(near.rows.thinned(_ROWS))
+    near = near.only(near.observations.thinned(_ROWS))
     step = _STEP_RAD / min(reach, radians.max())
     each_way = min(int(widest / step) + 1, _MAX_TRIED // 2)
     stretches: Array = step * np.arange(-each_way, each_way + 1.0)
@@ -153,15 +155,15 @@ def better_periods(problem: Problem, values: Array) -> list[Array]:
     try:
         centre = end.setup.centre_of(motion)
         epoch_s = float(motion.epoch.seconds[0])
-        changes = near.rows.gather(
+        changes = near.observations.gather(
             _retimed_changes(each, end.role, centre, epoch_s, stretches)
-            for each in near.tracks_at(values)
+            for each in near.arcs[0].at(values).evaluation.tracks
         )
     except InputError:
         return []
     residuals = near.system(values, "rho").residuals - changes
     costs = np.zeros(stretches.size)
-    for series in np.unique(near.rows.series):
+    for series in np.unique(near.observations.series):
         sizes = np.abs(_about_median(near, residuals, series))
         costs += sizes.shape[1] * np.log(np.quantile(sizes, _QUANTILE, axis=1) + TINY)
     padded = np.pad(costs, 1, constant_values=np.inf)
@@ -175,46 +177,47 @@ def better_periods(problem: Problem, values: Array) -> list[Array]:
             state = with_mean_motion(
                 motion.state, gm, elements.mean_motion * (1 + stretches[index])
             )
-            starts.append(np.append(state, values[6:]))
+            starts.append(values.copy())
+            starts[-1][problem.columns(end.state_names)] = state
             chosen.append(index)
     return starts
 
 
 def better_phases(problem: Problem, values: Array) -> list[Array]:
     """Return starts for mean elements at other places on their orbit, the best first."""
-    latitude = problem.index_of(MEAN_LATITUDE)
-    if latitude is None:
+    latitude = problem.columns([MEAN_LATITUDE])
+    if not latitude.size:
         return []
-    few = problem.only(problem.rows.thinned(_ROWS))
+    few = problem.only(problem.observations.thinned(_ROWS))
     tried = []
     for angle in np.linspace(-np.pi, np.pi, _PHASES, endpoint=False):
-        moved = values + angle * (np.arange(values.size) == latitude)
+        moved = values + angle * np.isin(np.arange(values.size), latitude)
         with contextlib.suppress(InputError):
             residuals = few.system(moved, "rho").residuals
-            sizes = np.abs(residuals - medians(residuals, few.rows.series))
+            sizes = np.abs(residuals - medians(residuals, few.observations.series))
             tried.append((float(np.quantile(sizes, _QUANTILE)), moved))
     tried.sort(key=lambda pair: pair[0])
     return [moved for _, moved in tried[:_CANDIDATES]]
 
 
-def _moduli_us(rows: ObservationSet) -> Array:
+def _moduli_us(observations: ObservationSet) -> Array:
     """Return each row's ambiguity; without end for a row that has none."""
-    codes = [each.track.range_code for each in rows.tracks]
+    codes = [each.track.range_code for each in observations.tracks]
     moduli_us = [code.modulus_us if code else np.inf for code in codes]
-    sizes = [len(each.track.places) for each in rows.tracks]
-    return np.asarray(rows.gather(map(np.full, sizes, moduli_us)))
+    sizes = [len(each.track.places) for each in observations.tracks]
+    return np.asarray(observations.gather(map(np.full, sizes, moduli_us)))
 
 
 def resolve_range_ambiguity(problem: Problem, tell: Progress) -> Array:
     """Take the turns from an orbit that the other rows have improved, and return its values."""
-    moduli_us = _moduli_us(problem.rows)
+    moduli_us = _moduli_us(problem.observations)
     is_range = np.isfinite(moduli_us)
-    values = problem.start
+    values = problem.a_priori
     is_fitted = ~problem.held_out
     if not is_range.any():
         return values
     if problem.ends and (is_fitted & ~is_range).any():
-        values, _ = approach(problem.only(~is_range), values, tell)
+        values, _ = initial_guess(problem.only(~is_range), values, tell)
         problem.resolve_ambiguity_at(values)
     parts = np.abs(problem.system(values, "rho").residuals / moduli_us)[is_range]
     if np.median(parts) > _DOUBTFUL_PART:
@@ -229,7 +232,8 @@ def reporter(problem: Problem, stage: str, progress: Progress) -> Callable[[int,
     def tell(count: int, point: Point) -> None:
         sizes = np.abs(point.step.residuals_before)
         medians = [
-            f"{np.median(sizes[own]):.3g} {unit}" for unit, own in problem.rows.by_unit.items()
+            f"{np.median(sizes[own]):.3g} {unit}"
+            for unit, own in problem.observations.by_unit.items()
         ]
         progress(f"{stage}, step {count}: median residual {', '.join(medians)}")
 
@@ -238,7 +242,7 @@ def reporter(problem: Problem, stage: str, progress: Progress) -> Callable[[int,
 
 def _robustly(problem: Problem, values: Array, progress: Progress, stage: str) -> Array:
     """Descend in stages. Each has fixed weights, from a robust linear fit where it begins."""
-    scatter = Scatter(problem.rows)
+    scatter = Scatter(problem.observations)
     tell = reporter(problem, stage, progress)
     for _ in range(_MAX_STAGES):
         weights = scatter.robust_weights(problem.system(values, "rho"))
@@ -252,13 +256,18 @@ def _robustly(problem: Problem, values: Array, progress: Progress, stage: str) -
 
 def _radians_from_epoch(problem: Problem) -> Array | None:
     """Return how far the first end has gone round at each row, if its orbit is bound."""
-    if problem.first_orbit is None:
+    if not ((end := problem.first_orbit) and end.state_names):
         return None
-    motion = problem.first_orbit.motion(problem.split(problem.start)[0])
+    motion = end.motion(problem.values_of(end, problem.a_priori))
     elements = elements_of(motion.state, motion.gm_km3_s2)
     if elements is None:
         return None
-    return elements.mean_motion * np.abs(problem.rows.times.tdb().since(motion.epoch))
+    return elements.mean_motion * np.abs(problem.observations.times.tdb().since(motion.epoch))
+
+
+def _constrained(parameter: Parameter) -> Parameter:
+    sigma = np.fmin(parameter.a_priori_sigma, _A_PRIORI_FRACTION * parameter.scale)
+    return replace(parameter, a_priori_sigma=sigma)
 
 
 def _growing(problem: Problem, values: Array, radians: Array, progress: Progress) -> Array:
@@ -271,8 +280,7 @@ def _growing(problem: Problem, values: Array, radians: Array, progress: Progress
             return _robustly(problem, values, progress, "the whole arc")
         if inside.sum() > count:
             count = int(inside.sum())
-            part = problem.only(inside)
-            part.prior_sigmas = np.fmin(part.prior_sigmas, _A_PRIORI_FRACTION * part.sizes)
+            part = problem.only(inside).with_parameters(map(_constrained, problem.parameters))
             values = _robustly(part, values, progress, f"the nearest {count} rows")
         window *= 2
 
@@ -304,17 +312,18 @@ def _strategies(problem: Problem, start: Array, progress: Progress) -> Iterator[
         yield directly
 
 
-class Approached(NamedTuple):
+class InitialGuess(NamedTuple):
     values: Array
     has_diverged: bool
     """Whether the residuals there are still as large as those of a wrong orbit."""
 
 
-def approach(problem: Problem, start: Array, progress: Progress) -> Approached:
+def initial_guess(problem: Problem, start: Array, progress: Progress) -> InitialGuess:
     """Return values from which plain least squares will converge, or the nearest found."""
-    problem = problem.without_held_out()
-    if len(problem.rows) > 2 * _MAX_ROWS:
-        problem = problem.only(problem.rows.thinned(_MAX_ROWS))
+    if problem.held_out.any():
+        problem = problem.only(~problem.held_out)
+    if len(problem.observations) > 2 * _MAX_ROWS:
+        problem = problem.only(problem.observations.thinned(_MAX_ROWS))
     problem.system(start, "rho")  # a start that cannot be followed is the user's to mend
     best = start
     least_rad = np.inf
@@ -328,15 +337,18 @@ def approach(problem: Problem, start: Array, progress: Progress) -> Approached:
             best = values
             least_rad = missed_rad
         if missed_rad < _ARRIVED_RAD or _is_at_the_noise(problem, values):
-            return Approached(values, has_diverged=False)
-    return Approached(best, has_diverged=least_rad > _WRONG_ORBIT_RAD)
+            return InitialGuess(values, has_diverged=False)
+    return InitialGuess(best, has_diverged=least_rad > _WRONG_ORBIT_RAD)
 
 
 def _is_at_the_noise(problem: Problem, values: Array) -> bool:
     """Return whether most rows are about as near as their noise allows."""
-    rows = problem.rows
+    observations = problem.observations
     residuals = problem.system(values, "rho").residuals
-    offsets = rows.series if problem.groups is None else problem.groups
+    offsets = observations.series if problem.groups is None else problem.groups
     residuals = residuals - medians(residuals, offsets)
-    noise = np.fmin(rows.sigmas, point_to_point_noise(rows, residuals, np.ones(len(rows), bool)))
+    noise = np.fmin(
+        observations.sigmas,
+        point_to_point_noise(observations, residuals, np.ones(len(observations), bool)),
+    )
     return bool(np.quantile(np.abs(residuals) / noise, _MOST) < _NOISES)

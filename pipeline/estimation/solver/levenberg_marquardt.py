@@ -111,7 +111,7 @@ class LevenbergMarquardt:
         """Return whether a step gains nearly nothing, or is lost in the predictions' rounding."""
         if damped.gain < (sigmas * point.noise) ** 2:
             return True
-        change = point.step.design @ damped.step / self._problem.rows.rounding
+        change = point.step.design @ damped.step / self._problem.observations.rounding
         return rms(change[self._weights > 0]) < _ROUNDINGS
 
     def _stopped(self, point: Point, steps: int, sigmas: float) -> Descended:
@@ -125,6 +125,7 @@ class LevenbergMarquardt:
         """Go downhill until the minimum is within so many `sigmas` of the parameters' errors."""
         point = self.at(start)
         radius = np.inf
+        refreshed = None
         for count in range(most_steps):
             tell(count, point)
             if point.step.gain < (sigmas * point.noise) ** 2:
@@ -139,8 +140,8 @@ class LevenbergMarquardt:
                 radius = max(radius, 3 * damped.length)
             elif gained >= _POOR_STEP * damped.gain:
                 continue
-            elif self._problem.refresh_partials(self._model):
-                point = self.at(point.values)
+            elif point is not refreshed and self._problem.refresh_partials():
+                refreshed = point = self.at(point.values)
             elif is_last_try:
                 return self._stopped(point, count + 1, sigmas)
             else:

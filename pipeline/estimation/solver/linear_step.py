@@ -22,28 +22,30 @@ class System(NamedTuple):
     residuals: Array
     design: Array
     """(n, parameter)."""
-    sizes: Array
+    scales: Array
     """Each parameter's natural size; NaN if it has none."""
-    prior_sigmas: Array
+    a_priori_sigmas: Array
     """Infinite where there is no prior."""
-    from_prior: Array
+    from_a_priori: Array
     """How far each parameter has moved from its prior value."""
     groups: Indices | None = None
 
-    def widened(self, columns: Array, prior_sigmas: Array | float = np.inf) -> "System":
+    def widened(self, columns: Array, a_priori_sigmas: Array | float = np.inf) -> "System":
         """Return the system with more parameters, whose derivatives are `columns` (n, k)."""
         added = columns.shape[1]
         return self._replace(
             design=np.hstack([self.design, columns]),
-            sizes=np.append(self.sizes, np.full(added, np.nan)),
-            prior_sigmas=np.append(self.prior_sigmas, np.broadcast_to(prior_sigmas, added)),
-            from_prior=np.append(self.from_prior, np.zeros(added)),
+            scales=np.append(self.scales, np.full(added, np.nan)),
+            a_priori_sigmas=np.append(
+                self.a_priori_sigmas, np.broadcast_to(a_priori_sigmas, added)
+            ),
+            from_a_priori=np.append(self.from_a_priori, np.zeros(added)),
         )
 
-    def only(self, rows: Mask) -> "System":
-        groups = None if self.groups is None else self.groups[rows]
+    def only(self, observations: Mask) -> "System":
+        groups = None if self.groups is None else self.groups[observations]
         return self._replace(
-            residuals=self.residuals[rows], design=self.design[rows], groups=groups
+            residuals=self.residuals[observations], design=self.design[observations], groups=groups
         )
 
 
@@ -69,7 +71,7 @@ class Step:
     """(combination, parameter): unit vectors, in natural sizes, that the data do not determine."""
     held_singular_values: Array
     """As `strengths`, but no less than the partials can resolve."""
-    sizes: Array
+    scales: Array
     """Each parameter's natural size, or one that stands for it."""
     in_basis: Array
     """The step in that basis."""
@@ -90,7 +92,7 @@ class Step:
     def held_errors(self, noise: float) -> Array:
         """Return (parameter, combination): how far each may be off, up to its natural size."""
         return np.asarray(
-            self.held.T * np.minimum(noise / self.held_singular_values, 1) * self.sizes[:, None]
+            self.held.T * np.minimum(noise / self.held_singular_values, 1) * self.scales[:, None]
         )
 
     def not_taken(self) -> "Step":
@@ -111,13 +113,13 @@ class Step:
 def _scales(system: System, weights: Array, noise: float) -> tuple[Array, float]:
     """Return a size for each parameter, and the strength of the best determined at its size."""
     from_rows = np.linalg.norm(system.design * weights[:, None], axis=0)
-    strengths = np.hypot(from_rows, 1 / system.prior_sigmas)
-    has_size = np.isfinite(system.sizes)
-    of_sized = np.max((strengths * system.sizes)[has_size], initial=0.0)
-    strongest = max(of_sized, _MIN_STRENGTH * noise)
+    strengths = np.hypot(from_rows, 1 / system.a_priori_sigmas)
+    has_scale = np.isfinite(system.scales)
+    of_scaled = np.max((strengths * system.scales)[has_scale], initial=0.0)
+    strongest = max(of_scaled, _MIN_STRENGTH * noise)
     # A parameter with no size of its own is made as strong as the strongest.
     invented = strongest / np.where(strengths > 0, strengths, 1.0)
-    return np.where(has_size, system.sizes, invented), strongest
+    return np.where(has_scale, system.scales, invented), strongest
 
 
 def solve(system: System, weights: Array, noise: float = 1.0) -> Step:
@@ -129,26 +131,26 @@ def solve(system: System, weights: Array, noise: float = 1.0) -> Step:
         design = design - group_means(design, weights**2, system.groups)
 
     # Each prior is one more row, which pulls its parameter back to where it started.
-    has_prior = np.isfinite(system.prior_sigmas)
-    prior_rows = np.diag(1 / system.prior_sigmas)[has_prior]
-    prior_residuals = -(system.from_prior / system.prior_sigmas)[has_prior]
+    has_prior = np.isfinite(system.a_priori_sigmas)
+    prior_rows = np.diag(1 / system.a_priori_sigmas)[has_prior]
+    prior_residuals = -(system.from_a_priori / system.a_priori_sigmas)[has_prior]
     matrix = np.vstack([design * weights[:, None], prior_rows])
     target = np.append(residuals * weights, prior_residuals)
 
-    sizes, strongest = _scales(system, weights, noise)
-    missing_rows = max(sizes.size - target.size, 0)
-    matrix *= sizes
+    scales, strongest = _scales(system, weights, noise)
+    missing_rows = max(scales.size - target.size, 0)
+    matrix *= scales
     if missing_rows:
         matrix = np.pad(matrix, ((0, missing_rows), (0, 0)))
     left, singular, right = scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
     del matrix
     threshold = _WEAKEST * strongest
-    if np.isfinite(system.sizes).any():
+    if np.isfinite(system.scales).any():
         threshold = max(threshold, noise / LARGEST_ERROR)
     determined = singular > threshold
 
     step_in_basis = target @ left[: target.size, determined]
-    to_parameters = right[determined].T / singular[determined] * sizes[:, None]
+    to_parameters = right[determined].T / singular[determined] * scales[:, None]
     step = to_parameters @ step_in_basis
     after = residuals - design @ step
     of_priors = prior_residuals - prior_rows @ step
@@ -160,7 +162,7 @@ def solve(system: System, weights: Array, noise: float = 1.0) -> Step:
         to_parameters=to_parameters,
         held=right[~determined],
         held_singular_values=np.maximum(singular[~determined], _WEAKEST * strongest),
-        sizes=sizes,
+        scales=scales,
         in_basis=step_in_basis,
         singular_values=singular[determined],
         chi2=float(np.sum((after * weights) ** 2) + of_priors @ of_priors),

@@ -47,15 +47,17 @@ def _from_differences(values: Array, routes: Indices, passes: Indices, order: in
     return MEDIAN_TO_SIGMA * rms(medians(sizes, groups))
 
 
-def point_to_point_noise(rows: ObservationSet, residuals: Array, among: Mask) -> Array:
+def point_to_point_noise(observations: ObservationSet, residuals: Array, among: Mask) -> Array:
     """Return each row's noise, which is one for its series; infinite if the rows are too few."""
-    noise = np.full(len(rows), np.inf)
-    for series in np.unique(rows.series[among]):
-        own = np.flatnonzero(among & (rows.series == series))
-        own = own[np.argsort(rows.routes[own], kind="stable")]
-        ordered = residuals[own], rows.routes[own], rows.passes[own]
+    noise = np.full(len(observations), np.inf)
+    for series in np.unique(observations.series[among]):
+        own = np.flatnonzero(among & (observations.series == series))
+        own = own[np.argsort(observations.routes[own], kind="stable")]
+        ordered = residuals[own], observations.routes[own], observations.passes[own]
         least = min(_from_differences(*ordered, order) for order in _ORDERS)
-        noise[rows.series == series] = max(least, _ROUNDING_MARGIN * rms(rows.rounding[own]))
+        noise[observations.series == series] = max(
+            least, _ROUNDING_MARGIN * rms(observations.rounding[own])
+        )
     return noise
 
 
@@ -80,12 +82,12 @@ def _cauchy_widening(size: Array) -> Array:
 class Scatter:
     """Measures residuals against their own robust spread."""
 
-    def __init__(self, rows: ObservationSet) -> None:
-        unstated = np.isnan(rows.sigmas)
-        self._rows = rows
+    def __init__(self, observations: ObservationSet) -> None:
+        unstated = np.isnan(observations.sigmas)
+        self._observations = observations
         # Rows with a sigma and rows without have separate spreads.
-        self._kinds = 2 * rows.series + unstated
-        self.unit = np.where(unstated, rows.rounding, rows.sigmas)
+        self._kinds = 2 * observations.series + unstated
+        self.unit = np.where(unstated, observations.rounding, observations.sigmas)
         """The least error that each row can have."""
 
     def sigmas(self, residuals: Array, among: Mask) -> Array:
@@ -116,12 +118,12 @@ class Scatter:
         return weights
 
     def _robust_residuals(self, system: System) -> Array:
-        rows = self._rows
-        if len(rows) <= _MAX_ROWS_FITTED:
+        observations = self._observations
+        if len(observations) <= _MAX_ROWS_FITTED:
             return solve(system, self.robust_weights(system)).residuals
-        chosen = rows.thinned(_MAX_ROWS_FITTED)
+        chosen = observations.thinned(_MAX_ROWS_FITTED)
         sample = system.only(chosen)
-        weights = Scatter(rows.only(chosen)).robust_weights(sample)
+        weights = Scatter(observations.only(chosen)).robust_weights(sample)
         residuals: Array = system.residuals - system.design @ solve(sample, weights).step
         if system.groups is not None:
             residuals -= medians(residuals, system.groups)
@@ -129,16 +131,16 @@ class Scatter:
 
     def outliers(self, systems: Iterable[System]) -> Mask:
         """Return the rows that no model brings within `LIMIT` times the best model's spread."""
-        rows = self._rows
-        every_row = np.ones(len(rows), bool)
-        passes = rows.pass_groups()
+        observations = self._observations
+        every_row = np.ones(len(observations), bool)
+        passes = observations.pass_groups()
         deviations = []
         for system in systems:
             offsets = 0 if system.groups is None else passes.max() + 1
-            if len(rows) < _ROWS_PER_UNKNOWN * (system.sizes.size + offsets) + _SPARE_ROWS:
+            if len(observations) < _ROWS_PER_UNKNOWN * (system.scales.size + offsets) + _SPARE_ROWS:
                 return ~every_row
             residuals = self._robust_residuals(system)
-            deviations.append(np.abs(residuals - medians(residuals, rows.series)))
+            deviations.append(np.abs(residuals - medians(residuals, observations.series)))
         spread = np.min([self.sigmas(each, every_row) for each in deviations], axis=0)
         # A pass that is noisy throughout, as near the Sun, is data and not a blunder.
         by_pass = [medians(each / spread, passes) for each in deviations]

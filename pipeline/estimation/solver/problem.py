@@ -1,213 +1,165 @@
-"""What is to be fitted: the rows, the unknowns, and the residuals at any values of them."""
+"""A least-squares problem: its arcs, and one set of parameters for them all."""
 
 import copy
-import dataclasses
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from orbits.errors import InputError
-from orbits.time.instants import Array, Mask
-from orbits.trajectories.trajectory import Trajectory
+from orbits.parameter import ALL_ARCS, Parameter, Status
+from orbits.time.instants import Array, Indices, Mask
 from pipeline.estimation.observations.measurement_model import MeasurementModel
 from pipeline.estimation.observations.observation_set import ObservationSet
-from pipeline.estimation.parameters.biases import (
-    PASS_BIAS,
-    known_offsets,
-    not_fitted_anew,
-    terms_of,
-)
-from pipeline.estimation.parameters.orbit import FittedEnd
-from pipeline.estimation.parameters.sgp4_elements import FittedElements
-from pipeline.estimation.parameters.signal import WEAK_FIELD, SignalParameter, signal_parameters
-from pipeline.estimation.parameters.site import FittedSite
-from pipeline.estimation.parameters.solve_for import Unknown
+from pipeline.estimation.parameters.biases import PASS_BIAS, not_fitted_anew
+from pipeline.estimation.parameters.orbit import FittedOrbit
+from pipeline.estimation.parameters.registry import model_parts
+from pipeline.estimation.parameters.solve_for import FittedEnd
+from pipeline.estimation.prepare import Prepared
+from pipeline.estimation.solver.arc import DataArc
 from pipeline.estimation.solver.linear_step import System
-from pipeline.link.geometry.partials import Variation
 from pipeline.link.records import MODELS
-from pipeline.prediction.covariance.state_partials import VariedEnds
 from pipeline.scenario.sections import Scenario
-
-AnyFitted = FittedEnd | FittedSite | FittedElements
-
-_MANY_ROWS = 20_000
-_SLIGHT_MOVE = 1e-5  # in natural sizes
-# A differenced parameter moves a prediction by this many roundings, but moves itself by no more
-# than the next part of its natural size. Central differences of the fourth order then leave 1e-8.
-_DIFFERENCE_ROUNDINGS = 1e8
-_MAX_DIFFERENCE_STEP = 1e-5
-_DIFFERENCE_WEIGHTS = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
-
-
-class _Partials(NamedTuple):
-    taken_at: Array
-    """The values of the unknowns."""
-    derivatives: Array
-
-
-def _with_trajectories(
-    measurement: MeasurementModel, trajectories: Mapping[str, Trajectory]
-) -> MeasurementModel:
-    """Return a track whose ends follow other trajectories, which are given by role."""
-    path = measurement.signal.path
-    terminals = tuple(
-        dataclasses.replace(end, trajectory=trajectories[end.role])
-        if end.role in trajectories and not end.earth_station
-        else end
-        for end in path.terminals
-    )
-    moved = dataclasses.replace(path, terminals=terminals)
-    return dataclasses.replace(
-        measurement, signal=dataclasses.replace(measurement.signal, path=moved)
-    )
-
-
-def _starting_value(fitted: SignalParameter, tracks: Iterable[MeasurementModel]) -> float:
-    for track in tracks:
-        if (value := fitted.value_in(track.signal)) is not None:
-            return value
-    raise InputError(
-        f"The {fitted.parameter.key} cannot be fitted: these data have had it taken out."
-    )
 
 
 class Problem:
-    """The ends' unknowns come first, then the signal's, and last the offsets', which are linear.
-
-    With no end to fit, the signal's are taken as linear too, and one prediction serves.
-    """
+    """Each `values` holds one value for each of its `parameters`."""
 
     def __init__(
-        self,
-        scenario: Scenario,
-        rows: ObservationSet,
-        wanted: Collection[str],
-        ends: Sequence[AnyFitted] = (),
-        held_out: Mask | None = None,
+        self, observations: ObservationSet, arcs: Sequence[DataArc], arc_numbers: Indices
     ) -> None:
-        self.rows = rows
-        self.ends = ends
-        self.signal_parameters = [
-            each for key, each in signal_parameters().items() if key in wanted
-        ]
-        self.terms = terms_of(rows, wanted)
-        self.held_out = np.zeros(len(rows), bool) if held_out is None else held_out
-        self.groups = rows.pass_groups(self.held_out) if PASS_BIAS in wanted else None
-        self.offsets = not_fitted_anew(scenario.offsets, wanted)
-        known = known_offsets(rows, self.offsets, scenario.arc.time_scale)
-        self._measured = rows.above_base - known
+        """`arc_numbers` gives the arc of each observation."""
+        self.observations = observations
+        self.arcs = arcs
+        self.arc_numbers = arc_numbers
+        self.held_out = np.zeros(len(observations), bool)
+        self.groups: Indices | None = None
+        """The observations that share a pass's bias, if those are solved for."""
+        self.parameters: list[Parameter] = []
+        for number, arc in enumerate(arcs):
+            for part in arc.parts:
+                arc.columns[part] = np.array([self._add(each, number) for each in part.parameters])
 
-        self.unknowns = [each for end in ends for each in end.unknowns]
-        self.of_orbits = slice(len(self.unknowns))
-        self.unknowns += [
-            Unknown.of(each.parameter, _starting_value(each, rows.tracks))
-            for each in self.signal_parameters
-        ]
-        self.of_signal = slice(self.of_orbits.stop, len(self.unknowns))
-        self.of_offsets = slice(self.of_signal.stop, None)
-        self.unknowns += [term.unknown for term in self.terms]
-        self.start = np.array([each.start for each in self.unknowns])
-        self.prior_sigmas = np.full(self.start.size, np.inf)
-        self.frozen = np.zeros(self.start.size, bool)
-        """The unknowns that are kept as they are."""
-        self.is_differenced = False
-        self._forget_orbits()
+    def _add(self, parameter: Parameter, arc: int) -> int:
+        """Return the column of an arc's parameter, which it may share with an earlier arc's."""
+        owner = ALL_ARCS if parameter.arc is ALL_ARCS else arc
+        for column, known in enumerate(self.parameters):
+            if (known.name, known.arc) == (parameter.name, owner):
+                return column
+        self.parameters.append(replace(parameter, arc=owner))
+        return len(self.parameters) - 1
 
-    def _forget_orbits(self) -> None:
-        # These hold for the values that were last asked for.
-        self._predicted_at = self.start
-        self._vary: Variation | None = None
-        self._tracks = self.rows.tracks
-        self.predicted = self.rows.predicted
-        self._by_orbit: dict[str, _Partials] = {}
-        self._by_signal: _Partials | None = None
+    @classmethod
+    def of(
+        cls,
+        prepared: Prepared,
+        solve_for: Collection[str],
+        held_out: Mask | None = None,
+        given: Scenario | None = None,
+    ) -> "Problem":
+        """Return the problem of one arc. Saved values take the units of the `given` scenario."""
+        scenario, setup, _, observations = prepared
+        held_out = np.zeros(len(observations), bool) if held_out is None else held_out
+        if scenario.offsets:
+            scenario = scenario.replace(offsets=not_fitted_anew(scenario.offsets, solve_for))
+        middle = observations.middle_of(~held_out)
+        parts = model_parts(given or scenario, setup, observations, solve_for, middle)
+        arc = DataArc(scenario, observations, parts)
+        problem = cls(observations, [arc], np.zeros(len(observations), np.int64))
+        problem.held_out = held_out
+        if PASS_BIAS in solve_for:
+            problem.groups = observations.pass_groups(held_out)
+        return problem
 
-    def with_differenced_partials(self) -> "Problem":
-        """Return the same problem, with partials that are differences of whole predictions."""
+    def with_parameters(self, parameters: Iterable[Parameter]) -> "Problem":
+        """Return the same problem, with other statuses or a priori errors."""
         other = copy.copy(self)
-        other.is_differenced = True
-        other._forget_orbits()
+        other.parameters = list(parameters)
         return other
 
-    def only(self, wanted: Mask) -> "Problem":
-        """Return the same problem for some of the rows."""
-        part = copy.copy(self)
-        part.rows = self.rows.only(wanted)
-        part.terms = [term._replace(derivative=term.derivative[wanted]) for term in self.terms]
-        part.held_out = self.held_out[wanted]
-        part.groups = None if self.groups is None else self.groups[wanted]
-        part._measured = self._measured[wanted]
-        part._forget_orbits()
-        return part
+    def with_differenced_partials(self) -> "Problem":
+        other = copy.copy(self)
+        other.arcs = [arc.restarted(is_differenced=True) for arc in self.arcs]
+        return other
 
-    def without_held_out(self) -> "Problem":
-        return self.only(~self.held_out) if self.held_out.any() else self
+    def refresh_partials(self) -> bool:
+        were_stale = [arc.refresh_partials() for arc in self.arcs]
+        return any(were_stale)
+
+    def only(self, kept: Mask) -> "Problem":
+        """Return the same problem for some of the observations, which leave no arc empty."""
+        other = copy.copy(self)
+        other.arcs = [
+            arc.restarted(own) for arc, own in zip(self.arcs, self._split(kept), strict=True)
+        ]
+        other.observations = self.observations.only(kept)
+        other.arc_numbers = self.arc_numbers[kept]
+        other.held_out = self.held_out[kept]
+        other.groups = None if self.groups is None else self.groups[kept]
+        return other
+
+    def _split(self, array: Any) -> list[Any]:
+        return [array[self.arc_numbers == number] for number in range(len(self.arcs))]
+
+    def joined(self, by_arc: Iterable[Any]) -> Any:
+        """Return an array (..., n) for each arc as one, in the order of the observations."""
+        first, *others = by_arc
+        if not others:
+            return first
+        places = np.argsort(np.argsort(self.arc_numbers, kind="stable"))
+        return np.concatenate([first, *others], axis=-1)[..., places]
 
     @property
-    def first_orbit(self) -> FittedEnd | None:
-        """The end whose unknowns come first, if that is an orbit."""
-        return self.ends[0] if self.ends and isinstance(self.ends[0], FittedEnd) else None
-
-    def index_of(self, name: str) -> int | None:
-        names = [each.name for each in self.unknowns]
-        return names.index(name) if name in names else None
+    def ends(self) -> list[FittedEnd]:
+        return [end for arc in self.arcs for end in arc.ends]
 
     @property
-    def sizes(self) -> Array:
-        return np.array([each.scale for each in self.unknowns])
+    def first_orbit(self) -> FittedOrbit | None:
+        return self.ends[0] if self.ends and isinstance(self.ends[0], FittedOrbit) else None
 
-    def split(self, values: Array) -> list[Array]:
-        """Return each end's values."""
-        stops = np.cumsum([len(end.unknowns) for end in self.ends])
-        return np.split(values, stops)[:-1] if self.ends else []
+    @property
+    def is_differenced(self) -> bool:
+        return self.arcs[0].is_differenced
+
+    @property
+    def a_priori(self) -> Array:
+        return np.array([parameter.a_priori for parameter in self.parameters])
+
+    @property
+    def scales(self) -> Array:
+        return np.array([parameter.scale for parameter in self.parameters])
+
+    def columns(self, names: Collection[str], model: str | None = None) -> Indices:
+        """Return where some parameters lie in `values`; with a `model`, in its design matrix."""
+        is_named = np.array([parameter.name in names for parameter in self.parameters], bool)
+        return np.flatnonzero(is_named[self.active(model)] if model else is_named)
+
+    def values_of(self, end: FittedEnd, values: Array) -> Array:
+        return next(values[arc.columns[end]] for arc in self.arcs if end in arc.columns)
 
     def active(self, model: str) -> Mask:
-        """Return which unknowns a model has. Flat space has no γ."""
-        active = ~self.frozen
-        active[self.of_signal] &= np.array(
-            [each.belongs_to(model) for each in self.signal_parameters], bool
+        """Return which parameters a model solves for. Flat space has no γ."""
+        active = np.array(
+            [parameter.status is Status.SOLVED for parameter in self.parameters], bool
         )
+        for arc in self.arcs:
+            for part, columns in arc.columns.items():
+                active[columns] &= part.belongs_to(model)
         return active
 
     def stepped(self, values: Array, model: str, step: Array) -> Array:
-        """Return the values after a step of a model's unknowns."""
+        """Return the values after a step of a model's active parameters."""
         change = np.zeros_like(values)
         change[self.active(model)] = step
-        by_end = zip(self.ends, self.split(values), self.split(change), strict=True)
-        of_orbits = [end.stepped(own, own_change) for end, own, own_change in by_end]
-        return np.concatenate([*of_orbits, (values + change)[self.of_orbits.stop :]])
-
-    def _placed(
-        self, values: Array, keys: Sequence[Sequence[str]]
-    ) -> tuple[list[MeasurementModel], Variation]:
-        """Return the tracks on these orbits, and the orbits' derivatives by each end's `keys`."""
-        span = self.rows.times[[0, -1]].tdb()
-        trajectories = {}
-        varied = []
-        for end, own, own_keys in zip(self.ends, self.split(values), keys, strict=True):
-            trajectories[end.role], varied_end = end.placed(own, span, own_keys)
-            if own_keys:
-                varied.append(varied_end)
-        tracks = [_with_trajectories(each, trajectories) for each in self.rows.tracks]
-        for fitted, value in zip(self.signal_parameters, values[self.of_signal], strict=True):
-            tracks = [
-                dataclasses.replace(each, signal=fitted.set_in(each.signal, value))
-                for each in tracks
-            ]
-        return tracks, VariedEnds(varied)
-
-    def derivatives_by(self, values: Array, keys: Sequence[Sequence[str]]) -> Array:
-        """Return the derivatives (n, k) for ρ by each end's `keys`, fitted or not."""
-        tracks, vary = self._placed(values, keys)
-        return np.asarray(self.rows.gather(each.partials(vary, "rho") for each in tracks).T)
-
-    def tracks_at(self, values: Array) -> list[MeasurementModel]:
-        self._move_to(values)
-        return self._tracks
+        moved = values.copy()
+        for arc in self.arcs:
+            for part, columns in arc.columns.items():
+                moved[columns] = part.stepped(values[columns], change[columns])
+        return moved
 
     def resolve_ambiguity_at(self, values: Array) -> None:
-        """Take the ranges' whole turns from the orbits at these values."""
+        """Resolve the range ambiguity from the orbits at these values."""
 
         def observed(measurement: MeasurementModel) -> Array:
             if measurement.track.range_code is None:
@@ -215,119 +167,23 @@ class Problem:
             predicted_us = measurement.predict().values[MODELS.index("rho")]
             return measurement.track.with_ambiguity_resolved(predicted_us).values
 
-        change = self.rows.gather(map(observed, self.tracks_at(values))) - self.rows.observed
-        self.rows.observed += change
-        self.rows.above_base += change
-        self._measured += change
-
-    def _move_to(self, values: Array) -> None:
-        nonlinear = slice(self.of_signal.stop)
-        is_there = self._vary and np.array_equal(values[nonlinear], self._predicted_at[nonlinear])
-        if is_there or not self.ends:
-            return
-        tracks, vary = self._placed(values, [end.keys for end in self.ends])
-        # Nothing is kept until all has been solved, since a trial orbit may fail.
-        self.predicted = self.rows.gather_predictions([each.predict() for each in tracks])
-        self._tracks = tracks
-        self._vary = vary
-        self._predicted_at = values.copy()
-
-    @property
-    def _field_strength(self) -> float:
-        """The greatest m/ρ that a ray reaches."""
-        field = self._tracks[0].signal.path.spacetime
-        return field.m_km / max(float(self.predicted.closest_km.min()), field.radius_km)
-
-    def _differentiated_as(self, model: str) -> str:
-        return "rho" if model == "rbar" and self._field_strength < WEAK_FIELD else model
-
-    def _still_hold(self, partials: _Partials) -> bool:
-        """Of very many observations they are costly, and a slight move hardly changes them."""
-        if partials.taken_at is self._predicted_at:
-            return True
-        moved = ((self._predicted_at - partials.taken_at) / self.sizes)[self.of_orbits]
-        return len(self.rows) >= _MANY_ROWS and bool(np.abs(moved).max() < _SLIGHT_MOVE)
-
-    def refresh_partials(self, model: str) -> bool:
-        """Forget a model's partials if they are those of other values, and say if they were."""
-        partials = self._by_orbit.get(self._differentiated_as(model))
-        if len(self.rows) < _MANY_ROWS or not partials or partials.taken_at is self._predicted_at:
-            return False
-        self._by_orbit = {}
-        self._by_signal = None
-        return True
-
-    def _computed(self, tracks: Iterable[MeasurementModel]) -> Array:
-        return np.asarray(self.rows.gather(each.predict().values for each in tracks))
-
-    def _differenced(self, model: str, estimated: Array) -> Array:
-        """Return differences of whole predictions, over steps that `estimated` partials set."""
-        roundings_per_unit = np.abs(estimated / self.rows.rounding).max(axis=1)
-        largest_steps = _MAX_DIFFERENCE_STEP * self.sizes[self.of_orbits]
-        steps = 1 / np.fmax(roundings_per_unit / _DIFFERENCE_ROUNDINGS, 1 / largest_steps)
-        keys = [end.keys for end in self.ends]
-        derivatives = np.zeros_like(estimated)
-        for index, step in enumerate(steps):
-            for multiple, weight in _DIFFERENCE_WEIGHTS.items():
-                values = self._predicted_at.copy()
-                values[index] += multiple * step
-                change = self._computed(self._placed(values, keys)[0]) - self.predicted.values
-                derivatives[index] += weight / step * change[MODELS.index(model)]
-        return derivatives
-
-    def _orbit_partials(self, model: str) -> Array:
-        """Return (parameter, n)."""
-        if self._vary is None:
-            return np.zeros((0, len(self.rows)))
-        model = self._differentiated_as(model)
-        if model not in self._by_orbit or not self._still_hold(self._by_orbit[model]):
-            found = self.rows.gather(each.partials(self._vary, model) for each in self._tracks)
-            if self.is_differenced:
-                found = self._differenced(model, found)
-            self._by_orbit[model] = _Partials(self._predicted_at, found)
-        return self._by_orbit[model].derivatives
-
-    def _derivative(self, fitted: SignalParameter, value: float) -> Array:
-        def computed_at(own: float) -> Array:
-            tracks = self._tracks
-            return self._computed(
-                dataclasses.replace(each, signal=fitted.set_in(each.signal, own)) for each in tracks
-            )
-
-        step = fitted.difference_step(self._field_strength)
-        if self._field_strength < WEAK_FIELD:
-            return (computed_at(value + step) - self.predicted.values) / step
-        return (computed_at(value + step) - computed_at(value - step)) / (2 * step)
-
-    def _signal_partials(self) -> Array:
-        """Return (parameter, model, n)."""
-        if self._by_signal is None or not self._still_hold(self._by_signal):
-            values = self._predicted_at[self.of_signal].tolist()
-            derivatives = list(map(self._derivative, self.signal_parameters, values))
-            shaped = np.reshape(derivatives, (-1, len(MODELS), len(self.rows)))
-            self._by_signal = _Partials(self._predicted_at, shaped)
-        return self._by_signal.derivatives
+        resolved = self.joined(
+            arc.observations.gather(map(observed, arc.at(values).evaluation.tracks))
+            for arc in self.arcs
+        )
+        self.observations.above_base += resolved - self.observations.observed
+        self.observations.observed = resolved
 
     def system(self, values: Array, model: str) -> System:
-        """Return the residuals of a model at these values, with their derivatives."""
-        self._move_to(values)
-        index = MODELS.index(model)
-        by_offsets = [term.derivative for term in self.terms]
-        by_linear = np.vstack([self._signal_partials()[:, index], *by_offsets])
-        moved = values - self.start
-        beyond_prediction = (values - self._predicted_at)[self.of_signal]
-        linear_part = np.append(beyond_prediction, moved[self.of_offsets]) @ by_linear
-        residuals = self._measured - self.predicted.values[index] - linear_part
-        by_orbit = self._orbit_partials(model)
-        if not (np.isfinite(residuals).all() and np.isfinite(by_orbit).all()):
+        """Return the residuals of a model at these values, with their partials."""
+        scales = self.scales
+        observed = zip(self.arcs, self._split(self.observations.above_base), strict=True)
+        by_arc = [arc.linearised(values, scales, model, own) for arc, own in observed]
+        residuals, partials = map(self.joined, zip(*by_arc, strict=True))
+        if not (np.isfinite(residuals).all() and np.isfinite(partials).all()):
             raise InputError("The link cannot be solved for this orbit.")
-        design = np.vstack([by_orbit, by_linear]).T if by_linear.size else by_orbit.T
         active = self.active(model)
-        return System(
-            residuals,
-            design if active.all() else design[:, active],
-            self.sizes[active],
-            self.prior_sigmas[active],
-            moved[active],
-            self.groups,
-        )
+        sigmas = np.array([parameter.a_priori_sigma for parameter in self.parameters])
+        design = (partials if active.all() else partials[active]).T
+        moved = values - self.a_priori
+        return System(residuals, design, scales[active], sigmas[active], moved[active], self.groups)

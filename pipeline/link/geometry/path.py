@@ -7,7 +7,7 @@ import numpy as np
 
 from orbits.dynamics.analytic.kepler import KeplerOrbit
 from orbits.earth.stations import Station
-from orbits.parameter import Parameter
+from orbits.parameter import ALL_ARCS, Parameter
 from orbits.rotation.body_constants import Radii
 from orbits.rotation.rotation import Rotation
 from orbits.space.bodies import BARYCENTER, LAST_MAJOR_BODY, body_itself
@@ -20,7 +20,7 @@ from relativity.jit.vectors import dot as dot_in_lanes
 from relativity.jit.vectors import load
 
 # The PPN parameter, which scales the central body's delay by (1 + γ)/2.
-GAMMA = Parameter("gamma", "gamma", default=1.0, bounds=(-10.0, 10.0))
+GAMMA = Parameter("gamma", "gamma", a_priori=1.0, bounds=(-10.0, 10.0), arc=ALL_ARCS)
 
 
 class Unperturbed(NamedTuple):
@@ -117,7 +117,7 @@ class Spacetime:
     m_km: float
     radius_km: float
     planets: tuple[Planet, ...] = ()
-    gamma: float = GAMMA.default
+    gamma: float = GAMMA.a_priori
     occulting_bodies: tuple[OccultingBody, ...] = ()
     """The planets, in their order, and then the moons and small bodies of kernels."""
 

@@ -17,10 +17,10 @@ from pipeline.link.interpolation.panels import DIRECT_BATCH
 from pipeline.link.reception.partials import linearised
 from pipeline.link.reception.signal import Signal
 from pipeline.prediction.covariance.state_partials import (
-    SITE_NAMES,
+    SITE_PARAMETERS,
     VariedEnd,
     VariedEnds,
-    parameter_names,
+    orbit_parameters,
     site_partials,
     varied_orbit,
 )
@@ -39,7 +39,7 @@ class _UncertainEnd(NamedTuple):
     role: str
     motion: InitialConditions | BodySite
     keys: list[str]
-    root: Array
+    covariance_sqrt: Array
     """(key, independent error), in the units used inside."""
 
 
@@ -48,16 +48,20 @@ def _stated(setup: LinkSetup, covariance: Covariance) -> list[_UncertainEnd]:
     ends = []
     for role in ("target", "observer"):
         if motion := setup.motion(role):
-            names = parameter_names(motion, role)
-            keys = [key for key, each in names.items() if each.name in rows]
-            root = [rows.pop(names[key].name) * names[key].unit_size for key in keys]
+            parameters = orbit_parameters(motion, role)
+            keys = [key for key, each in parameters.items() if each.name in rows]
+            covariance_sqrt = [
+                rows.pop(parameters[key].name) * parameters[key].unit_size for key in keys
+            ]
             if keys:
-                ends.append(_UncertainEnd(role, motion, keys, np.array(root)))
+                ends.append(_UncertainEnd(role, motion, keys, np.array(covariance_sqrt)))
     for role in ("target", "observer"):
-        if all(each.name in rows for each in SITE_NAMES) and (site := setup.body_site(role)):
-            root = [rows.pop(each.name) * each.unit_size for each in SITE_NAMES]
+        if all(each.name in rows for each in SITE_PARAMETERS) and (site := setup.body_site(role)):
+            covariance_sqrt = [rows.pop(each.name) * each.unit_size for each in SITE_PARAMETERS]
             ends.append(
-                _UncertainEnd(role, site, [each.name for each in SITE_NAMES], np.array(root))
+                _UncertainEnd(
+                    role, site, [each.name for each in SITE_PARAMETERS], np.array(covariance_sqrt)
+                )
             )
     if rows:
         raise InputError(
@@ -77,8 +81,8 @@ def _in_files(setup: LinkSetup, roles: set[str]) -> list[_UncertainEnd]:
     ends = []
     for index, (role, motion) in enumerate(found):
         assert motion.covariance_sqrt is not None
-        root = np.kron(np.eye(len(found))[index], motion.covariance_sqrt)
-        ends.append(_UncertainEnd(role, motion, list(STATE), root))
+        covariance_sqrt = np.kron(np.eye(len(found))[index], motion.covariance_sqrt)
+        ends.append(_UncertainEnd(role, motion, list(STATE), covariance_sqrt))
     return ends
 
 
@@ -99,7 +103,7 @@ class OrbitErrors:
     def __init__(self, setup: LinkSetup, ends: list[_UncertainEnd]) -> None:
         self._setup = setup
         self._ends = ends
-        self._root = np.vstack([end.root for end in ends])
+        self._sqrt = np.vstack([end.covariance_sqrt for end in ends])
         self._varied: dict[tuple[str, float], VariedEnd] = {}
 
     @classmethod
@@ -129,9 +133,9 @@ class OrbitErrors:
         log_ratio = link.heard_partials / (1 + link.heard_shift)
         angles = _angle_partials(signal.path, solve_events(signal.path, time), vary)
         return Sigmas(
-            log_ratio=np.linalg.norm(self._root.T @ log_ratio, axis=0),
-            light_time_s=np.linalg.norm(self._root.T @ link.partials.light_time_s, axis=0),
-            angle_rad=np.linalg.norm(np.einsum("pk,pan->kan", self._root, angles), axis=(0, 1)),
+            log_ratio=np.linalg.norm(self._sqrt.T @ log_ratio, axis=0),
+            light_time_s=np.linalg.norm(self._sqrt.T @ link.partials.light_time_s, axis=0),
+            angle_rad=np.linalg.norm(np.einsum("pk,pan->kan", self._sqrt, angles), axis=(0, 1)),
         )
 
     def at(self, signal: Signal, received: Instants) -> Sigmas:

@@ -1,8 +1,7 @@
 """The partial derivatives of an end's state by its parameters."""
 
-import dataclasses
-import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from orbits.dynamics.forces import force_parameters
 from orbits.dynamics.initial_conditions import Forces, InitialConditions
 from orbits.dynamics.numerical.propagator import STATE, NBodyOrbit, burn_parameters
 from orbits.dynamics.numerical.unmodelled_forces import UNMODELLED_FORCES
+from orbits.parameter import Parameter
 from orbits.rotation.sites import BodySite
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
@@ -24,33 +24,39 @@ StatePartials = Callable[[Instants], Array]
 # Two keys stand for a whole change of model, from 0 without it to 1 with it.
 ASTEROIDS = "asteroids"
 N_BODY = "n-body"
-M_S_IN_KM_S = 1e-3
+BURNS = "manoeuvres"
+_MIN_SPEED_KM_S = 1e-3
 
 # Central differences of the fourth order, over this part of the state, leave about 1e-12.
-_DIFFERENCE_WEIGHTS = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
+DIFFERENCE_WEIGHTS = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
 _DIFFERENCE_STEP = 1e-4
 
 
-class Named(NamedTuple):
-    """A parameter of an orbit, as results and a stored covariance give it."""
-
-    name: str
-    unit_size: float = 1.0
-
-
-def parameter_names(motion: InitialConditions, role: str) -> dict[str, Named]:
-    """Return all that an end's orbit can be varied by, under the keys used inside."""
-    names = {key: Named(f"{key}_km") for key in STATE[:3]}
-    names |= {key: Named(f"{key}_km_s") for key in STATE[3:]}
-    for each in force_parameters():
-        if each.result_name:
-            names[each.key] = Named(each.result_name, each.unit_size)
-    for index in range(len(motion.forces.manoeuvres)):
-        names |= {key: Named(f"{key}_m_s", M_S_IN_KM_S) for key in burn_parameters(index)}
-    names |= {key: Named(key) for unmodelled in UNMODELLED_FORCES for key in unmodelled.names()}
-    names |= {ASTEROIDS: Named("asteroids"), N_BODY: Named("n_body")}
+def orbit_parameters(motion: InitialConditions, role: str) -> dict[str, Parameter]:
+    """Return all that an end's orbit can be varied by, under the keys of `varied_orbit`."""
     prefix = "" if role == "target" else f"{role}_"
-    return {key: each._replace(name=prefix + each.name) for key, each in names.items()}
+    distance, speed = np.linalg.norm(motion.state.reshape(2, 3), axis=1)
+    speed = max(speed, np.sqrt((motion.gm_km3_s2 or 0.0) / distance), _MIN_SPEED_KM_S)
+    word = "state" if role == "target" else f"{role}-state"
+    state = dict(zip(STATE, motion.state.tolist(), strict=True))
+    position = Parameter("", "", "length", "km", 0.0, distance, word, f"{prefix}position")
+    velocity = Parameter("", "", "speed", "km/s", 0.0, speed, word, f"{prefix}velocity")
+    found = [replace(position, key=key, name=f"{key}_km", a_priori=state[key]) for key in STATE[:3]]
+    found += [
+        replace(velocity, key=key, name=f"{key}_km_s", a_priori=state[key]) for key in STATE[3:]
+    ]
+    forces = motion.forces
+    found += [
+        replace(each, a_priori=forces.value(each)) for each in force_parameters() if each.name
+    ]
+    for index, burn in enumerate(forces.manoeuvres):
+        for key, dv in zip(burn_parameters(index), burn.dv_km_s.tolist(), strict=True):
+            found.append(Parameter(key, f"{key}_m_s", "speed", "m/s", dv, speed, BURNS, BURNS))
+    for kind in UNMODELLED_FORCES:
+        draw = Parameter(kind.key, family=prefix + kind.key, is_local=True, remedy=kind.remedy)
+        found += [replace(draw, key=key, name=key) for key in kind.names()]
+    found += [Parameter(ASTEROIDS, ASTEROIDS), Parameter(N_BODY, "n_body", word="model")]
+    return {each.key: replace(each, name=prefix + each.name) for each in found}
 
 
 def conic_partials(motion: InitialConditions, reach_s: float) -> StatePartials:
@@ -63,13 +69,13 @@ def conic_partials(motion: InitialConditions, reach_s: float) -> StatePartials:
     steps = sizes * _DIFFERENCE_STEP / (1 + radians)
 
     def nudged(change: Array) -> Trajectory:
-        return about_one_mass(dataclasses.replace(motion, state=motion.state + change))
+        return about_one_mass(replace(motion, state=motion.state + change))
 
-    orbits = [[nudged(count * step) for count in _DIFFERENCE_WEIGHTS] for step in np.diag(steps)]
+    orbits = [[nudged(count * step) for count in DIFFERENCE_WEIGHTS] for step in np.diag(steps)]
 
     def partials(time: Instants) -> Array:
         states = np.array([[orbit.evaluate(time)[:6] for orbit in row] for row in orbits])
-        differences = np.einsum("k,pkan->pan", list(_DIFFERENCE_WEIGHTS.values()), states)
+        differences = np.einsum("k,pkan->pan", list(DIFFERENCE_WEIGHTS.values()), states)
         return np.asarray(differences / steps[:, None, None])
 
     return partials
@@ -93,12 +99,12 @@ def varied_orbit(
     if integrated is None:
         by_state = conic_partials(motion, reach_s) if set(keys) & set(STATE) else None
         if of_forces or N_BODY in keys:
-            twin = dataclasses.replace(motion, propagator="n-body", forces=Forces())
+            twin = replace(motion, propagator="n-body", forces=Forces())
             integrated = setup.ephemeris.integrated(twin, integrated_keys)
             changed[N_BODY] = integrated
     if ASTEROIDS in keys:
-        forces = dataclasses.replace(motion.forces, asteroids=True)
-        changed[ASTEROIDS] = setup.placed(dataclasses.replace(motion, forces=forces))[1]
+        forces = replace(motion.forces, asteroids=True)
+        changed[ASTEROIDS] = setup.placed(replace(motion, forces=forces))[1]
 
     def partials(time: Instants) -> Array:
         rows: dict[str, Array] = {}
@@ -144,10 +150,10 @@ class VariedEnds(NamedTuple):
 
 
 # In the order of `Spherical`.
-SITE_NAMES = (
-    Named("site_lat_deg", math.pi / 180),
-    Named("site_lon_deg", math.pi / 180),
-    Named("site_radius_km"),
+SITE_PARAMETERS = (
+    Parameter("site_lat", "site_lat_deg", "angle", "deg", word="site"),
+    Parameter("site_lon", "site_lon_deg", "angle", "deg", word="site"),
+    Parameter("site_radius", "site_radius_km", "length", "km", word="site"),
 )
 
 

@@ -236,7 +236,7 @@ def _manoeuvre(burn: Burn, scale: str, center: int, constants: BodyConstants) ->
 def _with_keys(
     motion: InitialConditions, keys: Dynamics, scale: str, constants: BodyConstants
 ) -> Forces:
-    forces = motion.forces.with_strengths(keys.strengths())
+    forces = motion.forces.with_values(keys.force_values())
     if keys.asteroids is not None:
         forces = dataclasses.replace(forces, asteroids=keys.asteroids)
     if keys.law is not None:

@@ -129,7 +129,7 @@ def test_partial_derivatives_match_differences():
     start, span = motion(399, 6630, 0.01, 50, drag=0.05), 40000.0
     found = EPHEMERIS.integrated(start, [*STATE, "drag"]).partials(at([span]))[:, :3, 0]
     higher = dataclasses.replace(start, state=start.state + 0.1 * np.eye(6)[0])
-    dragged = dataclasses.replace(start, forces=start.forces.with_strengths({"drag": 0.0501}))
+    dragged = dataclasses.replace(start, forces=start.forces.with_values({"drag": 0.0501}))
     for row, moved, step in ((0, higher, 0.1), (6, dragged, 1e-4)):
         expected = (states(moved, [span]) - states(start, [span]))[0, :3] / step
         assert_allclose(found[row], expected, atol=3e-3 * np.abs(expected).max())

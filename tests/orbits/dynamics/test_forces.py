@@ -30,7 +30,7 @@ def at(seconds):
 
 def changed(forces, **keys):
     settings = {key: keys.pop(key) for key in ("asteroids", "law", "manoeuvres") if key in keys}
-    return dataclasses.replace(forces.with_strengths(keys), **settings)
+    return dataclasses.replace(forces.with_values(keys), **settings)
 
 
 def motion(center, q, ecc=0.0, inc=0.0, axes=None, anomaly=0.0, **forces):
@@ -304,7 +304,7 @@ def test_partial_derivatives_match_differences(center, q, span, direction):
             return dataclasses.replace(start, state=start.state + step * np.eye(6)[index])
         if (name := names[index]) in steps:
             (parameter,) = [each for each in force_parameters() if each.key == name]
-            change = {name: start.forces.strength(parameter) + step}
+            change = {name: start.forces.value(parameter) + step}
         else:
             change = {
                 "manoeuvres": (burn._replace(dv_km_s=burn.dv_km_s + step * np.eye(3)[index - 11]),)

@@ -46,8 +46,8 @@ def largest_change(first, second):
         ("drag", "drag", motion(399, 6778, inc=51), DAY / 2, 2),
         ("drag", "drag", motion(399, 6630, 0.6, 20), -DAY, 2),
         ("drag", "drag", motion(4, 3560, 0.3, 90), DAY, 1.4),
-        ("sunlight", "area_to_mass", motion(399, 42164), 3 * DAY, 1.4),
-        ("sunlight", "area_to_mass", motion(10, AU, 0.2), 100 * DAY, 1.4),
+        ("solar radiation pressure", "area_to_mass", motion(399, 42164), 3 * DAY, 1.4),
+        ("solar radiation pressure", "area_to_mass", motion(10, AU, 0.2), 100 * DAY, 1.4),
     ],
     ids=["low", "eccentric, backwards", "Mars", "geostationary", "cruise"],
 )

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from orbits.formats.ccsds.opm import read_opm
 from pipeline import DopplerWarning, InputError, Scenario, orbit
-from pipeline.estimation.results.fitted_scenario import with_motion
+from pipeline.estimation.parameters.orbit_keys import with_motion
 from pipeline.prediction.setup.link_setup import LinkSetup
 from tests.samples import AU, EPOCH, C, write, write_spk
 
@@ -192,4 +192,4 @@ def test_a_covariance_that_is_cut_short_or_impossible_is_not_used(entries):
 
 def test_the_drag_area_is_used():
     motion = read_opm(opm(MASS=500, DRAG_AREA=5, DRAG_COEFF=2.2), "a.opm")
-    assert motion.forces.strengths["drag"] == pytest.approx(0.022)
+    assert motion.forces.values["drag"] == pytest.approx(0.022)

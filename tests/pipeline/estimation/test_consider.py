@@ -96,7 +96,8 @@ def month_of_cassini():
 def test_slow_noise_rejects_the_true_model_in_under_one_trial_in_a_hundred(days):
     """The noise is as large as r − ρ, which is where it most often looks like that."""
     scenario, data, signal = month_of_cassini()
-    scenario, _, _, rows = prepare(scenario, data, ())
+    prepared = prepare(scenario, data, ())
+    rows = prepared.observations
     truth = rows.above_base
     random = np.random.default_rng(days)
 
@@ -104,7 +105,7 @@ def test_slow_noise_rejects_the_true_model_in_under_one_trial_in_a_hundred(days)
         for _ in range(count):
             noise = trials.slow_noise(random, rows.seconds, days) + random.normal(0, 0.3, len(rows))
             rows.above_base = truth + size * signal.std() * noise
-            yield estimate(Problem(scenario, rows, wanted), reject=False)
+            yield estimate(Problem.of(prepared, wanted), reject=False)
 
     rejected = [name for each in verdicts(1, 400) for name in judge(each).rejected]
     false = rejected.count("rho")
@@ -112,7 +113,9 @@ def test_slow_noise_rejects_the_true_model_in_under_one_trial_in_a_hundred(days)
         sum("r" in judge(each).rejected for each in verdicts(size, 50)) for size in (0.3, 0.1)
     ]
     fits = [each.solutions["rho"] for each in verdicts(1, 200, ("gamma", "bias"))]
-    scores = np.abs([(each.values - [1, 0]) / np.linalg.norm(each.root, axis=1) for each in fits])
+    scores = np.abs(
+        [(each.values - [1, 0]) / np.linalg.norm(each.covariance_sqrt, axis=1) for each in fits]
+    )
     print(f"\n{days} d: rho rejected in {false} of 400, and r in {rejected.count('r')};")
     print(f"with less noise, r in {caught} of 50;")
     print(f"γ and a bias within 2σ {np.mean(scores < 2, axis=0)}")

@@ -7,7 +7,7 @@ import pytest
 from benchmarks import conjunctions
 from pipeline import FitError, fit
 from pipeline.estimation.observations.measurement_model import MeasurementModel
-from pipeline.estimation.solver.problem import Problem
+from pipeline.estimation.solver.arc import DataArc
 from pipeline.export.scenario_file import scenario_toml
 from tests.pipeline.estimation import trials
 from tests.samples import write
@@ -99,7 +99,9 @@ def test_a_fit_that_stalls_again_says_so(monkeypatch):
     monkeypatch.setattr(
         MeasurementModel, "partials", lambda self, vary, _: partials(self, vary, "flat")
     )
-    monkeypatch.setattr(Problem, "_differenced", lambda self, model, estimated: estimated)
+    monkeypatch.setattr(
+        DataArc, "_differenced", lambda self, point, column, estimated, scale: [estimated] * 4
+    )
     with pytest.raises(FitError, match="did not converge") as failed:
         conjunctions.trial(0)
     assert "corona" not in str(failed.value)

@@ -12,7 +12,6 @@ from astropy.time import Time
 from numpy.testing import assert_allclose
 
 from pipeline import DopplerWarning, InputError, Scenario, fit, load_scenario, predict, residuals
-from pipeline.estimation.parameters.orbit import FittedEnd
 from pipeline.estimation.prepare import prepare
 from pipeline.estimation.solver.problem import Problem
 from pipeline.export.scenario_file import scenario_toml
@@ -97,18 +96,17 @@ def test_partial_derivatives_agree_with_differences(tmp_path, dynamics):
     wanted = ["state", "observer-state", "gamma", "bias", "drift"]
     wanted += ["a1", "a2", "a3", "area_to_mass", "relativity", "manoeuvres"] * (dynamics == FORCES)
     observer = {"elements": ELEMENTS | {"q": "0.5 au", "argp": "200 deg"}, "dynamics": "geodesic"}
-    start, setup, _, rows = prepare(
+    prepared = prepare(
         scenario(0, dynamics, observer=observer), tracks_of_every_kind(tmp_path), wanted
     )
-    problem = Problem(
-        start, rows, wanted, [FittedEnd(setup, role, wanted) for role in ("target", "observer")]
-    )
-    design = problem.system(problem.start, "rho").design
-    for index, parameter in enumerate(problem.unknowns):
+    problem = Problem.of(prepared, wanted)
+    rows = problem.observations
+    design = problem.system(problem.a_priori, "rho").design
+    for index, parameter in enumerate(problem.parameters):
         size = 1.0 if np.isnan(parameter.scale) else 2e-6 * parameter.scale
-        step = size * np.eye(problem.start.size)[index]
+        step = size * np.eye(problem.a_priori.size)[index]
         less, more = (
-            problem.system(problem.start + sign * step, "rho").residuals for sign in (-1, 1)
+            problem.system(problem.a_priori + sign * step, "rho").residuals for sign in (-1, 1)
         )
         for route in np.unique(rows.routes):
             own = design[rows.routes == route, index]

@@ -145,7 +145,7 @@ def test_the_page_and_the_notebook_show_the_parameters(probe, command, tmp_path)
     measured(probe).to_csv("seen.csv", index=False)
     assert command("fit", "start.toml", "seen.csv", "--report", "a.html").status == 0
     page = (tmp_path / "a.html").read_text()
-    for words in ("x_km", "Considered, and not solved for", "Residuals by pass", "No verdict"):
+    for words in ("x_km", "Consider parameters", "Residuals by pass", "No verdict"):
         assert words in page
     result = fit(probe.scenario(), measured(probe), datetimes=True)
     assert "vz_km_s" in result._repr_html_()

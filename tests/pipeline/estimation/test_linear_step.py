@@ -13,13 +13,13 @@ NO_SIZES = np.full(3, np.nan)
 
 
 def test_a_prior_pulls_its_parameter_back_to_where_it_started():
-    prior_sigmas = np.array([0.2, np.inf, 0.5])
+    a_priori_sigmas = np.array([0.2, np.inf, 0.5])
     moved = np.array([1.0, 5.0, -2.0])
-    found = solve(System(RESIDUALS, DESIGN, NO_SIZES, prior_sigmas, moved), WEIGHTS)
+    found = solve(System(RESIDUALS, DESIGN, NO_SIZES, a_priori_sigmas, moved), WEIGHTS)
 
     weighted = DESIGN.T * WEIGHTS**2
-    information = weighted @ DESIGN + np.diag(prior_sigmas**-2)
-    step = np.linalg.solve(information, weighted @ RESIDUALS - moved / prior_sigmas**2)
+    information = weighted @ DESIGN + np.diag(a_priori_sigmas**-2)
+    step = np.linalg.solve(information, weighted @ RESIDUALS - moved / a_priori_sigmas**2)
     assert_allclose(found.step, step, rtol=1e-12)
     assert_allclose(found.to_parameters @ found.to_parameters.T, np.linalg.inv(information))
     assert_allclose(found.gain, step @ information @ step)

@@ -21,11 +21,11 @@ from orbits.dynamics.forces.base import Force
 from orbits.parameter import Parameter
 
 class Thrust(Force):
-    parameter = Parameter(
-        "thrust", "thrust_m_s2", "acceleration", "m/s2", natural_size=1e-6, bounds=(-1.0, 1.0)
+    parameters = (
+        Parameter("thrust", "thrust_m_s2", "acceleration", "m/s2", scale=1e-6, bounds=(-1.0, 1.0)),
     )
 
-    def unit_acceleration(self, context, position, velocity):
+    def partial(self, key, context, position, velocity):
         return np.outer([1.0, 0.0, 0.0], np.ones(position.shape[1]))
 
 FORCES.append(Thrust)

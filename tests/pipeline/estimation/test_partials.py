@@ -9,9 +9,6 @@ from orbits.reading.places import Places
 from orbits.time.instants import Instants
 from orbits.time.scales import Times
 from pipeline import Scenario
-from pipeline.estimation.parameters.orbit import FittedEnd
-from pipeline.estimation.parameters.sgp4_elements import FittedElements
-from pipeline.estimation.parameters.site import FittedSite
 from pipeline.estimation.prepare import prepare
 from pipeline.estimation.solver.problem import Problem
 from pipeline.link.carrier.ramps import Ramps
@@ -207,24 +204,15 @@ def every_observable(geometry):
 
 def problem_of(geometry):
     solve = geometry.solve
-    scenario, setup, _, rows = prepare(geometry.scenario, every_observable(geometry), solve)
-    if "site" in solve:
-        ends = [FittedSite(setup)]
-    elif setup.element_set("target", rows.middle.tdb().seconds[0]):
-        ends = [FittedElements(setup, rows.middle, solve)]
-    else:
-        words = {"target": "state", "observer": "observer-state"}
-        ends = [FittedEnd(setup, role, solve) for role, word in words.items() if word in solve]
-    return Problem(scenario, rows, solve, ends)
+    return Problem.of(prepare(geometry.scenario, every_observable(geometry), solve), solve)
 
 
 def differenced(problem, index, step):
     """Return (model, n), by central differences of the fourth order."""
 
     def predicted(multiple):
-        values = problem.start + multiple * step * np.eye(problem.start.size)[index]
-        problem.tracks_at(values)
-        return problem.predicted.values
+        values = problem.a_priori + multiple * step * np.eye(problem.a_priori.size)[index]
+        return problem.arcs[0].evaluated(values).predicted.values
 
     weights = {1: 2 / 3, 2: -1 / 12}
     return sum(weight * (predicted(k) - predicted(-k)) for k, weight in weights.items()) / step
@@ -247,19 +235,19 @@ GEOMETRIES = [
 def test_the_partials_are_those_of_the_whole_model(make, seed, tmp_path):
     geometry = make(np.random.default_rng(seed), tmp_path)
     problem = problem_of(geometry)
-    rows = problem.rows
+    rows = problem.observations
     tracks = rows.gather(np.full(len(each.observed), k) for k, each in enumerate(rows.tracks))
-    designs = np.zeros((len(MODELS), len(rows), problem.start.size))
+    designs = np.zeros((len(MODELS), len(rows), problem.a_priori.size))
     for design, model in zip(designs, MODELS, strict=True):
-        design[:, problem.active(model)] = problem.system(problem.start, model).design
+        design[:, problem.active(model)] = problem.system(problem.a_priori, model).design
     worst = {}
-    for index, unknown in enumerate(problem.unknowns):
-        step = 1e-2 if np.isnan(unknown.scale) else geometry.step * unknown.scale
+    for index, parameter in enumerate(problem.parameters):
+        step = 1e-2 if np.isnan(parameter.scale) else geometry.step * parameter.scale
         expected = differenced(problem, index, step)
         for track in np.unique(tracks):
             own = tracks == track
             errors = np.abs(designs[:, own, index] - expected[:, own]).max()
             size = np.abs(expected[:, own]).max()
             rounding = 3 * rows.rounding[own].max() / step  # of the differences themselves
-            worst[unknown.name, int(track)] = errors / (geometry.tolerance * size + rounding)
+            worst[parameter.name, int(track)] = errors / (geometry.tolerance * size + rounding)
     assert {key: error for key, error in worst.items() if not error < 1} == {}

@@ -10,8 +10,7 @@ from numpy.testing import assert_allclose
 from orbits import Station, find_station
 from pipeline import DopplerWarning, Scenario, load_example, predict, residuals
 from pipeline.estimation.observations.link_matching import _is_same_site
-from pipeline.estimation.parameters.orbit import FittedEnd
-from pipeline.estimation.parameters.solve_for import prior_sigmas
+from pipeline.estimation.parameters.solve_for import with_a_priori
 from pipeline.estimation.prepare import prepare
 from pipeline.estimation.solver.problem import Problem
 from tests.pipeline.estimation import trials
@@ -24,16 +23,16 @@ def low_orbit():
 
 
 def problem_of(scenario, data, wanted):
-    scenario, setup, _, rows = prepare(scenario, data, wanted)
-    return Problem(scenario, rows, wanted, [FittedEnd(setup, "target", wanted)])
+    return Problem.of(prepare(scenario, data, wanted), wanted)
 
 
 @pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")
 def test_a_prior_by_a_results_name_is_in_that_names_unit(low_orbit):
     data = pd.DataFrame({"time_utc": low_orbit.times[:9].isot, "doppler_hz": 0.0})
-    unknowns = problem_of(low_orbit.scenario(), data, ["a2"]).unknowns
+    parameters = problem_of(low_orbit.scenario(), data, ["a2"]).parameters
     for prior in ({"a2_au_d2": 1e-14}, {"a2": "1e-14 au/d2"}):
-        assert_allclose(prior_sigmas(prior, unknowns), 1e-14 * AU / 86400**2, rtol=1e-12)
+        (a2,) = with_a_priori(prior, parameters)
+        assert_allclose(a2.a_priori_sigma, 1e-14 * AU / 86400**2, rtol=1e-12)
 
 
 @pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")
@@ -42,8 +41,10 @@ def test_the_derivatives_of_a_count_are_those_of_its_mean(low_orbit):
     data = pd.DataFrame({"time_utc": low_orbit.times[:15].isot, "doppler_hz": 0.0})
     problem = problem_of(low_orbit.scenario().replace(link__count_time="30 s"), data, ["state"])
     step = np.array([1e-3, 0, 0, 0, 0, 0])
-    less, more = (problem.system(problem.start + sign * step, "rho").residuals for sign in (-1, 1))
-    derivatives = problem.system(problem.start, "rho").design[:, 0]
+    less, more = (
+        problem.system(problem.a_priori + sign * step, "rho").residuals for sign in (-1, 1)
+    )
+    derivatives = problem.system(problem.a_priori, "rho").design[:, 0]
     assert_allclose(derivatives, (less - more) / 2e-3, atol=2e-4 * np.abs(derivatives).max())
 
 

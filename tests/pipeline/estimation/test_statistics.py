@@ -33,11 +33,12 @@ def noise(random, passes, white, shared, uneven=False):
 
 
 def trials(days, wanted, count, *sizes):
-    scenario, _, _, rows = prepare(PROBE, tracked(days), wanted)
+    prepared = prepare(PROBE, tracked(days), wanted)
+    rows = prepared.observations
     random, truth = np.random.default_rng(len(days)), rows.above_base
     for _ in range(count):
         rows.above_base = truth + noise(random, len(days), *sizes)
-        yield estimate(Problem(scenario, rows, wanted), reject=False)
+        yield estimate(Problem.of(prepared, wanted), reject=False)
 
 
 DAYS = {
@@ -70,7 +71,9 @@ def test_the_stated_sigma_covers(passes, kind):
         each.solutions["rho"]
         for each in trials(DAYS[passes], ("gamma", "bias"), 300, *NOISES[kind])
     ]
-    scores = np.abs([(each.values - [1, 0]) / np.linalg.norm(each.root, axis=1) for each in fits])
+    scores = np.abs(
+        [(each.values - [1, 0]) / np.linalg.norm(each.covariance_sqrt, axis=1) for each in fits]
+    )
     one, two = (np.mean(scores < limit, axis=0) for limit in (1, 2))
     print(f"\n{passes} passes, {kind}: within 1σ {one}, within 2σ {two}")
     # 68.3 % and 95.4 %, less three binomial standard deviations for 300 trials.

@@ -1,5 +1,7 @@
 """The size and sign of each medium in each kind of measurement, from first principles."""
 
+from types import SimpleNamespace
+
 import astropy.units as u
 import numpy as np
 import pytest
@@ -11,7 +13,8 @@ from scipy import constants
 from orbits import find_station
 from orbits.earth.stations import Geodetic
 from pipeline import Scenario, predict, residuals
-from pipeline.estimation.parameters.signal import signal_parameters
+from pipeline.estimation.parameters.signal import MediumScale
+from pipeline.link.media import MEDIA
 from pipeline.link.media.corona import plasma_delay_s
 from pipeline.link.media.troposphere import zenith_delays_km
 from pipeline.prediction.execution.portions import Portion
@@ -150,11 +153,12 @@ def test_the_corona_lengthens_a_delay(tmp_path):
 def test_the_coronas_parameter_scales_the_corona_alone():
     run = Run(MARS.replace(arc={"times": [RISING]}, model={"media": ["troposphere", "corona"]}))
     time = run.epochs.block(0, 1).tdb()
-    scale = signal_parameters()["corona"]
+    tracked = SimpleNamespace(tracks=[run])
+    scale = MediumScale(MEDIA["corona"], tracked)
     tripled = scale.set_in(run.signal, 3)
     plain, scaled = (signal.at(time).rates.media_shifts for signal in (run.signal, tripled))
     assert np.divide(scaled, plain).ravel() == pytest.approx([1, 3])
-    assert (scale.value_in(run.signal), scale.value_in(tripled)) == (1, 3)
+    assert scale.parameters[0].a_priori == 1
 
 
 def test_the_coronas_shift_is_the_rate_of_its_delay():
