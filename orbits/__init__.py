@@ -1,6 +1,7 @@
 """Where things are: Kepler orbits, planets, stations and trajectory files, behind one interface."""
 
 from orbits.dynamics.analytic.kepler import KeplerOrbit
+from orbits.dynamics.custom_force import CustomForce
 from orbits.earth.catalogue import find_station, station_names
 from orbits.earth.stations import Station
 from orbits.ephemeris.loading import load_trajectory
@@ -11,6 +12,7 @@ from orbits.trajectories.trajectory import Trajectory
 __all__ = [
     "ConvergenceError",
     "CoverageError",
+    "CustomForce",
     "DopplerWarning",
     "Ephemeris",
     "InputError",

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.dynamics.atmosphere.space_weather import SpaceWeather
+from orbits.dynamics.custom_force import CustomForce
 from orbits.dynamics.gravity.field import GravityField
 from orbits.errors import InputError
 from orbits.parameter import Parameter
@@ -64,6 +65,7 @@ class Forces:
     gravity: tuple[GravityField, ...] = ()
     """These take the place of their bodies' built-in fields."""
     space_weather: SpaceWeather | None = None
+    custom: tuple[CustomForce, ...] = ()
 
     def value(self, parameter: Parameter) -> float:
         return self.values.get(parameter.key, parameter.a_priori)

@@ -18,7 +18,7 @@ from orbits.time.instants import Mask
 from pipeline.estimation.diagnostics.model_selection import judge, why_diverged, why_not_converged
 from pipeline.estimation.parameters.orbit import FittedOrbit
 from pipeline.estimation.parameters.orbit_keys import with_motion
-from pipeline.estimation.parameters.registry import FIT_WORDS, fitted_orbits
+from pipeline.estimation.parameters.registry import fitted_orbits, solve_words
 from pipeline.estimation.parameters.sgp4_elements import FittedElements
 from pipeline.estimation.parameters.site import FittedSite
 from pipeline.estimation.parameters.solve_for import with_a_priori
@@ -44,7 +44,7 @@ from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.reporting.text_table import Table
 from pipeline.reporting.verdict_result import html_table
 from pipeline.scenario.sections import Scenario, require_scenario
-from pipeline.scenario.values import choice, words
+from pipeline.scenario.values import choice
 
 CAVEAT = (
     "Each model has its own fitted orbit. Any end that was not fitted is taken as known; the "
@@ -281,12 +281,10 @@ def fit(
 
     A fit that does not converge on an orbit raises `FitError`.
     """
-    with located("solve"):
-        solve_for = set(map(choice(*FIT_WORDS), words(solve)))
-        if not solve_for:
-            raise InputError("name something to solve for, such as state.")
-    selection = Selection(sigma, whole_path_rate, links, between, average, object, pass_gap, range)
     given = require_scenario(scenario)
+    with located("solve"):
+        solve_for = solve_words(solve, given)
+    selection = Selection(sigma, whole_path_rate, links, between, average, object, pass_gap, range)
     with recording_warnings() as warnings:
         prepared = prepare(_as_states(given, solve_for), observations, solve_for, selection)
         held_out = None

@@ -26,6 +26,8 @@ def _plain(value: Any, folder: Path) -> Any:
                 "An end that is a Python object cannot go in a file; `write_orbit` saves its "
                 "states."
             )
+        if keys.get("forces"):
+            raise InputError("A CustomForce cannot go in a file; `write_orbit` saves the states.")
         return {
             key: dict(part) if key == "scales" else _plain(part, folder)
             for key, part in keys.items()

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import BeforeValidator, Field, PlainValidator, create_model, model_validator
 
 from orbits.dynamics.atmosphere.space_weather import check_indices
+from orbits.dynamics.custom_force import CustomForce
 from orbits.dynamics.forces import force_parameters
 from orbits.dynamics.gravity.harmonics import HIGHEST_DEGREE
 from orbits.dynamics.initial_conditions import PROPAGATORS, local_frame
@@ -23,6 +24,7 @@ from pipeline.scenario.values import (
     Switch,
     as_list,
     choice,
+    each,
     measure,
     vector,
 )
@@ -33,12 +35,13 @@ _FORCE_PARAMETERS = force_parameters()
 _KEYS_OF = {
     "geodesic": ("coordinate",),
     "n-body": (
-        *(each.key for each in _FORCE_PARAMETERS),
+        *(parameter.key for parameter in _FORCE_PARAMETERS),
         "asteroids",
         "law",
         "manoeuvres",
         "gravity",
         "space_weather",
+        "forces",
     ),
 }
 
@@ -111,6 +114,12 @@ def _files_or_tables(value: Any) -> list[Any]:
     return list(map(_file_or_table, as_list(value)))
 
 
+def _read_force(value: Any) -> CustomForce:
+    if not isinstance(value, CustomForce):
+        raise InputError("it takes orbits.CustomForce objects, and so can be given only in Python.")
+    return value
+
+
 class _ModelKeys(Section):
     model: Annotated[str, PlainValidator(choice(*PROPAGATORS, keplerian="kepler"))] | None = None
     coordinate: Annotated[str, PlainValidator(choice(*COORDINATES))] | None = None
@@ -134,7 +143,7 @@ else:
     _ForceKeys = create_model(
         "_ForceKeys",
         __base__=_ModelKeys,
-        **{each.key: _field_for(each) for each in _FORCE_PARAMETERS},
+        **{parameter.key: _field_for(parameter) for parameter in _FORCE_PARAMETERS},
     )
 
 
@@ -147,6 +156,7 @@ class Dynamics(_ForceKeys):
     gm: Annotated[float, measure("GM")] | None = None
     gravity: Annotated[tuple[Gravity, ...], BeforeValidator(_files_or_tables)] | None = None
     space_weather: Annotated[Weather, BeforeValidator(_file_or_table)] | None = None
+    forces: Annotated[tuple[CustomForce, ...], each(_read_force)] | None = None
 
     @model_validator(mode="after")
     def _suit_the_model(self) -> Self:
@@ -160,7 +170,7 @@ class Dynamics(_ForceKeys):
 
     def force_values(self) -> dict[str, float]:
         """Return the forces' strengths that are given, by their keys."""
-        values = {each.key: getattr(self, each.key) for each in _FORCE_PARAMETERS}
+        values = {parameter.key: getattr(self, parameter.key) for parameter in _FORCE_PARAMETERS}
         return {key: float(value) for key, value in values.items() if value is not None}
 
     def files(self) -> list[Path]:

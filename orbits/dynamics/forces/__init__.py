@@ -4,9 +4,11 @@ A force declares its own parameters. Once it is listed in `FORCES`, a scenario c
 can solve for them, and a fitted scenario keeps them.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
+from orbits.dynamics.custom_force import CustomForce
 from orbits.dynamics.forces.base import Force
+from orbits.dynamics.forces.custom import Custom, custom_parameter
 from orbits.dynamics.forces.drag import Drag
 from orbits.dynamics.forces.non_gravitational import NonGravitational
 from orbits.dynamics.forces.post_newtonian import PostNewtonian
@@ -17,6 +19,7 @@ from orbits.parameter import Parameter
 from orbits.space.bodies import FIRST_SMALL_BODY
 from orbits.space.designations import Designations
 from orbits.space.moons import MOONS
+from orbits.trajectories.trajectory import Trajectory
 
 FORCES: list[type[Force]] = [
     PostNewtonian,
@@ -27,15 +30,17 @@ FORCES: list[type[Force]] = [
 ]
 
 
-def force_parameters() -> list[Parameter]:
-    return [parameter for kind in FORCES for parameter in kind.parameters]
+def force_parameters(custom: Iterable[CustomForce] = ()) -> list[Parameter]:
+    built_in = [parameter for kind in FORCES for parameter in kind.parameters]
+    return [*built_in, *map(custom_parameter, custom)]
 
 
-def components(settings: Forces, varied: Collection[str] = ()) -> list[Force]:
+def components(settings: Forces, center: Trajectory, varied: Collection[str]) -> list[Force]:
     """Return the forces that act, and those that do not but have a `varied` parameter."""
     forces = [kind(settings) for kind in FORCES]
     if settings.gravity:
         forces.append(GivenFields(settings))
+    forces += [Custom(settings, force, center) for force in settings.custom]
     return [force for force in forces if force.acts or force.values.keys() & {*varied}]
 
 

@@ -1,7 +1,7 @@
 """What every force is, and the bodies that it sees."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
@@ -46,6 +46,8 @@ class ForceContext:
     constants: BodyConstants
     relative_mass: float = 1.0
     """The orbiter's mass, as a part of that at its epoch."""
+    origin: Array | float = 0.0
+    """The barycentric position (3, node) of the primary."""
     highest_gradient_degree: int = HIGHEST_DEGREE
     """Lower where rough derivatives will do."""
     derived: dict[Any, Any] = field(default_factory=dict)
@@ -105,6 +107,8 @@ class Force(ABC):
     is_gravity: ClassVar[bool] = False
     """Whether it moves every body alike, and so the orbit's centre too."""
     depends_on_velocity: ClassVar[bool] = False
+    breaks: Sequence[float] = ()
+    """The TDB seconds at which it may jump."""
 
     def __init__(self, settings: Forces) -> None:
         self.settings = settings

@@ -130,11 +130,10 @@ def context_of(
     """Return the scene about a host, and the bodies' barycentric states at its last node."""
     bodies = attractors.states(time)
     at_end = bodies[:, :, -1].copy()
-    if primary is not None:
-        bodies[:, :3] -= bodies[primary, :3].copy()
-    return ForceContext(
-        time, attractors.masses, bodies, primary, attractors.constants, relative_mass
-    ), at_end
+    origin = 0.0 if primary is None else bodies[primary, :3].copy()
+    bodies[:, :3] -= origin
+    about = primary, attractors.constants, relative_mass, origin
+    return ForceContext(time, attractors.masses, bodies, *about), at_end
 
 
 def whole_gradient(

@@ -110,9 +110,10 @@ class NBodyOrbit(Trajectory):
             (float(burn.time.since(motion.epoch)[0]), index)
             for index, burn in enumerate(motion.forces.manoeuvres)
         )
-        self.seams = np.union1d(self.seams, [origin + offset for offset, _ in self._burns])
-
-        forces = components(motion.forces, parameters)
+        forces = components(motion.forces, center, parameters)
+        breaks = Instants.from_seconds([seconds for force in forces for seconds in force.breaks])
+        self._stops = [*(offset for offset, _ in self._burns), *breaks.since(motion.epoch).tolist()]
+        self.seams = np.union1d(self.seams, origin + np.array(self._stops))
         unmodelled_forces = [
             kind(motion.forces) for kind in UNMODELLED_FORCES if {*kind.names()} & {*parameters}
         ]
@@ -161,7 +162,7 @@ class NBodyOrbit(Trajectory):
             for offset, index in burns[::direction]:
                 if offset == integrator.reached:
                     self._burn(integrator, index, self._motion.forces.manoeuvres[index])
-            ahead = [offset for offset, _ in burns if direction * (offset - integrator.reached) > 0]
+            ahead = [stop for stop in self._stops if direction * (stop - integrator.reached) > 0]
             boundary = min([*ahead, end], key=abs)
             integrator.step(boundary)
             self._check_step_count(integrator, min(goal, direction * boundary))

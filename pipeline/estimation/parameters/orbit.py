@@ -58,7 +58,9 @@ class FittedOrbit(FittedEnd):
         self._given = given
         self._motion = motion
         self._all = orbit_parameters(motion, role)
-        words = [self._all[STATE[0]].word, *(force_words() if role == "target" else ())]
+        self._custom = [force.name for force in motion.forces.custom]
+        of_forces = [*force_words(), *self._custom] if role == "target" else []
+        words = [self._all[STATE[0]].word, *of_forces]
         self.parameters = [each for word in words if word in solve_for for each in self._of(word)]
         self._keys = [parameter.key for parameter in self.parameters]
         self.state_names = [each.name for each in self.parameters if each.key in STATE]
@@ -123,7 +125,11 @@ class FittedOrbit(FittedEnd):
         is_comet = FIRST_SMALL_BODY <= (motion.code or 0) < NUMBERED_ASTEROIDS
         yield N_BODY, float(not is_integrated)
         for key, force in self._all.items():
-            if force.usual_for_small_bodies or force.usual_for_spacecraft:
+            if (
+                force.usual_for_small_bodies
+                or force.usual_for_spacecraft
+                or force.word in self._custom
+            ):
                 usual = force.usual_for_small_bodies if is_natural else force.usual_for_spacecraft
                 usual *= _COMETS_FACTOR if is_comet else 1
                 stated = abs(force.a_priori) * is_integrated

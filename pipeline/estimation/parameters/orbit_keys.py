@@ -1,9 +1,11 @@
 """An orbit as the keys of a scenario, in the units that the user wrote."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
 from orbits.dynamics.forces import force_parameters
+from orbits.dynamics.forces.custom import custom_parameter
 from orbits.dynamics.initial_conditions import DistanceLaw, Forces, InitialConditions, Manoeuvre
 from orbits.reading.units import Kind, unit_factor, unit_in
 from orbits.space.bodies import BARYCENTER, is_planetary, mass_of
@@ -87,6 +89,11 @@ def _force_keys(forces: Forces, scale: str) -> dict[str, Any]:
         for parameter in force_parameters()
         if parameter.key in forces.values
     }
+    if forces.custom:
+        keys["forces"] = [
+            dataclasses.replace(force, scale=forces.value(custom_parameter(force)))
+            for force in forces.custom
+        ]
     if forces.asteroids:
         keys["asteroids"] = True
     if forces.law != DistanceLaw():

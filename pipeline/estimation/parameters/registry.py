@@ -1,7 +1,9 @@
 """From the words of --solve to the parts of the model that they name."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
+from orbits.errors import InputError
+from orbits.reading.text import squeeze
 from orbits.time.scales import Times
 from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.parameters.biases import OFFSET_WORDS, biases
@@ -12,18 +14,32 @@ from pipeline.estimation.parameters.site import SITE, FittedSite
 from pipeline.estimation.parameters.solve_for import SolveFor
 from pipeline.link.geometry.path import GAMMA
 from pipeline.link.media import MEDIA
+from pipeline.prediction.covariance.state_partials import BURNS
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.scenario.sections import Scenario
+from pipeline.scenario.values import choice, words
 
 SCALED_MEDIA = [name for name, medium in MEDIA.items() if medium.parameter]
 LINEAR_WORDS = [*OFFSET_WORDS, GAMMA.key, *SCALED_MEDIA]
 """Those that move no end, which `residuals` takes too."""
-_TARGET_WORDS = ["state", *force_words()]
-FIT_WORDS = [*_TARGET_WORDS, "observer-state", SITE, *LINEAR_WORDS]
+_OTHER_WORDS = ["observer-state", SITE, *LINEAR_WORDS]
+FIT_WORDS = ["state", *force_words(), *_OTHER_WORDS]
+
+
+def solve_words(solve: str | Iterable[str], scenario: Scenario) -> set[str]:
+    """Read the words of --solve, which include the names of the target's custom forces."""
+    dynamics = scenario.target.dynamics
+    custom = [force.name for force in (dynamics and dynamics.forces) or ()]
+    if taken := [name for name in custom if squeeze(name) in map(squeeze, FIT_WORDS)]:
+        raise InputError(f"{taken[0]} is the name of another parameter. Rename the force.")
+    found = set(map(choice(*FIT_WORDS, *custom, maneuvers=BURNS), words(solve)))
+    if not found:
+        raise InputError("name something to solve for, such as state.")
+    return found
 
 
 def moves_target(solve_for: Collection[str]) -> bool:
-    return any(word in solve_for for word in _TARGET_WORDS)
+    return any(word not in _OTHER_WORDS for word in solve_for)
 
 
 def fitted_orbits(setup: LinkSetup, solve_for: Collection[str]) -> list[str]:

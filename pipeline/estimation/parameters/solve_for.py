@@ -16,7 +16,12 @@ from orbits.trajectories.trajectory import Trajectory
 from pipeline.estimation.observations.measurement_model import MeasurementModel, Predicted
 from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.link.reception.signal import Signal
-from pipeline.prediction.covariance.state_partials import StatePartials, VariedEnd, VariedEnds
+from pipeline.prediction.covariance.state_partials import (
+    BURNS,
+    StatePartials,
+    VariedEnd,
+    VariedEnds,
+)
 from pipeline.scenario.sections import Scenario
 
 Result = TypeVar("Result")
@@ -149,7 +154,7 @@ def with_a_priori(sigmas: Mapping[str, Any], parameters: Sequence[Parameter]) ->
     """Return the parameters with the a priori errors that the user gave."""
     found = list(parameters)
     for written, value in sigmas.items():
-        key = written.strip().lower().replace("-", "_")
+        key = written.strip().lower().replace("-", "_").replace("maneuvers", BURNS)
         meant = [at for at, each in enumerate(found) if key in (each.family, each.name.lower())]
         with located(f"prior {shortened(written)}"):
             if not meant:

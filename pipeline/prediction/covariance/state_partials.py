@@ -10,6 +10,7 @@ from orbits.dynamics.forces import force_parameters
 from orbits.dynamics.initial_conditions import Forces, InitialConditions
 from orbits.dynamics.numerical.propagator import STATE, NBodyOrbit, burn_parameters
 from orbits.dynamics.numerical.unmodelled_forces import UNMODELLED_FORCES
+from orbits.errors import InputError
 from orbits.parameter import Parameter
 from orbits.rotation.sites import BodySite
 from orbits.time.instants import Array, Instants
@@ -47,7 +48,9 @@ def orbit_parameters(motion: InitialConditions, role: str) -> dict[str, Paramete
     ]
     forces = motion.forces
     found += [
-        replace(each, a_priori=forces.value(each)) for each in force_parameters() if each.name
+        replace(each, a_priori=forces.value(each))
+        for each in force_parameters(forces.custom)
+        if each.name
     ]
     for index, burn in enumerate(forces.manoeuvres):
         for key, dv in zip(burn_parameters(index), burn.dv_km_s.tolist(), strict=True):
@@ -56,6 +59,9 @@ def orbit_parameters(motion: InitialConditions, role: str) -> dict[str, Paramete
         draw = Parameter(kind.key, family=prefix + kind.key, is_local=True, remedy=kind.remedy)
         found += [replace(draw, key=key, name=key) for key in kind.names()]
     found += [Parameter(ASTEROIDS, ASTEROIDS), Parameter(N_BODY, "n_body", word="model")]
+    names = [each.name.lower() for each in found]
+    if repeated := [force.name for force in forces.custom if names.count(force.name.lower()) > 1]:
+        raise InputError(f"{repeated[0]} is the name of another parameter. Rename the force.")
     return {each.key: replace(each, name=prefix + each.name) for each in found}
 
 

@@ -239,6 +239,8 @@ def _with_keys(
     forces = motion.forces.with_values(keys.force_values())
     if keys.asteroids is not None:
         forces = dataclasses.replace(forces, asteroids=keys.asteroids)
+    if keys.forces is not None:
+        forces = dataclasses.replace(forces, custom=keys.forces)
     if keys.law is not None:
         forces = dataclasses.replace(forces, law=DistanceLaw(**dict(keys.law)))
     if keys.manoeuvres is not None:

@@ -209,3 +209,17 @@ def test_a_steady_flux_is_screened_too():
     weather = SpaceWeather.steady(900, 120, 10)
     assert weather.on(np.zeros(1)).f107 == [120]
     assert "radio burst" in weather.warnings(np.zeros(1))[0]
+
+
+def test_the_partials_include_its_dependence_on_velocity():
+    """Over ten seconds, that is most of what drag adds to the partials of the velocity."""
+    start = motion(4, 3396 + 130, drag=0.3)
+    found = EPHEMERIS.integrated(start, STATE).partials(at([10.0]))[3:, 3:, 0]
+    free = EPHEMERIS.integrated(motion(4, 3396 + 130), STATE).partials(at([10.0]))[3:, 3:, 0]
+    for row, step in enumerate(1e-3 * np.eye(6)[3:]):
+        ahead, behind = (
+            states(dataclasses.replace(start, state=start.state + sign * step), [10.0])[0, 3:6]
+            for sign in (1, -1)
+        )
+        expected = (ahead - behind) / 2e-3 - free[row]
+        assert_allclose(found[row] - free[row], expected, atol=0.02 * np.abs(expected).max())
