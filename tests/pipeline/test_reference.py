@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import pipeline
+from tests.pipeline.reference import generate
 
 CASES = sorted(
     path
@@ -62,3 +63,19 @@ def test_the_same_epochs_inside_a_dense_arc(case):
         arc = {"start": str(start), "stop": str(stop), "step": f"{step_us} us"}
         rows.append(pipeline.predict(scenario.replace(arc=arc)).iloc[[700]])
     check(case, pd.concat(rows))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "case",
+    [
+        "kepler/grazing-limb",
+        "kepler/inferior-uplink",
+        "geodesic/report-probe-r",
+        "solar-system/saturn-conjunction",
+    ],
+)
+def test_the_generator_gives_the_stored_digits(case):
+    found = generate.differences(case, generate.stored_rows(case)[1])
+    assert len(found) >= 2
+    assert max(last_digits for _, last_digits in found.values()) <= 0.5
