@@ -2,23 +2,70 @@
 
 import inspect
 import re
+import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 
 _LONG_WORD = 7
 _LONGEST_NAME = 60
 # Ours, and those through which we call ourselves.
 _INNER_PACKAGES = ("orbits", "pipeline", "relativity", "contextlib", "functools", "pydantic")
+# Remedies are written as the command takes them. These are Python's spellings, in order.
+_IN_PYTHON = (
+    (r'model = "n-body" in \[(\w+)\.dynamics\]', r'scenario.replace(\1__dynamics__model="n-body")'),
+    (r"--(mode|transponder) ([\w.:]+)", r'scenario.replace(link__\1="\2")'),
+    (r"--(frequency|count-time)", r"scenario.replace(link__\1=...)"),
+    (r"--calibration", "scenario.replace(model__calibrations=...)"),
+    (r"--(observer|target|transmitter)", r"scenario.replace(\1=...)"),
+    (r"--no-reject", "reject=False"),
+    (r"--(range|whole-path-rate|forces-known)", r"\1=True"),
+    (r"--(solve|links|between|object)", r"\1="),
+)
+in_command = threading.Event()
+"""Set while the command runs. Unlike a context variable, it holds in the command's threads."""
+
+
+def _as_keywords(match: re.Match[str], template: str) -> str:
+    return re.sub(r"-(?=[a-z-]+=)", "_", match.expand(template))
+
+
+def _for_the_caller(message: str) -> str:
+    for flag, python in () if in_command.is_set() else _IN_PYTHON:
+        message = re.sub(
+            rf"(?<![^\s(]){flag}(?![\w-])", partial(_as_keywords, template=python), message
+        )
+    return message
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message names the cause and, where there is one, the fix."""
+    """The input cannot be used. The message names the cause and, where there is one, the fix.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> try:
+    ...     pipeline.Link(frequncy="8.4 GHz")
+    ... except pipeline.InputError as error:
+    ...     print(error)
+    frequncy: unknown key. Did you mean 'frequency'?
+    """
+
+    def __str__(self) -> str:
+        return _for_the_caller(super().__str__())
 
 
 class CoverageError(InputError):
-    """A position is needed at a time that its source does not cover."""
+    """A position is needed at a time that its source does not cover.
+
+    Examples
+    --------
+    >>> import orbits
+    >>> issubclass(orbits.CoverageError, orbits.InputError)
+    True
+    """
 
 
 class UnstatedError(InputError):
@@ -26,11 +73,25 @@ class UnstatedError(InputError):
 
 
 class ConvergenceError(InputError):
-    """A solver found no answer for these orbits."""
+    """A solver found no answer for these orbits.
+
+    Examples
+    --------
+    >>> import orbits
+    >>> issubclass(orbits.ConvergenceError, orbits.InputError)
+    True
+    """
 
 
 class DopplerWarning(UserWarning):
-    """The run finishes, but on an assumption or with an error that the user should know of."""
+    """The run finishes, but on an assumption or with an error that the user should know of.
+
+    Examples
+    --------
+    >>> import warnings, pipeline
+    >>> with warnings.catch_warnings(action="ignore", category=pipeline.DopplerWarning):
+    ...     table = pipeline.predict(pipeline.load_example("mars-conjunction", arc__step="1 d"))
+    """
 
 
 _recorded: ContextVar[list[str] | None] = ContextVar("recorded_warnings", default=None)
@@ -48,6 +109,7 @@ def _callers_level() -> int:
 
 
 def warn(message: str) -> None:
+    message = _for_the_caller(message)
     recorded = _recorded.get()
     if recorded is not None and message not in recorded:
         recorded.append(message)
@@ -82,7 +144,7 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        placed = type(error)(f"{place}: {error}")
+        placed = type(error)(f"{place}: {error.args[0]}")
         vars(placed).update(vars(error))
         raise placed from None
 

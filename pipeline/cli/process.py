@@ -108,4 +108,4 @@ def run_as_process(command: Callable[[], None]) -> None:
 
         if not isinstance(error, InputError):
             raise
-        _fail(printable(str(error)))
+        _fail(printable(error.args[0]))  # `str` would give its remedy as Python spells it

@@ -78,7 +78,7 @@ def test_residuals_take_the_transponder():
 
 
 def test_a_ratio_between_amateur_bands_is_warned_of():
-    with pytest.warns(DopplerWarning, match="--transponder 145.965MHz:435.64MHz"):
+    with pytest.warns(DopplerWarning, match='link__transponder="145.965MHz:435.64MHz"'):
         predict(linear(1, frequency="145.965 MHz", turnaround="435640/145965"))
 
 

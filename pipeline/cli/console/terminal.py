@@ -12,7 +12,7 @@ from typing import Any
 
 from numba.core import event
 
-from orbits.errors import DopplerWarning, InputError
+from orbits.errors import DopplerWarning, InputError, in_command
 from pipeline.cli.first_run import FirstRun
 from pipeline.cli.options import Changes
 from pipeline.examples import example_names, load_example
@@ -51,7 +51,11 @@ def reporting() -> Iterator[None]:
     ):
         warnings.simplefilter("always", DopplerWarning)
         warnings.showwarning = show
-        yield
+        in_command.set()
+        try:
+            yield
+        finally:
+            in_command.clear()
 
 
 @contextlib.contextmanager

@@ -42,7 +42,7 @@ def test_what_cannot_be_averaged_is_refused():
     data = counts(range(0, 100, 10))
     with pytest.raises(InputError, match="whole number of counts"):
         residuals(MOON, data, average="25 s")
-    with pytest.raises(InputError, match="--count-time"):
+    with pytest.raises(InputError, match="link__count_time="):
         residuals(MOON.replace(link={"count_time": None}), data, average="20 s")
 
 
@@ -54,7 +54,7 @@ def test_one_object_is_taken_from_a_file_of_several(tmp_path, name):
     venus = Scenario(target="venus")
     assert [each[9] for each in residuals(venus, path, object=name).table["time_utc"]] == ["1", "3"]
     assert len(residuals(venus, path, object="2004 MN4").table) == 1
-    with pytest.raises(InputError, match="Choose one with --object"):
+    with pytest.raises(InputError, match="Choose one with object="):
         residuals(venus, path)
     with pytest.raises(InputError, match="They are of 4179 Toutatis, 99942"):
         residuals(venus, path, object="Eros")

@@ -60,7 +60,7 @@ def test_a_range_gives_the_round_trip(tmp_path, longer_us):
 
 
 def test_ranges_are_used_only_if_asked_for(tmp_path):
-    with pytest.raises(InputError, match="--range does not ask"):
+    with pytest.raises(InputError, match="range=True does not ask"):
         residuals(probe(), ranges(tmp_path))
 
 
