@@ -13,7 +13,31 @@ from relativity.quantities import LENGTH, SPEED, converting
 def invariant_speed(
     x: ArrayLike, radial: ArrayLike, transverse: ArrayLike, m: float, coordinate: Coordinate
 ) -> Array:
-    """Return V (Eq. 13) from ẋ and the whole velocity across the radius, xφ̇ in the report."""
+    """Return the invariant speed V, which a static observer measures (Eq. 13).
+
+    Parameters
+    ----------
+    x : array_like
+        The distance from the central mass, in km.
+    radial, transverse : array_like
+        The velocity along the radius, ẋ, and across it, xφ̇, in km/s.
+    m : float
+        GM/c² of the central mass, in km.
+    coordinate : {"r", "rbar", "rho"}
+        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+
+    Returns
+    -------
+    numpy.ndarray
+        V, in km/s.
+
+    Examples
+    --------
+    >>> import relativity
+    >>> value = relativity.invariant_speed(10.0, 0.0, 30.0, 1.0, "r")
+    >>> print(f"{value:.3f}")
+    33.541
+    """
     lam, mu, nu = metric_exponents(x, m, coordinate)
     return np.asarray(np.hypot(np.exp(mu - lam) * radial, np.exp(nu - lam) * transverse))
 
@@ -22,7 +46,36 @@ def invariant_speed(
 def log_clock_rate(
     x: ArrayLike, radial: ArrayLike, transverse: ArrayLike, m: float, coordinate: Coordinate
 ) -> Array:
-    """Return ln(ds/dt) (Eq. 14, Eq. 15). The logarithm keeps the digits that ds/dt ≈ 1 loses."""
+    """Return ln(ds/dt) (Eq. 14, Eq. 15). The logarithm keeps the digits that ds/dt ≈ 1 loses.
+
+    Parameters
+    ----------
+    x : array_like
+        The distance from the central mass, in km.
+    radial, transverse : array_like
+        The velocity along the radius, ẋ, and across it, xφ̇, in km/s.
+    m : float
+        GM/c² of the central mass, in km.
+    coordinate : {"r", "rbar", "rho"}
+        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+
+    Returns
+    -------
+    numpy.ndarray
+        The logarithm of proper time's rate, by coordinate time.
+
+    Raises
+    ------
+    GeometryError
+        If the clock moves at the speed of light or faster.
+
+    Examples
+    --------
+    >>> import relativity
+    >>> value = relativity.log_clock_rate(1.496e8, 0.0, 29.78, 1.4766, "rho")
+    >>> print(f"{value:.3e}")
+    -1.480e-08
+    """
     beta = invariant_speed(x, radial, transverse, m, coordinate) / C_KM_S
     if not np.all(beta < 1):
         raise GeometryError("A clock moves at the speed of light or faster.")

@@ -13,7 +13,29 @@ _ROUNDING = 1e-14
 
 @converting(X=LENGTH, m=LENGTH)
 def ray_constant(X: ArrayLike, m: float, coordinate: Coordinate) -> Array:
-    """Return D of the ray whose closest approach is X (Eq. 21; Eq. 44, Eq. 49, Eq. 52)."""
+    """Return D of the ray whose closest approach is X (Eq. 21; Eq. 44, Eq. 49, Eq. 52).
+
+    Parameters
+    ----------
+    X : array_like
+        The ray's closest approach to the mass, in km.
+    m : float
+        GM/c² of the central mass, in km.
+    coordinate : {"r", "rbar", "rho"}
+        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+
+    Returns
+    -------
+    numpy.ndarray
+        D, in km.
+
+    Examples
+    --------
+    >>> import relativity
+    >>> value = relativity.ray_constant(695700.0, 1.4766, "r")
+    >>> print(f"{value:.2f}")
+    695701.48
+    """
     lam, _, nu = metric_exponents(X, m, coordinate)
     return np.asarray(np.asarray(X, dtype=float) * np.exp(nu - lam))
 
@@ -23,6 +45,34 @@ def ray_q(x: ArrayLike, D: ArrayLike, m: float, coordinate: Coordinate) -> Array
     """Return Q(x, D) (Eq. 19).
 
     Q keeps half its digits near the turning point; `solve_ray` gives directions that keep all.
+
+    Parameters
+    ----------
+    x : array_like
+        The distance from the central mass, in km.
+    D : array_like
+        The ray's constant, in km.
+    m : float
+        GM/c² of the central mass, in km.
+    coordinate : {"r", "rbar", "rho"}
+        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+
+    Returns
+    -------
+    numpy.ndarray
+        The cosine of the ray's local angle from the radius.
+
+    Raises
+    ------
+    GeometryError
+        If the ray turns before it reaches x.
+
+    Examples
+    --------
+    >>> import relativity
+    >>> value = relativity.ray_q(5.0, 3.0, 0.0, "r")
+    >>> print(f"{value:.3f}")
+    0.800
     """
     sine = np.asarray(D, dtype=float) / ray_constant(x, m, coordinate)
     if not np.all(np.abs(sine) <= 1 + _ROUNDING):
@@ -32,6 +82,30 @@ def ray_q(x: ArrayLike, D: ArrayLike, m: float, coordinate: Coordinate) -> Array
 
 @converting(x=LENGTH, D=LENGTH, m=LENGTH)
 def ray_p(x: ArrayLike, D: ArrayLike, m: float, coordinate: Coordinate) -> Array:
-    """Return P(x, D) (Eq. 20; Eq. 45, Eq. 50, Eq. 53)."""
+    """Return P(x, D) (Eq. 20; Eq. 45, Eq. 50, Eq. 53).
+
+    Parameters
+    ----------
+    x : array_like
+        The distance from the central mass, in km.
+    D : array_like
+        The ray's constant, in km.
+    m : float
+        GM/c² of the central mass, in km.
+    coordinate : {"r", "rbar", "rho"}
+        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+
+    Returns
+    -------
+    numpy.ndarray
+        A pure number, which is Q in flat space.
+
+    Examples
+    --------
+    >>> import relativity
+    >>> value = relativity.ray_p(10.0, 0.0, 1.0, "r")
+    >>> print(f"{value:.3f}")
+    1.250
+    """
     lam, mu, _ = metric_exponents(x, m, coordinate)
     return np.asarray(np.exp(mu - lam) * ray_q(x, D, m, coordinate))

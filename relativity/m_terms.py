@@ -17,7 +17,30 @@ from relativity.quantities import LENGTH, NUMBER, SPEED, converting
 
 @converting(x=LENGTH, X=LENGTH, radial=SPEED, transverse=SPEED)
 def radial_velocity(x: ArrayLike, X: ArrayLike, radial: ArrayLike, transverse: ArrayLike) -> Array:
-    """Return w in km/s (Eq. 48): the target's velocity along the ray when m = 0."""
+    """Return w in km/s (Eq. 48): the target's velocity along the ray when m = 0.
+
+    Parameters
+    ----------
+    x : array_like
+        The distance from the central mass, in km.
+    X : array_like
+        The ray's closest approach to the mass, in km.
+    radial, transverse : array_like
+        The velocity along the radius, ẋ, and across it, xφ̇, in km/s.
+
+    Returns
+    -------
+    numpy.ndarray
+        w, in km/s.
+
+    Examples
+    --------
+    >>> import relativity
+    >>> probe = 4.987e7, 6.957e5, 34.38, 51.57  # x, X, ẋ and xφ̇
+    >>> value = relativity.radial_velocity(*probe)
+    >>> print(f"{value:.3f}")
+    35.096
+    """
     return np.asarray(np.divide(X, x) * transverse + np.multiply(ray_q(x, X, 0.0, "r"), radial))
 
 
@@ -50,14 +73,59 @@ def eta(
     m: float,
     coordinate: Coordinate,
 ) -> Array:
-    """Return the exact η (Eq. 42)."""
+    """Return the exact η, the target's rate along the ray as a part of c (Eq. 42).
+
+    Parameters
+    ----------
+    x : array_like
+        The distance from the central mass, in km.
+    X : array_like
+        The ray's closest approach to the mass, in km.
+    radial, transverse : array_like
+        The velocity along the radius, ẋ, and across it, xφ̇, in km/s.
+    m : float
+        GM/c² of the central mass, in km.
+    coordinate : {"r", "rbar", "rho"}
+        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+
+    Returns
+    -------
+    numpy.ndarray
+        η, a pure number.
+
+    Examples
+    --------
+    >>> import relativity
+    >>> probe = 4.987e7, 6.957e5, 34.38, 51.57  # x, X, ẋ and xφ̇
+    >>> value = relativity.eta(*probe, 1.4766, "r")
+    >>> print(f"{value:.5e}")
+    1.17068e-04
+    """
     excess = _eta_excess(x, X, radial, transverse, m, coordinate)
     return (radial_velocity(x, X, radial, transverse) + excess) / C_KM_S
 
 
 @converting(eta=NUMBER)
 def shift_from_eta(eta: ArrayLike) -> Array:
-    """Return ν′_E/ν_E − 1 = −2η/(1 + η) (Eq. 41)."""
+    """Return ν′_E/ν_E − 1 = −2η/(1 + η) (Eq. 41).
+
+    Parameters
+    ----------
+    eta : array_like
+        The result of `eta`.
+
+    Returns
+    -------
+    numpy.ndarray
+        The two-way frequency ratio less 1.
+
+    Examples
+    --------
+    >>> import relativity
+    >>> value = relativity.shift_from_eta(0.25)
+    >>> print(f"{value:.3f}")
+    -0.400
+    """
     return np.asarray(np.multiply(-2, eta) / np.add(1, eta))
 
 
@@ -76,7 +144,39 @@ def m_term(
     m: float,
     coordinate: Coordinate,
 ) -> Array:
-    """Return the exact [x]ₘ = cη/w − 1 (Eq. 58), from Eqs. 44-45, 49-50 and 52-53."""
+    """Return the exact [x]ₘ = cη/w − 1 (Eq. 58), from Eqs. 44-45, 49-50 and 52-53.
+
+    Parameters
+    ----------
+    x : array_like
+        The distance from the central mass, in km.
+    X : array_like
+        The ray's closest approach to the mass, in km.
+    radial, transverse : array_like
+        The velocity along the radius, ẋ, and across it, xφ̇, in km/s.
+    m : float
+        GM/c² of the central mass, in km.
+    coordinate : {"r", "rbar", "rho"}
+        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+
+    Returns
+    -------
+    numpy.ndarray
+        The part by which the mass changes η.
+
+    Raises
+    ------
+    GeometryError
+        If w is zero.
+
+    Examples
+    --------
+    >>> import relativity
+    >>> probe = 4.987e7, 6.957e5, 34.38, 51.57  # x, X, ẋ and xφ̇
+    >>> value = relativity.m_term(*probe, 1.4766, "r")
+    >>> print(f"{value:.3e}")
+    1.011e-07
+    """
     excess = _eta_excess(x, X, radial, transverse, m, coordinate)
     return _relative_to(radial_velocity(x, X, radial, transverse), excess)
 
@@ -90,7 +190,36 @@ def first_order_m_term(
     m: float,
     coordinate: Coordinate,
 ) -> Array:
-    """Return [x]ₘ to first order in m (Eq. 46, Eq. 47, Eq. 51, Eq. 54). It needs x well above X."""
+    """Return [x]ₘ to first order in m (Eq. 46, Eq. 47, Eq. 51, Eq. 54).
+
+    It needs x well above X.
+
+    Parameters
+    ----------
+    x : array_like
+        The distance from the central mass, in km.
+    X : array_like
+        The ray's closest approach to the mass, in km.
+    radial, transverse : array_like
+        The velocity along the radius, ẋ, and across it, xφ̇, in km/s.
+    m : float
+        GM/c² of the central mass, in km.
+    coordinate : {"r", "rbar", "rho"}
+        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+
+    Returns
+    -------
+    numpy.ndarray
+        The part by which the mass changes η.
+
+    Examples
+    --------
+    >>> import relativity
+    >>> probe = 4.987e7, 6.957e5, 34.38, 51.57  # x, X, ẋ and xφ̇
+    >>> value = relativity.first_order_m_term(*probe, 1.4766, "rbar")
+    >>> print(f"{value:.3e}")
+    1.442e-07
+    """
     check_coordinate(coordinate)
     flat_q = ray_q(x, X, 0.0, "r")
     if np.any(flat_q == 0):

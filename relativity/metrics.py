@@ -28,7 +28,25 @@ class Exponents(NamedTuple):
 
 @converting(gm_km3_s2=GM)
 def gravitational_radius(gm_km3_s2: float) -> float:
-    """Return m = GM/c² in km (Eq. 2)."""
+    """Return m = GM/c² in km (Eq. 2).
+
+    Parameters
+    ----------
+    gm_km3_s2 : float
+        The mass's GM, in km³/s².
+
+    Returns
+    -------
+    float
+        m, in km.
+
+    Examples
+    --------
+    >>> import relativity
+    >>> value = relativity.gravitational_radius(132712440041.279419)
+    >>> print(f"{value:.6f}")
+    1.476625
+    """
     return gm_km3_s2 / C_KM_S**2
 
 
@@ -52,7 +70,34 @@ def _outside_horizon(x: ArrayLike, m: float, coordinate: Coordinate) -> Array:
 
 @converting(x=LENGTH, m=LENGTH)
 def metric_exponents(x: ArrayLike, m: float, coordinate: Coordinate) -> Exponents:
-    """Return λ, μ, ν of Eq. 11 at radius x, to full relative precision however weak the field."""
+    """Return λ, μ, ν of Eq. 11 at radius x, to full relative precision however weak the field.
+
+    Parameters
+    ----------
+    x : array_like
+        The distance from the central mass, in km.
+    m : float
+        GM/c² of the central mass, in km.
+    coordinate : {"r", "rbar", "rho"}
+        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+
+    Returns
+    -------
+    lam, mu, nu : numpy.ndarray
+        The exponents in ds² = e^2λ dt² − (e^2μ dx² + e^2ν x² dΩ²)/c².
+
+    Raises
+    ------
+    GeometryError
+        If x is not outside the horizon.
+
+    Examples
+    --------
+    >>> import relativity
+    >>> value = relativity.metric_exponents(1.496e8, 1.4766, "r").lam
+    >>> print(f"{value:.4e}")
+    -9.8703e-09
+    """
     ratio = m / _outside_horizon(x, m, coordinate)
     if coordinate == "r":  # Eq. 1, Eq. 43
         lam = np.log1p(-2 * ratio) / 2
@@ -66,7 +111,29 @@ def metric_exponents(x: ArrayLike, m: float, coordinate: Coordinate) -> Exponent
 
 @converting(x=LENGTH, m=LENGTH)
 def transform_radius(x: ArrayLike, m: float, source: Coordinate, target: Coordinate) -> Array:
-    """Return the `target` coordinate of the place whose `source` coordinate is x (Eq. 5, Eq. 9)."""
+    """Return the `target` coordinate of the place whose `source` coordinate is x (Eq. 5, Eq. 9).
+
+    Parameters
+    ----------
+    x : array_like
+        The distance from the central mass, in km.
+    m : float
+        GM/c² of the central mass, in km.
+    source, target : {"r", "rbar", "rho"}
+        The coordinates to transform from and to.
+
+    Returns
+    -------
+    numpy.ndarray
+        The radius in the `target` coordinate, in km.
+
+    Examples
+    --------
+    >>> import relativity
+    >>> value = relativity.transform_radius(10.0, 1.0, "r", "rho")
+    >>> print(f"{value:.1f}")
+    9.0
+    """
     radius = _outside_horizon(x, m, source)
     check_coordinate(target)
     if source == target:
@@ -86,7 +153,29 @@ def transform_radius(x: ArrayLike, m: float, source: Coordinate, target: Coordin
 def transform_state(
     position: ArrayLike, velocity: ArrayLike, m: float, source: Coordinate, target: Coordinate
 ) -> tuple[Array, Array]:
-    """Return the same physical position and velocity in another coordinate (Eq. 5, Eq. 9)."""
+    """Return the same physical position and velocity in another coordinate (Eq. 5, Eq. 9).
+
+    Parameters
+    ----------
+    position, velocity : array_like
+        Relative to the central mass, of shape (..., 3), in km and km/s.
+    m : float
+        GM/c² of the central mass, in km.
+    source, target : {"r", "rbar", "rho"}
+        The coordinates to transform from and to.
+
+    Returns
+    -------
+    position, velocity : numpy.ndarray
+        In the `target` coordinate.
+
+    Examples
+    --------
+    >>> import relativity
+    >>> position, velocity = relativity.transform_state([10, 0, 0], [0, 5, 0], 1.0, "r", "rho")
+    >>> print(position, velocity)
+    [9. 0. 0.] [0.  4.5 0. ]
+    """
     position = np.asarray(position, dtype=float)
     velocity = np.asarray(velocity, dtype=float)
     x = np.linalg.norm(position, axis=-1, keepdims=True)

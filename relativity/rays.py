@@ -29,15 +29,32 @@ _WEAK_METHOD_LIMIT = 1e-3
 
 @dataclass(frozen=True)
 class Ray:
-    """The direct null geodesic between two points, in the coordinate that they were given in."""
+    """The direct null geodesic between two points, in the coordinate that they were given in.
+
+    Attributes
+    ----------
+    D_km : numpy.ndarray
+        The ray's constant D, which in flat space is its impact parameter.
+    closest_approach_km : numpy.ndarray
+        The least radius between the end points: X if the ray turns between them.
+    light_time_s : numpy.ndarray
+        In coordinate time, with the Shapiro delay.
+    k_start, k_end : numpy.ndarray
+        Of shape (..., 3): σP along the radius and D/x across it, so that k·v = Dφ̇ + σPẋ.
+
+    Examples
+    --------
+    >>> import relativity
+    >>> ray = relativity.solve_ray([-1.5e8, 7e5, 0], [1.4e9, 7e5, 0], 1.4766, "rho")
+    >>> print(f"{ray.light_time_s:.6f}")
+    5170.243617
+    """
 
     D_km: Array
     closest_approach_km: Array
-    """The least radius between the end points: X if the ray turns between them."""
     light_time_s: Array
     k_start: Array
     k_end: Array
-    """σP along the radius and D/x across it, so that k·v = Dφ̇ + σPẋ of Eqs. 28-31."""
 
 
 def _check_field(isotropic_km: float, m: float) -> None:
@@ -83,10 +100,36 @@ def isotropic_rays(
 def solve_ray(
     start: ArrayLike, end: ArrayLike, m: float, coordinate: Coordinate, method: Method = "auto"
 ) -> Ray:
-    """Invert Eqs. 22-23 for positions in km from the mass, components on the last axis.
+    """Find the ray between two points, by inverting Eq. 22 and Eq. 23.
 
-    "exact" takes end points at r ≥ 4m and refuses others. "weak" is the compiled closed form, good
-    to rounding for m/X ≤ 2.5e-6 and refused above 1e-3. "auto" takes it where it is that good.
+    Parameters
+    ----------
+    start, end : array_like
+        Positions from the central mass, of shape (..., 3), in km.
+    m : float
+        GM/c² of the central mass, in km.
+    coordinate : {"r", "rbar", "rho"}
+        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+    method : {"auto", "exact", "weak"}, default "auto"
+        "exact" takes end points at r ≥ 4m. "weak" is the closed form, good to rounding for m/X ≤
+        2.5e-6 and refused above 1e-3. "auto" takes that where it is good to rounding.
+
+    Returns
+    -------
+    Ray
+        Its constant D, closest approach, light time and direction at each end.
+
+    Raises
+    ------
+    GeometryError
+        If the points coincide, or the field is too strong for the method.
+
+    Examples
+    --------
+    >>> import relativity
+    >>> ray = relativity.solve_ray([-1.5e8, 7e5, 0], [1.4e9, 7e5, 0], 1.4766, "rho")
+    >>> print(f"{ray.D_km:.0f} {ray.closest_approach_km:.0f}")
+    701141 701138
     """
     if method not in ("auto", "exact", "weak"):
         raise GeometryError(f"The method must be 'auto', 'exact' or 'weak', not {method!r}.")
@@ -133,5 +176,30 @@ def solve_round_trip(
     coordinate: Coordinate,
     method: Method = "auto",
 ) -> tuple[Ray, Ray]:
-    """Return the outgoing ray A to C, with D, and the returning ray C to B, with D′."""
+    """Return the outgoing ray A to C, with D, and the returning ray C to B, with D′.
+
+    Parameters
+    ----------
+    a, c, b : array_like
+        The positions at transmission, reflection and reception, of shape (..., 3), in km.
+    m : float
+        GM/c² of the central mass, in km.
+    coordinate : {"r", "rbar", "rho"}
+        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+    method : {"auto", "exact", "weak"}, default "auto"
+        The ray solver; see `solve_ray`.
+
+    Returns
+    -------
+    outgoing, returning : Ray
+        The two legs.
+
+    Examples
+    --------
+    >>> import relativity
+    >>> a, c, b = [1.5e8, 0, 0], [-2.2e8, 2e6, 0], [1.5e8, 7e4, 0]
+    >>> outgoing, returning = relativity.solve_round_trip(a, c, b, 1.4766, "rho")
+    >>> print(f"{outgoing.D_km:.0f} {returning.D_km:.0f}")
+    811448 853038
+    """
     return solve_ray(a, c, m, coordinate, method), solve_ray(c, b, m, coordinate, method)

@@ -156,7 +156,19 @@ def _build(name: str) -> Station:
 
 
 def station_names() -> list[str]:
-    """Return the names in the catalogue."""
+    """Return the names in the catalogue.
+
+    Returns
+    -------
+    list of str
+        Those that `find_station` knows, apart from the Minor Planet Center's observatories.
+
+    Examples
+    --------
+    >>> import orbits
+    >>> "DSS-14" in orbits.station_names()
+    True
+    """
     return list(_NAMES)
 
 
@@ -188,7 +200,29 @@ def observatory(name: str) -> Station | None:
 
 
 def find_station(name: str) -> Station:
-    """Return a catalogued station or an observatory. Case, spaces and hyphens do not matter."""
+    """Return a catalogued station, or an observatory of the Minor Planet Center.
+
+    Parameters
+    ----------
+    name : str
+        Such as "DSS-14" or "MPC 568". Case, spaces and hyphens do not matter.
+
+    Returns
+    -------
+    Station
+        With its plate motion, if that is known.
+
+    Raises
+    ------
+    InputError
+        If the name is not known.
+
+    Examples
+    --------
+    >>> import orbits
+    >>> orbits.find_station("goldstone").name
+    'DSS-14'
+    """
     station = lookup_station(name) or observatory(name)
     if station is None:
         raise InputError(

@@ -36,7 +36,24 @@ class Geodetic(NamedTuple):
 
 
 class Station(Site):
-    """A site at ITRF coordinates for J2000, with plate motion. Its states are geocentric."""
+    """A site on the Earth. Its states are geocentric.
+
+    Parameters
+    ----------
+    itrf_km : array_like
+        Its three ITRF coordinates at J2000, in km.
+    drift_km_per_year : array_like, optional
+        Its plate motion.
+    name : str, default "station"
+        Its name in messages and files.
+
+    Examples
+    --------
+    >>> import orbits
+    >>> station = orbits.Station([-2353.621, -4641.341, 3677.052])
+    >>> round(station.geodetic.height_km, 2)
+    1.0
+    """
 
     def __init__(
         self, itrf_km: ArrayLike, drift_km_per_year: ArrayLike = (0, 0, 0), name: str = "station"
@@ -62,7 +79,28 @@ class Station(Site):
     def from_geodetic(
         cls, lat_rad: float, lon_rad: float, height_km: float, name: str = "station"
     ) -> "Station":
-        """Place a site on the WGS84 ellipsoid; longitude is east."""
+        """Place a site on the WGS84 ellipsoid.
+
+        Parameters
+        ----------
+        lat_rad, lon_rad : float
+            The geodetic latitude and the east longitude.
+        height_km : float
+            The height above the ellipsoid.
+        name : str, default "station"
+            Its name in messages and files.
+
+        Returns
+        -------
+        Station
+            A site with no plate motion.
+
+        Examples
+        --------
+        >>> import orbits
+        >>> print(orbits.Station.from_geodetic(0.0, 0.0, 0.0).itrf_km[0])
+        6378.137
+        """
         if not abs(lat_rad) <= np.pi / 2:
             raise InputError(f"A latitude lies within ±90 deg, not at {np.degrees(lat_rad):g} deg.")
         return cls(erfa.gd2gc(_WGS84, lon_rad, lat_rad, height_km * 1000) / 1000, name=name)

@@ -77,7 +77,33 @@ def load_trajectory(
     frame: str | None = None,
     kernels: Sequence[str | os.PathLike[str]] = (),
 ) -> Trajectory:
-    """Return the barycentric trajectory in a file, a list of files, a table or an `Ephem`."""
+    """Read a trajectory.
+
+    Parameters
+    ----------
+    source : path, list of path, table or Ephem
+        A file in any of the formats that are read, or an object that holds states.
+    id : str or int, optional
+        The body, if the source holds several.
+    center : str or int, optional
+        The centre, if the source does not state it.
+    frame : str, optional
+        The frame, if the source does not state it.
+    kernels : sequence of path, optional
+        SPICE kernels that place the centre.
+
+    Returns
+    -------
+    Trajectory
+        Relative to the solar-system barycentre.
+
+    Examples
+    --------
+    >>> import orbits, pipeline
+    >>> pipeline.write_orbit(pipeline.load_example("venus-radar"), "venus.oem")
+    >>> orbits.load_trajectory("venus.oem").center
+    0
+    """
     sources = list(source) if isinstance(source, list | tuple) else [source]
     read = read_kernels(kernels)
     selection = read_body(sources, id, center, frame, read.constants)

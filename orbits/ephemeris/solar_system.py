@@ -80,10 +80,25 @@ def _by_body(segments: Iterable[Segment]) -> dict[int, list[Segment]]:
 
 
 class Ephemeris:
-    """DE440 under further kernels. As in SPICE, later files and later segments take precedence."""
+    """DE440, with further SPICE kernels over it.
+
+    As in SPICE, later files and later segments take precedence.
+
+    Parameters
+    ----------
+    kernels : sequence of path, optional
+        SPK and PCK files, or meta-kernels.
+    ends : sequence, optional
+        For the pipeline's own use: its ends' files, which rank between DE440 and `kernels`.
+
+    Examples
+    --------
+    >>> import orbits
+    >>> orbits.Ephemeris().body("venus").center
+    0
+    """
 
     def __init__(self, kernels: Paths | Kernels = (), ends: Sequence[Selection] = ()) -> None:
-        """`ends` holds what the ends' own files have, which ranks between DE440 and `kernels`."""
         own = [
             segment
             for end in ends
@@ -98,7 +113,27 @@ class Ephemeris:
         self._has_asteroids = False
 
     def body(self, body: str | int) -> Trajectory:
-        """Return a body's barycentric trajectory, by name or NAIF id."""
+        """Return a body's trajectory.
+
+        Parameters
+        ----------
+        body : str or int
+            A name, such as "mars barycenter", or a NAIF id.
+
+        Returns
+        -------
+        Trajectory
+            Relative to the solar-system barycentre.
+
+        Examples
+        --------
+        >>> from astropy.time import Time
+        >>> import orbits
+        >>> time = Time("2024-06-01", scale="tdb")
+        >>> position, _ = orbits.Ephemeris().body("earth").state(time)
+        >>> print(position.round(-5))
+        [[-5.130e+07 -1.319e+08 -5.710e+07]]
+        """
         trajectory = self.quiet_body(body_code(body))
         trajectory.warn_of_cautions()
         return trajectory
@@ -119,7 +154,24 @@ class Ephemeris:
         return self.kernels_hold(code) or same_body(code) in self._below
 
     def barycentric(self, trajectory: Trajectory) -> Trajectory:
-        """Return a trajectory moved from its own centre to the solar-system barycentre."""
+        """Return a trajectory moved from its own centre to the solar-system barycentre.
+
+        Parameters
+        ----------
+        trajectory : Trajectory
+            About any body that this ephemeris holds.
+
+        Returns
+        -------
+        Trajectory
+            Relative to the solar-system barycentre.
+
+        Examples
+        --------
+        >>> import orbits
+        >>> orbits.Ephemeris().barycentric(orbits.find_station("DSS-14")).center
+        0
+        """
         return _usable(self._barycentric(trajectory))
 
     def integrated(self, motion: InitialConditions, parameters: Sequence[str] = ()) -> NBodyOrbit:

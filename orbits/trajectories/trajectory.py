@@ -38,7 +38,23 @@ class Part(NamedTuple):
 
 
 class Trajectory(ABC):
-    """Where something is: ICRF axes, km and s, TDB, relative to the body `center` (a NAIF id)."""
+    """Any source of positions: in km and s, on ICRF axes, at times in TDB.
+
+    Parameters
+    ----------
+    name : str
+        Its name in messages.
+    center : int
+        The NAIF id of the body that its states are relative to; 0 is the barycentre.
+    coverage : numpy.ndarray, optional
+        Rows of start and stop, in TDB seconds from J2000. By default there is no limit.
+
+    Examples
+    --------
+    >>> import orbits
+    >>> orbits.Ephemeris().body("moon").center
+    0
+    """
 
     smooth_s = np.inf
     """Over longer than this, a link to it is known not to follow one short series."""
@@ -55,7 +71,33 @@ class Trajectory(ABC):
         self.seams = coverage[np.isfinite(coverage)]
 
     def state(self, time: Any) -> tuple[Array, Array]:
-        """Return position (km) and velocity (km/s), each (n, 3), at an astropy `Time`."""
+        """Return the position and the velocity at some times.
+
+        Parameters
+        ----------
+        time : astropy.time.Time
+            One time or n, in any scale.
+
+        Returns
+        -------
+        position, velocity : numpy.ndarray
+            Each of shape (n, 3), in km and km/s.
+
+        Raises
+        ------
+        CoverageError
+            If a time is outside `coverage`. Nothing is extrapolated.
+
+        Examples
+        --------
+        >>> from astropy.time import Time
+        >>> import orbits
+        >>> time = Time("2024-06-01", scale="tdb")
+        >>> moon = orbits.Ephemeris().body("moon")
+        >>> position, velocity = moon.state(time)
+        >>> position.shape
+        (1, 3)
+        """
         states = self.states(as_tdb(time))
         return states[:3].T, states[3:6].T
 

@@ -23,7 +23,24 @@ _LARGEST_ANGLE = 1e15  # past this a double holds no fraction of a radian
 
 
 class KeplerOrbit(Trajectory):
-    """A test particle's Newtonian orbit. Make one with `from_elements` or `from_state`."""
+    """A test particle's Newtonian orbit. Make one with `from_elements` or `from_state`.
+
+    Attributes
+    ----------
+    periapsis_km, ecc, gm_km3_s2 : float
+        The periapsis distance, the eccentricity, and the centre's GM.
+    period_s : float
+        Infinite if the orbit is not bound.
+
+    Examples
+    --------
+    >>> from astropy.time import Time
+    >>> import orbits
+    >>> time = Time("2024-06-01", scale="tdb")
+    >>> orbit = orbits.KeplerOrbit.from_elements(time, a_km=149597870.7, ecc=0.0)
+    >>> round(orbit.period_s / 86400, 2)
+    365.26
+    """
 
     def __init__(
         self, periapsis: Instants, q_km: float, ecc: float, axes: Array, gm: float, center: int
@@ -54,7 +71,41 @@ class KeplerOrbit(Trajectory):
         center: int | None = None,
         frame: str = "ecliptic",
     ) -> "KeplerOrbit":
-        """Give `a_km` (negative for a hyperbola) or `q_km`. No anomaly means periapsis."""
+        """Make a conic from its classical elements.
+
+        Parameters
+        ----------
+        epoch : astropy.time.Time
+            When they hold.
+        ecc : float
+            The eccentricity.
+        a_km, q_km : float, optional
+            One of the semi-major axis, negative for a hyperbola, and the periapsis distance.
+        inc_rad, raan_rad, argp_rad : float, default 0
+            The inclination, the longitude of the ascending node, and the argument of periapsis.
+        nu_rad, mean_anomaly_rad : float, optional
+            The true or the mean anomaly. With neither, the epoch is at periapsis.
+        gm_km3_s2 : float, optional
+            The centre's GM. By default it is that of `center`.
+        center : int, optional
+            The centre's NAIF id. By default it is DE440's body of that GM, or the Sun.
+        frame : str, default "ecliptic"
+            The axes, such as "ecliptic" (J2000) or "icrf".
+
+        Returns
+        -------
+        KeplerOrbit
+            Its states are relative to the centre.
+
+        Examples
+        --------
+        >>> from astropy.time import Time
+        >>> import orbits
+        >>> time = Time("2024-06-01", scale="tdb")
+        >>> orbit = orbits.KeplerOrbit.from_elements(time, a_km=1e8, ecc=0.25)
+        >>> orbit.periapsis_km
+        75000000.0
+        """
         center, gm_km3_s2 = _attractor(center, gm_km3_s2)
         angles = inc_rad, raan_rad, argp_rad, nu_rad or 0, mean_anomaly_rad or 0
         if not all(abs(float(angle)) < _LARGEST_ANGLE for angle in angles):
@@ -85,7 +136,37 @@ class KeplerOrbit(Trajectory):
         center: int | None = None,
         frame: str = "ecliptic",
     ) -> "KeplerOrbit":
-        """Build the orbit's axes from the state itself, with no node or argument to degenerate."""
+        """Make a conic from a position and a velocity.
+
+        Its axes come from the state itself, so circular and equatorial orbits are not singular.
+
+        Parameters
+        ----------
+        epoch : astropy.time.Time
+            When they hold.
+        r_km, v_km_s : array_like
+            Three components each, relative to the centre.
+        gm_km3_s2 : float, optional
+            The centre's GM. By default it is that of `center`.
+        center : int, optional
+            The centre's NAIF id. By default it is DE440's body of that GM, or the Sun.
+        frame : str, default "ecliptic"
+            The axes, such as "ecliptic" (J2000) or "icrf".
+
+        Returns
+        -------
+        KeplerOrbit
+            Its states are relative to the centre.
+
+        Examples
+        --------
+        >>> from astropy.time import Time
+        >>> import orbits
+        >>> time = Time("2024-06-01", scale="tdb")
+        >>> orbit = orbits.KeplerOrbit.from_state(time, [7000, 0, 0], [0, 8, 0], center=399)
+        >>> round(orbit.ecc, 4)
+        0.1239
+        """
         center, gm_km3_s2 = _attractor(center, gm_km3_s2)
         r = np.asarray(r_km, dtype=float)
         v = np.asarray(v_km_s, dtype=float)
