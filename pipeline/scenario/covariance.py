@@ -20,7 +20,17 @@ Rows = Annotated[tuple[tuple[float, ...], ...], each(_read_row)]
 
 
 class Covariance(Section):
-    """Parameters are named as a fit's results are. `root` times its transpose is the `matrix`."""
+    """How well the orbits are known.
+
+    Parameters
+    ----------
+    parameters : sequence of str
+        Named as a fit's results are.
+    matrix : rows of float, optional
+        Their covariance, in the units that the names state.
+    root : rows of float, optional
+        In its place, a square root: this times its transpose is the covariance.
+    """
 
     parameters: Annotated[tuple[str, ...], each(str)]
     matrix: Rows | None = None

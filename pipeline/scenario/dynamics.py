@@ -51,6 +51,20 @@ def _read_burn_frame(value: Any) -> str:
 
 
 class Burn(Section):
+    """An impulsive manoeuvre.
+
+    Parameters
+    ----------
+    time : time
+        When it happens.
+    dv : three speeds
+        The change of velocity.
+    frame : str, default "icrf"
+        An inertial frame, or "rtn", "tnw" or "vnb".
+    mass_ratio : float, default 1
+        The mass after it, over that before.
+    """
+
     time: Moment
     dv: Annotated[tuple[float, ...], vector("speed")]
     frame: Annotated[str, PlainValidator(_read_burn_frame)] = "icrf"
@@ -58,7 +72,15 @@ class Burn(Section):
 
 
 class Law(Section):
-    """Marsden's g(r), by which a1, a2 and a3 fall with distance. The default is 1/r²."""
+    """Marsden's g(r) = α (r/r₀)^−m [1 + (r/r₀)^n]^−k, by which a1, a2 and a3 fall with distance.
+
+    Parameters
+    ----------
+    alpha, m, n, k : float
+        The factor and the exponents. The defaults give 1/r².
+    r0_au : float, default 1
+        The scale distance r₀.
+    """
 
     alpha: Number = 1.0
     r0_au: Annotated[Number, Field(gt=0)] = 1.0
@@ -75,7 +97,17 @@ def _read_degree(value: Any) -> int:
 
 
 class Gravity(Section):
-    """A body's field: the end's centre's, unless `body` is given. With no file, the built-in."""
+    """A body's spherical harmonics.
+
+    Parameters
+    ----------
+    file : path, optional
+        By default the built-in field.
+    degree : int, optional
+        By default it suits the orbit's least height.
+    body : str or int, optional
+        By default the end's centre.
+    """
 
     file: File | None = None
     degree: Annotated[int, PlainValidator(_read_degree)] | None = None
@@ -89,7 +121,17 @@ class Gravity(Section):
 
 
 class Weather(Section):
-    """Steady indices, or a file of CelesTrak's. `f107` is also the mean, unless that is given."""
+    """The space weather, for the density of the Earth's atmosphere.
+
+    Parameters
+    ----------
+    f107, ap : float, optional
+        A constant solar flux F10.7, in sfu, and geomagnetic index.
+    f107_mean : float, optional
+        The flux's 81-day mean; by default `f107`.
+    file : path, optional
+        CelesTrak's table, in place of those.
+    """
 
     f107: Number | None = None
     ap: Number | None = None
@@ -120,7 +162,7 @@ def _read_force(value: Any) -> CustomForce:
     return value
 
 
-class _ModelKeys(Section):
+class _ModelKeys(Section, init=False):
     model: Annotated[str, PlainValidator(choice(*PROPAGATORS, keplerian="kepler"))] | None = None
     coordinate: Annotated[str, PlainValidator(choice(*COORDINATES))] | None = None
 
@@ -136,7 +178,7 @@ def _field_for(parameter: Parameter) -> Any:
 
 if TYPE_CHECKING:
 
-    class _ForceKeys(_ModelKeys):
+    class _ForceKeys(_ModelKeys, init=False):
         def __getattr__(self, key: str) -> float | None: ...
 
 else:
@@ -147,8 +189,46 @@ else:
     )
 
 
-class Dynamics(_ForceKeys):
-    """A key that is not given has the value in the end's file, or else its default."""
+class Dynamics(_ForceKeys, init=False):
+    """How an orbit is propagated. A key that is not given is the end's file's, or its default.
+
+    Parameters
+    ----------
+    model : {"kepler", "precessing", "geodesic", "n-body"}, optional
+        The propagator. The forces below belong to "n-body".
+    coordinate : {"rho", "r", "rbar"}, optional
+        That in which a geodesic's state is given.
+    relativity : float, default 1
+        A factor on the post-Newtonian terms.
+    oblateness : bool, default True
+        The built-in spherical harmonics of the Sun, the Moon and the planets.
+    area_to_mass : str or Quantity, optional
+        For solar radiation pressure: reflectivity × area/mass, such as "0.02 m2/kg".
+    a1, a2, a3 : str or Quantity, optional
+        Marsden's radial, transverse and normal accelerations at 1 au.
+    drag : str or Quantity, optional
+        For atmospheric drag: drag coefficient × area/mass.
+    asteroids : bool, optional
+        Add the sixteen largest as perturbers.
+    law : dict, optional
+        Marsden's g(r): `alpha`, `r0_au`, `m`, `n` and `k`. By default 1/r².
+    manoeuvres : sequence of dict, optional
+        Impulses, each with `time`, `dv` and `frame`. It may be spelt `maneuvers`.
+    gm : str or Quantity, optional
+        The GM of the orbit's centre.
+    gravity : path, dict, or a sequence of them, optional
+        Gravity fields, each with `file`, `degree` and `body`.
+    space_weather : path or dict, optional
+        CelesTrak's file, or constant `f107` and `ap`.
+    forces : sequence of orbits.CustomForce, optional
+        Accelerations of your own.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> pipeline.Dynamics(model="n-body", area_to_mass="0.02 m2/kg").area_to_mass
+    0.02
+    """
 
     asteroids: Switch | None = None
     law: Law | None = None

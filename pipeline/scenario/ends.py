@@ -55,13 +55,31 @@ _Longitude = Annotated[Angle, BeforeValidator(functools.partial(coordinate, "lon
 
 
 class Geodetic(Section):
+    """A site on an ellipsoid.
+
+    Parameters
+    ----------
+    lat, lon : angle
+        The geodetic latitude and the east longitude.
+    height : length, default 0
+        Above the ellipsoid.
+    """
+
     lat: _Latitude
     lon: _Longitude
     height: Length = 0.0
 
 
 class Planetocentric(Section):
-    """With no radius, the site is on the body's ellipsoid."""
+    """A site by its spherical coordinates.
+
+    Parameters
+    ----------
+    lat, lon : angle
+        The planetocentric latitude and the east longitude.
+    radius : length, optional
+        From the body's centre. By default the site is on its ellipsoid.
+    """
 
     lat: _Latitude
     lon: _Longitude
@@ -78,6 +96,26 @@ class Planetocentric(Section):
 
 
 class Elements(Section):
+    """Osculating Keplerian elements.
+
+    Parameters
+    ----------
+    epoch : time, optional
+        When they hold.
+    a, q : length, optional
+        The semi-major axis, negative for a hyperbola, or else the periapsis distance.
+    ecc : float
+        The eccentricity.
+    inc, raan, argp : angle
+        The inclination, the longitude of the ascending node, and the argument of periapsis.
+    nu, mean_anomaly : angle, optional
+        The true or else the mean anomaly at the epoch.
+    periapsis_time : time, optional
+        In place of an anomaly.
+    frame : str, optional
+        By default the J2000 ecliptic.
+    """
+
     epoch: Moment | None = None
     a: Length | None = None
     q: Length | None = None
@@ -100,14 +138,71 @@ class Elements(Section):
 
 
 class State(Section):
+    """A state vector.
+
+    Parameters
+    ----------
+    epoch : time
+        When it holds.
+    r, v : three lengths, three speeds
+        The position and the velocity, from the end's centre.
+    frame : str, optional
+        By default the J2000 ecliptic.
+    """
+
     epoch: Moment
     r: Position
     v: Annotated[tuple[float, ...], vector("speed")]
     frame: Frame | None = None
 
 
-class End(Section):
-    """One end of the link. `source` takes an Orbit, Ephem, DataFrame or `orbits.Trajectory`."""
+class End(Section, init=False):
+    """One end of the link. Give one of the keys that say where it is.
+
+    Parameters
+    ----------
+    body : str or int, optional
+        A name, such as "mars barycenter", or a NAIF id.
+    station : str, optional
+        A catalogued station, an observatory or a lander.
+    itrf : three lengths, optional
+        A site on the Earth.
+    geodetic : dict, optional
+        A site by `lat`, `lon` and `height`, on the ellipsoid of the Earth or of `center`.
+    file : path or sequence of path, optional
+        Trajectory files.
+    elements : dict, optional
+        `epoch`, `a` or `q`, `ecc`, `inc`, `raan`, `argp`, and `nu`, `mean_anomaly` or
+        `periapsis_time`.
+    state : dict, optional
+        `epoch`, `r` and `v`.
+    source : Orbit, Ephem, table or Trajectory, optional
+        A Python object that gives positions.
+    id : str or int, optional
+        A body of the file, or a name for an orbit.
+    center : str or int, optional
+        The body that it is about, or on.
+    frame : str, optional
+        The axes of elements, a state or a table, such as "icrf".
+    dynamics : Dynamics, dict or str, optional
+        How an orbit is propagated. By default as a conic.
+    planetocentric : dict, optional
+        A site on `center`, by `lat`, `lon` and `radius`.
+    fixed : three lengths, optional
+        A site in the body-fixed frame of `center`.
+    bounce : {"centre", "surface"}, optional
+        The reflection point of a radar echo.
+    diameter, rotation_period : str or Quantity, optional
+        Of a target whose shape and spin are not known.
+    sgp4 : dict, optional
+        Mean elements, as `fit` saves them.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> pipeline.End(body="venus", bounce="surface").body
+    'venus'
+    """
 
     body: Name | None = None
     station: Name | None = None

@@ -11,8 +11,25 @@ from pipeline.scenario.values import Angle, Moment, Name, Number, Section, as_ti
 
 
 class Sgp4(Section):
+    """A satellite's mean elements.
+
+    Parameters
+    ----------
+    epoch : time
+        In UTC, unless it names its scale.
+    revolutions_per_day : float
+        The mean motion.
+    ecc : float
+        The eccentricity.
+    inc, raan, argp, mean_anomaly : angle
+        In the TEME frame.
+    bstar : float, default 0
+        The drag term, in inverse Earth radii.
+    name, number, designator : str, optional
+        The satellite's name, catalogue number and international designator.
+    """
+
     epoch: Moment
-    """In UTC, unless it names its scale."""
     revolutions_per_day: Number
     ecc: Number
     inc: Angle

@@ -72,8 +72,30 @@ def _read_scales(value: Any) -> tuple[tuple[str, float], ...]:
     )
 
 
-class Arc(Section):
-    """The epochs: `start`, `stop` or `duration`, and `step`; or `times`."""
+class Arc(Section, init=False):
+    """The times of a prediction: a grid, or a list.
+
+    Parameters
+    ----------
+    start, stop : str, datetime or astropy.time.Time, optional
+        The ends of the grid. `start` may be "now"; `stop` is included if it falls on the grid.
+    step : str or Quantity, optional
+        The elapsed time between epochs, such as "10 s".
+    times : sequence of times, optional
+        In place of the grid.
+    scale : {"utc", "tai", "tt", "tdb"}, optional
+        The time scale of the output, and of every date that names none. By default UTC.
+    duration : str or Quantity, optional
+        In place of `stop`.
+    tag : {"reception", "transmission"}, default "reception"
+        The event that the times name.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> pipeline.Arc(start="2025-03-10", duration="6 h", step="10 s").duration
+    21600.0
+    """
 
     start: Moment | None = None
     stop: Moment | None = None
@@ -107,8 +129,34 @@ class Arc(Section):
         )
 
 
-class Link(Section):
-    """The signal's path, carrier and count time."""
+class Link(Section, init=False):
+    """The signal's path, carrier and count time.
+
+    Parameters
+    ----------
+    mode : {"two-way", "downlink", "uplink", "three-way"}, default "two-way"
+        Which ends transmit and receive.
+    frequency : str or Quantity, optional
+        The transmitted frequency, such as "8.4 GHz".
+    ramps : path, optional
+        A file of ramps, in place of `frequency`.
+    turnaround : str or number, default 1
+        The transponder's turnaround ratio, such as "880/749" or "X/Ka".
+    count_time : str or Quantity, optional
+        Give means over Doppler counts of this length, centred on the time tags.
+    receive : str or Quantity, optional
+        In place of `frequency`: what is to be received. The prediction gives what to transmit.
+    min_elevation : str or Quantity, default "0 deg"
+        The stations' elevation mask.
+    transponder : str or dict, optional
+        A linear transponder in place of `turnaround`, such as "145.965MHz:435.64MHz:inverting".
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> pipeline.Link(frequency="7.2 GHz", turnaround="X/X").turnaround
+    Fraction(880, 749)
+    """
 
     mode: Annotated[str, PlainValidator(_MODE)] = "two-way"
     frequency: Carrier | None = None
@@ -136,8 +184,36 @@ class Link(Section):
         return self
 
 
-class Model(Section):
-    """The gravitational field and the media."""
+class Model(Section, init=False):
+    """The gravitational field and the media that the signal passes through.
+
+    Parameters
+    ----------
+    field : {"solar-system", "schwarzschild"}, optional
+        By default "schwarzschild" if every end is an analytic orbit about one mass.
+    gm : str or Quantity, optional
+        The GM of that mass, such as "398600.4 km3/s2". By default the Sun's.
+    radius : str or Quantity, optional
+        The central body's radius, for occultation.
+    gamma : float, default 1
+        The PPN parameter γ. The Shapiro delay is scaled by (1 + γ)/2.
+    media : str or sequence of str, optional
+        Any of "troposphere" and "corona".
+    kernels : path or sequence of path, optional
+        SPICE kernels, or tables of states, over DE440.
+    calibrations : path or sequence of path, optional
+        The DSN's media calibrations.
+    scales : mapping, optional
+        Factors on the media, such as ``{"corona": 1.5}``.
+    tides : bool, default False
+        Displace stations by the solid Earth tide, and add the ocean tides' terms in its rotation.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> pipeline.Model(media="corona").media
+    ('corona',)
+    """
 
     field: Annotated[str, PlainValidator(_FIELD)] | None = None
     gm: Annotated[float, measure("GM", positive=True)] | None = None
@@ -158,7 +234,23 @@ class Model(Section):
 
 
 class Offset(Section):
-    """What a fit found in the measurements themselves, to be added to their predictions."""
+    """What a fit found in the measurements themselves, to be added to their predictions.
+
+    Parameters
+    ----------
+    unit : {"Hz", "us", "km/s"}
+        The unit of the observations that it applies to.
+    bias, drift_per_s : float, default 0
+        The bias in that unit, and its rate.
+    epoch : time, optional
+        When the drift is zero.
+    start, stop : time, optional
+        The span that it applies to.
+    receiver : str, optional
+        The station that it applies to.
+    one_way : bool, optional
+        Whether it applies only to one-way observations, or only to the others.
+    """
 
     unit: Annotated[str, PlainValidator(choice("Hz", "us", "km/s"))]
     bias: Number = 0.0
@@ -176,8 +268,34 @@ class Offset(Section):
         return self
 
 
-class Scenario(Section):
-    """Everything that a prediction needs. Each table may be given as its class or as a dict."""
+class Scenario(Section, init=False):
+    """Everything that a prediction needs. Each table may be given as its class or as a dict.
+
+    Parameters
+    ----------
+    arc : Arc or dict, optional
+        The times.
+    link : Link or dict, optional
+        The signal.
+    model : Model or dict, optional
+        The gravitational field and the media.
+    observer : End, dict, str, path, EarthLocation, Trajectory or Orbit, optional
+        The end that transmits at A and receives at B.
+    target : as `observer`
+        The end at C.
+    transmitter : as `observer`, optional
+        The end at A in a three-way link.
+    offsets : sequence of dict, optional
+        Biases of the observations, as `fit` saves them.
+    covariance : dict, optional
+        The orbits' `parameters`, with their `matrix` or its square `root`.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> pipeline.Scenario(observer="DSS-14", target="moon", link={"frequency": "1296 MHz"})
+    Scenario(link: frequency 1296 MHz; observer: station DSS-14; target: body moon)
+    """
 
     arc: Arc = Arc()
     link: Link = Link()
@@ -197,7 +315,26 @@ class Scenario(Section):
         return self
 
     def replace(self, **changes: Any) -> "Scenario":
-        """Return a changed copy, as in `replace(link={"mode": "downlink"}, observer="DSS-43")`."""
+        """Return a changed copy.
+
+        Parameters
+        ----------
+        **changes
+            Tables, which are merged with the old ones; ends, which replace them; or single keys,
+            named as ``link__mode`` or ``"target.elements.ecc"``.
+
+        Returns
+        -------
+        Scenario
+            It has no covariance if an end that this described has changed.
+
+        Examples
+        --------
+        >>> import pipeline
+        >>> probe = pipeline.load_example("report-probe", arc__step="1 d")
+        >>> probe.replace(link={"mode": "downlink"}, target__elements__ecc=0.5).link.mode
+        'downlink'
+        """
         changed = Scenario(**merge(given_keys(self), changes))
         changed._path = self._path
         return changed
@@ -216,7 +353,13 @@ class Scenario(Section):
         return f"<table><caption>Scenario</caption>{''.join(rows)}</table>"
 
     def input_files(self) -> list[Path]:
-        """Return every file that the scenario reads, with its own."""
+        """Return every file that the scenario reads, with its own.
+
+        Returns
+        -------
+        list of pathlib.Path
+            Absolute paths.
+        """
         ends = [end for end in (self.observer, self.target, self.transmitter) if end]
         listed = [*self.model.kernels, *(file for end in ends for file in end.file or ())]
         files = [

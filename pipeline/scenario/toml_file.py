@@ -97,7 +97,32 @@ def _refuse_if_another_format(path: Path) -> None:
 
 
 def load_scenario(path: str | os.PathLike[str], **changes: Any) -> Scenario:
-    """Read a TOML scenario. `changes` are laid over it as in `Scenario.replace`."""
+    """Read a scenario file.
+
+    Parameters
+    ----------
+    path : path
+        A TOML file. The paths in it are relative to its folder.
+    **changes
+        Laid over it as in `Scenario.replace`.
+
+    Returns
+    -------
+    Scenario
+        Ready for `predict`.
+
+    Raises
+    ------
+    InputError
+        If a key or a value is wrong. The message names it.
+
+    Examples
+    --------
+    >>> import pathlib, pipeline
+    >>> _ = pathlib.Path("moon.toml").write_text('target = "moon"')
+    >>> pipeline.load_scenario("moon.toml")
+    Scenario(target: body moon)
+    """
     file = Path(path)
     place = f"{file.name} with the changes given" if changes else file.name
     try:

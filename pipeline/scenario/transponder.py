@@ -12,7 +12,17 @@ _KIND = choice("inverting", "non-inverting", linear="non-inverting", normal="non
 
 
 class Transponder(Section):
-    """A linear transponder, by the centres of its passbands."""
+    """A linear transponder.
+
+    Parameters
+    ----------
+    uplink, downlink : frequency
+        The centres of its passbands.
+    inverting : bool, default False
+        Whether it inverts the passband.
+    width : frequency, optional
+        That of the passband.
+    """
 
     uplink: Carrier
     downlink: Carrier

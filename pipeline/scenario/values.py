@@ -1,13 +1,14 @@
 """The kinds of value in a scenario, each read from text or from an astropy object."""
 
 import datetime
+import inspect
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
 
@@ -20,6 +21,8 @@ from orbits.space.frames import frame_name
 from orbits.time.calendar import Stamp
 from orbits.time.scales import Times
 from pipeline.link.carrier.bands import band_turnaround
+
+_PARAMETER = re.compile(r"^([\w, ]+) : .*\n((?:    .*\n?)+)", re.M)
 
 
 def _error_at(keys: tuple[str, ...], reason: str) -> InputError:
@@ -37,11 +40,42 @@ def normal_key(key: object) -> str:
     )
 
 
-class Section(BaseModel):
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
+
+
+class _SectionType(ModelMetaclass):
+    def __dir__(cls) -> list[str]:
+        """`help` lists these, and would otherwise list all of pydantic's."""
+        return [name for name in vars(cls) if not name.startswith(("_", "model_"))]
+
+    def _signature(cls: Any) -> inspect.Signature:
+        by_name = inspect.Parameter.KEYWORD_ONLY
+        return inspect.Signature(
+            [inspect.Parameter(key, by_name, default=...) for key in cls.model_fields]
+        )
+
+    # Pydantic would set one that lists every validator.
+    __signature__ = property(_signature, lambda cls, ignored: None)  # type: ignore[assignment]
+
+
+class Section(BaseModel, metaclass=_SectionType):
     """A table of the scenario. It is immutable, and bad input raises `InputError`."""
 
     model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, defer_build=True)
     _hidden_keys: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls, init: bool = True) -> None:
+        """`init=False` tells a type checker that values are converted, as "10 s" is to a float."""
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **_: Any) -> None:
+        """Each key's description is that in the class's docstring."""
+        for keys, text in _PARAMETER.findall(inspect.cleandoc(cls.__doc__ or "")):
+            for key in keys.split(", "):
+                cls.model_fields[key].description = " ".join(text.split())
 
     def __init__(self, /, **given: Any) -> None:
         values = {normal_key(key): value for key, value in given.items()}
