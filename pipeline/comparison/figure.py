@@ -11,7 +11,14 @@ from orbits.time.instants import Array
 from pipeline.comparison.digest import Digest, curve
 from pipeline.comparison.orbit_panel import draw_orbits
 from pipeline.prediction.execution.run import Run
-from pipeline.reporting.plotting import COLOURS, ORANGE, as_dates, date_axis, marker_for
+from pipeline.reporting.plotting import (
+    COLOURS,
+    ORANGE,
+    NotebookFigure,
+    as_dates,
+    date_axis,
+    marker_for,
+)
 
 
 def _dates(run: Run, epochs: Array) -> NDArray[np.datetime64]:
@@ -37,7 +44,7 @@ def _power_of_ten(digested: Digest, name: str) -> int:
 
 
 def comparison_figure(run: Run, digested: Digest) -> Figure:
-    figure = Figure(figsize=(11, 9.5))
+    figure = NotebookFigure(figsize=(11, 9.5))
     figure.set_layout_engine("constrained", hspace=0.06, wspace=0.04)
     geometry, doppler, closest, signal, coarse, fine = figure.subplots(3, 2).ravel()
     epochs, values = curve(digested, "shift rho-flat")

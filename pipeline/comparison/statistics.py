@@ -40,10 +40,24 @@ _WINDOWS_LISTED = 3
 
 @dataclass(frozen=True, repr=False)
 class Comparison(VerdictResult):
-    """The result of `compare`."""
+    """The result of `compare`.
+
+    Attributes
+    ----------
+    summary : dict
+        The arc, the noise, each pair's figures and the verdict: what `to_json` writes.
+    verdict : str
+        The result in a few sentences.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> probe = pipeline.load_example("report-probe", arc__step="1 d")
+    >>> list(pipeline.compare(probe).summary["pairs"])
+    ['r-rho', 'rbar-rho', 'r-rbar', 'r-flat', 'rbar-flat', 'rho-flat']
+    """
 
     summary: dict[str, Any]
-    """The arc, the noise, each pair's figures and the verdict: what `to_json` writes."""
     _scenario: Scenario = field(repr=False)
     _digest: Digest = field(repr=False)
     _warnings: tuple[str, ...] = field(default=(), repr=False)
@@ -54,6 +68,13 @@ class Comparison(VerdictResult):
         return vars(self) | {"_run": None}
 
     def figure(self) -> "Figure":
+        """Draw the differences over the arc, and the orbits.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it, and `savefig` saves it.
+        """
         from pipeline.comparison.figure import comparison_figure
 
         with muted_warnings():  # `compare` has given them
@@ -61,7 +82,13 @@ class Comparison(VerdictResult):
         return comparison_figure(run, self._digest)
 
     def to_html(self) -> str:
-        """Return a report in one file that needs no network."""
+        """Return a report in one file that needs no network.
+
+        Returns
+        -------
+        str
+            HTML.
+        """
         from pipeline.reporting.page import Page, page_html
 
         summary = self.summary
@@ -175,10 +202,33 @@ def compare(
     min_elevation: Any = None,
     threads: int | None = None,
 ) -> Comparison:
-    """Compare the identifications with each other and with flat space, over the scenario's arc.
+    """Compare the identifications with each other and with flat space, over the visible epochs.
 
-    The noise is `allan_deviation` at the count time `allan_time`. The visible epochs are usable;
-    `min_elevation` stands in for the scenario's.
+    Parameters
+    ----------
+    scenario : Scenario
+        The link, its ends and its arc.
+    allan_deviation : float, default 1e-14
+        The fractional frequency noise.
+    allan_time : str or Quantity, default "1000 s"
+        The count time at which that holds.
+    min_elevation : str or Quantity, optional
+        An angle, such as "10 deg", in place of the scenario's.
+    threads : int, optional
+        By default, one for each core.
+
+    Returns
+    -------
+    Comparison
+        Each pair's differences, and whether they stand above the noise.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> probe = pipeline.load_example("report-probe", arc__step="1 d")
+    >>> pair = pipeline.compare(probe).summary["pairs"]["r-rho"]
+    >>> print(f"{pair['peak_ratio']:.1e}")
+    2.4e-11
     """
     with located("allan_time"):
         count_s = float(parse_quantity(allan_time, "duration"))

@@ -65,7 +65,19 @@ model_name = choice(*MODELS)
 
 
 class FitError(ConvergenceError):
-    """A fit did not converge on an orbit. `residuals` are those where it stopped."""
+    """A fit did not converge on an orbit.
+
+    Attributes
+    ----------
+    residuals : Residuals
+        Those where it stopped, with no uncertainties and no verdict.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> issubclass(pipeline.FitError, pipeline.InputError)
+    True
+    """
 
     residuals: Residuals
 
@@ -127,28 +139,87 @@ class _FittedScenarios:
 
 @dataclass(frozen=True, repr=False)
 class Fit(Residuals):
-    """The result of `fit`: that of `residuals`, and the fitted scenarios."""
+    """The result of `fit`: all that `Residuals` has, with the fitted parameters and scenarios.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> probe = pipeline.load_example("report-probe", arc__step="1 d")
+    >>> table = pipeline.predict(probe.replace(model__gamma=1.5)).dropna()
+    >>> data = table[["time_tdb"]].assign(doppler_hz=table["doppler_rho_hz"], sigma_hz=1e-4)
+    >>> result = pipeline.fit(probe, data, solve="gamma")
+    >>> round(result.scenario("rho").model.gamma, 3)
+    1.5
+    >>> list(result.parameters())
+    ['value', 'uncertainty', 'formal_uncertainty']
+    """
 
     _scenarios: _FittedScenarios = field(repr=False)
     _given: Scenario = field(repr=False)
     _warnings: tuple[str, ...] = field(repr=False)
 
     def scenario(self, identification: str = "rho") -> Scenario:
-        """Return the scenario as fitted for "r", "rbar", "rho" or "flat", with its covariance."""
+        """Return the fitted scenario.
+
+        Parameters
+        ----------
+        identification : {"rho", "r", "rbar", "flat"}, default "rho"
+            The model whose fit is wanted.
+
+        Returns
+        -------
+        Scenario
+            With its covariance, so that `predict` gives the error of each prediction.
+        """
         return self._scenarios.of(model_name(identification))
 
     def parameters(self, identification: str = "rho") -> pd.DataFrame:
-        """Return each parameter's value, uncertainty and formal uncertainty."""
+        """Return the solve-for parameters.
+
+        Parameters
+        ----------
+        identification : {"rho", "r", "rbar", "flat"}, default "rho"
+            The model whose fit is wanted.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The value, uncertainty and formal uncertainty, in the unit that each name states.
+        """
         found = self._record.models[model_name(identification)].fit
         return pd.DataFrame.from_dict(as_json(found), orient="index", dtype=float)
 
     def covariance(self, identification: str = "rho") -> pd.DataFrame:
-        """Return the parameters' covariance, in the units that their names state."""
+        """Return the parameters' covariance, with the part of the consider parameters.
+
+        Parameters
+        ----------
+        identification : {"rho", "r", "rbar", "flat"}, default "rho"
+            The model whose fit is wanted.
+
+        Returns
+        -------
+        pandas.DataFrame
+            In the units that the names state.
+        """
         names, matrix = self._record.models[model_name(identification)].covariance
         return pd.DataFrame(matrix, names, names, dtype=float)
 
     def to_toml(self, identification: str = "rho", folder: str | os.PathLike[str] = ".") -> str:
-        """Return the fitted scenario as the text of a file that is to be kept in `folder`."""
+        """Return the fitted scenario as the text of a file.
+
+        Parameters
+        ----------
+        identification : {"rho", "r", "rbar", "flat"}, default "rho"
+            The model whose fit is wanted.
+        folder : path, default "."
+            Where it is to be kept, since its paths are relative.
+
+        Returns
+        -------
+        str
+            TOML.
+        """
         name = model_name(identification)
         heading = (
             f"# Fitted to {sum(self._record.rows_used.values())} rows for {name}: use that "
@@ -163,11 +234,35 @@ class Fit(Residuals):
         return satellite.element_set()
 
     def to_tle(self, identification: str = "rho") -> str:
-        """Return a satellite's fitted mean elements as two lines, under its name."""
+        """Return a satellite's fitted mean elements as a TLE.
+
+        Parameters
+        ----------
+        identification : {"rho", "r", "rbar", "flat"}, default "rho"
+            The model whose fit is wanted.
+
+        Returns
+        -------
+        str
+            Two lines, under its name.
+        """
         return tle_text(self._element_set(identification))
 
     def to_omm(self, identification: str = "rho", xml: bool = False) -> str:
-        """Return them as a CCSDS OMM, which keeps more digits."""
+        """Return a satellite's fitted mean elements as a CCSDS OMM, which keeps more digits.
+
+        Parameters
+        ----------
+        identification : {"rho", "r", "rbar", "flat"}, default "rho"
+            The model whose fit is wanted.
+        xml : bool, default False
+            XML in place of KVN.
+
+        Returns
+        -------
+        str
+            The message.
+        """
         return (omm_xml if xml else omm_text)(self._element_set(identification))
 
     def _tables(self) -> list[Table]:
@@ -182,7 +277,13 @@ class Fit(Residuals):
         return [table for table in tables if table.rows]
 
     def to_html(self) -> str:
-        """Return a page in one file that needs no network."""
+        """Return a page in one file that needs no network.
+
+        Returns
+        -------
+        str
+            HTML.
+        """
         from pipeline.reporting.page import Page, page_html
 
         summary = self._record
@@ -270,16 +371,66 @@ def fit(
     datetimes: bool = False,
     range: bool = False,
 ) -> Fit:
-    """Fit the parameters named in `solve` by weighted least squares.
+    """Fit an orbit and other parameters by batch least squares, for each identification.
 
-    `solve` holds any of "state", "observer-state", "site", "manoeuvres", a force's key such as
-    "a2", and what `residuals` can fit. Of a TLE or an OMM, "state" is the mean elements and "drag"
-    is BSTAR. `prior` gives sigmas about the scenario's values, as in
-    {"position": "100 km"}. `hold_out` is a start and a stop: rows between them are predicted and
-    not fitted. `progress` is called with a line for each step. `forces_known` takes the dynamics
-    as exact, so that nothing is allowed for beyond the noise. The rest is as for `residuals`.
+    Parameters
+    ----------
+    scenario : Scenario
+        The link and its ends, which give the a priori values.
+    observations : path, DataFrame, or a list of them
+        Tracking data: an ODF, a TDM, radar astrometry, ranges or a table.
+    solve : str or iterable of str, default "state"
+        The solve-for parameters: any of "state", "observer-state", "site", "manoeuvres", a force's
+        key such as "a2", a `CustomForce`'s name, and those of `residuals`. Of a TLE or an OMM,
+        "state" is the mean elements and "drag" is BSTAR.
+    prior : mapping, optional
+        A priori errors, as in ``{"position": "100 km"}``.
+    hold_out : pair of times, optional
+        Observations from this start to this stop are predicted, and not fitted.
+    sigma : str or Quantity, optional
+        Such as "0.05 Hz", for observations in Hz that state none. By default their scatter serves.
+    whole_path_rate : bool, default False
+        A TDM's two-way range rates are not halved.
+    links : str or iterable of str, optional
+        Any of "one-way", "two-way" and "three-way".
+    reject : bool, default True
+        Reject outliers.
+    progress : callable, optional
+        Called with a line of text at each step.
+    forces_known : bool, default False
+        Take the dynamics as exact, so that there are no consider parameters.
+    between : pair of times, optional
+        Use only the observations from a start to a stop.
+    average : str or Quantity, optional
+        Compress Doppler counts into means of this length, such as "60 s".
+    object : str or int, optional
+        Whose observations to use, of several in a file.
+    pass_gap : str or Quantity, optional
+        The gap that separates two tracking passes.
+    datetimes : bool, default False
+        Add a last column of real datetimes, to plot against.
+    range : bool, default False
+        Also use an ODF's sequential ranges.
 
-    A fit that does not converge on an orbit raises `FitError`.
+    Returns
+    -------
+    Fit
+        The residuals, the verdict, and each model's parameters and fitted scenario.
+
+    Raises
+    ------
+    FitError
+        If the fit does not converge on an orbit.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> probe = pipeline.load_example("report-probe", arc__step="1 d")
+    >>> table = pipeline.predict(probe.replace(model__gamma=1.5)).dropna()
+    >>> data = table[["time_tdb"]].assign(doppler_hz=table["doppler_rho_hz"], sigma_hz=1e-4)
+    >>> found = pipeline.fit(probe, data, solve="state,gamma").parameters()
+    >>> print(found["value"].round(3)["gamma"])
+    1.5
     """
     given = require_scenario(scenario)
     with located("solve"):

@@ -100,13 +100,29 @@ class RankingSummary(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Ranking(RecordedResult):
-    """The result of `rank`."""
+    """The result of `rank`, which has an example.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        One row for each candidate, the best first, with its residuals in Hz.
+    summary : dict
+        The counts, the candidates and the verdict: what `to_json` writes.
+    verdict : str
+        The result in a few sentences.
+    """
 
     table: pd.DataFrame
-    """One row for each candidate, the best first."""
     _record: RankingSummary
 
     def figure(self) -> "Figure":
+        """Draw each candidate's RMS residual.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it, and `savefig` saves it.
+        """
         from pipeline.estimation.results.plots import ranking_figure
 
         return ranking_figure(self.table)
@@ -211,8 +227,41 @@ def rank(
 ) -> Ranking:
     """Rank the satellites of the target's file by how well each explains measured Doppler.
 
-    The target's id may list the candidates. Each has a bias of its own; `fit` may add "drift", or
-    give "pass-bias". The other keywords choose rows, as for `residuals`.
+    Parameters
+    ----------
+    scenario : Scenario
+        Its target is a file of several bodies, whose `id` may list the candidates.
+    observations : path, DataFrame, or a list of them
+        Tracking data: an ODF, a TDM, radar astrometry, ranges or a table.
+    fit : str or iterable of str, optional
+        Each candidate has its own bias. This may add "drift", or give "pass-bias".
+    reject : bool, default True
+        Reject outliers.
+    **selection
+        The keywords of `residuals` that select and weight observations.
+
+    Returns
+    -------
+    Ranking
+        The candidates, and whether the best stands apart.
+
+    Examples
+    --------
+    >>> import pandas, pipeline
+    >>> orbit = dict(MEAN_MOTION=15.2, ECCENTRICITY=0.001, INCLINATION=97.5, RA_OF_ASC_NODE=10)
+    >>> rest = dict(ARG_OF_PERICENTER=0, BSTAR=0, EPOCH="2024-03-01T00:00:00")
+    >>> sets = dict(OBJECT_NAME=["A", "B"], NORAD_CAT_ID=[60001, 60002], MEAN_ANOMALY=[20, 23])
+    >>> pandas.DataFrame(orbit | rest | sets).to_csv("launch.csv", index=False)
+    >>> launch = pipeline.Scenario(
+    ...     target="launch.csv",
+    ...     observer="52.8N,6.4E",
+    ...     link={"mode": "downlink", "frequency": "437.5 MHz"},
+    ...     arc={"start": "2024-03-01", "duration": "1 d", "step": "30 s"},
+    ... )
+    >>> table = pipeline.predict(launch.replace(target={"id": "B"})).query("visible")
+    >>> heard = table[["time_utc"]].assign(doppler_hz=table["doppler_rho_hz"], sigma_hz=3.0)
+    >>> pipeline.rank(launch, heard).summary["best"]
+    'B'
     """
     with located("fit"):
         solve_for = set(map(choice(*OFFSET_WORDS), words(fit)))

@@ -28,13 +28,39 @@ CAVEAT = (
 
 @dataclass(frozen=True, repr=False)
 class Residuals(RecordedResult):
-    """The result of `residuals`."""
+    """The result of `residuals`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        One row for each observation that could be modelled, in time order, in the unit that its
+        column `unit` states.
+    summary : dict
+        The counts, each model's statistics and the verdict: what `to_json` writes.
+    verdict : str
+        The result in a few sentences.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> probe = pipeline.load_example("report-probe", arc__step="1 d")
+    >>> table = pipeline.predict(probe).dropna()
+    >>> data = table[["time_tdb"]].assign(doppler_hz=table["doppler_rho_hz"], sigma_hz=1e-4)
+    >>> print(pipeline.residuals(probe, data).table["residual_rho"].abs().max() < 1e-6)
+    True
+    """
 
     table: pd.DataFrame
-    """One row for each observation that could be modelled, in time order."""
     _record: Summary
 
     def figure(self) -> "Figure":
+        """Draw the residuals against time.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it, and `savefig` saves it.
+        """
         from pipeline.estimation.results.plots import residual_figure
 
         return residual_figure(self.table, self._record)
@@ -56,16 +82,50 @@ def residuals(
     datetimes: bool = False,
     range: bool = False,
 ) -> Residuals:
-    """Compare observations with each identification and flat space.
+    """Compare observations with each identification and flat space, taking the orbits as known.
 
-    `observations` is a path, a DataFrame or a list of them. `fit` holds any of "bias", "drift",
-    "pass-bias", "gamma" and "corona". `sigma`, such as "0.05 Hz", serves for rows in Hz that have
-    none; without it their scatter does. `whole_path_rate` says that a TDM's two-way range rates are
-    not halved. `links` holds any of "one-way", "two-way" and "three-way". `reject` sets outliers
-    aside. `between` is a start and a stop, `object` one of several in a file, and `average` the
-    length of the means that counts are joined into. `pass_gap` is what parts two passes.
-    `range` also uses an ODF's sequential ranges. `datetimes` adds a last column of real datetimes
-    to the table.
+    Parameters
+    ----------
+    scenario : Scenario
+        The link and its ends. The times are those of the observations.
+    observations : path, DataFrame, or a list of them
+        Tracking data: an ODF, a TDM, radar astrometry, ranges or a table.
+    fit : str or iterable of str, optional
+        Linear parameters to solve for: any of "bias", "drift", "pass-bias", "gamma" and "corona".
+    sigma : str or Quantity, optional
+        Such as "0.05 Hz", for observations in Hz that state none. By default their scatter serves.
+    whole_path_rate : bool, default False
+        A TDM's two-way range rates are not halved.
+    links : str or iterable of str, optional
+        Any of "one-way", "two-way" and "three-way".
+    reject : bool, default True
+        Reject outliers.
+    between : pair of times, optional
+        Use only the observations from a start to a stop.
+    average : str or Quantity, optional
+        Compress Doppler counts into means of this length, such as "60 s".
+    object : str or int, optional
+        Whose observations to use, of several in a file.
+    pass_gap : str or Quantity, optional
+        The gap that separates two tracking passes.
+    datetimes : bool, default False
+        Add a last column of real datetimes, to plot against.
+    range : bool, default False
+        Also use an ODF's sequential ranges.
+
+    Returns
+    -------
+    Residuals
+        Observed minus computed for each model, and which models the data reject.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> probe = pipeline.load_example("report-probe", arc__step="1 d")
+    >>> table = pipeline.predict(probe).dropna()
+    >>> data = table[["time_tdb"]].assign(doppler_hz=table["doppler_rho_hz"], sigma_hz=1e-4)
+    >>> pipeline.residuals(probe, data).summary["rejected"]
+    ['r', 'flat']
     """
     with located("fit"):
         solve_for = set(map(choice(*LINEAR_WORDS), words(fit)))

@@ -10,7 +10,19 @@ _FOLDER = Path(__file__).parent
 
 
 def example_names() -> list[str]:
-    """Return the names of the packaged scenarios."""
+    """Return the names of the packaged scenarios.
+
+    Returns
+    -------
+    list of str
+        Those that `load_example` takes.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> "report-probe" in pipeline.example_names()
+    True
+    """
     return sorted(path.stem for path in _FOLDER.glob("*.toml"))
 
 
@@ -29,7 +41,26 @@ def example_path(name: str) -> Path:
 
 
 def load_example(name: str, **changes: Any) -> "Scenario":
-    """Return a packaged scenario. `changes` are laid over it as in `Scenario.replace`."""
+    """Return a packaged scenario.
+
+    Parameters
+    ----------
+    name : str
+        One of `example_names`.
+    **changes
+        Laid over it as in `Scenario.replace`.
+
+    Returns
+    -------
+    Scenario
+        Ready for `predict`.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> pipeline.load_example("venus-radar", arc__step="5 min").arc.step
+    300.0
+    """
     from pipeline.scenario.toml_file import load_scenario
 
     return load_scenario(example_path(name), **changes)

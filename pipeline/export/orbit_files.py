@@ -238,8 +238,28 @@ def orbit(
 ) -> "pd.DataFrame":
     """Return an end's states at the arc's times, with no light time, on ICRF axes.
 
-    They are relative to the solar-system barycentre, or in the `schwarzschild` field to its mass,
-    unless `relative_to` names a body. `datetimes` adds a last column of real datetimes.
+    Parameters
+    ----------
+    scenario : Scenario
+        The link, its ends and its arc.
+    of : {"target", "observer", "transmitter"}, default "target"
+        The end.
+    relative_to : str or int, optional
+        A body. By default the barycentre, or the mass of the `schwarzschild` field.
+    datetimes : bool, default False
+        Add a last column of real datetimes, to plot against.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The time, the position in km and the velocity in km/s.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> probe = pipeline.load_example("report-probe", arc__step="1 d")
+    >>> list(pipeline.orbit(probe))
+    ['time_tdb', 'x_km', 'y_km', 'z_km', 'vx_km_s', 'vy_km_s', 'vz_km_s']
     """
     import pandas as pd
 
@@ -272,5 +292,25 @@ def write_orbit(
     relative_to: str | int | None = None,
     naif_id: int | None = None,
 ) -> None:
-    """Write `orbit`'s states as .csv, .oem or .bsp. `naif_id` is the body's in an SPK file."""
+    """Write `orbit`'s states to a file.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The link, its ends and its arc.
+    path : path
+        It ends in .csv, .oem (CCSDS) or .bsp (SPK).
+    of : {"target", "observer", "transmitter"}, default "target"
+        The end.
+    relative_to : str or int, optional
+        A body. By default the barycentre, or the mass of the `schwarzschild` field.
+    naif_id : int, optional
+        The body's id in an SPK file.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> probe = pipeline.load_example("report-probe", arc__step="1 d")
+    >>> pipeline.write_orbit(probe, "probe.oem")
+    """
     save_orbit(scenario, Path(path), of, relative_to, naif_id)

@@ -80,9 +80,29 @@ def write_prediction(
     threads: int | None = None,
     columns: str | Iterable[str] | None = None,
 ) -> None:
-    """Write csv, ecsv, parquet, tdm, gr-satellites or ramps, as the suffix or `format` says.
+    """Stream a prediction to a file, which appears whole or not at all.
 
-    The file appears whole or not at all.
+    Parameters
+    ----------
+    scenario : Scenario
+        The link, its ends and its arc.
+    path : path
+        The file to write.
+    format : {"csv", "ecsv", "parquet", "tdm", "gr-satellites", "ramps"}, optional
+        By default the suffix decides.
+    threads : int, optional
+        By default, one for each core.
+    columns : str or iterable of str, optional
+        The columns wanted, or "tuning". By default, all.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> probe = pipeline.load_example("report-probe", arc__step="1 d")
+    >>> pipeline.write_prediction(probe, "probe.csv", columns="shift_r,shift_rho")
+    >>> import pandas
+    >>> list(pandas.read_csv("probe.csv"))
+    ['time_tdb', 'shift_r', 'shift_rho']
     """
     writer = prepare(scenario, Path(path), format, columns=columns)
     with whole_file(Path(path)) as file:

@@ -111,11 +111,39 @@ def predict(
     columns: str | Iterable[str] | None = None,
     datetimes: bool = False,
 ) -> pd.DataFrame:
-    """Return one row for each of the arc's times, with the columns of the CSV.
+    """Predict the Doppler shift over an arc, for each identification.
 
-    Dense arcs are interpolated where that is good to rounding; `interpolate=False` solves every
-    epoch instead. `columns` names those wanted, or is "tuning". `datetimes` adds a last column of
-    real datetimes, to plot against.
+    Parameters
+    ----------
+    scenario : Scenario
+        The link, its ends and its arc.
+    threads : int, optional
+        By default, one for each core.
+    interpolate : bool, default True
+        Interpolate dense arcs where that is good to rounding. False solves every epoch.
+    columns : str or iterable of str, optional
+        The columns wanted, or "tuning". By default, all.
+    datetimes : bool, default False
+        Add a last column of real datetimes, to plot against.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each of the arc's times. A column's name ends in its unit; `shift_*` is the
+        frequency ratio less 1.
+
+    Raises
+    ------
+    InputError
+        If the scenario cannot be solved.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> probe = pipeline.load_example("report-probe", arc__step="1 d")
+    >>> row = pipeline.predict(probe).iloc[0]
+    >>> print(f"{row.shift_rho:.6e} {row.D_rho_km:.0f} {row.Dprime_rho_km:.0f}")
+    -1.661426e-04 14204072 14219871
     """
     run = Run(scenario, interpolate=interpolate, columns=columns)
     if run.epochs.count > IN_MEMORY_EPOCH_LIMIT:
@@ -164,10 +192,36 @@ def predict_chunks(
     columns: str | Iterable[str] | None = None,
     datetimes: bool = False,
 ) -> Iterator[pd.DataFrame]:
-    """Yield `predict`'s table in order, `chunk_size` rows at a time, in constant memory.
+    """Yield `predict`'s table in order, a chunk at a time, in constant memory.
 
-    With an `executor`, blocks are solved there, and `threads` is how many it can run at once.
-    Its workers must see the scenario's files under the same paths.
+    Parameters
+    ----------
+    scenario : Scenario
+        The link, its ends and its arc.
+    chunk_size : int, default 65536
+        The rows in each chunk.
+    threads : int, optional
+        By default, one for each core. With an executor, how many tasks it can run at once.
+    executor : concurrent.futures.Executor, optional
+        Where blocks are solved. Its workers must see the scenario's files under the same paths.
+    interpolate : bool, default True
+        Interpolate dense arcs where that is good to rounding. False solves every epoch.
+    columns : str or iterable of str, optional
+        The columns wanted, or "tuning". By default, all.
+    datetimes : bool, default False
+        Add a last column of real datetimes, to plot against.
+
+    Yields
+    ------
+    pandas.DataFrame
+        The next rows.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> probe = pipeline.load_example("report-probe", arc__step="1 d")
+    >>> [len(chunk) for chunk in pipeline.predict_chunks(probe, 25)]
+    [25, 25, 11]
     """
     if not 1 <= chunk_size <= IN_MEMORY_EPOCH_LIMIT:
         raise InputError(f"chunk_size is {chunk_size}; the limit is 1 to {IN_MEMORY_EPOCH_LIMIT}.")

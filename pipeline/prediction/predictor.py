@@ -21,9 +21,20 @@ _CHECKED_EVERY_S = DAY_S / 4
 
 
 class Predictor:
-    """Reads a scenario's files once, and keeps the series of the hours that it is asked about.
+    """A scenario that is prepared once, to answer quickly for one time after another.
 
-    The arc's `scale` and `tag` are used, and its times are not.
+    Parameters
+    ----------
+    scenario : Scenario
+        The arc's `scale` and `tag` are used, and its times are not.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> probe = pipeline.load_example("report-probe", arc__step="1 d")
+    >>> predictor = pipeline.Predictor(probe)
+    >>> predictor.at("2029-12-02")["occulted"]
+    False
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -36,7 +47,28 @@ class Predictor:
         self._checked: set[float] = set()
 
     def at(self, time: Any, columns: str | Iterable[str] | None = None) -> dict[str, Any]:
-        """Return `predict`'s row for one time, by column. `columns` is as there."""
+        """Return `predict`'s row for one time.
+
+        Parameters
+        ----------
+        time : str, datetime or astropy.time.Time
+            In the arc's scale, unless it names its own.
+        columns : str or iterable of str, optional
+            The columns wanted, or "tuning". By default, all.
+
+        Returns
+        -------
+        dict
+            The values, by column.
+
+        Examples
+        --------
+        >>> import pipeline
+        >>> probe = pipeline.load_example("report-probe", arc__step="1 d")
+        >>> predictor = pipeline.Predictor(probe)
+        >>> round(predictor.at("2029-12-02")["doppler_rho_hz"], 1)
+        -382128.1
+        """
         run = self._run
         times = as_times(read_moment(time), run.epochs.scale)
         block = run.solve(times)

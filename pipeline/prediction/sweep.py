@@ -26,11 +26,34 @@ def sweep(
     executor: Executor | None = None,
     **keywords: Any,
 ) -> list[Result]:
-    """Return `task(scenario, **keywords)` for each case, in order.
+    """Run one task for each of many changes to a scenario.
 
-    A key of a case that begins with a table's name, such as "target.elements.ecc", changes the
-    scenario as in `Scenario.replace`. Any other, such as "seed", is given to the task. The workers
-    of an `executor` must see the files under the same paths, and warnings are given there.
+    Parameters
+    ----------
+    task : callable
+        Such as `predict` or `compare`. It is called as ``task(scenario, **keywords)``.
+    scenario : Scenario
+        The link, its ends and its arc.
+    cases : iterable of mapping
+        A key that begins with a table's name, such as "target.elements.ecc", changes the scenario
+        as in `Scenario.replace`. Any other, such as "seed", goes to the task.
+    executor : concurrent.futures.Executor, optional
+        Its workers must see the files under the same paths, and warnings are given there.
+    **keywords
+        Given to the task in every case.
+
+    Returns
+    -------
+    list
+        The results, in the order of the cases.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> probe = pipeline.load_example("report-probe", arc__step="1 d")
+    >>> cases = [{"arc.step": step} for step in ("1 d", "2 d")]
+    >>> [len(table) for table in pipeline.sweep(pipeline.predict, probe, cases)]
+    [61, 31]
     """
     calls = []
     for number, case in enumerate(cases, 1):

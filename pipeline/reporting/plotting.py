@@ -77,6 +77,13 @@ def date_axis(axes: Axes, scale: str, most_ticks: int = 8) -> None:
     axes.grid(alpha=0.25, linewidth=0.5)
 
 
+class NotebookFigure(Figure):
+    """A figure that a notebook shows even before pyplot has been imported."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png")
+
+
 def render(figure: Figure, format: str) -> bytes:
     output = io.BytesIO()
     blank = dict.fromkeys(("Creator", "Date", "Format", "Type")) if format == "svg" else None

@@ -14,7 +14,15 @@ from pipeline.link.gravity.occultation import occulting_body_names
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.columns import SPREAD, tuning_columns
 from pipeline.prediction.execution.run import Run
-from pipeline.reporting.plotting import COLOURS, ORANGE, as_dates, date_axis, marker_for, shade
+from pipeline.reporting.plotting import (
+    COLOURS,
+    ORANGE,
+    NotebookFigure,
+    as_dates,
+    date_axis,
+    marker_for,
+    shade,
+)
 
 _POINTS = 5000
 # More cycles than this would merge into a solid band, so only their envelope is drawn.
@@ -160,7 +168,7 @@ class PredictionPlot:
         dates = self._dates(kept[0])
         order = np.argsort(dates)
         _, state, *curves = kept[:, order]
-        figure = Figure(figsize=(10, 1.2 + 2.2 * len(curves)), layout="constrained")
+        figure = NotebookFigure(figsize=(10, 1.2 + 2.2 * len(curves)), layout="constrained")
         panels = figure.subplots(len(curves), sharex=True, squeeze=False)[:, 0]
         cycles = _cycles(state, curves)
         if cycles > _MAX_CYCLES and not state.all():

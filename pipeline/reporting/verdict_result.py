@@ -28,6 +28,13 @@ class VerdictResult:
         return str(self.summary["verdict"])
 
     def to_json(self) -> str:
+        """Return `summary` as text.
+
+        Returns
+        -------
+        str
+            JSON.
+        """
         return json.dumps(self.summary, indent=2, allow_nan=False)
 
     def __repr__(self) -> str:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import SymmetricalLogLocator
 
-from pipeline.reporting.plotting import COLOURS, NAMES, as_dates, date_axis, shade
+from pipeline.reporting.plotting import COLOURS, NAMES, NotebookFigure, as_dates, date_axis, shade
 
 _TITLES = {"kepler": "Keplerian", "precessing": "Precessing", "geodesic": "Geodesic in ρ"}
 _PANELS = (("Hz", "Doppler (Hz)", "sigma_hz"), ("us", "Delay (µs)", "sigma_us"))
@@ -39,7 +39,7 @@ def _scale(axes: Axes, sigma: float) -> None:
 
 
 def experiment_figure(residuals: dict[str, pd.DataFrame], summary: dict[str, Any]) -> Figure:
-    figure = Figure(figsize=(11, 6.5), layout="constrained")
+    figure = NotebookFigure(figsize=(11, 6.5), layout="constrained")
     grid = figure.subplots(2, len(residuals), sharex=True, sharey="row", squeeze=False)
     for panels, (unit, label, sigma) in zip(grid, _PANELS, strict=True):
         for axes, (mechanics, table) in zip(panels, residuals.items(), strict=True):

@@ -41,23 +41,51 @@ _MIN_DELAY_US = 1e-5
 
 @dataclass(frozen=True, repr=False)
 class Experiment(VerdictResult):
-    """The result of `experiment`."""
+    """The result of `experiment`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        One row for each mechanics and identification.
+    summary : dict
+        The noise, the table's rows and the answer: what `to_json` writes.
+    verdict : str
+        The result in a few sentences.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> circles = pipeline.load_example("experiment-circles", arc__step="20 d")
+    >>> len(pipeline.experiment(circles).table)
+    9
+    """
 
     table: pd.DataFrame
-    """One row for each mechanics and identification."""
     summary: dict[str, Any]
-    """The noise, the table's rows and the answer: what `to_json` writes."""
     _residuals: dict[str, pd.DataFrame] = field(repr=False)
     _scenario: Scenario = field(repr=False)
     _warnings: tuple[str, ...] = field(repr=False)
 
     def figure(self) -> "Figure":
+        """Draw each mechanics' residuals.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it, and `savefig` saves it.
+        """
         from pipeline.simulation.figure import experiment_figure
 
         return experiment_figure(self._residuals, self.summary)
 
     def to_html(self) -> str:
-        """Return a page in one file that needs no network."""
+        """Return a page in one file that needs no network.
+
+        Returns
+        -------
+        str
+            HTML.
+        """
         from pipeline.reporting.page import Page, page_html
 
         title = "Which radius is that of classical celestial mechanics?"
@@ -142,9 +170,32 @@ def experiment(
     delay_noise: Any = "10 ns",
     progress: Progress | None = None,
 ) -> Experiment:
-    """Simulate the report's test on the scenario's two orbits and its arc.
+    """Simulate the report's test: fit where the m terms are small, and test where they are large.
 
-    `noise` is the standard deviation of each frequency ratio, and `delay_noise` that of each delay.
+    Parameters
+    ----------
+    scenario : Scenario
+        Its ends are both orbits about one mass, and are taken to follow geodesics.
+    seed : int, default 0
+        Of the noise.
+    noise : float, default 1e-14
+        The standard deviation of each frequency ratio.
+    delay_noise : str or Quantity, default "10 ns"
+        That of each delay.
+    progress : callable, optional
+        Called with a line of text at each step.
+
+    Returns
+    -------
+    Experiment
+        Which mechanics and identifications are accepted.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> circles = pipeline.load_example("experiment-circles", arc__step="20 d")
+    >>> pipeline.experiment(circles).verdict.partition(" (")[0]
+    'On these orbits the radius of classical mechanics is r.'
     """
     with located("delay_noise"):
         delay_us = 1e6 * float(parse_quantity(delay_noise, "duration"))

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pipeline.estimation.results.records import Summary
-from pipeline.reporting.plotting import COLOURS, NAMES, as_dates, date_axis
+from pipeline.reporting.plotting import COLOURS, NAMES, NotebookFigure, as_dates, date_axis
 
 _QUANTITIES = {"Hz": ("Doppler", "Hz"), "us": ("Delay", "µs"), "km/s": ("Range-rate", "km/s")}
 _STATION_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -130,7 +130,7 @@ def residual_figure(table: pd.DataFrame, summary: Summary) -> Figure:
     layout = list(itertools.product(table.groupby("unit"), models))
     heights = [_CHIEF_HEIGHT if shown == model else _RIVAL_HEIGHT for _, shown in layout]
     spans = _spans(dates)
-    figure = Figure(figsize=(10, 1.6 + sum(heights)), layout="constrained")
+    figure = NotebookFigure(figsize=(10, 1.6 + sum(heights)), layout="constrained")
     grid = figure.subplots(
         len(layout), len(spans), sharex="col", sharey="row", squeeze=False, height_ratios=heights
     )
@@ -160,7 +160,7 @@ def residual_figure(table: pd.DataFrame, summary: Summary) -> Figure:
 
 def ranking_figure(table: pd.DataFrame) -> Figure:
     shown = table.head(_MAX_SHOWN)
-    figure = Figure(figsize=(8, 1.2 + 0.25 * len(shown)), layout="constrained")
+    figure = NotebookFigure(figsize=(8, 1.2 + 0.25 * len(shown)), layout="constrained")
     axes = figure.subplots()
     places = range(len(shown))
     axes.semilogx(shown["rms_hz"], places, "o", color=COLOURS["rho"])

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pipeline.observing.passes.table import Pass, Schedule
-from pipeline.reporting.plotting import as_dates, date_axis
+from pipeline.reporting.plotting import NotebookFigure, as_dates, date_axis
 
 _ROW_INCHES = 0.22
 _MAX_NAMED = 150
@@ -56,7 +56,7 @@ def pass_figure(schedule: Schedule) -> Figure:
     colours = _colours(passes, targets)
     has_sky = bool(passes) and all(each.track for each in passes)
     heights = [1 + _ROW_INCHES * min(len(targets), _MAX_NAMED), *[4.5] * has_sky]
-    figure = Figure(figsize=(10, sum(heights) + 0.6), layout="constrained")
+    figure = NotebookFigure(figsize=(10, sum(heights) + 0.6), layout="constrained")
     parts = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
     _timeline(parts[0].add_subplot(), schedule, targets, colours)
     if has_sky:

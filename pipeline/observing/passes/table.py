@@ -243,12 +243,30 @@ def passes(
     min_sun_angle: Any = None,
     datetimes: bool = False,
 ) -> pd.DataFrame:
-    """Return one row for each window of the arc in which the target is visible.
+    """Find the windows of the arc in which the target is visible.
 
-    The arc's step is not used. `min_elevation` stands in for the scenario's. `min_sun_angle` also
-    closes a window while the observer sees the target that near to the Sun. `datetimes` adds the
-    start and the stop as real datetimes. If the target's id is "all" or a list, the rows of them
-    all are in order of time, with the columns `target` and `target_id`.
+    Parameters
+    ----------
+    scenario : Scenario
+        The arc's step is not used. The target's id may be "all", or a list.
+    min_elevation : str or Quantity, optional
+        An angle, such as "10 deg", in place of the scenario's.
+    min_sun_angle : str or Quantity, optional
+        Also close a window while the observer sees the target this near to the Sun.
+    datetimes : bool, default False
+        Add the start and the stop as real datetimes.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each window, in order of time. With several targets it has the columns `target`
+        and `target_id`.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> len(pipeline.passes(pipeline.load_example("venus-radar"), min_elevation="20 deg"))
+    1
     """
     if min_elevation is not None:
         scenario = require_scenario(scenario).replace(link={"min_elevation": min_elevation})

@@ -28,11 +28,28 @@ _PAST_THE_PASSBAND = "the dial is past the passband, so the uplink stays at its 
 
 
 class Setting(NamedTuple):
-    """What `tune` has just done."""
+    """What `tune`, which has an example, has just done.
+
+    Attributes
+    ----------
+    time_utc : str
+        The time that it is for.
+    frequency_hz : float
+        On the air. NaN during an occultation by the central body, when the radio is left alone.
+    radio_hz : float
+        That less the converter's offset.
+    azimuth_deg, elevation_deg : float
+        The target's direction.
+    visible : bool
+        Whether the signal can be received.
+    next_event : str
+        The next rise or set, in words.
+    faults : tuple of str
+        What has gone wrong with the devices.
+    """
 
     time_utc: str
     frequency_hz: float
-    """On the air. NaN while the central body is in the way, when the radio is left alone."""
     radio_hz: float
     azimuth_deg: float
     elevation_deg: float
@@ -43,20 +60,34 @@ class Setting(NamedTuple):
 
 @dataclass(frozen=True)
 class Status:
-    """A `Setting`, and all else that an operator's panel shows. What does not apply is NaN."""
+    """A `Setting`, and all else that an operator's panel shows. What does not apply is NaN.
+
+    Attributes
+    ----------
+    setting : Setting
+        What `tune` has just done.
+    listening_hz, sending_hz : float
+        The frequencies on the air.
+    dial_hz : float
+        How far the operator has moved in a transponder's passband.
+    next_event_s : float
+        The seconds until the next rise or set.
+    track : SkyTrack or None
+        The pass that is under way, or else the next within a day.
+    aim, dish : Aim or None
+        Where the rotator was last sent, and where it says that it is, in degrees.
+    devices : tuple
+        The state of each radio and rotator.
+    """
 
     setting: Setting
     listening_hz: float
     sending_hz: float
     dial_hz: float
-    """How far the operator has moved in a transponder's passband."""
     next_event_s: float
     track: SkyTrack | None
-    """Of the pass that is under way, or else the next within a day."""
     aim: Aim | None
-    """Where the rotator was last sent."""
     dish: Aim | None
-    """Where it says that it is."""
     devices: tuple[DeviceState, ...]
 
 
@@ -183,14 +214,48 @@ def tune(
 ) -> None:
     """Keep radios on the signal's frequencies for ρ, and a rotator on the target, as time passes.
 
-    `rig`, `transmit_rig` and `rotator` are HOST:PORT of rigctld and rotctld; `transmit_rig` may be
-    "split". `offset` and `transmit_offset` are converters' oscillators. With `receive`, a lone rig
-    is set to the frequency to send. `correct` is "echo", "target" or "other". The rotator makes no
-    move under `deadband`, and between passes and at the end goes to `park`: "home", or an azimuth
-    and an elevation in degrees. `start` rehearses from another time.
+    Parameters
+    ----------
+    scenario : Scenario
+        The link and its ends. The arc's times are not used.
+    rig, rotator : str, optional
+        HOST:PORT of Hamlib's rigctld and rotctld. With `receive`, a lone rig is set to the
+        frequency to send.
+    offset : str or Quantity, default "0 Hz"
+        The local oscillator of a converter before the radio.
+    interval : str or Quantity, default "1 s"
+        The time between settings.
+    start : time, optional
+        Rehearse from this time, in place of now.
+    duration : str or Quantity, optional
+        By default it runs until it is interrupted.
+    report : callable, optional
+        Called with each `Setting`.
+    progress : callable, optional
+        Called with lines of text; first, the mode and the ends.
+    transmit_rig : str, optional
+        HOST:PORT of a second radio, or "split" for the first one's other VFO.
+    transmit_offset : str or Quantity, default "0 Hz"
+        The local oscillator of its converter.
+    correct : {"echo", "target", "other"}, optional
+        How a round trip's Doppler is shared between sending and listening.
+    deadband : str or Quantity, default "0.2 deg"
+        The rotator makes no smaller move.
+    park : str or pair of float, optional
+        Where it goes between passes and at the end: "home", or azimuth and elevation in degrees.
+    watch : callable, optional
+        Called with each `Status`.
 
-    It runs for `duration`, or until interrupted. It calls `report` with each `Setting`, and `watch`
-    with each `Status`. `progress` is first told the mode and the ends.
+    Examples
+    --------
+    With ``rigctld`` listening at the address `rig`:
+
+    >>> import pipeline
+    >>> settings: list[pipeline.Setting] = []
+    >>> venus = pipeline.load_example("venus-radar", link__frequency="1296 MHz")
+    >>> pipeline.tune(venus, rig, start="2025-03-22T20:00", duration="1 s", report=settings.append)
+    >>> settings[0].visible
+    True
     """
     if rig is None and transmit_rig is None and rotator is None:
         raise InputError("There is nothing to set. Give a rig or a rotator, as HOST:PORT.")
