@@ -26,9 +26,9 @@ _INTEGRALS = np.array(
 )
 _TWICE, _ONCE = np.ascontiguousarray(_INTEGRALS[:2] @ chebyshev.chebvander(NODES, TERMS - 1).T)
 _MAX_ITERATIONS = 40
-# An iteration has settled when it changes the accelerations by under this part of them.
-_SETTLED = 1e-15
-_VARIATIONS_SETTLED = 1e-12
+# An iteration has converged when it changes the accelerations by under this part of them.
+_CONVERGED = 1e-15
+_VARIATIONS_CONVERGED = 1e-12
 
 
 @helper
@@ -75,7 +75,7 @@ def picard_iterate(
                 size += abs(fresh[axis, i])
                 change += abs(fresh[axis, i] + extra[axis, i] - total[axis, i])
                 total[axis, i] = fresh[axis, i] + extra[axis, i]
-        if change <= _SETTLED * size:
+        if change <= _CONVERGED * size:
             _integrate(start, half, total, states)
             return True
     return False
@@ -179,7 +179,7 @@ def solve_variational_equations(
                     change = change + abs(value - totals[k, row, i])
                     size = size + abs(value)
                     totals[k, row, i] = value
-            if change <= _VARIATIONS_SETTLED * size:
+            if change <= _VARIATIONS_CONVERGED * size:
                 break
         else:
             states[:] = np.nan

@@ -1,1 +1,1 @@
-"""The turning Earth, its frames and its stations."""
+"""The rotating Earth, its frames and its stations."""

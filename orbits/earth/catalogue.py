@@ -124,7 +124,7 @@ def _mpc_site(code: str, name: str) -> Station:
     try:
         station = Station(site_km, name=name)
     except InputError:
-        raise InputError(f"{coarseness}, which puts it deep under the ground. {advice}") from None
+        raise InputError(f"{coarseness}, which puts it deep under the surface. {advice}") from None
     warn(
         f"{coarseness}, and its height comes to {station.geodetic.height_km:.1f} km. Each km is "
         f"up to 4 Hz two-way at 8.4 GHz, and more toward a satellite. {advice}"

@@ -40,7 +40,7 @@ def axes_at(frame: str, epoch: Instants) -> Array:
     """Return the rotation to the ICRF from an inertial frame, or one of date frozen at `epoch`."""
     name = frame_name(frame)
     if name == "itrf":
-        raise InputError("Elements need a frame that does not turn with the Earth, as itrf does.")
+        raise InputError("Elements need a frame that does not rotate with the Earth, as itrf does.")
     return of_date_to_icrf(name, epoch)[0, :, :, 0] if name in OF_DATE else rotation_to_icrf(name)
 
 

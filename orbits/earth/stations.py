@@ -157,7 +157,7 @@ def cylindrical(lon_deg: float, across: float, up: float) -> Array:
 
 
 def station_if_fixed(seconds: Array, states: Array, name: str) -> Station | None:
-    """Return a station, if ITRF states (6, n) are of a place on the ground that merely drifts."""
+    """Return a station, if ITRF states (6, n) are of a place on the surface that merely drifts."""
     at_j2000 = states[:3] - states[3:6, :1] * seconds
     height_km = np.linalg.norm(at_j2000[:, 0]) - MASSES[EARTH].radius_km
     wanders = np.ptp(at_j2000, axis=1).max() > _FIXED_KM

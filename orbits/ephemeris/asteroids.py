@@ -1,6 +1,6 @@
 """The sixteen largest asteroids, integrated together from one published state each.
 
-That places them well enough for their pull on other bodies, with no large file.
+That places them well enough for their attraction on other bodies, with no large file.
 """
 
 import math

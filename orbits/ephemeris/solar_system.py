@@ -41,7 +41,7 @@ from orbits.trajectories.composites import Origin, Patchwork, Sum, Unusable
 from orbits.trajectories.trajectory import Trajectory
 
 _NO_KERNEL = "No kernel holds"
-# Within this of an asteroid, its own integrated place is too rough for its pull.
+# Within this of an asteroid, its own integrated place is too rough for its attraction.
 _BESIDE_KM = 1.5e6
 # DE440's own bodies, which serve every ephemeris that has nothing else.
 _PLAIN_BODIES: dict[int, Trajectory] = {}

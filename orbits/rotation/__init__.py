@@ -1,1 +1,1 @@
-"""How bodies turn, their shapes, and the frames that are fixed to them."""
+"""The bodies' rotation, shapes and body-fixed frames."""

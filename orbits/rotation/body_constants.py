@@ -33,13 +33,13 @@ from orbits.space.moons import MOONS
 from orbits.time.instants import Array, Instants
 
 PCK_FORMATS = (Format.TEXT_PCK, Format.BINARY_PCK, Format.FRAME_KERNEL)
-# Two series are the same if they turn a body alike, to this, over these years.
+# Two series are the same if they rotate a body alike, to this, over these years.
 _SAME_RAD = 1e-9
 _TRIAL_TIMES = Instants.from_seconds([-1e9, 0.0, 1e9])
 
 
 class Radii(NamedTuple):
-    """Of an ellipsoid, along the body's own axes."""
+    """Of an ellipsoid, along the body-fixed axes."""
 
     x_km: float
     y_km: float
@@ -190,7 +190,7 @@ class BodyConstants:
         segments = [each for each in self._segments if each.body == body]
         if body == EARTH:
             if self._has_own_series(EARTH):
-                warn(f"The Earth turns by the IERS tables, and not by {self._text_names}.")
+                warn(f"The Earth rotates by the IERS tables, and not by {self._text_names}.")
             return EarthRotation()
         if body == MOON and not self._has_own_series(MOON):
             segments = [*built_in_librations(), *segments]
@@ -221,13 +221,13 @@ class BodyConstants:
             warn(f"{self._text_names} gives a pole but no {lacking}, so the IAU's is kept.")
         if rotation is None:
             raise UnstatedError(
-                f"How {body_label(code)} turns is not known. Add a PCK file that says so, such as "
-                "NAIF's pck00011.tpc, to kernels."
+                f"How {body_label(code)} rotates is not known. Add a PCK file that says so, such "
+                "as NAIF's pck00011.tpc, to kernels."
             )
         if self._absent and body != EARTH:
             warn(
                 f"A meta-kernel lists {', '.join(self._absent)}, which cannot be found. "
-                f"{body_label(body)} turns by {rotation.name}."
+                f"{body_label(body)} rotates by {rotation.name}."
             )
         return rotation
 

@@ -99,7 +99,8 @@ class Frame(NamedTuple):
             return of_earth.axes_at(self.name, epoch)
         if own.turns:
             raise InputError(
-                f"Elements and burns need a frame that does not turn with its body, as {self.name} "
+                "Elements and burns need a frame that does not rotate with its body, as "
+                f"{self.name} "
                 'does. For angles from the body\'s equator, write frame = "body equator".'
             )
         return rotation_of(own, self.center, self.constants).axes(epoch)[:, :, 0].T

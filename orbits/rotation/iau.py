@@ -41,7 +41,7 @@ def _euler_angles(polynomials: Array, terms: Array, whole: Array, rest: Array) -
             constant, linear, square = polynomials[row]
             out[row, i] = constant + centuries * (linear + centuries * square)
             out[3 + row, i] = (linear + 2 * centuries * square) / CENTURY_S
-        # The turns of whole days are taken out first, to keep W's digits.
+        # The rotations of whole days are taken out first, to keep W's digits.
         days = np.floor(whole[i] / DAY_S)
         part = ((whole[i] - days * DAY_S) + rest[i]) / DAY_S
         constant, linear, square = polynomials[2]

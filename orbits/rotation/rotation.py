@@ -1,4 +1,4 @@
-"""The one interface to a body's turning."""
+"""The one interface to a body's rotation."""
 
 import math
 from abc import ABC, abstractmethod
@@ -52,7 +52,7 @@ def _plus(first: Vector, factor: float, second: Vector) -> Vector:
 
 @jit
 def _from_euler(angles: Array) -> Array:
-    """The axes are turned by φ about z, by θ about the node, and by ψ about their own pole."""
+    """The axes are rotated by φ about z, by θ about the node, and by ψ about their own pole."""
     out = np.empty((3, 9, angles.shape[1]))
     zero = (0.0, 0.0, 0.0)
     for i in range(angles.shape[1]):
@@ -158,7 +158,7 @@ class Layered(Rotation):
         last = max(angles.coverage[-1, 1] for _, angles in self._layers)
         text = (
             f"{self.name} covers {describe_tdb(first)[:10]} to {describe_tdb(last)[:10]}. Outside "
-            f"that the body turns by {self._beneath.name}."
+            f"that the body rotates by {self._beneath.name}."
         )
         outside = [Caution(text, start, first), Caution(text, last, stop)]
         return [each for each in outside if each.start < each.stop]

@@ -1,4 +1,4 @@
-"""Places on the ground of the Moon, the planets and other bodies."""
+"""Places on the surface of the Moon, the planets and other bodies."""
 
 import math
 from typing import NamedTuple
@@ -19,7 +19,7 @@ _ROUNDING = 4e-15
 
 
 class ReferenceEllipsoid(NamedTuple):
-    """A body that has a ground to stand on."""
+    """A body that has a surface to stand on."""
 
     code: int
     radii: Radii
@@ -35,7 +35,7 @@ class ReferenceEllipsoid(NamedTuple):
         return np.asarray(radii**2 * normal / np.linalg.norm(radii * normal))
 
     def normals(self, points: Array) -> Array:
-        """Return the ellipsoid's normals (3, n) that pass through points, on its own axes."""
+        """Return the ellipsoid's normals (3, n) through points, in its body-fixed frame."""
         squares = np.square(self.radii)[:, None]
         height = np.zeros(points.shape[1])
         # A point is (a² + t) times its normal, for one t, which Newton's method finds.
@@ -90,7 +90,7 @@ def _latitude(radians: float) -> str:
 
 
 def horizon_axes(ellipsoid: ReferenceEllipsoid, points: Array) -> Array:
-    """Return north, east and up (3, 3, n) at points, all on the body's own axes."""
+    """Return north, east and up (3, 3, n) at points, all on the body-fixed axes."""
     up = ellipsoid.normals(points)
     longitude = np.arctan2(points[1], points[0])
     toward_east = np.array([-np.sin(longitude), np.cos(longitude), 0 * longitude])

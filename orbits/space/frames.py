@@ -92,7 +92,7 @@ def frame_name(written: str) -> str:
 
 
 def rotation_about(axis: int, angle: float) -> Array:
-    """Return the matrix that turns a vector anticlockwise about a coordinate axis."""
+    """Return the matrix that rotates a vector anticlockwise about a coordinate axis."""
     matrix = np.eye(3)
     i = (axis + 1) % 3
     j = (axis + 2) % 3
@@ -114,7 +114,7 @@ def rotation_to_icrf(frame: str) -> Array:
         from orbits.space import spice
 
         return spice.rotation_to_j2000(name.upper())
-    raise InputError(f"The frame {frame} turns with time, so it has no one rotation to the ICRF.")
+    raise InputError(f"The frame {frame} rotates with time, so it has no one rotation to the ICRF.")
 
 
 def same_frame(first: str, second: str) -> bool:

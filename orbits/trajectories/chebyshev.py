@@ -102,7 +102,7 @@ class ChebyshevTrajectory(Trajectory):
     ) -> None:
         super().__init__(name, center, coverage)
         self._records = np.asarray(records, dtype=float).view()
-        self._records.flags.writeable = False  # one compiled kernel for mapped and copied records
+        self._records.flags.writeable = False  # one compiled function for mapped and copied records
         self._grid = (start, span)
         self._series = series
         self._rotation = rotation

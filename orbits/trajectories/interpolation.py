@@ -182,7 +182,7 @@ class InterpolatedTrajectory(Trajectory):
         self._rotation = rotation
         self._abrupt = 0.0 if as_spice else _ABRUPT_STEP
         self._table = np.ascontiguousarray(table, dtype=float).view()
-        self._table.flags.writeable = False  # one compiled kernel for mapped and copied tables
+        self._table.flags.writeable = False  # one compiled function for mapped and copied tables
         self._points = min(points, len(knots))
         self._repeat = 2 if hermite else 1
 

@@ -1,4 +1,4 @@
-"""A place on the ground of some body."""
+"""A place on the surface of some body."""
 
 from abc import abstractmethod
 
@@ -7,7 +7,7 @@ from orbits.trajectories.trajectory import Trajectory
 
 
 class Site(Trajectory):
-    """It stands on the body `center`, turns with it, and has a horizon."""
+    """It stands on the body `center`, rotates with it, and has a horizon."""
 
     @abstractmethod
     def horizon(self, time: Instants) -> Array:

@@ -1,4 +1,4 @@
-"""The kernels that a job asks for one after another, so that some can be compiled ahead.
+"""The functions that a job asks for one after another, so that some can be compiled ahead.
 
 A wrong entry costs only time. A test holds each to what its job really compiles.
 """
@@ -29,7 +29,7 @@ class CompiledFunction(NamedTuple):
 class Stage(NamedTuple):
     title: str
     first: str
-    """The kernel whose compiling shows that the stage has begun."""
+    """The function whose compiling shows that the stage has begun."""
     later: tuple[CompiledFunction, ...]
     """Helpers work from the end, so the slowest, and those needed latest, go there."""
 

@@ -1,7 +1,8 @@
 """A first run: say what is being compiled, and share the work among the processor's cores.
 
-Numba compiles one kernel at a time in a process. So when a stage begins, other processes compile
-its kernels from the last backward, and the command finds them in the cache when it gets there.
+Numba compiles one function at a time in a process. So when a stage begins, other processes
+compile its functions from the last backward, and the command finds them in the cache when
+it gets there.
 """
 
 import contextlib

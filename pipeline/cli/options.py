@@ -31,11 +31,11 @@ FLAGS = {
         "target", "dynamics", "MODEL", "The target's: kepler, precessing, geodesic or n-body."
     ),
     "bounce": Flag(
-        "target", "bounce", "PLACE", "Where an echo turns: centre (default) or surface."
+        "target", "bounce", "PLACE", "An echo's reflection point: centre (default) or surface."
     ),
     "diameter": Flag("target", "diameter", "LENGTH", "The target's, for --bounce surface."),
     "rotation_period": Flag(
-        "target", "rotation_period", "DURATION", "The target's, for the spread."
+        "target", "rotation_period", "DURATION", "The target's, for the Doppler spread."
     ),
     "start": Flag("arc", "start", "TIME", "The first time, or now."),
     "stop": Flag("arc", "stop", "TIME", "The last time."),
@@ -47,14 +47,16 @@ FLAGS = {
     "frequency": Flag("link", "frequency", "FREQUENCY", "Transmitted frequency, such as 8.4GHz."),
     "ramps": Flag("link", "ramps", "FILE", "Transmitted frequency as a table of ramps."),
     "receive": Flag("link", "receive", "FREQUENCY", "What is to be heard; gives what to send."),
-    "min_elevation": Flag(
-        "link", "min_elevation", "ANGLE", "The lowest at which a station sees the target."
+    "min_elevation": Flag("link", "min_elevation", "ANGLE", "The stations' elevation mask."),
+    "turnaround": Flag(
+        "link", "turnaround", "RATIO", "The turnaround ratio, such as 880/749 or X/Ka."
     ),
-    "turnaround": Flag("link", "turnaround", "RATIO", "Such as 880/749 or X/Ka."),
     "transponder": Flag(
         "link", "transponder", "UP:DOWN", "A linear one's centres; add :inverting if it inverts."
     ),
-    "count_time": Flag("link", "count_time", "DURATION", "Give means over counts this long."),
+    "count_time": Flag(
+        "link", "count_time", "DURATION", "Give means over Doppler counts this long."
+    ),
     "field": Flag("model", "field", "FIELD", "solar-system or schwarzschild."),
     "media": Flag("model", "media", "LIST", "troposphere, corona, both with a comma, or none."),
 }
@@ -88,7 +90,9 @@ _MODEL_FLAGS: dict[str, tuple[str, Any]] = {
     ),
     "tides": (
         "tides",
-        Annotated[bool | None, typer.Option("--tides/--no-tides", help="Move stations by tides.")],
+        Annotated[
+            bool | None, typer.Option("--tides/--no-tides", help="Add the solid Earth tide.")
+        ],
     ),
 }
 

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 CAVEAT = (
     "The noise is taken as white in frequency, and before the fit the orbits as known. The fit "
-    "is linear and to this arc's Doppler alone: a bias, a drift, and {}. Further unknowns would "
+    "is linear and to this arc's Doppler alone: a bias, a drift, and {}. Further parameters would "
     "absorb more, and other data less."
 )
 _CAPTION = (
@@ -215,7 +215,7 @@ def compare(
     min_elevation : str or Quantity, optional
         An angle, such as "10 deg", in place of the scenario's.
     threads : int, optional
-        By default, one for each core.
+        By default, one for each core, up to 8.
 
     Returns
     -------

@@ -104,7 +104,7 @@ def _within_bounds(estimate: Estimate, model: str) -> Solution:
             names = ", ".join(each.name for each in itertools.compress(problem.parameters, past))
             raise ConvergenceError(
                 f"The fit for {model} did not converge once {names} was put back within its "
-                "limits. Give it a prior, or do not solve for it."
+                "limits. Give it an a priori error, or do not solve for it."
             )
     return solution
 

@@ -1,4 +1,4 @@
-"""From a scenario and observations to rows that are ready to fit."""
+"""From a scenario and observations to observations that are ready to fit."""
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
@@ -75,7 +75,9 @@ def prepare(
     if selection.between is not None:
         with located("between"):
             keep_between(read, Span.read(selection.between, scenario.arc.time_scale))
-    if scenario.arc.tag == "transmission":  # it speaks for the rows that do not describe their link
+    if (
+        scenario.arc.tag == "transmission"
+    ):  # it speaks for the observations that do not describe their link
         read.tracks = [
             replace(each, tagged_when_sent=True) if each.legs is None else each
             for each in read.tracks

@@ -65,7 +65,7 @@ class _Candidate(NamedTuple):
 
     @property
     def spread_hz(self) -> float:
-        """A size of the residuals that no wild row can raise."""
+        """A size of the residuals that no outlier can raise."""
         residuals = self.system.residuals
         groups = self.system.groups
         offsets = medians(residuals, self.problem.observations.series if groups is None else groups)
@@ -167,7 +167,7 @@ def _contest(leaders: list[_Candidate], solve_for: Collection[str], used: Mask) 
     plain = solve(leaders[0].system, used.astype(float)).residuals
     noise = np.where(np.isnan(rows.sigmas), point_to_point_noise(rows, plain, used), rows.sigmas)
     noise = np.fmin(noise, np.fmax(rows.sigmas, rms(plain[used])))
-    # What the best leaves is noise too, and is worth fewer rows if they follow each other.
+    # What the best leaves is noise too, and is worth fewer observations if they follow each other.
     factor = 1.0
     for _ in range(_ROUNDS_FOR_THE_NOISE):
         weights = used / noise / math.sqrt(factor)

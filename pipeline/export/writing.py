@@ -91,7 +91,7 @@ def write_prediction(
     format : {"csv", "ecsv", "parquet", "tdm", "gr-satellites", "ramps"}, optional
         By default the suffix decides.
     threads : int, optional
-        By default, one for each core.
+        By default, one for each core, up to 8.
     columns : str or iterable of str, optional
         The columns wanted, or "tuning". By default, all.
 

@@ -118,7 +118,7 @@ def predict(
     scenario : Scenario
         The link, its ends and its arc.
     threads : int, optional
-        By default, one for each core.
+        By default, one for each core, up to 8.
     interpolate : bool, default True
         Interpolate dense arcs where that is good to rounding. False solves every epoch.
     columns : str or iterable of str, optional
@@ -201,7 +201,7 @@ def predict_chunks(
     chunk_size : int, default 65536
         The rows in each chunk.
     threads : int, optional
-        By default, one for each core. With an executor, how many tasks it can run at once.
+        By default, one for each core, up to 8. With an executor, how many tasks it can run at once.
     executor : concurrent.futures.Executor, optional
         Where blocks are solved. Its workers must see the scenario's files under the same paths.
     interpolate : bool, default True

@@ -62,7 +62,7 @@ class PredictionPlot:
         self._horizons: list[str] = []
 
     def add(self, block: Block) -> None:
-        # A state is what hides the target; else less than 0, with a bit for each horizon that it
+        # A state is what occults the target; else less than 0, with a bit for each horizon that it
         # is under; else 0.
         horizons = block.horizons()
         self._horizons = list(horizons)
@@ -119,7 +119,7 @@ class PredictionPlot:
                 style = self._too_low(-code)
             else:
                 style = (
-                    f"hidden by {occulting_bodies[code]}",
+                    f"occulted by {occulting_bodies[code]}",
                     _SHADES[len(codes_by_style) % len(_SHADES)],
                 )
             codes_by_style[style].append(code)

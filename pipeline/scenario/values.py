@@ -58,7 +58,7 @@ class _SectionType(ModelMetaclass):
         )
 
     # Pydantic would set one that lists every validator.
-    __signature__ = property(_signature, lambda cls, ignored: None)  # type: ignore[assignment]
+    __signature__ = property(_signature, lambda cls, ignored: None)
 
 
 class Section(BaseModel, metaclass=_SectionType):

@@ -15,7 +15,7 @@ _TOLERANCE_US = 1e-3
 
 
 class RangeCode(NamedTuple):
-    """The code repeats, so a range tells a delay only to within whole turns of it."""
+    """The code repeats, so a range tells a delay only to within multiples of the range modulus."""
 
     ramps: Ramps
     """What the transmitter sent, in its own time."""

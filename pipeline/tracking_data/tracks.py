@@ -50,7 +50,7 @@ class Track:
     bounce: Literal["centre", "surface"] | None = None
     """What an echo is referred to, if the file says."""
     range_code: RangeCode | None = None
-    """For delays that are known only to within whole turns of a code."""
+    """For delays that are known only to within multiples of the range modulus."""
     is_geocentric: bool | None = None
     """Whether a range rate is that of the geocentric frame, if the file says."""
 

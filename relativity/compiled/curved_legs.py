@@ -110,7 +110,7 @@ def curved_leg(
 
     They are the light time less the straight one, dt_start/dt_end − 1 (Eq. 28), and the rate at
     which moving the emission closes the light-time equation. `center` is the state of the mass
-    as the ray passes it; its velocity scales the delay and sweeps the field across the ray.
+    as the ray passes it; its velocity scales the Shapiro delay, and moves its field.
     """
     out = np.empty((3, chord.shape[1]))
     for i in range(0, chord.shape[1], width()):

@@ -1,4 +1,4 @@
-"""Moving masses that a ray passes: where they are then, and their first-order delay.
+"""Moving masses that a ray passes: where they are then, and their first-order Shapiro delay.
 
 States have shape (9, n): position, velocity and acceleration, in km and s.
 """
@@ -70,7 +70,7 @@ def add_point_mass(
     inside: float,
     totals: Array,
 ) -> None:
-    """Add a body's delay and its part of ln(dt_start/dt_end), with that part's rate, to `totals`.
+    """Add a body's Shapiro delay and its part of ln(dt_start/dt_end), with its rate, to `totals`.
 
     The delay is Eq. 22 to first order in m. A body is left out where an end is within `inside`.
     TIME_TO_OCCULTATION_S becomes no more than half the time that a ball of `radius` would take to

@@ -23,7 +23,7 @@ INTERVAL_RATE = 8
 
 _NEWTON_STEPS = 4
 # Newton's method squares the error, so a step this small a part of the light time is the last.
-_SETTLED = 1e-9
+_CONVERGED = 1e-9
 # The square of the angle, in radians, past which a parabola no longer follows an orbit.
 _MAX_TURN_SQUARED = 0.01
 
@@ -44,7 +44,7 @@ def slide_to_emission(emitter: Array, receiver: Array, lead_s: Array) -> Array:
         curve = 0 * lead
         change = lead + math.inf
         for _ in range(_NEWTON_STEPS):
-            is_open = abs(change) >= _SETTLED * lead
+            is_open = abs(change) >= _CONVERGED * lead
             if not in_any_lane(is_open):
                 break
             chord = add_scaled(gap, -step, add_scaled(v, curve * step / 2, a))

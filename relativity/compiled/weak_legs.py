@@ -19,8 +19,8 @@ from relativity.jit.compiling import helper, jit
 from relativity.jit.lanes import in_any_lane, put, take, where, width
 from relativity.jit.vectors import add, add_scaled, load, norm, scale, subtract
 
-# A light time has settled when its step is below this for each km of the ends from the mass.
-SETTLED_S_PER_KM = 4e-15 / C_KM_S
+# A light time has converged when its step is below this for each km of the ends from the mass.
+CONVERGED_S_PER_KM = 4e-15 / C_KM_S
 _MAX_ITERATIONS = 5
 
 
@@ -50,9 +50,9 @@ def weak_leg(
 ) -> Array:
     """Return six rows for a signal that meets `end` `end_offset_s` later than in flat space.
 
-    They are the start's lag, or NaN where it did not settle; dt_start/dt_end − 1; `clock_excess`
-    at the start and at the end; D; and the closest approach. The ends follow their parabolas.
-    `passed` is the mass as the ray passes it, and `delay_s` what other masses add.
+    They are the start's time offset, or NaN where it did not converge; dt_start/dt_end − 1;
+    `clock_excess` at the start and at the end; D; and the closest approach. The ends follow their
+    parabolas. `passed` is the mass as the ray passes it, and `delay_s` what other masses add.
     """
     out = np.empty((6, weight.size))
     for i in range(0, weight.size, width()):
@@ -68,7 +68,7 @@ def weak_leg(
         part = take(weight, i)
         last = _on_parabola(end, i, end_offset)
         last = to_isotropic(radius2, last, load(end_center, 3, i), m, rho_less_x, part)
-        rounding = SETTLED_S_PER_KM * (norm(from1) + norm(from2))
+        rounding = CONVERGED_S_PER_KM * (norm(from1) + norm(from2))
         for iteration in range(_MAX_ITERATIONS):
             first = _on_parabola(start, i, time_offset)
             first = to_isotropic(radius1, first, load(start_center, 3, i), m, rho_less_x, part)
@@ -80,12 +80,12 @@ def weak_leg(
                 subtract(x2, x1), first, last, ray, load(passed, 3, i), delay_scale
             )
             step = (end_offset - time_offset - extra - take(delay_s, i)) / c_minus_k_dot_v
-            is_open = abs(step) > (rounding if iteration else -1.0)  # a first step never settles
+            is_open = abs(step) > (rounding if iteration else -1.0)  # a first step never converges
             if not in_any_lane(is_open):
                 break
             time_offset += where(
                 is_open, step, 0.0
-            )  # a lane that has settled must not feel the others
+            )  # a lane that has converged must not feel the others
         put(out, 0, i, where(is_open, math.nan, time_offset + step))
         put(out, 1, i, interval)
         put(out, 2, i, one_clock_excess(add(radius1, first[0]), first[1], m))

@@ -1,7 +1,8 @@
 """A cache of compiled code that mends itself.
 
-Numba's own cache trusts its files, and notices an edit only in a kernel's own source file. This
-one treats a damaged entry as missing, and keys each entry by all that the kernel was built from.
+Numba's own cache trusts its files, and notices an edit only in a function's own source file. This
+one treats a damaged entry as missing, and keys each entry by all that the compiled function was
+built from.
 """
 
 import contextlib

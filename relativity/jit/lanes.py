@@ -1,8 +1,8 @@
 """Several epochs at once, in the lanes of the processor's vector registers.
 
-A kernel steps through its epochs `width()` at a time. What `take` gives it is written like one
-float: it has arithmetic, comparisons, `min`, `max`, `abs` and math's `sqrt` and `frexp`, and
-`where` stands for `if`. Each lane rounds as a float does. The compiler does not find this form
+A compiled function steps through its epochs `width()` at a time. What `take` gives it is written
+like one float: it has arithmetic, comparisons, `min`, `max`, `abs` and math's `sqrt` and `frexp`,
+and `where` stands for `if`. Each lane rounds as a float does. The compiler does not find this form
 itself, since it cannot prove that so many rows never overlap.
 
 The bodies below say what each function means for one lane. They are also what is compiled, one
@@ -20,7 +20,8 @@ from numba.extending import overload
 
 from relativity.constants import Array
 
-# Kernels divide by lengths that may be zero, and then choose. Python's own floats would raise.
+# Compiled functions divide by lengths that may be zero, and then choose. Python's own floats would
+# raise.
 sqrt: Callable[[float], float] = np.sqrt if numba.config.DISABLE_JIT else math.sqrt
 
 
@@ -68,7 +69,7 @@ def _lanes_give_right_answers() -> bool:
 
 
 class _Trial:
-    """Lanes are tried when the first kernel is compiled, so a run from the cache pays nothing."""
+    """Lanes are tried at the first compilation, so a run from the cache pays nothing."""
 
     is_due = False
     has_passed = False

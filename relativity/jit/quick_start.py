@@ -1,4 +1,4 @@
-"""Load cached kernels without first setting up numba's compiler, which takes over a second.
+"""Load cached code without first setting up numba's compiler, which takes over a second.
 
 Numba registers all that it can compile before it reads its cache, though cached machine code needs
 only its memory allocator. It offers no switch for this, so the command, which owns its process,

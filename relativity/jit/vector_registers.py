@@ -224,7 +224,7 @@ def _define_arithmetic() -> None:
 def teach_numba(
     take: Any, put: Any, where: Any, in_any_lane: Any, is_wanted: Callable[[], bool]
 ) -> None:
-    """`is_wanted` is asked whenever a kernel is compiled."""
+    """`is_wanted` is asked whenever a function is compiled."""
     _declare(take, lambda *given: _taking(*given) if is_wanted() else None)
     _declare(put, lambda *given: _putting(*given) if is_wanted() else None)
     extending.lower_builtin(take, types.VarArg(types.Any))(_take)

@@ -29,7 +29,7 @@ class Elements(NamedTuple):
 
 
 def _turn(vector: Array) -> Array:
-    """Return the matrix that turns about a vector, by its length (Rodrigues)."""
+    """Return the matrix that rotates about a vector, by its length (Rodrigues)."""
     angle = float(np.linalg.norm(vector))
     cross = np.cross(np.eye(3), vector)
     sine_term = np.sinc(angle / math.pi) * cross

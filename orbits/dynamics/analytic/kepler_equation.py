@@ -89,7 +89,7 @@ def conic_states(whole: Array, rest: Array, ecc: float, gm: float, q: float, axe
     period = 2 * math.pi * (q / (1 - ecc)) / math.sqrt(beta) if ecc < 1 else math.inf
     for i in range(whole.size):
         seconds = whole[i] + rest[i]
-        if abs(seconds) > period / 2:  # fmod is exact, so whole turns add no rounding
+        if abs(seconds) > period / 2:  # fmod is exact, so whole revolutions add no rounding
             seconds = np.fmod(whole[i], period)
             seconds = (seconds - period * np.rint((seconds + rest[i]) / period)) + rest[i]
         # The anomaly is odd in time, and boinor's parabola cancels badly long before periapsis.

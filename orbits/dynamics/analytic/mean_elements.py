@@ -15,7 +15,7 @@ _DAYS_FROM_1950 = 18263  # SGP4 counts from 1949-12-31
 # Past a decay SGP4's polynomials turn round, and it gives positions again with no error. The
 # faulty stretch between is longer than the time before it, so steps of 10 % cannot miss it.
 _SEARCHED_MINUTES = np.geomspace(1.0, 100 * 365.25 * MINUTES_PER_DAY, 190)
-# SGP4 reports a decay only at a perigee. From this mean height on, each turn is looked at.
+# SGP4 reports a decay only at a perigee. From this mean height on, each revolution is checked.
 _LOW_PERIGEE_KM = 40.0
 _LOW_TURNS = 64
 _SAMPLES_PER_TURN = 64

@@ -1,4 +1,4 @@
-"""The conic with turning apsides, as the American Ephemeris has it."""
+"""The conic with precessing apsides, as the American Ephemeris has it."""
 
 import math
 
@@ -14,7 +14,7 @@ _MAX_ITERATIONS = 200
 
 
 def _turn_per_radian(conic: KeplerOrbit) -> float:
-    """Return 3m/p: the turn of the apsides for each radian of mean longitude."""
+    """Return 3m/p: the precession of the apsides for each radian of mean longitude."""
     part = 3 * conic.gm_km3_s2 / C_KM_S**2 / (conic.periapsis_km * (1 + conic.ecc))
     if conic.ecc >= 1 or part > 0.25:
         raise InputError(
@@ -25,7 +25,7 @@ def _turn_per_radian(conic: KeplerOrbit) -> float:
 
 
 class PrecessingOrbit(Trajectory):
-    """The mean longitude runs at Kepler's rate n, and the apsides turn at 3nm/p."""
+    """The mean longitude runs at Kepler's rate n, and the apsides precess at 3nm/p."""
 
     def __init__(self, conic: KeplerOrbit, epoch: Instants) -> None:
         """`conic` has the elements at `epoch`."""

@@ -7,7 +7,7 @@ and the angle then give the true ones:
     S = √(1 − 2kmu)      k = 1/(1 − 4m/p)         f₀² = k((1 − 2m/p)² − 4e²m²/p²)
 
 Of w = 1 + (2 + k)mu + u²g(u), the first two terms integrate in closed form, and g and dφ/dχ are
-Fourier series in χ. So nothing accumulates from turn to turn.
+Fourier series in χ. So nothing accumulates from one revolution to the next.
 """
 
 import math
@@ -145,7 +145,7 @@ class GeodesicOrbit(Trajectory):
         return np.asarray(math.exp(self._log_f0) / ((1 - z) * np.sqrt(1 - self._k * z)))
 
     def _on_conic(self, tau: Instants) -> tuple[Array, Array, Array]:
-        """Return the conic's states, χ with its whole turns, and t − τ counted from periapsis."""
+        """Return the conic's states, the unwrapped χ, and t − τ counted from periapsis."""
         conic = self._conic
         states = self._conic.evaluate(tau)
         along, across = conic.axes.T @ states[:3]

@@ -60,7 +60,7 @@ class Sgp4Orbit(Trajectory):
         """`needed` is the span in which it may be asked for, and `decayed_by` a recorded decay."""
         is_ellipse = elements.revolutions_per_day > 0 and 0 <= elements.ecc < 1
         if not is_ellipse or (record := elements.record()).error:
-            raise InputError(f"The elements of {name} are not those of an orbit above the ground.")
+            raise InputError(f"The elements of {name} are not those of an orbit above the surface.")
         self._record = record
         self.epoch = Times.from_stamps([elements.epoch], "utc").tdb()
         self._epoch_s = epoch = float(self.epoch.seconds[0])

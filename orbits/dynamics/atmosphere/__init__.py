@@ -1,1 +1,1 @@
-"""The density of the planets' upper air."""
+"""The density of the planets' upper atmospheres."""

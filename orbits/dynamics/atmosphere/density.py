@@ -64,7 +64,7 @@ class Geodetic(NamedTuple):
 
     @classmethod
     def of(cls, points_km: Array, radii: Radii) -> "Geodetic":
-        """`points_km` (3, n) are in the body's own axes."""
+        """`points_km` (3, n) are in the body-fixed axes."""
         return cls(*erfa.gc2gde(radii.equatorial_km, radii.flattening, points_km.T))
 
 

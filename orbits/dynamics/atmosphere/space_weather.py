@@ -1,4 +1,4 @@
-"""The Sun's activity, by which the Earth's upper air swells."""
+"""The solar and geomagnetic activity, which sets the density of the thermosphere."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -14,7 +14,8 @@ USUAL_AP = 15.0
 # The quiet Sun gives about 65, and a flare has put 940 in the tables. Ap's scale ends at 400.
 _FLUX_LIMITS = (40.0, 1000.0)
 _HIGHEST_AP = 400.0
-# A flux above this was measured in a solar radio burst, and does not show how the air is heated.
+# A flux above this was measured in a solar radio burst, and does not show how the thermosphere is
+# heated.
 _RADIO_BURST = 400.0
 
 

@@ -66,7 +66,7 @@ class ForceContext:
         return body_itself(self.masses.codes[self.primary or SUN_ROW])
 
     def orientation(self, body: int) -> Array:
-        """Return the motion (3, 9, node) of the axes that a body's field and air are fixed in."""
+        """Return the motion (3, 9, node) of a body-fixed frame, with its rates."""
         return self.once(_orientation, body)
 
 
@@ -76,7 +76,7 @@ def _orientation(context: ForceContext, body: int) -> Array:
 
 @jit
 def to_body_fixed(orientation: Array, vectors: Array) -> Array:
-    """Return vectors (3, n) on a body's axes, from the ICRF's."""
+    """Return vectors (3, n) in a body-fixed frame, from the ICRF."""
     out = np.zeros(vectors.shape)
     for axis in range(3):
         for component in range(3):
@@ -147,7 +147,7 @@ class Force(ABC):
         return np.stack(columns, axis=1)
 
     def acceleration_tolerance_km_s2(self, context: ForceContext) -> float:
-        """Return how much of the force, as last worked out in a scene, a step need not resolve."""
+        """Return how much of the force, as last computed, a step need not resolve."""
         return 0.0
 
     def floor_km(self, body: int) -> float:

@@ -1,4 +1,4 @@
-"""The drag of air that turns with its planet: −½ ρ × drag × |v| v."""
+"""The drag of an atmosphere that rotates with its planet: −½ ρ × drag × |v| v."""
 
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ _M_PER_KM = 1000
 _RAGGED_PART = 2e-4
 # The density is kept while a step's iteration moves the path by less than this.
 _SAME_PLACE_KM = 1e-3
-# A trial step may dive below the floor, where the air would stop its iteration from settling.
+# A trial step may dive below the floor, where drag would keep it from converging.
 _BELOW_FLOOR_KM = 10.0
 
 
@@ -61,7 +61,7 @@ class Drag(Force):
         return bool((position * position).sum(axis=0).min() < top_km**2)
 
     def _density(self, context: ForceContext, place: Geodetic) -> Array:
-        # To tell what a drag that was left out would do, the profile serves.
+        # To tell what unmodelled drag would do, the profile serves.
         is_asked_for = self.acts or self.settings.space_weather
         if context.primary_body == EARTH and is_asked_for and has_nrlmsise_00():
             return nrlmsise_00(context.time, place, self.settings.space_weather or USUAL_WEATHER)
@@ -125,14 +125,15 @@ class Drag(Force):
             return []
         if context.primary_body != EARTH:
             return [
-                f"the air of {body_label(context.primary_body)} is a steady profile, from which "
-                "the real density may differ by a factor of three or more. Solve for drag, if you "
-                "can."
+                f"the atmosphere of {body_label(context.primary_body)} is a steady profile, from "
+                "which the real density may differ by a factor of three or more. Solve for drag, "
+                "if you can."
             ]
         if not has_nrlmsise_00():
             return [
-                f"pymsis is not installed, so drag takes the mean air for f107 = {USUAL_F107:g}, "
-                "whatever the space weather. It may be wrong tenfold: pip install pymsis."
+                "pymsis is not installed, so drag takes the mean density for f107 = "
+                f"{USUAL_F107:g}, whatever the space weather. It may be wrong tenfold: pip install "
+                "pymsis."
             ]
         if self.settings.space_weather:
             return self.settings.space_weather.warnings(universal_days(context.time))

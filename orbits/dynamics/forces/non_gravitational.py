@@ -11,7 +11,7 @@ from orbits.reading.units import AU_KM
 from orbits.time.instants import DAY_S, Array
 from relativity.jit.compiling import jit
 
-# The Sun's pull at 1 au.
+# The Sun's gravity at 1 au.
 _NATURAL_KM_S2 = 6e-6
 # Below this, which is far above any asteroid's, it changes the partials by under 1e-7 an orbit.
 _NEGLIGIBLE_KM_S2 = 1e-13

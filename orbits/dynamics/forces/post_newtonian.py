@@ -68,7 +68,7 @@ def _potentials_at_bodies(context: ForceContext) -> Array:
 
 
 class PostNewtonian(Force):
-    # These terms are a part in 1e8 of the Sun's pull.
+    # These terms are a part in 1e8 of the Sun's gravity.
     parameters = (
         Parameter(
             "relativity",

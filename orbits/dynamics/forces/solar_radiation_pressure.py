@@ -1,4 +1,4 @@
-"""Sunlight on a sphere, with the shadow of the body that it is near."""
+"""Solar radiation pressure on a sphere, with the shadow of the body that it is near."""
 
 import math
 
@@ -57,7 +57,7 @@ def _srp_acceleration(sun: Array, discs: Array, position: Array) -> Array:
 
 
 def _shading_rows(context: ForceContext) -> Indices:
-    """Return the bodies that cast shadows: the host, a moon's planet, and the Earth's Moon."""
+    """Return the bodies that cast shadows: the primary, a moon's planet, and the Earth's Moon."""
     codes = context.masses.codes
     if context.primary is None:
         return np.empty(0, dtype=np.int64)
@@ -71,7 +71,7 @@ class SolarRadiationPressure(Force):
     """Its strength is area times reflectivity over mass, at the orbit's epoch."""
 
     title = "solar radiation pressure"
-    # At about 1000 m²/kg, sunlight balances the Sun's pull.
+    # At about 1000 m²/kg, it balances the Sun's gravity.
     parameters = (
         Parameter(
             "area_to_mass",

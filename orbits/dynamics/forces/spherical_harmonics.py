@@ -1,4 +1,4 @@
-"""The pull of bodies' spherical harmonics."""
+"""The acceleration from bodies' spherical harmonics."""
 
 import functools
 import math
@@ -20,12 +20,12 @@ from relativity.jit.compiling import jit
 # waves nearly cancels, and the better the shorter they are, so the limit grows as degree².
 _UNRESOLVED = 10.0
 _MAX_UNRESOLVED_KM_S2 = 6e-14
-# Another body's flattening that pulls by under this part of the host's pull is lost in rounding.
+# Another body's oblateness, if under this part of the primary's attraction, is lost in rounding.
 _LOST_PART = 1e-13
 
 
 class _Felt(NamedTuple):
-    """A field that is near enough to count in a scene."""
+    """A field that is near enough to count in a context."""
 
     field: GravityField
     row: int
@@ -43,12 +43,12 @@ class _Felt(NamedTuple):
 
 
 class _Found(NamedTuple):
-    """What is worked out once in a scene, since a step's iteration hardly moves the path."""
+    """What is worked out once in a context, since a step's iteration hardly moves the path."""
 
     felt: list[_Felt]
     of_primary: _Felt | None
     from_afar: Array
-    """The pull of all but the host."""
+    """The attraction of all but the primary."""
 
 
 @jit

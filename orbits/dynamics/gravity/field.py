@@ -11,9 +11,10 @@ import numpy as np
 from orbits.dynamics.gravity.harmonics import Coefficients, Series, derivatives
 from orbits.time.instants import Array
 
-# A degree that pulls less than this is not summed. In a decade that adds up to 0.03 µm/s.
+# A degree whose acceleration is less than this is not summed. In a decade that adds up to 0.03
+# µm/s.
 _NEGLIGIBLE_KM_S2 = 1e-19
-# Where no degree is given, those are used that pull this much at the orbit's lowest point.
+# Where no degree is given, those are used that add this acceleration at the orbit's lowest point.
 _WORTH_USING_KM_S2 = 1e-12
 HIGHEST_CHOSEN_DEGREE = 360
 # The distinct second derivatives, and each one's places in the gradient.
@@ -82,7 +83,7 @@ class GravityField:
         return Series.of(curvatures * self.gm_km3_s2 / self.radius_km**3, 3)
 
     def acceleration(self, points_km: Array, degree: int) -> Array:
-        """Return (3, n), in the body's own axes as the points are."""
+        """Return (3, n), in the body-fixed axes as the points are."""
         return self._acceleration.at(points_km / self.radius_km, degree + 1)
 
     def gradient(self, points_km: Array, degree: int) -> Array:

@@ -34,10 +34,11 @@ _ORDER = 15
 _FIRST_STEP_RAD = 0.3
 _MAX_ROUNDS = 20
 # The further forces are iterated until they change by under this part of the tolerance.
-_SETTLED_PART = 0.01
-# What a step misses of the point masses' pull does not cancel, so they get this part of a leeway.
+_CONVERGED_PART = 0.01
+# What a step misses of the point masses' attraction does not cancel, so they get this part of a
+# tolerance.
 _POINT_MASS_TOLERANCE_PART = 1e-3
-# A step whose nodes are all this many radii from a body's centre does not reach its ground.
+# A step whose nodes are all this many radii from a body's centre does not reach its surface.
 _CLEAR_RADII = 1.03
 _SHORT_OF_JOINT_S = 1e-6
 _PAST_JOINT_S = 1e-3
@@ -86,7 +87,7 @@ class Step(NamedTuple):
 class Impact(NamedTuple):
     body: int
     height_km: float
-    """Above the ground, where it is the air that ends the orbit."""
+    """Above the surface, where a re-entry ends the orbit."""
 
 
 class ForceModel(NamedTuple):
@@ -127,7 +128,7 @@ def _growth(error: float) -> float:
 def context_of(
     attractors: Attractors, primary: int | None, time: Instants, relative_mass: float
 ) -> tuple[ForceContext, Array]:
-    """Return the scene about a host, and the bodies' barycentric states at its last node."""
+    """Return the context about a primary, and the bodies' barycentric states at its last node."""
     bodies = attractors.states(time)
     at_end = bodies[:, :, -1].copy()
     origin = 0.0 if primary is None else bodies[primary, :3].copy()
@@ -195,7 +196,7 @@ class Integrator:
             self.state = state
 
     def _choose_primary(self) -> None:
-        """Follow the body whose pull changes fastest with position, unless that is the Sun."""
+        """Follow the body with the strongest gravity gradient, unless that is the Sun."""
         state = self.barycentric()
         distances = np.sqrt(((self._bodies[:, :3] - state[:3]) ** 2).sum(axis=1))
         steepness = self._attractors.masses.gm_km3_s2 / np.maximum(distances, 1e-3) ** 3
@@ -209,13 +210,13 @@ class Integrator:
 
     @property
     def ground(self) -> Impact:
-        """What the orbit would meet if it fell: the host, or else the Sun."""
+        """What the orbit would meet if it fell: the primary, or else the Sun."""
         code = self._attractors.masses.codes[self._primary or SUN_ROW]
         floors = [force.floor_km(body_itself(code)) for force in self._forces]
         return Impact(code, max(floors, default=0.0))
 
     def _altitude(self, offset: Array, time: Instants) -> Array | None:
-        """Return how far points (3, n) from the host are above `ground`; None if they are clear."""
+        """Return the heights above `ground` of points (3, n) from the primary; None if far."""
         code, floor_km = self.ground
         radius_km = self._attractors.masses.radii_km[self._primary or SUN_ROW]
         distance = np.sqrt((offset * offset).sum(axis=0))
@@ -238,8 +239,9 @@ class Integrator:
     def _primary_acceleration(self, context: ForceContext, primary: int) -> Array:
         """Return the acceleration of the origin.
 
-        A moon's kernel holds pulls that this model may lack, such as those of its fellow moons.
-        They move its orbiter alike, so it is the model's own pull on the moon that is taken out.
+        A moon's kernel includes perturbations that this model may lack, such as those of its fellow
+        moons. They move its orbiter alike, so it is the model's own attraction on the moon that is
+        taken out.
         """
         if primary not in self._attractors.from_kernels:
             return np.asarray(context.states[primary, 6:])
@@ -263,7 +265,7 @@ class Integrator:
         return _TOLERANCE * max(*speeds, 1.0) / abs(2 * half)
 
     def _try(self, half: float) -> _Trial | None:
-        """Return a step, if its iteration settles."""
+        """Return a step, if its iteration converges."""
         time = self.time_at(half * (NODES + 1))
         context, bodies_at_end = context_of(
             self._attractors, self._primary, time, self.relative_mass
@@ -298,7 +300,7 @@ class Integrator:
             change = float(np.abs(further - earlier).max())
             # Each round gains as many digits as the last, so the next change can be foreseen.
             gain = min(change / last_change, 1.0) if last_change else 1.0
-            if change * gain <= _SETTLED_PART * allowed:
+            if change * gain <= _CONVERGED_PART * allowed:
                 if not picard_iterate(further):
                     return None
                 error = picard_chebyshev.tail(acceleration) / allowed
@@ -319,7 +321,7 @@ class Integrator:
         return total
 
     def _event(self, trial: _Trial, half: float) -> float | None:
-        """Return the seconds to the ground or a shadow's edge, if the step crosses one."""
+        """Return the seconds to the surface or a shadow's edge, if the step crosses one."""
         context = trial.context
         position = trial.states[:3]
         offset = position if self._primary is not None else position - context.states[SUN_ROW, :3]
@@ -329,7 +331,7 @@ class Integrator:
         return first_root(np.vstack(switches), half) if any(map(len, switches)) else None
 
     def _primary_joint(self, stop: float) -> float:
-        """Stop where the host's own records meet, since its acceleration may jump there."""
+        """Stop where the primary's own records meet, since its acceleration may jump there."""
         if self._primary is None or abs(stop - self.reached) < _PAST_JOINT_S:
             return stop
         origin = self._origin

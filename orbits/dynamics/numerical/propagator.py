@@ -45,7 +45,7 @@ def burn_parameters(index: int) -> list[str]:
 
 
 class _Steps(NamedTuple):
-    """Both marches' steps, in the order of time."""
+    """The steps in both directions, in the order of time."""
 
     edges: Array
     starts: Array
@@ -221,7 +221,7 @@ class NBodyOrbit(Trajectory):
         when = describe_tdb(self._origin + integrator.reached)
         if height_km := integrator.impact.height_km:
             verb = "re-enters" if integrator.direction > 0 else "rises out of"
-            return f"{self.name} {verb} the air of {body}, {height_km:g} km up, at {when}"
+            return f"{self.name} {verb} the atmosphere of {body}, {height_km:g} km up, at {when}"
         verb = "hits" if integrator.direction > 0 else "leaves the surface of"
         return f"{self.name} {verb} {body} at {when}"
 

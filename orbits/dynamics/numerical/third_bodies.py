@@ -33,7 +33,7 @@ from orbits.time.instants import Array, Instants
 from orbits.time.scales import L_B, L_G
 from orbits.trajectories.trajectory import Trajectory
 
-# Beyond this many radii of its Hill sphere, a system pulls as one mass to 1e-16 km/s².
+# Beyond this many radii of its Hill sphere, a system attracts as one mass to 1e-16 km/s².
 _SYSTEM_REACHES = 3
 # An orbit that starts this near to a body's centre, and counts from elsewhere, is its own.
 _SAME_ASTEROID_RADII = 10
@@ -58,7 +58,7 @@ class Attractors(NamedTuple):
     trajectories: Sequence[Trajectory]
     constants: BodyConstants
     from_kernels: frozenset[int]
-    """The rows whose motion holds pulls that this model may lack."""
+    """The rows whose motion includes perturbations that this model may lack."""
     unplaced: Sequence[UnplacedMoon]
 
     def states(self, time: Instants) -> Array:
@@ -134,7 +134,7 @@ class PerturbingBodies:
             raise InputError(
                 f"The GM of {body_label(center)} is not known, so an orbit about it cannot be "
                 'integrated. Give it in the end\'s dynamics, as gm = "4.9e-9 km3/s2"; a centre '
-                'with no pull has gm = "0 km3/s2".'
+                'with no attraction has gm = "0 km3/s2".'
             )
         present = {body_itself(code) for code in (*self.always, *held)}
         for body, field in self._fields.items():

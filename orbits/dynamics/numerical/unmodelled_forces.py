@@ -68,7 +68,7 @@ def _drawn(field: GravityField, draw: int) -> Coefficients:
 
 
 @functools.lru_cache(maxsize=4)
-def left_out_accelerations(field: GravityField, draws: int) -> Series:
+def truncated_accelerations(field: GravityField, draws: int) -> Series:
     """Return the series of x for each draw, then those of y, and then those of z."""
     coefficients = np.array([_drawn(field, draw) for draw in range(draws)])
     slopes = derivatives(coefficients, field.degree + 1)
@@ -102,7 +102,7 @@ class UnmodelledForce(ABC):
     def _drawn(
         self, context: ForceContext, attractors: Attractors, position: Array
     ) -> Array | None:
-        """Return each draw at its whole size. The scene has a host."""
+        """Return each draw at its whole size. the context has a primary."""
 
 
 class HigherHarmonics(UnmodelledForce):
@@ -122,7 +122,7 @@ class HigherHarmonics(UnmodelledForce):
         field = field_in_use(self._settings, body) or self._switched_off.get(body)
         if field is None:
             return None
-        series = left_out_accelerations(field, self.count)
+        series = truncated_accelerations(field, self.count)
         orientation = context.orientation(body)
         points = to_body_fixed(orientation, position) / field.radius_km
         # A degree fades by R/r more than the one before, so from high up the first few tell all.
@@ -133,7 +133,7 @@ class HigherHarmonics(UnmodelledForce):
 
 
 class Tides(UnmodelledForce):
-    """The bulge that the other bodies raise on the host (Montenbruck and Gill, section 3.7.2)."""
+    """The solid tide on the primary (Montenbruck and Gill, section 3.7.2)."""
 
     key = "tides"
     title = "tides"
@@ -169,7 +169,7 @@ def _attraction(toward: Array, spread_km: Array | float = 0.0) -> Array:
 
 
 def unplaced_round(context: ForceContext, attractors: Attractors) -> list[UnplacedMoon]:
-    """Return the moons with no place in the host's system."""
+    """Return the moons with no place in the primary's system."""
     primary = context.masses.codes[context.primary or 0]
     system = system_of_moon(primary) or primary
     return [each for each in attractors.unplaced if system_of_moon(each.code) == system]
@@ -178,7 +178,7 @@ def unplaced_round(context: ForceContext, attractors: Attractors) -> list[Unplac
 def _unmodelled_acceleration(
     unplaced: UnplacedMoon, toward_planet: Array, from_planet: Array
 ) -> Array:
-    """Return a moon's pull on a place, less what the model has for it."""
+    """Return a moon's attraction on a place, less what the model has for it."""
     gm, _, orbit_km = unplaced.moon
     is_close = np.abs(np.linalg.norm(toward_planet, axis=0) / orbit_km - 1) < 2 * _MOON_SPREAD
     pull = _attraction(toward_planet + from_planet, _MOON_SPREAD * orbit_km * is_close)
@@ -217,7 +217,7 @@ class UnplacedMoons(UnmodelledForce):
             if each.moves_planet:
                 displaced = planet - position - from_planet * gm / planet_gm
                 total += planet_gm * (_attraction(displaced) - _attraction(planet - position))
-            else:  # the host is pulled too, and the orbit counts from there
+            else:  # the primary is attracted too, and the orbit counts from there
                 total -= _unmodelled_acceleration(each, planet, from_planet)
         return total
 

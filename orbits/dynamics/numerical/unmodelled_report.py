@@ -53,7 +53,7 @@ def describe_speed(km_s: float, digits: int = 2) -> str:
 
 
 def _tides(position: Array, time: Instants, own: int, bodies: Mapping[int, Trajectory]) -> Array:
-    """Return the other bodies' pull at a position from the body `own`, less their pull on that."""
+    """Return the third-body acceleration at a position relative to the body `own`."""
     others = [code for code in bodies if code != own]
     gm, radius = np.array([MASSES[code] for code in others]).T[:, :, None, None]
     places = np.array([bodies[code].evaluate(time)[:3] for code in others])
@@ -106,12 +106,13 @@ def conic_error_km_s(
     """Estimate the largest error of a conic's velocity between its epoch and another time."""
     turns = abs(until - epoch) / orbit.period_s
     count = int(min(max(turns * _SAMPLES_PER_TURN, _MIN_SAMPLES), _MAX_SAMPLES))
-    # Over very many turns the error grows in step with the time, so the first ones stand for all.
+    # Over very many revolutions the error grows in step with the time, so the first ones stand for
+    # all.
     sampled = min(_MAX_SAMPLES / _SAMPLES_PER_TURN / max(turns, 1e-300), 1.0)
     step = (until - epoch) * sampled / count
     time = Instants.from_seconds(epoch + step * (np.arange(count) + 0.5))
     states, acceleration = _disturbance(orbit, time, bodies)
-    # By variation of constants: each push is carried back to the epoch, and their sum forward.
+    # By variation of constants: each impulse is carried back to the epoch, and their sum forward.
     transition = _transition(orbit, Instants.from_seconds(epoch), time, states)
     impulses = np.vstack([0 * acceleration, acceleration * step]).T[:, :, None]
     at_epoch = np.cumsum(np.linalg.solve(transition, impulses), axis=0)
@@ -120,7 +121,7 @@ def conic_error_km_s(
 
 
 class _Stretch(NamedTuple):
-    """Consecutive steps about one host, at all their nodes."""
+    """Consecutive steps about one primary, at all their nodes."""
 
     halves: Array
     attractors: Attractors
@@ -194,7 +195,7 @@ class UnmodelledForceReport:
         self._texts: list[str] = []
 
     def _lacking(self, stretch: _Stretch) -> dict[str, Array]:
-        """Return each force that is left out, as (draw, 3, n), by its name."""
+        """Return each unmodelled force, as (draw, 3, n), by its name."""
         _, attractors, context, position, velocity = stretch
         found = {}
         for unmodelled in self._unmodelled:
@@ -235,7 +236,7 @@ class UnmodelledForceReport:
             if _closest_km(stretch, body) < _NEAR_A_WEIGHTLESS_BODY_KM:
                 self._texts.append(
                     f"it passes near {body_label(code)}, whose mass is not known, so no bound can "
-                    f"be given for its pull. A text kernel can give it, as BODY{code}_GM."
+                    f"be given for its attraction. A text kernel can give it, as BODY{code}_GM."
                 )
         if context.primary is None:
             return
@@ -256,7 +257,7 @@ class UnmodelledForceReport:
                 self._crossed.append(code)
 
     def follow(self, steps: Sequence[Step], until: float) -> None:
-        """Follow one march, as far as so many seconds from the epoch."""
+        """Follow one direction, as far as so many seconds from the epoch."""
         variations: dict[str, Array] = {}
         for stretch in _stretches(steps, self._force_model.epoch, until):
             self._carry(stretch, variations)

@@ -190,7 +190,7 @@ class StateTable:
         still = np.einsum("ijn,nkj->nki", rotation, table.reshape(-1, 2, 3)).reshape(-1, 6)
         moving = still.copy()
         moving[:, 3:] += np.einsum("ijn,nj->ni", rotation_rate, table[:, :3])
-        # Most makers leave the frame's own slow turn out of the velocities. The rows show if not.
+        # Most makers leave the frame's own precession out of the velocities. The rows show if not.
         usual = through(still)
         other = through(moving)
         is_other = self.hermite and other.inconsistency_km_s() < usual.inconsistency_km_s() / 2

@@ -115,7 +115,7 @@ def read_horizons_state(text: str, name: str, constants: BodyConstants) -> Initi
         state,
         table.center,
         constants.gm(table.center),
-        # JPL fits small bodies under the largest asteroids' pull.
+        # JPL fits small bodies under the largest asteroids' attraction.
         forces=Forces(asteroids=(table.target or 0) >= FIRST_SMALL_BODY),
         name=re.sub(r"\s*\((spkid:? ?)?-?\d+\)$", "", table.target_name),
         code=table.target,

@@ -55,7 +55,7 @@ def _conic(phase: Instants, ecc: float, angles_deg: list[float], **size: Any) ->
 def _motion(
     conic: KeplerOrbit, epoch: Instants, forces: Forces | None = None, **about: Any
 ) -> InitialConditions:
-    """JPL and the MPC fit their orbits under the largest asteroids' pull."""
+    """JPL and the MPC fit their orbits under the largest asteroids' attraction."""
     forces = dataclasses.replace(forces or Forces(), asteroids=True)
     return InitialConditions(
         epoch, conic.evaluate(epoch)[:6, 0], SUN, conic.gm_km3_s2, forces=forces, **about

@@ -51,7 +51,9 @@ ObservationFiles = Annotated[
 ]
 
 
-Sigma = Annotated[str | None, typer.Option(metavar="FREQUENCY", help="For rows that have none.")]
+Sigma = Annotated[
+    str | None, typer.Option(metavar="FREQUENCY", help="For observations that state none.")
+]
 
 
 WholePathRate = Annotated[
@@ -67,19 +69,20 @@ Links = Annotated[
 ]
 
 
-Reject = Annotated[bool, typer.Option(help="Set gross outliers aside.")]
+Reject = Annotated[bool, typer.Option(help="Reject gross outliers.")]
 Between = Annotated[
-    tuple[str, str] | None, typer.Option(metavar="START STOP", help="Use only these rows.")
+    tuple[str, str] | None, typer.Option(metavar="START STOP", help="Use only this span.")
 ]
 Average = Annotated[
-    str | None, typer.Option(metavar="DURATION", help="Join counts into means this long.")
+    str | None, typer.Option(metavar="DURATION", help="Compress Doppler counts to this length.")
 ]
 Object = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Whose rows to use, of several in a file.")
+    str | None,
+    typer.Option(metavar="NAME", help="Whose observations to use, of several in a file."),
 ]
 Range = Annotated[bool, typer.Option("--range", help="Also use an ODF's sequential ranges.")]
 PassGap = Annotated[
-    str | None, typer.Option(metavar="DURATION", help="The gap that parts two passes.")
+    str | None, typer.Option(metavar="DURATION", help="The gap that separates tracking passes.")
 ]
 
 
@@ -204,7 +207,10 @@ def fit(
     observations: ObservationFiles = None,
     solve: Annotated[
         str,
-        typer.Option(metavar="LIST", help="With commas, any of {fit_words}."),
+        typer.Option(
+            metavar="LIST",
+            help="Solve-for parameters, with commas: {fit_words}.",
+        ),
     ] = "state",
     output: Annotated[
         Path | None, output_option("Save the fitted scenario; or a satellite's .tle, .omm or .xml.")
@@ -217,11 +223,12 @@ def fit(
     ] = None,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Save an HTML page.")] = None,
     forces_known: Annotated[
-        bool, typer.Option("--forces-known", help="Take the dynamics as exact.")
+        bool,
+        typer.Option("--forces-known", help="Take the dynamics as exact: no consider parameters."),
     ] = False,
     prior: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=SIGMA", help="Such as position=100km; may be repeated."),
+        typer.Option(metavar="NAME=SIGMA", help="An a priori error, such as position=100km."),
     ] = None,
     hold_out: Annotated[
         tuple[str, str] | None,

@@ -1,4 +1,4 @@
-"""What predict says of an arc: its range of values, and when it rises, sets and is hidden."""
+"""What predict says of an arc: its range of values, and when it rises, sets and is occulted."""
 
 from typing import NamedTuple
 
@@ -65,7 +65,7 @@ class Summary:
         conditions = {_OCCULTED: vacuum.closest_km < path.spacetime.radius_km}
         _, _, *planets = enumerate(self._occulting_bodies)
         for code, name in planets:
-            hidden = _Condition(f"Hidden by {name}", f"Goes behind {name}", f"Clear of {name}")
+            hidden = _Condition(f"Occulted by {name}", f"Goes behind {name}", f"Clear of {name}")
             conditions[hidden] = block.occulting_bodies == code
         if receiver := vacuum.pointing.receiver:
             conditions[_UP] = receiver.z > 0
@@ -158,7 +158,7 @@ class Summary:
         for condition, count in self._counts.items():
             if condition == _OCCULTED:
                 rows.append((condition.counted_as, f"{count} epochs by the {centre}"))
-            elif count or not condition.counted_as.startswith("Hidden"):
+            elif count or not condition.counted_as.startswith("Occulted by"):
                 rows.append((condition.counted_as, f"{count} epochs"))
         rows.append(("Visible", f"{self._visible} epochs"))
         return rows

@@ -20,15 +20,15 @@ from pipeline.link.geometry.light_time import rough_times
 from pipeline.link.media import MEDIA
 
 # A cause is named only if it removes this much of what is not noise.
-_MOST = 0.8
+_LARGE_SHARE = 0.8
 # A burn or an offset can mimic much else, so it must also leave under this times the noise.
 _LEFT_BY_A_BURN = 5.0
 _LEFT_BY_AN_OFFSET = 10.0
 _LEFT_BY_A_COHERENT_OFFSET = 2.0
-_MAX_ROWS = 3000
+_MAX_OBSERVATIONS = 3000
 # A cause with more parameters is preferred only if the simpler one leaves this many times as much.
 _CLEARLY_BETTER = 1.25
-_ROWS_PER_PARAMETER = 3
+_OBSERVATIONS_PER_PARAMETER = 3
 # A force cannot be more than this many times the size that is allowed for.
 _PLAUSIBLE_SIZES = 10
 _LARGEST_BURN_KM_S = 0.1
@@ -57,7 +57,7 @@ class _Sample(NamedTuple):
 
 
 class _Trials:
-    """One model's system on a sample of the rows."""
+    """One model's system on a sample of the observations."""
 
     def __init__(self, estimate: Estimate, model: str, sample: _Sample) -> None:
         self.estimate = estimate
@@ -76,12 +76,12 @@ class _Trials:
         return solve(system, self.weights)
 
     def cause(
-        self, key: str, advice: str, parameters: int, step: Step, most_left: float = np.inf
+        self, key: str, advice: str, parameters: int, step: Step, max_misfit: float = np.inf
     ) -> Cause:
         excess = max(self._chi2 - len(self.observations), 1.0)
         removed = float(np.clip((self._chi2 - step.chi2) / excess, 0, 1))
         misfit = float(np.sqrt(step.chi2 / len(self.observations)))
-        is_convincing = removed >= _MOST and misfit < most_left
+        is_convincing = removed >= _LARGE_SHARE and misfit < max_misfit
         return Cause(key, advice, parameters, misfit, removed, is_convincing)
 
 
@@ -98,7 +98,7 @@ def _forces(trials: _Trials) -> Iterator[Cause]:
 
 
 def _manoeuvre(trials: _Trials) -> Iterator[Cause]:
-    """A burn is a change of the orbit's state that only the later rows see."""
+    """A burn is a change of the orbit's state that only the later observations see."""
     problem = trials.estimate.problem
     end = problem.first_orbit
     is_fitted = end and end.state_names and end.role == "target"
@@ -141,16 +141,16 @@ def _offsets(trials: _Trials) -> Iterator[Cause]:
     is_coherent = not observations.one_way.any() and all(
         each.is_counted for each in observations.tracks
     )
-    most_left = _LEFT_BY_AN_OFFSET
+    max_misfit = _LEFT_BY_AN_OFFSET
     if is_coherent:
-        most_left = min(_LEFT_BY_A_COHERENT_OFFSET, trials.misfit / _LEFT_BY_AN_OFFSET)
+        max_misfit = min(_LEFT_BY_A_COHERENT_OFFSET, trials.misfit / _LEFT_BY_AN_OFFSET)
     ones = (observations.series[:, None] == np.unique(observations.series)).astype(float)
     count = ones.shape[1]
     advice = "a constant offset, as from the transmitted frequency; fit a bias"
-    yield trials.cause("bias", advice, count, trials.step(system.widened(ones)), most_left)
+    yield trials.cause("bias", advice, count, trials.step(system.widened(ones)), max_misfit)
     drifting = system.widened(np.hstack([ones, ones * observations.seconds[:, None]]))
     advice = "an offset that drifts; fit bias and drift"
-    yield trials.cause("drift", advice, 2 * count, trials.step(drifting), most_left)
+    yield trials.cause("drift", advice, 2 * count, trials.step(drifting), max_misfit)
 
     groups = observations.pass_groups()
     advice = "an offset in each pass; fit pass-bias"
@@ -160,7 +160,7 @@ def _offsets(trials: _Trials) -> Iterator[Cause]:
             "the ramps or the media"
         )
     step = trials.step(system._replace(groups=groups))
-    yield trials.cause("pass-bias", advice, groups.max() + 1, step, most_left)
+    yield trials.cause("pass-bias", advice, groups.max() + 1, step, max_misfit)
 
 
 def _media_effects(estimate: Estimate, observations: ObservationSet) -> dict[str, Array]:
@@ -185,7 +185,7 @@ def _media(trials: _Trials, effects: dict[str, Array]) -> Iterator[Cause]:
 
 
 def ranked_causes(estimate: Estimate, among: Mask) -> list[Cause]:
-    """Return the causes that were tried on these rows, the likeliest first."""
+    """Return the causes that were tried on these observations, the likeliest first."""
     observations = estimate.problem.observations
     residuals = estimate.solutions[estimate.best].residuals
     noise = np.where(
@@ -193,18 +193,18 @@ def ranked_causes(estimate: Estimate, among: Mask) -> list[Cause]:
         point_to_point_noise(observations, residuals, among),
         observations.sigmas,
     )
-    chosen = among & observations.thinned(_MAX_ROWS)
+    chosen = among & observations.thinned(_MAX_OBSERVATIONS)
     sample = _Sample(chosen, observations.only(chosen), 1 / np.fmin(noise, estimate.sigmas)[chosen])
     effects = _media_effects(estimate, sample.observations)
     by_key: dict[str, Cause] = {}
     # What is missing may make a wrong model the best, so each cause is tried with ρ as well.
     for model in dict.fromkeys(["rho", "rho" if estimate.best == "rbar" else estimate.best]):
         trials = _Trials(estimate, model, sample)
-        spare_rows = len(trials.observations) - trials.system.design.shape[1]
+        redundancy = len(trials.observations) - trials.system.design.shape[1]
         tried = _forces(trials), _manoeuvre(trials), _media(trials, effects), _offsets(trials)
         for cause in itertools.chain(*tried):
             is_better = cause.misfit < by_key[cause.key].misfit if cause.key in by_key else True
-            if is_better and _ROWS_PER_PARAMETER * cause.parameters <= spare_rows:
+            if is_better and _OBSERVATIONS_PER_PARAMETER * cause.parameters <= redundancy:
                 by_key[cause.key] = cause
     causes = list(by_key.values())
     if not causes:

@@ -16,7 +16,7 @@ from pipeline.estimation.solver.outliers import point_to_point_noise
 
 REJECTION_DELTA_CHI2 = 9.0
 _THREE_SIGMA = 0.99865
-# Slow noise must make the distance less often than this.
+# Correlated noise must make the distance less often than this.
 _CORRELATED_NOISE_CHANCE = 0.003
 # No model fits if the best leaves more than this times the noise.
 HOPELESS = 10.0
@@ -24,8 +24,8 @@ HOPELESS = 10.0
 _BAD_FIT = 2.0
 # Above this times the noise, a cause is looked for.
 _WORTH_A_CAUSE = 1.5
-# The usual row is sound if it is within this times the noise.
-_SOUND_ROW = 3.0
+# The usual observation is sound if it is within this times the noise.
+_SOUND_RESIDUAL = 3.0
 # So many outliers may be a part of the arc that the model does not follow.
 _MANY_OUTLIERS = 0.02
 
@@ -56,7 +56,7 @@ def _against(estimate: Estimate, model: Step, best: Step) -> _Evidence:
     of_best = best.residuals[used] * weights
     basis = model.basis[used]
     toward_best = residuals - of_best
-    toward_best -= basis @ (basis.T @ toward_best)  # what the model's own unknowns cannot do
+    toward_best -= basis @ (basis.T @ toward_best)  # what the model's own parameters cannot do
     length = np.linalg.norm(toward_best)
     if not length:
         return _Evidence(0.0, rejects=False)
@@ -76,13 +76,13 @@ def _against(estimate: Estimate, model: Step, best: Step) -> _Evidence:
     is_worse = model.chi2 - best.chi2 > REJECTION_DELTA_CHI2 * factor
     rejects = bool(is_worse and sigmas > stdtrit(degrees, _THREE_SIGMA))
     if rejects and estimate.problem.groups is None:  # else each pass's offset is fitted
-        slow = CorrelatedNoise(basis, left, Bins.of(observations, used))
-        rejects = slow.chance_of(distance) < _CORRELATED_NOISE_CHANCE
+        correlated = CorrelatedNoise(basis, left, Bins.of(observations, used))
+        rejects = correlated.chance_of(distance) < _CORRELATED_NOISE_CHANCE
     return _Evidence(sigmas, rejects)
 
 
 def _noise(estimate: Estimate) -> Array:
-    """Return each row's noise: its sigma if that is stated, else from its neighbours."""
+    """Return each observation's noise: its sigma if that is stated, else from its neighbours."""
     observations = estimate.problem.observations
     if not np.isnan(observations.sigmas[estimate.used]).all():
         return estimate.sigmas
@@ -92,7 +92,7 @@ def _noise(estimate: Estimate) -> Array:
 
 
 def _looks_like_noise(estimate: Estimate) -> bool:
-    """Noise changes from row to row by about its own size."""
+    """Noise changes from point to point by about its own size."""
     used = estimate.used
     residuals = estimate.solutions[estimate.best].residuals
     noise = point_to_point_noise(estimate.problem.observations, residuals, used)[used]
@@ -106,8 +106,8 @@ def _found(causes: list[Cause]) -> Cause | None:
 def _why_no_model_fits(estimate: Estimate, over_noise: Array, causes: list[Cause]) -> str:
     if cause := _found(causes):
         return f"The likely cause is {cause.advice}."
-    if np.median(np.abs(over_noise)) < _SOUND_ROW:
-        return "The likely cause is a few wild rows; look at them in the figure."
+    if np.median(np.abs(over_noise)) < _SOUND_RESIDUAL:
+        return "The likely cause is a few outliers; look at them in the figure."
     if _looks_like_noise(estimate):
         return "The likely cause is sigmas that are too small, since the residuals look like noise."
     tried = listed([each.key for each in causes]) if causes else "no cause"
@@ -165,21 +165,21 @@ def _compared(estimate: Estimate) -> Verdict:
 
 
 def _of_outliers(estimate: Estimate) -> tuple[str, list[Cause]]:
-    """Say if the rows that were set aside would fit, with something more in the model."""
+    """Say if the outliers would fit, with something more in the model."""
     if estimate.outliers[~estimate.problem.held_out].mean() < _MANY_OUTLIERS:
         return "", []
     causes = ranked_causes(estimate, ~estimate.problem.held_out)
     cause = _found(causes)
     if cause is None or cause.misfit > HOPELESS:
         return "", []
-    return f" The rows that were set aside may be sound: they fit with {cause.advice}.", causes
+    return f" The rejected observations may be sound: they fit with {cause.advice}.", causes
 
 
 def judge(estimate: Estimate) -> Verdict:
     best = estimate.solutions[estimate.best]
     used = estimate.used
     if best.dof < 1:
-        return Verdict([], "No verdict: there are no more rows than unknowns.", {}, [])
+        return Verdict([], "No verdict: there are no more observations than parameters.", {}, [])
     over_noise = (best.residuals / _noise(estimate))[used]
     misfit = float(np.sqrt(over_noise @ over_noise / best.dof))
     causes = ranked_causes(estimate, used) if misfit > _WORTH_A_CAUSE else []
@@ -191,7 +191,7 @@ def judge(estimate: Estimate) -> Verdict:
         return Verdict([], sentence, {}, causes)
 
     if np.unique(estimate.problem.observations.blocks[used]).size < 2:
-        reason = "these rows are one pass, whose own error nothing can check"
+        reason = "these observations are one pass, whose own error nothing can check"
         verdict = Verdict([], f"No verdict: {reason}.", {}, [])
     else:
         verdict = _compared(estimate)
@@ -213,7 +213,7 @@ def judge(estimate: Estimate) -> Verdict:
 
 
 def _remedy(estimate: Estimate) -> str:
-    remedy = "Start from a better state, or from one nearer in time to the data; or give priors."
+    remedy = "Start from a better state, or from one nearer in time to the data; or give a priori errors."
     problem = estimate.problem
     has_bias = any(parameter.word in OFFSET_WORDS for parameter in problem.parameters)
     if problem.observations.one_way.any() and not has_bias and problem.groups is None:

@@ -34,7 +34,7 @@ _ANTENNA_IN_NAME = re.compile(r"DSS[-_ ]?(\d\d)(?!\d)", re.I)
 
 
 class UnusableTrack(Exception):
-    """The rows of a track cannot be modelled; the message says why."""
+    """The observations of a track cannot be modelled; the message says why."""
 
 
 def _number_in(name: str) -> int | None:
@@ -91,7 +91,7 @@ def _is_same_site(own: Station, named: Station, name: str, role: str) -> bool:
 
 class Links:
     def __init__(self, scenario: Scenario, tracks: list[Track], wanted: str | None = None) -> None:
-        """`wanted` names the object whose rows are the target's, where there are several."""
+        """`wanted` names the observed object that is the target, where there are several."""
         self._scenario = scenario
         self._setup = LinkSetup(scenario)
         self._carrier = carrier_of(scenario.link)

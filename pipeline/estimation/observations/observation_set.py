@@ -26,7 +26,7 @@ UNIT_KEYS = {"Hz": "hz", "us": "us", "km/s": "km_s"}
 
 
 def after_a_setting(measurement: MeasurementModel) -> Mask:
-    """Return the rows of a track before which the target was below the receiver's horizon."""
+    """Return the observations before which the target was below the receiver's horizon."""
     tags = measurement.track.times.tdb()
     order = np.argsort(tags.seconds)
     steps = np.diff(tags.seconds[order])
@@ -47,7 +47,7 @@ def after_a_setting(measurement: MeasurementModel) -> Mask:
 
 
 def _pieces(seconds: Array) -> Indices:
-    """Number the equal pieces, each short enough to be a pass, of an unbroken run of rows."""
+    """Number the equal pieces, each short enough to be a pass, of an unbroken run."""
     elapsed = seconds - seconds[0]
     count = max(int(np.ceil(elapsed[-1] / LONGEST_S)), 1)
     piece = (elapsed * count / max(elapsed[-1], 1.0)).astype(np.int64)
@@ -57,13 +57,13 @@ def _pieces(seconds: Array) -> Indices:
 def number_passes(
     seconds: Array, receivers: Indices, gap_s: float = GAP_S, has_set: Mask | None = None
 ) -> Indices:
-    """Number, from 0, the passes of rows that are in time order."""
+    """Number, from 0, the passes of observations that are in time order."""
     first_row_of_pass = np.zeros(seconds.size, np.int64)
     for receiver in np.unique(receivers):
         observations = np.flatnonzero(receivers == receiver)
         steps = np.diff(seconds[observations])
         opens = steps > gap_s
-        if has_set is not None:  # another track's row may have opened the pass already
+        if has_set is not None:  # another track's observation may have opened the pass already
             opens |= has_set[observations[1:]] & (steps > _SHORTEST_SETTING_S)
         for run in np.split(observations, np.flatnonzero(opens) + 1):
             piece = _pieces(seconds[run])
@@ -91,7 +91,7 @@ def independent_blocks(seconds: Array, passes: Indices) -> Indices:
 
 
 def _codes(*keys: Any) -> Any:
-    """Number the rows so that those that agree in every key have one number."""
+    """Number the observations so that those that agree in every key have one number."""
     codes = np.zeros(len(keys[0]), np.int64)
     for key in keys:
         kinds, own = np.unique(key, return_inverse=True)
@@ -100,7 +100,7 @@ def _codes(*keys: Any) -> Any:
 
 
 class ObservationSet:
-    """Every track's rows together, in time order and without exact repeats."""
+    """Every track's observations together, in time order and without exact repeats."""
 
     def __init__(
         self,
@@ -144,9 +144,9 @@ class ObservationSet:
             unit: self.units == unit for unit in UNIT_KEYS if unit in units
         }
         self.routes = routes[track]
-        """Rows of one unit, transmitter and receiver share a number."""
+        """Observations of one unit, transmitter and receiver share a number."""
         self.series = _codes(_codes(units)[track], self.one_way)
-        """Rows of one unit share a number, but for one-way rows: they have their own clock."""
+        """One number for each unit, and another if it is one-way, which has its own clock."""
         stations = _codes(receivers)[track]
         has_set = None
         if pass_gap_s is None:
@@ -157,7 +157,7 @@ class ObservationSet:
     def _without_repeats(
         self, sort_keys: tuple[Any, ...], track_of_row: Indices, data: TrackingData
     ) -> Indices:
-        """Return the rows in order, less each that agrees in every key with the one before it."""
+        """Return the observations in order, less any that repeats every key of the one before."""
         order = np.lexsort(sort_keys)
         agreements = [key[order[1:]] == key[order[:-1]] for key in sort_keys]
         repeats = np.zeros(order.size, bool)
@@ -171,7 +171,7 @@ class ObservationSet:
         return int(self._order.size)
 
     def only(self, wanted: Mask) -> "ObservationSet":
-        """Return some of the rows. They keep their numbers of pass, route and series."""
+        """Return some of the observations. They keep their numbers of pass, route and series."""
         part = copy.copy(self)
         for name, value in vars(self).items():
             if isinstance(value, np.ndarray):
@@ -192,7 +192,7 @@ class ObservationSet:
         return part
 
     def thinned(self, most: int) -> Mask:
-        """Return about so many rows, spread evenly over each series."""
+        """Return about so many observations, spread evenly over each series."""
         chosen = np.zeros(len(self), bool)
         for series in np.unique(self.series):
             own = np.flatnonzero(self.series == series)
@@ -200,7 +200,7 @@ class ObservationSet:
         return chosen
 
     def gather(self, by_track: Iterable[Any]) -> Any:
-        """Return an array for each track as one, in the order of the rows."""
+        """Return an array for each track as one, in the order of the observations."""
         return np.hstack(list(by_track))[..., self._order]
 
     def gather_predictions(self, by_track: Iterable[Predicted]) -> Predicted:
@@ -215,7 +215,7 @@ class ObservationSet:
         return each.track.places(index)
 
     def pass_groups(self, *apart: Mask) -> Any:
-        """Number the rows that share a pass's offset."""
+        """Number the observations that share a pass's offset."""
         return _codes(self.passes, self.series, *apart)
 
     @property

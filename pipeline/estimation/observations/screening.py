@@ -1,4 +1,4 @@
-"""Choose the rows that can be modelled; count the others, and notice likely blunders."""
+"""Choose the observations that can be modelled; count the others, and notice likely blunders."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -90,7 +90,7 @@ def _warn_of_link(measurement: MeasurementModel) -> None:
 
 
 def _with_ambiguity_resolved(measurement: MeasurementModel, data: TrackingData) -> MeasurementModel:
-    """Take a range's whole turns from the prediction."""
+    """Resolve the range ambiguity from the prediction."""
     track = measurement.track
     assert track.range_code
     predicted_us = measurement.predict().values[MODELS.index("rho")]
@@ -117,7 +117,7 @@ def screen(
     mean_s: float | None = None,
     with_ranges: bool = False,
 ) -> list[tuple[MeasurementModel, Predicted]]:
-    """Return each track's usable rows, with their predictions. `count_s` is the default."""
+    """Return each track's usable observations, with their predictions. `count_s` is the default."""
     usable = []
     for track in data.tracks:
         if track.range_code and not with_ranges:

@@ -60,7 +60,7 @@ def keep_between(data: TrackingData, span: Span) -> None:
 
 
 def _first_rows_of_means(track: Track, count_s: float, joined: int) -> Indices:
-    """Return where each mean begins, in rows that are in order: whole means of unbroken runs."""
+    """Return where each mean begins, in an ordered track: whole means of unbroken runs."""
     steps = track.times.count[1:].since(track.times.count[:-1])
     breaks = np.flatnonzero(np.abs(steps / count_s - 1) > _CONTIGUOUS) + 1
     runs = zip([0, *breaks], [*breaks, len(track.times)], strict=True)

@@ -17,11 +17,11 @@ from pipeline.scenario.values import Moment, as_times
 
 
 class OffsetKind(NamedTuple):
-    """An offset that is common to all the rows of one unit."""
+    """An offset that is common to all the observations of one unit."""
 
     word: str
     result_name: str
-    """With {} for the rows' unit."""
+    """With {} for the observations' unit."""
     key: str
     """In a scenario's [[offsets]]."""
     power: int
@@ -33,7 +33,7 @@ _KINDS = (BIAS, OffsetKind("drift", "drift_{}_per_s", "drift_per_s", power=1))
 # A bias for each pass, which takes the place of the common one.
 PASS_BIAS = "pass-bias"
 OFFSET_WORDS = (*(kind.word for kind in _KINDS), PASS_BIAS)
-# A row that is tagged with the very start or stop of an offset is inside it.
+# An observation that is tagged with the very start or stop of an offset is inside it.
 _SAME_TIME_S = 1e-6
 
 
@@ -108,7 +108,7 @@ def _applies(observations: ObservationSet, offset: Offset, scale: str) -> Mask:
 
 
 def known_offsets(observations: ObservationSet, offsets: Iterable[Offset], scale: str) -> Array:
-    """Return what a scenario's offsets add to each row's prediction."""
+    """Return what a scenario's offsets add to each observation's prediction."""
     total = np.zeros(len(observations))
     for offset in offsets:
         since = 0.0 if offset.epoch is None else seconds_after(observations, offset.epoch, scale)

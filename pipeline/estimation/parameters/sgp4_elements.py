@@ -24,7 +24,7 @@ from pipeline.scenario.sections import Scenario
 # defined on a circle, where argp does not.
 MEAN_LATITUDE = "mean_latitude_deg"
 _DEGREE = math.pi / 180
-# What is not known to 1 % of its natural size is held. These make that about the error of poor
+# What is not known to 1 % of its scale is held. These make that about the error of poor
 # elements: 7 km across the track, and along it 70 km, or as much in a day.
 _ACROSS_SIZE = 0.1
 _ALONG_SIZE = 1.0
@@ -105,7 +105,7 @@ class FittedElements(FittedEnd):
         def orbit(own: Array) -> Sgp4Orbit:
             return Sgp4Orbit(name, self.elements(own), (first - _MARGIN_S, last + _MARGIN_S))
 
-        # A nudge of the mean motion grows with each day from the epoch.
+        # A step of the mean motion grows with each day from the epoch.
         days = float(np.abs(span.since(self.epoch)).max()) / DAY_S
         sizes = {"revolutions_per_day": _STEP_RAD / math.tau / (days + 0.1), "bstar": _BSTAR_STEP}
         own_keys = np.array([parameter.key for parameter in self.parameters])

@@ -48,7 +48,7 @@ class FittedSite(FittedEnd):
         """A step is straight, which holds over a pole too."""
         start = Spherical(*values.tolist())
         moved = np.array(Spherical.of(start.point() + change @ start.derivatives()))
-        # The longitude stays on the same turn, so that a prior about it still holds.
+        # The longitude stays on the same turn, so that its a priori value still holds.
         moved[1] = start.lon_rad + math.remainder(moved[1] - start.lon_rad, math.tau)
         return moved
 

@@ -159,7 +159,9 @@ def with_a_priori(sigmas: Mapping[str, Any], parameters: Sequence[Parameter]) ->
         with located(f"prior {shortened(written)}"):
             if not meant:
                 known = ", ".join(dict.fromkeys(parameter.family for parameter in found))
-                raise InputError(f"it is not being solved for. A prior can be on {known}.")
+                raise InputError(
+                    f"it is not being solved for. An a priori error can be given for {known}."
+                )
             for at in meant:
                 found[at] = replace(found[at], a_priori_sigma=_sigma(value, key, found[at]))
     return found

@@ -33,7 +33,7 @@ def _pass_offset(observations: ObservationSet, bias: PassBias) -> Offset:
 
 
 def _arc_keys(observations: ObservationSet) -> dict[str, str]:
-    """Return an arc over the rows, at the shortest round step that keeps it small."""
+    """Return an arc over the observations, at the shortest round step that keeps it small."""
     long_enough = [step for step in _ARC_STEPS_S if observations.seconds[-1] / step < _ARC_EPOCHS]
     step_s = min(long_enough, default=_ARC_STEPS_S[-1])
     return {

@@ -1,4 +1,4 @@
-"""The report's test: how each fit predicts rows that it has not seen."""
+"""The report's test: how each fit predicts observations that it has not seen."""
 
 from typing import Any
 
@@ -35,9 +35,9 @@ def _tested(estimate: Estimate, solution: Solution, tested: Mask, formal: bool) 
         if formal
         else np.hstack([solution.covariance_sqrt, solution.held_sqrt])
     )
-    # E: what each independent error of the fit, at 1σ, does to each row's prediction.
+    # E: what each independent error of the fit, at 1σ, does to each observation's prediction.
     errors = solution.last.design @ covariance_sqrt
-    if not formal:  # what is considered moves the fitted values, and goes on acting as well
+    if not formal:  # a consider parameter moves the fitted values, and goes on acting as well
         considered = solution.last.design @ solution.considered - estimate.consideration.effects
         errors = np.hstack([errors, considered])
     both = np.column_stack([solution.residuals, errors])
@@ -47,7 +47,7 @@ def _tested(estimate: Estimate, solution: Solution, tested: Mask, formal: bool) 
         dof -= np.unique(groups[tested]).size
     residuals = both[:, 0]
     errors = both[:, 1:]
-    # χ² under the covariance σ² + E Eᵀ is what is left after fitting E with unit priors.
+    # χ² under the covariance σ² + E Eᵀ is what is left after fitting E with a priori errors of 1.
     matrix = np.vstack([(errors / sigmas[:, None])[tested], np.eye(errors.shape[1])])
     target = np.append((residuals / sigmas)[tested], np.zeros(errors.shape[1]))
     left = target - matrix @ np.linalg.lstsq(matrix, target)[0]

@@ -44,7 +44,7 @@ def _spans(dates: Any) -> list[tuple[Any, Any]]:
 
 
 def _limits(rows: pd.DataFrame, model: str) -> tuple[float, float]:
-    """Return a range that holds zero and the rows that were used, with their error bars."""
+    """Return a range that holds zero and the observations that were used, with their error bars."""
     shown = rows if rows["outlier"].all() else rows[~rows["outlier"]]
     residuals = shown[f"residual_{model}"]
     bar = shown["sigma"].median()
@@ -148,11 +148,11 @@ def residual_figure(table: pd.DataFrame, summary: Summary) -> Figure:
         title = _panel_title(summary, shown, str(unit))
         panels[0].set_title(title, loc="left", fontsize="medium")
     passes = "pass" if summary.passes == 1 else "passes"
-    notes = [f"{table['used'].sum()} rows in {summary.passes} {passes}"]
+    notes = [f"{table['used'].sum()} observations in {summary.passes} {passes}"]
     if len(spans) > 1:
         notes.append(f"time in {scale.upper()}, with gaps cut out")
     if span is not None:
-        notes.append("shaded rows held out")
+        notes.append("shaded observations held out")
     figure.suptitle(f"Observed minus computed, each panel on its own scale\n{'; '.join(notes)}")
     _legend(figure, styles, summary.outliers)
     return figure

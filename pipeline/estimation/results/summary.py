@@ -57,7 +57,7 @@ def pass_biases(estimate: Estimate, solution: Solution) -> list[PassBias]:
         return []
     system = solution.system
     weights = estimate.used / estimate.sigmas**2
-    # Each row's bias is what the step took out of it beyond the other unknowns.
+    # Each row's bias is what the step took out of it beyond the other parameters.
     values = system.residuals - system.design @ solution.last.step - solution.residuals
     mean_partials = group_means(system.design, weights, groups)
     from_other_unknowns = np.sum((mean_partials @ solution.covariance_sqrt) ** 2, axis=1)

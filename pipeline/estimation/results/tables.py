@@ -78,5 +78,5 @@ def considered_table(summary: Summary) -> Table:
 
 
 def hold_out_table(span: HoldOut) -> Table:
-    title = f"Predicted, not fitted: {span.rows} rows, {span.start} to {span.stop}"
+    title = f"Predicted, not fitted: {span.rows} observations, {span.start} to {span.stop}"
     return model_table(title, span.models)

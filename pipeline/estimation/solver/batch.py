@@ -1,4 +1,4 @@
-"""The one engine of `residuals`, `fit` and `experiment`: each model, fitted to the same rows."""
+"""Batch least squares for `residuals`, `fit` and `experiment`: each model, on the same data."""
 
 import contextlib
 from collections.abc import Iterable
@@ -49,7 +49,7 @@ class Solution:
     covariance_sqrt: Array
     """Times its transpose, the covariance of the active parameters if the forces are known."""
     considered: Array
-    """(parameter, item): how each thing that is considered, at its size, moves the values."""
+    """(parameter, item): how each consider parameter, at its a priori σ, moves the values."""
     has_converged: bool
     is_differenced: bool
     """Whether its partials are differences of whole predictions."""
@@ -64,7 +64,7 @@ class Solution:
 
     @property
     def total_covariance_sqrt(self) -> Array:
-        """As `covariance_sqrt`, with what is considered."""
+        """As `covariance_sqrt`, with the consider parameters."""
         return np.hstack([self.covariance_sqrt, self.considered])
 
     @property
@@ -97,7 +97,7 @@ class Estimate:
 
     @cached_property
     def freed(self) -> dict[str, Step]:
-        """Each model's linear step, with all that is considered free within its size."""
+        """Each model's linear step, with each consider parameter free within its a priori σ."""
         return {
             name: solve(self.consideration.augment(each.system), self.weights)
             for name, each in self.solutions.items()
@@ -120,7 +120,8 @@ def _sigmas(problem: Problem, systems: list[System], used: Mask) -> Array:
     first = Scatter(observations).sigmas(systems[MODELS.index("rho")].residuals, used)
     for own in unstated:
         sigmas[own] = np.median(first[own & used if (own & used).any() else own])
-    # One kind of row needs one round. Several are weighed against each other, and so need more.
+    # One kind of observation needs one round. Several are weighed against each other, and so need
+    # more.
     is_one_kind = unstated[0].all() and np.isinf(systems[0].a_priori_sigmas).all()
     for _ in range(1 if is_one_kind else _ROUNDS_FOR_THE_SCATTER):
         left = []
@@ -138,7 +139,7 @@ def _sigmas(problem: Problem, systems: list[System], used: Mask) -> Array:
 def _outliers_among(
     wanted: Mask, problem: Problem, systems: list[System], consideration: ConsiderParameters
 ) -> Mask:
-    """An observation is no outlier if what is considered could explain it."""
+    """An observation is no outlier if the consider parameters could explain it."""
 
     def found_by(own: Iterable[System]) -> Mask:
         return scatter.outliers(own if wanted.all() else (each.only(wanted) for each in own))
@@ -170,8 +171,12 @@ def _covariance_sqrt_in_basis(problem: Problem, step: Step, weights: Array, fact
     )
     if problem.groups is not None or not covariance_sqrt.size:  # each pass's offset is fitted
         return covariance_sqrt
-    slow = CorrelatedNoise(basis, normalised, Bins.of(problem.observations, used))
-    return covering(covariance_sqrt, slow.covariance()) if slow.is_evident else covariance_sqrt
+    correlated = CorrelatedNoise(basis, normalised, Bins.of(problem.observations, used))
+    return (
+        covering(covariance_sqrt, correlated.covariance())
+        if correlated.is_evident
+        else covariance_sqrt
+    )
 
 
 def _solution(
@@ -254,7 +259,7 @@ def _fit_every_model(
 def estimate(
     problem: Problem, reject: bool, progress: Progress | None = None, forces_known: bool = False
 ) -> Estimate:
-    """Fit every model to the same rows, with the same weights."""
+    """Fit every model to the same observations, with the same weights."""
     tell = progress or (lambda line: None)
     near = InitialGuess(resolve_range_ambiguity(problem, tell), has_diverged=False)
     consideration = ConsiderParameters.nothing(problem)

@@ -18,7 +18,7 @@ _TWO_SIGMA = 0.97725
 _DISAGREEMENT_CHANCE = 0.25
 # Scatter or correlation counts when it is this many σ above chance.
 _EVIDENT_SIGMAS = 3
-# Among very few rows, a correlation counts from here.
+# Among very few observations, a correlation counts from here.
 _EVIDENT_CORRELATION = 0.7
 # What one block alone fixes, to within this part, has no check.
 _UNCHECKED_PART = 1e-9
@@ -61,7 +61,7 @@ def inflation(normalised: Array, dof: int, routes: Indices) -> float:
     correlation = _neighbour_correlation(normalised, routes, chi2)
     if correlation < min(_EVIDENT_SIGMAS / np.sqrt(normalised.size), _EVIDENT_CORRELATION):
         return float(scatter)
-    # For first-order correlation, this many rows are worth one independent row.
+    # For first-order correlation, this many observations are worth one independent observation.
     per_independent = min((1 + correlation) / max(1 - correlation, 1e-12), normalised.size)
     return float(max(scatter, per_independent * chi2 / dof))
 
@@ -124,10 +124,10 @@ def robust_covariance_sqrt(
     variances, axes = np.linalg.eigh(jackknife.covariance)
     degrees = [max(jackknife.dof(axis), _MIN_DEGREES) for axis in axes.T]
     widening = stdtrit(degrees, _TWO_SIGMA) / 2
-    from_rows = np.einsum("ak,ab,bk->k", axes, basis.T @ basis, axes)
-    from_priors = np.abs(1 - from_rows)
-    greater = np.maximum(factor * from_rows, variances * np.square(widening))
-    return np.asarray(axes * np.sqrt(greater + from_priors))
+    from_data = np.einsum("ak,ab,bk->k", axes, basis.T @ basis, axes)
+    from_a_priori = np.abs(1 - from_data)
+    greater = np.maximum(factor * from_data, variances * np.square(widening))
+    return np.asarray(axes * np.sqrt(greater + from_a_priori))
 
 
 def covering(root: Array, covariance: Array) -> Array:
@@ -138,9 +138,9 @@ def covering(root: Array, covariance: Array) -> Array:
 
 
 class Bins(NamedTuple):
-    """Rows that share an offset: a pass of one series, or of very many passes a few together."""
+    """Observations that share an offset: a pass of one series, or a few if there are many."""
 
-    of_rows: Indices
+    members: Indices
     seconds: Array
     series: Indices
 
@@ -152,9 +152,9 @@ class Bins(NamedTuple):
         most = max(_MAX_BINS // kinds, 1)
         if blocks.max() >= most:
             blocks = blocks * most // (blocks.max() + 1)
-        codes, of_rows = np.unique(blocks * kinds + series, return_inverse=True)
-        seconds = np.bincount(of_rows, observations.seconds[used]) / np.bincount(of_rows)
-        return cls(of_rows, seconds, codes % kinds)
+        codes, members = np.unique(blocks * kinds + series, return_inverse=True)
+        seconds = np.bincount(members, observations.seconds[used]) / np.bincount(members)
+        return cls(members, seconds, codes % kinds)
 
     def correlations(self) -> Array:
         """Return each way (way, bin, bin) in which the offsets may be correlated."""
@@ -175,8 +175,8 @@ class CorrelatedNoise:
 
     def __init__(self, basis: Array, normalised: Array, bins: Bins) -> None:
         self._bins = bins
-        counts = np.bincount(bins.of_rows)
-        sums = [np.bincount(bins.of_rows, column) for column in basis.T]
+        counts = np.bincount(bins.members)
+        sums = [np.bincount(bins.members, column) for column in basis.T]
         self._pulls = np.reshape(sums, (-1, counts.size)).T
         """(bin, k): how an offset in each bin moves the solution."""
         # The fit takes up a part of any offsets. What it leaves of them is `seen`.
@@ -186,7 +186,7 @@ class CorrelatedNoise:
         patterns = patterns[:, parts > _MIN_SEEN]
         parts = parts[parts > _MIN_SEEN]
         self._seen = roots * patterns * np.sqrt(parts)
-        self._means = np.bincount(bins.of_rows, normalised) @ (patterns / roots) / np.sqrt(parts)
+        self._means = np.bincount(bins.members, normalised) @ (patterns / roots) / np.sqrt(parts)
 
         within_bins = normalised.size - basis.shape[1] - self._means.size
         self._white = 1.0

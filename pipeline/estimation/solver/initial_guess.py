@@ -23,7 +23,7 @@ from pipeline.estimation.solver.problem import Problem
 from pipeline.link.geometry.light_time import solve_events
 from relativity.constants import C_KM_S
 
-_ROWS = 150
+_SAMPLE = 150
 _STEP_RAD = 0.02
 _MAX_TRIED = 1001
 # The mean motion is searched over this part to each side, and more if the state is a low one.
@@ -32,12 +32,13 @@ _WIDEST_RANGE = 0.5
 _CANDIDATES = 3
 _DISTINCT_RAD = 0.2
 _PHASES = 48
-# This much of the rows must be near, so that a few wild ones do not count, and a whole pass does.
+# This much of the observations must be near, so that a few outliers do not count, and a whole pass
+# does.
 _QUANTILE = 0.8
 # A series is minor if it has less than this part of the observations of the largest.
 _MINOR_SERIES = 0.5
 
-# A prediction that is off by more than this part of a turn may be nearer to the wrong one.
+# A prediction that is off by more than this part of the range modulus may resolve it wrongly.
 _DOUBTFUL_PART = 0.2
 _KM_PER_US = C_KM_S / 2e6
 
@@ -45,17 +46,17 @@ _KM_PER_US = C_KM_S / 2e6
 # when they are under the next.
 _FAR_RAD = 0.03
 _ARRIVED_RAD = 1e-3
-# No force that is left out leaves the residuals of this angle.
+# No unmodelled force leaves the residuals of this angle.
 _WRONG_ORBIT_RAD = 3e-3
-# It has also arrived if this part of the rows lie within so many times their noise.
-_MOST = 0.8
+# It has also arrived if this part of the observations lie within so many times their noise.
+_LARGE_SHARE = 0.8
 _NOISES = 3.0
 _MAX_STAGES = 6
 _STEPS_IN_A_STAGE = 20
 _NEAR_ENOUGH_SIGMAS = 3.0
-_MAX_ROWS = 5000
+_MAX_OBSERVATIONS = 5000
 _FIRST_WINDOW_RAD = 0.5
-_ROWS_PER_UNKNOWN = 3
+_OBSERVATIONS_PER_PARAMETER = 3
 # A short arc cannot fix an orbit, so it is tied to its start by this part of its size.
 _A_PRIORI_FRACTION = 0.01
 
@@ -143,11 +144,11 @@ def better_periods(problem: Problem, values: Array) -> list[Array]:
     lowness = max(axis_km / float(np.linalg.norm(motion.state[:3])), 1.0)
     widest = min(_CIRCULAR_RANGE * lowness**1.5, _WIDEST_RANGE)
 
-    # Far from the epoch the search would need too many steps, so take the nearer rows.
+    # Far from the epoch the search would need too many steps, so take the nearer observations.
     radians = elements.mean_motion * np.abs(problem.observations.times.tdb().since(motion.epoch))
     reach = max(_MAX_TRIED * _STEP_RAD / (2 * widest), np.quantile(radians, 0.2))
     near = problem.only(radians <= reach)
-    near = near.only(near.observations.thinned(_ROWS))
+    near = near.only(near.observations.thinned(_SAMPLE))
     step = _STEP_RAD / min(reach, radians.max())
     each_way = min(int(widest / step) + 1, _MAX_TRIED // 2)
     stretches: Array = step * np.arange(-each_way, each_way + 1.0)
@@ -188,7 +189,7 @@ def better_phases(problem: Problem, values: Array) -> list[Array]:
     latitude = problem.columns([MEAN_LATITUDE])
     if not latitude.size:
         return []
-    few = problem.only(problem.observations.thinned(_ROWS))
+    few = problem.only(problem.observations.thinned(_SAMPLE))
     tried = []
     for angle in np.linspace(-np.pi, np.pi, _PHASES, endpoint=False):
         moved = values + angle * np.isin(np.arange(values.size), latitude)
@@ -201,7 +202,7 @@ def better_phases(problem: Problem, values: Array) -> list[Array]:
 
 
 def _moduli_us(observations: ObservationSet) -> Array:
-    """Return each row's ambiguity; without end for a row that has none."""
+    """Return each observation's ambiguity; without end for an observation that has none."""
     codes = [each.track.range_code for each in observations.tracks]
     moduli_us = [code.modulus_us if code else np.inf for code in codes]
     sizes = [len(each.track.places) for each in observations.tracks]
@@ -209,7 +210,7 @@ def _moduli_us(observations: ObservationSet) -> Array:
 
 
 def resolve_range_ambiguity(problem: Problem, tell: Progress) -> Array:
-    """Take the turns from an orbit that the other rows have improved, and return its values."""
+    """Resolve it from an orbit that the other observations have improved, and return its values."""
     moduli_us = _moduli_us(problem.observations)
     is_range = np.isfinite(moduli_us)
     values = problem.a_priori
@@ -223,7 +224,8 @@ def resolve_range_ambiguity(problem: Problem, tell: Progress) -> Array:
     if np.median(parts) > _DOUBTFUL_PART:
         warn(
             f"The ranges repeat every {moduli_us.min() * _KM_PER_US:.3g} km, and the prediction is "
-            "too far off to tell which turn is meant. The distance may be wrong by whole turns."
+            "too far off to resolve the range ambiguity. The distance may be wrong by multiples "
+            "of that."
         )
     return values
 
@@ -255,7 +257,7 @@ def _robustly(problem: Problem, values: Array, progress: Progress, stage: str) -
 
 
 def _radians_from_epoch(problem: Problem) -> Array | None:
-    """Return how far the first end has gone round at each row, if its orbit is bound."""
+    """Return how far the first end has gone round at each observation, if its orbit is bound."""
     if not ((end := problem.first_orbit) and end.state_names):
         return None
     motion = end.motion(problem.values_of(end, problem.a_priori))
@@ -271,9 +273,9 @@ def _constrained(parameter: Parameter) -> Parameter:
 
 
 def _growing(problem: Problem, values: Array, radians: Array, progress: Progress) -> Array:
-    """Fit the rows nearest the epoch, and then twice the span, until it holds them all."""
+    """Fit the observations nearest the epoch, and then twice the span, until it holds them all."""
     window = _FIRST_WINDOW_RAD
-    count = _ROWS_PER_UNKNOWN * values.size
+    count = _OBSERVATIONS_PER_PARAMETER * values.size
     while True:
         inside = radians <= radians.min() + window
         if inside.all():
@@ -281,7 +283,7 @@ def _growing(problem: Problem, values: Array, radians: Array, progress: Progress
         if inside.sum() > count:
             count = int(inside.sum())
             part = problem.only(inside).with_parameters(map(_constrained, problem.parameters))
-            values = _robustly(part, values, progress, f"the nearest {count} rows")
+            values = _robustly(part, values, progress, f"the nearest {count} observations")
         window *= 2
 
 
@@ -322,8 +324,8 @@ def initial_guess(problem: Problem, start: Array, progress: Progress) -> Initial
     """Return values from which plain least squares will converge, or the nearest found."""
     if problem.held_out.any():
         problem = problem.only(~problem.held_out)
-    if len(problem.observations) > 2 * _MAX_ROWS:
-        problem = problem.only(problem.observations.thinned(_MAX_ROWS))
+    if len(problem.observations) > 2 * _MAX_OBSERVATIONS:
+        problem = problem.only(problem.observations.thinned(_MAX_OBSERVATIONS))
     problem.system(start, "rho")  # a start that cannot be followed is the user's to mend
     best = start
     least_rad = np.inf
@@ -331,7 +333,7 @@ def initial_guess(problem: Problem, start: Array, progress: Progress) -> Initial
         try:
             values = strategy()
             missed_rad = misfit_rad(problem, values)
-        except (InputError, np.linalg.LinAlgError):  # this way ends in the ground, say
+        except (InputError, np.linalg.LinAlgError):  # this way hits the surface, say
             continue
         if missed_rad < least_rad:
             best = values
@@ -342,7 +344,7 @@ def initial_guess(problem: Problem, start: Array, progress: Progress) -> Initial
 
 
 def _is_at_the_noise(problem: Problem, values: Array) -> bool:
-    """Return whether most rows are about as near as their noise allows."""
+    """Return whether most observations are about as near as their noise allows."""
     observations = problem.observations
     residuals = problem.system(values, "rho").residuals
     offsets = observations.series if problem.groups is None else problem.groups
@@ -351,4 +353,4 @@ def _is_at_the_noise(problem: Problem, values: Array) -> bool:
         observations.sigmas,
         point_to_point_noise(observations, residuals, np.ones(len(observations), bool)),
     )
-    return bool(np.quantile(np.abs(residuals) / noise, _MOST) < _NOISES)
+    return bool(np.quantile(np.abs(residuals) / noise, _LARGE_SHARE) < _NOISES)

@@ -1,4 +1,4 @@
-"""Levenberg and Marquardt's method, in its trust-region form, for one model and fixed weights.
+"""The Levenberg-Marquardt method, in its trust-region form, for one model and fixed weights.
 
 SciPy's own cannot hold the combinations that the data do not determine, nor step in elements.
 """
@@ -28,7 +28,7 @@ Progress = Callable[[str], None]
 
 
 class Point(NamedTuple):
-    """Values of the unknowns, and Gauss and Newton's step from there."""
+    """Values of the parameters, and the Gauss-Newton step from there."""
 
     values: Array
     system: System
@@ -46,7 +46,7 @@ class Descended(NamedTuple):
 class _Damped(NamedTuple):
     step: Array
     length: float
-    """In natural sizes."""
+    """In scales."""
     gain: float
 
 
@@ -120,13 +120,13 @@ class LevenbergMarquardt:
         return Descended(point, steps, self._is_negligible(point, undamped, sigmas))
 
     def run(
-        self, start: Array, sigmas: float, most_steps: int, tell: Callable[[int, Point], None]
+        self, start: Array, sigmas: float, max_steps: int, tell: Callable[[int, Point], None]
     ) -> Descended:
         """Go downhill until the minimum is within so many `sigmas` of the parameters' errors."""
         point = self.at(start)
         radius = np.inf
         refreshed = None
-        for count in range(most_steps):
+        for count in range(max_steps):
             tell(count, point)
             if point.step.gain < (sigmas * point.noise) ** 2:
                 return Descended(point, count, has_converged=True)
@@ -146,4 +146,4 @@ class LevenbergMarquardt:
                 return self._stopped(point, count + 1, sigmas)
             else:
                 radius = damped.length / 4
-        return self._stopped(point, most_steps, sigmas)
+        return self._stopped(point, max_steps, sigmas)

@@ -23,11 +23,11 @@ class System(NamedTuple):
     design: Array
     """(n, parameter)."""
     scales: Array
-    """Each parameter's natural size; NaN if it has none."""
+    """Each parameter's scale; NaN if it has none."""
     a_priori_sigmas: Array
-    """Infinite where there is no prior."""
+    """Infinite where there is no a priori error."""
     from_a_priori: Array
-    """How far each parameter has moved from its prior value."""
+    """How far each parameter has moved from its a priori value."""
     groups: Indices | None = None
 
     def widened(self, columns: Array, a_priori_sigmas: Array | float = np.inf) -> "System":
@@ -60,25 +60,25 @@ def group_means(values: Array, weights: Array, groups: Indices) -> Array:
 class Step:
     step: Array
     residuals: Array
-    """Of every row, after the step and the groups' offsets."""
+    """Of every observation, after the step and the groups' offsets."""
     design: Array
     """Less the groups' means."""
     basis: Array
-    """Orthonormal columns (n, k) that span the weighted design, but for the rows of priors."""
+    """Orthonormal columns (n, k) that span the weighted design, without the a priori part."""
     to_parameters: Array
     """(parameter, k): from a vector in that basis to a change of the parameters."""
     held: Array
-    """(combination, parameter): unit vectors, in natural sizes, that the data do not determine."""
+    """(combination, parameter): unit vectors, in scales, that the data do not determine."""
     held_singular_values: Array
     """As `strengths`, but no less than the partials can resolve."""
     scales: Array
-    """Each parameter's natural size, or one that stands for it."""
+    """Each parameter's scale, or one that stands for it."""
     in_basis: Array
     """The step in that basis."""
     singular_values: Array
-    """How well each of its directions is determined: 1 over its error, in natural sizes."""
+    """How well each of its directions is determined: 1 over its error, in scales."""
     chi2: float
-    """After the step, with the priors' part."""
+    """After the step, with the a priori part."""
 
     @property
     def gain(self) -> float:
@@ -90,7 +90,7 @@ class Step:
         return self.chi2 + self.gain
 
     def held_errors(self, noise: float) -> Array:
-        """Return (parameter, combination): how far each may be off, up to its natural size."""
+        """Return (parameter, combination): how far each may be off, up to its scale."""
         return np.asarray(
             self.held.T * np.minimum(noise / self.held_singular_values, 1) * self.scales[:, None]
         )
@@ -106,14 +106,14 @@ class Step:
 
     @property
     def residuals_before(self) -> Array:
-        """Of every row, with the groups' offsets and without the step."""
+        """Of every observation, with the groups' offsets and without the step."""
         return self.residuals + self.design @ self.step
 
 
 def _scales(system: System, weights: Array, noise: float) -> tuple[Array, float]:
     """Return a size for each parameter, and the strength of the best determined at its size."""
-    from_rows = np.linalg.norm(system.design * weights[:, None], axis=0)
-    strengths = np.hypot(from_rows, 1 / system.a_priori_sigmas)
+    from_data = np.linalg.norm(system.design * weights[:, None], axis=0)
+    strengths = np.hypot(from_data, 1 / system.a_priori_sigmas)
     has_scale = np.isfinite(system.scales)
     of_scaled = np.max((strengths * system.scales)[has_scale], initial=0.0)
     strongest = max(of_scaled, _MIN_STRENGTH * noise)
@@ -123,14 +123,15 @@ def _scales(system: System, weights: Array, noise: float) -> tuple[Array, float]
 
 
 def solve(system: System, weights: Array, noise: float = 1.0) -> Step:
-    """`weights` are 1/σ, and 0 for a row left out. `noise` is the rows' real scatter over σ."""
+    """`weights` are 1/σ, or 0 for an unused observation. `noise` is the real scatter over σ."""
     residuals = system.residuals
     design = system.design
     if system.groups is not None:
         residuals = residuals - group_means(residuals[:, None], weights**2, system.groups)[:, 0]
         design = design - group_means(design, weights**2, system.groups)
 
-    # Each prior is one more row, which pulls its parameter back to where it started.
+    # Each a priori value is one more observation, which draws its parameter back to where it
+    # started.
     has_prior = np.isfinite(system.a_priori_sigmas)
     prior_rows = np.diag(1 / system.a_priori_sigmas)[has_prior]
     prior_residuals = -(system.from_a_priori / system.a_priori_sigmas)[has_prior]

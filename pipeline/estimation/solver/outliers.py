@@ -19,20 +19,21 @@ _FOR_A_PASS_OF_ITS_OWN = 8
 LIMIT = 10.0
 MEDIAN_TO_SIGMA = 1.4826
 _NOISIEST_PASS = 30.0
-_ROWS_FOR_OWN_SCALE = 8
+_MIN_FOR_OWN_SCALE = 8
 _CAUCHY_WIDTH = 3.0
 _MAX_REWEIGHTINGS = 30
-_SETTLED_SIGMAS = 0.05
+_CONVERGED_SIGMAS = 0.05
 _FEW_GROUPS = 4  # below this a loop is quicker than pandas
-# With hardly more rows than unknowns, a robust fit passes through half and has no spread.
-_ROWS_PER_UNKNOWN = 3
-_SPARE_ROWS = 5
-# Of more rows than this, a sample is enough to find the fit that wild ones are measured from.
-_MAX_ROWS_FITTED = 20_000
+# With hardly more observations than parameters, a robust fit passes through half and has no spread.
+_OBSERVATIONS_PER_PARAMETER = 3
+_MIN_REDUNDANCY = 5
+# Of more observations than this, a sample is enough to find the fit that outliers are measured
+# from.
+_MAX_FITTED = 20_000
 
 
 def _from_differences(values: Array, routes: Indices, passes: Indices, order: int) -> float:
-    """Return the RMS over the passes of each one's robust noise. The rows are in order of route."""
+    """Return the RMS over the passes of their robust noise. Values are in order of route."""
     if values.size < order + _MIN_DIFFERENCES:
         return math.inf
     on_one_route = routes[order:] == routes[:-order]
@@ -48,7 +49,7 @@ def _from_differences(values: Array, routes: Indices, passes: Indices, order: in
 
 
 def point_to_point_noise(observations: ObservationSet, residuals: Array, among: Mask) -> Array:
-    """Return each row's noise, which is one for its series; infinite if the rows are too few."""
+    """Return each observation's noise, which is one for its series; infinite if they are too few."""
     noise = np.full(len(observations), np.inf)
     for series in np.unique(observations.series[among]):
         own = np.flatnonzero(among & (observations.series == series))
@@ -62,7 +63,7 @@ def point_to_point_noise(observations: ObservationSet, residuals: Array, among: 
 
 
 def medians(values: Array, groups: Indices) -> Array:
-    """Return for each row its group's median."""
+    """Return for each observation its group's median."""
     if groups.max() >= _FEW_GROUPS:
         return np.asarray(pd.Series(values).groupby(groups).transform("median"), dtype=float)
     by_group = np.zeros(groups.max() + 1)
@@ -85,13 +86,13 @@ class Scatter:
     def __init__(self, observations: ObservationSet) -> None:
         unstated = np.isnan(observations.sigmas)
         self._observations = observations
-        # Rows with a sigma and rows without have separate spreads.
+        # Observations with a sigma and observations without have separate spreads.
         self._kinds = 2 * observations.series + unstated
         self.unit = np.where(unstated, observations.rounding, observations.sigmas)
-        """The least error that each row can have."""
+        """The least error that each observation can have."""
 
     def sigmas(self, residuals: Array, among: Mask) -> Array:
-        """Return each row's least error, times the spread of its kind `among` the rows given."""
+        """Return each observation's least error, times the spread of its kind `among` some."""
         sizes = np.abs(residuals) / self.unit
         left_out = self._kinds.max() + 1
         spread = medians(sizes, np.where(among, self._kinds, left_out))
@@ -100,7 +101,7 @@ class Scatter:
     def robust_weights(self, system: System) -> Array:
         """Return Huber's weights, which have one minimum, and from those Cauchy's.
 
-        They need not settle: any of them serves as a start, and no result rests on them.
+        They need not converge: any of them serves as a start, and no result rests on them.
         """
         residuals = system.residuals
         among = np.ones(residuals.size, bool)
@@ -113,15 +114,15 @@ class Scatter:
                 residuals = solve(system, weights).residuals
                 sigmas = self.sigmas(residuals, among)
                 weights = 1 / sigmas / widening(np.abs(residuals) / (_CAUCHY_WIDTH * sigmas))
-                if np.abs((residuals - earlier) * weights).max() < _SETTLED_SIGMAS:
+                if np.abs((residuals - earlier) * weights).max() < _CONVERGED_SIGMAS:
                     break
         return weights
 
     def _robust_residuals(self, system: System) -> Array:
         observations = self._observations
-        if len(observations) <= _MAX_ROWS_FITTED:
+        if len(observations) <= _MAX_FITTED:
             return solve(system, self.robust_weights(system)).residuals
-        chosen = observations.thinned(_MAX_ROWS_FITTED)
+        chosen = observations.thinned(_MAX_FITTED)
         sample = system.only(chosen)
         weights = Scatter(observations.only(chosen)).robust_weights(sample)
         residuals: Array = system.residuals - system.design @ solve(sample, weights).step
@@ -130,21 +131,24 @@ class Scatter:
         return residuals
 
     def outliers(self, systems: Iterable[System]) -> Mask:
-        """Return the rows that no model brings within `LIMIT` times the best model's spread."""
+        """Return those that no model brings within `LIMIT` times the best model's spread."""
         observations = self._observations
-        every_row = np.ones(len(observations), bool)
+        everything = np.ones(len(observations), bool)
         passes = observations.pass_groups()
         deviations = []
         for system in systems:
             offsets = 0 if system.groups is None else passes.max() + 1
-            if len(observations) < _ROWS_PER_UNKNOWN * (system.scales.size + offsets) + _SPARE_ROWS:
-                return ~every_row
+            if (
+                len(observations)
+                < _OBSERVATIONS_PER_PARAMETER * (system.scales.size + offsets) + _MIN_REDUNDANCY
+            ):
+                return ~everything
             residuals = self._robust_residuals(system)
             deviations.append(np.abs(residuals - medians(residuals, observations.series)))
-        spread = np.min([self.sigmas(each, every_row) for each in deviations], axis=0)
+        spread = np.min([self.sigmas(each, everything) for each in deviations], axis=0)
         # A pass that is noisy throughout, as near the Sun, is data and not a blunder.
         by_pass = [medians(each / spread, passes) for each in deviations]
         noisiness = MEDIAN_TO_SIGMA * np.min(by_pass, axis=0)
-        noisiness[np.bincount(passes)[passes] < _ROWS_FOR_OWN_SCALE] = 1
+        noisiness[np.bincount(passes)[passes] < _MIN_FOR_OWN_SCALE] = 1
         limit = LIMIT * spread * np.clip(noisiness, 1, _NOISIEST_PASS)
         return np.asarray(np.min(deviations, axis=0) > limit)

@@ -1,4 +1,4 @@
-"""The range of an echo's frequency ratio over the ground that both ends see.
+"""The range of an echo's frequency ratio over the surface that both ends see.
 
 Positions are in the body-fixed frame, stretched to make the body a sphere of radius 1. Velocities
 are in that frame too, over c, and are not stretched.

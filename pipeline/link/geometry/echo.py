@@ -1,4 +1,4 @@
-"""Where an echo's leading edge is on its body, and how wide the body's turning makes the echo."""
+"""Where an echo's leading edge is on its body, and how wide the body's rotation makes the echo."""
 
 from typing import NamedTuple
 
@@ -32,10 +32,10 @@ class Echo(NamedTuple):
     sender: SeenFromBody
     receiver: SeenFromBody
     least_sine: Relative
-    """Of the stations' elevation at the leading edge. Below 0 they see no ground in common."""
+    """Of the stations' elevation at the leading edge. Below 0 they see no surface in common."""
 
     def spread(self, radii: Radii) -> Array:
-        """Return the range of the ratio, over the ground that both stations see."""
+        """Return the range of the ratio, over the surface that both stations see."""
         return doppler_spread(
             *(np.array(each, float) for each in (self.sender, self.receiver, radii))
         )

@@ -1,6 +1,6 @@
 """The point of a body's surface from which an echo comes back first: its specular point.
 
-It moves over the ground. The states are those of that moving point, so the delay, the shift and
+It moves over the surface. The states are those of that moving point, so the delay, the shift and
 its rate follow from each other as they should.
 """
 

@@ -139,7 +139,7 @@ def _trace(path: SignalPath, time: Instants) -> list[_Meeting]:
 
 
 def _from_the_surface(surface: Surface, trace: list[_Meeting]) -> list[_Meeting]:
-    """Move a signal that turns at the target's centre to the leading edge, a moment later.
+    """Move a signal that is reflected at the target's centre to the leading edge, a moment later.
 
     The ends move in that moment, and the specular point with them, so it is found again.
     """
@@ -161,7 +161,7 @@ def _from_the_surface(surface: Surface, trace: list[_Meeting]) -> list[_Meeting]
 
 
 def at_the_surface(path: SignalPath, through_centre: list[Event]) -> list[Event]:
-    """Return an echo's events, from those of a signal that turns at its target's centre."""
+    """Return an echo's events, from those of a signal that is reflected at its target's centre."""
     assert path.target.surface
     trace = [_Meeting(event.time, event.states) for event in through_centre]
     meetings = zip(path.terminals, _from_the_surface(path.target.surface, trace), strict=True)

@@ -19,7 +19,7 @@ from relativity.jit.lanes import put, width
 from relativity.jit.vectors import dot as dot_in_lanes
 from relativity.jit.vectors import load
 
-# The PPN parameter, which scales the central body's delay by (1 + γ)/2.
+# The PPN parameter, which scales the central body's Shapiro delay by (1 + γ)/2.
 GAMMA = Parameter("gamma", "gamma", a_priori=1.0, bounds=(-10.0, 10.0), arc=ALL_ARCS)
 
 
@@ -37,7 +37,7 @@ class Surface(NamedTuple):
     radii: Radii
     rotation: Rotation | None
     spin_rad_s: float | None = None
-    """For a ball whose rate of turning is known, and whose pole is not."""
+    """For a ball whose rate of rotation is known, and whose pole is not."""
 
     @property
     def has_spread(self) -> bool:
@@ -62,13 +62,13 @@ class Terminal:
     """For an echo's leading edge. `trajectory` is then that of the body's centre."""
 
     def is_on(self, body: int) -> bool:
-        """Return whether it stands on a body, or is an echo from that body's ground."""
+        """Return whether it stands on a body, or is an echo from that body's surface."""
         ground = self.site.center if self.site else self.surface and self.surface.body
         return ground == body_itself(body)
 
     @property
     def earth_station(self) -> Station | None:
-        """Its site, if that is on the Earth: under its air, and with its coordinates."""
+        """Its site, if that is on the Earth: under its atmosphere, and with its coordinates."""
         return self.site if isinstance(self.site, Station) else None
 
     @property

@@ -190,7 +190,7 @@ def _deformed(
 ) -> tuple[Vector, float]:
     """Follow the unit sphere's `point` to the ellipsoid. The rest is as for `_refined`.
 
-    The ends are deformed with the body, so that what is hidden stays hidden.
+    The ends are deformed with the body, so that what is occulted stays so.
     """
     done = 0.0
     stride = 1.0

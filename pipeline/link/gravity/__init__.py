@@ -1,1 +1,1 @@
-"""What the masses do to the signal: bending, delay, the rates of clocks, and hiding."""
+"""What the masses do to the signal: bending, the Shapiro delay, proper time and occultation."""

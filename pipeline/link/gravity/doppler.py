@@ -11,7 +11,7 @@ from orbits.time.scales import describe_tdb
 from pipeline.link.geometry.flat import flat_logs, straight_legs
 from pipeline.link.geometry.light_time import Event, covered, solve_events
 from pipeline.link.geometry.path import SignalPath, norm
-from pipeline.link.gravity.legs import FieldLeg, Identification, SolvedLeg
+from pipeline.link.gravity.legs import Identification, LegSolver, SolvedLeg
 from pipeline.link.gravity.planetary_shapiro import empty_totals, planet_terms
 from pipeline.link.records import Kilometres, LeastTime, Relative, Rounding, ShiftRate
 from relativity.compiled.point_masses import (
@@ -46,10 +46,10 @@ class Steps(NamedTuple):
 class CurvedLeg(NamedTuple):
     constant: Annotated[Steps, Rounding.LENGTH]
     closest: Kilometres
-    """The least ρ of the bent ray, less the straight one's least distance."""
+    """The least ρ of the deflected ray, less the straight one's least distance."""
 
 
-class FieldTerms(NamedTuple):
+class GravityTerms(NamedTuple):
     reduction: Relative
     """The factor that brings each magnified step from ρ to r̄ to its true size."""
     shift: Annotated[Steps, Rounding.SHIFT]
@@ -59,7 +59,7 @@ class FieldTerms(NamedTuple):
     rate: ShiftRate
     """Of ln(ratio) for ρ, less that in flat space."""
     time_to_occultation: LeastTime
-    """If it is positive, no planet can hide a leg."""
+    """If it is positive, no planet can occult a leg."""
 
 
 class _Solution(NamedTuple):
@@ -86,7 +86,7 @@ class _CurvedLink:
         self._legs = []
         for index, (start, end) in enumerate(itertools.pairwise(events)):
             planets_delay_s = self.planets.legs[index][DELAY_S] if self.planets else self._zeros
-            self._legs.append(FieldLeg(path.spacetime, start, end, planets_delay_s))
+            self._legs.append(LegSolver(path.spacetime, start, end, planets_delay_s))
 
     def solve(self, identification: Identification, near: _Solution | None = None) -> _Solution:
         """Solve the legs from the last to the first, starting from a solution `near` this one."""
@@ -200,7 +200,7 @@ def _curved_leg(
 
 
 def solve_model(path: SignalPath, events: list[Event], coordinate: str) -> ModelSolution:
-    """Solve the link for one identification. As in `field_terms`, `ground_terms` are left out."""
+    """Solve the link for one identification. As in `gravity_terms`, `ground_terms` are left out."""
     m = path.spacetime.m_km
     epochs = len(events[0].time)
     identifications = {
@@ -217,7 +217,7 @@ def solve_model(path: SignalPath, events: list[Event], coordinate: str) -> Model
     return ModelSolution(solved.log_intervals, solved.log_ratio, lags_s, closest_km)
 
 
-def field_terms(path: SignalPath, events: list[Event]) -> FieldTerms:
+def gravity_terms(path: SignalPath, events: list[Event]) -> GravityTerms:
     m = path.spacetime.m_km
     straight = straight_legs(events)
     # ρ − r̄ is m²/4r̄, or (m/2r̄)² of the radius: too little to survive rounding unmagnified.
@@ -245,7 +245,7 @@ def field_terms(path: SignalPath, events: list[Event]) -> FieldTerms:
         rate = _strong_field_rate(path, events, rho, rho.log_ratio - flat_ratio)
     else:
         rate = link.first_order_rate()
-    return FieldTerms(
+    return GravityTerms(
         reduction=reduction,
         shift=_steps_from_logs(flat_ratio, rho.log_ratio, r.log_ratio, rbar.log_ratio),
         light_time_rate=Steps._make(-step for step in intervals),  # 1 − dt_emitted/dt_received

@@ -12,7 +12,7 @@ from pipeline.link.geometry.path import Spacetime, norm
 from relativity.compiled.curved_legs import clock_excess, curved_leg, identify
 from relativity.compiled.point_masses import body_when_passed
 from relativity.compiled.weak_field_rays import CLOSEST_KM, CONSTANT_KM
-from relativity.compiled.weak_legs import SETTLED_S_PER_KM, weak_leg
+from relativity.compiled.weak_legs import CONVERGED_S_PER_KM, weak_leg
 from relativity.rays import isotropic_rays, needs_exact
 
 _MAX_ITERATIONS = 15
@@ -55,12 +55,12 @@ class SolvedLeg(NamedTuple):
     """Isotropic."""
 
 
-class FieldLeg:
+class LegSolver:
     """It is solved in one compiled pass where that holds, and else with exact rays and orbits."""
 
     def __init__(self, spacetime: Spacetime, start: Event, end: Event, delay_s: Array) -> None:
         """`delay_s` is what the planets add."""
-        self._field = spacetime
+        self._spacetime = spacetime
         self._start = start
         self._end = end
         self._delay_s = delay_s
@@ -83,11 +83,11 @@ class FieldLeg:
         end = self._end
         ends = start.states, start.central, end.states, end.central
         lags = (self._delay_s, end_lag_s, guess_s)
-        spacetime = (self._field.m_km, self._delay_scale)
+        spacetime = (self._spacetime.m_km, self._delay_scale)
         return SolvedLeg(*weak_leg(*ends, self._passed, *lags, *spacetime, *identification))
 
     def _holds(self, leg: SolvedLeg, end_lag_s: Array) -> bool:
-        spacetime = self._field
+        spacetime = self._spacetime
         if np.isnan(leg.lag_s).any():
             return False
         if needs_exact(leg.closest_km, spacetime.m_km, spacetime.radius_km).any():
@@ -105,7 +105,7 @@ class FieldLeg:
         motion = states[3:] * lag
         motion[:3] += states[6:] * (lag * lag / 2)
         motion[3:] += states[3:6]
-        if not self._field.planets and (far := ~within_taylor_range(states, lag)).any():
+        if not self._spacetime.planets and (far := ~within_taylor_range(states, lag)).any():
             rows = slice(None) if far.all() else far
             trajectory = event.terminal.trajectory
             now = event.of(trajectory)[:, rows]
@@ -114,19 +114,19 @@ class FieldLeg:
             drift = states[3:6, rows] - now[3:6]
             motion[:3, rows] = (later[:3] - now[:3]) + drift * lag[rows]
             motion[3:, rows] = later[3:6] + drift
-        return identify(states, motion, event.central, self._field.m_km, *identification)
+        return identify(states, motion, event.central, self._spacetime.m_km, *identification)
 
     def _step_by_step(
         self, identification: Identification, end_lag_s: Array, lag: Array
     ) -> SolvedLeg:
         start = self._start
         end = self._end
-        m = self._field.m_km
+        m = self._spacetime.m_km
         start_from_mass = start.states[:3] - self._passed[:3]
         end_from_mass = end.states[:3] - self._passed[:3]
         chord = end.states[:3] - start.states[:3]
         last = self._motion(end, end_lag_s, identification)
-        rounding = SETTLED_S_PER_KM * (norm(start_from_mass) + norm(end_from_mass))
+        rounding = CONVERGED_S_PER_KM * (norm(start_from_mass) + norm(end_from_mass))
         for iteration in range(_MAX_ITERATIONS):
             first = self._motion(start, lag, identification)
             ray = isotropic_rays(
@@ -134,16 +134,16 @@ class FieldLeg:
                 end_from_mass + last[:3],
                 m,
                 "auto",
-                self._field.radius_km,
+                self._spacetime.radius_km,
             )
-            extra, interval, closing = curved_leg(
+            extra, interval, c_minus_k_dot_v = curved_leg(
                 chord, first, last, ray, self._passed, self._delay_scale
             )
-            step = (end_lag_s - lag - extra - self._delay_s) / closing
+            step = (end_lag_s - lag - extra - self._delay_s) / c_minus_k_dot_v
             lag = lag + step
             # An eccentric orbit's own rounding can exceed that of its radius.
-            settled = np.abs(step) <= rounding * 3.0 ** max(iteration - _STRICT_ITERATIONS, 0)
-            if iteration and settled.all():
+            converged = np.abs(step) <= rounding * 3.0 ** max(iteration - _STRICT_ITERATIONS, 0)
+            if iteration and converged.all():
                 return SolvedLeg(
                     lag,
                     interval,
@@ -152,5 +152,5 @@ class FieldLeg:
                     ray[CONSTANT_KM],
                     ray[CLOSEST_KM],
                 )
-        when = describe_tdb(end.time.seconds[np.argmin(settled)])
+        when = describe_tdb(end.time.seconds[np.argmin(converged)])
         raise ConvergenceError(f"The light time in the field did not converge at {when}.")

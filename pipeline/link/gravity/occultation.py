@@ -15,7 +15,7 @@ from relativity.jit.compiling import jit
 from relativity.jit.lanes import take, width
 from relativity.jit.vectors import add_scaled, dot, load, norm, scale, store, subtract
 
-# The ground is put this far under a lander with no site, which lowers its horizon by 0.08°.
+# The surface is put this far under a lander with no site, which lowers its horizon by 0.08°.
 _JUST_UNDER = 1 - 1e-6
 
 
@@ -43,7 +43,7 @@ class Obstacle(NamedTuple):
 
 
 def occulting_body_names(path: SignalPath) -> list[str]:
-    """Return "" for none, the central body's name, and then each other hider's."""
+    """Return "" for none, the central body's name, and then each other occulting body's."""
     codes = [
         path.spacetime.center,
         *(occulter.code for occulter in path.spacetime.occulting_bodies),
@@ -65,7 +65,7 @@ def stands_on_centre(path: SignalPath) -> bool:
 class _Standing(NamedTuple):
     is_passed_over: Mask
     ground: Array
-    """The radius of the ground under it, as a part of the body's: 1 unless it has landed lower."""
+    """The radius of the surface under it, as a part of the body's: 1 unless it has landed lower."""
 
 
 def _standing(occulter: OccultingBody, event: Event, body: Array, pole: Array) -> _Standing:
@@ -96,7 +96,7 @@ def _passing(
     stretch: float,
     is_ground: Array,
 ) -> Array:
-    """Return the rows of a `Passing`. From the ground they are only rounding, so they are 0."""
+    """Return the rows of a `Passing`. From the surface they are only rounding, so they are 0."""
     out = np.empty((3, is_ground.size))
     for i in range(0, is_ground.size, width()):
         centre = load(body, 0, i)

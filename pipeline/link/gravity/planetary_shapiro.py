@@ -1,4 +1,4 @@
-"""What the planets and the Moon add in the solar-system field: delays, and the rates of clocks."""
+"""The Shapiro delay of the planets and the Moon, and their effect on the rates of clocks."""
 
 import itertools
 from typing import NamedTuple
@@ -109,7 +109,7 @@ def empty_totals(size: int) -> Array:
 
 
 def _occulting_radius_km(body: Planet | OccultingBody, ends: list[Event]) -> float:
-    """Return 0 for a leg that ends on the body's ground, where the horizon tells instead."""
+    """Return 0 for a leg that ends on the body's surface, where the horizon tells instead."""
     is_ground = any(each.terminal.is_on(body.code) for each in ends)
     return 0.0 if is_ground else SURFACE_RADII * body.radius_km
 

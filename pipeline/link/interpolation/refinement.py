@@ -15,7 +15,8 @@ from pipeline.link.geometry.path import SignalPath
 from pipeline.link.interpolation.panel_series import TERMS, Panels, Spans
 from pipeline.link.interpolation.tabulation import Piece, Tabulation
 
-# With a station, 17 nodes follow the Earth's turn for this long; a small term, three times as long.
+# With a station, 17 nodes follow the Earth's rotation for this long; a small term, three times as
+# long.
 _LONGEST_S = 9 * 3600.0
 _SLOW_FACTOR = 3
 _LARGEST_PANEL = 4096

@@ -48,7 +48,7 @@ class Medium(ABC, Generic[Record]):
     is_at_stations: ClassVar[bool] = False
     """Whether it lies over the Earth's stations, so that a leg with none does not cross it."""
     is_slow: ClassVar[bool] = False
-    """Whether its record hardly follows the Earth's turn."""
+    """Whether its record hardly follows the Earth's rotation."""
     is_rough: ClassVar[bool] = False
     """Whether it is known so roughly that its shift is added to the ratio, not multiplied in."""
     scale: float = 1.0

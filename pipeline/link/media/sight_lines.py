@@ -46,7 +46,7 @@ def trace_sights(path: SignalPath, events: list[Event]) -> tuple[Sight, ...]:
         here = events[line.near]
         there = events[line.far]
         leg = legs[line.leg]
-        # The air moves with the station, so it is the aberrated ray that crosses it.
+        # The atmosphere moves with the station, so it is the aberrated ray that crosses it.
         sight = (line.far - line.near) * travel_as_seen(leg, here)
         zenith = line.station.zenith(here.time)
         relative = there.states[3:6] - here.states[3:6]

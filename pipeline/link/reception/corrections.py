@@ -55,7 +55,7 @@ class _Corrections(NamedTuple):
 
 
 def through_the_centre(path: SignalPath) -> SignalPath:
-    """Return a path whose signal turns at its target's centre."""
+    """Return a path whose signal is reflected at its target's centre."""
     return replace(path, terminals=tuple(replace(end, surface=None) for end in path.terminals))
 
 

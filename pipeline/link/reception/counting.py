@@ -61,7 +61,7 @@ def _by_quadrature(
         closest = nodes.clearance_km.reshape(-1, NODES.size)
         shift = nodes.rates.shift
         np.minimum.at(clearance, pieces.epoch, closest.min(axis=1))
-        # Of a blocked count only the flat shift is shown, and the field's part may be wild.
+        # Of a blocked count only the flat shift is shown, and the field's part may diverge.
         clear = clearance[pieces.epoch] >= radius
         shifts = shift.flat + clear.repeat(NODES.size) * shift.rho_less_flat
         # Between these nodes a convex curve dips by at most a quarter of its range.

@@ -148,10 +148,10 @@ class Signal:
             late = clock.since(self.sending_time(received, vacuum))
             received += late / (1 - vacuum.light_time_rate.total("rho"))
             # Newton's method squares the error, times the light time's own curvature.
-            is_settled = np.abs(late) < 1e-6 * vacuum.light_time_s.flat + 1e-9
-            if is_settled.all():
+            has_converged = np.abs(late) < 1e-6 * vacuum.light_time_s.flat + 1e-9
+            if has_converged.all():
                 return received.normalised()
-        when = describe_tdb(sent.seconds[np.argmin(is_settled)])
+        when = describe_tdb(sent.seconds[np.argmin(has_converged)])
         raise ConvergenceError(
             f"The time of reception did not converge for a signal sent at {when}. Check the "
             "trajectories for a jump."

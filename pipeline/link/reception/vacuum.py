@@ -10,7 +10,7 @@ from pipeline.link.geometry.echo import Echo, echo_terms
 from pipeline.link.geometry.flat import FlatTerms, clock_terms, flat_terms
 from pipeline.link.geometry.path import SignalPath
 from pipeline.link.geometry.pointing import Pointing, pointing_terms
-from pipeline.link.gravity.doppler import FieldTerms, Steps, field_terms
+from pipeline.link.gravity.doppler import GravityTerms, Steps, gravity_terms
 from pipeline.link.gravity.planetary_shapiro import GroundTerms, ground_terms, stands_on
 from pipeline.link.interpolation.panels import Method, tabulate
 from pipeline.link.interpolation.tabulation import Tabulation
@@ -32,7 +32,7 @@ class Vacuum(NamedTuple):
     """The relative velocity along the last leg, over c."""
     sun_angle_deg: Array
     time_to_occultation_s: Array
-    """Where it is positive, no planet hides a leg."""
+    """Where it is positive, no planet occults a leg."""
     pointing: Pointing | None
     clock_offset_s: Array | None
     """The light time by the end clocks less that in TDB, if it was asked for."""
@@ -45,7 +45,7 @@ class Vacuum(NamedTuple):
         return self.light_time_s.total(model) + self.clock_offset_s
 
 
-def _add_ground(flat: FlatTerms, spacetime: FieldTerms, ground: GroundTerms) -> None:
+def _add_ground(flat: FlatTerms, spacetime: GravityTerms, ground: GroundTerms) -> None:
     for total, part in (
         (spacetime.shift.rho_less_flat, ground.log_intervals * (1 + flat.shift)),
         (
@@ -76,7 +76,7 @@ def solve_vacuum(
     size = len(time)
     on_ground = any(stands_on(path, planet) for planet in path.spacetime.planets)
     flat_tabulation = Tabulation(flat_terms, size)
-    field_tabulation = Tabulation(field_terms, size, slow=True)
+    field_tabulation = Tabulation(gravity_terms, size, slow=True)
     ground_tabulation = Tabulation(ground_terms, size) if on_ground else None
     clock_tabulation = Tabulation(clock_terms, size) if clocks else None
     pointing_tabulation = Tabulation(pointing_terms, size) if pointing else None

@@ -175,7 +175,7 @@ def _ignored_forces(spacetime: Spacetime, event: Event, hertz: _Hertz) -> list[s
 
 
 def _out_of_place(spacetime: Spacetime, event: Event) -> list[str]:
-    """Say if an end is far outside the reach of the field's one mass, or under the ground."""
+    """Say if an end is far outside the reach of the field's one mass, or under the surface."""
     end = event.terminal
     texts = []
     distance = norm(event.states[:3] - event.central[:3])

@@ -34,7 +34,7 @@ def sky_track(run: Run, visibility: VisibilityFunctions, seconds: Array) -> SkyT
 
 
 class ComingPass:
-    """The pass that is under way or is next, from rise to set, whatever hides a part of it."""
+    """The pass that is under way or is next, from rise to set, whatever occults a part of it."""
 
     def __init__(self, run: Run, origin: Times, lowest_deg: float) -> None:
         self._run = run

@@ -12,7 +12,8 @@ from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.run import BLOCK_EPOCHS, Run
 
 _PROBES = np.linspace(0, 1, 9)
-# Planets that cannot hide the signal for this long, which is two steps of a search, are not sought.
+# Planets that cannot occult the signal for this long, which is two steps of a search, are not
+# sought.
 _OUT_OF_THE_WAY_S = 600.0
 
 

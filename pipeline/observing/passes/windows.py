@@ -13,7 +13,7 @@ from pipeline.observing.passes.coverage import Span
 from pipeline.observing.passes.visibility import VisibilityFunctions, zoom_on_peaks, zoom_on_zeros
 from pipeline.prediction.execution.run import Run
 
-# No orbit about a planet or a moon takes under 80 minutes, so this step sees each turn.
+# No orbit about a planet or a moon takes under 80 minutes, so this step samples each revolution.
 LONGEST_STEP_S = 300.0
 SAMPLE_LIMIT = 2_000_000
 _MIN_STEPS = 8

@@ -69,7 +69,7 @@ def conic_partials(motion: InitialConditions, reach_s: float) -> StatePartials:
     """Differentiate an orbit about one mass by its state, for times within `reach_s` of it."""
     distance, speed = np.linalg.norm(motion.state.reshape(2, 3), axis=1)
     gm = known_gm(motion.center, motion.gm_km3_s2)
-    # A nudge grows with each radian of mean anomaly, so it must start that much smaller.
+    # A step grows with each radian of mean anomaly, so it must start that much smaller.
     radians = reach_s * max(2 * gm / distance - speed * speed, 0.0) ** 1.5 / gm
     sizes = np.repeat([distance, max(speed, np.sqrt(gm / distance))], 3)
     steps = sizes * _DIFFERENCE_STEP / (1 + radians)

@@ -39,7 +39,7 @@ class Block:
 
     @cached_property
     def occulting_bodies(self) -> NDArray[np.int8]:
-        """What hides each epoch, as its place in `occulting_body_names`."""
+        """What occults each epoch, as its place in `occulting_body_names`."""
         path = self.signal.path
         occulting_bodies = np.zeros(len(self.times), np.int8)
         rows = np.flatnonzero(self.reception.vacuum.time_to_occultation_s <= 0)

@@ -118,7 +118,8 @@ class Run:
             warn('diameter and rotation_period do nothing without bounce = "surface".')
         if surface and self.signal.carrier and not surface.has_spread:
             warn(
-                "How the target turns is not known, so there is no spread_hz. Give rotation_period."
+                "How the target rotates is not known, so there is no spread_hz. Give "
+                "rotation_period."
             )
         if self.scenario.offsets:
             warn(

@@ -24,10 +24,10 @@ from pipeline.scenario.ends import End
 _DSN_CODES = 399_000
 _DSN_NUMBERS = range(1, 100)
 
-# No ground is further from its ellipsoid than this part of the radius: 25 km on Mars.
+# No surface is further from its ellipsoid than this part of the radius: 25 km on Mars.
 _PLANETS_RELIEF = 0.0075
 _SMALL_BODYS_RELIEF = 0.3
-# A table is of a lander if it is on the ground, and slower than this over it, at each sample.
+# A table is of a lander if it is on the surface, and slower than this over it, at each sample.
 _ROVERS_SPEED_KM_S = 0.005
 _SAMPLES = 33
 
@@ -101,14 +101,14 @@ def _in_body_fixed_frame(end: End, code: int, constants: BodyConstants) -> Array
     frame = Frame(end.frame, code, constants)
     frame.check_center()
     if not (body_frame(end.frame) and frame.turns):
-        raise InputError(f"fixed turns with its body; a vector in {end.frame} goes in state.")
+        raise InputError(f"fixed rotates with its body; a vector in {end.frame} goes in state.")
     epoch = Instants.from_seconds(0.0)
     inertial = frame.state_in_icrf(epoch, np.array([*end.fixed, 0, 0, 0]))[:3]
     return np.asarray(constants.rotation(code).axes(epoch)[:, :, 0] @ inertial)
 
 
 def fixed_point(end: End, ellipsoid: ReferenceEllipsoid, constants: BodyConstants) -> Array:
-    """Return where an end's coordinates put it, on its body's own axes."""
+    """Return where an end's coordinates put it, on the body-fixed axes."""
     if end.geodetic:
         normal = direction_of(end.geodetic.lat, end.geodetic.lon)
         return ellipsoid.facing(normal) + end.geodetic.height * normal
@@ -158,7 +158,7 @@ def _stays_on(ellipsoid: ReferenceEllipsoid, from_centre: Array, time: Instants)
 def site_in_table(
     table: Trajectory, occulting_bodies: tuple[OccultingBody, ...], constants: BodyConstants
 ) -> TabulatedSite | None:
-    """Return a site, if a barycentric trajectory stays on the ground of one of these bodies."""
+    """Return a site, if a barycentric trajectory stays on the surface of one of these bodies."""
     first, last = table.coverage[0, 0], table.coverage[-1, 1]
     if not np.isfinite(last - first):
         return None

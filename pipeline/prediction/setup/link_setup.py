@@ -108,7 +108,7 @@ class LinkSetup:
         return sender, dataclasses.replace(echo, keeps_tt=False), receiver
 
     def _without_ends(self, terminals: Sequence[Terminal]) -> Spacetime:
-        """An end's own orbit may differ from a kernel's for it, and must not hide behind that."""
+        """An end's own orbit may differ from a kernel's for it, which must not occult it."""
         spacetime = self.spacetime
         ends = {same_body(end.code) for end in terminals if end.code and not is_planetary(end.code)}
         occulting_bodies = tuple(
@@ -297,7 +297,7 @@ class LinkSetup:
         by_default = {
             each: orbit_ends.takes_default_frame(end.keys) for each, end in self._ends.items()
         }
-        # Where every end takes the default, it turns them all alike and changes nothing.
+        # Where every end takes the default, it rotates them all alike and changes nothing.
         frame_matters = self.spacetime.name == "solar-system" or not all(by_default.values())
         if by_default[role] and frame_matters and center not in (SUN, BARYCENTER):
             orbit_ends.warn_of_default_frame(role, center)

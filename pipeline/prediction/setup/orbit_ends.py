@@ -65,7 +65,7 @@ def _field(
     constants.rotation(code)
     if keys.degree is not None:
         return field, None
-    # An orbit that counts from another body may come as near as the ground.
+    # An orbit that counts from another body may come as near as the surface.
     least_km = max(periapsis_km(motion.state, gm) if is_centre else 0.0, field.radius_km)
     chosen = field.for_height(least_km)
     return chosen, (
@@ -299,7 +299,7 @@ def warn_if_underground(
         warn(
             f"The {role}'s orbit passes {conic.periapsis_km:.6g} km from the centre of {body}, "
             f"which is under its surface at {radius_km:.6g} km. a, q and r count from the centre, "
-            "not from the ground."
+            "not from the surface."
         )
 
 

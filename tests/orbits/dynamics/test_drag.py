@@ -138,7 +138,7 @@ def test_partial_derivatives_match_differences():
 def test_a_reentry_ends_the_orbit():
     orbit = EPHEMERIS.integrated(motion(399, 6378 + 130, drag=0.02))
     with pytest.raises(
-        CoverageError, match=r"re-enters the air of earth.*80 km up, at 2024-01-01T0"
+        CoverageError, match=r"re-enters the atmosphere of earth.*80 km up, at 2024-01-01T0"
     ):
         orbit.states(at([86400.0]))
     with pytest.raises(InputError, match="only above 80 km"):

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pipeline import load_example, predict
-from pipeline.link.gravity.legs import FieldLeg
+from pipeline.link.gravity.legs import LegSolver
 
 pytestmark = pytest.mark.filterwarnings("ignore::pipeline.DopplerWarning")
 BOUNDS = {
@@ -20,9 +20,9 @@ BOUNDS = {
 def test_one_pass_gives_what_the_general_solver_does(name, monkeypatch):
     scenario = load_example(name, arc={"step": "7 h"})
     with monkeypatch.context() as patch:
-        patch.delattr(FieldLeg, "_step_by_step")
+        patch.delattr(LegSolver, "_step_by_step")
         quick = predict(scenario, interpolate=False)
-    monkeypatch.setattr(FieldLeg, "solve", FieldLeg._step_by_step)
+    monkeypatch.setattr(LegSolver, "solve", LegSolver._step_by_step)
     general = predict(scenario, interpolate=False)
     for column, bound in BOUNDS.items():
         assert_allclose(quick[column], general[column], atol=bound, rtol=0, err_msg=column)
