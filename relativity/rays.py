@@ -87,8 +87,8 @@ def isotropic_rays(
     is_exact = needs_exact(rows[CLOSEST_KM], m, opaque_km) | (method == "exact")
     if is_exact.any():
         where = slice(None) if is_exact.all() else is_exact
-        points = [np.ascontiguousarray(each[:, where]) for each in (start, end)]
-        least_square = min(np.einsum("ij,ij->j", each, each).min() for each in points)
+        points = [np.ascontiguousarray(point[:, where]) for point in (start, end)]
+        least_square = min(np.einsum("ij,ij->j", point, point).min() for point in points)
         _check_field(least_square**0.5, m)
         rows[:, where] = exact_rays(points[0], points[1], m)
         if np.isnan(rows[CONSTANT_KM]).any():

@@ -29,7 +29,7 @@ def local_axes(frame: str, position: Array, velocity: Array) -> Array:
     if not np.all(np.linalg.norm(normal, axis=0) > 0):
         raise InputError(f"A motion along the radius has no {frame.upper()} axes.")
     first = position if frame == "rtn" else velocity
-    first, normal = (each / np.linalg.norm(each, axis=0) for each in (first, normal))
+    first, normal = (axis / np.linalg.norm(axis, axis=0) for axis in (first, normal))
     across = np.cross(normal, first, axis=0)
     return np.array([first, normal, -across] if frame == "vnb" else [first, across, normal])
 

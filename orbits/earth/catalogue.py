@@ -186,11 +186,11 @@ def lookup_station(name: str) -> Station | None:
 def observatory(name: str) -> Station | None:
     """Return a site of the Minor Planet Center's list, by its name or a code such as "MPC 568"."""
     key = squeeze(name)
-    sites = {code: each for code, each in _mpc_list().items() if each.get("cos")}
+    sites = {code: site for code, site in _mpc_list().items() if site.get("cos")}
     codes = [
         code
-        for code, each in sites.items()
-        if key in (squeeze(each["Name"]), code.lower(), f"mpc{code.lower()}")
+        for code, site in sites.items()
+        if key in (squeeze(site["Name"]), code.lower(), f"mpc{code.lower()}")
     ]
     if len(codes) > 1:
         raise InputError(

@@ -39,14 +39,18 @@ def barycentric_excess(states: Array, earth: Array, sun: Array) -> Array:
     potential = MASSES[SUN].gm_km3_s2 / sun_distance / C_KM_S**2
     kinetic = _dot(earth_velocity, earth_velocity) / (2 * C_KM_S**2)
     # At one TDB, a clock ahead of the Earth in its orbit reads this much earlier.
-    lag_s = _dot(earth_velocity, position) / C_KM_S**2
-    lag_rate = (_dot(earth_velocity, velocity) + _dot(earth_acceleration, position)) / C_KM_S**2
-    # Half the Earth's velocity, times the lag, is the Lorentz contraction.
+    simultaneity_s = _dot(earth_velocity, position) / C_KM_S**2
+    simultaneity_rate = (
+        _dot(earth_velocity, velocity) + _dot(earth_acceleration, position)
+    ) / C_KM_S**2
+    # Half the Earth's velocity, times that, is the Lorentz contraction.
     carried = velocity + earth_velocity / 2
     carried_rate = acceleration + earth_acceleration / 2
-    position_excess = -(potential + L_C) * position - lag_s * carried
+    position_excess = -(potential + L_C) * position - simultaneity_s * carried
     velocity_excess = (
-        -(2 * potential + kinetic) * velocity - lag_rate * carried - lag_s * carried_rate
+        -(2 * potential + kinetic) * velocity
+        - simultaneity_rate * carried
+        - simultaneity_s * carried_rate
     )
     return np.vstack([position_excess, velocity_excess])
 
@@ -57,8 +61,8 @@ def as_barycentric_difference(
     """Convert one geocentric position and velocity (6,) of a body in free fall."""
     position = state[:3]
     distance = max(float(np.linalg.norm(position)), MASSES[EARTH].radius_km)
-    pull = -MASSES[EARTH].gm_km3_s2 * position / distance**3
-    states = np.append(state, pull)[:, None]
+    gravity = -MASSES[EARTH].gm_km3_s2 * position / distance**3
+    states = np.append(state, gravity)[:, None]
     return np.asarray(
         state + barycentric_excess(states, earth.states(epoch), sun.states(epoch))[:, 0]
     )

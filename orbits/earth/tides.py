@@ -71,7 +71,7 @@ def tidal_arguments(time: Instants) -> Array:
     days = time.seconds / DAY_S
     sidereal = erfa.gmst06(J2000_JD, days + ut1_minus_tt(days) / DAY_S, J2000_JD, days)
     delaunay = (erfa.fal03, erfa.falp03, erfa.faf03, erfa.fad03, erfa.faom03)
-    return np.array([sidereal + np.pi, *(each(days / 36525) for each in delaunay)])
+    return np.array([sidereal + np.pi, *(argument(days / 36525) for argument in delaunay)])
 
 
 def rotation_terms(arguments: Array) -> Array:
@@ -123,8 +123,8 @@ class TidalStation(Station):
     def _offset(self, time: Instants) -> Array:
         """Return the displacement on celestial axes."""
         axes = to_celestial(np.eye(3), time)[:, :3]
-        earth, *others = (each.evaluate(time)[:3] for each in self._bodies)
-        sun, moon = (np.einsum("fcn,cn->fn", axes, each - earth) for each in others)
+        earth, *others = (body.evaluate(time)[:3] for body in self._bodies)
+        sun, moon = (np.einsum("fcn,cn->fn", axes, other - earth) for other in others)
         arguments = tidal_arguments(time)
         fixed = np.empty((3, len(time)))
         x, y, ut1 = rotation_terms(arguments)

@@ -121,7 +121,7 @@ class LargestAsteroids:
         time = Instants.from_seconds(
             self._planets[0].nearest_covered(_EPOCH_S + half_steps * _STEP_S)
         )
-        planets = np.array([each.evaluate(time)[:3] for each in self._planets])
+        planets = np.array([planet.evaluate(time)[:3] for planet in self._planets])
         return _runge_kutta(start, direction * _STEP_S, planets.transpose(2, 0, 1).copy())
 
     def _reaching(self, earliest: int, latest: int) -> _Table:

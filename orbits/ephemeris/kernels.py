@@ -31,8 +31,10 @@ def _with_ids(segments: list[Segment]) -> list[Segment]:
             "kernel. List it under file, at the end of the link that it describes."
         )
     return [
-        each if each.target is not None else dataclasses.replace(each, target=cast(int, code))
-        for each, code in zip(segments, codes, strict=True)
+        segment
+        if segment.target is not None
+        else dataclasses.replace(segment, target=cast(int, code))
+        for segment, code in zip(segments, codes, strict=True)
     ]
 
 
@@ -49,13 +51,15 @@ def read_kernels(paths: Paths) -> Kernels:
         is_list = file.format is Format.META_KERNEL
         pcks = listed_pcks(file.text, path) if is_list else []
         frame_kernels += listed_frame_kernels(file.text, path) if is_list else []
-        present = [recognise(each) for each in pcks if each.exists()]
-        constants += [each for each in present if each.format in PCK_FORMATS]
-        absent += [each.name for each in pcks if not each.exists()]
+        present = [recognise(pck) for pck in pcks if pck.exists()]
+        constants += [recognised for recognised in present if recognised.format in PCK_FORMATS]
+        absent += [pck.name for pck in pcks if not pck.exists()]
         if not present or listed_kernels(file.text, path):
             segments += _with_ids(segments_in(file, path))
     # A mission's frames kernels matter here only for what they say of a binary PCK.
-    if any(each.format is Format.BINARY_PCK for each in constants):
+    if any(constant.format is Format.BINARY_PCK for constant in constants):
         kind = Format.FRAME_KERNEL
-        constants += [Recognised(each, kind, kind.value, read_text(each)) for each in frame_kernels]
+        constants += [
+            Recognised(kernel, kind, kind.value, read_text(kernel)) for kernel in frame_kernels
+        ]
     return Kernels(segments, BodyConstants(constants, absent) if constants or absent else BUILT_IN)

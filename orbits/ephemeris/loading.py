@@ -25,13 +25,13 @@ from orbits.trajectories.trajectory import Trajectory
 def _check_agrees(subject: list[Segment], center: int | None, frame: str | None) -> None:
     """A key beside the files must hold for one of them; the others have stated their own."""
     first = subject[0]
-    centers = {same_body(each.center) for each in subject if each.center is not None}
+    centers = {same_body(segment.center) for segment in subject if segment.center is not None}
     if center is not None and same_body(center) not in centers:
         raise InputError(
             f"{first.source} is centred on {body_label(first.center or 0)}, not "
             f"{body_label(center)}. Leave center out, and the file's own is used."
         )
-    frames = {each.frame for each in subject if each.frame}
+    frames = {segment.frame for segment in subject if segment.frame}
     with located(first.source):
         if frame and not any(same_frame(frame, own) for own in frames):
             raise InputError(
@@ -59,7 +59,7 @@ def read_body(
     else:
         files = read_together(sources, code, frame)
     if all(own and own[0].kind == satellites.KIND for own in files):
-        files = [satellites.of_satellite([each for own in files for each in own], wanted)]
+        files = [satellites.of_satellite([segment for own in files for segment in own], wanted)]
         wanted = None
     if wanted is not None and all(own and own[0].kind.startswith(sp3.KIND) for own in files):
         files = sp3.of_satellite(files, wanted)

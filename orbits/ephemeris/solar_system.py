@@ -102,7 +102,7 @@ class Ephemeris:
         own = [
             segment
             for end in ends
-            for segment in (*end.support, *(each for each in end.subject if each.is_spk))
+            for segment in (*end.support, *(segment for segment in end.subject if segment.is_spk))
         ]
         self._below = _by_body([*_de440(), *own])
         read = kernels if isinstance(kernels, Kernels) else read_kernels(kernels)
@@ -193,7 +193,7 @@ class Ephemeris:
             code for code in sorted(codes) if system_of_moon(code) or code >= FIRST_SMALL_BODY
         ]
         found = {code: self._body(code) for code in natural}
-        return {code: each for code, each in found.items() if len(each.coverage)}
+        return {code: trajectory for code, trajectory in found.items() if len(trajectory.coverage)}
 
     def _moons_of(self, system: int) -> dict[int, tuple[float, Trajectory]]:
         codes = [
@@ -214,7 +214,9 @@ class Ephemeris:
         return centre if len(centre.coverage) else None
 
     def _planets_centres(self) -> dict[int, Trajectory]:
-        centres = {} if self._is_plain else {each: self.planets_centre(each) for each in WOBBLE}
+        centres = (
+            {} if self._is_plain else {system: self.planets_centre(system) for system in WOBBLE}
+        )
         return {planet_of(system): centre for system, centre in centres.items() if centre}
 
     def _asteroids_round(
@@ -288,7 +290,7 @@ class Ephemeris:
         system = system_of(code)
         if system in WOBBLE:
             held = self._moons_of(system)
-            absent = [each for each in MOONS if system_of_moon(each) == system and each not in held]
+            absent = [moon for moon in MOONS if system_of_moon(moon) == system and moon not in held]
             lacking = ", ".join(map(body_label, absent))
             return stand_in(system, self._body(system), self.planets_centre(system), lacking)
         return Unusable(f"{_NO_KERNEL} {body_label(code)}. Add an SPK file that does to kernels")

@@ -58,7 +58,7 @@ def _bodies(segments: Sequence[Segment]) -> dict[Identity, list[Segment]]:
 
 
 def _listing(segments: Sequence[Segment]) -> str:
-    labels = list(dict.fromkeys(each.body_label() or "an unnamed body" for each in segments))
+    labels = list(dict.fromkeys(segment.body_label() or "an unnamed body" for segment in segments))
     if len(labels) > _MAX_BODIES_LISTED:
         labels[_MAX_BODIES_LISTED:] = ["…"]
     return ", ".join(labels)
@@ -113,9 +113,9 @@ def _unasked(files: list[dict[Identity, list[Segment]]]) -> list[list[Segment]]:
 
 
 def _asked(files: list[dict[Identity, list[Segment]]], wanted: str | int) -> list[list[Segment]]:
-    everything = [segment for bodies in files for each in bodies.values() for segment in each]
+    everything = [segment for bodies in files for body in bodies.values() for segment in body]
     centers = set().union(*map(_centers, files))
-    named = {identity(each) for each in everything if _is_called(each, wanted)}
+    named = {identity(segment) for segment in everything if _is_called(segment, wanted)}
     if not named and all(
         len(bodies) == 1 and not isinstance(next(iter(bodies)), int) for bodies in files
     ):
@@ -152,8 +152,8 @@ def select(files: Sequence[Sequence[Segment]], wanted: str | int | None) -> Sele
         latest = {identity(own[0]): own[0] for own in chosen}
         latest[identity(chosen[-1][0])] = latest.pop(identity(chosen[-1][0]))
         *earlier, last = (
-            f"{each.body_label() or 'the unnamed body'} in {each.source}"
-            for each in latest.values()
+            f"{segment.body_label() or 'the unnamed body'} in {segment.source}"
+            for segment in latest.values()
         )
         warn(
             f"These are taken as one body: {', '.join(earlier)} and {last}, which comes last and "
@@ -163,7 +163,7 @@ def select(files: Sequence[Sequence[Segment]], wanted: str | int | None) -> Sele
     support = []
     for bodies in by_body:
         for body, own in bodies.items():
-            is_subject = any(own is each for each in chosen)
+            is_subject = any(own is group for group in chosen)
             if isinstance(body, int) and not is_subject:
                 support += [_with_id(segment, body) for segment in own]
     return Selection(subject, support)

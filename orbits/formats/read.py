@@ -91,7 +91,7 @@ def segments_in(
         return read_sp3([file], frame)[0]
     if file.format is Format.META_KERNEL:
         listed = map(recognise, listed_kernels(file.text, given))
-        if spks := [each.path for each in listed if each.format is Format.SPK]:
+        if spks := [recognised.path for recognised in listed if recognised.format is Format.SPK]:
             return [segment for path in spks for segment in read_spk(path)]
         raise InputError(f"{file.name} is a meta-kernel that lists no SPK file.")
     if file.format in _ONE_STATE:

@@ -66,7 +66,7 @@ def list_segments(path: Path, source: str, fields: int) -> Listing:
     except (ValueError, TypeError, OSError, OverflowError, struct.error):
         raise unreadable from None
     size = path.stat().st_size
-    needed = 8 * max((each[-1] for each in summaries), default=0)
+    needed = 8 * max((summary[-1] for summary in summaries), default=0)
     if needed > size:
         raise InputError(
             f"{source} is truncated: it has {size} bytes of {needed}. Download it again."

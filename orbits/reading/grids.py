@@ -170,7 +170,7 @@ def regular_grid(
             end = text.find("\n", start + _CHUNK_CHARACTERS, stop) + 1 or stop
             data = text[start:end].encode("ascii").replace(blank.encode(), b" ")
             start = end
-            if any(each in data for each in _NOT_PLAIN):
+            if any(mark in data for mark in _NOT_PLAIN):
                 return None
             tables.append(_split(data, delimiter, width))
     except ValueError:

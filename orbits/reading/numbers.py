@@ -90,7 +90,7 @@ def _refuse_doubtful_marks(texts: Sequence[str], rows: Rows, place: Callable[[in
     own, other = (".", ",") if "." in text else (",", ".")
     decimals = filter(_DECIMAL.fullmatch, (cell.strip() for row in sample for cell in rows[row]))
     witness = next((cell for cell in decimals if _evident_mark(cell) == other), None)
-    if witness and not any(_evident_mark(each.strip()) for each in texts):
+    if witness and not any(_evident_mark(text.strip()) for text in texts):
         raise InputError(
             f"{place(row)}: in {text!r} the {own!r} could be a decimal mark or group thousands, "
             f"since the table also has {witness!r}. Use one decimal mark, and no grouping."

@@ -222,7 +222,7 @@ def _is_radar(text: str, head: str) -> bool:
         return '"rcvr"' in text.lower() or "radar astrometry" in text.lower()
     lines = (line for line in head.split("\n") if len(line) < 1000 and not is_comment(line))
     return any(
-        RADAR_ROW.search(line) and any(len(split_fields(line, each)) > 6 for each in "\t;|, ")
+        RADAR_ROW.search(line) and any(len(split_fields(line, mark)) > 6 for mark in "\t;|, ")
         for line in lines
     )
 
@@ -240,9 +240,9 @@ def _is_bare(line: str) -> bool:
     """Return whether a line is an MJD or a Unix time and up to three more numbers."""
     time, *others = bare_fields(line)
     numbers = 0 < len(others) < 4 and all(
-        re.fullmatch(r"[-+]?([\d.,]+(e[-+]?\d+)?|nan|inf(inity)?)", each, re.I)
-        or each.lower() in MISSING
-        for each in others
+        re.fullmatch(r"[-+]?([\d.,]+(e[-+]?\d+)?|nan|inf(inity)?)", other, re.I)
+        or other.lower() in MISSING
+        for other in others
     )
     moment = r"([4-7]\d{4}|[12]\d{9})([.,]\d*)?|[4-7]\.\d+e\+?0*4|[12]\.\d+e\+?0*9"
     return numbers and bool(re.fullmatch(moment, time, re.I))

@@ -17,7 +17,7 @@ def ends_short(text: str) -> bool:
     *earlier, last = text[-_TAIL_CHARACTERS:].split("\n")
     ending = _LAST_NUMBER.search(last)
     above = [_LAST_NUMBER.search(line.rstrip()) for line in earlier[1:][-_ROWS_COMPARED:]]
-    lengths = [len(each[1] or "") for each in above if each]
+    lengths = [len(cell[1] or "") for cell in above if cell]
     if not ending or len(lengths) < _MIN_ROWS:
         return False
     is_fixed_width = len(set(lengths)) == 1 and len(lengths) > _MIN_ROWS

@@ -84,18 +84,20 @@ class BodyConstants:
                 self._variables = with_one_id_each(variables)
             elif file.format is Format.BINARY_PCK:
                 self._segments += read_binary_pck(file.path, file.name)
-        texts = [each.name for each in kernels if each.format is Format.TEXT_PCK]
+        texts = [kernel.name for kernel in kernels if kernel.format is Format.TEXT_PCK]
         self._text_names = " with ".join(texts)
         self._unplaced: list[PckSegment] = []
-        if any(each.body not in (EARTH, MOON) for each in self._segments):
-            self._place_frames([each for each in kernels if each.format is Format.FRAME_KERNEL])
+        if any(segment.body not in (EARTH, MOON) for segment in self._segments):
+            self._place_frames(
+                [kernel for kernel in kernels if kernel.format is Format.FRAME_KERNEL]
+            )
 
     def _place_frames(self, frame_kernels: list[Recognised]) -> None:
         """Give each binary PCK the body that a frames kernel names for its frame class."""
         variables = self._variables
         for file in frame_kernels:
             variables = read_variables(file.text, file.name, variables)
-        with located(" with ".join(each.name for each in frame_kernels) or self._text_names):
+        with located(" with ".join(kernel.name for kernel in frame_kernels) or self._text_names):
             centers = bodies_of_frame_classes(variables)
         for index, segment in enumerate(self._segments):
             center = centers.get(segment.frame_class)
@@ -108,11 +110,11 @@ class BodyConstants:
     def unplaced_frames(self, other_than: int | None = None) -> list[str]:
         """Return a sentence on each binary PCK whose body is not known."""
         sentences = (
-            f"{each.rotation.name} has the frame class {each.frame_class}, which is not a known "
-            "body's id or lunar frame, so it is not used. Add the frames kernel that names its "
-            "body to kernels."
-            for each in self._unplaced
-            if each.body != other_than
+            f"{segment.rotation.name} has the frame class {segment.frame_class}, which is not a "
+            "known body's id or lunar frame, so it is not used. Add the frames kernel that names "
+            "its body to kernels."
+            for segment in self._unplaced
+            if segment.body != other_than
         )
         return list(dict.fromkeys(sentences))
 
@@ -127,14 +129,14 @@ class BodyConstants:
     def described_bodies(self) -> list[int]:
         """Return the bodies of which the kernels say anything."""
         named = (re.match(r"BODY(-?\d+)_", name) for name in self._variables)
-        codes = {int(each[1]) for each in named if each} | {each.body for each in self._segments}
+        codes = {int(name[1]) for name in named if name} | {name.body for name in self._segments}
         return sorted(code for code in codes if body_itself(code) == code)
 
     def stated_of(self, code: int) -> list[str]:
         """Return which of a body's constants the kernels give."""
         with located(self._text_names):
             has_radii = bool(self._text(code).radii_km())
-        has_segments = any(each.body == code for each in self._segments)
+        has_segments = any(segment.body == code for segment in self._segments)
         stated = {
             "rotation": has_segments or self._stated_series(code) is not None,
             "radii": has_radii,
@@ -187,7 +189,7 @@ class BodyConstants:
         )
 
     def _find_rotation(self, body: int) -> Rotation | None:
-        segments = [each for each in self._segments if each.body == body]
+        segments = [segment for segment in self._segments if segment.body == body]
         if body == EARTH:
             if self._has_own_series(EARTH):
                 warn(f"The Earth rotates by the IERS tables, and not by {self._text_names}.")
@@ -195,7 +197,7 @@ class BodyConstants:
         if body == MOON and not self._has_own_series(MOON):
             segments = [*built_in_librations(), *segments]
         series = self.series(body)
-        layers = [(each.rotation, each.angles) for each in segments]
+        layers = [(segment.rotation, segment.angles) for segment in segments]
         return Layered(layers, series) if layers else series
 
     def rotation_if_known(self, code: int) -> Rotation | None:
@@ -233,7 +235,7 @@ class BodyConstants:
 
     def lunar_principal_axes(self, ephemeris: int | None = None) -> Rotation:
         """They are those of the last lunar kernel, unless another ephemeris is named."""
-        given = [each.lunar_ephemeris for each in self._segments if each.lunar_ephemeris]
+        given = [segment.lunar_ephemeris for segment in self._segments if segment.lunar_ephemeris]
         axes = principal_axes(ephemeris or [BUILT_IN_LIBRATIONS, *given][-1])
         return Offset(self.rotation(MOON), axes)
 

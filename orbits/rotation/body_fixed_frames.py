@@ -44,9 +44,9 @@ class _Equator(Rotation):
 def _mean_pole(code: int) -> Rotation:
     """Return the IAU's series without its periodic terms, as JPL Horizons takes it."""
     elements = ELEMENTS.get(body_itself(code))
-    slow = [each for each in elements.terms if abs(each.per_century) < _SECULAR] if elements else []
+    slow = [term for term in elements.terms if abs(term.per_century) < _SECULAR] if elements else []
     if elements is None or any(
-        abs(each.dec) > _NUTATION_DEG for each in {*elements.terms} - {*slow}
+        abs(term.dec) > _NUTATION_DEG for term in {*elements.terms} - {*slow}
     ):
         raise InputError(
             f"{body_label(code)} has no one mean equator. Give the states in icrf, or in the frame "

@@ -70,7 +70,7 @@ def _euler_angles(polynomials: Array, terms: Array, whole: Array, rest: Array) -
 def iau_rotation(
     name: str, elements: RotationalElements, base_to_icrf: Array | None = None
 ) -> EulerRotation:
-    polynomials = np.array([(*each, 0.0, 0.0)[:3] for each in elements[:3]])
+    polynomials = np.array([(*element, 0.0, 0.0)[:3] for element in elements[:3]])
     terms = np.array(elements.terms, dtype=float).reshape(-1, len(Term._fields))
 
     def angles(time: Instants) -> Array:

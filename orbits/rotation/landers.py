@@ -54,5 +54,10 @@ LANDERS = (
 def find_lander(name: str) -> Lander | None:
     wanted = squeeze(name).removesuffix("lander").removesuffix("reflector")
     return next(
-        (each for each in LANDERS if wanted in map(squeeze, (each.name, *each.also_called))), None
+        (
+            lander
+            for lander in LANDERS
+            if wanted in map(squeeze, (lander.name, *lander.also_called))
+        ),
+        None,
     )

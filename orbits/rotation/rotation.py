@@ -161,4 +161,4 @@ class Layered(Rotation):
             f"that the body rotates by {self._beneath.name}."
         )
         outside = [Caution(text, start, first), Caution(text, last, stop)]
-        return [each for each in outside if each.start < each.stop]
+        return [caution for caution in outside if caution.start < caution.stop]

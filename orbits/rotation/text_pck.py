@@ -88,7 +88,9 @@ class TextConstants:
                 f"the {count} periodic terms of body {self._code}."
             )
         phases = np.pad(np.reshape(angles, (-1, width))[:count], ((0, 0), (0, 3 - width)))
-        sizes = np.transpose([np.pad(each, (0, count - len(each))) for each in amplitudes])
+        sizes = np.transpose(
+            [np.pad(amplitude, (0, count - len(amplitude))) for amplitude in amplitudes]
+        )
         rows = np.column_stack([phases[:, :2], sizes, phases[:, 2]])
         return tuple(Term(*row) for row in rows[sizes.any(axis=1)].tolist())
 

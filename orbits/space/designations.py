@@ -17,7 +17,9 @@ def unpacked_number(packed: str) -> int | None:
     if re.fullmatch(r"~[0-9A-Za-z]{4}", packed):
         places = enumerate(reversed(packed[1:]))
         base = len(PACKED_DIGITS)
-        return _FIRST_TILDE_NUMBER + sum(PACKED_DIGITS.index(each) * base**n for n, each in places)
+        return _FIRST_TILDE_NUMBER + sum(
+            PACKED_DIGITS.index(letter) * base**n for n, letter in places
+        )
     return None
 
 

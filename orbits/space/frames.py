@@ -75,7 +75,9 @@ def body_frame(written: str) -> BodyFrame | None:
 def _standard_name(squeezed: str) -> str | None:
     if len(squeezed) >= _LONGEST_NAME:
         return None
-    return next((name for name, each in _PATTERNS.items() if re.fullmatch(each, squeezed)), None)
+    return next(
+        (name for name, pattern in _PATTERNS.items() if re.fullmatch(pattern, squeezed)), None
+    )
 
 
 def frame_name(written: str) -> str:

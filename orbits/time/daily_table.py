@@ -86,7 +86,7 @@ class DailyTable:
         return _interpolate(self._samples, _QUINTIC, ahead_s, time.whole, time.rest)
 
     def _fill(self, time: Instants, ahead_s: float) -> None:
-        first, last = (float(each + ahead_s) // DAY_S - _FIRST_DAY for each in time.span)
+        first, last = (float(edge + ahead_s) // DAY_S - _FIRST_DAY for edge in time.span)
         if not (first >= 4 and last + 6 <= self._known.size):
             raise InputError("A time lies beyond the limit of the years 1 to 9999.")
         # A day to spare, since a time at midnight may round to either side of it.

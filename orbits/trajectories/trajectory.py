@@ -180,7 +180,9 @@ class Cautioned(Trajectory):
         yield from self._inner.parts(start, stop)
 
     def cautions(self, start: float, stop: float) -> list[Caution]:
-        return [each for each in self._cautions if each.start <= stop and each.stop >= start]
+        return [
+            caution for caution in self._cautions if caution.start <= stop and caution.stop >= start
+        ]
 
     def lack(self, seconds: float) -> str:
         return self._inner.lack(seconds)

@@ -62,6 +62,7 @@ FLAGS = {
 }
 
 Changes = dict[str, Any]
+Command = Callable[..., None]
 
 
 def _end(word: str) -> dict[str, Any]:
@@ -97,7 +98,10 @@ _MODEL_FLAGS: dict[str, tuple[str, Any]] = {
 }
 
 
-def _changes(values: dict[str, str | None], model: dict[str, Any]) -> Changes:
+def _changes(given: dict[str, Any]) -> Changes:
+    values = {name: given.get(name) for name in FLAGS}
+    model = {key: given.get(name) for name, (key, _) in _MODEL_FLAGS.items()}
+    model = {key: value for key, value in model.items() if value not in (None, [], ())}
     changes: Changes = {"model": model} if model else {}
     if values["transmitter"]:
         changes["link"] = {"mode": "three-way"}
@@ -130,22 +134,27 @@ def _flag_parameters() -> list[inspect.Parameter]:
     ]
 
 
-def with_scenario_flags(*left_out: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command the flags in place of its parameter `changes`."""
+def with_flags(
+    name: str, flags: list[inspect.Parameter], gather: Callable[[dict[str, Any]], Any] = dict
+) -> Callable[[Command], Command]:
+    """Give a command some flags in place of its parameter `name`, which gets them gathered."""
 
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+    def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def wrapper(**arguments: Any) -> None:
-            values = {name: None if name in left_out else arguments.pop(name) for name in FLAGS}
-            model = {key: arguments.pop(name, None) for name, (key, _) in _MODEL_FLAGS.items()}
-            given = {key: value for key, value in model.items() if value not in (None, [], ())}
-            command(changes=_changes(values, given), **arguments)
+            values = {flag.name: arguments.pop(flag.name) for flag in flags}
+            command(**{name: gather(values)}, **arguments)
 
         own = inspect.signature(command).parameters.values()
-        parameters = [each for each in own if each.name != "changes"]
-        parameters += [each for each in _flag_parameters() if each.name not in left_out]
+        parameters = [*(parameter for parameter in own if parameter.name != name), *flags]
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
+        wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return wrapper
 
     return decorate
+
+
+def with_scenario_flags(*left_out: str) -> Callable[[Command], Command]:
+    """Give a command the flags in place of its parameter `changes`."""
+    flags = [flag for flag in _flag_parameters() if flag.name not in left_out]
+    return with_flags("changes", flags, _changes)

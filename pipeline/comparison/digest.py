@@ -155,19 +155,19 @@ def digest(run: Run, block: Block, count_s: float) -> Digest:
 
 
 def join(digests: list[Digest]) -> Digest:
-    starts, stops = np.hstack([each.occulted_spans for each in digests])
+    starts, stops = np.hstack([digest.occulted_spans for digest in digests])
     continues = starts[1:] == stops[:-1] + 1  # across the edge of a block
     opens = np.append(True, ~continues)[: starts.size]
     closes = np.append(~continues, True)[: starts.size]
     names = digests[0].extremes
-    samples = [each.sample for each in digests]
+    samples = [digest.sample for digest in digests]
     return Digest(
-        extremes={name: np.hstack([each.extremes[name] for each in digests]) for name in names},
-        levels={pair: np.hstack([each.levels[pair] for each in digests]) for pair in PAIRS},
-        usable_spans=np.hstack([each.usable_spans for each in digests]),
+        extremes={name: np.hstack([digest.extremes[name] for digest in digests]) for name in names},
+        levels={pair: np.hstack([digest.levels[pair] for digest in digests]) for pair in PAIRS},
+        usable_spans=np.hstack([digest.usable_spans for digest in digests]),
         occulted_spans=np.array([starts[opens], stops[closes]]),
-        sums={pair: np.hstack([each.sums[pair] for each in digests]) for pair in PAIRS},
-        weights=np.hstack([each.weights for each in digests]),
+        sums={pair: np.hstack([digest.sums[pair] for digest in digests]) for pair in PAIRS},
+        weights=np.hstack([digest.weights for digest in digests]),
         sample=Sample._make(np.hstack(parts) for parts in zip(*samples, strict=True)),
     )
 

@@ -50,7 +50,7 @@ def osculating(spacetime: Spacetime, event: Event, row: int) -> InitialCondition
     ruler = spacetime.center or SUN
     centre = event.central[:6, row]
     m_km = spacetime.m_km
-    for planet in sorted(spacetime.planets, key=lambda each: -reach_km(each.code)):
+    for planet in sorted(spacetime.planets, key=lambda planet: -reach_km(planet.code)):
         planet_state = planet.trajectory.states(time)[:6, 0]
         distance = np.linalg.norm(state[:3] - planet_state[:3])
         is_in_reach = planet.radius_km / 2 < distance < reach_km(planet.code)
@@ -68,7 +68,7 @@ def _orbit_columns(run: Run, time: Instants) -> tuple[Array, list[str]]:
     span_s = float(np.ptp(time.seconds))
     ends = []
     sizes = []
-    for role, event in {each.terminal.role: each for each in events}.items():
+    for role, event in {event.terminal.role: event for event in events}.items():
         end = event.terminal
         # The target is always fitted; the others only if they are not in the planets' ephemeris.
         if end.site or (role != "target" and end.is_major_body):
@@ -100,7 +100,7 @@ def power_left(run: Run, found: Sample, allan: float) -> tuple[list[float], list
     free = np.full(design.shape[1], np.inf)
     weights = np.sqrt(found.weights) / allan
     steps = [
-        solve(System(each, design, sizes, free, np.zeros(free.size)), weights)
-        for each in found.differences
+        solve(System(difference, design, sizes, free, np.zeros(free.size)), weights)
+        for difference in found.differences
     ]
     return [float(np.sum((step.residuals * weights) ** 2)) for step in steps], roles

@@ -57,7 +57,7 @@ class _Hub(NamedTuple):
 def _hub(path: SignalPath, events: list[Event]) -> _Hub:
     """Return the body to draw about: the least whose reach holds the whole link."""
     spacetime = path.spacetime
-    for planet in sorted(spacetime.planets, key=lambda each: reach_km(each.code)):
+    for planet in sorted(spacetime.planets, key=lambda planet: reach_km(planet.code)):
         hub = _Hub(planet.trajectory, planet.m_km, body_label(planet.code))
         farthest_km = max(norm(hub.states_of(event)[:3]).max() for event in events)
         if farthest_km < 2 * reach_km(planet.code):

@@ -83,7 +83,9 @@ class FitError(ConvergenceError):
 
 
 def _past_bounds(estimate: Estimate, solution: Solution) -> Mask:
-    lows, highs = np.reshape([each.bounds for each in estimate.problem.parameters], (-1, 2)).T
+    lows, highs = np.reshape(
+        [parameter.bounds for parameter in estimate.problem.parameters], (-1, 2)
+    ).T
     return np.asarray((solution.values < lows) | (solution.values > highs))
 
 
@@ -101,7 +103,9 @@ def _within_bounds(estimate: Estimate, model: str) -> Solution:
             problem, model, start, estimate.weights, estimate.consideration, lambda line: None
         )
         if not solution.has_converged:
-            names = ", ".join(each.name for each in itertools.compress(problem.parameters, past))
+            names = ", ".join(
+                parameter.name for parameter in itertools.compress(problem.parameters, past)
+            )
             raise ConvergenceError(
                 f"The fit for {model} did not converge once {names} was put back within its "
                 "limits. Give it an a priori error, or do not solve for it."
@@ -325,7 +329,7 @@ def _as_states(scenario: Scenario, solve_for: Collection[str]) -> Scenario:
 
 def _warn_of_what_is_held(found: Estimate) -> None:
     if held := held_names(found, found.solutions["rho"]):
-        listing = "; ".join(", ".join(each) for each in held)
+        listing = "; ".join(", ".join(names) for names in held)
         warn(
             f"The data cannot determine {len(held)} combination{'s' * (len(held) > 1)} of the "
             f"parameters ({listing}). These are held, and the uncertainties take them as known; "

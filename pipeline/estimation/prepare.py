@@ -79,8 +79,8 @@ def prepare(
         scenario.arc.tag == "transmission"
     ):  # it speaks for the observations that do not describe their link
         read.tracks = [
-            replace(each, tagged_when_sent=True) if each.legs is None else each
-            for each in read.tracks
+            replace(track, tagged_when_sent=True) if track.legs is None else track
+            for track in read.tracks
         ]
     linked = Links(
         scenario, read.tracks, None if selection.object is None else str(selection.object)
@@ -92,7 +92,7 @@ def prepare(
     for measurement, predicted in screened:
         if blunder := measurement.likely_blunder(predicted.values[MODELS.index("rho")]):
             of_blunder(blunder)
-    if selection.range and not any(each.track.range_code for each, _ in screened):
+    if selection.range and not any(measurement.track.range_code for measurement, _ in screened):
         warn("--range adds nothing: no sequential range of an ODF can be used here.")
     rows = ObservationSet(screened, read, pass_gap_s)
     rows.sigmas[np.isnan(rows.sigmas) & (rows.units == "Hz")] = sigma_hz

@@ -132,10 +132,12 @@ class Ranking(RecordedResult):
 
 
 def _with_every_row(found: list[_Candidate]) -> list[_Candidate]:
-    most = max(len(each.problem.observations) for each in found)
-    if short := [each.member.name for each in found if len(each.problem.observations) < most]:
+    most = max(len(candidate.problem.observations) for candidate in found)
+    if short := [
+        candidate.member.name for candidate in found if len(candidate.problem.observations) < most
+    ]:
         warn(f"{len(short)} candidates, such as {short[0]}, are left out: they lack some rows.")
-    return [each for each in found if len(each.problem.observations) == most]
+    return [candidate for candidate in found if len(candidate.problem.observations) == most]
 
 
 def _with_usual_error(parameter: Parameter) -> Parameter:
@@ -163,7 +165,7 @@ class _Contest(NamedTuple):
 def _contest(leaders: list[_Candidate], solve_for: Collection[str], used: Mask) -> _Contest:
     problem = leaders[0].problem
     rows = problem.observations
-    systems = [_freed(each, solve_for) for each in leaders]
+    systems = [_freed(leader, solve_for) for leader in leaders]
     plain = solve(leaders[0].system, used.astype(float)).residuals
     noise = np.where(np.isnan(rows.sigmas), point_to_point_noise(rows, plain, used), rows.sigmas)
     noise = np.fmin(noise, np.fmax(rows.sigmas, rms(plain[used])))
@@ -171,13 +173,13 @@ def _contest(leaders: list[_Candidate], solve_for: Collection[str], used: Mask) 
     factor = 1.0
     for _ in range(_ROUNDS_FOR_THE_NOISE):
         weights = used / noise / math.sqrt(factor)
-        steps = [solve(each, weights) for each in systems]
+        steps = [solve(system, weights) for system in systems]
         best = min(steps, key=lambda step: step.chi2)
         normalised = (best.residuals / noise)[used]
         factor = inflation(normalised, degrees_of_freedom(problem, best, used), rows.routes[used])
     moved_chi2 = best.chi2 - float(np.sum((best.residuals * weights) ** 2))
     has_fit = moved_chi2 < _GREATEST_MOVE_CHI2 and rms(normalised) < HOPELESS
-    return _Contest(np.array([each.chi2 - best.chi2 for each in steps]), has_fit)
+    return _Contest(np.array([step.chi2 - best.chi2 for step in steps]), has_fit)
 
 
 def _label(member: Member) -> str:
@@ -186,7 +188,7 @@ def _label(member: Member) -> str:
 
 def _verdict(leaders: list[_Candidate], contest: _Contest) -> tuple[bool, str]:
     """Return whether the first stands apart, and a sentence."""
-    first, *others = (_label(each.member) for each in leaders)
+    first, *others = (_label(leader.member) for leader in leaders)
     if not contest.has_fit:
         return False, (
             f"No candidate fits. {first} is the nearest, but not within the usual errors of "
@@ -281,17 +283,19 @@ def rank(
         problem = Problem.of(found, solve_for)
         return found, problem, problem.system(problem.a_priori, "rho"), blunders
 
-    found = _with_every_row([_Candidate(each, *own) for each, own in for_each(chosen, prepared)])
+    found = _with_every_row(
+        [_Candidate(member, *own) for member, own in for_each(chosen, prepared)]
+    )
     rows = found[0].problem.observations
     used = np.ones(len(rows), bool)
     if reject:
-        nearest = sorted(found, key=lambda each: each.spread_hz)[:_LEADERS]
-        used = ~Scatter(rows).outliers([_freed(each, solve_for) for each in nearest])
+        nearest = sorted(found, key=lambda candidate: candidate.spread_hz)[:_LEADERS]
+        used = ~Scatter(rows).outliers([_freed(candidate, solve_for) for candidate in nearest])
     weights = used / np.where(np.isnan(rows.sigmas).any(), 1.0, rows.sigmas)
-    steps = [solve(each.system, weights) for each in found]
+    steps = [solve(candidate.system, weights) for candidate in found]
     if degrees_of_freedom(found[0].problem, steps[0], used) < _LEADERS:
         raise InputError(f"These {used.sum()} rows are too few to tell satellites apart.")
-    order = np.argsort([each.chi2 for each in steps], kind="stable")
+    order = np.argsort([step.chi2 for step in steps], kind="stable")
     leaders = [found[index] for index in order[:_LEADERS]]
     for blunder in leaders[0].blunders:
         warn(blunder)

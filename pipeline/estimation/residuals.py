@@ -132,7 +132,7 @@ def residuals(
     selection = Selection(sigma, whole_path_rate, links, between, average, object, pass_gap, range)
     prepared = prepare(scenario, observations, solve_for, selection)
     found = estimate(Problem.of(prepared, solve_for), reject)
-    if held := [name for each in held_names(found, found.solutions["rho"]) for name in each]:
+    if held := [name for names in held_names(found, found.solutions["rho"]) for name in names]:
         raise InputError(
             f"These {found.used.sum()} observations cannot determine "
             f"{', '.join(dict.fromkeys(held))}. Fit fewer parameters."

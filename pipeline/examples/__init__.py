@@ -30,7 +30,7 @@ def example_path(name: str) -> Path:
     """Return an example's file, by its name or a word of it."""
     names = example_names()
     wanted = name.lower().removesuffix(".toml")
-    found = [each for each in names if wanted == each or wanted in each.split("-")]
+    found = [name for name in names if wanted == name or wanted in name.split("-")]
     if len(found) != 1:
         from orbits.errors import InputError, suggestion
 

@@ -74,7 +74,9 @@ class PredictionPlot:
         curves = np.array([block.numbers(name) for name in self._names])
         self._kept.append(np.array([block.first + rows, state[rows], *curves[:, rows]]))
         curves[:, state != 0] = np.nan
-        least, greatest = (each.reduceat(curves, spread, axis=1) for each in (np.fmin, np.fmax))
+        least, greatest = (
+            extreme.reduceat(curves, spread, axis=1) for extreme in (np.fmin, np.fmax)
+        )
         self._extremes.append(np.vstack([np.add(block.first, spread), least, greatest]))
 
     def _labelled(self, name: str, values: Array) -> tuple[str, Array]:

@@ -9,14 +9,14 @@ from orbits.dynamics.covariance import sqrt_of
 from orbits.errors import InputError
 from orbits.reading.numbers import parse_number
 from orbits.time.instants import Array
-from pipeline.scenario.values import Section, as_list, each
+from pipeline.scenario.values import Section, as_list, list_of
 
 
 def _read_row(row: Any) -> tuple[float, ...]:
     return tuple(parse_number(str(value)) for value in as_list(row))
 
 
-Rows = Annotated[tuple[tuple[float, ...], ...], each(_read_row)]
+Rows = Annotated[tuple[tuple[float, ...], ...], list_of(_read_row)]
 
 
 class Covariance(Section):
@@ -32,7 +32,7 @@ class Covariance(Section):
         In its place, a square root: this times its transpose is the covariance.
     """
 
-    parameters: Annotated[tuple[str, ...], each(str)]
+    parameters: Annotated[tuple[str, ...], list_of(str)]
     matrix: Rows | None = None
     root: Rows | None = None
 

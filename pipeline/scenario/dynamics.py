@@ -24,7 +24,7 @@ from pipeline.scenario.values import (
     Switch,
     as_list,
     choice,
-    each,
+    list_of,
     measure,
     vector,
 )
@@ -236,7 +236,7 @@ class Dynamics(_ForceKeys, init=False):
     gm: Annotated[float, measure("GM")] | None = None
     gravity: Annotated[tuple[Gravity, ...], BeforeValidator(_files_or_tables)] | None = None
     space_weather: Annotated[Weather, BeforeValidator(_file_or_table)] | None = None
-    forces: Annotated[tuple[CustomForce, ...], each(_read_force)] | None = None
+    forces: Annotated[tuple[CustomForce, ...], list_of(_read_force)] | None = None
 
     @model_validator(mode="after")
     def _suit_the_model(self) -> Self:

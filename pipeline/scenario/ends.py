@@ -303,7 +303,7 @@ def end_from_word(word: str) -> dict[str, Any]:
         if os.path.exists(word) or Path(word).suffix or os.sep in word:
             return {"file": word}
         hint = str(error).partition("unknown.")[2] or suggestion(
-            word, [*station_names(), *(each.name for each in LANDERS)]
+            word, [*station_names(), *(lander.name for lander in LANDERS)]
         )
         raise InputError(
             f"{shortened(word)} is not a known body, a catalogued station or a file.{hint}"

@@ -99,7 +99,7 @@ class GridEpochs(Epochs):
         self._first = divmod(first, _NANO)
         self._step = divmod(step, _NANO)
         parts = [first, step] if self.count > 1 else [first]
-        self.digits = next(n for n in (3, 6, 9) if not any(each % 10 ** (9 - n) for each in parts))
+        self.digits = next(n for n in (3, 6, 9) if not any(part % 10 ** (9 - n) for part in parts))
 
     def at(self, indices: Indices) -> Times:
         nanoseconds = self._first[1] + indices * self._step[1]

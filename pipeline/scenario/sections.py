@@ -36,7 +36,7 @@ from pipeline.scenario.values import (
     Turnaround,
     as_list,
     choice,
-    each,
+    list_of,
     measure,
     normal_key,
 )
@@ -219,7 +219,7 @@ class Model(Section, init=False):
     gm: Annotated[float, measure("GM", positive=True)] | None = None
     radius: Length | None = None
     gamma: Number = GAMMA.a_priori
-    media: Annotated[tuple[str, ...], each(choice(*MEDIA))] = ()
+    media: Annotated[tuple[str, ...], list_of(choice(*MEDIA))] = ()
     kernels: Files = ()
     calibrations: Files = ()
     scales: Annotated[tuple[tuple[str, float], ...], PlainValidator(_read_scales)] = ()
@@ -367,7 +367,7 @@ class Scenario(Section, init=False):
             self.link.ramps,
             *self.model.calibrations,
             *(file for end in ends if end.dynamics for file in end.dynamics.files()),
-            *(each for file in listed for each in files_behind(file)),
+            *(path for file in listed for path in files_behind(file)),
         ]
         return list(dict.fromkeys(file for file in files if file))
 
@@ -406,10 +406,10 @@ def _merged(name: str, old: Any, change: Any) -> Any:
     if name not in ("arc", "link", "model") and not keys.keys() <= _DESCRIBE_AN_END:
         return change
     if keys.get("dynamics") and all(
-        isinstance(each.get("dynamics") or {}, str | Mapping | Section) for each in (old, keys)
+        isinstance(table.get("dynamics") or {}, str | Mapping | Section) for table in (old, keys)
     ):
         keys["dynamics"] = merged_dynamics(
-            *(_dynamics_keys(each.get("dynamics")) for each in (old, keys))
+            *(_dynamics_keys(table.get("dynamics")) for table in (old, keys))
         )
     dropped = {other for key in keys for other in _REPLACES.get(key, ())}
     return {key: value for key, value in old.items() if key not in dropped} | keys

@@ -30,7 +30,7 @@ def coordinate(key: str, value: Any) -> Any:
     match = _ANGLE.fullmatch(plain(value).strip()) if isinstance(value, str) else None
     if not match or not (_letter(match) or match["minutes"]):
         return value
-    parts = [Decimal(each) for each in match.group("degrees", "minutes", "seconds") if each]
+    parts = [Decimal(part) for part in match.group("degrees", "minutes", "seconds") if part]
     letter = _letter(match)
     if letter not in _LETTERS[key] or (
         letter and (match["sign"] or (match["before"] and match["after"]))

@@ -52,7 +52,7 @@ def _parse(text: str) -> dict[str, Any]:
 
 def _beside(folder: Path, name: Any) -> Any:
     if isinstance(name, list):
-        return [_beside(folder, each) for each in name]
+        return [_beside(folder, part) for part in name]
     if isinstance(name, dict):
         return _normalise(name, folder)
     if not isinstance(name, str) or not name:

@@ -149,7 +149,7 @@ def as_list(value: Any) -> list[Any]:
         return [value]
 
 
-def each(read: Callable[[Any], Any]) -> PlainValidator:
+def list_of(read: Callable[[Any], Any]) -> PlainValidator:
     """Read a list, or one value in place of a list."""
     return PlainValidator(lambda value: tuple(map(read, as_list(value))))
 
@@ -241,7 +241,7 @@ def read_path(value: Any) -> Path:
 def _read_names(value: Any) -> str | int:
     """A list is kept as a flag gives it, with commas."""
     if isinstance(value, list | tuple) and value:
-        return ", ".join(str(_read_name(each)) for each in value)
+        return ", ".join(str(_read_name(part)) for part in value)
     return _read_name(value)
 
 
@@ -269,7 +269,7 @@ Moment = Annotated[Stamp | Times, PlainValidator(read_moment)]
 Moments = Annotated[tuple[Stamp, ...] | Times, PlainValidator(_read_moments)]
 Turnaround = Annotated[Fraction, PlainValidator(_read_turnaround)]
 File = Annotated[Path, PlainValidator(read_path)]
-Files = Annotated[tuple[Path, ...], each(read_path)]
+Files = Annotated[tuple[Path, ...], list_of(read_path)]
 Name = Annotated[str | int, PlainValidator(_read_name)]
 Names = Annotated[str | int, PlainValidator(_read_names)]
 Frame = Annotated[str, PlainValidator(_read_frame)]

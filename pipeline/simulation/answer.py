@@ -68,14 +68,14 @@ def answer(trials: list[Trial], unfitted: dict[str, str]) -> str:
     passing: dict[str, list[str]] = {}
     sentences = []
     for mechanics, name in _NAMES.items():
-        own = [each for each in trials if each.mechanics == mechanics]
+        own = [trial for trial in trials if trial.mechanics == mechanics]
         if not own:
             continue
-        passing[mechanics] = [each.identification for each in own if each.is_accepted]
+        passing[mechanics] = [trial.identification for trial in own if trial.is_accepted]
         if passing[mechanics]:
             sentences.append(f"{name} pass when read as {_any_of(passing[mechanics])}.")
         else:
-            nearest = min(own, key=lambda each: each.chi2)
+            nearest = min(own, key=lambda trial: trial.chi2)
             sentences.append(
                 f"{name} fail under every identification; the nearest, "
                 f"{nearest.identification}, misses by {nearest.misfit}."
@@ -99,11 +99,11 @@ def experiment_table(summary: dict[str, Any]) -> Table:
         ["mechanics", "read as", *columns.values(), "result"],
         [
             [
-                each["mechanics"],
-                each["identification"],
-                *(f"{each[key]:.3g}" for key in columns),
-                "passes" if each["passes"] else "fails",
+                trial["mechanics"],
+                trial["identification"],
+                *(f"{trial[key]:.3g}" for key in columns),
+                "passes" if trial["passes"] else "fails",
             ]
-            for each in summary["trials"]
+            for trial in summary["trials"]
         ],
     )

@@ -126,7 +126,7 @@ def _fit(simulation: Simulation, mechanics: str, tested_s: Any) -> Estimate:
     prepared = prepare(under(simulation.scenario, mechanics), simulation.data, ())
     held_out = np.isin(prepared.observations.times.count.seconds, tested_s)
     found = estimate(Problem.of(prepared, _STATES, held_out), reject=False)
-    if not all(each.has_converged for each in found.solutions.values()):
+    if not all(solution.has_converged for solution in found.solutions.values()):
         raise ConvergenceError("Their fit did not converge.")
     return found
 
@@ -244,7 +244,7 @@ def _tried(
         "sigma_us": noise.delay_us,
         "fitted_epochs": fitted_epochs,
         "tested_epochs": tested_epochs,
-        "trials": [each.row for each in trials],
+        "trials": [trial.row for trial in trials],
         "not_fitted": unfitted,
         "verdict": answer(trials, unfitted),
         "caveat": (

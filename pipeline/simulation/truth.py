@@ -65,7 +65,8 @@ def under(scenario: Scenario, model: str, coordinate: str = "rho") -> Scenario:
 def simulate(scenario: Scenario, noise: Noise) -> Simulation:
     # A Keplerian circle is a geodesic in r, so states that name no coordinate are read in r.
     coordinates = {
-        each.coordinate if each.propagator == "geodesic" else "r" for each in motions_of(scenario)
+        motion.coordinate if motion.propagator == "geodesic" else "r"
+        for motion in motions_of(scenario)
     }
     if len(coordinates) > 1:
         raise InputError("The two ends' states are in different coordinates; give both in one.")
@@ -85,11 +86,11 @@ def simulate(scenario: Scenario, noise: Noise) -> Simulation:
     random = np.random.default_rng(noise.seed)
     tracks = []
     sigmas = {"Hz": noise.ratio * truth.tracks[0].signal.nominal_hz, "us": noise.delay_us}
-    for each in truth.tracks:
-        values = truth.predicted.values[MODELS.index(coordinate), truth.units == each.unit]
-        sigma = sigmas[each.unit]
+    for track in truth.tracks:
+        values = truth.predicted.values[MODELS.index(coordinate), truth.units == track.unit]
+        sigma = sigmas[track.unit]
         noisy = values + random.normal(0, sigma, values.size)
         tracks.append(
-            dataclasses.replace(each.track, values=noisy, sigmas=np.full(values.size, sigma))
+            dataclasses.replace(track.track, values=noisy, sigmas=np.full(values.size, sigma))
         )
     return Simulation(scenario, TrackingData("simulation", tracks), coordinate, sigmas["Hz"], truth)

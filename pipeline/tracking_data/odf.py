@@ -186,7 +186,7 @@ def _warnings(odf: Odf, kept: Indices, tracks: list[Track]) -> list[str]:
         found.append(f"coherent counts over 5 MHz from their reference have lost phase ({wild})")
     for name in sorted({track.transmitter or "" for track in tracks if track.carrier is None}):
         found.append(f"{name} transmits, but it has no ramps in the files given")
-    return [f"{odf.name}: {each}." for each in found] + ramp_warnings(odf)
+    return [f"{odf.name}: {text}." for text in found] + ramp_warnings(odf)
 
 
 def read_odfs(files: Sequence[Odf]) -> TrackingData:

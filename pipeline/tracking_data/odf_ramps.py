@@ -74,7 +74,7 @@ def _ramps_of(station: int, records: RampRecords, rows: Indices) -> Ramps:
 
 def station_ramps(files: Sequence[Odf]) -> dict[tuple[int, int], Ramps]:
     """Return the ramps by station and band. One file may hold those that another's signals need."""
-    columns = zip(*(each.ramps for each in files), strict=True)
+    columns = zip(*(file.ramps for file in files), strict=True)
     records = RampRecords(*map(np.concatenate, columns))
     starts, stops = _spans(records)
     bands = np.searchsorted(_BAND_EDGES_HZ, records.frequency_hz)

@@ -48,8 +48,8 @@ def read_planetary_range(text: str, name: str) -> TrackingData:
             )
         rows.append(match.groups())
     crafts, senders, receivers, dates, trips, lasts = zip(*rows, strict=True)
-    landers = np.array([int(each) if int(each) in _LANDERS else 0 for each in crafts])
-    has_sigmas = any("." in (each or "") for each in lasts)
+    landers = np.array([int(craft) if int(craft) in _LANDERS else 0 for craft in crafts])
+    has_sigmas = any("." in (last or "") for last in lasts)
     if has_sigmas and not all(lasts):
         raise InputError(
             f"{places(lasts.index(None))}: it lacks the accuracy that other rows have."
@@ -63,7 +63,9 @@ def read_planetary_range(text: str, name: str) -> TrackingData:
     values = parse_numbers(trips, places) * unit_us
     sigmas = parse_numbers(lasts, places) * unit_us if has_sigmas else np.full(len(rows), np.nan)
     stated = re.search(r"\(reduced\) by (\d+) microseconds", header)
-    usual = [stated[1] if stated and int(each) in _LATE_ANTENNAS else "0" for each in receivers]
+    usual = [
+        stated[1] if stated and int(receiver) in _LATE_ANTENNAS else "0" for receiver in receivers
+    ]
     written_delays = [own or other for own, other in zip(delays, usual, strict=True)]
     late_us = parse_numbers(written_delays, places)
     named = re.search(r"the ([a-z\d]{2,4}) time at station reception", header)

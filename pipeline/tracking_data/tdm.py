@@ -166,6 +166,6 @@ def read_tdm(text: str, name: str) -> TrackingData:
     if is_our_own(text):
         is_geocentric = GEOCENTRIC_COMMENT in text
         observations.tracks = [
-            replace(each, is_geocentric=is_geocentric) for each in observations.tracks
+            replace(track, is_geocentric=is_geocentric) for track in observations.tracks
         ]
     return observations

@@ -75,7 +75,7 @@ def _repeated(builder: Any, value: Any) -> Any:
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    kind = ir.FunctionType(result, [each.type for each in arguments])
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
@@ -100,7 +100,7 @@ def _define(function: Any, signature: Any, emit: Callable[..., Any]) -> None:
     """Compile `function` by `emit`, where one argument is in lanes; numbers are repeated."""
 
     def signature_for(*given: Any) -> Any:
-        is_ours = len(given) == len(signature.args) and any(each in _KINDS for each in given)
+        is_ours = len(given) == len(signature.args) and any(kind in _KINDS for kind in given)
         return signature if is_ours else None
 
     _declare(function, signature_for)
@@ -149,8 +149,8 @@ def _take(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         name = f"llvm.masked.load.v{WIDTH}f64.p0"
         filler = builder.load(place.last())
         return _call(builder, name, _REALS.vector, *place.together(), _repeated(builder, filler))
-    values = (builder.load(each) for each in place.singly())
-    return _joined(builder, [context.cast(builder, each, own, types.float64) for each in values])
+    values = (builder.load(address) for address in place.singly())
+    return _joined(builder, [context.cast(builder, value, own, types.float64) for value in values])
 
 
 def _put(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

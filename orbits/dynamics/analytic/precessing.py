@@ -65,5 +65,5 @@ class PrecessingOrbit(Trajectory):
         angle = self._rate * elapsed
         moving = x, v + rate * quarter_turn(x), a + 2 * rate * quarter_turn(v) - rate**2 * x
         return np.vstack(
-            [np.cos(angle) * each + np.sin(angle) * quarter_turn(each) for each in moving]
+            [np.cos(angle) * vector + np.sin(angle) * quarter_turn(vector) for vector in moving]
         )

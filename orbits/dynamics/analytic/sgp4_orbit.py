@@ -109,10 +109,10 @@ class Sgp4Orbit(Trajectory):
         if middles.size > _MAX_PIECES_KEPT:
             return self._fitted(middles)
         kept = self._kept if len(self._kept) < _MAX_PIECES_KEPT else {}
-        if new := [each for each in middles.tolist() if each not in kept]:
+        if new := [middle for middle in middles.tolist() if middle not in kept]:
             kept.update(zip(new, self._fitted(np.array(new)), strict=True))
         self._kept = kept
-        return np.array([kept[each] for each in middles.tolist()])
+        return np.array([kept[middle] for middle in middles.tolist()])
 
     def evaluate(self, time: Instants) -> Array:
         if not len(time):

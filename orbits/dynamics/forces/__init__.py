@@ -51,8 +51,12 @@ def is_small_body(
     if motion.code is not None:
         return motion.code >= FIRST_SMALL_BODY or motion.code in MOONS
     forces = motion.forces
-    in_use = [each for each in force_parameters() if forces.value(each) or each.key in solved]
-    if forces.manoeuvres or any(each.usual_for_spacecraft for each in in_use):
+    in_use = [
+        parameter
+        for parameter in force_parameters()
+        if forces.value(parameter) or parameter.key in solved
+    ]
+    if forces.manoeuvres or any(parameter.usual_for_spacecraft for parameter in in_use):
         return False
     has_designation = any(any(Designations.of(name)) for name in (motion.name, *aliases))
-    return has_designation or any(each.usual_for_small_bodies for each in in_use)
+    return has_designation or any(parameter.usual_for_small_bodies for parameter in in_use)

@@ -94,8 +94,8 @@ class _Harmonics(Force):
     def _found(self, context: ForceContext, position: Array) -> _Found:
         if self not in context.derived:
             felt = list(self._find_felt(context, position))
-            of_primary = next((each for each in felt if each.row == context.primary), None)
-            pulls = (each.pull(context, position) for each in felt if each is not of_primary)
+            of_primary = next((near for near in felt if near.row == context.primary), None)
+            pulls = (near.pull(context, position) for near in felt if near is not of_primary)
             context.derived[self] = _Found(felt, of_primary, sum(pulls, np.zeros_like(position)))
         return context.derived[self]  # type: ignore[no-any-return]
 
@@ -149,7 +149,7 @@ class GivenFields(_Harmonics):
                 )
             rotation = context.constants.gravity_axes(field.body)
             if field.body != EARTH:  # a fraction of a second in UT1 does not matter to a field
-                texts += [each.text for each in rotation.cautions(*context.time.span)]
+                texts += [caution.text for caution in rotation.cautions(*context.time.span)]
         return texts
 
 

@@ -23,11 +23,6 @@ Coefficients = NDArray[np.complex128]
 HIGHEST_DEGREE = 1200
 
 
-def terms_below(degree: int) -> int:
-    """Return where a degree's terms begin, when they are listed by degree and then by order."""
-    return degree * (degree + 1) // 2
-
-
 def derivatives(coefficients: Coefficients, lowest: int) -> Coefficients:
     """Return the series (3, ...) of ∂/∂x, ∂/∂y and ∂/∂z, with R = 1 (Eq. 3.33, normalised).
 

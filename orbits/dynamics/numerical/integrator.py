@@ -170,7 +170,11 @@ class Integrator:
         self._attractors = model.perturbers.at(self._origin, direction, start[:3])
         self._bodies = self._attractors.states(model.epoch)[:, :, 0]
         # Going by way of the barycentre would round the state.
-        rows = [row for row, each in enumerate(self._attractors.trajectories) if each is center]
+        rows = [
+            row
+            for row, trajectory in enumerate(self._attractors.trajectories)
+            if trajectory is center
+        ]
         self._primary = (rows[0] or None) if rows else None
         self.state = start if self._primary is None else state.copy()
         self._length = math.inf
@@ -261,7 +265,7 @@ class Integrator:
 
     def _allowed_error(self, half: float) -> float:
         """Return the error in acceleration that a step of this half length may have."""
-        speeds = [math.hypot(*each[3:].tolist()) for each in (self.barycentric(), self.state)]
+        speeds = [math.hypot(*state[3:].tolist()) for state in (self.barycentric(), self.state)]
         return _TOLERANCE * max(*speeds, 1.0) / abs(2 * half)
 
     def _try(self, half: float) -> _Trial | None:

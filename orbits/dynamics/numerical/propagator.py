@@ -103,7 +103,7 @@ class NBodyOrbit(Trajectory):
         needed = list(perturbers.always.values())
         if motion.gm_km3_s2 and not is_planetary(motion.center):
             needed.append(center)
-        spans = np.array([_span_round(each, origin) for each in needed])
+        spans = np.array([_span_round(trajectory, origin) for trajectory in needed])
         coverage = np.array([[spans[:, 0].max(), spans[:, 1].min()]])
         super().__init__(motion.label or "The n-body orbit", BARYCENTER, coverage)
         self._burns = sorted(
@@ -298,7 +298,7 @@ def _turned(burn: Manoeuvre, state: Array, variations: Array) -> Array:
     sizes = np.repeat(np.linalg.norm(state.reshape(2, 3), axis=1), 3)
     scales = 1e-6 / np.maximum(np.abs(variations / sizes).max(axis=1, keepdims=True), 1e-300)
     nudged = ((state + sign * scales * variations).T for sign in (1, -1))
-    ahead, behind = (local_axes(burn.frame, each[:3], each[3:]) for each in nudged)
+    ahead, behind = (local_axes(burn.frame, nearby[:3], nearby[3:]) for nearby in nudged)
     return np.asarray(np.einsum("a,ack->kc", burn.dv_km_s, ahead - behind) / (2 * scales))
 
 

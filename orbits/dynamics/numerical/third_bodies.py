@@ -62,7 +62,7 @@ class Attractors(NamedTuple):
     unplaced: Sequence[UnplacedMoon]
 
     def states(self, time: Instants) -> Array:
-        return np.array([each.evaluate(time) for each in self.trajectories])
+        return np.array([trajectory.evaluate(time) for trajectory in self.trajectories])
 
 
 class Bodies(NamedTuple):
@@ -103,10 +103,12 @@ class PerturbingBodies:
         }
         self._itself = {motion.code or 0, *({*bodies.held} - {*others} - {*self.always})}
         self._check_masses(others)
-        self._held = {code: each for code, each in others.items() if self._gm(code)}
-        self.weightless = {code: each for code, each in others.items() if self._gm(code) is None}
+        self._held = {code: trajectory for code, trajectory in others.items() if self._gm(code)}
+        self.weightless = {
+            code: trajectory for code, trajectory in others.items() if self._gm(code) is None
+        }
         """The bodies whose places are known, and whose masses are not."""
-        edges = [each.coverage.ravel() for each in self._held.values()]
+        edges = [trajectory.coverage.ravel() for trajectory in self._held.values()]
         self._edges = np.unique(np.concatenate([[-np.inf, np.inf], *edges])).tolist()
         self._known: dict[tuple[int, ...], Attractors] = {}
 
@@ -224,7 +226,7 @@ class PerturbingBodies:
     def _active(self, seconds: float, position: Array) -> tuple[int, ...]:
         time = Instants.from_seconds(seconds)
         systems = set(filter(None, map(_system, self._held)))
-        near = {None, *(each for each in systems if self._is_near(each, time, position))}
+        near = {None, *(system for system in systems if self._is_near(system, time, position))}
         return tuple(
             code
             for code, trajectory in self._held.items()

@@ -172,7 +172,7 @@ def unplaced_round(context: ForceContext, attractors: Attractors) -> list[Unplac
     """Return the moons with no place in the primary's system."""
     primary = context.masses.codes[context.primary or 0]
     system = system_of_moon(primary) or primary
-    return [each for each in attractors.unplaced if system_of_moon(each.code) == system]
+    return [moon for moon in attractors.unplaced if system_of_moon(moon.code) == system]
 
 
 def _unmodelled_acceleration(
@@ -208,17 +208,17 @@ class UnplacedMoons(UnmodelledForce):
         node = np.cross([0, 0, 1], pole) / math.hypot(*pole[:2])
         equator = np.column_stack([node, np.cross(pole, node)])
         total = np.zeros((self.count, *position.shape))
-        for each in unplaced:
-            gm, _, orbit_km = each.moon
-            phases = _GOLDEN_ANGLE * each.code + math.tau * np.arange(self.count) / self.count
+        for moon in unplaced:
+            gm, _, orbit_km = moon.moon
+            phases = _GOLDEN_ANGLE * moon.code + math.tau * np.arange(self.count) / self.count
             angles = phases[:, None] + math.sqrt(planet_gm / orbit_km**3) * context.time.seconds
             from_planet = equator @ np.stack([np.cos(angles), np.sin(angles)], axis=1) * orbit_km
-            total += _unmodelled_acceleration(each, planet - position, from_planet)
-            if each.moves_planet:
+            total += _unmodelled_acceleration(moon, planet - position, from_planet)
+            if moon.moves_planet:
                 displaced = planet - position - from_planet * gm / planet_gm
                 total += planet_gm * (_attraction(displaced) - _attraction(planet - position))
             else:  # the primary is attracted too, and the orbit counts from there
-                total -= _unmodelled_acceleration(each, planet, from_planet)
+                total -= _unmodelled_acceleration(moon, planet, from_planet)
         return total
 
 

@@ -97,7 +97,9 @@ def _transition(orbit: KeplerOrbit, epoch: Instants, time: Instants, states: Arr
         )
         for nudge in np.diag(steps)
     )
-    return np.asarray(np.array([each.evaluate(time)[:6] - states[:6] for each in nearby]).T / steps)
+    return np.asarray(
+        np.array([orbit.evaluate(time)[:6] - states[:6] for orbit in nearby]).T / steps
+    )
 
 
 def conic_error_km_s(
@@ -267,7 +269,7 @@ class UnmodelledForceReport:
                     self._texts += force.cautions(stretch.context, stretch.position)
 
     def _sizes(self) -> list[str]:
-        by_size = sorted(self._largest_km_s.items(), key=lambda each: -each[1])
+        by_size = sorted(self._largest_km_s.items(), key=lambda pair: -pair[1])
         large = {name: size for name, size in by_size if size > MATTERS_KM_S}
         if not large:
             return []
@@ -278,8 +280,10 @@ class UnmodelledForceReport:
             "figure is about what that would change the velocity by, between the epoch and the arc."
         )
         assumed = [
-            f"{each.key} = {each.written(each.usual_for_spacecraft)!r}".replace("'", '"')
-            for force, each in self._unstated
+            f"{parameter.key} = {parameter.written(parameter.usual_for_spacecraft)!r}".replace(
+                "'", '"'
+            )
+            for force, parameter in self._unstated
             if force.title in large
         ]
         if assumed:

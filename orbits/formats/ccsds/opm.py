@@ -112,7 +112,7 @@ def _mass_ratio(burn: _Burn, burns: list[_Burn], epoch: Instants, mass_kg: float
         return 1.0
 
     def spent_before(time: Instants) -> float:
-        return -sum(each.delta_mass_kg for each in burns if each.middle.since(time)[0] < 0)
+        return -sum(burn.delta_mass_kg for burn in burns if burn.middle.since(time)[0] < 0)
 
     before = mass_kg + spent_before(epoch) - spent_before(burn.middle)
     after = before + burn.delta_mass_kg
@@ -175,7 +175,7 @@ def _covariance_sqrt(
 ) -> Array | None:
     """Return the root of the state's covariance, on ICRF axes, if the message has a sound one."""
     main = blocks[0]
-    block = next((each for each in blocks if set(each.metadata) & set(_COVARIANCE)), None)
+    block = next((block for block in blocks if set(block.metadata) & set(_COVARIANCE)), None)
     if block is None:
         return None
     covariance = np.zeros((6, 6))
@@ -188,7 +188,7 @@ def _covariance_sqrt(
             return np.kron(np.eye(2), local_axes(local, state[:3], state[3:]).T) @ root
         frame = odm.frame_of(main, name)
         about = about._replace(name=frame.name)
-        turned = [about.state_in_icrf(frame.frozen_at or epoch, each) for each in root.T]
+        turned = [about.state_in_icrf(frame.frozen_at or epoch, column) for column in root.T]
     except InputError as error:
         warn(f"{main.place}: its covariance is not used: {error}")
         return None
@@ -224,7 +224,7 @@ def read_opm(text: str, name: str, constants: BodyConstants = BUILT_IN) -> Initi
         about.check_center()
         state = about.state_in_icrf(frame.frozen_at or epoch, state)
         ratios = [_mass_ratio(burn, burns, epoch, mass_kg) for burn in burns]
-        impulses = [_impulse(*each, about) for each in zip(burns, ratios, strict=True)]
+        impulses = [_impulse(*pair, about) for pair in zip(burns, ratios, strict=True)]
     _check_elements(main, state)
     identity = odm.identity_of(main)
     return InitialConditions(

@@ -169,14 +169,16 @@ def _readings(header: Header) -> list[tuple[float, float]]:
 def body_of(header: Header) -> int | None:
     """Return the planet or moon that a header suits."""
     for code, (gm, radius_km, *_) in (MASSES | MOONS).items():
-        if any(_suits(Body(code, gm, radius_km), *each) for each in _readings(header)):
+        if any(_suits(Body(code, gm, radius_km), *reading) for reading in _readings(header)):
             return code
     return None
 
 
 def _gm_and_radius(file: FieldFile, body: Body) -> tuple[float, float]:
     readings = _readings(file.header)
-    gm, radius_km = next((each for each in readings if _suits(body, *each)), (math.nan, math.nan))
+    gm, radius_km = next(
+        (reading for reading in readings if _suits(body, *reading)), (math.nan, math.nan)
+    )
     if math.isnan(gm):
         other = body_of(file.header)
         whose = f" They are those of {body_label(other)}: give that as its body." if other else ""

@@ -100,7 +100,7 @@ def _days_of(date: str) -> float:
     """Return the days from 2000-01-01 to a date that is written yyyymmdd or yyyymmdd.hhmm."""
     parts = re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:\.(\d\d)?(\d\d)?0*)?", date)
     try:
-        year, month, day, hour, minute = (int(each or 0) for each in parts.groups())  # type: ignore[union-attr]
+        year, month, day, hour, minute = (int(group or 0) for group in parts.groups())  # type: ignore[union-attr]
         return day_number(year, month, day) + (hour + minute / 60) / 24
     except (AttributeError, ValueError):
         raise InputError(f"{shortened(date)} is not a date such as 20050101.") from None

@@ -36,10 +36,10 @@ class _Row(NamedTuple):
 
 def _csv_rows(text: str, name: str) -> Iterator[tuple[str, _Row]]:
     table = find_table(text, name)
-    headings = [squeeze(each) for each in table.headings] if table else []
+    headings = [squeeze(heading) for heading in table.headings] if table else []
     if table is None or not {*map(squeeze, _HEADINGS)} <= {*headings}:
         raise InputError(f"{name} needs the columns {', '.join(_HEADINGS)}.")
-    columns = [table.cells(headings.index(squeeze(each))) for each in _HEADINGS]
+    columns = [table.cells(headings.index(squeeze(heading))) for heading in _HEADINGS]
     for row, (date, flux, mean, ap) in enumerate(zip(*columns, strict=True)):
         place = table.place(row)
         with located(place):

@@ -77,10 +77,12 @@ def _sbdb_forces(values: dict[str, float]) -> tuple[Forces, tuple[str, ...]]:
 def _check_frame_and_units(orbit: dict[str, Any]) -> None:
     if squeeze(str(orbit.get("equinox") or "J2000")) not in ("j2000", "j20000"):
         raise InputError(f"its equinox is {shortened(orbit['equinox'])}; only J2000 is read.")
-    for each in (*orbit["elements"], *(orbit.get("model_pars") or [])):
-        known = _SBDB_UNITS.get(each["name"].lower())
-        if known and each.get("units") and not re.fullmatch(known, squeeze(each["units"])):
-            raise InputError(f"{each['name']} is in {shortened(each['units'])}, which is not read.")
+    for entry in (*orbit["elements"], *(orbit.get("model_pars") or [])):
+        known = _SBDB_UNITS.get(entry["name"].lower())
+        if known and entry.get("units") and not re.fullmatch(known, squeeze(entry["units"])):
+            raise InputError(
+                f"{entry['name']} is in {shortened(entry['units'])}, which is not read."
+            )
 
 
 def read_sbdb(text: str, name: str) -> InitialConditions:
@@ -93,12 +95,14 @@ def read_sbdb(text: str, name: str) -> InitialConditions:
             )
         orbit = answer["orbit"]
         body = answer["object"]
-        written = {each["name"]: str(each["value"]) for each in orbit["elements"] if each["value"]}
+        written = {
+            entry["name"]: str(entry["value"]) for entry in orbit["elements"] if entry["value"]
+        }
         with located(name):
             _check_frame_and_units(orbit)
             model = {
-                each["name"].upper(): parse_number(str(each["value"]))
-                for each in orbit.get("model_pars") or []
+                entry["name"].upper(): parse_number(str(entry["value"]))
+                for entry in orbit.get("model_pars") or []
             }
             ecc, q, *angles = (parse_number(written[key]) for key in ("e", "q", "i", "om", "w"))
             epoch = _tdb(parse_date(orbit["epoch"], "jd"), "tdb")

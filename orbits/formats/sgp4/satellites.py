@@ -46,7 +46,9 @@ def _json_entries(text: str, name: str) -> list[Mapping[str, str]]:
     try:
         loaded = json.loads(text, parse_float=str, parse_int=str)
         entries = loaded if isinstance(loaded, list) else loaded.get("member", [loaded])
-        return [{key.upper(): str(value or "") for key, value in each.items()} for each in entries]
+        return [
+            {key.upper(): str(value or "") for key, value in entry.items()} for entry in entries
+        ]
     except (ValueError, AttributeError, TypeError, RecursionError):
         raise InputError(f"{name} is not a JSON list of elements, and may be truncated.") from None
 
@@ -70,25 +72,27 @@ def _element_sets(file: Recognised) -> list[ElementSet]:
 
 def _by_satellite(sets: list[ElementSet]) -> dict[_Satellite, list[tuple[float, ElementSet]]]:
     """Return each satellite's sets in the file's order, with their epochs in TDB seconds."""
-    epochs = Times.from_stamps([each.epoch for each in sets], "utc").tdb().seconds.tolist()
-    designators = {each.number: each.designator for each in sets if each.designator}
+    epochs = Times.from_stamps([elements.epoch for elements in sets], "utc").tdb().seconds.tolist()
+    designators = {elements.number: elements.designator for elements in sets if elements.designator}
     satellites = collections.defaultdict(list)
-    for epoch, each in zip(epochs, sets, strict=True):
-        if _is_catalogued(each.number):
-            key = _Satellite(each.number, each.designator or designators.get(each.number, ""), "")
+    for epoch, elements in zip(epochs, sets, strict=True):
+        if _is_catalogued(elements.number):
+            key = _Satellite(
+                elements.number, elements.designator or designators.get(elements.number, ""), ""
+            )
         else:
-            key = _Satellite(each.number, each.designator, each.name)
-        satellites[key].append((epoch, each))
+            key = _Satellite(elements.number, elements.designator, elements.name)
+        satellites[key].append((epoch, elements))
     return satellites
 
 
-def _orbit(each: ElementSet, label: str, needed: tuple[float, float], doubt: str) -> Sgp4Orbit:
+def _orbit(elements: ElementSet, label: str, needed: tuple[float, float], doubt: str) -> Sgp4Orbit:
     if doubt:
         warn(doubt)
     decayed_by = math.inf
-    if each.decay_day:
-        decayed_by = Times.from_stamps([each.decay_day], "utc").tdb().seconds[0] + DAY_S
-    return Sgp4Orbit(label, each.read(), needed, decayed_by)
+    if elements.decay_day:
+        decayed_by = Times.from_stamps([elements.decay_day], "utc").tdb().seconds[0] + DAY_S
+    return Sgp4Orbit(label, elements.read(), needed, decayed_by)
 
 
 def _segments(
@@ -162,31 +166,37 @@ def _matches(satellites: list[Segment], wanted: str) -> list[Segment]:
     if not typed:
         return []
     number = catalogue_number(wanted.removeprefix("#"))
-    if found := [each for each in satellites if number and each.catalogue_number == number]:
+    if found := [
+        satellite for satellite in satellites if number and satellite.catalogue_number == number
+    ]:
         return found
     whole = []
     partial = []
-    for each in satellites:
-        name = each.target_name.partition("#")[0]
-        if typed in (_as_typed(name), _as_typed(each.target_name)):
-            whole.append(each)
+    for satellite in satellites:
+        name = satellite.target_name.partition("#")[0]
+        if typed in (_as_typed(name), _as_typed(satellite.target_name)):
+            whole.append(satellite)
         if typed in map(_as_typed, re.split(r"[()\[\]]", name)):
-            partial.append(each)
+            partial.append(satellite)
     station = _STATIONS.get(typed)
     return (
         whole
-        or [each for each in satellites if station and each.catalogue_number == station]
+        or [
+            satellite
+            for satellite in satellites
+            if station and satellite.catalogue_number == station
+        ]
         or partial
     )
 
 
 def of_satellite(segments: Sequence[Segment], wanted: str | int | None) -> list[Segment]:
     """Return the sets of one satellite, by its catalogue number or its name."""
-    satellites = list({each.target_name: each for each in segments}.values())
+    satellites = list({segment.target_name: segment for segment in segments}.values())
     found = satellites if wanted is None else _matches(satellites, str(wanted))
     if len(found) == 1:
-        return [each for each in segments if each.target_name == found[0].target_name]
-    labels = [each.target_name for each in found or satellites]
+        return [segment for segment in segments if segment.target_name == found[0].target_name]
+    labels = [segment.target_name for segment in found or satellites]
     listing = ", ".join(labels[:_MAX_LISTED]) + (", …" if len(labels) > _MAX_LISTED else "")
     source = segments[0].source
     if found:

@@ -53,7 +53,7 @@ def _fields(line: str, columns: re.Pattern[str]) -> re.Match[str]:
             "every space."
         )
     summed = line[: fields.start("checksum")]
-    total = sum(int(each) for each in summed if each.isdecimal()) + summed.count("-")
+    total = sum(int(character) for character in summed if character.isdecimal()) + summed.count("-")
     if fields["checksum"] not in ("", str(total % 10)):
         raise InputError(f"the checksum of line {line[0]} is wrong, so a digit has changed.")
     return fields

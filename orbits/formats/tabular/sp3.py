@@ -152,7 +152,7 @@ class _Product:
         record = _RECORD.match(line)
         if record is None or len(record[5].partition(".")[2]) < len(record[3].partition(".")[2]):
             raise InputError(f"{shortened(line)} is not a whole record. The file may be cut short.")
-        vector = [parse_number(each) for each in record.groups()[2:]]
+        vector = [parse_number(group) for group in record.groups()[2:]]
         rows = self._rows[_satellite(record[2])]
         epoch = len(self._stamps) - 1
         if record[1].upper() == "P":
@@ -241,16 +241,14 @@ def _states(source: str, rows: list[_Row], times: Times) -> tuple[Array, tuple[C
 
 def _segments(run: _Run, of_its_satellite: list[_Run]) -> list[Segment]:
     """A daily file ends one step before midnight. Its neighbours' rows carry it to the next."""
-    before = [each for each in of_its_satellite if run.continues(each)][-1:]
-    after = [each for each in of_its_satellite if each.continues(run)][-1:]
-    parts = [(each, slice(-_POINTS, None)) for each in before]
+    before = [other for other in of_its_satellite if run.continues(other)][-1:]
+    after = [other for other in of_its_satellite if other.continues(run)][-1:]
+    parts = [(other, slice(-_POINTS, None)) for other in before]
     parts += [(run, slice(None))]
-    parts += [(each, slice(_POINTS)) for each in after]
-    rows = [row for each, taken in parts for row in each.rows[taken]]
-    counts = [each.times[taken].to(run.times.scale).count for each, taken in parts]
-    whole = np.concatenate([count.whole for count in counts])
-    rest = np.concatenate([count.rest for count in counts])
-    times = Times(run.times.scale, Instants(whole, rest))
+    parts += [(other, slice(_POINTS)) for other in after]
+    rows = [row for part, taken in parts for row in part.rows[taken]]
+    counts = [part.times[taken].to(run.times.scale).count for part, taken in parts]
+    times = Times(run.times.scale, Instants.joined(counts))
     states, cautions = _states(run.source, rows, times)
     return StateTable(
         run.source,
@@ -283,12 +281,12 @@ def read_sp3(files: Sequence[Recognised], frame: str | None) -> list[list[Segmen
 def of_satellite(files: list[list[Segment]], wanted: str | int) -> list[list[Segment]]:
     """Return the segments of one satellite, such as G07, from each file that holds it."""
     own = [
-        [each for each in file if squeeze(each.target_name) == squeeze(str(wanted))]
+        [segment for segment in file if squeeze(segment.target_name) == squeeze(str(wanted))]
         for file in files
     ]
     if not any(own):
-        everything = [each for file in files for each in file]
-        held = ", ".join(dict.fromkeys(each.target_name for each in everything))
+        everything = [segment for file in files for segment in file]
+        held = ", ".join(dict.fromkeys(segment.target_name for segment in everything))
         raise InputError(
             f"{everything[-1].source} does not hold {shortened(wanted)}. It holds {held}."
         )

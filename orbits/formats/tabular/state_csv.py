@@ -60,7 +60,7 @@ def _one_body(table: TextTable, center: int | None, frame: str | None) -> list[S
     with located(table.name):
         centers = {described_body(text) for text in said(_CENTER, *_LABELS[0])}
         frames = said(_FRAME, *_LABELS[1])
-        if len(centers) > 1 or not all(same_frame(each, frames[0]) for each in frames):
+        if len(centers) > 1 or not all(same_frame(frame, frames[0]) for frame in frames):
             raise InputError("a comment and a column disagree on the centre or the frame.")
     center = next(iter(centers), center)
     frame = next(iter(frames), frame)

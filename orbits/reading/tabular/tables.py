@@ -152,7 +152,7 @@ def _heading_pattern(names: Sequence[str]) -> re.Pattern[str]:
 
 def with_unit(heading: str, unit: str) -> str:
     """Return a heading joined with a unit that the table gives apart from it."""
-    name_words, unit_words = (re.findall(r"[^\W_]+", each) for each in (heading, unit))
+    name_words, unit_words = (re.findall(r"[^\W_]+", part) for part in (heading, unit))
     ending = name_words[1:][-len(unit_words) :]
     if not unit_words:
         return heading

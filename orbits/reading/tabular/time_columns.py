@@ -191,7 +191,7 @@ def _add_clock(reading: _Reading, clocks: list[_Column]) -> None:
     own = [clock for clock in clocks if clock.scale == reading.scale]
     clock, *others = own or clocks
     if others or (own and not reading.scale and len(clocks) > 1):
-        names = " and ".join(repr(each.heading) for each in clocks)
+        names = " and ".join(repr(clock.heading) for clock in clocks)
         raise InputError(f"it has the clocks {names}. Keep the one that goes with {reading.name}.")
     cells = clock.cells
     if clock.is_number:
@@ -278,7 +278,9 @@ def _finest(table: TextTable, readings: list[_Reading], default: str | None) -> 
     rows = range(0, len(table.rows), max(len(table.rows) // _SAMPLE_ROWS, 1))
     usable = []
     # A calendar date that agrees with a Julian one is exact, where that one is rounded.
-    for reading in sorted(readings, key=lambda each: (not each.scale, each.counts is not None)):
+    for reading in sorted(
+        readings, key=lambda reading: (not reading.scale, reading.counts is not None)
+    ):
         try:
             usable.append((reading, _times(table, reading, default, rows).tdb()))
         except InputError:
@@ -341,7 +343,7 @@ def read_times(table: TextTable) -> Times:
         used = {column for reading in readings for column in reading.columns}
         clocks = [c for c in columns if c.role in ("moment", "packed") and c not in used]
         # A date that names its scale takes the clock that names it too, before any other date can.
-        for reading in sorted(readings, key=lambda each: not each.scale):
+        for reading in sorted(readings, key=lambda reading: not reading.scale):
             _complete(reading, columns, clocks)
             clocks = [clock for clock in clocks if not (clock.scale and clock in reading.columns)]
         default = scale_name(stated) if stated else None

@@ -1,5 +1,6 @@
 """The commands that explain measurements: residuals and fit."""
 
+import inspect
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -13,7 +14,7 @@ from pipeline.cli.commands.arguments import (
     Plot,
     output_option,
 )
-from pipeline.cli.options import Changes, with_scenario_flags
+from pipeline.cli.options import Changes, with_flags, with_scenario_flags
 
 if TYPE_CHECKING:
     from pipeline.estimation.fit import Fit
@@ -51,39 +52,43 @@ ObservationFiles = Annotated[
 ]
 
 
-Sigma = Annotated[
-    str | None, typer.Option(metavar="FREQUENCY", help="For observations that state none.")
-]
+def _selection(
+    *,
+    sigma: Annotated[
+        str | None, typer.Option(metavar="FREQUENCY", help="For observations that state none.")
+    ] = None,
+    whole_path_rate: Annotated[
+        bool, typer.Option("--whole-path-rate", help="A TDM's two-way range rates are not halved.")
+    ] = False,
+    links: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST",
+            help="Any of one-way,two-way,three-way. An ODF's default is the last two.",
+        ),
+    ] = None,
+    reject: Annotated[bool, typer.Option(help="Reject gross outliers.")] = True,
+    between: Annotated[
+        tuple[str, str] | None, typer.Option(metavar="START STOP", help="Use only this span.")
+    ] = None,
+    average: Annotated[
+        str | None, typer.Option(metavar="DURATION", help="Compress Doppler counts to this length.")
+    ] = None,
+    object: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Whose observations to use, of several in a file."),
+    ] = None,
+    pass_gap: Annotated[
+        str | None, typer.Option(metavar="DURATION", help="The gap that separates tracking passes.")
+    ] = None,
+    range: Annotated[
+        bool, typer.Option("--range", help="Also use an ODF's sequential ranges.")
+    ] = False,
+) -> None:
+    """The flags that select and weight observations, which are keywords of the functions too."""
 
 
-WholePathRate = Annotated[
-    bool, typer.Option("--whole-path-rate", help="A TDM's two-way range rates are not halved.")
-]
-
-
-Links = Annotated[
-    str | None,
-    typer.Option(
-        metavar="LIST", help="Any of one-way,two-way,three-way. An ODF's default is the last two."
-    ),
-]
-
-
-Reject = Annotated[bool, typer.Option(help="Reject gross outliers.")]
-Between = Annotated[
-    tuple[str, str] | None, typer.Option(metavar="START STOP", help="Use only this span.")
-]
-Average = Annotated[
-    str | None, typer.Option(metavar="DURATION", help="Compress Doppler counts to this length.")
-]
-Object = Annotated[
-    str | None,
-    typer.Option(metavar="NAME", help="Whose observations to use, of several in a file."),
-]
-Range = Annotated[bool, typer.Option("--range", help="Also use an ODF's sequential ranges.")]
-PassGap = Annotated[
-    str | None, typer.Option(metavar="DURATION", help="The gap that separates tracking passes.")
-]
+_with_selection = with_flags("selection", list(inspect.signature(_selection).parameters.values()))
 
 
 def _is_observed(file: Path) -> bool:
@@ -140,7 +145,7 @@ def _saved(result: "Fit", model: str, output: Path) -> str:
 def _priors(written: list[str]) -> dict[str, str]:
     from orbits.errors import InputError, shortened
 
-    pairs = [each.partition("=") for listed in written for each in listed.split(",")]
+    pairs = [item.partition("=") for listed in written for item in listed.split(",")]
     for name, _, sigma in pairs:
         if not sigma:
             raise InputError(
@@ -150,8 +155,10 @@ def _priors(written: list[str]) -> dict[str, str]:
 
 
 @with_scenario_flags(*ARC_FLAGS, "receive", "min_elevation")
+@_with_selection
 def residuals(
     changes: Changes,
+    selection: dict[str, Any],
     scenario: FirstFile,
     observations: ObservationFiles = None,
     output: Annotated[Path | None, output_option("Save each residual as CSV.")] = None,
@@ -160,15 +167,6 @@ def residuals(
     ] = "",
     plot: Plot = None,
     json: Json = False,
-    sigma: Sigma = None,
-    whole_path_rate: WholePathRate = False,
-    links: Links = None,
-    reject: Reject = True,
-    between: Between = None,
-    average: Average = None,
-    object: Object = None,
-    pass_gap: PassGap = None,
-    range: Range = False,
 ) -> None:
     """Say which identification, or which satellite, measurements prefer."""
     from pipeline.cli.console.outputs import Document, Outputs
@@ -182,27 +180,16 @@ def residuals(
         loaded, files = _inputs(scenario, observations or [], changes)
         outputs = Outputs([Document(output, (".csv",))], plot, [*files, *loaded.input_files()])
         explain = rank if members(loaded, without_id=True) else of_one_target
-        result: Residuals | Ranking = explain(
-            loaded,
-            files,
-            fit=fit,
-            sigma=sigma,
-            whole_path_rate=whole_path_rate,
-            links=links,
-            reject=reject,
-            between=between,
-            average=average,
-            object=object,
-            pass_gap=pass_gap,
-            range=range,
-        )
+        result: Residuals | Ranking = explain(loaded, files, fit=fit, **selection)
         outputs.write([lambda: csv_text(result.table)], result.figure)
     _print(result, json)
 
 
 @with_scenario_flags(*ARC_FLAGS, "receive", "min_elevation")
+@_with_selection
 def fit(
     changes: Changes,
+    selection: dict[str, Any],
     scenario: FirstFile,
     observations: ObservationFiles = None,
     solve: Annotated[
@@ -236,15 +223,6 @@ def fit(
     ] = None,
     plot: Plot = None,
     json: Json = False,
-    sigma: Sigma = None,
-    whole_path_rate: WholePathRate = False,
-    links: Links = None,
-    reject: Reject = True,
-    between: Between = None,
-    average: Average = None,
-    object: Object = None,
-    pass_gap: PassGap = None,
-    range: Range = False,
 ) -> None:
     """Fit an orbit to Doppler and delay, for each identification."""
     from orbits.errors import InputError, located
@@ -279,15 +257,7 @@ def fit(
                     progress=progress,
                     forces_known=forces_known,
                     hold_out=hold_out,
-                    sigma=sigma,
-                    whole_path_rate=whole_path_rate,
-                    links=links,
-                    reject=reject,
-                    between=between,
-                    average=average,
-                    object=object,
-                    pass_gap=pass_gap,
-                    range=range,
+                    **selection,
                 )
         except FitError as error:
             stopped = error.residuals

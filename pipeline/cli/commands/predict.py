@@ -36,7 +36,7 @@ def _show(run: "Run") -> None:
     print_table(
         title,
         table.column_names,
-        [[cell(*each) for each in row.items()] for row in table.to_pylist()],
+        [[cell(*item) for item in row.items()] for row in table.to_pylist()],
     )
 
 

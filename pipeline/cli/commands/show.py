@@ -23,8 +23,10 @@ def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None
     if name is not None:
         print(example_path(name).read_text(encoding="utf-8"), end="")
         return
-    for each in example_names():
-        print(f"{each:21} {example_path(each).read_text(encoding='utf-8').splitlines()[0][2:]}")
+    for example in example_names():
+        print(
+            f"{example:21} {example_path(example).read_text(encoding='utf-8').splitlines()[0][2:]}"
+        )
 
 
 def paper() -> None:

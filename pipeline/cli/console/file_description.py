@@ -98,20 +98,21 @@ def _calibrations(path: Path) -> Iterator[str]:
     found = read_calibrations([path])
     if not found:
         raise InputError(f"{path.name} holds no calibration that can be used.")
-    for site, part in sorted({(each.site, each.part) for each in found}):
-        own = [each for each in found if (each.site, each.part) == (site, part)]
-        start = min(each.start for each in own)
-        stop = max(each.stop for each in own)
+    for site, part in sorted({(entry.site, entry.part) for entry in found}):
+        own = [entry for entry in found if (entry.site, entry.part) == (site, part)]
+        start = min(entry.start for entry in own)
+        stop = max(entry.stop for entry in own)
         until = f"to {describe_tdb(stop, 'utc')}" if stop < np.inf else "on"
         yield f"  {site}, {part}: {len(own)} commands, {describe_tdb(start, 'utc')} {until}"
 
 
 def _satellites(segments: list[Segment]) -> Iterator[str]:
-    latest = list({each.target_name: each for each in segments}.values())
-    for each in latest[:_SPANS_LISTED]:
-        orbit = each.load()
+    latest = list({segment.target_name: segment for segment in segments}.values())
+    for segment in latest[:_SPANS_LISTED]:
+        orbit = segment.load()
         assert isinstance(orbit, Sgp4Orbit)
-        yield f"  {each.target_name}: {each.kind} of {describe_tdb(orbit.epoch.seconds[0], 'utc')}"
+        epoch = describe_tdb(orbit.epoch.seconds[0], "utc")
+        yield f"  {segment.target_name}: {segment.kind} of {epoch}"
     if len(latest) > _SPANS_LISTED:
         yield f"  and {len(latest) - _SPANS_LISTED} more"
 
@@ -128,7 +129,11 @@ def _motion(file: Recognised) -> Iterator[str]:
     yield f"  {motion.name or 'unnamed body'}"
     yield f"    centre      {body_label(motion.center)}"
     yield f"    epoch       {describe_tdb(motion.epoch.seconds[0])}"
-    given = [each.key for each in force_parameters() if forces.value(each) != each.a_priori]
+    given = [
+        parameter.key
+        for parameter in force_parameters()
+        if forces.value(parameter) != parameter.a_priori
+    ]
     if forces.manoeuvres:
         given.append("manoeuvres")
     yield f"    dynamics    {', '.join([motion.propagator, *given])}"
@@ -204,7 +209,9 @@ def _observations(file: Recognised) -> Iterator[str]:
         yield f"  {len(seconds)} rows of {track.kind}{route}: {span}"
         if track.spacecraft:
             yield f"    {_odf_link(track)}"
-    yield from (f"  note: {each.removeprefix(f'{file.name}: ')}" for each in observations.warnings)
+    yield from (
+        f"  note: {warning.removeprefix(f'{file.name}: ')}" for warning in observations.warnings
+    )
     yield from (f"  not usable: {skipped.sentence()}" for skipped in observations.skipped())
     if not observations.tracks:
         if file.format is not Format.TDM or "TRANSMIT_FREQ" not in file.text.upper():

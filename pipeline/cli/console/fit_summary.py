@@ -15,7 +15,10 @@ def _print_parameters(summary: Summary) -> None:
     if rho.fit:
         print_table(*tables.parameter_table(summary))
     if strong := rho.correlations:
-        listed = [f"{' with '.join(each.between)} {each.correlation:+.4f}" for each in strong]
+        listed = [
+            f"{' with '.join(correlation.between)} {correlation.correlation:+.4f}"
+            for correlation in strong
+        ]
         more = len(listed) - _CORRELATIONS_LISTED
         ending = f"; and {more} more in --json." if more > 0 else "."
         print_paragraph(f"Strong correlations: {'; '.join(listed[:_CORRELATIONS_LISTED])}{ending}")
@@ -59,14 +62,14 @@ def print_ranking(summary: RankingSummary) -> None:
     )
     rows = [
         [
-            each.target,
-            each.target_id,
-            f"{each.rms_hz:.1f}",
-            f"{each.bias_hz:.1f}",
-            "" if each.delta_chi2 is None else f"{each.delta_chi2:.4g}",
-            str(each.rows_below_horizon or ""),
+            candidate.target,
+            candidate.target_id,
+            f"{candidate.rms_hz:.1f}",
+            f"{candidate.bias_hz:.1f}",
+            "" if candidate.delta_chi2 is None else f"{candidate.delta_chi2:.4g}",
+            str(candidate.rows_below_horizon or ""),
         ]
-        for each in candidates[:_CANDIDATES_LISTED]
+        for candidate in candidates[:_CANDIDATES_LISTED]
     ]
     headings = ["target", "id", "RMS (Hz)", "bias (Hz)", "Δχ²", "rows below the horizon"]
     print_table("The nearest", headings, rows)

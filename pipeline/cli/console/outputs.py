@@ -25,14 +25,14 @@ class Outputs:
     def __init__(
         self, documents: Sequence[Document], plot: Path | None, inputs: Iterable[Path]
     ) -> None:
-        check_outputs([*(each.path for each in documents), plot], inputs)
+        check_outputs([*(document.path for document in documents), plot], inputs)
         named = [(path, (*suffixes, "")) for path, suffixes in documents]
         for path, allowed in (*named, (plot, _FIGURE_SUFFIXES)):
             if path and path.suffix.lower() not in allowed:
                 raise InputError(
                     f"The name {path.name} must end in {' or '.join(filter(None, allowed))}."
                 )
-        self._paths = [each.path for each in documents]
+        self._paths = [document.path for document in documents]
         self._plot = plot
 
     def write(

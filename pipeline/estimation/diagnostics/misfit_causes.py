@@ -106,8 +106,8 @@ def _manoeuvre(trials: _Trials) -> Iterator[Cause]:
         return
     values = problem.values_of(end, trials.solution.values)
     at_target = trials.observations.gather(
-        rough_times(each.signal.path, each.middles())[each.signal.path.target_index].seconds
-        for each in trials.observations.tracks
+        rough_times(track.signal.path, track.middles())[track.signal.path.target_index].seconds
+        for track in trials.observations.tracks
     )
     span = Instants.from_seconds(np.array([at_target.min(), at_target.max()]))
     _, partials = end.placed(values, span, STATE)
@@ -139,7 +139,7 @@ def _offsets(trials: _Trials) -> Iterator[Cause]:
     system = trials.system
     # An oscillator is off, and a transponder holds a signal. Coherent Doppler has no such offset.
     is_coherent = not observations.one_way.any() and all(
-        each.is_counted for each in observations.tracks
+        track.is_counted for track in observations.tracks
     )
     max_misfit = _LEFT_BY_AN_OFFSET
     if is_coherent:
@@ -171,8 +171,8 @@ def _media_effects(estimate: Estimate, observations: ObservationSet) -> dict[str
         if medium.parameter and name not in fitted:
             with contextlib.suppress(InputError):  # it needs what this link lacks
                 effects[name] = observations.gather(
-                    each.effect_of(medium) * (name not in each.track.removed_media)
-                    for each in observations.tracks
+                    track.effect_of(medium) * (name not in track.track.removed_media)
+                    for track in observations.tracks
                 )
     return effects
 
@@ -209,7 +209,7 @@ def ranked_causes(estimate: Estimate, among: Mask) -> list[Cause]:
     causes = list(by_key.values())
     if not causes:
         return []
-    good_enough = _CLEARLY_BETTER * min(each.misfit for each in causes)
+    good_enough = _CLEARLY_BETTER * min(cause.misfit for cause in causes)
 
     def rank(cause: Cause) -> tuple[int, float]:
         is_as_good = cause.is_convincing and cause.misfit <= good_enough

@@ -110,7 +110,7 @@ def _why_no_model_fits(estimate: Estimate, over_noise: Array, causes: list[Cause
         return "The likely cause is a few outliers; look at them in the figure."
     if _looks_like_noise(estimate):
         return "The likely cause is sigmas that are too small, since the residuals look like noise."
-    tried = listed([each.key for each in causes]) if causes else "no cause"
+    tried = listed([cause.key for cause in causes]) if causes else "no cause"
     unexplained = f"Of what was tried ({tried}), nothing explains that."
     if estimate.problem.ends:
         return unexplained
@@ -132,15 +132,16 @@ def _sentence(delta_chi2: dict[str, float], rejected: list[str]) -> str:
 
 def _compared(estimate: Estimate) -> Verdict:
     best = estimate.solutions[estimate.best]
-    delta_chi2 = {name: each.chi2 - best.chi2 for name, each in estimate.solutions.items()}
+    delta_chi2 = {name: solution.chi2 - best.chi2 for name, solution in estimate.solutions.items()}
     evidence = {
-        name: _against(estimate, each.last, best.last) for name, each in estimate.solutions.items()
+        name: _against(estimate, solution.last, best.last)
+        for name, solution in estimate.solutions.items()
     }
-    rejected = [name for name, each in evidence.items() if each.rejects]
+    rejected = [name for name, test in evidence.items() if test.rejects]
     doubted = [
         name
-        for name, each in delta_chi2.items()
-        if each > REJECTION_DELTA_CHI2 and name not in rejected
+        for name, excess in delta_chi2.items()
+        if excess > REJECTION_DELTA_CHI2 and name not in rejected
     ]
     reprieved = []
     if rejected and estimate.consideration.parameters:
@@ -161,7 +162,7 @@ def _compared(estimate: Estimate) -> Verdict:
             f" The Δχ² of {listed(reprieved)} is no evidence: what was not solved for could make "
             "it."
         )
-    return Verdict(rejected, sentence, {name: each.sigmas for name, each in evidence.items()}, [])
+    return Verdict(rejected, sentence, {name: test.sigmas for name, test in evidence.items()}, [])
 
 
 def _of_outliers(estimate: Estimate) -> tuple[str, list[Cause]]:
@@ -172,7 +173,7 @@ def _of_outliers(estimate: Estimate) -> tuple[str, list[Cause]]:
     cause = _found(causes)
     if cause is None or cause.misfit > HOPELESS:
         return "", []
-    return f" The rejected observations may be sound: they fit with {cause.advice}.", causes
+    return f" The outliers may be sound: they fit with {cause.advice}.", causes
 
 
 def judge(estimate: Estimate) -> Verdict:
@@ -213,7 +214,9 @@ def judge(estimate: Estimate) -> Verdict:
 
 
 def _remedy(estimate: Estimate) -> str:
-    remedy = "Start from a better state, or from one nearer in time to the data; or give a priori errors."
+    remedy = (
+        "Start from a better state, or one nearer in time to the data; or give a priori errors."
+    )
     problem = estimate.problem
     has_bias = any(parameter.word in OFFSET_WORDS for parameter in problem.parameters)
     if problem.observations.one_way.any() and not has_bias and problem.groups is None:
@@ -223,7 +226,9 @@ def _remedy(estimate: Estimate) -> str:
 
 def why_not_converged(estimate: Estimate) -> str | None:
     """Say which models have not reached their minimum. If any has not, nothing can be judged."""
-    if unfinished := [name for name, each in estimate.solutions.items() if not each.has_converged]:
+    if unfinished := [
+        name for name, solution in estimate.solutions.items() if not solution.has_converged
+    ]:
         return f"The fit for {listed(unfinished)} did not converge. {_remedy(estimate)}"
     return None
 

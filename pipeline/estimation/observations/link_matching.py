@@ -96,7 +96,9 @@ class Links:
         self._setup = LinkSetup(scenario)
         self._carrier = carrier_of(scenario.link)
         self._media = Media(scenario.model)
-        self._ends = {name for each in tracks for name in (each.transmitter, each.receiver) if name}
+        self._ends = {
+            name for track in tracks for name in (track.transmitter, track.receiver) if name
+        }
         self._stand_ins: dict[str, str] = {}
         self._is_chosen = wanted is not None
         names = {self._names(track)[1] or "" for track in tracks} - {""}
@@ -229,7 +231,9 @@ class Links:
             )
         spacecraft = track.spacecraft or spacecraft_number(self._setup.terminal("target").code)
         media = [
-            each for each in self._media.toward(spacecraft) if each.name not in track.removed_media
+            medium
+            for medium in self._media.toward(spacecraft)
+            if medium.name not in track.removed_media
         ]
         return Signal(
             path,

@@ -81,12 +81,12 @@ def independent_blocks(seconds: Array, passes: Indices) -> Indices:
     lengths = stops - starts
     block = np.arange(count)
     latest = 0  # of the passes so far, the last to end
-    for each in range(1, count):
-        overlap = min(stops[each], stops[latest]) - starts[each]
-        if overlap >= min(lengths[each], lengths[latest]) / 2:
-            block[each] = block[latest]
-        if stops[each] >= stops[latest]:
-            latest = each
+    for number in range(1, count):
+        overlap = min(stops[number], stops[latest]) - starts[number]
+        if overlap >= min(lengths[number], lengths[latest]) / 2:
+            block[number] = block[latest]
+        if stops[number] >= stops[latest]:
+            latest = number
     return np.asarray(np.unique(block, return_inverse=True)[1][passes])
 
 
@@ -108,22 +108,22 @@ class ObservationSet:
         data: TrackingData,
         pass_gap_s: float | None = None,
     ) -> None:
-        self.tracks = tracks = [each for each, _ in screened]
+        self.tracks = tracks = [measurement for measurement, _ in screened]
         first_scale = tracks[0].track.times.scale
         scale = first_scale if first_scale in SCALES else "utc"
-        counts = [each.track.times.to(scale).count for each in tracks]
+        counts = [track.track.times.to(scale).count for track in tracks]
         time = Instants.joined(counts)
-        observed = np.hstack([each.observed for each in tracks])
+        observed = np.hstack([track.observed for track in tracks])
 
         # These have one entry for each track.
-        paths = [each.signal.path for each in tracks]
-        units = np.array([each.unit for each in tracks])
+        paths = [track.signal.path for track in tracks]
+        units = np.array([track.unit for track in tracks])
         transmitters = np.array([path.terminals[0].label for path in paths])
         receivers = np.array([path.terminals[-1].label for path in paths])
         links = np.array([path.mode for path in paths])
         routes = _codes(units, transmitters, receivers, links)
 
-        track_of_row = np.repeat(np.arange(len(tracks)), [len(each) for each in counts])
+        track_of_row = np.repeat(np.arange(len(tracks)), [len(count) for count in counts])
         sort_keys = (observed, routes[track_of_row], time.rest, time.whole)
         self._order = self._without_repeats(sort_keys, track_of_row, data)
         track = track_of_row[self._order]
@@ -136,9 +136,9 @@ class ObservationSet:
         self.transmitters = transmitters[track]
         self.receivers = receivers[track]
         self.one_way: Mask = np.array([len(path.legs) == 1 for path in paths])[track]
-        self.above_base: Array = self.observed - np.array([each.base for each in tracks])[track]
-        self.rounding: Array = np.array([each.rounding for each in tracks])[track]
-        self.sigmas = self.gather(each.track.sigmas * abs(each.scale) for each in tracks)
+        self.above_base: Array = self.observed - np.array([track.base for track in tracks])[track]
+        self.rounding: Array = np.array([track.rounding for track in tracks])[track]
+        self.sigmas = self.gather(track.track.sigmas * abs(track.scale) for track in tracks)
         self.predicted = self.gather_predictions([predicted for _, predicted in screened])
         self.by_unit: dict[str, Mask] = {
             unit: self.units == unit for unit in UNIT_KEYS if unit in units
@@ -150,7 +150,7 @@ class ObservationSet:
         stations = _codes(receivers)[track]
         has_set = None
         if pass_gap_s is None:
-            has_set = self.gather(after_a_setting(each) for each in tracks)
+            has_set = self.gather(after_a_setting(track) for track in tracks)
         self.passes = number_passes(self.seconds, stations, pass_gap_s or GAP_S, has_set)
         self.blocks = independent_blocks(self.seconds, self.passes)
 
@@ -177,17 +177,19 @@ class ObservationSet:
             if isinstance(value, np.ndarray):
                 setattr(part, name, value[wanted])
         part.times = self.times[wanted]
-        part.predicted = Predicted._make(each[..., wanted] for each in self.predicted)
+        part.predicted = Predicted._make(array[..., wanted] for array in self.predicted)
         part.by_unit = {
             unit: own[wanted] for unit, own in self.by_unit.items() if own[wanted].any()
         }
-        lengths = [len(each.track.places) for each in self.tracks]
+        lengths = [len(track.track.places) for track in self.tracks]
         in_tracks = np.zeros(sum(lengths), bool)
         in_tracks[part._order] = True
         part._order = (np.cumsum(in_tracks) - 1)[part._order]
         by_track = zip(self.tracks, np.split(in_tracks, np.cumsum(lengths)[:-1]), strict=True)
         part.tracks = [
-            replace(each, track=each.track.keep(kept)) for each, kept in by_track if kept.any()
+            replace(measurement, track=measurement.track.keep(kept))
+            for measurement, kept in by_track
+            if kept.any()
         ]
         return part
 
@@ -208,11 +210,11 @@ class ObservationSet:
 
     def place(self, row: int) -> str:
         index = int(self._order[row])
-        for each in self.tracks:
-            if index < len(each.track.places):
+        for places in (measurement.track.places for measurement in self.tracks):
+            if index < len(places):
                 break
-            index -= len(each.track.places)
-        return each.track.places(index)
+            index -= len(places)
+        return places(index)
 
     def pass_groups(self, *apart: Mask) -> Any:
         """Number the observations that share a pass's offset."""

@@ -104,7 +104,7 @@ def _clear(measurement: MeasurementModel, data: TrackingData) -> tuple[Measureme
     predicted = measurement.predict()
     reason = "the central body blocks its signal"
     track = data.without(measurement.track, predicted.blocked, reason)
-    kept = Predicted._make(each[..., ~predicted.blocked] for each in predicted)
+    kept = Predicted._make(array[..., ~predicted.blocked] for array in predicted)
     return replace(measurement, track=track), kept
 
 
@@ -145,8 +145,8 @@ def screen(
     found = []
     distinct = without_recounts(usable, data)
     if mean_s:
-        distinct = [averaged(each, mean_s, data) for each in distinct]
-    for measurement in (each for each in distinct if each.track.places):
+        distinct = [averaged(measurement, mean_s, data) for measurement in distinct]
+    for measurement in (measurement for measurement in distinct if measurement.track.places):
         _warn_of_link(measurement)
         if measurement.track.legs is None:
             links.warn_if_mode_is_unmeant(measurement.signal.path, measurement.middles()[:1])

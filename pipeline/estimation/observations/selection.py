@@ -42,17 +42,17 @@ class Span(NamedTuple):
         return cls(arc.start, arc.stop, scale)
 
     def holds(self, times: Times) -> Mask:
-        start, stop = (as_times(each, self.scale).to(times.scale).count for each in self[:2])
+        start, stop = (as_times(edge, self.scale).to(times.scale).count for edge in self[:2])
         return np.asarray((times.count.since(start) >= 0) & (times.count.since(stop) <= 0))
 
 
 def keep_between(data: TrackingData, span: Span) -> None:
     reason = "it is outside --between"
     every = data.tracks
-    kept = [data.without(each, ~span.holds(each.times), reason) for each in every]
-    data.tracks = [each for each in kept if len(each.places)]
+    kept = [data.without(track, ~span.holds(track.times), reason) for track in every]
+    data.tracks = [track for track in kept if len(track.places)]
     if every and not data.tracks:
-        seconds = np.concatenate([each.times.tdb().seconds for each in every])
+        seconds = np.concatenate([track.times.tdb().seconds for track in every])
         raise InputError(
             f"the span holds no row. The rows run from {describe_tdb(seconds.min(), span.scale)} "
             f"to {describe_tdb(seconds.max(), span.scale)}."
@@ -110,7 +110,9 @@ def averaged(measurement: MeasurementModel, mean_s: float, data: TrackingData) -
 
 
 def _is_same_signal(first: MeasurementModel, second: MeasurementModel) -> bool:
-    labels = [[end.label for end in each.signal.path.terminals] for each in (first, second)]
+    labels = [
+        [end.label for end in measurement.signal.path.terminals] for measurement in (first, second)
+    ]
     is_other_band = abs(first.signal.nominal_hz / second.signal.nominal_hz - 1) > _SAME_BAND
     is_same_rate = first.is_counted and first.unit == second.unit
     return labels[0] == labels[1] and is_same_rate and not is_other_band
@@ -149,13 +151,21 @@ def without_recounts(tracks: list[MeasurementModel], data: TrackingData) -> list
     The shorter counts are kept, and of equal ones those of the longer track.
     """
     kept: dict[int, MeasurementModel] = {}
-    ranks = [(each.count_s or 0.0, -len(each.track.places)) for each in tracks]
+    ranks = [(track.count_s or 0.0, -len(track.track.places)) for track in tracks]
     for index in sorted(range(len(tracks)), key=ranks.__getitem__):
         own = tracks[index]
-        same = [each for each in kept.values() if each.count_s and _is_same_signal(own, each)]
-        shorter = [each for each in same if each.count_s != own.count_s]
+        same = [
+            measurement
+            for measurement in kept.values()
+            if measurement.count_s and _is_same_signal(own, measurement)
+        ]
+        shorter = [measurement for measurement in same if measurement.count_s != own.count_s]
         # Where only the scenario gives the count time, two files may be of two receivers.
-        equal = [each for each in same if each.track.count_s == own.count_s == own.track.count_s]
+        equal = [
+            measurement
+            for measurement in same
+            if measurement.track.count_s == own.count_s == own.track.count_s
+        ]
         own = _without_covered(own, shorter, _BY_SHORTER_COUNTS, data)
         own = _without_covered(own, equal, _BY_EQUAL_COUNTS, data)
         if own.track.places:

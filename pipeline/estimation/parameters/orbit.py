@@ -61,9 +61,13 @@ class FittedOrbit(FittedEnd):
         self._custom = [force.name for force in motion.forces.custom]
         of_forces = [*force_words(), *self._custom] if role == "target" else []
         words = [self._all[STATE[0]].word, *of_forces]
-        self.parameters = [each for word in words if word in solve_for for each in self._of(word)]
+        self.parameters = [
+            parameter for word in words if word in solve_for for parameter in self._of(word)
+        ]
         self._keys = [parameter.key for parameter in self.parameters]
-        self.state_names = [each.name for each in self.parameters if each.key in STATE]
+        self.state_names = [
+            parameter.name for parameter in self.parameters if parameter.key in STATE
+        ]
         """Those of the position and the velocity, if they are solved for."""
 
     def _of(self, word: str) -> list[Parameter]:
@@ -114,7 +118,7 @@ class FittedOrbit(FittedEnd):
         return scenario.replace(**{self.role: keys})
 
     def is_small_body(self, observations: ObservationSet) -> bool:
-        names = [each.track.target or "" for each in observations.tracks if self.role == "target"]
+        names = [track.track.target or "" for track in observations.tracks if self.role == "target"]
         return is_small_body(self._motion, self._keys, names)
 
     def _consider_sigmas(

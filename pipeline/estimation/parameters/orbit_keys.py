@@ -36,9 +36,11 @@ def _dynamics(fitted: Dynamics, given: Dynamics | None) -> dict[str, Any]:
     keys = given_keys(fitted)
     if given is None:
         return keys
-    for each in force_parameters():
-        if each.kind and each.key in keys:
-            keys[each.key] = _like(keys[each.key], getattr(given, each.key), each.kind)
+    for parameter in force_parameters():
+        if parameter.kind and parameter.key in keys:
+            keys[parameter.key] = _like(
+                keys[parameter.key], getattr(given, parameter.key), parameter.kind
+            )
     if given.gm is not None:
         keys["gm"] = given.gm
     if fitted.manoeuvres and given.manoeuvres:

@@ -63,7 +63,7 @@ def _elements(start: MeanElements, values: Array) -> MeanElements:
     inc = math.remainder(inc, math.tau)
     if inc < 0:  # the same plane, from its other node
         inc, raan, argp = -inc, raan + math.pi, argp + math.pi
-    angles = [math.degrees(each) % 360 for each in (inc, raan, argp, anomaly)]
+    angles = [math.degrees(angle) % 360 for angle in (inc, raan, argp, anomaly)]
     return MeanElements._make(
         [start.epoch, revolutions, math.hypot(ecc_cos, ecc_sin), *angles, bstar]
     )
@@ -110,7 +110,7 @@ class FittedElements(FittedEnd):
         sizes = {"revolutions_per_day": _STEP_RAD / math.tau / (days + 0.1), "bstar": _BSTAR_STEP}
         own_keys = np.array([parameter.key for parameter in self.parameters])
         steps = [sizes.get(key, _STEP_RAD) * (own_keys == key) for key in keys]
-        pairs = [(orbit(values + each), orbit(values - each), 2 * each.sum()) for each in steps]
+        pairs = [(orbit(values + step), orbit(values - step), 2 * step.sum()) for step in steps]
 
         def partials(time: Instants) -> Array:
             return np.array(

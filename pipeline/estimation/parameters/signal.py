@@ -62,8 +62,8 @@ class Gamma(_SignalParameter):
 class MediumScale(_SignalParameter):
     def __init__(self, medium: Medium[Any], observations: ObservationSet) -> None:
         self._medium = medium
-        media = [each for track in observations.tracks for each in track.signal.media]
-        scales = [each.scale for each in media if each.name == medium.name]
+        media = [medium for track in observations.tracks for medium in track.signal.media]
+        scales = [known.scale for known in media if known.name == medium.name]
         if not scales:
             raise InputError(
                 f"The {medium.name} cannot be fitted: these data have had it taken out."
@@ -76,7 +76,10 @@ class MediumScale(_SignalParameter):
 
     def set_in(self, signal: Signal, value: float) -> Signal:
         name = self._medium.name
-        media = (replace(each, scale=value) if each.name == name else each for each in signal.media)
+        media = (
+            replace(medium, scale=value) if medium.name == name else medium
+            for medium in signal.media
+        )
         return replace(signal, media=tuple(media))
 
     def save(self, scenario: Scenario, values: Array) -> Scenario:

@@ -155,7 +155,11 @@ def with_a_priori(sigmas: Mapping[str, Any], parameters: Sequence[Parameter]) ->
     found = list(parameters)
     for written, value in sigmas.items():
         key = written.strip().lower().replace("-", "_").replace("maneuvers", BURNS)
-        meant = [at for at, each in enumerate(found) if key in (each.family, each.name.lower())]
+        meant = [
+            at
+            for at, parameter in enumerate(found)
+            if key in (parameter.family, parameter.name.lower())
+        ]
         with located(f"prior {shortened(written)}"):
             if not meant:
                 known = ", ".join(dict.fromkeys(parameter.family for parameter in found))

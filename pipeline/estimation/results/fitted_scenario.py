@@ -54,7 +54,7 @@ def _runnable(scenario: Scenario, observations: ObservationSet) -> Scenario:
     signal = observations.tracks[0].signal
     if not scenario.arc.has_times:
         scenario = scenario.replace(arc=_arc_keys(observations))
-    modes = {each.signal.path.mode for each in observations.tracks}
+    modes = {track.signal.path.mode for track in observations.tracks}
     if "mode" not in scenario.link.model_fields_set and "two-way" not in modes:
         scenario = scenario.replace(link={"mode": signal.path.mode})
     for end in signal.path.terminals:

@@ -126,7 +126,7 @@ def residual_figure(table: pd.DataFrame, summary: Summary) -> Figure:
     table = table.assign(date=dates, outlier=~(table["used"] | held_out))
     looks = zip(itertools.cycle(_STATION_COLOURS), itertools.cycle(_MARKERS))
     styles = dict(zip(sorted(set(table["receiver"])), looks, strict=False))
-    models = [model, *(each for each in _RIVALS if each != model)]
+    models = [model, *(rival for rival in _RIVALS if rival != model)]
     layout = list(itertools.product(table.groupby("unit"), models))
     heights = [_CHIEF_HEIGHT if shown == model else _RIVAL_HEIGHT for _, shown in layout]
     spans = _spans(dates)

@@ -209,8 +209,8 @@ def _skipped(estimate: Estimate, data: TrackingData) -> list[Skipped]:
 def warn_of_unused(data: TrackingData, skipped: list[Skipped]) -> None:
     for text in data.warnings:
         warn(text)
-    for each in skipped:
-        warn(f"Not used, {each.sentence()}.")
+    for group in skipped:
+        warn(f"Not used, {group.sentence()}.")
 
 
 def summarise(
@@ -286,7 +286,7 @@ def residual_table(estimate: Estimate, datetimes: bool = False) -> pd.DataFrame:
                 f"predicted_{name}": observations.observed - solutions[name].residuals
                 for name in COORDINATES
             },
-            **{f"residual_{name}": each.residuals for name, each in solutions.items()},
+            **{f"residual_{name}": solution.residuals for name, solution in solutions.items()},
             "transmitter": _words(observations.transmitters, observations.routes),
             "receiver": _words(observations.receivers, observations.routes),
             "link": _words(observations.links, observations.routes),

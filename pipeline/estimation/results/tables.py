@@ -16,7 +16,7 @@ def with_error(value: float, error: float | None) -> str:
         return f"{value:.9g} (held)"
     decimals = 1 - math.floor(math.log10(error))
     if error >= _MIN_PLAIN_ERROR:
-        plain = [f"{round(each, decimals):.{max(decimals, 0)}f}" for each in (value, error)]
+        plain = [f"{round(number, decimals):.{max(decimals, 0)}f}" for number in (value, error)]
         return " ± ".join(plain)
     digits = decimals + 1 + math.floor(math.log10(max(abs(value), error)))
     return f"{value:.{min(digits, _MAX_DIGITS)}g} ± {error:.2g}"

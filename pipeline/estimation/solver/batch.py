@@ -99,8 +99,8 @@ class Estimate:
     def freed(self) -> dict[str, Step]:
         """Each model's linear step, with each consider parameter free within its a priori σ."""
         return {
-            name: solve(self.consideration.augment(each.system), self.weights)
-            for name, each in self.solutions.items()
+            name: solve(self.consideration.augment(solution.system), self.weights)
+            for name, solution in self.solutions.items()
         }
 
 
@@ -131,7 +131,7 @@ def _sigmas(problem: Problem, systems: list[System], used: Mask) -> Array:
         kept = max(degrees_of_freedom(problem, step, used), 1) / used.sum()
         for own in unstated:
             if (own & used).any():
-                scatter = min(rms(each[own & used]) for each in left) / np.sqrt(kept)
+                scatter = min(rms(residuals[own & used]) for residuals in left) / np.sqrt(kept)
                 sigmas[own] = max(scatter, observations.rounding[own].max())
     return sigmas
 
@@ -142,7 +142,7 @@ def _outliers_among(
     """An observation is no outlier if the consider parameters could explain it."""
 
     def found_by(own: Iterable[System]) -> Mask:
-        return scatter.outliers(own if wanted.all() else (each.only(wanted) for each in own))
+        return scatter.outliers(own if wanted.all() else (system.only(wanted) for system in own))
 
     scatter = Scatter(problem.observations if wanted.all() else problem.observations.only(wanted))
     outliers = found_by(systems)

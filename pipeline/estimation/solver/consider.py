@@ -34,14 +34,18 @@ def _of_arc(problem: Problem, number: int, values: Array) -> ConsiderParameters:
     arc = problem.arcs[number]
     own_values = {end: values[arc.columns[end]] for end in arc.ends}
     varied = {end: list(end.considered(arc.observations, own_values[end])) for end in arc.ends}
-    parameters = [replace(each, arc=number) for listed in varied.values() for each in listed]
+    parameters = [
+        replace(parameter, arc=number) for listed in varied.values() for parameter in listed
+    ]
     if not parameters:
         return ConsiderParameters.nothing(problem)
     try:
         evaluation = arc.evaluated(values, varied)
         by_end = [end.partials(evaluation, own_values[end], "rho") for end in varied if varied[end]]
     except InputError as error:
-        words = ", ".join(dict.fromkeys(each.word for each in parameters if not each.is_local))
+        words = ", ".join(
+            dict.fromkeys(parameter.word for parameter in parameters if not parameter.is_local)
+        )
         warn(
             f"The uncertainties and the verdict do not allow for {words or 'other forces'}: {error}"
         )

@@ -157,8 +157,8 @@ def better_periods(problem: Problem, values: Array) -> list[Array]:
         centre = end.setup.centre_of(motion)
         epoch_s = float(motion.epoch.seconds[0])
         changes = near.observations.gather(
-            _retimed_changes(each, end.role, centre, epoch_s, stretches)
-            for each in near.arcs[0].at(values).evaluation.tracks
+            _retimed_changes(track, end.role, centre, epoch_s, stretches)
+            for track in near.arcs[0].at(values).evaluation.tracks
         )
     except InputError:
         return []
@@ -203,9 +203,9 @@ def better_phases(problem: Problem, values: Array) -> list[Array]:
 
 def _moduli_us(observations: ObservationSet) -> Array:
     """Return each observation's ambiguity; without end for an observation that has none."""
-    codes = [each.track.range_code for each in observations.tracks]
+    codes = [track.track.range_code for track in observations.tracks]
     moduli_us = [code.modulus_us if code else np.inf for code in codes]
-    sizes = [len(each.track.places) for each in observations.tracks]
+    sizes = [len(track.track.places) for track in observations.tracks]
     return np.asarray(observations.gather(map(np.full, sizes, moduli_us)))
 
 

@@ -64,7 +64,7 @@ def _within(step: Step, radius: float) -> _Damped:
     if length(log_damping) > radius:
         too_little = np.log(singular_values.min() ** 2) - 40
         enough = np.log(np.linalg.norm(singular_values * step.in_basis) / radius) + 1
-        log_damping = brentq(lambda each: length(each) - radius, too_little, enough, xtol=0.01)
+        log_damping = brentq(lambda trial: length(trial) - radius, too_little, enough, xtol=0.01)
     taken = shares(log_damping)
     gain = float(np.sum(step.in_basis**2 * taken * (2 - taken)))
     return _Damped(step.to_parameters @ (taken * step.in_basis), length(log_damping), gain)

@@ -49,7 +49,7 @@ def _from_differences(values: Array, routes: Indices, passes: Indices, order: in
 
 
 def point_to_point_noise(observations: ObservationSet, residuals: Array, among: Mask) -> Array:
-    """Return each observation's noise, which is one for its series; infinite if they are too few."""
+    """Return each observation's noise, which is one for its series; infinite from too few."""
     noise = np.full(len(observations), np.inf)
     for series in np.unique(observations.series[among]):
         own = np.flatnonzero(among & (observations.series == series))
@@ -145,9 +145,9 @@ class Scatter:
                 return ~everything
             residuals = self._robust_residuals(system)
             deviations.append(np.abs(residuals - medians(residuals, observations.series)))
-        spread = np.min([self.sigmas(each, everything) for each in deviations], axis=0)
+        spread = np.min([self.sigmas(deviation, everything) for deviation in deviations], axis=0)
         # A pass that is noisy throughout, as near the Sun, is data and not a blunder.
-        by_pass = [medians(each / spread, passes) for each in deviations]
+        by_pass = [medians(deviation / spread, passes) for deviation in deviations]
         noisiness = MEDIAN_TO_SIGMA * np.min(by_pass, axis=0)
         noisiness[np.bincount(passes)[passes] < _MIN_FOR_OWN_SCALE] = 1
         limit = LIMIT * spread * np.clip(noisiness, 1, _NOISIEST_PASS)

@@ -39,7 +39,9 @@ class Problem:
         self.parameters: list[Parameter] = []
         for number, arc in enumerate(arcs):
             for part in arc.parts:
-                arc.columns[part] = np.array([self._add(each, number) for each in part.parameters])
+                arc.columns[part] = np.array(
+                    [self._add(parameter, number) for parameter in part.parameters]
+                )
 
     def _add(self, parameter: Parameter, arc: int) -> int:
         """Return the column of an arc's parameter, which it may share with an earlier arc's."""

@@ -37,9 +37,9 @@ class _Mass(NamedTuple):
 
 
 def _masses(spacetime: Spacetime, events: list[Event]) -> list[_Mass]:
-    central = _Mass([each.central for each in events], spacetime.radius_km / 2 + spacetime.m_km)
+    central = _Mass([event.central for event in events], spacetime.radius_km / 2 + spacetime.m_km)
     planets = [
-        _Mass([each.of(planet.trajectory) for each in events], planet.radius_km / 2)
+        _Mass([event.of(planet.trajectory) for event in events], planet.radius_km / 2)
         for planet in spacetime.planets
     ]
     return [central, *planets]
@@ -72,11 +72,13 @@ def inverse_square_scale(spacetime: Spacetime, events: list[Event], index: int) 
 
 def inverse_square_altitude(echo: list[Event], radius_km: float) -> Array:
     """Return about 1/h², where h is the height of the lower end above the body that echoes."""
-    sender, edge, receiver = (each.states[:3] for each in echo)
+    sender, edge, receiver = (event.states[:3] for event in echo)
     chords = sender - edge, receiver - edge
     distances = [norm(chord) for chord in chords]
     sine = norm(chords[0] / distances[0] + chords[1] / distances[1]) / 2  # of their elevation
-    altitudes = [each * (sine + each / (each + 2 * radius_km)) for each in distances]
+    altitudes = [
+        distance * (sine + distance / (distance + 2 * radius_km)) for distance in distances
+    ]
     return np.asarray(1 / altitudes[0] ** 2 + 1 / altitudes[1] ** 2)
 
 

@@ -37,7 +37,7 @@ class Echo(NamedTuple):
     def spread(self, radii: Radii) -> Array:
         """Return the range of the ratio, over the surface that both stations see."""
         return doppler_spread(
-            *(np.array(each, float) for each in (self.sender, self.receiver, radii))
+            *(np.array(array, float) for array in (self.sender, self.receiver, radii))
         )
 
 

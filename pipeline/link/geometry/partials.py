@@ -35,7 +35,7 @@ def _leg(start: Event, end: Event) -> _Leg:
     chord = end.states[:3] - start.states[:3]
     length = norm(chord)
     along = chord / length
-    return _Leg(along, length, *(C_KM_S - dot(along, each.states[3:6]) for each in (start, end)))
+    return _Leg(along, length, *(C_KM_S - dot(along, event.states[3:6]) for event in (start, end)))
 
 
 class StraightRays:
@@ -69,7 +69,7 @@ class StraightRays:
         """Of ln(dt_emitted/dt_received) (Eqs. 28-31)."""
         gradients = np.zeros(self._shape)
         for index, leg in enumerate(self._legs):
-            start, end = (each.states[3:6] for each in self._events[index : index + 2])
+            start, end = (event.states[3:6] for event in self._events[index : index + 2])
             # Each end's velocity along the ray changes as the ray turns, and in itself.
             by_direction = start / leg.start_c_minus_v - end / leg.end_c_minus_v
             by_chord = (by_direction - leg.along * dot(leg.along, by_direction)) / leg.length_km

@@ -163,7 +163,7 @@ def _distance(event: Event, m: float) -> Array:
 
 def _strong_field_rate(path: SignalPath, events: list[Event], rho: _Solution, part: Array) -> Array:
     """Return the rate of `part`, the field's share of ln(ratio), by a difference."""
-    crossing_times = [norm(each.states[:3]) / (norm(each.states[3:6]) + 1e-9) for each in events]
+    crossing_times = [norm(event.states[:3]) / (norm(event.states[3:6]) + 1e-9) for event in events]
     step = _DIFFERENCE_STEP * np.min(crossing_times, axis=0)
     time = events[-1].time
     step *= np.where(covered(path, time + step), 1, -1)
@@ -250,7 +250,7 @@ def gravity_terms(path: SignalPath, events: list[Event]) -> GravityTerms:
         shift=_steps_from_logs(flat_ratio, rho.log_ratio, r.log_ratio, rbar.log_ratio),
         light_time_rate=Steps._make(-step for step in intervals),  # 1 − dt_emitted/dt_received
         light_time=light_time,
-        legs=tuple(_curved_leg(*each, m) for each in legs),
+        legs=tuple(_curved_leg(*leg, m) for leg in legs),
         rate=rate,
         time_to_occultation=link.time_to_occultation_s(),
     )

@@ -29,16 +29,16 @@ def has_two_rates(path: SignalPath) -> bool:
 def is_near_the_earth(path: SignalPath, time: Instants) -> bool:
     """Return whether the whole link lies in the Earth's Hill sphere at any of these times."""
     events = solve_events(path, time)
-    distances_km = [norm(each.states[:3] - _earth_at(path, each)[:3]) for each in events]
+    distances_km = [norm(event.states[:3] - _earth_at(path, event)[:3]) for event in events]
     return bool(np.max(distances_km, axis=0).min() < reach_km(EARTH))
 
 
-def _lag_s(path: SignalPath, event: Event) -> Array:
+def _simultaneity_s(path: SignalPath, event: Event) -> Array:
     earth = _earth_at(path, event)
     return dot(earth[3:6], event.states[:3] - earth[:3]) / C_KM_S**2
 
 
-def _lag_rate(path: SignalPath, event: Event) -> Array:
+def _simultaneity_rate(path: SignalPath, event: Event) -> Array:
     earth = _earth_at(path, event)
     relative = event.states[:6] - earth[:6]
     return (dot(earth[3:6], relative[3:]) + dot(earth[6:], relative[:3])) / C_KM_S**2
@@ -48,11 +48,13 @@ def geocentric_excess(path: SignalPath, time: Instants, count_s: float | None) -
     """Return the geocentric d(light time)/dt less the barycentric, as a mean over any count."""
     if count_s:
         sent, *_, received = solve_events(path, time.each_plus(np.array([-0.5, 0.5]) * count_s))
-        longer_s = _lag_s(path, sent) - _lag_s(path, received)
+        longer_s = _simultaneity_s(path, sent) - _simultaneity_s(path, received)
         return (longer_s[1::2] - longer_s[::2]) / count_s
     sent, *_, received = events = solve_events(path, time)
     log_intervals, _ = flat_logs(events, straight_legs(events))
-    return np.asarray(np.exp(log_intervals) * _lag_rate(path, sent) - _lag_rate(path, received))
+    return np.asarray(
+        np.exp(log_intervals) * _simultaneity_rate(path, sent) - _simultaneity_rate(path, received)
+    )
 
 
 def geocentric_excess_partials(path: SignalPath, time: Instants, vary: Variation) -> Array:

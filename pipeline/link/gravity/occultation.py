@@ -117,7 +117,7 @@ def _obstacle(occulter: OccultingBody, events: list[Event]) -> Obstacle:
     pole = occulter.rotation.pole(time) if occulter.rotation else np.zeros((3, len(time)))
     stretch = 1 / (1 - occulter.flattening) - 1
     bodies = [occulter.states(event.time) for event in events]
-    standings = [_standing(occulter, *each, pole) for each in zip(events, bodies, strict=True)]
+    standings = [_standing(occulter, *pair, pole) for pair in zip(events, bodies, strict=True)]
     legs = []
     for leg in range(len(events) - 1):
         start, end = (event.states for event in events[leg : leg + 2])

@@ -61,8 +61,8 @@ def ground_terms(path: SignalPath, events: list[Event]) -> GroundTerms:
     It peaks sharply as the far end passes underfoot, so it is interpolated apart from the rest.
     """
     totals = empty_totals(len(events[0].time))
-    for planet in (each for each in path.spacetime.planets if stands_on(path, each)):
-        states = [each.of(planet.trajectory) for each in events]
+    for planet in (planet for planet in path.spacetime.planets if stands_on(path, planet)):
+        states = [event.of(planet.trajectory) for event in events]
         sizes = planet.m_km, 0.0, INSIDE_RADII * planet.radius_km
         for (start, first), (end, last) in itertools.pairwise(zip(events, states, strict=True)):
             add_point_mass(start.states, end.states, first, last, *sizes, totals)
@@ -110,7 +110,7 @@ def empty_totals(size: int) -> Array:
 
 def _occulting_radius_km(body: Planet | OccultingBody, ends: list[Event]) -> float:
     """Return 0 for a leg that ends on the body's surface, where the horizon tells instead."""
-    is_ground = any(each.terminal.is_on(body.code) for each in ends)
+    is_ground = any(end.terminal.is_on(body.code) for end in ends)
     return 0.0 if is_ground else SURFACE_RADII * body.radius_km
 
 

@@ -136,7 +136,8 @@ class Panels:
         for (start, end), chord in zip(itertools.pairwise(self.events), self._chords, strict=True):
             length = norm(chord[:3])
             alongs += [
-                dot(each.states[:3] - end.central[:3], chord[:3]) / length for each in (start, end)
+                dot(event.states[:3] - end.central[:3], chord[:3]) / length
+                for event in (start, end)
             ]
         # No Chebyshev polynomial exceeds 1, which bounds the series over the whole panel.
         terms = np.abs(np.reshape(alongs, (len(alongs), -1, TERMS)) @ _TO_SERIES)
@@ -201,7 +202,7 @@ class Panels:
         values = np.reshape(at_nodes, (len(kinds), -1, TERMS))
         bases = values[:, :, TERMS // 2].copy()
         terms = (values - bases[:, :, None]) @ _TO_SERIES
-        limits = np.array([self._limit(*each) for each in zip(kinds, values, strict=True)])
+        limits = np.array([self._limit(*pair) for pair in zip(kinds, values, strict=True)])
         has_converged = np.abs(terms[:, :, -_LAST_TERMS:]) <= limits[:, :, None]
         series = Series(bases, terms, has_converged.all(axis=(0, 2)) & self._smooth)
         if series.good.any():

@@ -51,7 +51,11 @@ class Memory:
         for length in _LENGTHS_S:
             span = _Span(length * (seconds // length), length, count_s)
             tabulations = [tabulation for tabulation in tabulations if tabulation.pending[0]]
-            unknown = [each for each in tabulations if (each.solver, span) not in self._series]
+            unknown = [
+                tabulation
+                for tabulation in tabulations
+                if (tabulation.solver, span) not in self._series
+            ]
             if unknown:
                 self._fit(unknown, path, span)
             for tabulation in tabulations:

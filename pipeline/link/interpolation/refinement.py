@@ -52,7 +52,7 @@ def _panel_sizes(longest_s: float, elapsed: Array, count_s: float) -> list[int]:
     sizes = [size, size // 4, size // _MAX_PARTS]
     if epochs > 4 * _SLOW_FACTOR * size:
         sizes.insert(0, _SLOW_FACTOR * size)
-    return [each for each in sizes if each >= _SMALLEST_PANEL]
+    return [size for size in sizes if size >= _SMALLEST_PANEL]
 
 
 class _Trials:
@@ -68,7 +68,9 @@ class _Trials:
     def fit(self, tabulations: Sequence[Tabulation[Any]]) -> None:
         for size in _panel_sizes(self._longest_s, self._elapsed, self._count_s):
             firsts = np.arange(0, len(self._time) - 2 * TERMS, size)
-            tabulations = [each for each in tabulations if each.pending[firsts].any()]
+            tabulations = [
+                tabulation for tabulation in tabulations if tabulation.pending[firsts].any()
+            ]
             if not tabulations:
                 return
             try:

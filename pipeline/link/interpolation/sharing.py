@@ -30,14 +30,14 @@ class SharedSeries:
         """Return the series of each tabulation's solver, over the whole run."""
         with self._lock:
             unknown = [
-                Tabulation(each.solver, len(self._time), each.slow)
-                for each in tabulations
-                if each.solver not in self._pieces
+                Tabulation(tabulation.solver, len(self._time), tabulation.slow)
+                for tabulation in tabulations
+                if tabulation.solver not in self._pieces
             ]
             if unknown:
                 fit_panels(unknown, path, self._time, count_s)
-                self._pieces |= {each.solver: each.pieces for each in unknown}
-        return [self._pieces[each.solver] for each in tabulations]
+                self._pieces |= {tabulation.solver: tabulation.pieces for tabulation in unknown}
+        return [self._pieces[tabulation.solver] for tabulation in tabulations]
 
 
 class Share(NamedTuple):

@@ -74,17 +74,21 @@ def total_metres(calibrations: Iterable[Calibration], seconds: Array) -> Array:
     layers: dict[tuple[str, str], Array] = {}
     first = seconds.min(initial=np.inf)
     last = seconds.max(initial=-np.inf)
-    for each in calibrations:
-        if each.start - _JOINED_S <= last and first <= each.stop:
-            rows = (each.start - _JOINED_S <= seconds) & (seconds <= each.stop)
-            layer = layers.setdefault((each.site, each.form), np.zeros((2, seconds.size)))
-            layer[:, rows] = each.metres(seconds[rows])
+    for calibration in calibrations:
+        if calibration.start - _JOINED_S <= last and first <= calibration.stop:
+            rows = (calibration.start - _JOINED_S <= seconds) & (seconds <= calibration.stop)
+            layer = layers.setdefault(
+                (calibration.site, calibration.form), np.zeros((2, seconds.size))
+            )
+            layer[:, rows] = calibration.metres(seconds[rows])
     return sum(layers.values(), np.zeros((2, seconds.size)))
 
 
 def uncovered(calibrations: Iterable[Calibration]) -> Array:
     """Return the spans (k, 2) that no command covers."""
-    spans = np.array([(each.start - _JOINED_S, each.stop) for each in calibrations]).reshape(-1, 2)
+    spans = np.array(
+        [(calibration.start - _JOINED_S, calibration.stop) for calibration in calibrations]
+    ).reshape(-1, 2)
     edges = np.concatenate([[-np.inf], merge_windows(spans).ravel(), [np.inf]])
     return edges.reshape(-1, 2)
 

@@ -34,7 +34,7 @@ class Ionosphere(Medium[tuple[Sight, ...]]):
 
     def _at(self, station: Station) -> list[Calibration]:
         sites = sites_of(station)
-        return [each for each in self.calibrations if each.site in sites]
+        return [calibration for calibration in self.calibrations if calibration.site in sites]
 
     def cautions(self, station: Station) -> list[Caution]:
         text = (

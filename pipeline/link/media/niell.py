@@ -67,7 +67,7 @@ def _at_latitude(latitude_deg: float) -> _Site:
         for table in (_DRY_MEAN, _DRY_SEASONAL, _WET)
     )
     swing *= math.copysign(1, latitude_deg)  # the seasons are reversed in the south
-    return _Site(*(tuple(each.tolist()) for each in (mean, swing, wet)))
+    return _Site(*(tuple(part.tolist()) for part in (mean, swing, wet)))
 
 
 @jit

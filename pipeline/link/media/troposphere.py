@@ -72,7 +72,11 @@ class Troposphere(Medium[tuple[Slant, ...]]):
             ]
         cautions = []
         for part in ("dry", "wet"):
-            own = [each for each in self.calibrations if each.site in sites and each.part == part]
+            own = [
+                calibration
+                for calibration in self.calibrations
+                if calibration.site in sites and calibration.part == part
+            ]
             text = (
                 f"The troposphere's calibrations do not cover all the times at {station.name} in "
                 f"their {part} part; the seasonal model serves alone for it there."
@@ -98,11 +102,11 @@ class Troposphere(Medium[tuple[Slant, ...]]):
         self, place: Geodetic, sites: list[str], slant: Slant, when: Instants
     ) -> Array:
         sight = slant.sight
-        at_station = [each for each in (*SEASONAL, *self.calibrations) if each.site in sites]
+        at_station = [entry for entry in (*SEASONAL, *self.calibrations) if entry.site in sites]
         delay = np.zeros((2, len(when)))
         for part, dry, wet in (("dry", 1.0, 0.0), ("wet", 0.0, 1.0)):
             mapping, slope = niell_mapping(place, dry, wet, sight.sine, slant.season)
-            commands = [each for each in at_station if each.part == part]
+            commands = [entry for entry in at_station if entry.part == part]
             zenith, zenith_rate = total_metres(commands, when.seconds) / 1e3
             delay[0] += zenith * mapping
             delay[1] += zenith * slope * sight.sine_rate + zenith_rate * mapping
@@ -113,7 +117,7 @@ class Troposphere(Medium[tuple[Slant, ...]]):
         for slant, line in zip(traced, sight_lines(passage.path), strict=True):
             when = passage.time - slant.sight.lead
             for site, rows in line.station.sites(when):
-                own = with_arrays(slant, (each[rows] for each in arrays(slant)))
+                own = with_arrays(slant, (array[rows] for array in arrays(slant)))
                 totals[:, rows] += self._delay_km(site, own, when[rows])
         # A delay that grows lowers the frequency.
         totals *= np.array([[self.scale], [-self.scale]]) / C_KM_S

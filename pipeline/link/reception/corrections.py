@@ -127,7 +127,7 @@ def _sensitivity(signal: Signal, model: str, index: int, events: list[Event]) ->
         signal, model, displacement.displaced(events, index, step_km)
     )
     return Sensitivity(
-        Differences._make(tuple(differences(each)) for each in terms),
+        Differences._make(tuple(differences(term)) for term in terms),
         step_km,
         undisplaced(lags_s[index]),
         undisplaced(found.shift),

@@ -51,7 +51,7 @@ def _of_one_path(signal: Signal, time: Instants, vary: Variation, model: str) ->
     for index, event in enumerate(events):
         if not vary.moves(event.terminal):
             continue
-        gradients = np.stack(np.broadcast_arrays(*(each[index] for each in straight)))
+        gradients = np.stack(np.broadcast_arrays(*(partial[index] for partial in straight)))
         met = event.time
         if has_corrections(signal, model):
             found = sensitivity(signal, time, model, index)

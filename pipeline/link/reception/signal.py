@@ -205,7 +205,7 @@ class Signal:
         path = dataclasses.replace(self.path, mode="downlink", terminals=self.path.terminals[1:])
         method = Method(self.method.interpolate)
         has_station = any(end.earth_station for end in path.terminals)
-        media = tuple(each for each in self.media if has_station or not each.is_at_stations)
+        media = tuple(medium for medium in self.media if has_station or not medium.is_at_stations)
         return Signal(path, self.nominal_hz, media=media, method=method, observing=False)
 
     def _mixed(self, round_trip: Reception, time: Instants) -> Reception:
@@ -224,11 +224,11 @@ class Signal:
         if self.holds_reception:
             # What is sent is changed to cancel this shift, and that change has both legs' Doppler.
             rest = 1 + both.shift.total("rho") - shift.total("rho")
-            shift = ByModel._make(each / rest for each in shift)
+            shift = ByModel._make(step / rest for step in shift)
         crossed = dict(
-            zip((each.name for each in oscillator.media), down.media_shifts, strict=True)
+            zip((medium.name for medium in oscillator.media), down.media_shifts, strict=True)
         )
-        down_shifts = [crossed.get(each.name, 0.0) for each in self.media]
+        down_shifts = [crossed.get(medium.name, 0.0) for medium in self.media]
         media_shifts = tuple(map(mix, both.media_shifts, down_shifts))
         rates = both._replace(shift=shift, log_rate=log_rate, media_shifts=media_shifts)
         return round_trip._replace(rates=rates, downlink_traces=downlink.traces)

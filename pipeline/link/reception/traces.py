@@ -57,7 +57,7 @@ class Traces:
         time = self._time[epochs] + offsets_s
         records = [tabulation.near(epochs, time) for tabulation in self.tabulations]
         clear = np.ones(epochs.size, bool)
-        return [each.shift for each in self._effects(records, time, sent_hz, clear, ratio)]
+        return [effect.shift for effect in self._effects(records, time, sent_hz, clear, ratio)]
 
     def shift_rate(self, sent_hz: float, clear: Mask) -> Array:
         """Return the rate of all the media's shifts, by a difference."""
@@ -72,6 +72,6 @@ class Traces:
             time = self._time[others] + steps[others]
             moved = Traces(self._media, self._path, time, self._turnaround)
             tabulate(moved.tabulations, self._path, time, Method(interpolate=False))
-            later[others] = sum(each.shift for each in moved.effects(sent_hz, clear[others]))
-        later -= sum(each.shift for each in self.effects(sent_hz, clear))
+            later[others] = sum(effect.shift for effect in moved.effects(sent_hz, clear[others]))
+        later -= sum(effect.shift for effect in self.effects(sent_hz, clear))
         return np.asarray(later / steps)

@@ -138,7 +138,7 @@ def _heard(
     """Return those of an end's spans that the run has an epoch in, with when each is received."""
     if not found:
         return []
-    windows = np.array([(each.start, each.stop) for each in found])
+    windows = np.array([(text.start, text.stop) for text in found])
     received = windows + np.interp(windows, event.time.seconds, sample.since(event.time))
     used = np.flatnonzero(has_epoch(received + np.array([-margin_s, margin_s])))
     return [(found[index], received[index]) for index in used]
@@ -162,7 +162,7 @@ def _ignored_forces(spacetime: Spacetime, event: Event, hertz: _Hertz) -> list[s
     if last > epoch:
         sides.append(last)
     try:
-        error = max((conic_error_km_s(conic, epoch, each, bodies) for each in sides), default=0.0)
+        error = max((conic_error_km_s(conic, epoch, side, bodies) for side in sides), default=0.0)
     except (InputError, np.linalg.LinAlgError):  # too straight a fall to be varied
         return []
     if error < MATTERS_KM_S:

@@ -29,15 +29,15 @@ def _folded(line: str) -> Iterator[str]:
     yield part
 
 
-def _identity(each: Pass, row: "pd.Series[float]") -> str:
+def _identity(window: Pass, row: "pd.Series[float]") -> str:
     """Name a pass by the hour of its middle, which newer elements or another mask hardly move."""
-    hour = int(each.edges.tdb().seconds.mean() // _HOUR_S)
-    return f"{each.target} {row.get('target_id')} {each.ends} {hour}"
+    hour = int(window.edges.tdb().seconds.mean() // _HOUR_S)
+    return f"{window.target} {row.get('target_id')} {window.ends} {hour}"
 
 
-def _event(each: Pass, row: "pd.Series[float]", identity: str, stamp: str) -> list[str]:
-    start, stop = (re.sub("[-:]", "", label) + "Z" for label in each.edges.to("utc").iso(0))
-    summary = each.target
+def _event(window: Pass, row: "pd.Series[float]", identity: str, stamp: str) -> list[str]:
+    start, stop = (re.sub("[-:]", "", label) + "Z" for label in window.edges.to("utc").iso(0))
+    summary = window.target
     details = f"Opened by {row['opened_by']}, closed by {row['closed_by']}."
     if "peak_elevation_deg" in row:
         summary += f" ({row['peak_elevation_deg']:.0f}°)"
@@ -60,9 +60,9 @@ def calendar_text(schedule: Schedule) -> str:
     stamp = f"{datetime.datetime.now(datetime.UTC):%Y%m%dT%H%M%SZ}"
     lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//orbit-doppler//passes//EN"]
     seen: collections.Counter[str] = collections.Counter()
-    for each, (_, row) in zip(schedule.passes, schedule.table.iterrows(), strict=True):
-        identity = _identity(each, row)
+    for window, (_, row) in zip(schedule.passes, schedule.table.iterrows(), strict=True):
+        identity = _identity(window, row)
         seen[identity] += 1
-        lines += _event(each, row, f"{identity} {seen[identity]}", stamp)
+        lines += _event(window, row, f"{identity} {seen[identity]}", stamp)
     lines.append("END:VCALENDAR")
     return "".join(f"{part}\r\n" for line in lines for part in _folded(line))

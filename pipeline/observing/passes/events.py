@@ -46,7 +46,7 @@ class Events:
         return [*changes, Change(last, f"{outcome} {last.iso(0)[0]}")]
 
     def after(self, now: Times) -> Change:
-        self._coming = [each for each in self._coming if each.seconds_from(now) > 0]
+        self._coming = [change for change in self._coming if change.seconds_from(now) > 0]
         if not self._coming:
             self._coming = self._look_ahead(now)
         return self._coming[0]

@@ -15,14 +15,14 @@ _MAX_TRACKS = 12
 def _colours(passes: list[Pass], targets: list[str]) -> list[str]:
     """Several targets have a colour each; of one, each pass has."""
     if len(targets) > 1:
-        return [f"C{targets.index(each.target) % 10}" for each in passes]
+        return [f"C{targets.index(window.target) % 10}" for window in passes]
     return [f"C{index % 10}" for index in range(len(passes))]
 
 
 def _timeline(axes: Axes, schedule: Schedule, targets: list[str], colours: list[str]) -> None:
-    for each, colour in zip(schedule.passes, colours, strict=True):
-        row = targets.index(each.target)
-        dates = as_dates(each.edges.iso(6))
+    for window, colour in zip(schedule.passes, colours, strict=True):
+        row = targets.index(window.target)
+        dates = as_dates(window.edges.iso(6))
         axes.fill_between(dates, row - 0.35, row + 0.35, color=colour, linewidth=0.6)
     if len(targets) <= _MAX_NAMED:
         axes.set_yticks(range(len(targets)), [name.replace("$", "") for name in targets], size=8)
@@ -32,15 +32,15 @@ def _timeline(axes: Axes, schedule: Schedule, targets: list[str], colours: list[
 
 
 def _sky(axes: Axes, passes: list[Pass], colours: list[str]) -> None:
-    peaks = [each.track.elevation_deg.max() if each.track else -90 for each in passes]
+    peaks = [window.track.elevation_deg.max() if window.track else -90 for window in passes]
     highest = sorted(np.argsort(peaks)[-_MAX_TRACKS:])
     for index in highest:
-        each = passes[index]
-        assert each.track
-        azimuth = np.unwrap(np.radians(each.track.azimuth_deg))
-        from_zenith = 90 - each.track.elevation_deg
-        clock = each.edges.iso(0)[0].replace("T", " ")[5:16]
-        label = f"{clock} {each.target}".replace("$", "")
+        window = passes[index]
+        assert window.track
+        azimuth = np.unwrap(np.radians(window.track.azimuth_deg))
+        from_zenith = 90 - window.track.elevation_deg
+        clock = window.edges.iso(0)[0].replace("T", " ")[5:16]
+        label = f"{clock} {window.target}".replace("$", "")
         axes.plot(azimuth, from_zenith, "-o", color=colours[index], markevery=[0], label=label)
     axes.set_ylim(0, 90)
     axes.set_xticks(np.radians([0, 90, 180, 270]), list("NESW"))
@@ -52,9 +52,9 @@ def _sky(axes: Axes, passes: list[Pass], colours: list[str]) -> None:
 
 def pass_figure(schedule: Schedule) -> Figure:
     passes = schedule.passes
-    targets = list(dict.fromkeys(each.target for each in passes))
+    targets = list(dict.fromkeys(window.target for window in passes))
     colours = _colours(passes, targets)
-    has_sky = bool(passes) and all(each.track for each in passes)
+    has_sky = bool(passes) and all(window.track for window in passes)
     heights = [1 + _ROW_INCHES * min(len(targets), _MAX_NAMED), *[4.5] * has_sky]
     figure = NotebookFigure(figsize=(10, sum(heights) + 0.6), layout="constrained")
     parts = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]

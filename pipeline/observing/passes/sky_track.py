@@ -62,7 +62,7 @@ class ComingPass:
         above = np.flatnonzero(track.elevation_deg >= self._lowest_deg)
         self._good_until_s = last
         if above.size:
-            self._track = SkyTrack._make(each[above[0] : above[-1] + 1] for each in track)
+            self._track = SkyTrack._make(array[above[0] : above[-1] + 1] for array in track)
 
     def at(self, now_s: float) -> SkyTrack | None:
         """Times are seconds from the origin. The same object is returned until the pass is over."""

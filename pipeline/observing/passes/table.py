@@ -93,7 +93,7 @@ def _extremes(
     rows = np.tile(np.arange(len(sampled)), len(windows))
     found = zoom_on_peaks(both_signs, rows, low, high, (high - low).max() / _PEAK_NARROWING)
     seconds, peaks = (
-        each.reshape(len(windows), len(names), 2).transpose(1, 2, 0) for each in found
+        array.reshape(len(windows), len(names), 2).transpose(1, 2, 0) for array in found
     )
     return [_Extremes(own[0], -own[1], when[1]) for when, own in zip(seconds, peaks, strict=True)]
 
@@ -101,14 +101,14 @@ def _extremes(
 def _table(run: Run, visibility: VisibilityFunctions, windows: list[Window]) -> pd.DataFrame:
     scale = run.epochs.scale
     tuning = tuning_columns(run.signal)
-    starts = np.array([each.start for each in windows])
-    stops = np.array([each.stop for each in windows])
+    starts = np.array([window.start for window in windows])
+    stops = np.array([window.stop for window in windows])
     columns: dict[str, Any] = {
         f"start_{scale}": visibility.times(starts).iso(),
         f"stop_{scale}": visibility.times(stops).iso(),
         "duration_s": stops - starts,
-        "opened_by": [each.opened_by for each in windows],
-        "closed_by": [each.closed_by for each in windows],
+        "opened_by": [window.opened_by for window in windows],
+        "closed_by": [window.closed_by for window in windows],
     }
     watched = [name for name in tuning if name.endswith(("elevation_deg", "_hz_s"))] + tuning[:1]
     watched += [name for name in tuning if name == SPREAD]
@@ -206,18 +206,20 @@ def _of_one(scenario: Scenario, wanted: _Wanted) -> Schedule:
     table = _table(run, visibility, windows)
     if wanted.datetimes:
         for edge in ("start", "stop"):
-            times = visibility.times(np.array([getattr(each, edge) for each in windows]))
+            times = visibility.times(np.array([getattr(window, edge) for window in windows]))
             table[f"{edge}_datetime_{times.scale}"] = as_datetimes(times)
     table.attrs["link"] = run.signal.path.describe()
-    return Schedule(table, [_pass(run, visibility, each, wanted.tracks) for each in windows], ends)
+    return Schedule(
+        table, [_pass(run, visibility, window, wanted.tracks) for window in windows], ends
+    )
 
 
 def _of_several(chosen: list[Member], wanted: _Wanted) -> Schedule:
     found = for_each(chosen, lambda scenario: _of_one(scenario, wanted))
-    tables = [own.table.assign(target=each.name, target_id=each.id) for each, own in found]
-    table = pd.concat([each for each in tables if len(each)] or tables[:1], ignore_index=True)
-    listed = [one._replace(target=each.name) for each, own in found for one in own.passes]
-    order = np.argsort([each.edges.count.seconds[0] for each in listed], kind="stable")
+    tables = [own.table.assign(target=member.name, target_id=member.id) for member, own in found]
+    table = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+    listed = [one._replace(target=member.name) for member, own in found for one in own.passes]
+    order = np.argsort([window.edges.count.seconds[0] for window in listed], kind="stable")
     table = table.iloc[order].reset_index(drop=True)
     _, first = found[0]
     table.attrs["link"] = f"{first.table.attrs['link']}; and {len(found) - 1} more"

@@ -63,28 +63,28 @@ def zoom_on_peaks(
     values: Callable[[Array], Array], rows: Indices, low: Array, high: Array, finest_s: float
 ) -> tuple[Array, Array]:
     """Return the time and the size of the greatest value of a row of `values` in each span."""
-    each = np.arange(rows.size)
+    spans = np.arange(rows.size)
     while True:
         probes = low[:, None] + (high - low)[:, None] * _PROBES
-        found = values(probes.ravel()).reshape(-1, *probes.shape)[rows, each]
+        found = values(probes.ravel()).reshape(-1, *probes.shape)[rows, spans]
         best = np.nan_to_num(found, nan=-np.inf).argmax(axis=1)
-        low = probes[each, np.maximum(best - 1, 0)]
-        high = probes[each, np.minimum(best + 1, _PROBES.size - 1)]
+        low = probes[spans, np.maximum(best - 1, 0)]
+        high = probes[spans, np.minimum(best + 1, _PROBES.size - 1)]
         if (high - low).max() < finest_s:
-            return probes[each, best], found[each, best]
+            return probes[spans, best], found[spans, best]
 
 
 def zoom_on_zeros(
     values: Callable[[Array], Array], rows: Indices, low: Array, high: Array, finest_s: float
 ) -> Array:
     """Return where a row of `values` changes its sign in each span."""
-    each = np.arange(rows.size)
+    spans = np.arange(rows.size)
     while (high - low).max(initial=0) > finest_s:
         probes = low[:, None] + (high - low)[:, None] * _PROBES
-        above = values(probes.ravel()).reshape(-1, *probes.shape)[rows, each] > 0
+        above = values(probes.ravel()).reshape(-1, *probes.shape)[rows, spans] > 0
         changed = above != above[:, :1]
         changed[:, -1] = True
         after = changed.argmax(axis=1)
-        low = probes[each, after - 1]
-        high = probes[each, after]
+        low = probes[spans, after - 1]
+        high = probes[spans, after]
     return (low + high) / 2

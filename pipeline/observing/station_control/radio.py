@@ -101,7 +101,7 @@ class Radio:
             return False
         reading_hz = self._reading_hz()
         turn_hz = reading_hz - self._left_at_hz[-1]
-        is_as_left = any(abs(reading_hz - each) < _MIN_TURN_HZ for each in self._left_at_hz)
+        is_as_left = any(abs(reading_hz - hertz) < _MIN_TURN_HZ for hertz in self._left_at_hz)
         if is_as_left or abs(turn_hz) > _GREATEST_TURN_HZ:
             return False
         self.dial_hz += self.converter.sign * turn_hz

@@ -100,7 +100,7 @@ class Rotator:
         if self._plan is None:
             self._plan = plan_pass(track, self._travel.limits, self.position, now_s)
         seconds, *angles = self._plan
-        return Aim(*(float(np.interp(now_s, seconds, each)) for each in angles))
+        return Aim(*(float(np.interp(now_s, seconds, angle)) for angle in angles))
 
     def _keep_to_plan(self, track: SkyTrack, now_s: float) -> None:
         aim = self._planned(track, now_s)

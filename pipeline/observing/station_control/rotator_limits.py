@@ -52,16 +52,16 @@ class Travel(NamedTuple):
             return reading
         low, high = self.limits[:2]
         expected = near.azimuth_deg if near else (low + high) / 2
-        turns = [reading.azimuth_deg + TURN_DEG * each for each in (0, -1, 1)]
+        turns = [reading.azimuth_deg + TURN_DEG * count for count in (0, -1, 1)]
         azimuth = min(
-            turns, key=lambda each: (max(low - each, each - high, 0), abs(each - expected))
+            turns, key=lambda angle: (max(low - angle, angle - high, 0), abs(angle - expected))
         )
         return reading._replace(azimuth_deg=azimuth)
 
 
 def _limits(written: Sequence[str | None]) -> Limits | None:
     try:
-        values = [float(each or "") for each in written]
+        values = [float(text or "") for text in written]
     except ValueError:
         return None
     is_whole = len(values) == len(Limits._fields) and np.isfinite(values).all()
@@ -76,7 +76,7 @@ def limits_in(state: list[str]) -> Limits | None:
 
 def _offsets_deg(daemon: Daemon, reported: Limits) -> list[float]:
     """Return how far each axis's limits are moved, both alike, from those of the model."""
-    if not any(each % _QUARTER_TURN_DEG for each in reported):
+    if not any(limit % _QUARTER_TURN_DEG for limit in reported):
         return [0.0, 0.0]
     keyed = dict(
         line.split(":", 1) for line in daemon.probe("\\dump_caps", "RPRT 0") if ":" in line
@@ -95,7 +95,7 @@ def stated_travel(daemon: Daemon) -> Travel | None:
         return None
     has_south_zero = "south_zero=1" in state or state[_SOUTH_ZERO_LINE] == ["1"]
     offsets_deg = _offsets_deg(daemon, reported)
-    limits = _moved(reported, [-2 * each for each in offsets_deg])
+    limits = _moved(reported, [-2 * offset for offset in offsets_deg])
     if has_south_zero:
         limits = _moved(limits, [-_HALF_TURN_DEG, 0.0])
     return Travel(limits, has_south_zero, offsets_deg[0])
@@ -140,7 +140,7 @@ def measured_travel(
     """Return the limits that explain a refusal, if any do. `known` are places it has been."""
     middle = Aim(*np.reshape(travel.limits, (2, 2)).mean(axis=1).tolist())
     trials = [*filter(None, known), middle]
-    good = next((each for each in trials if _accepts(daemon, travel, each)), None)
+    good = next((trial for trial in trials if _accepts(daemon, travel, trial)), None)
     if good is None:
         return None
     measured = travel

@@ -122,7 +122,7 @@ def plan_pass(track: SkyTrack, limits: Limits, start: Aim | None, now_s: float) 
     for facing in _azimuths(track, limits):
         options = list(_within(facing, limits))
         if start:
-            options.sort(key=lambda each: abs(each[0] - start.azimuth_deg))
+            options.sort(key=lambda plan: abs(plan[0] - start.azimuth_deg))
         for azimuth_deg in options:
             elevation_deg = np.clip(_nearest_elevation(track, azimuth_deg), *limits[2:])
             plan = SkyTrack(track.seconds, azimuth_deg, elevation_deg)

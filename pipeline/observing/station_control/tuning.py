@@ -170,7 +170,7 @@ class _Operator:
 
         hertz = on_air.listening_hz if tunings.listening else on_air.sending_hz
         radio = devices.receiver if tunings.listening else devices.transmitter
-        faults = [each.fault for each in states if each.fault]
+        faults = [state.fault for state in states if state.fault]
         setting = Setting(
             time_utc=now.iso()[0],
             frequency_hz=hertz,

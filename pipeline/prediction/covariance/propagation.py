@@ -49,18 +49,25 @@ def _stated(setup: LinkSetup, covariance: Covariance) -> list[_UncertainEnd]:
     for role in ("target", "observer"):
         if motion := setup.motion(role):
             parameters = orbit_parameters(motion, role)
-            keys = [key for key, each in parameters.items() if each.name in rows]
+            keys = [key for key, parameter in parameters.items() if parameter.name in rows]
             covariance_sqrt = [
                 rows.pop(parameters[key].name) * parameters[key].unit_size for key in keys
             ]
             if keys:
                 ends.append(_UncertainEnd(role, motion, keys, np.array(covariance_sqrt)))
     for role in ("target", "observer"):
-        if all(each.name in rows for each in SITE_PARAMETERS) and (site := setup.body_site(role)):
-            covariance_sqrt = [rows.pop(each.name) * each.unit_size for each in SITE_PARAMETERS]
+        if all(parameter.name in rows for parameter in SITE_PARAMETERS) and (
+            site := setup.body_site(role)
+        ):
+            covariance_sqrt = [
+                rows.pop(parameter.name) * parameter.unit_size for parameter in SITE_PARAMETERS
+            ]
             ends.append(
                 _UncertainEnd(
-                    role, site, [each.name for each in SITE_PARAMETERS], np.array(covariance_sqrt)
+                    role,
+                    site,
+                    [parameter.name for parameter in SITE_PARAMETERS],
+                    np.array(covariance_sqrt),
                 )
             )
     if rows:

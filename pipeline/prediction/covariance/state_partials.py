@@ -48,9 +48,9 @@ def orbit_parameters(motion: InitialConditions, role: str) -> dict[str, Paramete
     ]
     forces = motion.forces
     found += [
-        replace(each, a_priori=forces.value(each))
-        for each in force_parameters(forces.custom)
-        if each.name
+        replace(parameter, a_priori=forces.value(parameter))
+        for parameter in force_parameters(forces.custom)
+        if parameter.name
     ]
     for index, burn in enumerate(forces.manoeuvres):
         for key, dv in zip(burn_parameters(index), burn.dv_km_s.tolist(), strict=True):
@@ -59,10 +59,10 @@ def orbit_parameters(motion: InitialConditions, role: str) -> dict[str, Paramete
         draw = Parameter(kind.key, family=prefix + kind.key, is_local=True, remedy=kind.remedy)
         found += [replace(draw, key=key, name=key) for key in kind.names()]
     found += [Parameter(ASTEROIDS, ASTEROIDS), Parameter(N_BODY, "n_body", word="model")]
-    names = [each.name.lower() for each in found]
+    names = [parameter.name.lower() for parameter in found]
     if repeated := [force.name for force in forces.custom if names.count(force.name.lower()) > 1]:
         raise InputError(f"{repeated[0]} is the name of another parameter. Rename the force.")
-    return {each.key: replace(each, name=prefix + each.name) for each in found}
+    return {parameter.key: replace(parameter, name=prefix + parameter.name) for parameter in found}
 
 
 def conic_partials(motion: InitialConditions, reach_s: float) -> StatePartials:

@@ -70,7 +70,9 @@ class Block:
                     0 if is_lander else self.lowest_sine
                 )
         if pointing.at_target:
-            margins[TARGETS_HORIZON] = np.minimum(*(each.z for each in pointing.at_target))
+            margins[TARGETS_HORIZON] = np.minimum(
+                *(direction.z for direction in pointing.at_target)
+            )
         if vacuum.echo:
             margins[TARGETS_HORIZON] = vacuum.echo.least_sine
         return margins

@@ -45,7 +45,7 @@ class Portion:
 def of_portion(run: Run, work: Callable[[Block], Result], first: int) -> list[Result]:
     """Do `work` on each block of the portion that begins at an epoch."""
     portion = Portion(run, first)
-    return [work(portion.block(each)) for each in portion.block_firsts]
+    return [work(portion.block(first)) for first in portion.block_firsts]
 
 
 def _blocks(run: Run) -> Iterator[tuple[Portion, int]]:

@@ -70,7 +70,7 @@ def _occulting_body(
 def _occulting_bodies(
     ephemeris: Ephemeris, bodies: Mapping[int, Trajectory]
 ) -> tuple[OccultingBody, ...]:
-    return tuple(filter(None, (_occulting_body(ephemeris, *each) for each in bodies.items())))
+    return tuple(filter(None, (_occulting_body(ephemeris, *item) for item in bodies.items())))
 
 
 def _solar_system(model: Model, ephemeris: Ephemeris) -> Spacetime:
@@ -85,8 +85,10 @@ def _solar_system(model: Model, ephemeris: Ephemeris) -> Spacetime:
         ephemeris, {code: ephemeris.quiet_body(code) for code in MASSES if code != SUN}
     )
     planets = tuple(
-        Planet(each.code, each.trajectory, gravitational_radius(each.gm_km3_s2), each.radius_km)
-        for each in of_planets
+        Planet(
+            planet.code, planet.trajectory, gravitational_radius(planet.gm_km3_s2), planet.radius_km
+        )
+        for planet in of_planets
     )
     radius_km = MASSES[SUN].radius_km if model.radius is None else float(model.radius)
     sun = ephemeris.quiet_body(SUN)

@@ -112,7 +112,7 @@ class LinkSetup:
         spacetime = self.spacetime
         ends = {same_body(end.code) for end in terminals if end.code and not is_planetary(end.code)}
         occulting_bodies = tuple(
-            each for each in spacetime.occulting_bodies if each.code not in ends
+            body for body in spacetime.occulting_bodies if body.code not in ends
         )
         return (
             dataclasses.replace(spacetime, occulting_bodies=occulting_bodies)
@@ -165,7 +165,7 @@ class LinkSetup:
         joined = self.ephemeris.join(end.selection)
         moving = self._moving(role, joined.name, joined, end.selection.subject[-1].target)
         # Mean elements are no lander's, and SGP4 can fail at the far ends of their coverage.
-        if moving.site or any(each.element_set for each in end.selection.subject):
+        if moving.site or any(segment.element_set for segment in end.selection.subject):
             return moving
         landed = site_in_table(joined, self.spacetime.occulting_bodies, self._constants)
         return dataclasses.replace(moving, site=landed) if landed else moving
@@ -179,9 +179,11 @@ class LinkSetup:
         """Return the mean elements that serve at a TDB, if an end is a satellite by SGP4."""
         selection = self._ends[role].selection if self.has(role) else None
         segments = selection.subject if selection else []
-        if not all(each.element_set for each in segments):
+        if not all(segment.element_set for segment in segments):
             return None
-        serving = [each.element_set for each in segments if each.start <= seconds <= each.stop]
+        serving = [
+            segment.element_set for segment in segments if segment.start <= seconds <= segment.stop
+        ]
         return serving[-1] if serving else None
 
     def placed_site(self, site: BodySite, role: str) -> Trajectory:
@@ -295,7 +297,7 @@ class LinkSetup:
             radius_km = self._model.radius if self._is_the_mass(gm) else None
             orbit_ends.warn_if_underground(role, conic, center or None, radius_km)
         by_default = {
-            each: orbit_ends.takes_default_frame(end.keys) for each, end in self._ends.items()
+            name: orbit_ends.takes_default_frame(end.keys) for name, end in self._ends.items()
         }
         # Where every end takes the default, it rotates them all alike and changes nothing.
         frame_matters = self.spacetime.name == "solar-system" or not all(by_default.values())

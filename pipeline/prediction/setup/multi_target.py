@@ -42,8 +42,8 @@ def _body(scenario: Scenario, word: str) -> Member:
 
 def _by_label(segments: list[Segment]) -> dict[str, list[Segment]]:
     grouped = collections.defaultdict(list)
-    for each in segments:
-        grouped[each.target_name or str(each.target)].append(each)
+    for segment in segments:
+        grouped[segment.target_name or str(segment.target)].append(segment)
     return grouped
 
 
@@ -62,9 +62,9 @@ def members(scenario: Scenario, without_id: bool = False) -> list[Member] | None
             return None
         center = None if target.center is None else body_code(target.center)
         files = read_together(target.file, center, target.frame)
-        segments = [each for own in files for each in own]
+        segments = [segment for own in files for segment in own]
         bodies = _by_label(segments)
-        are_satellites = all(each.kind == satellites.KIND for each in segments)
+        are_satellites = all(segment.kind == satellites.KIND for segment in segments)
         if is_unchosen and not (are_satellites and len(bodies) > 1):
             return None
         if any(label.partition(" #")[0] == wanted for label in bodies):

@@ -86,7 +86,7 @@ def with_force_files(
     motion: InitialConditions, keys: Dynamics, constants: BodyConstants
 ) -> InitialConditions:
     with located("dynamics.gravity"):
-        found = [_field(each, motion, constants) for each in keys.gravity or ()]
+        found = [_field(gravity, motion, constants) for gravity in keys.gravity or ()]
         fields = tuple(field for field, _ in found)
         if len({field.body for field in fields}) < len(fields):
             raise InputError(

@@ -73,7 +73,13 @@ def carried(
 
 def _for_spacecraft(calibrations: list[Calibration], wanted: int | None) -> tuple[Calibration, ...]:
     """An ionosphere's calibration is along the line of sight to one spacecraft."""
-    numbers = sorted({each.spacecraft for each in calibrations if each.spacecraft is not None})
+    numbers = sorted(
+        {
+            calibration.spacecraft
+            for calibration in calibrations
+            if calibration.spacecraft is not None
+        }
+    )
     if numbers and (len(numbers) > 1 if wanted is None else wanted not in numbers):
         target = "the target has no such number" if wanted is None else f"the target is {wanted}"
         raise InputError(
@@ -81,7 +87,9 @@ def _for_spacecraft(calibrations: list[Calibration], wanted: int | None) -> tupl
             f"{target}. Give the file that is for this spacecraft alone."
         )
     return tuple(
-        each for each in calibrations if wanted is None or each.spacecraft in (None, wanted)
+        calibration
+        for calibration in calibrations
+        if wanted is None or calibration.spacecraft in (None, wanted)
     )
 
 
@@ -93,15 +101,20 @@ class Media:
     def toward(self, spacecraft: int | None) -> tuple[Medium[Any], ...]:
         """Return the media on the way to the DSN's spacecraft of this number, if it has one."""
         chosen = {name: MEDIA[name] for name in self._model.media}
-        if neutral := tuple(each for each in self._calibrations if each.part != "ionosphere"):
+        if neutral := tuple(
+            calibration for calibration in self._calibrations if calibration.part != "ionosphere"
+        ):
             chosen[Troposphere.name] = Troposphere(calibrations=neutral)
-        if charged := [each for each in self._calibrations if each.part == "ionosphere"]:
+        if charged := [
+            calibration for calibration in self._calibrations if calibration.part == "ionosphere"
+        ]:
             chosen[Ionosphere.name] = Ionosphere(calibrations=_for_spacecraft(charged, spacecraft))
         scales = dict(self._model.scales)
         if unused := scales.keys() - chosen.keys():
             raise InputError(f"model.scales has {unused.pop()}, which is not among the media.")
         return tuple(
-            dataclasses.replace(each, scale=scales.get(name, 1.0)) for name, each in chosen.items()
+            dataclasses.replace(medium, scale=scales.get(name, 1.0))
+            for name, medium in chosen.items()
         )
 
 
