@@ -6,6 +6,7 @@ Equation numbers throughout are the report's own.
 
 from relativity.clocks import invariant_speed, log_clock_rate
 from relativity.constants import C_KM_S
+from relativity.coordinates import RadialCoordinate
 from relativity.doppler import (
     leg_term,
     log_interval_ratio,
@@ -29,6 +30,7 @@ __all__ = [
     "COORDINATES",
     "C_KM_S",
     "GeometryError",
+    "RadialCoordinate",
     "Ray",
     "eta",
     "first_order_m_term",

@@ -23,8 +23,8 @@ def invariant_speed(
         The velocity along the radius, ẋ, and across it, xφ̇, in km/s.
     m : float
         GM/c² of the central mass, in km.
-    coordinate : {"r", "rbar", "rho"}
-        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+    coordinate : {"r", "rbar", "rho"} or RadialCoordinate
+        The radial coordinate that distances are given in.
 
     Returns
     -------
@@ -56,8 +56,8 @@ def log_clock_rate(
         The velocity along the radius, ẋ, and across it, xφ̇, in km/s.
     m : float
         GM/c² of the central mass, in km.
-    coordinate : {"r", "rbar", "rho"}
-        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+    coordinate : {"r", "rbar", "rho"} or RadialCoordinate
+        The radial coordinate that distances are given in.
 
     Returns
     -------

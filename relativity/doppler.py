@@ -45,8 +45,8 @@ def leg_term(
         +1 where the ray moves outward, and −1 where it moves inward.
     m : float
         GM/c² of the central mass, in km.
-    coordinate : {"r", "rbar", "rho"}
-        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+    coordinate : {"r", "rbar", "rho"} or RadialCoordinate
+        The radial coordinate that distances are given in.
 
     Returns
     -------
@@ -118,8 +118,8 @@ def one_way_shift(
         The states at emission and at reception, each of shape (..., 3), in km and km/s.
     m : float
         GM/c² of the central mass, in km.
-    coordinate : {"r", "rbar", "rho"}
-        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+    coordinate : {"r", "rbar", "rho"} or RadialCoordinate
+        The radial coordinate that distances are given in.
     method : {"auto", "exact", "weak"}, default "auto"
         The ray solver; see `solve_ray`.
 
@@ -155,8 +155,8 @@ def two_way_shift(
         shape (..., 3), in km and km/s.
     m : float
         GM/c² of the central mass, in km.
-    coordinate : {"r", "rbar", "rho"}
-        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+    coordinate : {"r", "rbar", "rho"} or RadialCoordinate
+        The radial coordinate that distances are given in.
     method : {"auto", "exact", "weak"}, default "auto"
         The ray solver; see `solve_ray`.
 

@@ -21,8 +21,8 @@ def ray_constant(X: ArrayLike, m: float, coordinate: Coordinate) -> Array:
         The ray's closest approach to the mass, in km.
     m : float
         GM/c² of the central mass, in km.
-    coordinate : {"r", "rbar", "rho"}
-        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+    coordinate : {"r", "rbar", "rho"} or RadialCoordinate
+        The radial coordinate that distances are given in.
 
     Returns
     -------
@@ -54,8 +54,8 @@ def ray_q(x: ArrayLike, D: ArrayLike, m: float, coordinate: Coordinate) -> Array
         The ray's constant, in km.
     m : float
         GM/c² of the central mass, in km.
-    coordinate : {"r", "rbar", "rho"}
-        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+    coordinate : {"r", "rbar", "rho"} or RadialCoordinate
+        The radial coordinate that distances are given in.
 
     Returns
     -------
@@ -92,8 +92,8 @@ def ray_p(x: ArrayLike, D: ArrayLike, m: float, coordinate: Coordinate) -> Array
         The ray's constant, in km.
     m : float
         GM/c² of the central mass, in km.
-    coordinate : {"r", "rbar", "rho"}
-        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+    coordinate : {"r", "rbar", "rho"} or RadialCoordinate
+        The radial coordinate that distances are given in.
 
     Returns
     -------

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relativity.constants import C_KM_S, Array
+from relativity.coordinates import RadialCoordinate
 from relativity.errors import GeometryError
 from relativity.geodesics import ray_constant, ray_q
-from relativity.metrics import Coordinate, check_coordinate, metric_exponents
+from relativity.metrics import Coordinate, Exponents, check_coordinate, metric_exponents
 from relativity.quantities import LENGTH, NUMBER, SPEED, converting
 
 
@@ -85,8 +86,8 @@ def eta(
         The velocity along the radius, ẋ, and across it, xφ̇, in km/s.
     m : float
         GM/c² of the central mass, in km.
-    coordinate : {"r", "rbar", "rho"}
-        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+    coordinate : {"r", "rbar", "rho"} or RadialCoordinate
+        The radial coordinate that distances are given in.
 
     Returns
     -------
@@ -129,6 +130,16 @@ def shift_from_eta(eta: ArrayLike) -> Array:
     return np.asarray(np.multiply(-2, eta) / np.add(1, eta))
 
 
+def _first_order_exponents(x: ArrayLike, m: float, coordinate: Coordinate) -> Exponents:
+    """To this order r̄ and ρ are one coordinate."""
+    radius = np.asarray(x, dtype=float)
+    if not isinstance(coordinate, RadialCoordinate):
+        coordinate = RadialCoordinate.from_alpha(coordinate == "r")
+    coordinate.check(radius, m)
+    mu = m / radius + (coordinate.slope(radius, m) - 1)
+    return Exponents(-m / radius, mu, coordinate.excess(radius, m) / radius)
+
+
 def _relative_to(w: Array, excess: Array) -> Array:
     if np.any(w == 0):
         raise GeometryError("The m term is relative to w (Eq. 48), which is zero here.")
@@ -156,8 +167,8 @@ def m_term(
         The velocity along the radius, ẋ, and across it, xφ̇, in km/s.
     m : float
         GM/c² of the central mass, in km.
-    coordinate : {"r", "rbar", "rho"}
-        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+    coordinate : {"r", "rbar", "rho"} or RadialCoordinate
+        The radial coordinate that distances are given in.
 
     Returns
     -------
@@ -192,7 +203,7 @@ def first_order_m_term(
 ) -> Array:
     """Return [x]ₘ to first order in m (Eq. 46, Eq. 47, Eq. 51, Eq. 54).
 
-    It needs x well above X.
+    It needs x well above X, and a coordinate that differs from r only by terms in m.
 
     Parameters
     ----------
@@ -204,8 +215,8 @@ def first_order_m_term(
         The velocity along the radius, ẋ, and across it, xφ̇, in km/s.
     m : float
         GM/c² of the central mass, in km.
-    coordinate : {"r", "rbar", "rho"}
-        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+    coordinate : {"r", "rbar", "rho"} or RadialCoordinate
+        The radial coordinate that distances are given in.
 
     Returns
     -------
@@ -224,14 +235,11 @@ def first_order_m_term(
     flat_q = ray_q(x, X, 0.0, "r")
     if np.any(flat_q == 0):
         raise GeometryError("The first-order m term fails at x = X; use m_term there.")
-    here = np.divide(m, x)
-    closest = np.divide(m, X)
-    sine_squared = np.divide(X, x) ** 2
-    if coordinate == "r":
-        across = here
-        along = 2 * here - (here + closest) * sine_squared
-    else:
-        across = 2 * here
-        along = 2 * (here - closest * sine_squared)
+    sine = np.divide(X, x)
+    lam, mu, nu = _first_order_exponents(x, m, coordinate)
+    closest = _first_order_exponents(X, m, coordinate)
+    of_constant = closest.nu - closest.lam  # D/X − 1 (Eq. 21)
+    across = sine * of_constant
+    along = (mu - lam) * flat_q**2 - sine**2 * (of_constant - (nu - lam))
     excess = across * transverse + along / flat_q * radial
     return _relative_to(radial_velocity(x, X, radial, transverse), excess)

@@ -1,4 +1,4 @@
-"""The Schwarzschild metric in its three radial coordinates (Eqs. 1-11).
+"""The Schwarzschild metric in any radial coordinate (Eqs. 1-11).
 
 Lengths are in km. Vectors have their three components on the last axis.
 """
@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relativity.constants import C_KM_S, Array
+from relativity.coordinates import RadialCoordinate
 from relativity.errors import GeometryError
 from relativity.quantities import GM, LENGTH, SPEED, converting
 
-Coordinate = Literal["r", "rbar", "rho"]
-COORDINATES: tuple[Coordinate, ...] = ("r", "rbar", "rho")
+NamedCoordinate = Literal["r", "rbar", "rho"]
+Coordinate = NamedCoordinate | RadialCoordinate
+COORDINATES: tuple[NamedCoordinate, ...] = ("r", "rbar", "rho")
 
 _HORIZON_IN_M = {"r": 2.0, "rbar": 0.5, "rho": 1.0}
 
@@ -50,9 +52,12 @@ def gravitational_radius(gm_km3_s2: float) -> float:
     return gm_km3_s2 / C_KM_S**2
 
 
-def check_coordinate(coordinate: str) -> None:
-    if coordinate not in COORDINATES:
-        raise GeometryError(f"The coordinate must be 'r', 'rbar' or 'rho', not {coordinate!r}.")
+def check_coordinate(coordinate: object) -> None:
+    if not isinstance(coordinate, RadialCoordinate) and coordinate not in COORDINATES:
+        raise GeometryError(
+            f"The coordinate must be 'r', 'rbar' or 'rho', not {coordinate!r}; for another, give "
+            "a RadialCoordinate."
+        )
 
 
 def _outside_horizon(x: ArrayLike, m: float, coordinate: Coordinate) -> Array:
@@ -60,6 +65,12 @@ def _outside_horizon(x: ArrayLike, m: float, coordinate: Coordinate) -> Array:
     if not 0 <= m < np.inf:
         raise GeometryError(f"The gravitational radius m must be zero or positive, not {m}.")
     radius = np.asarray(x, dtype=float)
+    if isinstance(coordinate, RadialCoordinate):
+        if not np.all((radius > 0) & np.isfinite(radius)):
+            raise GeometryError("Every radius must be finite and positive.")
+        coordinate.check(radius, m)
+        _outside_horizon(radius + coordinate.excess(radius, m), m, "r")
+        return radius
     horizon = _HORIZON_IN_M[coordinate] * m
     if not np.all((radius > horizon) & np.isfinite(radius)):
         raise GeometryError(
@@ -78,8 +89,8 @@ def metric_exponents(x: ArrayLike, m: float, coordinate: Coordinate) -> Exponent
         The distance from the central mass, in km.
     m : float
         GM/c² of the central mass, in km.
-    coordinate : {"r", "rbar", "rho"}
-        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+    coordinate : {"r", "rbar", "rho"} or RadialCoordinate
+        The radial coordinate that distances are given in.
 
     Returns
     -------
@@ -98,7 +109,12 @@ def metric_exponents(x: ArrayLike, m: float, coordinate: Coordinate) -> Exponent
     >>> print(f"{value:.4e}")
     -9.8703e-09
     """
-    ratio = m / _outside_horizon(x, m, coordinate)
+    radius = _outside_horizon(x, m, coordinate)
+    if isinstance(coordinate, RadialCoordinate):  # Eq. 1, with r = r(x)
+        excess = coordinate.excess(radius, m)
+        lam = np.log1p(-2 * m / (radius + excess)) / 2
+        return Exponents(lam, np.log(coordinate.slope(radius, m)) - lam, np.log1p(excess / radius))
+    ratio = m / radius
     if coordinate == "r":  # Eq. 1, Eq. 43
         lam = np.log1p(-2 * ratio) / 2
         return Exponents(lam, -lam, np.zeros_like(lam))
@@ -119,7 +135,7 @@ def transform_radius(x: ArrayLike, m: float, source: Coordinate, target: Coordin
         The distance from the central mass, in km.
     m : float
         GM/c² of the central mass, in km.
-    source, target : {"r", "rbar", "rho"}
+    source, target : {"r", "rbar", "rho"} or RadialCoordinate
         The coordinates to transform from and to.
 
     Returns
@@ -138,12 +154,16 @@ def transform_radius(x: ArrayLike, m: float, source: Coordinate, target: Coordin
     check_coordinate(target)
     if source == target:
         return radius
-    if source == "r":
+    if isinstance(source, RadialCoordinate):
+        rho = radius + (source.excess(radius, m) - m)
+    elif source == "r":
         rho = radius - m
     elif source == "rbar":
         rho = radius + m * m / (4 * radius)
     else:
         rho = radius
+    if isinstance(target, RadialCoordinate):
+        return target.from_areal(np.asarray(rho + m), m)
     if target == "rbar":
         return np.asarray((rho + np.sqrt((rho - m) * (rho + m))) / 2)
     return rho + m if target == "r" else rho
@@ -161,7 +181,7 @@ def transform_state(
         Relative to the central mass, of shape (..., 3), in km and km/s.
     m : float
         GM/c² of the central mass, in km.
-    source, target : {"r", "rbar", "rho"}
+    source, target : {"r", "rbar", "rho"} or RadialCoordinate
         The coordinates to transform from and to.
 
     Returns

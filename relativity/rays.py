@@ -17,6 +17,7 @@ from relativity.compiled.weak_field_rays import (
     weak_field_rays,
 )
 from relativity.constants import C_KM_S, INNERMOST_END_IN_M, Array, Mask
+from relativity.coordinates import RadialCoordinate
 from relativity.errors import GeometryError
 from relativity.metrics import Coordinate, metric_exponents, transform_radius
 from relativity.quantities import LENGTH, converting
@@ -108,8 +109,8 @@ def solve_ray(
         Positions from the central mass, of shape (..., 3), in km.
     m : float
         GM/c² of the central mass, in km.
-    coordinate : {"r", "rbar", "rho"}
-        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+    coordinate : {"r", "rbar", "rho"} or RadialCoordinate
+        The radial coordinate that distances are given in.
     method : {"auto", "exact", "weak"}, default "auto"
         "exact" takes end points at r ≥ 4m. "weak" is the closed form, good to rounding for m/X ≤
         2.5e-6 and refused above 1e-3. "auto" takes that where it is good to rounding.
@@ -156,8 +157,10 @@ def solve_ray(
     stretch = np.exp(metric_exponents(x, m, coordinate).mu - metric_exponents(rbar, m, "rbar").mu)
     k = stretch * radial + rbar / x * (k - radial)
     closest = rows[CLOSEST_KM]
-    if m > 0:
+    if m > 0 or isinstance(coordinate, RadialCoordinate):
         closest = transform_radius(closest, m, "rbar", coordinate)
+    if isinstance(coordinate, RadialCoordinate):  # it must hold all along the ray
+        coordinate.check(np.append(closest, x), m)
     return Ray(
         D_km=rows[CONSTANT_KM].reshape(shape),
         closest_approach_km=closest.reshape(shape),
@@ -184,8 +187,8 @@ def solve_round_trip(
         The positions at transmission, reflection and reception, of shape (..., 3), in km.
     m : float
         GM/c² of the central mass, in km.
-    coordinate : {"r", "rbar", "rho"}
-        The radial coordinate that distances are given in: standard, isotropic or harmonic.
+    coordinate : {"r", "rbar", "rho"} or RadialCoordinate
+        The radial coordinate that distances are given in.
     method : {"auto", "exact", "weak"}, default "auto"
         The ray solver; see `solve_ray`.
 
