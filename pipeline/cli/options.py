@@ -58,6 +58,7 @@ FLAGS = {
         "link", "count_time", "DURATION", "Give means over Doppler counts this long."
     ),
     "field": Flag("model", "field", "FIELD", "solar-system or schwarzschild."),
+    "alpha": Flag("model", "alpha", "NUMBER", "Add an identification: 1 is r, and 0 is rho."),
     "media": Flag("model", "media", "LIST", "troposphere, corona, both with a comma, or none."),
 }
 

@@ -12,13 +12,15 @@ from pipeline.link.records import ByModel
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.run import Run
 
-PAIRS = (
+_PAIRS = (
     ("r", "rho"),
     ("rbar", "rho"),
     ("r", "rbar"),
     ("r", "flat"),
     ("rbar", "flat"),
     ("rho", "flat"),
+    ("alpha", "rho"),
+    ("alpha", "flat"),
 )
 _BINS = 1500
 _SAMPLED_EPOCHS = 3000
@@ -125,7 +127,8 @@ def digest(run: Run, block: Block, count_s: float) -> Digest:
     series = {"doppler": rates.shift.total("rho")}
     levels = {}
     sums = {}
-    for pair in PAIRS:
+    pairs = [pair for pair in _PAIRS if pair[0] in run.signal.models]
+    for pair in pairs:
         shift = np.where(clear, _difference(rates.shift, pair), 0.0)
         delay = np.where(clear, _difference(vacuum.light_time_s, pair), 0.0)
         series[series_name("shift", pair)] = shift
@@ -141,7 +144,7 @@ def digest(run: Run, block: Block, count_s: float) -> Digest:
     }
     extremes["closest"] = _extremes(vacuum.closest_km, width, block.first)
 
-    shifts = np.array([series[series_name("shift", pair)] for pair in PAIRS])
+    shifts = np.array([series[series_name("shift", pair)] for pair in pairs])
     share_of_sample = math.ceil(_SAMPLED_EPOCHS * weight.size / run.epochs.count)
     return Digest(
         extremes=extremes,
@@ -160,13 +163,14 @@ def join(digests: list[Digest]) -> Digest:
     opens = np.append(True, ~continues)[: starts.size]
     closes = np.append(~continues, True)[: starts.size]
     names = digests[0].extremes
+    pairs = digests[0].sums
     samples = [digest.sample for digest in digests]
     return Digest(
         extremes={name: np.hstack([digest.extremes[name] for digest in digests]) for name in names},
-        levels={pair: np.hstack([digest.levels[pair] for digest in digests]) for pair in PAIRS},
+        levels={pair: np.hstack([digest.levels[pair] for digest in digests]) for pair in pairs},
         usable_spans=np.hstack([digest.usable_spans for digest in digests]),
         occulted_spans=np.array([starts[opens], stops[closes]]),
-        sums={pair: np.hstack([digest.sums[pair] for digest in digests]) for pair in PAIRS},
+        sums={pair: np.hstack([digest.sums[pair] for digest in digests]) for pair in pairs},
         weights=np.hstack([digest.weights for digest in digests]),
         sample=Sample._make(np.hstack(parts) for parts in zip(*samples, strict=True)),
     )

@@ -10,7 +10,7 @@ import numpy as np
 from orbits.errors import InputError, located, muted_warnings, recording_warnings
 from orbits.reading.units import parse_quantity
 from orbits.time.instants import Array, Mask
-from pipeline.comparison.digest import PAIRS, Digest, Pair, curve, digest, join, series_name
+from pipeline.comparison.digest import Digest, Pair, curve, digest, join, series_name
 from pipeline.comparison.layout import comparison_tables
 from pipeline.comparison.orbit_fit import power_left
 from pipeline.comparison.verdict import verdict, visibility
@@ -260,7 +260,7 @@ def _compared(
     powers, roles = power_left(run, digested.sample, allan_deviation)
     pairs = {
         "-".join(pair): _pair_summary(run, digested, pair, allan_deviation, left)
-        for pair, left in zip(PAIRS, powers, strict=True)
+        for pair, left in zip(digested.sums, powers, strict=True)
     }
     fitted = (
         f"the state of the {' and of the '.join(roles)}"

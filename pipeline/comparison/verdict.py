@@ -7,6 +7,7 @@ VISIBLE_SNR = 3.0
 _SUBJECTS = {
     "r-rho": "r against rho",
     "rbar-rho": "rbar against rho",
+    "alpha-rho": "alpha against rho",
     "rho-flat": "rho against flat space",
 }
 _IDENTIFICATIONS = (
@@ -60,5 +61,7 @@ def _sentence(subject: str, pair: dict[str, Any]) -> str:
 def verdict(pairs: dict[str, Any], usable_epochs: int) -> str:
     if not usable_epochs:
         return "No epoch is usable: the target is too low or blocked throughout."
-    sentences = [_sentence(subject, pairs[key]) for key, subject in _SUBJECTS.items()]
+    sentences = [
+        _sentence(subject, pairs[key]) for key, subject in _SUBJECTS.items() if key in pairs
+    ]
     return " ".join([*sentences, _IDENTIFICATIONS])

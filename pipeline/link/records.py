@@ -7,7 +7,7 @@ treats every field alike, such as interpolation or a mean, takes one apart and p
 import enum
 import functools
 import typing
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Annotated, Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -16,7 +16,9 @@ from orbits.time.instants import Array
 
 Record = TypeVar("Record", bound=tuple[Any, ...])
 
-MODELS = ("r", "rbar", "rho", "flat")
+MODELS = ("r", "rbar", "rho", "flat", "alpha")
+"""Every array by model is in this order. A link has the first four, and may have the last."""
+_BESIDE_RHO = tuple(model for model in MODELS if model not in ("rho", "flat"))
 
 
 class Rounding(enum.Enum):
@@ -55,8 +57,12 @@ class ByModel(NamedTuple):
 
     flat: Array
     rho_less_flat: Array
-    r_less_rho: Array
-    rbar_less_rho: Array
+    less_rho: tuple[Array, ...]
+    """For each of the link's other identifications, in the order of `MODELS`."""
+
+    def mapped(self, change: Callable[..., Array], *others: "ByModel") -> "ByModel":
+        """Apply a linear function to every step."""
+        return with_arrays(self, map(change, *map(arrays, (self, *others))))
 
     def total(self, model: str, out: Array | None = None) -> Array:
         """Add up the quantity for one of `MODELS`, in `out` or else in a new array."""
@@ -71,7 +77,7 @@ class ByModel(NamedTuple):
             return 0 * self.flat
         if model == "flat":
             return -self.rho_less_flat
-        return self.r_less_rho if model == "r" else self.rbar_less_rho
+        return self.less_rho[_BESIDE_RHO.index(model)]
 
 
 def _declared(hint: Any) -> Rounding | None:

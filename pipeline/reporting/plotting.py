@@ -20,8 +20,14 @@ _MATPLOTLIB_SETTINGS = threading.Lock()  # they are global, so threads must take
 ORANGE = "#E69F00"
 
 # From Okabe and Ito's palette, which stays distinct with colour blindness.
-COLOURS = {"r": "#D55E00", "rbar": "#009E73", "rho": "#0072B2", "flat": "#666666"}
-NAMES = {"r": "r", "rbar": r"$\mathrm{\bar{r}}$", "rho": "ρ", "flat": "flat space"}
+COLOURS = {
+    "r": "#D55E00",
+    "rbar": "#009E73",
+    "rho": "#0072B2",
+    "flat": "#666666",
+    "alpha": "#CC79A7",
+}
+NAMES = {"r": "r", "rbar": r"$\mathrm{\bar{r}}$", "rho": "ρ", "flat": "flat space", "alpha": "α"}
 
 # By the finest field that any tick needs: the form of a tick, and of the line beneath it.
 _DATE_FORMS: tuple[tuple[Callable[[datetime], int], str, str], ...] = (

@@ -14,7 +14,7 @@ from orbits.errors import InputError, located
 from orbits.formats.read import files_behind
 from orbits.reading.numbers import parse_number
 from orbits.time.scales import Times
-from pipeline.link.geometry.path import GAMMA
+from pipeline.link.geometry.path import ALPHA, GAMMA
 from pipeline.link.media import MEDIA
 from pipeline.scenario.covariance import Covariance
 from pipeline.scenario.dynamics import merged_dynamics
@@ -207,6 +207,8 @@ class Model(Section, init=False):
         Factors on the media, such as ``{"corona": 1.5}``.
     tides : bool, default False
         Displace stations by the solid Earth tide, and add the ocean tides' terms in its rotation.
+    alpha : float, optional
+        Add the identification "alpha", in which an orbit's radius is r − (1 − α)m.
 
     Examples
     --------
@@ -224,12 +226,14 @@ class Model(Section, init=False):
     calibrations: Files = ()
     scales: Annotated[tuple[tuple[str, float], ...], PlainValidator(_read_scales)] = ()
     tides: Switch = False
+    alpha: Number | None = None
 
     @model_validator(mode="after")
     def _be_physical(self) -> Self:
         if self.radius is not None and self.radius < 0:
             raise InputError("radius cannot be negative.")
         GAMMA.check(self.gamma)
+        ALPHA.check(self.alpha or 0.0)
         return self
 
 

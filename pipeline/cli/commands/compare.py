@@ -74,6 +74,7 @@ def compare(
     "tag",
     "calibration",
     "tides",
+    "alpha",
 )
 def experiment(
     changes: Changes,

@@ -54,7 +54,7 @@ def _print_passes(table: "DataFrame") -> None:
     print_table("1 pass" if len(rows) == 1 else f"{len(rows)} passes", headings, rows)
 
 
-@with_scenario_flags("count_time")
+@with_scenario_flags("count_time", "alpha")
 def passes(
     changes: Changes,
     scenario: ScenarioFile = None,
@@ -93,7 +93,7 @@ def passes(
         _print_passes(table)
 
 
-@with_scenario_flags(*ARC_FLAGS, "tag", "count_time")
+@with_scenario_flags(*ARC_FLAGS, "tag", "count_time", "alpha")
 def tune(
     changes: Changes,
     scenario: ScenarioFile = None,

@@ -20,6 +20,7 @@ from pipeline.cli.options import Changes, with_scenario_flags
     "turnaround",
     "transponder",
     "count_time",
+    "alpha",
     "media",
     "calibration",
 )

@@ -26,6 +26,7 @@ _RANGES = {
     "spread_hz": ("Spread", ".4g", " Hz"),
     "signal": ("rho - flat", ".3e", ""),
     "r_minus_rho": ("r - rho", ".3e", ""),
+    "alpha_minus_rho": ("alpha - rho", ".3e", ""),
 }
 
 
@@ -84,6 +85,7 @@ class Summary:
             "spread_hz",
             "shift_rho",
             "r_minus_rho",
+            "alpha_minus_rho",
             "closest_approach_km",
         )
         watched: dict[str, Array] = {

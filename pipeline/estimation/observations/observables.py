@@ -16,7 +16,6 @@ from pipeline.link.gravity.proper_time import keeps_own_time, own_clock_excess_s
 from pipeline.link.reception.partials import linearised
 from pipeline.link.reception.signal import Reception, Signal
 from pipeline.link.reception.warnings import sampled
-from pipeline.link.records import MODELS
 from relativity.constants import C_KM_S
 
 _US_PER_S = 1e6
@@ -58,7 +57,7 @@ class Delay(MeasurementModel):
         if keeps_own_time(self.signal.path):
             clock = own_clock_excess_s(self.signal.path, time, vacuum.light_time_s.flat)
         assert clock is not None
-        light_time_s = np.array([vacuum.light_time_s.total(model) for model in MODELS])
+        light_time_s = np.array([vacuum.light_time_s.total(model) for model in self.signal.models])
         return _US_PER_S * (light_time_s + (clock + reception.media_delay_s))
 
     def instantaneous_partials(self, time: Instants, vary: Variation, model: str) -> Array:
@@ -117,7 +116,9 @@ class RangeRate(MeasurementModel):
         excess = -sum(rates.media_shifts)
         if self.is_geocentric:
             excess = excess + geocentric_rate.geocentric_excess(path, time, self.count_s)
-        values = np.array([self.signal.range_rate_km_s(rates, model) for model in MODELS])
+        values = np.array(
+            [self.signal.range_rate_km_s(rates, model) for model in self.signal.models]
+        )
         values += excess * (C_KM_S / self._legs)
         if self.track.transponder_delay_s:
             terms = transponder_delay_terms(path, time, self.track.transponder_delay_s)
@@ -156,7 +157,7 @@ class Doppler(MeasurementModel):
     def computed(self, time: Instants, reception: Reception) -> Array:
         signal = self.signal
         hertz = signal.above_nominal_hz if self.includes_ramps else signal.doppler_hz
-        values = np.array([hertz(reception.rates, model) for model in MODELS])
+        values = np.array([hertz(reception.rates, model) for model in self.signal.models])
         if self.track.transponder_delay_s:
             terms = transponder_delay_terms(signal.path, time, self.track.transponder_delay_s)
             received_hz = signal.nominal_hz + signal.above_nominal_hz(reception.rates, "flat")

@@ -167,6 +167,10 @@ class ObservationSet:
             data.skip("it repeats another row exactly", places)
         return np.asarray(order[~repeats[order]])
 
+    @property
+    def models(self) -> tuple[str, ...]:
+        return self.tracks[0].signal.models
+
     def __len__(self) -> int:
         return int(self._order.size)
 

@@ -16,7 +16,6 @@ from pipeline.estimation.results import records
 from pipeline.estimation.solver.batch import Estimate, Solution
 from pipeline.estimation.solver.linear_step import group_means
 from pipeline.estimation.solver.outliers import LIMIT
-from pipeline.link.records import MODELS
 from pipeline.prediction.predict import as_datetimes
 from pipeline.scenario.epochs import ListedEpochs
 from pipeline.tracking_data.tracks import Skipped, TrackingData
@@ -237,7 +236,7 @@ def summarise(
         by_link=list(_by_link(estimate)),
         inflation=estimate.solutions[estimate.best].inflation,
         rejected=verdict.rejected,
-        allowed=[name for name in MODELS if name not in verdict.rejected],
+        allowed=[name for name in estimate.solutions if name not in verdict.rejected],
         verdict=verdict.sentence,
         caveat=caveat + _consider_sentence(effects),
         considered=effects,
@@ -272,7 +271,7 @@ def _words(values: Any, routes: Indices) -> Any:
 
 def residual_table(estimate: Estimate, datetimes: bool = False) -> pd.DataFrame:
     observations = estimate.problem.observations
-    solutions = estimate.solutions
+    solutions = {name: estimate.solutions[name] for name in (*COORDINATES, "flat")}
     problem = estimate.problem
     table = pd.DataFrame(
         {
@@ -296,6 +295,10 @@ def residual_table(estimate: Estimate, datetimes: bool = False) -> pd.DataFrame:
             "used": estimate.used,
         }
     )
+    for name, solution in estimate.solutions.items():
+        if name not in solutions:
+            table[f"predicted_{name}"] = observations.observed - solution.residuals
+            table[f"residual_{name}"] = solution.residuals
     if datetimes:
         table[f"datetime_{observations.times.scale}"] = as_datetimes(observations.times)
     return table

@@ -11,7 +11,7 @@ from orbits.parameter import Parameter
 from orbits.time.instants import Array, Indices, Mask
 from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.parameters.biases import known_offsets
-from pipeline.estimation.parameters.solve_for import Evaluation, FittedEnd, SolveFor
+from pipeline.estimation.parameters.solve_for import WEAK_FIELD, Evaluation, FittedEnd, SolveFor
 from pipeline.link.records import MODELS
 from pipeline.prediction.covariance.state_partials import DIFFERENCE_WEIGHTS
 from pipeline.scenario.sections import Scenario
@@ -33,7 +33,7 @@ class _Point(NamedTuple):
 class DataArc:
     """Each `values` holds all of the problem's parameters.
 
-    With no end to fit, every parameter is taken as linear, and one prediction serves.
+    In a weak field with no end to fit, every parameter is linear, and one prediction serves.
     """
 
     def __init__(
@@ -43,6 +43,9 @@ class DataArc:
         self.observations = observations
         self.parts = list(parts)
         self.ends = [part for part in self.parts if isinstance(part, FittedEnd)]
+        is_strong = Evaluation(observations, observations.tracks).field_strength >= WEAK_FIELD
+        is_linear = all(part.is_linear for part in self.parts)
+        self.is_iterated = bool(self.ends) or (is_strong and not is_linear)
         self.columns: dict[SolveFor, Indices] = {}
         """Where each part's parameters lie in `values`. The problem fills it in."""
         self.is_differenced = False
@@ -71,7 +74,7 @@ class DataArc:
     ) -> Evaluation:
         """`varied` are the ends' parameters to differentiate by, if not the solve-for ones."""
         evaluation = Evaluation(self.observations, self.observations.tracks)
-        for part, columns in self.columns.items() if self.ends else ():
+        for part, columns in self.columns.items() if self.is_iterated else ():
             if varied and isinstance(part, FittedEnd):
                 evaluation = part.apply(evaluation, values[columns], varied[part])
             else:
@@ -82,13 +85,12 @@ class DataArc:
         """Return the evaluation that serves these values, and those at which it was made."""
         values = values.copy()
         for part, columns in self.columns.items():
-            if part.is_linear or not self.ends:
+            if part.is_linear or not self.is_iterated:
                 values[columns] = [parameter.a_priori for parameter in part.parameters]
         if self._latest is None or not np.array_equal(values, self._latest.values):
             evaluation = self.evaluated(values)
-            self.predicted = (
-                evaluation.predicted
-            )  # before anything is kept, since an orbit may fail
+            # This comes before anything is kept, since an orbit may fail.
+            self.predicted = evaluation.predicted
             self._latest = _Point(values, evaluation)
         return self._latest
 

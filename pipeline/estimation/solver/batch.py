@@ -29,6 +29,7 @@ from pipeline.estimation.solver.linear_step import Step, System, group_means, so
 from pipeline.estimation.solver.outliers import Scatter
 from pipeline.estimation.solver.problem import Problem
 from pipeline.link.records import MODELS
+from relativity.metrics import COORDINATES
 
 MAX_STEPS = 60
 _CONVERGED_SIGMAS = 0.1
@@ -184,7 +185,7 @@ def _solution(
 ) -> Solution:
     used = weights > 0
     # A step of an orbit is only taken once it has been tried, so that a saved one repeats the fit.
-    step = point.step.not_taken() if problem.ends else point.step
+    step = point.step.not_taken() if problem.is_iterated else point.step
     dof = degrees_of_freedom(problem, step, used)
     factor = inflation((step.residuals * weights)[used], dof, problem.observations.routes[used])
     if problem.groups is not None:
@@ -215,7 +216,7 @@ def fit_model(
 ) -> Solution:
     """Descend to a model's minimum. A descent that stalls goes on with differenced partials."""
     descent = LevenbergMarquardt(problem, model, weights)
-    if not problem.ends:
+    if not problem.is_iterated:
         return _solution(problem, model, descent.at(start), weights, consideration.effects, True)
     stage = f"{model}, with differenced partials" if problem.is_differenced else model
     tell = reporter(problem, stage, progress)
@@ -235,7 +236,8 @@ def _fit_every_model(
     tell: Progress,
 ) -> Estimate:
     values, has_diverged = near
-    systems = [problem.system(values, model) for model in MODELS]
+    models = problem.observations.models
+    systems = [problem.system(values, model) for model in models]
     outliers = np.zeros(len(problem.observations), bool)
     if reject and not has_diverged:
         outliers = _outliers(problem, systems, consideration)
@@ -250,9 +252,9 @@ def _fit_every_model(
         near = near._replace(values=rho.values)
         return _fit_every_model(differenced, near, consideration, reject, tell)
     solutions = {"rho": rho}
-    for model in ("rbar", "r", "flat"):
+    for model in ("rbar", "r", "flat", *models[len(COORDINATES) + 1 :]):
         solutions[model] = fit_model(problem, model, rho.values, used / sigmas, consideration, tell)
-    in_order = {model: solutions[model] for model in MODELS}
+    in_order = {model: solutions[model] for model in models}
     return Estimate(problem, outliers, sigmas, in_order, consideration, has_diverged)
 
 
@@ -267,4 +269,8 @@ def estimate(
         near = initial_guess(problem, near.values, tell)
         if not forces_known:
             consideration = consider(problem, near.values)
+    elif problem.is_iterated:  # outliers can be told only near the minimum
+        weights = ~problem.held_out / np.nan_to_num(problem.observations.sigmas, nan=1.0)
+        first = fit_model(problem, "rho", near.values, weights, consideration, tell)
+        near = near._replace(values=first.values)
     return _fit_every_model(problem, near, consideration, reject, tell)

@@ -117,6 +117,10 @@ class Problem:
         return [end for arc in self.arcs for end in arc.ends]
 
     @property
+    def is_iterated(self) -> bool:
+        return any(arc.is_iterated for arc in self.arcs)
+
+    @property
     def first_orbit(self) -> FittedOrbit | None:
         return self.ends[0] if self.ends and isinstance(self.ends[0], FittedOrbit) else None
 

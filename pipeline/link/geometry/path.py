@@ -1,6 +1,6 @@
 """The signal's path, ready to solve: its ends and the field between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from orbits.space.bodies import BARYCENTER, LAST_MAJOR_BODY, body_itself
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.site import Site
 from orbits.trajectories.trajectory import Trajectory
+from pipeline.link.records import MODELS
 from relativity.jit.compiling import jit
 from relativity.jit.lanes import put, width
 from relativity.jit.vectors import dot as dot_in_lanes
@@ -21,6 +22,23 @@ from relativity.jit.vectors import load
 
 # The PPN parameter, which scales the central body's Shapiro delay by (1 + γ)/2.
 GAMMA = Parameter("gamma", "gamma", a_priori=1.0, bounds=(-10.0, 10.0), arc=ALL_ARCS)
+# Brumberg's coordinate parameter: an orbit's radius x is r − (1 − α)m.
+ALPHA = Parameter("alpha", "alpha", bounds=(-1000.0, 1000.0), arc=ALL_ARCS)
+
+
+class Identification(NamedTuple):
+    """The Schwarzschild coordinate that an orbit's radius is taken to be."""
+
+    name: str
+    alpha: float
+    is_isotropic: bool = False
+    """Whether it is r̄ (Eq. 5), which has α = 0 only to first order in m."""
+
+
+STANDARD = Identification("r", alpha=1.0)  # r = ρ + m (Eq. 9)
+ISOTROPIC = Identification("rbar", alpha=0.0, is_isotropic=True)
+HARMONIC = Identification("rho", alpha=0.0)
+REPORTS_IDENTIFICATIONS = (STANDARD, ISOTROPIC, HARMONIC)
 
 
 class Unperturbed(NamedTuple):
@@ -120,6 +138,20 @@ class Spacetime:
     gamma: float = GAMMA.a_priori
     occulting_bodies: tuple[OccultingBody, ...] = ()
     """The planets, in their order, and then the moons and small bodies of kernels."""
+    identifications: tuple[Identification, ...] = REPORTS_IDENTIFICATIONS
+
+    @property
+    def models(self) -> tuple[str, ...]:
+        """Its identifications and flat space."""
+        return MODELS[: len(self.identifications) + 1]
+
+    def identification(self, name: str) -> Identification:
+        return next(known for known in self.identifications if known.name == name)
+
+    def with_every_alpha(self, alpha: float) -> "Spacetime":
+        """Return it as a fit of α has it: each identification is that member of the family."""
+        members = tuple(Identification(known.name, alpha) for known in self.identifications)
+        return replace(self, identifications=members)
 
 
 @dataclass(frozen=True)

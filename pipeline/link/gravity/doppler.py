@@ -10,10 +10,18 @@ from orbits.time.instants import Array
 from orbits.time.scales import describe_tdb
 from pipeline.link.geometry.flat import flat_logs, straight_legs
 from pipeline.link.geometry.light_time import Event, covered, solve_events
-from pipeline.link.geometry.path import SignalPath, norm
-from pipeline.link.gravity.legs import Identification, LegSolver, SolvedLeg
+from pipeline.link.geometry.path import Identification, SignalPath, Spacetime, norm
+from pipeline.link.gravity.legs import LegSolver, RadialStep, SolvedLeg
 from pipeline.link.gravity.planetary_shapiro import empty_totals, planet_terms
-from pipeline.link.records import Kilometres, LeastTime, Relative, Rounding, ShiftRate
+from pipeline.link.records import (
+    Kilometres,
+    LeastTime,
+    Relative,
+    Rounding,
+    ShiftRate,
+    arrays,
+    with_arrays,
+)
 from relativity.compiled.point_masses import (
     DELAY_S,
     LOG_INTERVAL,
@@ -39,8 +47,8 @@ _NEVER_S = 1e30
 
 class Steps(NamedTuple):
     rho_less_flat: Array
-    r_less_rho: Array
-    magnified_rbar_less_rho: Array
+    less_rho: tuple[Array, ...]
+    """As in `ByModel`, but that of r̄ is magnified."""
 
 
 class CurvedLeg(NamedTuple):
@@ -88,8 +96,14 @@ class _CurvedLink:
             planets_delay_s = self.planets.legs[index][DELAY_S] if self.planets else self._zeros
             self._legs.append(LegSolver(path.spacetime, start, end, planets_delay_s))
 
-    def solve(self, identification: Identification, near: _Solution | None = None) -> _Solution:
+    def solve(
+        self,
+        identification: Identification,
+        near: _Solution | None = None,
+        magnification: Array | float = 1.0,
+    ) -> _Solution:
         """Solve the legs from the last to the first, starting from a solution `near` this one."""
+        radial = RadialStep.of(identification, self.spacetime.m_km, self._zeros + magnification)
         lag = near_lag = self._zeros
         log_intervals = np.zeros_like(lag)
         legs: list[SolvedLeg] = []
@@ -98,7 +112,7 @@ class _CurvedLink:
             if near:
                 guess = lag + (near.legs[index].lag_s - near_lag)
                 near_lag = near.legs[index].lag_s
-            solved = leg.solve(identification, lag, guess)
+            solved = leg.solve(radial, lag, guess)
             legs.insert(0, solved)
             lag = solved.lag_s
             log_interval = np.log1p(solved.interval)  # Eq. 28, Eq. 29, Eq. 30 or Eq. 31
@@ -145,10 +159,14 @@ class _CurvedLink:
         return rate + self.planets.clocks[index] if self.planets else rate
 
 
-def _distance(event: Event, m: float) -> Array:
+def _distance(event: Event, spacetime: Spacetime) -> Array:
+    m = spacetime.m_km
     distance = norm(event.states[:3] - event.central[:3])
     row = int(np.argmin(distance))
-    if not distance[row] >= INNERMOST_END_IN_M * m:
+    # The standard radius is x + (1 − α)m, which is less than x if α is above 1.
+    greatest_alpha = max(1.0, *(known.alpha for known in spacetime.identifications))
+    limit_in_m = INNERMOST_END_IN_M + greatest_alpha - 1
+    if not distance[row] >= limit_in_m * m:
         where = (
             "coincides with the central body"
             if distance[row] < _COINCIDES_IN_M * m
@@ -156,7 +174,8 @@ def _distance(event: Event, m: float) -> Array:
         )
         raise InputError(
             f"The {event.terminal.role} {where} at {describe_tdb(event.time.seconds[row])}: it is "
-            f"{distance[row]:.4g} km from the centre, and the limit is 4m = {4 * m:.4g} km."
+            f"{distance[row]:.4g} km from the centre, and the limit is {limit_in_m:g}m = "
+            f"{limit_in_m * m:.4g} km."
         )
     return distance
 
@@ -168,19 +187,16 @@ def _strong_field_rate(path: SignalPath, events: list[Event], rho: _Solution, pa
     time = events[-1].time
     step *= np.where(covered(path, time + step), 1, -1)
     later = solve_events(path, time + step)
-    curved = _CurvedLink(path, later).solve(Identification.harmonic(step.size), rho)
+    curved = _CurvedLink(path, later).solve(path.spacetime.identification("rho"), rho)
     _, flat_ratio = flat_logs(later, straight_legs(later))
     return np.asarray((curved.log_ratio - flat_ratio - part) / step)
 
 
-def _steps_from_logs(flat: Array, rho: Array, r: Array, rbar: Array) -> Steps:
-    """Return the steps between four quantities, from their logarithms, with nothing cancelled."""
+def _steps_from_logs(flat: Array, rho: Array, others: list[Array]) -> Steps:
+    """Return the steps between some quantities, from their logarithms, with nothing cancelled."""
     of_rho = np.exp(rho)
-    return Steps(
-        rho_less_flat=np.exp(flat) * np.expm1(rho - flat),
-        r_less_rho=of_rho * np.expm1(r - rho),
-        magnified_rbar_less_rho=of_rho * np.expm1(rbar - rho),
-    )
+    less_rho = tuple(of_rho * np.expm1(other - rho) for other in others)
+    return Steps(np.exp(flat) * np.expm1(rho - flat), less_rho)
 
 
 def _closest_rho_km(leg: SolvedLeg, m: float) -> Array:
@@ -188,13 +204,10 @@ def _closest_rho_km(leg: SolvedLeg, m: float) -> Array:
     return np.asarray(isotropic + m * m / (4 * isotropic))  # Eq. 5, Eq. 9
 
 
-def _curved_leg(
-    straight: Array, rho: SolvedLeg, r: SolvedLeg, rbar: SolvedLeg, m: float
-) -> CurvedLeg:
+def _curved_leg(m: float, straight: Array, rho: SolvedLeg, *others: SolvedLeg) -> CurvedLeg:
     constant = Steps(
         rho_less_flat=rho.constant_km - straight[IMPACT_PARAMETER_KM],
-        r_less_rho=r.constant_km - rho.constant_km,
-        magnified_rbar_less_rho=rbar.constant_km - rho.constant_km,
+        less_rho=tuple(other.constant_km - rho.constant_km for other in others),
     )
     return CurvedLeg(constant, _closest_rho_km(rho, m) - straight[CLOSEST_APPROACH_KM])
 
@@ -203,13 +216,8 @@ def solve_model(path: SignalPath, events: list[Event], coordinate: str) -> Model
     """Solve the link for one identification. As in `gravity_terms`, `ground_terms` are left out."""
     m = path.spacetime.m_km
     epochs = len(events[0].time)
-    identifications = {
-        "rho": Identification.harmonic(epochs),
-        "r": Identification.standard(epochs, m),
-        "rbar": Identification.isotropic(magnification=np.ones(epochs)),
-    }
     try:
-        solved = _CurvedLink(path, events).solve(identifications[coordinate])
+        solved = _CurvedLink(path, events).solve(path.spacetime.identification(coordinate))
     except GeometryError as error:
         raise InputError(str(error)) from None
     lags_s = [*(leg.lag_s for leg in solved.legs), np.zeros(epochs)]
@@ -217,28 +225,38 @@ def solve_model(path: SignalPath, events: list[Event], coordinate: str) -> Model
     return ModelSolution(solved.log_intervals, solved.log_ratio, lags_s, closest_km)
 
 
+def beside_rho(spacetime: Spacetime) -> list[Identification]:
+    """Return the identifications whose steps from ρ are kept, in their order."""
+    return [known for known in spacetime.identifications if known.name != "rho"]
+
+
 def gravity_terms(path: SignalPath, events: list[Event]) -> GravityTerms:
     m = path.spacetime.m_km
     straight = straight_legs(events)
     # ρ − r̄ is m²/4r̄, or (m/2r̄)² of the radius: too little to survive rounding unmagnified.
-    true_step = np.sum([(m / (2 * _distance(event, m))) ** 2 for event in events], axis=0)
+    true_step = np.sum([(m / (2 * _distance(event, path.spacetime))) ** 2 for event in events], 0)
     reduction = np.tanh(true_step / _MAGNIFIED_STEP)
     link = _CurvedLink(path, events)
+    harmonic = path.spacetime.identification("rho")
     try:
-        rho = link.solve(Identification.harmonic(reduction.size))
-        r = link.solve(Identification.standard(reduction.size, m), near=rho)
-        rbar = link.solve(Identification.isotropic(magnification=1 / reduction), near=rho)
+        rho = link.solve(harmonic)
+        others = [
+            rho
+            if known._replace(name="rho") == harmonic
+            else link.solve(known, near=rho, magnification=1 / reduction)
+            for known in beside_rho(path.spacetime)
+        ]
     except GeometryError as error:
         raise InputError(str(error)) from None
 
     flat_intervals, flat_ratio = flat_logs(events, straight)
     intervals = _steps_from_logs(
-        flat_intervals, rho.log_intervals, r.log_intervals, rbar.log_intervals
+        flat_intervals, rho.log_intervals, [other.log_intervals for other in others]
     )
     # A signal that leaves later has a shorter light time.
     lag = rho.legs[0].lag_s
-    light_time = Steps(-lag, lag - r.legs[0].lag_s, lag - rbar.legs[0].lag_s)
-    legs = zip(straight, rho.legs, r.legs, rbar.legs, strict=True)
+    light_time = Steps(-lag, tuple(lag - other.legs[0].lag_s for other in others))
+    legs = zip(straight, rho.legs, *(other.legs for other in others), strict=True)
 
     least_km = min(ray.closest_km.min() for ray in rho.legs)
     if m > _FIRST_ORDER_LIMIT * max(least_km, path.spacetime.radius_km):
@@ -247,10 +265,11 @@ def gravity_terms(path: SignalPath, events: list[Event]) -> GravityTerms:
         rate = link.first_order_rate()
     return GravityTerms(
         reduction=reduction,
-        shift=_steps_from_logs(flat_ratio, rho.log_ratio, r.log_ratio, rbar.log_ratio),
-        light_time_rate=Steps._make(-step for step in intervals),  # 1 − dt_emitted/dt_received
+        shift=_steps_from_logs(flat_ratio, rho.log_ratio, [other.log_ratio for other in others]),
+        # It is 1 − dt_emitted/dt_received.
+        light_time_rate=with_arrays(intervals, map(np.negative, arrays(intervals))),
         light_time=light_time,
-        legs=tuple(_curved_leg(*leg, m) for leg in legs),
+        legs=tuple(_curved_leg(m, *leg) for leg in legs),
         rate=rate,
         time_to_occultation=link.time_to_occultation_s(),
     )

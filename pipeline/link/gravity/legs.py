@@ -8,7 +8,7 @@ from orbits.errors import ConvergenceError
 from orbits.time.instants import Array
 from orbits.time.scales import describe_tdb
 from pipeline.link.geometry.light_time import Event, within_taylor_range
-from pipeline.link.geometry.path import Spacetime, norm
+from pipeline.link.geometry.path import Identification, Spacetime, norm
 from relativity.compiled.curved_legs import clock_excess, curved_leg, identify
 from relativity.compiled.point_masses import body_when_passed
 from relativity.compiled.weak_field_rays import CLOSEST_KM, CONSTANT_KM
@@ -19,27 +19,19 @@ _MAX_ITERATIONS = 15
 _STRICT_ITERATIONS = 7
 
 
-class Identification(NamedTuple):
-    """The Schwarzschild coordinate that an orbit's radius x is taken to be; see `identify`."""
+class RadialStep(NamedTuple):
+    """From an orbit's radius x to the isotropic radius that it stands for; see `identify`."""
 
     rho_less_x: float
     weight: Array
     """At each epoch, the factor on the step from ρ to r̄."""
 
     @classmethod
-    def harmonic(cls, epochs: int) -> "Identification":
-        """x = ρ."""
-        return cls(0.0, np.ones(epochs))
-
-    @classmethod
-    def standard(cls, epochs: int, m_km: float) -> "Identification":
-        """x = r = ρ + m (Eq. 9)."""
-        return cls(-m_km, np.ones(epochs))
-
-    @classmethod
-    def isotropic(cls, magnification: Array) -> "Identification":
-        """x = r̄ (Eq. 5), with its difference from x = ρ magnified by this factor."""
-        return cls(0.0, 1 - magnification)
+    def of(cls, identification: Identification, m_km: float, magnification: Array) -> "RadialStep":
+        """If x = r̄, its difference from x = ρ is magnified by this factor at each epoch."""
+        if identification.is_isotropic:
+            return cls(0.0, 1 - magnification)
+        return cls(0.0 - identification.alpha * m_km, np.ones_like(magnification))
 
 
 class SolvedLeg(NamedTuple):
@@ -68,23 +60,21 @@ class LegSolver:
         self._delay_scale = (1 + spacetime.gamma) / 2
         self._is_weak = True
 
-    def solve(self, identification: Identification, end_lag_s: Array, guess_s: Array) -> SolvedLeg:
+    def solve(self, radial: RadialStep, end_lag_s: Array, guess_s: Array) -> SolvedLeg:
         if self._is_weak:
-            leg = self._in_one_pass(identification, end_lag_s, guess_s)
+            leg = self._in_one_pass(radial, end_lag_s, guess_s)
             if self._holds(leg, end_lag_s):
                 return leg
             self._is_weak = False
-        return self._step_by_step(identification, end_lag_s, guess_s)
+        return self._step_by_step(radial, end_lag_s, guess_s)
 
-    def _in_one_pass(
-        self, identification: Identification, end_lag_s: Array, guess_s: Array
-    ) -> SolvedLeg:
+    def _in_one_pass(self, radial: RadialStep, end_lag_s: Array, guess_s: Array) -> SolvedLeg:
         start = self._start
         end = self._end
         ends = start.states, start.central, end.states, end.central
         lags = (self._delay_s, end_lag_s, guess_s)
         spacetime = (self._spacetime.m_km, self._delay_scale)
-        return SolvedLeg(*weak_leg(*ends, self._passed, *lags, *spacetime, *identification))
+        return SolvedLeg(*weak_leg(*ends, self._passed, *lags, *spacetime, *radial))
 
     def _holds(self, leg: SolvedLeg, end_lag_s: Array) -> bool:
         spacetime = self._spacetime
@@ -99,7 +89,7 @@ class LegSolver:
         end_holds = within_taylor_range(self._end.states, end_lag_s).all()
         return bool(start_holds and end_holds)
 
-    def _motion(self, event: Event, lag: Array, identification: Identification) -> Array:
+    def _motion(self, event: Event, lag: Array, radial: RadialStep) -> Array:
         """Return the isotropic motion `lag` seconds after an event."""
         states = event.states
         motion = states[3:] * lag
@@ -114,21 +104,19 @@ class LegSolver:
             drift = states[3:6, rows] - now[3:6]
             motion[:3, rows] = (later[:3] - now[:3]) + drift * lag[rows]
             motion[3:, rows] = later[3:6] + drift
-        return identify(states, motion, event.central, self._spacetime.m_km, *identification)
+        return identify(states, motion, event.central, self._spacetime.m_km, *radial)
 
-    def _step_by_step(
-        self, identification: Identification, end_lag_s: Array, lag: Array
-    ) -> SolvedLeg:
+    def _step_by_step(self, radial: RadialStep, end_lag_s: Array, lag: Array) -> SolvedLeg:
         start = self._start
         end = self._end
         m = self._spacetime.m_km
         start_from_mass = start.states[:3] - self._passed[:3]
         end_from_mass = end.states[:3] - self._passed[:3]
         chord = end.states[:3] - start.states[:3]
-        last = self._motion(end, end_lag_s, identification)
+        last = self._motion(end, end_lag_s, radial)
         rounding = CONVERGED_S_PER_KM * (norm(start_from_mass) + norm(end_from_mass))
         for iteration in range(_MAX_ITERATIONS):
-            first = self._motion(start, lag, identification)
+            first = self._motion(start, lag, radial)
             ray = isotropic_rays(
                 start_from_mass + first[:3],
                 end_from_mass + last[:3],

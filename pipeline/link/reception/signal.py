@@ -82,6 +82,10 @@ class Signal:
             medium.check(self.path, self.carrier is not None)
 
     @property
+    def models(self) -> tuple[str, ...]:
+        return self.path.spacetime.models
+
+    @property
     def nominal_hz(self) -> float:
         """The frequency that would be received with no Doppler; with ramps, at their start."""
         if isinstance(self.carrier, Ramps):
@@ -175,8 +179,8 @@ class Signal:
             sent_hz = sent_hz + above
             # A longer light time means an earlier point on the ramp.
             slope = -self.gain * ramps.rates_hz_s[piece]
-            rho, r, rbar = (slope * step for step in vacuum.light_time_s[1:])
-            ramped = ByModel(self.gain * above - rho, rho, r, rbar)
+            ramped = vacuum.light_time_s.mapped(lambda step: slope * step)
+            ramped = ramped._replace(flat=self.gain * above - ramped.rho_less_flat)
         shift = vacuum.shift
         delay = np.zeros(len(time))
         effects = []
@@ -188,7 +192,7 @@ class Signal:
             delay = delay + effect.delay_s
         ramp = None
         if ramped:
-            doppler_hz = tuple(ramped.total(model) * shift.total(model) for model in MODELS)
+            doppler_hz = tuple(ramped.total(model) * shift.total(model) for model in self.models)
             ramp = RampTerms(ramped, doppler_hz)
         rates = Rates(
             shift,
@@ -218,13 +222,13 @@ class Signal:
         def mix(of_both: Array, of_down: Array | float) -> Array:
             return (1 - share) * of_both + share * of_down
 
-        shift = ByModel._make(map(mix, both.shift, down.shift))
+        shift = both.shift.mapped(mix, down.shift)
         rising = mix(both.log_rate * (1 + both.shift.flat), down.log_rate * (1 + down.shift.flat))
         log_rate = rising / (1 + shift.flat)
         if self.holds_reception:
             # What is sent is changed to cancel this shift, and that change has both legs' Doppler.
             rest = 1 + both.shift.total("rho") - shift.total("rho")
-            shift = ByModel._make(step / rest for step in shift)
+            shift = shift.mapped(lambda step: step / rest)
         crossed = dict(
             zip((medium.name for medium in oscillator.media), down.media_shifts, strict=True)
         )

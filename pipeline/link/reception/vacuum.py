@@ -10,7 +10,7 @@ from pipeline.link.geometry.echo import Echo, echo_terms
 from pipeline.link.geometry.flat import FlatTerms, clock_terms, flat_terms
 from pipeline.link.geometry.path import SignalPath
 from pipeline.link.geometry.pointing import Pointing, pointing_terms
-from pipeline.link.gravity.doppler import GravityTerms, Steps, gravity_terms
+from pipeline.link.gravity.doppler import GravityTerms, Steps, beside_rho, gravity_terms
 from pipeline.link.gravity.planetary_shapiro import GroundTerms, ground_terms, stands_on
 from pipeline.link.interpolation.panels import Method, tabulate
 from pipeline.link.interpolation.tabulation import Tabulation
@@ -45,15 +45,15 @@ class Vacuum(NamedTuple):
         return self.light_time_s.total(model) + self.clock_offset_s
 
 
-def _add_ground(flat: FlatTerms, spacetime: GravityTerms, ground: GroundTerms) -> None:
+def _add_ground(flat: FlatTerms, gravity: GravityTerms, ground: GroundTerms) -> None:
     for total, part in (
-        (spacetime.shift.rho_less_flat, ground.log_intervals * (1 + flat.shift)),
+        (gravity.shift.rho_less_flat, ground.log_intervals * (1 + flat.shift)),
         (
-            spacetime.light_time_rate.rho_less_flat,
+            gravity.light_time_rate.rho_less_flat,
             ground.log_intervals * (flat.light_time_rate - 1),
         ),
-        (spacetime.light_time.rho_less_flat, ground.delay),
-        (spacetime.rate, ground.rate),
+        (gravity.light_time.rho_less_flat, ground.delay),
+        (gravity.rate, ground.rate),
     ):
         total += part
 
@@ -76,25 +76,26 @@ def solve_vacuum(
     size = len(time)
     on_ground = any(stands_on(path, planet) for planet in path.spacetime.planets)
     flat_tabulation = Tabulation(flat_terms, size)
-    field_tabulation = Tabulation(gravity_terms, size, slow=True)
+    gravity_tabulation = Tabulation(gravity_terms, size, slow=True)
     ground_tabulation = Tabulation(ground_terms, size) if on_ground else None
     clock_tabulation = Tabulation(clock_terms, size) if clocks else None
     pointing_tabulation = Tabulation(pointing_terms, size) if pointing else None
-    averaged = _present(flat_tabulation, field_tabulation, ground_tabulation, *others)
+    averaged = _present(flat_tabulation, gravity_tabulation, ground_tabulation, *others)
     echo_tabulation = Tabulation(echo_terms, size) if pointing and path.target.surface else None
     at_the_tag = _present(clock_tabulation, pointing_tabulation, echo_tabulation)
     tabulate(averaged + at_the_tag, path, time, method, count_s)
     flat = flat_tabulation.record
-    spacetime = field_tabulation.record
+    gravity = gravity_tabulation.record
     if ground_tabulation:
-        _add_ground(flat, spacetime, ground_tabulation.record)
+        _add_ground(flat, gravity, ground_tabulation.record)
 
     def joined(in_flat_space: Array, steps: Steps) -> ByModel:
-        rho, r, rbar = steps
-        rbar *= spacetime.reduction
-        return ByModel(in_flat_space, rho, r, rbar)
+        for identification, step in zip(beside_rho(path.spacetime), steps.less_rho, strict=True):
+            if identification.is_isotropic:
+                step *= gravity.reduction
+        return ByModel(in_flat_space, *steps)
 
-    legs = list(zip(flat.legs, spacetime.legs, strict=True))
+    legs = list(zip(flat.legs, gravity.legs, strict=True))
     # Sums are made in place, since a block's arrays are large.
     closest = [
         np.add(straight.least, curved.closest, out=straight.least) for straight, curved in legs
@@ -105,17 +106,17 @@ def solve_vacuum(
         is_clear = least > path.spacetime.radius_km + flat_tabulation.fastest_km_s * count_s
         is_mean = is_clear & ~np.any([tabulation.pending for tabulation in averaged], axis=0)
     return Vacuum(
-        shift=joined(flat.shift, spacetime.shift),
-        light_time_rate=joined(flat.light_time_rate, spacetime.light_time_rate),
-        log_rate=np.add(flat.rate, spacetime.rate, out=flat.rate),
-        light_time_s=joined(flat.light_time, spacetime.light_time),
+        shift=joined(flat.shift, gravity.shift),
+        light_time_rate=joined(flat.light_time_rate, gravity.light_time_rate),
+        log_rate=np.add(flat.rate, gravity.rate, out=flat.rate),
+        light_time_s=joined(flat.light_time, gravity.light_time),
         constants_km=tuple(
             joined(straight.impact_parameter_km, curved.constant) for straight, curved in legs
         ),
         closest_km=least,
         recession=flat.recession,
         sun_angle_deg=flat.sun_angle,
-        time_to_occultation_s=spacetime.time_to_occultation,
+        time_to_occultation_s=gravity.time_to_occultation,
         pointing=pointing_tabulation.record if pointing_tabulation else None,
         clock_offset_s=clock_tabulation.record.offset if clock_tabulation else None,
         is_mean=is_mean,

@@ -138,7 +138,7 @@ def _heard(
     """Return those of an end's spans that the run has an epoch in, with when each is received."""
     if not found:
         return []
-    windows = np.array([(text.start, text.stop) for text in found])
+    windows = np.array([(span.start, span.stop) for span in found])
     received = windows + np.interp(windows, event.time.seconds, sample.since(event.time))
     used = np.flatnonzero(has_epoch(received + np.array([-margin_s, margin_s])))
     return [(found[index], received[index]) for index in used]
@@ -183,8 +183,7 @@ def _out_of_place(spacetime: Spacetime, event: Event) -> list[str]:
         texts.append(
             f"The {end.role} is {distance.max():.2g} km from {body_label(spacetime.center)}, whose "
             f"own gravity rules only within about {reach:.2g} km. The schwarzschild field leaves "
-            "out "
-            'the Sun and all else; field = "solar-system" has them.'
+            'out the Sun and all else; field = "solar-system" has them.'
         )
     if not (end.site or end.is_major_body or end.unperturbed):
         for planet in spacetime.planets:

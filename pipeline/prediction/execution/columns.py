@@ -1,7 +1,7 @@
 """The columns of a prediction, with their units. Each is worked out only when it is asked for."""
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -43,25 +43,50 @@ def _copy(values: Array, needs_clear_ray: bool = True) -> Column:
     return Column(lambda out: np.copyto(out, values), needs_clear_ray)
 
 
-def _each(heading: str, fill: Callable[[str, Array], object]) -> dict[str, Column]:
-    return {heading.format(name): Column(functools.partial(fill, name)) for name in COORDINATES}
-
-
 def _angle(
     angle: Callable[[Direction, Array], Array], direction: Direction | None
 ) -> Column | None:
     return direction and Column(functools.partial(angle, direction), False)
 
 
-def _carrier_columns(signal: Signal, reception: Reception) -> dict[str, Column]:
+class _ByIdentification(NamedTuple):
+    """The groups of columns that some identifications have one each of."""
+
+    ratios: dict[str, Column]
+    from_rho: dict[str, Column]
+    rays_and_carrier: dict[str, Column]
+    sent: dict[str, Column]
+
+
+def _by_identification(
+    signal: Signal, reception: Reception, names: Sequence[str]
+) -> _ByIdentification:
+    rates = reception.rates
+    vacuum = reception.vacuum
+
+    def each(heading: str, fill: Callable[[str, Array], object]) -> dict[str, Column]:
+        return {heading.format(name): Column(functools.partial(fill, name)) for name in names}
+
     def frequency(name: str, out: Array) -> None:
-        signal.above_nominal_hz(reception.rates, name, out)
+        signal.above_nominal_hz(rates, name, out)
         out += signal.nominal_hz
 
-    doppler = functools.partial(signal.doppler_hz, reception.rates)
-    if signal.carrier is None:
-        return {}
-    return _each("frequency_{}_hz", frequency) | _each("doppler_{}_hz", doppler)
+    ratios = each("ratio_{}", lambda name, out: np.add(rates.shift.total(name, out), 1, out))
+    ratios |= each("shift_{}", rates.shift.total)
+    from_rho = {
+        f"{name}_minus_rho": _copy(rates.shift.above_rho(name)) for name in names if name != "rho"
+    }
+    rays = each("light_time_{}_s", vacuum.light_time_s.total)
+    for leg, constant in zip(signal.path.legs, vacuum.constants_km, strict=True):
+        rays |= each(leg + "_{}_km", constant.total)
+    carrier = {}
+    if signal.carrier is not None:
+        carrier = each("frequency_{}_hz", frequency)
+        carrier |= each("doppler_{}_hz", functools.partial(signal.doppler_hz, rates))
+    sent = {}
+    if signal.holds_reception:
+        sent = each("transmit_{}_hz", functools.partial(signal.transmit_hz, rates))
+    return _ByIdentification(ratios, from_rho, rays | carrier, sent)
 
 
 def _sigma_columns(
@@ -123,15 +148,8 @@ def all_columns(
     vacuum = reception.vacuum
     pointing = reception.vacuum.pointing
     assert pointing
-    columns = _each("ratio_{}", lambda name, out: np.add(rates.shift.total(name, out), 1, out))
-    columns |= _each("shift_{}", rates.shift.total)
-    columns["shift_flat"] = _copy(rates.shift.flat, False)
-    columns["r_minus_rho"] = _copy(rates.shift.r_less_rho)
-    columns["rbar_minus_rho"] = _copy(rates.shift.rbar_less_rho)
-    columns |= _each("light_time_{}_s", vacuum.light_time_s.total)
-    for leg, constant in zip(signal.path.legs, vacuum.constants_km, strict=True):
-        columns |= _each(leg + "_{}_km", constant.total)
-    columns |= _carrier_columns(signal, reception)
+    ratios, from_rho, rays_and_carrier, sent = _by_identification(signal, reception, COORDINATES)
+    columns = ratios | {"shift_flat": _copy(rates.shift.flat, False)} | from_rho | rays_and_carrier
     columns["range_rate_km_s"] = Column(functools.partial(signal.range_rate_km_s, rates, "rho"))
     columns["los_velocity_km_s"] = Column(
         lambda out: np.multiply(vacuum.recession, C_KM_S, out), False
@@ -153,13 +171,14 @@ def all_columns(
     }
     if signal.carrier is not None:
         later["doppler_rate_hz_s"] = Column(functools.partial(signal.doppler_rate_hz_s, reception))
-    sent = {}
-    if signal.holds_reception:
-        sent = _each("transmit_{}_hz", functools.partial(signal.transmit_hz, rates))
     present = {name: column for name, column in later.items() if column}
     errors = _sigma_columns(signal, reception, sigmas) if sigmas else {}
     flagged = {**columns, "occulted": None, **present, NAMED: None, "visible": None}
-    return {**flagged, **sent, **errors, **_surface_columns(signal, reception)}
+    flagged |= sent | errors | _surface_columns(signal, reception)
+    if added := [model for model in signal.models if model not in (*COORDINATES, "flat")]:
+        for group in _by_identification(signal, reception, added):
+            flagged |= group
+    return flagged
 
 
 def tuning_columns(signal: Signal) -> list[str]:

@@ -1,13 +1,14 @@
 """Which of the two fields a scenario has, and that field's masses."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from orbits.ephemeris.solar_system import Ephemeris
 from orbits.errors import InputError, warn
 from orbits.space.bodies import MASSES, SUN, body_with_gm, same_gm
 from orbits.trajectories.composites import Origin
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.link.geometry.path import OccultingBody, Planet, Spacetime
+from pipeline.link.geometry.path import ALPHA, Identification, OccultingBody, Planet, Spacetime
 from pipeline.prediction.setup.end_sources import GivenEnd
 from pipeline.scenario.sections import Model
 from relativity.metrics import gravitational_radius
@@ -103,5 +104,10 @@ def spacetime_of(model: Model, ends: Mapping[str, GivenEnd], ephemeris: Ephemeri
     """With no field named, orbits that are all about one mass have that mass alone."""
     default = "schwarzschild" if _all_orbit_one_mass(model, ends) else "solar-system"
     if (model.field or default) == "schwarzschild":
-        return _one_mass(model, one_mass_gm(model, ends))
-    return _solar_system(model, ephemeris)
+        spacetime = _one_mass(model, one_mass_gm(model, ends))
+    else:
+        spacetime = _solar_system(model, ephemeris)
+    if model.alpha is None:
+        return spacetime
+    added = Identification(ALPHA.key, model.alpha)
+    return replace(spacetime, identifications=(*spacetime.identifications, added))

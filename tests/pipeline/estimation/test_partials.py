@@ -12,7 +12,6 @@ from pipeline import Scenario
 from pipeline.estimation.prepare import prepare
 from pipeline.estimation.solver.problem import Problem
 from pipeline.link.carrier.ramps import Ramps
-from pipeline.link.records import MODELS
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.tracking_data.tracks import Track, TrackingData
 from tests import satellites
@@ -237,8 +236,8 @@ def test_the_partials_are_those_of_the_whole_model(make, seed, tmp_path):
     problem = problem_of(geometry)
     rows = problem.observations
     tracks = rows.gather(np.full(len(each.observed), k) for k, each in enumerate(rows.tracks))
-    designs = np.zeros((len(MODELS), len(rows), problem.a_priori.size))
-    for design, model in zip(designs, MODELS, strict=True):
+    designs = np.zeros((len(rows.models), len(rows), problem.a_priori.size))
+    for design, model in zip(designs, rows.models, strict=True):
         design[:, problem.active(model)] = problem.system(problem.a_priori, model).design
     worst = {}
     for index, parameter in enumerate(problem.parameters):
