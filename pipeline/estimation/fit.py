@@ -39,6 +39,7 @@ from pipeline.estimation.solver.batch import Estimate, Solution, estimate, fit_m
 from pipeline.estimation.solver.problem import Problem
 from pipeline.export.element_files import omm_text, omm_xml, tle_text
 from pipeline.export.scenario_file import scenario_toml
+from pipeline.link.geometry.path import ALPHA
 from pipeline.link.records import MODELS
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.reporting.text_table import Table
@@ -138,7 +139,7 @@ class _FittedScenarios:
 
     def __getstate__(self) -> dict[str, Any]:
         """An estimate holds whole ephemerides, so only the scenarios go to another process."""
-        return {"_made": {model: self._outcome(model) for model in MODELS}}
+        return {"_made": {model: self._outcome(model) for model in self._estimate.solutions}}
 
 
 @dataclass(frozen=True, repr=False)
@@ -162,12 +163,20 @@ class Fit(Residuals):
     _given: Scenario = field(repr=False)
     _warnings: tuple[str, ...] = field(repr=False)
 
+    def _model(self, identification: str) -> str:
+        name = model_name(identification)
+        if name not in self._record.models:
+            if ALPHA.name not in self._record.models["rho"].fit:
+                raise InputError("This fit has no alpha. Solve for it, or give it in [model].")
+            return "rho"  # every identification has found the same α
+        return name
+
     def scenario(self, identification: str = "rho") -> Scenario:
         """Return the fitted scenario.
 
         Parameters
         ----------
-        identification : {"rho", "r", "rbar", "flat"}, default "rho"
+        identification : {"rho", "r", "rbar", "flat", "alpha"}, default "rho"
             The model whose fit is wanted.
 
         Returns
@@ -175,14 +184,14 @@ class Fit(Residuals):
         Scenario
             With its covariance, so that `predict` gives the error of each prediction.
         """
-        return self._scenarios.of(model_name(identification))
+        return self._scenarios.of(self._model(identification))
 
     def parameters(self, identification: str = "rho") -> pd.DataFrame:
         """Return the solve-for parameters.
 
         Parameters
         ----------
-        identification : {"rho", "r", "rbar", "flat"}, default "rho"
+        identification : {"rho", "r", "rbar", "flat", "alpha"}, default "rho"
             The model whose fit is wanted.
 
         Returns
@@ -190,7 +199,7 @@ class Fit(Residuals):
         pandas.DataFrame
             The value, uncertainty and formal uncertainty, in the unit that each name states.
         """
-        found = self._record.models[model_name(identification)].fit
+        found = self._record.models[self._model(identification)].fit
         return pd.DataFrame.from_dict(as_json(found), orient="index", dtype=float)
 
     def covariance(self, identification: str = "rho") -> pd.DataFrame:
@@ -198,7 +207,7 @@ class Fit(Residuals):
 
         Parameters
         ----------
-        identification : {"rho", "r", "rbar", "flat"}, default "rho"
+        identification : {"rho", "r", "rbar", "flat", "alpha"}, default "rho"
             The model whose fit is wanted.
 
         Returns
@@ -206,7 +215,7 @@ class Fit(Residuals):
         pandas.DataFrame
             In the units that the names state.
         """
-        names, matrix = self._record.models[model_name(identification)].covariance
+        names, matrix = self._record.models[self._model(identification)].covariance
         return pd.DataFrame(matrix, names, names, dtype=float)
 
     def to_toml(self, identification: str = "rho", folder: str | os.PathLike[str] = ".") -> str:
@@ -214,7 +223,7 @@ class Fit(Residuals):
 
         Parameters
         ----------
-        identification : {"rho", "r", "rbar", "flat"}, default "rho"
+        identification : {"rho", "r", "rbar", "flat", "alpha"}, default "rho"
             The model whose fit is wanted.
         folder : path, default "."
             Where it is to be kept, since its paths are relative.
@@ -224,9 +233,10 @@ class Fit(Residuals):
         str
             TOML.
         """
-        name = model_name(identification)
+        name = self._model(identification)
+        columns = ALPHA.key if ALPHA.name in self._record.models[name].fit else name
         heading = (
-            f"# Fitted to {sum(self._record.rows_used.values())} rows for {name}: use that "
+            f"# Fitted to {sum(self._record.rows_used.values())} rows for {columns}: use that "
             "model's columns.\n"
         )
         return heading + scenario_toml(self.scenario(name), Path(folder))
@@ -242,7 +252,7 @@ class Fit(Residuals):
 
         Parameters
         ----------
-        identification : {"rho", "r", "rbar", "flat"}, default "rho"
+        identification : {"rho", "r", "rbar", "flat", "alpha"}, default "rho"
             The model whose fit is wanted.
 
         Returns
@@ -257,7 +267,7 @@ class Fit(Residuals):
 
         Parameters
         ----------
-        identification : {"rho", "r", "rbar", "flat"}, default "rho"
+        identification : {"rho", "r", "rbar", "flat", "alpha"}, default "rho"
             The model whose fit is wanted.
         xml : bool, default False
             XML in place of KVN.

@@ -13,6 +13,7 @@ from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.observations.screening import screen, wanted_modes
 from pipeline.estimation.observations.selection import Span, keep_between
 from pipeline.estimation.parameters.registry import SCALED_MEDIA
+from pipeline.link.geometry.path import ALPHA
 from pipeline.link.records import MODELS
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.scenario.sections import Scenario, require_scenario
@@ -75,9 +76,8 @@ def prepare(
     if selection.between is not None:
         with located("between"):
             keep_between(read, Span.read(selection.between, scenario.arc.time_scale))
-    if (
-        scenario.arc.tag == "transmission"
-    ):  # it speaks for the observations that do not describe their link
+    # The tag speaks for the observations that do not describe their link.
+    if scenario.arc.tag == "transmission":
         read.tracks = [
             replace(track, tagged_when_sent=True) if track.legs is None else track
             for track in read.tracks
@@ -85,6 +85,9 @@ def prepare(
     linked = Links(
         scenario, read.tracks, None if selection.object is None else str(selection.object)
     )
+    if ALPHA.key in solve_for:
+        setup = linked.setup
+        setup.spacetime = setup.spacetime.with_every_alpha(scenario.model.alpha or ALPHA.a_priori)
     count_s = scenario.link.count_time
     screened = screen(
         linked, read, modes, count_s, selection.whole_path_rate, mean_s, selection.range

@@ -91,7 +91,8 @@ def residuals(
     observations : path, DataFrame, or a list of them
         Tracking data: an ODF, a TDM, radar astrometry, ranges or a table.
     fit : str or iterable of str, optional
-        Linear parameters to solve for: any of "bias", "drift", "pass-bias", "gamma" and "corona".
+        Linear parameters to solve for: any of "bias", "drift", "pass-bias", "gamma", "alpha" and
+        "corona".
     sigma : str or Quantity, optional
         Such as "0.05 Hz", for observations in Hz that state none. By default their scatter serves.
     whole_path_rate : bool, default False

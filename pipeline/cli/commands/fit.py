@@ -203,7 +203,7 @@ def fit(
         Path | None, output_option("Save the fitted scenario; or a satellite's .tle, .omm or .xml.")
     ] = None,
     identification: Annotated[
-        str, typer.Option(metavar="ID", help="Whose fit -o saves: r, rbar, rho or flat.")
+        str, typer.Option(metavar="ID", help="Whose fit -o saves: r, rbar, rho, flat or alpha.")
     ] = "rho",
     residuals: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save each residual as CSV.")

@@ -13,6 +13,8 @@ from pipeline.estimation.solver.batch import Estimate, degrees_of_freedom
 from pipeline.estimation.solver.covariance import Bins, CorrelatedNoise, Jackknife, inflation
 from pipeline.estimation.solver.linear_step import Step
 from pipeline.estimation.solver.outliers import point_to_point_noise
+from pipeline.link.geometry.path import ALPHA, REPORTS_IDENTIFICATIONS
+from pipeline.reporting.text_table import with_error
 
 REJECTION_DELTA_CHI2 = 9.0
 _THREE_SIGMA = 0.99865
@@ -28,6 +30,8 @@ _WORTH_A_CAUSE = 1.5
 _SOUND_RESIDUAL = 3.0
 # So many outliers may be a part of the arc that the model does not follow.
 _MANY_OUTLIERS = 0.02
+# With more than this share in a combination that is held, α is not determined.
+_HELD_SHARE = 0.02
 
 
 class Verdict(NamedTuple):
@@ -165,6 +169,33 @@ def _compared(estimate: Estimate) -> Verdict:
     return Verdict(rejected, sentence, {name: test.sigmas for name, test in evidence.items()}, [])
 
 
+def _by_alpha(estimate: Estimate, compared: Verdict) -> Verdict:
+    """With α solved for the identifications are one model, and each is judged by its own α."""
+    solution = estimate.solutions["rho"]
+    (at,) = estimate.problem.columns([ALPHA.name], "rho")
+    alpha = float(solution.values[solution.active][at])
+    errors = np.append(solution.total_covariance_sqrt[at], solution.held_sqrt[at])
+    sigma = float(np.linalg.norm(errors))
+    distances = {known.name: abs(alpha - known.alpha) / sigma for known in REPORTS_IDENTIFICATIONS}
+    rejected = [name for name, sigmas in distances.items() if sigmas**2 > REJECTION_DELTA_CHI2]
+    allowed = [name for name in distances if name not in rejected]
+    if np.any(solution.last.held[:, at] ** 2 > _HELD_SHARE):
+        rejected = []
+        sentence = "No verdict: these data cannot determine α."
+    else:
+        sentence = f"α = {with_error(alpha, sigma)}, where r has 1, and rbar and rho have 0. "
+        if not rejected:
+            sentence += "That cannot tell them apart."
+        else:
+            against = listed([f"{name} ({distances[name]:.3g}σ)" for name in rejected])
+            sentence += f"That rejects {against}"
+            sentence += f", and allows {listed(allowed)}." if allowed else "."
+    if "flat" in compared.rejected:
+        rejected.append("flat")
+        sentence += " The data reject flat space."
+    return Verdict(rejected, sentence, compared.significance | distances, [])
+
+
 def _of_outliers(estimate: Estimate) -> tuple[str, list[Cause]]:
     """Say if the outliers would fit, with something more in the model."""
     if estimate.outliers[~estimate.problem.held_out].mean() < _MANY_OUTLIERS:
@@ -196,6 +227,8 @@ def judge(estimate: Estimate) -> Verdict:
         verdict = Verdict([], f"No verdict: {reason}.", {}, [])
     else:
         verdict = _compared(estimate)
+        if estimate.problem.columns([ALPHA.name], "rho").size:
+            verdict = _by_alpha(estimate, verdict)
     sentence = verdict.sentence
     reduced_chi2 = best.chi2 / best.dof
     if reduced_chi2 > _BAD_FIT**2:

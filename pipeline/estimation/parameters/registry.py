@@ -9,10 +9,10 @@ from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.parameters.biases import OFFSET_WORDS, biases
 from pipeline.estimation.parameters.orbit import FittedOrbit, force_words
 from pipeline.estimation.parameters.sgp4_elements import FittedElements
-from pipeline.estimation.parameters.signal import Gamma, MediumScale
+from pipeline.estimation.parameters.signal import Alpha, Gamma, MediumScale
 from pipeline.estimation.parameters.site import SITE, FittedSite
 from pipeline.estimation.parameters.solve_for import SolveFor
-from pipeline.link.geometry.path import GAMMA
+from pipeline.link.geometry.path import ALPHA, GAMMA
 from pipeline.link.media import MEDIA
 from pipeline.prediction.covariance.state_partials import BURNS
 from pipeline.prediction.setup.link_setup import LinkSetup
@@ -20,7 +20,7 @@ from pipeline.scenario.sections import Scenario
 from pipeline.scenario.values import choice, words
 
 SCALED_MEDIA = [name for name, medium in MEDIA.items() if medium.parameter]
-LINEAR_WORDS = [*OFFSET_WORDS, GAMMA.key, *SCALED_MEDIA]
+LINEAR_WORDS = [*OFFSET_WORDS, GAMMA.key, ALPHA.key, *SCALED_MEDIA]
 """Those that move no end, which `residuals` takes too."""
 _OTHER_WORDS = ["observer-state", SITE, *LINEAR_WORDS]
 FIT_WORDS = ["state", *force_words(), *_OTHER_WORDS]
@@ -64,6 +64,8 @@ def model_parts(
         yield FittedSite(setup)
     if GAMMA.key in solve_for:
         yield Gamma(given)
+    if ALPHA.key in solve_for:
+        yield Alpha(given)
     yield from (
         MediumScale(MEDIA[name], observations) for name in SCALED_MEDIA if name in solve_for
     )

@@ -1,4 +1,4 @@
-"""The parameters of the signal's propagation: γ, and the scales of the media."""
+"""The parameters of the signal's propagation: γ, α, and the scales of the media."""
 
 from abc import abstractmethod
 from dataclasses import replace
@@ -10,7 +10,7 @@ from orbits.errors import InputError
 from orbits.time.instants import Array
 from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.parameters.solve_for import WEAK_FIELD, Evaluation, SolveFor, solved
-from pipeline.link.geometry.path import GAMMA
+from pipeline.link.geometry.path import ALPHA, GAMMA, Spacetime
 from pipeline.link.media.medium import Medium
 from pipeline.link.reception.signal import Signal
 from pipeline.link.records import MODELS
@@ -41,22 +41,40 @@ class _SignalParameter(SolveFor):
         return np.atleast_2d(by_model[MODELS.index(model)])
 
 
-class Gamma(_SignalParameter):
-    def __init__(self, scenario: Scenario) -> None:
-        self.parameters = [solved(GAMMA, a_priori=scenario.model.gamma)]
+class _SpacetimeParameter(_SignalParameter):
+    """One of [model], which flat space lacks."""
+
+    @abstractmethod
+    def changed(self, spacetime: Spacetime, value: float) -> Spacetime: ...
 
     def difference_step(self, field_strength: float) -> float:
         return 1 / max(field_strength / WEAK_FIELD, 1.0)
 
     def set_in(self, signal: Signal, value: float) -> Signal:
-        spacetime = replace(signal.path.spacetime, gamma=value)
+        spacetime = self.changed(signal.path.spacetime, value)
         return replace(signal, path=replace(signal.path, spacetime=spacetime))
 
     def save(self, scenario: Scenario, values: Array) -> Scenario:
-        return scenario.replace(model={"gamma": float(values[0])})
+        return scenario.replace(model={self.parameters[0].key: float(values[0])})
 
     def belongs_to(self, model: str) -> bool:
         return model != "flat"
+
+
+class Gamma(_SpacetimeParameter):
+    def __init__(self, scenario: Scenario) -> None:
+        self.parameters = [solved(GAMMA, a_priori=scenario.model.gamma)]
+
+    def changed(self, spacetime: Spacetime, value: float) -> Spacetime:
+        return replace(spacetime, gamma=value)
+
+
+class Alpha(_SpacetimeParameter):
+    def __init__(self, scenario: Scenario) -> None:
+        self.parameters = [solved(ALPHA, a_priori=scenario.model.alpha or ALPHA.a_priori)]
+
+    def changed(self, spacetime: Spacetime, value: float) -> Spacetime:
+        return spacetime.with_every_alpha(value)
 
 
 class MediumScale(_SignalParameter):

@@ -1,25 +1,9 @@
 """The tables of a fit's summary, for the terminal and the page alike."""
 
-import math
 from collections.abc import Mapping
 
 from pipeline.estimation.results.records import HoldOut, HoldOutResult, ModelResult, Summary
-from pipeline.reporting.text_table import Table
-
-_MAX_DIGITS = 17
-_MIN_PLAIN_ERROR = 1e-6
-
-
-def with_error(value: float, error: float | None) -> str:
-    """Return a value to the second digit of its error."""
-    if not error:
-        return f"{value:.9g} (held)"
-    decimals = 1 - math.floor(math.log10(error))
-    if error >= _MIN_PLAIN_ERROR:
-        plain = [f"{round(number, decimals):.{max(decimals, 0)}f}" for number in (value, error)]
-        return " ± ".join(plain)
-    digits = decimals + 1 + math.floor(math.log10(max(abs(value), error)))
-    return f"{value:.{min(digits, _MAX_DIGITS)}g} ± {error:.2g}"
+from pipeline.reporting.text_table import Table, with_error
 
 
 def model_table(title: str, models: Mapping[str, ModelResult | HoldOutResult]) -> Table:

@@ -1,6 +1,6 @@
 import pytest
 
-from pipeline.estimation.results.tables import with_error
+from pipeline.reporting.text_table import with_error
 
 
 @pytest.mark.parametrize(
