@@ -9,9 +9,8 @@ import pyarrow.csv
 
 from pipeline.export.provenance import provenance
 from pipeline.export.text_cells import in_one_cell
-from pipeline.link.gravity.occultation import occulting_body_names
 from pipeline.prediction.execution.block import Block
-from pipeline.prediction.execution.columns import FLAGS, NAMED, unit_of
+from pipeline.prediction.execution.columns import FLAGS, TEXT, unit_of
 from pipeline.prediction.execution.run import Run
 from pipeline.prediction.execution.to_arrow import block_table, table_names
 
@@ -53,7 +52,7 @@ class CsvWriter:
 
 
 def _kind(name: str) -> str:
-    if name.startswith("time_") or name == NAMED:
+    if name.startswith("time_") or name in TEXT:
         return "string"
     return "bool" if name in FLAGS else "float64"
 
@@ -106,8 +105,9 @@ class ParquetWriter(CsvWriter):
             "orbit_doppler": json.dumps(origin),
             "table_meta_yaml": "\n".join(_astropy_description(names, origin)),
             f"table::len::{names[0]}": str(len("2000-01-01T12:00:00.") + self.run.epochs.digits),
-            f"table::len::{NAMED}": str(max(map(len, occulting_body_names(self.run.signal.path)))),
         }
+        for name in (name for name in names if name in TEXT):
+            metadata[f"table::len::{name}"] = str(max(map(len, block.texts(name))))
         self._parquet = parquet.ParquetWriter(
             file, pa.schema(fields, metadata), use_dictionary=False, write_statistics=names[:1]
         )

@@ -15,10 +15,9 @@ import pyarrow as pa
 from orbits.errors import InputError
 from orbits.time.leap_seconds import leap_seconds
 from orbits.time.scales import Times
-from pipeline.link.gravity.occultation import occulting_body_names
 from pipeline.prediction.data_frames import frame_of
 from pipeline.prediction.execution.block import Block
-from pipeline.prediction.execution.columns import NAMED
+from pipeline.prediction.execution.columns import TEXT, is_numeric
 from pipeline.prediction.execution.portions import gathered, of_portion, streamed
 from pipeline.prediction.execution.run import Run
 from pipeline.prediction.execution.to_arrow import named_array, time_labels
@@ -47,13 +46,14 @@ class _Table:
     def _make_room(self, block: Block) -> None:
         names = self._run.names(block)
         size = len(self._index)
-        self._numeric = [name for name in names if block.columns[name]]
+        self._numeric = [name for name in names if is_numeric(name)]
         self._numbers = np.empty((len(self._numeric), size))
         self._others = {
-            name: np.empty(size, np.int8 if name == NAMED else bool)
+            name: np.empty(size, np.int8 if name in TEXT else bool)
             for name in names
-            if not block.columns[name]
+            if not is_numeric(name)
         }
+        self._texts = {name: block.texts(name) for name in names if name in TEXT}
         self._names = names
 
     def store(self, block: Block) -> pa.Array:
@@ -73,8 +73,8 @@ class _Table:
         run = self._run
         time = f"time_{self._run.epochs.scale}"
         others: dict[str, Any] = {time: _text(pa.chunked_array(labels))} | self._others
-        if NAMED in others:
-            others[NAMED] = _text(named_array(others[NAMED], occulting_body_names(run.signal.path)))
+        for name, texts in self._texts.items():
+            others[name] = _text(named_array(others[name], texts))
         names = [time, *self._names]
         if self._datetimes:
             times = run.epochs.block(self._index.start, len(self._index))
@@ -122,7 +122,7 @@ def predict(
     interpolate : bool, default True
         Interpolate dense arcs where that is good to rounding. False solves every epoch.
     columns : str or iterable of str, optional
-        The columns wanted, or "tuning". By default, all.
+        Their names, or the groups "all", "tuning" and "geometry". By default, "all".
     datetimes : bool, default False
         Add a last column of real datetimes, to plot against.
 
@@ -207,7 +207,7 @@ def predict_chunks(
     interpolate : bool, default True
         Interpolate dense arcs where that is good to rounding. False solves every epoch.
     columns : str or iterable of str, optional
-        The columns wanted, or "tuning". By default, all.
+        Their names, or the groups "all", "tuning" and "geometry". By default, "all".
     datetimes : bool, default False
         Add a last column of real datetimes, to plot against.
 

@@ -4,14 +4,11 @@ import dataclasses
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
 from orbits.time.instants import DAY_S
-from pipeline.link.gravity.occultation import occulting_body_names
 from pipeline.link.interpolation.panels import Method
 from pipeline.link.interpolation.recall import Memory
 from pipeline.link.reception.warnings import sampled, warn_of_link
-from pipeline.prediction.execution.columns import NAMED, chosen_columns
+from pipeline.prediction.execution.columns import TEXT
 from pipeline.prediction.execution.run import Run
 from pipeline.prediction.setup.signal_options import warn_if_mode_is_unmeant
 from pipeline.scenario.sections import Scenario, require_scenario
@@ -42,7 +39,6 @@ class Predictor:
         self._run = run = Run(scenario.replace(arc=arc))
         run.check_keys()
         run.signal = dataclasses.replace(run.signal, method=Method(memory=Memory()))
-        self._occulting_bodies = occulting_body_names(run.signal.path)
         self._scenario = scenario
         self._checked: set[float] = set()
 
@@ -54,7 +50,7 @@ class Predictor:
         time : str, datetime or astropy.time.Time
             In the arc's scale, unless it names its own.
         columns : str or iterable of str, optional
-            The columns wanted, or "tuning". By default, all.
+            Their names, or the groups "all", "tuning" and "geometry". By default, "all".
 
         Returns
         -------
@@ -79,17 +75,8 @@ class Predictor:
             warn_of_link(run.signal, sample, run.scenario.link.count_time, has_epoch)
             warn_if_mode_is_unmeant(run.scenario.link, run.signal.path, sample)
             times.warn_if_uncertain()
-        names = list(block.columns)
-        if columns is not None:
-            names = chosen_columns(columns, run.signal, names, f"time_{times.scale}")
-        out = np.empty(1)
-        row = {}
-        for name in names:
-            values = block.numbers(name, out) if block.columns[name] else block.values(name)
-            row[name] = values.item()
-        if NAMED in row:
-            row[NAMED] = self._occulting_bodies[int(row[NAMED])]
-        return row
+        row = {name: block.values(name).item() for name in block.names(columns)}
+        return row | {name: block.texts(name)[row[name]] for name in TEXT if name in row}
 
     def __reduce__(self) -> tuple[type["Predictor"], tuple[Scenario]]:
         return Predictor, (self._scenario,)

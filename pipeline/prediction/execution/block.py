@@ -1,5 +1,6 @@
 """A solved run of epochs."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,16 +10,27 @@ from numpy.typing import NDArray
 
 from orbits.time.instants import Array, Indices, Instants, Mask
 from orbits.time.scales import Times
-from pipeline.link.gravity.occultation import stands_on_centre
+from pipeline.link.gravity.occultation import occulting_body_names, stands_on_centre
 from pipeline.link.reception.clearances import planet_clearances
+from pipeline.link.reception.points import Points, solve_points
 from pipeline.link.reception.signal import Reception, Signal
 from pipeline.prediction.covariance.propagation import OrbitErrors, Sigmas
-from pipeline.prediction.execution.columns import NAMED, Column, all_columns
+from pipeline.prediction.execution.columns import (
+    NAMED,
+    STATION,
+    TRANSMITTER,
+    Column,
+    all_columns,
+    chosen_columns,
+    geometry_columns,
+    is_numeric,
+    tuning_columns,
+)
 
 TARGETS_HORIZON = "target's horizon"
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Block:
     first: int
     times: Times
@@ -51,6 +63,10 @@ class Block:
         if not stands_on_centre(path):
             occulting_bodies[self.occulted] = 1
         return occulting_bodies
+
+    def texts(self, name: str) -> list[str]:
+        """Return what each code of a column of text stands for."""
+        return occulting_body_names(self.signal.path)
 
     def horizons(self) -> dict[str, Array]:
         """Return how far the signal is above each horizon, as a sine, by that horizon's name."""
@@ -94,9 +110,26 @@ class Block:
         assert self.orbit_errors
         return self.orbit_errors.at(self.signal, self.received)
 
+    @cached_property
+    def _points(self) -> Points:
+        return solve_points(self.signal.path, self.received)
+
+    @cached_property
+    def _geometry(self) -> dict[str, Column]:
+        return geometry_columns(self.signal.path, lambda: self._points)
+
+    def names(self, asked: str | Iterable[str] | None) -> list[str]:
+        """Return the names of the columns that are wanted after the time."""
+        usual = list(self.columns)
+        if asked is None:
+            return usual
+        stations = [name for name in (STATION, TRANSMITTER) if name in usual]
+        tuning = [*tuning_columns(self.signal), *stations]
+        groups = {"all": usual, "tuning": tuning, "geometry": list(self._geometry)}
+        return chosen_columns(asked, groups, [*usual, *self._geometry], f"time_{self.times.scale}")
+
     def numbers(self, name: str, out: Array | None = None) -> Array:
-        column = self.columns[name]
-        assert column
+        column = self.columns.get(name) or self._geometry[name]
         if out is None:
             out = np.empty(len(self.times))
         column.fill(out)
@@ -105,8 +138,8 @@ class Block:
         return out
 
     def values(self, name: str) -> NDArray[Any]:
-        """Return any column; `hidden_by` as `occulting_bodies`."""
-        if self.columns[name]:
+        """Return any column; one of text as its codes."""
+        if is_numeric(name):
             return self.numbers(name)
         if name == NAMED:
             return self.occulting_bodies

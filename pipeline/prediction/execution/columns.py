@@ -1,14 +1,16 @@
 """The columns of a prediction, with their units. Each is worked out only when it is asked for."""
 
 import functools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from orbits.errors import InputError, shortened, suggestion
 from orbits.time.instants import Array
+from pipeline.link.geometry.path import SignalPath
 from pipeline.link.geometry.pointing import Direction, in_targets_sky
+from pipeline.link.reception.points import STATE_HEADINGS, Points, point_names
 from pipeline.link.reception.signal import Reception, Signal
 from pipeline.prediction.covariance.propagation import Sigmas
 from pipeline.scenario.values import words
@@ -17,6 +19,10 @@ from relativity.metrics import COORDINATES
 
 FLAGS = ("occulted", "visible")
 NAMED = "hidden_by"
+STATION = "station"
+TRANSMITTER = "transmitter"
+TEXT = (NAMED, STATION, TRANSMITTER)
+"""Each is held as codes, of which 0 is the empty text."""
 SPREAD = "spread_hz"
 _UNITS = {
     "_km_s": "km / s",
@@ -26,6 +32,7 @@ _UNITS = {
     "_deg": "deg",
     "_us": "us",
     "_s": "s",
+    "_seconds": "s",
 }
 
 
@@ -33,6 +40,10 @@ class Column(NamedTuple):
     fill: Callable[[Array], object]
     """Writes the values into an array."""
     needs_clear_ray: bool = True
+
+
+def is_numeric(column: str) -> bool:
+    return column not in (*FLAGS, *TEXT)
 
 
 def unit_of(column: str) -> str | None:
@@ -181,6 +192,26 @@ def all_columns(
     return flagged
 
 
+def geometry_columns(path: SignalPath, points: Callable[[], Points]) -> dict[str, Column]:
+    """Return those of A, C and B, which are given only when they are asked for."""
+
+    def state(point: int, row: int, out: Array) -> None:
+        np.copyto(out, points().states[point, row])
+
+    def seconds(point: int, out: Array) -> None:
+        np.copyto(out, points().seconds[point])
+
+    names = point_names(path)
+    columns = {
+        f"{name}_{heading}": Column(functools.partial(state, point, row))
+        for point, name in enumerate(names)
+        for row, heading in enumerate(STATE_HEADINGS)
+    }
+    for point, name in enumerate(names[:-1]):
+        columns[f"{name}_seconds"] = Column(functools.partial(seconds, point))
+    return columns
+
+
 def tuning_columns(signal: Signal) -> list[str]:
     """Return the names of the few that an operator needs, though the link may lack some."""
     if signal.carrier:
@@ -200,18 +231,16 @@ def tuning_columns(signal: Signal) -> list[str]:
 
 
 def chosen_columns(
-    asked: str | Iterable[str], signal: Signal, known: list[str], time: str
+    asked: str | Iterable[str], groups: Mapping[str, list[str]], known: list[str], time: str
 ) -> list[str]:
     """Return the names asked for, but for the time, which always comes first."""
-    by_key = {name.lower(): name for name in known}
+    by_key = {name.lower(): [name] for name in known} | dict(groups)
     chosen = []
     for word in words(asked):
-        if word.lower() == "tuning":
-            chosen += tuning_columns(signal)
-        elif word.lower() in by_key:
-            chosen.append(by_key[word.lower()])
+        if word.lower() in by_key:
+            chosen += by_key[word.lower()]
         elif word.lower() not in ("time", time):
-            hint = suggestion(word, known) or f" It has {', '.join(known)}."
+            hint = suggestion(word, [*known, *groups]) or f" It has {', '.join(groups['all'])}."
             raise InputError(f"This link has no column {shortened(word)}.{hint}")
     if not chosen:
         raise InputError("No column is asked for.")

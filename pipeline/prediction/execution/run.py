@@ -21,7 +21,6 @@ from pipeline.link.reception.signal import Signal
 from pipeline.link.reception.warnings import CHECKED_EPOCHS, warn_of_link
 from pipeline.prediction.covariance.propagation import OrbitErrors
 from pipeline.prediction.execution.block import Block
-from pipeline.prediction.execution.columns import chosen_columns
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.prediction.setup.signal_options import (
     Media,
@@ -179,7 +178,4 @@ class Run:
 
     def names(self, block: Block) -> list[str]:
         """Return the names of the columns that are wanted after the time."""
-        known = list(block.columns)
-        if self._columns is None:
-            return known
-        return chosen_columns(self._columns, self.signal, known, f"time_{self.epochs.scale}")
+        return block.names(self._columns)

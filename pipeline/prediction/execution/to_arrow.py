@@ -6,9 +6,8 @@ from numpy.typing import NDArray
 
 from orbits.time.instants import Array, Mask
 from orbits.time.scales import Times
-from pipeline.link.gravity.occultation import occulting_body_names
 from pipeline.prediction.execution.block import Block
-from pipeline.prediction.execution.columns import FLAGS, NAMED
+from pipeline.prediction.execution.columns import FLAGS, TEXT
 from pipeline.prediction.execution.run import Run
 
 # Arrays are made from buffers because `pyarrow.array` imports pandas, which the command can skip.
@@ -41,8 +40,11 @@ def named_array(codes: NDArray[np.int8], names: list[str]) -> pa.Array:
     offsets = np.zeros(codes.size + 1, np.int64)
     text = b""
     if codes.any():
-        np.cumsum(np.array(list(map(len, names)))[codes], out=offsets[1:])
-        text = "".join(np.array(names)[codes[codes > 0]].tolist()).encode()
+        encoded = [name.encode() for name in names]
+        np.cumsum(np.array(list(map(len, encoded)))[codes], out=offsets[1:])
+        firsts = np.flatnonzero(np.diff(codes, prepend=-1))
+        runs = zip(codes[firsts].tolist(), np.diff(firsts, append=codes.size).tolist(), strict=True)
+        text = b"".join(encoded[code] * count for code, count in runs)
     return pa.Array.from_buffers(
         pa.large_string(), codes.size, [None, pa.py_buffer(offsets), pa.py_buffer(text)]
     )
@@ -52,8 +54,8 @@ def _column(block: Block, name: str) -> pa.Array:
     values = block.values(name)
     if name in FLAGS:
         return pa.Array.from_buffers(pa.bool_(), values.size, [None, _bits(values)])
-    if name == NAMED:
-        return named_array(values, occulting_body_names(block.signal.path))
+    if name in TEXT:
+        return named_array(values, block.texts(name))
     return number_array(values)
 
 
