@@ -67,7 +67,8 @@ class Station(Site):
         self.geodetic = Geodetic(float(lon), float(lat), float(height_m) / 1000)
         north = erfa.s2c(lon, lat + math.pi / 2)
         east = erfa.s2c(lon + math.pi / 2, 0.0)
-        self._axes = np.array([north, east, erfa.s2c(lon, lat)])
+        self.local_axes = np.array([north, east, erfa.s2c(lon, lat)])
+        """North, east and up, as rows on ITRF axes."""
         low, high = _HEIGHT_LIMITS_KM
         if not low <= self.geodetic.height_km <= high:
             raise InputError(
@@ -118,10 +119,10 @@ class Station(Site):
     def _turned_axes(self, time: Instants, which: slice) -> Array:
         sites = self.sites(time)
         if len(sites) == 1:
-            return to_celestial(sites[0][0]._axes[which], time)
-        states = np.empty((len(self._axes[which]), 9, len(time)))
+            return to_celestial(sites[0][0].local_axes[which], time)
+        states = np.empty((len(self.local_axes[which]), 9, len(time)))
         for site, rows in sites:
-            states[..., rows] = to_celestial(site._axes[which], time[rows])
+            states[..., rows] = to_celestial(site.local_axes[which], time[rows])
         return states
 
     def sites(self, time: Instants) -> list[tuple["Station", Indices | slice]]:

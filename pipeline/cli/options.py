@@ -19,7 +19,10 @@ class Flag(NamedTuple):
 FLAGS = {
     "target": Flag("target", "", "NAME|FILE", "A body, a file, a station, or moon:18.6N,61.8E."),
     "observer": Flag(
-        "observer", "", "NAME|FILE", "As --target, or 52.8N,6.4E,25m, a locator or MPC568."
+        "observer",
+        "",
+        "NAME|FILE",
+        "As --target, or 52.8N,6.4E,25m, a locator, MPC568, or a network: DSS-14,DSS-43 or DSN.",
     ),
     "transmitter": Flag("transmitter", "", "NAME|FILE", "As --observer; it implies three-way."),
     "id": Flag("target", "id", "ID", "A body of the target's file; for passes, a list or all."),

@@ -7,7 +7,8 @@ import numpy as np
 from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.errors import InputError
 from orbits.space.bodies import SUN, reach_km, system_of
-from orbits.time.instants import TINY, Array, Instants
+from orbits.time.instants import TINY, Array
+from orbits.time.scales import Times
 from pipeline.estimation.solver.linear_step import System, solve
 from pipeline.link.geometry.light_time import Event, solve_events
 from pipeline.link.geometry.path import Spacetime
@@ -61,9 +62,10 @@ def osculating(spacetime: Spacetime, event: Event, row: int) -> InitialCondition
     return InitialConditions(time, state - centre, ruler, m_km * C_KM_S**2, "kepler")
 
 
-def _orbit_columns(run: Run, time: Instants) -> tuple[Array, list[str]]:
+def _orbit_columns(run: Run, times: Times) -> tuple[Array, list[str]]:
     """Return the ratio's derivatives by each free end's state, in parts of that state."""
     path = run.signal.path
+    time = run.received(times)
     events = solve_events(path, time)
     span_s = float(np.ptp(time.seconds))
     ends = []
@@ -83,7 +85,10 @@ def _orbit_columns(run: Run, time: Instants) -> tuple[Array, list[str]]:
         sizes += [distance] * 3 + [speed] * 3
     if not ends:
         return np.empty((0, len(time))), []
-    partials = linearised(run.signal, time, VariedEnds(ends), "rho").heard_partials
+    partials = np.empty((len(sizes), len(time)))
+    for route, rows in run.by_route(times):
+        link = linearised(route.signal, time[rows], VariedEnds(ends), "rho")
+        partials[:, rows] = link.heard_partials
     return partials * np.array(sizes)[:, None], [end.role for end in ends]
 
 
@@ -91,8 +96,9 @@ def power_left(run: Run, found: Sample, allan: float) -> tuple[list[float], list
     """Return each pair's Σ w (d/σ)² after the fit, and the ends whose orbits were fitted."""
     if not found.epochs.size:
         return [0.0] * len(found.differences), []
-    time = run.received(run.epochs.at(found.epochs.astype(np.int64)))
-    columns, roles = _orbit_columns(run, time)
+    times = run.epochs.at(found.epochs.astype(np.int64))
+    time = run.received(times)
+    columns, roles = _orbit_columns(run, times)
     bias = np.ones(len(time))
     drift = time.since(time[[len(time) // 2]])
     design = np.vstack([columns, bias, drift]).T

@@ -49,6 +49,11 @@ def prepare(
     run = Run(
         scenario, in_order=_WRITERS[name].needs_order, interpolate=interpolate, columns=columns
     )
+    if run.network and not _WRITERS[name].takes_columns:
+        raise InputError(
+            f"The format {name} is for one station, and the observer is a network. Give one "
+            "station, or write CSV."
+        )
     writer = _WRITERS[name](run)
     run.check()
     return writer
@@ -93,7 +98,7 @@ def write_prediction(
     threads : int, optional
         By default, one for each core, up to 8.
     columns : str or iterable of str, optional
-        The columns wanted, or "tuning". By default, all.
+        Their names, or the groups "all", "tuning" and "geometry". By default, "all".
 
     Examples
     --------

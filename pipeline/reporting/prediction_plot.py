@@ -185,5 +185,5 @@ class PredictionPlot:
         if handles:
             figure.legend(handles, labels, loc="outside lower center", ncols=2, frameon=False)
         # Matplotlib reads a dollar sign as the start of a formula.
-        figure.suptitle(run.signal.path.describe().replace("$", ""), wrap=True)
+        figure.suptitle(run.describe_link().replace("$", ""), wrap=True)
         return figure

@@ -39,6 +39,7 @@ from pipeline.scenario.values import (
     Number,
     Position,
     Section,
+    as_list,
     choice,
     measure,
     vector,
@@ -46,7 +47,19 @@ from pipeline.scenario.values import (
 
 _ON_THE_EARTH = ("station", "itrf")
 _ON_A_BODY = ("geodetic", "planetocentric", "fixed")
-_KINDS = ("body", *_ON_THE_EARTH, *_ON_A_BODY, "file", "elements", "state", "sgp4", "source")
+_KINDS = (
+    "body",
+    *_ON_THE_EARTH,
+    *_ON_A_BODY,
+    "file",
+    "elements",
+    "state",
+    "sgp4",
+    "network",
+    "source",
+)
+DSN = ("DSS-14", "DSS-43", "DSS-63")
+STATION_LIMIT = 100
 DESCRIBE_A_BODY = ("bounce", "diameter", "rotation_period")
 """The keys that hold wherever the end is."""
 _BOUNCE = choice("centre", "surface", center="centre")
@@ -156,6 +169,23 @@ class State(Section):
     frame: Frame | None = None
 
 
+def _is_dsn(value: Any) -> bool:
+    return isinstance(value, str) and value.strip().upper() == "DSN"
+
+
+def _read_network(value: Any) -> tuple["End", ...]:
+    listed = [name for part in as_list(value) for name in (DSN if _is_dsn(part) else [part])]
+    if not 1 <= len(listed) <= STATION_LIMIT:
+        raise InputError(f"a network has 1 to {STATION_LIMIT} stations, not {len(listed)}.")
+    ends = tuple(keys if isinstance(keys, End) else End(**keys) for keys in map(_expand, listed))
+    if not all(end.station or end.itrf or end.geodetic for end in ends):
+        raise InputError(
+            "a list of ends is a network, so each must be a station on the Earth. Several files "
+            "of one trajectory go in file."
+        )
+    return ends
+
+
 class End(Section, init=False):
     """One end of the link. Give one of the keys that say where it is.
 
@@ -196,6 +226,8 @@ class End(Section, init=False):
         Of a target whose shape and spin are not known.
     sgp4 : dict, optional
         Mean elements, as `fit` saves them.
+    network : sequence of station, optional
+        For the observer: stations that track in turn. A plain list, or "DSN", means this.
 
     Examples
     --------
@@ -222,6 +254,7 @@ class End(Section, init=False):
     diameter: Annotated[float, measure("length", positive=True)] | None = None
     rotation_period: Duration | None = None
     sgp4: Sgp4 | None = None
+    network: Annotated[tuple["End", ...], PlainValidator(_read_network)] | None = None
     _hidden_keys: ClassVar[tuple[str, ...]] = ("source",)
 
     @model_validator(mode="after")
@@ -284,10 +317,22 @@ def _is_motion(source: Any) -> bool:
     return isinstance(source, Trajectory | Selection) or is_orbit(source)
 
 
+def _is_antenna(word: str) -> bool:
+    return bool(lookup_station(word) or antenna_code(word))
+
+
+def _is_station(word: str) -> bool:
+    return _is_antenna(word) or bool(re.fullmatch(r"0\d\d", word))
+
+
 def end_from_word(word: str) -> dict[str, Any]:
     """Read a station, a body, a file, a place or an observatory from one word, in that order."""
-    if lookup_station(word) or antenna_code(word) or re.fullmatch(r"0\d\d", word):
+    if _is_station(word):
         return {"station": word}
+    names = [name.strip() for name in word.split(",")]
+    is_list = len(names) > 1 and not os.path.exists(word)
+    if _is_dsn(word) or (is_list and any(_is_dsn(name) or _is_antenna(name) for name in names)):
+        return {"network": names}
     try:
         body_code(word)
     except InputError as error:
@@ -312,6 +357,9 @@ def end_from_word(word: str) -> dict[str, Any]:
 
 
 def _expand(value: Any) -> Any:
+    if isinstance(value, Mapping) and list(value) == ["station"]:
+        names = value["station"]
+        return {"network": names} if _is_dsn(names) or isinstance(names, list | tuple) else value
     if isinstance(value, End | Mapping):
         return value
     if isinstance(value, str | int):
@@ -320,6 +368,8 @@ def _expand(value: Any) -> Any:
         return {"file": value}
     if hasattr(value, "geocentric"):  # an astropy EarthLocation
         return {"itrf": value.geocentric}
+    if isinstance(value, list | tuple):
+        return {"network": value}
     return {"source": value}
 
 

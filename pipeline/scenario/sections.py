@@ -284,7 +284,7 @@ class Scenario(Section, init=False):
     model : Model or dict, optional
         The gravitational field and the media.
     observer : End, dict, str, path, EarthLocation, Trajectory or Orbit, optional
-        The end that transmits at A and receives at B.
+        The end that transmits at A and receives at B. A list of stations is a network.
     target : as `observer`
         The end at C.
     transmitter : as `observer`, optional
@@ -316,6 +316,9 @@ class Scenario(Section, init=False):
         for role, end in (("observer", self.observer), ("transmitter", self.transmitter)):
             if end and (end.bounce or end.diameter or end.rotation_period):
                 raise InputError(f"bounce, diameter and rotation_period are not the {role}'s.")
+        for role, end in (("target", self.target), ("transmitter", self.transmitter)):
+            if end and end.network:
+                raise InputError(f"{role}: only the observer can be a network of stations.")
         return self
 
     def replace(self, **changes: Any) -> "Scenario":

@@ -40,8 +40,8 @@ def _figure(found: "Schedule") -> "Figure":
 def _print_passes(table: "DataFrame") -> None:
     from pipeline.cli.console.terminal import cell, print_table
 
-    if "target" in table:
-        table = table[[*table.columns[:2], "target", *table.columns[2:].drop("target")]]
+    whose = [name for name in ("target", "station") if name in table]
+    table = table[[*table.columns[:2], *whose, *table.columns[2:].drop(whose)]]
     names = list(table.columns)
     headings = [
         _HEADINGS.get(name, name.replace("frequency_rho_", "").replace("_", " ")) for name in names

@@ -68,7 +68,7 @@ def predict(
         str | None, typer.Option(help="csv, ecsv, parquet, tdm, gr-satellites or ramps.")
     ] = None,
     columns: Annotated[
-        str | None, typer.Option(metavar="LIST", help="Their names, or tuning.")
+        str | None, typer.Option(metavar="LIST", help="Their names, or all, tuning or geometry.")
     ] = None,
     plot: Plot = None,
     threads: Threads = None,

@@ -10,6 +10,7 @@ from orbits.time.instants import DAY_S, Array, Instants, Mask
 from orbits.time.scales import Times
 from pipeline.link.gravity.occultation import occulting_body_names
 from pipeline.prediction.execution.block import Block
+from pipeline.prediction.execution.columns import STATION
 from pipeline.prediction.execution.run import Run
 
 _EVENTS_LISTED = 24
@@ -68,6 +69,11 @@ class Summary:
         for code, name in planets:
             hidden = _Condition(f"Occulted by {name}", f"Goes behind {name}", f"Clear of {name}")
             conditions[hidden] = block.occulting_bodies == code
+        if STATION in block.columns:
+            stations = block.values(STATION)
+            for code, name in list(enumerate(block.texts(STATION)))[1:]:
+                turn = _Condition(f"Highest at {name}", f"Hand-over to {name}", "", DAY_S / 4)
+                conditions[turn] = stations == code
         if receiver := vacuum.pointing.receiver:
             conditions[_UP] = receiver.z > 0
         if transmitter := vacuum.pointing.transmitter:
@@ -177,7 +183,7 @@ class Summary:
             if isinstance(site, BodySite)
         ]
         rows += self._range_rows() + self._geometry_rows()
-        rows += [(what, f"{label} {run.epochs.scale.upper()}") for label, what in events]
+        rows += [(what, f"{label} {run.epochs.scale.upper()}") for label, what in events if what]
         lines = [run.describe(), *(f"  {title:19} {text}" for title, text in rows)]
         if unlisted := self._change_count - len(events):
             lines.append(f"  {unlisted} changes are not listed; `passes` lists every window")

@@ -158,7 +158,8 @@ class Links:
         return self._setup.station(name or "") or inside
 
     def _scenario_end(self, role: str) -> Terminal | None:
-        return self._setup.terminal(role) if self._setup.has(role) else None
+        is_network = role == "observer" and self._setup.network
+        return self._setup.terminal(role) if self._setup.has(role) and not is_network else None
 
     def _stand_in(self, role: str, name: str) -> None:
         """Let the scenario's end stand for a name that is not known, if it can."""

@@ -59,6 +59,14 @@ def warn_of_link(
     _warn_of_link(signal.path.spacetime, events, hertz, count_s, has_epoch, signal.media)
 
 
+def warn_of_media(signal: Signal, sample: Instants, has_epoch: EpochTest) -> None:
+    """Give only the warnings of the media above a link's stations."""
+    for event in solve_events(signal.path, sample):
+        for caution, _ in _heard(_media_cautions(event, signal.media), event, sample, 0, has_epoch):
+            assert isinstance(caution, Caution)
+            warn(caution.text)
+
+
 def warn_of_end(
     spacetime: Spacetime, end: Terminal, sample: Instants, has_epoch: EpochTest
 ) -> None:
@@ -92,8 +100,13 @@ def _doubtful_spans(
         found += part.rough_spans(begins, ends, ROUGH_KM_S)
         for text, start, stop in part.cautions(begins, ends):
             found.append(Caution(text, max(start, begins) - _EDGE_S, min(stop, ends) + _EDGE_S))
-    station = event.terminal.earth_station
-    if station:
+    return found + _media_cautions(event, media)
+
+
+def _media_cautions(event: Event, media: Sequence[Medium[Any]]) -> list[RoughSpan | Caution]:
+    first, last = event.time.seconds[[0, -1]]
+    found: list[RoughSpan | Caution] = []
+    if station := event.terminal.earth_station:
         for medium in media:
             for text, start, stop in medium.cautions(station):
                 if start < last and first < stop:

@@ -37,7 +37,7 @@ def _identity(window: Pass, row: "pd.Series[float]") -> str:
 
 def _event(window: Pass, row: "pd.Series[float]", identity: str, stamp: str) -> list[str]:
     start, stop = (re.sub("[-:]", "", label) + "Z" for label in window.edges.to("utc").iso(0))
-    summary = window.target
+    summary = window.title
     details = f"Opened by {row['opened_by']}, closed by {row['closed_by']}."
     if "peak_elevation_deg" in row:
         summary += f" ({row['peak_elevation_deg']:.0f}°)"

@@ -15,13 +15,13 @@ _MAX_TRACKS = 12
 def _colours(passes: list[Pass], targets: list[str]) -> list[str]:
     """Several targets have a colour each; of one, each pass has."""
     if len(targets) > 1:
-        return [f"C{targets.index(window.target) % 10}" for window in passes]
+        return [f"C{targets.index(window.title) % 10}" for window in passes]
     return [f"C{index % 10}" for index in range(len(passes))]
 
 
 def _timeline(axes: Axes, schedule: Schedule, targets: list[str], colours: list[str]) -> None:
     for window, colour in zip(schedule.passes, colours, strict=True):
-        row = targets.index(window.target)
+        row = targets.index(window.title)
         dates = as_dates(window.edges.iso(6))
         axes.fill_between(dates, row - 0.35, row + 0.35, color=colour, linewidth=0.6)
     if len(targets) <= _MAX_NAMED:
@@ -40,7 +40,7 @@ def _sky(axes: Axes, passes: list[Pass], colours: list[str]) -> None:
         azimuth = np.unwrap(np.radians(window.track.azimuth_deg))
         from_zenith = 90 - window.track.elevation_deg
         clock = window.edges.iso(0)[0].replace("T", " ")[5:16]
-        label = f"{clock} {window.target}".replace("$", "")
+        label = f"{clock} {window.title}".replace("$", "")
         axes.plot(azimuth, from_zenith, "-o", color=colours[index], markevery=[0], label=label)
     axes.set_ylim(0, 90)
     axes.set_xticks(np.radians([0, 90, 180, 270]), list("NESW"))
@@ -52,7 +52,7 @@ def _sky(axes: Axes, passes: list[Pass], colours: list[str]) -> None:
 
 def pass_figure(schedule: Schedule) -> Figure:
     passes = schedule.passes
-    targets = list(dict.fromkeys(window.target for window in passes))
+    targets = list(dict.fromkeys(window.title for window in passes))
     colours = _colours(passes, targets)
     has_sky = bool(passes) and all(window.track for window in passes)
     heights = [1 + _ROW_INCHES * min(len(targets), _MAX_NAMED), *[4.5] * has_sky]

@@ -149,6 +149,12 @@ class Pass(NamedTuple):
     edges: Times
     """Its start and its stop."""
     track: SkyTrack | None
+    station: str = ""
+    """Which of a network it is for."""
+
+    @property
+    def title(self) -> str:
+        return f"{self.target} from {self.station}" if self.station else self.target
 
 
 class Schedule(NamedTuple):
@@ -194,10 +200,7 @@ def _pass(run: Run, visibility: VisibilityFunctions, window: Window, with_track:
     return Pass(name, ends, visibility.times(np.array([window.start, window.stop])), track)
 
 
-def _of_one(scenario: Scenario, wanted: _Wanted) -> Schedule:
-    run = span_run(scenario)
-    if wanted.least_sun_deg and run.signal.path.spacetime.center != SUN:
-        raise InputError('min_sun_angle needs the Sun in the model: set field = "solar-system".')
+def _of_run(run: Run, wanted: _Wanted) -> Schedule:
     ends = run.epochs.spread(2)
     if len(ends) < 2:
         raise InputError("The arc is one instant. Give a stop or a duration.")
@@ -208,22 +211,48 @@ def _of_one(scenario: Scenario, wanted: _Wanted) -> Schedule:
         for edge in ("start", "stop"):
             times = visibility.times(np.array([getattr(window, edge) for window in windows]))
             table[f"{edge}_datetime_{times.scale}"] = as_datetimes(times)
-    table.attrs["link"] = run.signal.path.describe()
+    table.attrs["link"] = run.describe_link()
     return Schedule(
         table, [_pass(run, visibility, window, wanted.tracks) for window in windows], ends
     )
 
 
-def _of_several(chosen: list[Member], wanted: _Wanted) -> Schedule:
-    found = for_each(chosen, lambda scenario: _of_one(scenario, wanted))
-    tables = [own.table.assign(target=member.name, target_id=member.id) for member, own in found]
+def _merged(schedules: list[Schedule], link: str) -> Schedule:
+    tables = [own.table for own in schedules]
     table = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
-    listed = [one._replace(target=member.name) for member, own in found for one in own.passes]
+    listed = [window for own in schedules for window in own.passes]
     order = np.argsort([window.edges.count.seconds[0] for window in listed], kind="stable")
     table = table.iloc[order].reset_index(drop=True)
+    table.attrs["link"] = link
+    return Schedule(table, [listed[index] for index in order], schedules[0].span)
+
+
+def _of_one(scenario: Scenario, wanted: _Wanted) -> Schedule:
+    run = span_run(scenario)
+    if wanted.least_sun_deg and run.signal.path.spacetime.center != SUN:
+        raise InputError('min_sun_angle needs the Sun in the model: set field = "solar-system".')
+    if not run.network:
+        return _of_run(run, wanted)
+    schedules = []
+    for index, name in enumerate(run.network.names):
+        table, listed, span = _of_run(run.at_station(index), wanted)
+        listed = [window._replace(station=name) for window in listed]
+        schedules.append(Schedule(table.assign(station=name), listed, span))
+    return _merged(schedules, run.describe_link())
+
+
+def _of_several(chosen: list[Member], wanted: _Wanted) -> Schedule:
+    found = for_each(chosen, lambda scenario: _of_one(scenario, wanted))
+    schedules = [
+        Schedule(
+            own.table.assign(target=member.name, target_id=member.id),
+            [window._replace(target=member.name) for window in own.passes],
+            own.span,
+        )
+        for member, own in found
+    ]
     _, first = found[0]
-    table.attrs["link"] = f"{first.table.attrs['link']}; and {len(found) - 1} more"
-    return Schedule(table, [listed[index] for index in order], first.span)
+    return _merged(schedules, f"{first.table.attrs['link']}; and {len(found) - 1} more")
 
 
 def schedule(
@@ -262,7 +291,7 @@ def passes(
     -------
     pandas.DataFrame
         One row for each window, in order of time. With several targets it has the columns `target`
-        and `target_id`.
+        and `target_id`. With a network each row is one `station`'s turn, up to its hand-over.
 
     Examples
     --------

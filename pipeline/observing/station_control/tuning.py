@@ -94,6 +94,8 @@ class Status:
 def _live(scenario: Scenario, start: Times) -> Scenario:
     # The scale stays the scenario's, since it is also that of its orbits' dates.
     tag = "transmission" if require_scenario(scenario).link.receive else "reception"
+    if scenario.observer and scenario.observer.network:
+        raise InputError("tune works one station, and the observer is a network.")
     arc = {"times": start, "scale": scenario.arc.time_scale, "tag": tag}
     return scenario.replace(arc=arc, link={"count_time": None})
 

@@ -7,20 +7,23 @@ import copy
 import dataclasses
 import math
 from collections.abc import Iterable
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from orbits.errors import warn
-from orbits.time.instants import Array, Instants, Mask
+from orbits.time.instants import Array, Indices, Instants, Mask
 from orbits.time.scales import Times
+from pipeline.link.geometry.network import Elevations
 from pipeline.link.interpolation.panels import DIRECT_BATCH, Method
 from pipeline.link.interpolation.sharing import Share
 from pipeline.link.reception.counting import counted
 from pipeline.link.reception.signal import Signal
-from pipeline.link.reception.warnings import CHECKED_EPOCHS, warn_of_link
+from pipeline.link.reception.warnings import CHECKED_EPOCHS, EpochTest, warn_of_link, warn_of_media
 from pipeline.prediction.covariance.propagation import OrbitErrors
 from pipeline.prediction.execution.block import Block
+from pipeline.prediction.execution.network import Network, NetworkBlock, Route, RouteBlock
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.prediction.setup.signal_options import (
     Media,
@@ -74,7 +77,13 @@ class Run:
         epochs = epochs_of(scenario.arc, most_epochs)
         self.epochs = epochs.in_order() if in_order else epochs
         self.setup = LinkSetup(scenario)
-        path = self.setup.path(link.mode)
+        self._lowest_sine = math.sin(link.min_elevation)
+        self.network: Network | None = None
+        """If there is one, `signal` is that of one of its stations."""
+        self._kept_station: int | None = None
+        if self.setup.network:
+            self.network = Network(self.setup, link.mode, self._lowest_sine)
+        path = self.network.path(Route(0, 0)) if self.network else self.setup.path(link.mode)
         target = next(end for end in path.terminals if end.role == "target")
         media = Media(scenario.model).toward(spacecraft_number(target.code))
         carrier, turnaround, sign = carried(link, path, carrier_of(link), float(link.turnaround))
@@ -90,12 +99,39 @@ class Run:
         self.orbit_errors = OrbitErrors.of(self.setup, path, scenario.covariance)
         self._columns = None if columns is None else words(columns)
         self.cuts = cuts_of(self.epochs.count, scenario.arc.step, interpolate)
+        if self.network:  # each route has its own epochs, so blocks can share no series
+            self.cuts = Cuts(self.cuts.block_epochs, self.cuts.block_epochs)
 
     def over(self, epochs: Epochs) -> "Run":
         """Return the same link at other times."""
         other = copy.copy(self)
         other.epochs = epochs
         return other
+
+    def _along(self, route: Route) -> "Run":
+        assert self.network
+        other = copy.copy(self)
+        other.signal = dataclasses.replace(self.signal, path=self.network.path(route))
+        other.network = None
+        return other
+
+    def at_station(self, station: int) -> "Run":
+        """Return a network's run for one station, which is visible only while it is the highest."""
+        other = self._along(Route(station, station))
+        other.network = self.network
+        other._kept_station = station
+        return other
+
+    def _elevations(self, times: Times) -> Elevations:
+        assert self.network
+        return self.network.elevations(self.received(times), self.signal.method, self._kept_station)
+
+    def by_route(self, times: Times) -> list[tuple["Run", Indices]]:
+        """Return each link between two stations that these times use, with its rows."""
+        if not self.network:
+            return [(self, np.arange(len(times)))]
+        routes = self.network.routes(self._elevations(times), self._kept_station)
+        return [(self._along(route), rows) for route, rows in routes]
 
     def received(self, times: Times) -> Instants:
         """Return when the signals that these times name arrive."""
@@ -142,6 +178,20 @@ class Run:
         warn_of_link(self.signal, received, link.count_time, has_epoch)
         warn_if_mode_is_unmeant(link, self.signal.path, received)
         sample.warn_if_uncertain()
+        if self.network and self._kept_station is None:
+            self._check_network(self.network, sample, has_epoch)
+
+    def _check_network(self, network: Network, sample: Times, has_epoch: EpochTest) -> None:
+        for index in range(1, len(network.stations)) if self.signal.media else ():
+            signal = self._along(Route(index, index)).signal
+            warn_of_media(signal, self.received(sample), has_epoch)
+        firsts = range(0, self.epochs.count, BLOCK_EPOCHS)
+        blocks = (self.epochs.block(first, BLOCK_EPOCHS) for first in firsts)
+        if not any(network.sees(self._elevations(times)) for times in chain([sample], blocks)):
+            warn(
+                f"No station of the network ({', '.join(network.names)}) has the target above "
+                f"{math.degrees(self.scenario.link.min_elevation):g} deg at any epoch of the arc."
+            )
 
     @property
     def portion_firsts(self) -> range:
@@ -156,6 +206,8 @@ class Run:
         share: Share | None = None,
     ) -> Block:
         link = self.scenario.link
+        if self.network:
+            return self._solve_routes(self.network, times, first, instantaneous)
         if share:
             signal = dataclasses.replace(self.signal, method=Method(share=share))
             received = share.time
@@ -163,8 +215,25 @@ class Run:
             signal = self.signal
             received = self.received(times)
         reception = counted(signal, received, None if instantaneous else link.count_time)
-        lowest = math.sin(link.min_elevation)
+        lowest = self._lowest_sine
         return Block(first, times, received, reception, self.signal, lowest, self.orbit_errors)
+
+    def _solve_routes(
+        self, network: Network, times: Times, first: int, instantaneous: bool
+    ) -> Block:
+        found = self._elevations(times)
+        parts = [
+            RouteBlock(route, rows, self._along(route).solve(times[rows], 0, instantaneous))
+            for route, rows in network.routes(found, self._kept_station)
+        ]
+        lead = None
+        if self._kept_station is not None:
+            others = list(found.when_received or found.when_sent)
+            lead = others.pop(self._kept_station) - np.max(others, axis=0, initial=-1.0)
+        return NetworkBlock(first, times, parts, network.names, lead)
+
+    def describe_link(self) -> str:
+        return self.network.describe() if self.network else self.signal.path.describe()
 
     def describe(self) -> str:
         path = self.signal.path
@@ -172,8 +241,8 @@ class Run:
         ends = epochs.spread(2).iso(epochs.digits)
         tag = ", when sent" if self.scenario.arc.tag == "transmission" else ""
         return (
-            f"{path.describe()}, in the {path.spacetime.name} field: {epochs.count} epochs from "
-            f"{ends[0]} to {ends[-1]} {epochs.scale.upper()}{tag}"
+            f"{self.describe_link()}, in the {path.spacetime.name} field: {epochs.count} epochs "
+            f"from {ends[0]} to {ends[-1]} {epochs.scale.upper()}{tag}"
         )
 
     def names(self, block: Block) -> list[str]:

@@ -192,3 +192,19 @@ def surface_of(end: End, code: int | None, constants: BodyConstants) -> Surface:
         spin = math.tau / end.rotation_period if end.rotation_period else None
         return Surface(body, ball, None, spin)
     return Surface(body, radii, constants.rotation(body))
+
+
+def network_of(ephemeris: Ephemeris, observer: End | None) -> list[Station]:
+    """Return a network's stations, each with a name of its own; or none if it is no network."""
+    stations: list[Station] = []
+    for number, keys in enumerate((observer and observer.network) or (), 1):
+        is_elsewhere = body_site_of(ephemeris, "observer", keys) is not None
+        station = None if is_elsewhere else station_of(ephemeris, "observer", keys)
+        if station is None:
+            raise InputError(f"station {number} of the network is not on the Earth.")
+        if keys.station is None:
+            station = Station(station.itrf_km, name=f"station {number}")
+        if any(np.array_equal(station.itrf_km, other.itrf_km) for other in stations):
+            raise InputError(f"{station.name} is in the network twice.")
+        stations.append(station)
+    return stations

@@ -14,6 +14,7 @@ from orbits.ephemeris.kernels import read_kernels
 from orbits.ephemeris.solar_system import Ephemeris
 from orbits.errors import InputError, UnstatedError, located
 from orbits.formats.common.element_set import ElementSet
+from orbits.reading.text import squeeze
 from orbits.rotation.sites import BodySite
 from orbits.space.bodies import (
     BARYCENTER,
@@ -36,6 +37,7 @@ from pipeline.prediction.setup.gravitating_bodies import SUN_GM, one_mass_gm, sp
 from pipeline.prediction.setup.ground_ends import (
     body_site_of,
     named_station,
+    network_of,
     site_in_table,
     station_of,
     surface_of,
@@ -69,6 +71,9 @@ class LinkSetup:
         self.spacetime = spacetime_of(self._model, self._ends, self.ephemeris)
         self.central_gm = one_mass_gm(self._model, self._ends)
         self._terminals: dict[str, Terminal] = {}
+        with located("observer"):
+            self.network = network_of(self.ephemeris, scenario.observer)
+        """The observer's stations, if it is a network."""
 
     def path(self, mode: str, bounce: str | None = None, **stations: Station) -> SignalPath:
         """Return the path for a mode. `bounce` and `stations` stand in for the scenario's."""
@@ -143,12 +148,18 @@ class LinkSetup:
         return self._terminals[role]
 
     def station(self, name: str) -> Station | None:
-        return named_station(self.ephemeris, name)
+        own = [station for station in self.network if squeeze(station.name) == squeeze(name)]
+        return own[0] if own else named_station(self.ephemeris, name)
 
     def _build(self, role: str, end: GivenEnd) -> Terminal:
         keys = end.keys
         if end.error:
             raise end.error
+        if keys.network:
+            raise InputError(
+                "this needs one station, and it is a network. Observations can name theirs, in a "
+                "column `station`."
+            )
         if site := body_site_of(self.ephemeris, role, keys):
             return Terminal(role, site.name, self.placed_site(site, role), site=site)
         if station := station_of(self.ephemeris, role, keys):
@@ -172,7 +183,8 @@ class LinkSetup:
 
     def body_site(self, role: str) -> BodySite | None:
         """Return an end's site, if it is given by its coordinates on another body."""
-        site = self.terminal(role).site if self.has(role) else None
+        is_one_end = self.has(role) and not self._ends[role].keys.network
+        site = self.terminal(role).site if is_one_end else None
         return site if isinstance(site, BodySite) else None
 
     def element_set(self, role: str, seconds: float = 0.0) -> ElementSet | None:
