@@ -11,10 +11,10 @@ from orbits.formats.ccsds.opm import read_opm
 from orbits.formats.common.segment import Segment
 from orbits.formats.jpl.horizons import read_horizons, read_horizons_state
 from orbits.formats.jpl.small_bodies import answers_to, read_mpc, read_sbdb
+from orbits.formats.poliastro.objects import is_ephem, read_ephem
 from orbits.formats.sgp4.satellites import read_satellites
 from orbits.formats.spice.meta_kernel import listed_frame_kernels, listed_kernels, listed_pcks
 from orbits.formats.spice.spk import read_spk
-from orbits.formats.tabular.poliastro_family import is_ephem, read_ephem
 from orbits.formats.tabular.sp3 import read_sp3
 from orbits.formats.tabular.state_csv import read_states
 from orbits.reading.recognition import Format, Recognised, recognise

@@ -18,7 +18,7 @@ from orbits.earth.catalogue import (
 )
 from orbits.ephemeris.subjects import Selection
 from orbits.errors import InputError, shortened, suggestion
-from orbits.formats.tabular.poliastro_family import is_ephem, is_orbit
+from orbits.formats.poliastro.objects import is_ephem, is_orbit
 from orbits.reading.tabular.tables import is_table_object
 from orbits.rotation.landers import LANDERS, find_lander
 from orbits.space.bodies import EARTH, body_code

@@ -7,8 +7,8 @@ from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.ephemeris.loading import read_body
 from orbits.ephemeris.subjects import Selection
 from orbits.errors import InputError
+from orbits.formats.poliastro.objects import attractor_of, is_ephem, is_orbit
 from orbits.formats.sgp4.satellites import segments_of
-from orbits.formats.tabular.poliastro_family import attractor_of, is_ephem, is_orbit
 from orbits.reading.tabular.tables import is_table_object
 from orbits.rotation.body_constants import BodyConstants
 from orbits.space.bodies import body_code, body_with_gm, is_planetary

@@ -23,7 +23,7 @@ from orbits.earth.geocentric import is_geocentric_frame
 from orbits.errors import InputError, located, warn
 from orbits.formats.force_data.gravity_fields import Body, read_field, to_degree
 from orbits.formats.force_data.space_weather import read_space_weather
-from orbits.formats.tabular.poliastro_family import from_orbit
+from orbits.formats.poliastro.objects import from_orbit
 from orbits.rotation.body_constants import BodyConstants
 from orbits.rotation.body_fixed_frames import Frame
 from orbits.space.bodies import EARTH, body_code, body_itself, body_label, is_planetary, mass_of
