@@ -9,12 +9,15 @@ import numpy as np
 from orbits.dynamics.atmosphere.space_weather import SpaceWeather
 from orbits.dynamics.custom_force import CustomForce
 from orbits.dynamics.gravity.field import GravityField
-from orbits.errors import InputError
+from orbits.errors import ConvergenceError, InputError
 from orbits.parameter import Parameter
 from orbits.reading.text import squeeze
 from orbits.time.instants import Array, Instants
+from orbits.time.scales import describe_tdb
 
 PROPAGATORS = ("kepler", "precessing", "geodesic", "n-body")
+_MAX_ITERATIONS = 200
+_VELOCITY_ROUNDING = 1e-15
 _LOCAL_FRAMES = dict.fromkeys(("rtn", "rsw", "ric", "qsw"), "rtn") | {"tnw": "tnw", "vnb": "vnb"}
 
 
@@ -42,6 +45,29 @@ class Manoeuvre(NamedTuple):
     mass_ratio: float = 1.0
     """The mass after the burn over that before it."""
 
+    def _change_km_s(self, position: Array, velocity: Array) -> Array:
+        if self.frame == "icrf":
+            return self.dv_km_s
+        return self.dv_km_s @ local_axes(self.frame, position, velocity)
+
+    def applied(self, before: Array) -> Array:
+        """Return the state (6,) after it, from the centre."""
+        return np.append(before[:3], before[3:] + self._change_km_s(before[:3], before[3:]))
+
+    def undone(self, after: Array) -> Array:
+        """Its local axes are those of the velocity before it, which must be found from them."""
+        velocity = after[3:]
+        for _ in range(_MAX_ITERATIONS):
+            earlier = velocity
+            velocity = after[3:] - self._change_km_s(after[:3], earlier)
+            if np.linalg.norm(velocity - earlier) <= _VELOCITY_ROUNDING * np.linalg.norm(after[3:]):
+                return np.append(after[:3], velocity)
+        raise ConvergenceError(
+            f"The manoeuvre at {describe_tdb(self.time.seconds[0])} cannot be undone: the velocity "
+            f"before it, which sets its {self.frame.upper()} axes, did not converge. Give it in "
+            "ICRF, or give a state from before it."
+        )
+
 
 class DistanceLaw(NamedTuple):
     """Marsden's g(r) = α (r/r₀)^−m [1 + (r/r₀)^n]^−k, with r in au. The default is 1/r²."""
@@ -55,7 +81,7 @@ class DistanceLaw(NamedTuple):
 
 @dataclass(frozen=True)
 class Forces:
-    """The settings of an n-body orbit."""
+    """The settings of an n-body orbit. A conic has only manoeuvres."""
 
     values: Mapping[str, float] = field(default_factory=dict)
     """By the keys of the forces' parameters. One that is not here has its default."""

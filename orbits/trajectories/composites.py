@@ -121,3 +121,13 @@ class Patchwork(Trajectory):
             if first <= seconds <= last or not len(self.coverage):
                 return piece.lack(seconds)
         return super().lack(seconds)
+
+
+def in_turn(name: str, pieces: Sequence[Trajectory], changes: Sequence[float]) -> Trajectory:
+    """Join pieces of which each gives way to the next at a TDB. The first has no beginning."""
+    if not changes:
+        return pieces[0]
+    claims = np.array(list(itertools.pairwise([-np.inf, *changes, np.inf])))
+    joined = Patchwork(name, pieces, claims)
+    joined.seams = joined.seams[np.isfinite(joined.seams)]
+    return joined

@@ -14,7 +14,7 @@ from orbits.dynamics.numerical.unmodelled_forces import UNMODELLED_FORCES
 from orbits.dynamics.numerical.unmodelled_report import UnmodelledForceReport
 from orbits.dynamics.picard_chebyshev import sum_series
 from orbits.earth.geocentric import as_barycentric_difference
-from orbits.errors import ConvergenceError, InputError
+from orbits.errors import InputError
 from orbits.space.bodies import (
     BARYCENTER,
     SUN,
@@ -33,8 +33,6 @@ _PACE_MARGIN = 1.2
 STATE = ("x", "y", "z", "vx", "vy", "vz")
 # A state may lie this far under a body's mean surface, as a lander's does.
 _DEEPEST_START_KM = 1.0
-_MAX_ITERATIONS = 200
-_VELOCITY_ROUNDING = 1e-15
 _FIRST_REACH_S = 1e-3
 _TIME_ROUNDING_S = 2e-7
 _EXTENDING = threading.RLock()
@@ -134,7 +132,7 @@ class NBodyOrbit(Trajectory):
         before = None
         if burn.frame != "icrf":
             state = integrator.barycentric() - self._center.states(burn.time)[:6, 0]
-            before = state if integrator.direction > 0 else _state_before(burn, state)
+            before = state if integrator.direction > 0 else burn.undone(state)
             axes = local_axes(burn.frame, before[:3], before[3:])
         integrator.state[3:] += integrator.direction * (burn.dv_km_s @ axes)
         integrator.relative_mass *= burn.mass_ratio**integrator.direction
@@ -276,21 +274,6 @@ def _check_start(integrator: Integrator) -> None:
             f"The orbit starts {height_km:.4g} km above {body_label(body)}. Drag is modelled only "
             f"above {floor_km:g} km."
         )
-
-
-def _state_before(burn: Manoeuvre, after: Array) -> Array:
-    """A burn's local axes are those of the velocity before it, which must be found from them."""
-    velocity = after[3:]
-    for _ in range(_MAX_ITERATIONS):
-        earlier = velocity
-        velocity = after[3:] - burn.dv_km_s @ local_axes(burn.frame, after[:3], earlier)
-        if np.linalg.norm(velocity - earlier) <= _VELOCITY_ROUNDING * np.linalg.norm(after[3:]):
-            return np.append(after[:3], velocity)
-    raise ConvergenceError(
-        f"The manoeuvre at {describe_tdb(burn.time.seconds[0])} cannot be undone: the velocity "
-        f"before it, which sets its {burn.frame.upper()} axes, did not converge. Give it in ICRF, "
-        "or give a state from before it."
-    )
 
 
 def _turned(burn: Manoeuvre, state: Array, variations: Array) -> Array:
