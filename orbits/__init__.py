@@ -7,6 +7,7 @@ from orbits.earth.stations import Station
 from orbits.ephemeris.loading import load_trajectory
 from orbits.ephemeris.solar_system import Ephemeris
 from orbits.errors import ConvergenceError, CoverageError, DopplerWarning, InputError
+from orbits.formats.poliastro.propagated import PropagatedOrbit
 from orbits.trajectories.trajectory import Trajectory
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Ephemeris",
     "InputError",
     "KeplerOrbit",
+    "PropagatedOrbit",
     "Station",
     "Trajectory",
     "find_station",
