@@ -31,18 +31,20 @@ from pipeline.scenario.values import (
 from relativity.metrics import COORDINATES
 
 _FORCE_PARAMETERS = force_parameters()
-# The keys that only one model has.
-_KEYS_OF = {
-    "geodesic": ("coordinate",),
-    "n-body": (
-        *(parameter.key for parameter in _FORCE_PARAMETERS),
-        "asteroids",
-        "law",
-        "manoeuvres",
-        "gravity",
-        "space_weather",
-        "forces",
-    ),
+WITH_MANOEUVRES = ("kepler", "n-body")
+_N_BODY_KEYS = (
+    *(parameter.key for parameter in _FORCE_PARAMETERS),
+    "asteroids",
+    "law",
+    "gravity",
+    "space_weather",
+    "forces",
+)
+# The keys that only some models have.
+_OWNERS: dict[str, tuple[str, ...]] = {
+    "coordinate": ("geodesic",),
+    **dict.fromkeys(_N_BODY_KEYS, ("n-body",)),
+    "manoeuvres": WITH_MANOEUVRES,
 }
 
 
@@ -213,7 +215,7 @@ class Dynamics(_ForceKeys, init=False):
     law : dict, optional
         Marsden's g(r): `alpha`, `r0_au`, `m`, `n` and `k`. By default 1/r².
     manoeuvres : sequence of dict, optional
-        Impulses, each with `time`, `dv` and `frame`. It may be spelt `maneuvers`.
+        Impulses, each with `time`, `dv` and `frame`. A conic takes them too, in order of time.
     gm : str or Quantity, optional
         The GM of the orbit's centre.
     gravity : path, dict, or a sequence of them, optional
@@ -258,10 +260,10 @@ class Dynamics(_ForceKeys, init=False):
         return [table.file for table in tables if table and table.file]
 
     def check_keys(self, model: str) -> None:
-        for owner, keys in _KEYS_OF.items():
-            given = [key for key in keys if getattr(self, key) is not None]
-            if given and owner != model:
-                raise InputError(f'{given[0]} belongs to model = "{owner}", and this is "{model}".')
+        for key, owners in _OWNERS.items():
+            if getattr(self, key) is not None and model not in owners:
+                listing = " or ".join(f'"{owner}"' for owner in owners)
+                raise InputError(f'{key} belongs to model = {listing}, and this is "{model}".')
 
 
 def _expand(value: Any) -> Any:
@@ -274,7 +276,5 @@ AnyDynamics = Annotated[Dynamics, BeforeValidator(_expand)]
 def merged_dynamics(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
     """Lay keys over a table of dynamics. A change of model drops the other models' keys."""
     model = Dynamics(model=new["model"]).model if "model" in new else None
-    foreign = [
-        key for owner, keys in _KEYS_OF.items() if model not in (None, owner) for key in keys
-    ]
+    foreign = [key for key, owners in _OWNERS.items() if model not in (None, *owners)]
     return {key: value for key, value in old.items() if key not in foreign} | new

@@ -3,7 +3,7 @@
 import functools
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
@@ -18,13 +18,14 @@ from orbits.earth.catalogue import (
 )
 from orbits.ephemeris.subjects import Selection
 from orbits.errors import InputError, shortened, suggestion
-from orbits.formats.poliastro.objects import is_ephem, is_orbit
+from orbits.formats.poliastro.objects import impulses_of, is_body, is_ephem, is_orbit, is_orbit_list
+from orbits.formats.poliastro.propagated import check_propagator
 from orbits.reading.tabular.tables import is_table_object
 from orbits.rotation.landers import LANDERS, find_lander
 from orbits.space.bodies import EARTH, body_code
 from orbits.space.frames import frame_name
 from orbits.trajectories.trajectory import Trajectory
-from pipeline.scenario.dynamics import AnyDynamics
+from pipeline.scenario.dynamics import WITH_MANOEUVRES, AnyDynamics
 from pipeline.scenario.mean_elements import Sgp4
 from pipeline.scenario.sites import body_site_keys, coordinate, site_keys
 from pipeline.scenario.values import (
@@ -169,6 +170,15 @@ class State(Section):
     frame: Frame | None = None
 
 
+def _checked_by(check: Callable[[Any], object]) -> PlainValidator:
+    def read(value: Any) -> Any:
+        if value is not None:
+            check(value)
+        return value
+
+    return PlainValidator(read)
+
+
 def _is_dsn(value: Any) -> bool:
     return isinstance(value, str) and value.strip().upper() == "DSN"
 
@@ -206,8 +216,8 @@ class End(Section, init=False):
         `periapsis_time`.
     state : dict, optional
         `epoch`, `r` and `v`.
-    source : Orbit, Ephem, table or Trajectory, optional
-        A Python object that gives positions.
+    source : Orbit, list of Orbit, Ephem, table or Trajectory, optional
+        A Python object that gives positions. Of a list, each holds from its epoch.
     id : str or int, optional
         A body of the file, or a name for an orbit.
     center : str or int, optional
@@ -228,6 +238,8 @@ class End(Section, init=False):
         Mean elements, as `fit` saves them.
     network : sequence of station, optional
         For the observer: stations that track in turn. A plain list, or "DSN", means this.
+    maneuver, propagator : poliastro objects, optional
+        The `Maneuver` and the propagator of an `Orbit`.
 
     Examples
     --------
@@ -255,7 +267,28 @@ class End(Section, init=False):
     rotation_period: Duration | None = None
     sgp4: Sgp4 | None = None
     network: Annotated[tuple["End", ...], PlainValidator(_read_network)] | None = None
-    _hidden_keys: ClassVar[tuple[str, ...]] = ("source",)
+    maneuver: Annotated[Any, _checked_by(impulses_of)] = None
+    propagator: Annotated[Any, _checked_by(check_propagator)] = None
+    _hidden_keys: ClassVar[tuple[str, ...]] = ("source", "maneuver", "propagator")
+
+    @model_validator(mode="after")
+    def _design_an_orbit(self) -> Self:
+        if self.maneuver is not None and not is_orbit(self.source):
+            raise InputError(
+                "maneuver applies to one poliastro Orbit, as the source. For elements or a state, "
+                "list manoeuvres in dynamics."
+            )
+        if self.maneuver is not None and self.dynamics:
+            if self.dynamics.manoeuvres is not None:
+                raise InputError("give either maneuver, or manoeuvres in dynamics.")
+            if self.dynamics.model not in (None, *WITH_MANOEUVRES):
+                raise InputError(f'model = "{self.dynamics.model}" takes no maneuver.')
+        if self.propagator is not None:
+            if not (is_orbit(self.source) or is_orbit_list(self.source)):
+                raise InputError("propagator moves a poliastro Orbit, given as the source.")
+            if self.dynamics:
+                raise InputError("give either propagator or dynamics.")
+        return self
 
     @model_validator(mode="after")
     def _name_one_thing(self) -> Self:
@@ -314,7 +347,7 @@ class End(Section, init=False):
 
 
 def _is_motion(source: Any) -> bool:
-    return isinstance(source, Trajectory | Selection) or is_orbit(source)
+    return isinstance(source, Trajectory | Selection) or is_orbit(source) or is_orbit_list(source)
 
 
 def _is_antenna(word: str) -> bool:
@@ -368,7 +401,9 @@ def _expand(value: Any) -> Any:
         return {"file": value}
     if hasattr(value, "geocentric"):  # an astropy EarthLocation
         return {"itrf": value.geocentric}
-    if isinstance(value, list | tuple):
+    if is_body(value):
+        return {"body": value}
+    if isinstance(value, list | tuple) and not is_orbit_list(value):
         return {"network": value}
     return {"source": value}
 

@@ -11,6 +11,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, PlainValidator, PrivateAttr, model_validator
 
 from orbits.errors import InputError, located
+from orbits.formats.poliastro.objects import is_orbit
 from orbits.formats.read import files_behind
 from orbits.reading.numbers import parse_number
 from orbits.time.scales import Times
@@ -19,6 +20,7 @@ from pipeline.link.media import MEDIA
 from pipeline.scenario.covariance import Covariance
 from pipeline.scenario.dynamics import merged_dynamics
 from pipeline.scenario.ends import DESCRIBE_A_BODY, AnyEnd
+from pipeline.scenario.orbit_elements import with_elements
 from pipeline.scenario.outline import given_keys, outline
 from pipeline.scenario.transponder import AnyTransponder
 from pipeline.scenario.values import (
@@ -61,7 +63,7 @@ _REPLACES = {
 }
 
 
-_DESCRIBE_AN_END = {"id", "center", "frame", "dynamics", *DESCRIBE_A_BODY}
+_DESCRIBE_AN_END = {"id", "center", "frame", "dynamics", "maneuver", "propagator", *DESCRIBE_A_BODY}
 
 
 def _read_scales(value: Any) -> tuple[tuple[str, float], ...]:
@@ -442,20 +444,35 @@ def _covariance_is_of(tables: Mapping[str, Any], role: str) -> bool:
     return isinstance(given, Covariance) and given.is_of(role)
 
 
+def _orbit_in(end: Any) -> Any:
+    """Return the poliastro `Orbit` that an end is, or has as its source."""
+    keys = _as_keys(end)
+    source = keys.get("source") if isinstance(keys, dict) else end
+    return source if is_orbit(source) else None
+
+
 def merge(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Lay changes over a scenario's tables. An end is replaced whole, unless only described.
 
     A name such as "target.elements.ecc", or target__elements__ecc, changes that one key.
     """
     merged = dict(tables)
+    # An Orbit's elements change together, since one alone may make no conic.
+    of_orbits: dict[str, dict[str, Any]] = {}
     for name, change in changes.items():
         first, *path = re.split(r"\.|__", name)
+        path = list(map(normal_key, path))
         old = merged.get(first)
-        merged[first] = (
-            _with_path(old, list(map(normal_key, path)), change)
-            if path
-            else _merged(name, old, change)
-        )
+        if len(path) == 2 and path[0] == "elements" and _orbit_in(old) is not None:
+            of_orbits.setdefault(first, {})[path[1]] = change
+        else:
+            merged[first] = _with_path(old, path, change) if path else _merged(name, old, change)
         if "covariance" not in changes and _covariance_is_of(merged, first):
             del merged["covariance"]
+    for role, elements in of_orbits.items():
+        with located(f"{role}.elements"):
+            orbit = with_elements(_orbit_in(merged[role]), elements)
+        merged[role] = (
+            orbit if is_orbit(merged[role]) else _as_keys(merged[role]) | {"source": orbit}
+        )
     return merged

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
 
 from orbits.errors import InputError, suggestion
+from orbits.formats.poliastro.objects import is_body
 from orbits.reading.dates import parse_date
 from orbits.reading.numbers import canonical_number, parse_number
 from orbits.reading.text import plain, squeeze
@@ -33,11 +34,8 @@ def _error_at(keys: tuple[str, ...], reason: str) -> InputError:
 
 
 def normal_key(key: object) -> str:
-    return (
-        re.sub("[- ]", "_", str(key).strip().lower())
-        .replace("centre", "center")
-        .replace("maneuvers", "manoeuvres")
-    )
+    spelt = re.sub("[- ]", "_", str(key).strip().lower()).replace("centre", "center")
+    return {"maneuvers": "manoeuvres", "manoeuvre": "maneuver"}.get(spelt, spelt)
 
 
 if TYPE_CHECKING:
@@ -246,6 +244,8 @@ def _read_names(value: Any) -> str | int:
 
 
 def _read_name(value: Any) -> str | int:
+    if is_body(value):
+        return str(value.name).lower()
     if isinstance(value, str):
         return plain(value).strip()
     if isinstance(value, bool) or not hasattr(value, "__index__"):

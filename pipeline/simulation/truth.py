@@ -50,6 +50,8 @@ def motions_of(scenario: Scenario) -> list[InitialConditions]:
             "one mass, in the schwarzschild field. `orbit-doppler example experiment-circles` "
             "shows one."
         )
+    if any(motion.forces.manoeuvres for motion in motions):
+        raise InputError("The experiment's ends follow geodesics, so they take no manoeuvres.")
     return motions
 
 

@@ -30,6 +30,8 @@ from pipeline.prediction.covariance.state_partials import (
     varied_orbit,
 )
 from pipeline.prediction.setup.link_setup import LinkSetup
+from pipeline.prediction.setup.orbit_ends import epoch_of
+from pipeline.scenario.dynamics import WITH_MANOEUVRES
 from pipeline.scenario.ends import End
 from pipeline.scenario.sections import Scenario
 
@@ -57,6 +59,8 @@ class FittedOrbit(FittedEnd):
         self.setup = setup
         self._given = given
         self._motion = motion
+        stated = epoch_of(given, setup.time_scale) if given.state or given.elements else None
+        self._has_departed = stated is not None and abs(motion.epoch.since(stated)[0]) > 1
         self._all = orbit_parameters(motion, role)
         self._custom = [force.name for force in motion.forces.custom]
         of_forces = [*force_words(), *self._custom] if role == "target" else []
@@ -72,7 +76,8 @@ class FittedOrbit(FittedEnd):
 
     def _of(self, word: str) -> list[Parameter]:
         propagator = self._motion.propagator
-        if word in force_words() and propagator != "n-body":
+        owners = WITH_MANOEUVRES if word == BURNS else ("n-body",)
+        if word in force_words() and propagator not in owners:
             raise InputError(
                 f'{word} belongs to model = "n-body", and the target\'s is "{propagator}".'
             )
@@ -114,6 +119,8 @@ class FittedOrbit(FittedEnd):
         """The scenario already has this end as a state."""
         scale = getattr(scenario, self.role).state.epoch.scale
         scenario = with_motion(scenario, self.role, replace(self.motion(values), time_scale=scale))
+        if self._has_departed:  # the given epoch and burns are no longer its own
+            return scenario
         keys = in_given_units(getattr(scenario, self.role), self._given)
         return scenario.replace(**{self.role: keys})
 
@@ -143,11 +150,11 @@ class FittedOrbit(FittedEnd):
                 )
             elif force.remedy:  # a draw of an unmodelled force
                 yield key, 1.0
-        if not is_integrated:
-            return
         for index, burn in enumerate(motion.forces.manoeuvres):
             sigma = _BURN_PART * float(np.linalg.norm(burn.dv_km_s))
             yield from ((key, sigma) for key in burn_parameters(index))
+        if not is_integrated:
+            return
         reach_s = np.abs(observations.times[[0, -1]].tdb().since(motion.epoch)).max()
         may_feel_asteroids = is_natural or reach_s > _ASTEROIDS_MATTER_S
         if motion.center in (SUN, BARYCENTER) and may_feel_asteroids:
@@ -164,7 +171,8 @@ class FittedOrbit(FittedEnd):
         word = parameter.word
         if self.role != "target":
             return f"give {word} in {table}, and --forces-known"
-        return f"add {word} to --solve" if is_integrated else f"{integrate}, and solve for {word}"
+        can_be_solved = is_integrated or word == BURNS
+        return f"add {word} to --solve" if can_be_solved else f"{integrate}, and solve for {word}"
 
     def considered(self, observations: ObservationSet, values: Array) -> Iterator[Parameter]:
         if self.setup.spacetime.name != "solar-system":  # the other has nothing but its one mass

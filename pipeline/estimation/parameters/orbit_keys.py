@@ -85,7 +85,7 @@ def _burn_keys(burn: Manoeuvre, scale: str) -> dict[str, Any]:
     return keys
 
 
-def _force_keys(forces: Forces, scale: str) -> dict[str, Any]:
+def _force_keys(forces: Forces) -> dict[str, Any]:
     keys: dict[str, Any] = {
         parameter.key: parameter.written(forces.value(parameter))
         for parameter in force_parameters()
@@ -100,8 +100,6 @@ def _force_keys(forces: Forces, scale: str) -> dict[str, Any]:
         keys["asteroids"] = True
     if forces.law != DistanceLaw():
         keys["law"] = forces.law._asdict()
-    if forces.manoeuvres:
-        keys["manoeuvres"] = [_burn_keys(burn, scale) for burn in forces.manoeuvres]
     if forces.gravity:
         keys["gravity"] = [
             {"file": field.path, "degree": field.degree, "body": field.body}
@@ -118,7 +116,9 @@ def _dynamics_keys(motion: InitialConditions) -> dict[str, Any]:
     if motion.propagator == "geodesic":
         keys["coordinate"] = motion.coordinate
     if motion.propagator == "n-body":
-        keys |= _force_keys(motion.forces, motion.time_scale)
+        keys |= _force_keys(motion.forces)
+    if burns := motion.forces.manoeuvres:
+        keys["manoeuvres"] = [_burn_keys(burn, motion.time_scale) for burn in burns]
     return keys
 
 

@@ -46,6 +46,8 @@ class Unperturbed(NamedTuple):
 
     conic: KeplerOrbit
     epoch: float
+    planet: int | None = None
+    """The one whose own osculating orbit it is, if it starts at its centre and stays with it."""
 
 
 class Surface(NamedTuple):

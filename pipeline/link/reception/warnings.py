@@ -164,7 +164,13 @@ def _ignored_forces(spacetime: Spacetime, event: Event, hertz: _Hertz) -> list[s
     bodies = {SUN: spacetime.central} | {
         planet.code: planet.trajectory for planet in spacetime.planets
     }
-    conic, epoch = end.unperturbed
+    conic, epoch, planet_itself = end.unperturbed
+    if planet_itself is not None:
+        name = body_label(planet_itself).partition(" (")[0]
+        return [
+            f"The {end.role} is the osculating conic of {name}, and strays from it. For the planet "
+            f'itself, give body = "{name}".'
+        ]
     if conic.center not in bodies and system_of(conic.center) not in bodies:
         bodies[conic.center] = Sum(end.trajectory, conic, BARYCENTER, subtract=True)
     epoch = float(spacetime.central.nearest_covered(np.array([epoch]))[0])

@@ -17,6 +17,7 @@ from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.link.geometry.path import Terminal
 from pipeline.prediction.setup.link_setup import LinkSetup
+from pipeline.prediction.setup.mission_design import departed
 from pipeline.prediction.setup.orbit_ends import about_one_mass, known_gm
 
 StatePartials = Callable[[Instants], Array]
@@ -65,19 +66,30 @@ def orbit_parameters(motion: InitialConditions, role: str) -> dict[str, Paramete
     return {parameter.key: replace(parameter, name=prefix + parameter.name) for parameter in found}
 
 
-def conic_partials(motion: InitialConditions, reach_s: float) -> StatePartials:
-    """Differentiate an orbit about one mass by its state, for times within `reach_s` of it."""
+def burn_keys(motion: InitialConditions) -> list[str]:
+    return [key for index in range(len(motion.forces.manoeuvres)) for key in burn_parameters(index)]
+
+
+def conic_partials(
+    motion: InitialConditions, reach_s: float, keys: Sequence[str] = STATE
+) -> StatePartials:
+    """Differentiate an orbit about one mass by its state or burns, within `reach_s` of it."""
     distance, speed = np.linalg.norm(motion.state.reshape(2, 3), axis=1)
     gm = known_gm(motion.center, motion.gm_km3_s2)
     # A step grows with each radian of mean anomaly, so it must start that much smaller.
     radians = reach_s * max(2 * gm / distance - speed * speed, 0.0) ** 1.5 / gm
-    sizes = np.repeat([distance, max(speed, np.sqrt(gm / distance))], 3)
-    steps = sizes * _DIFFERENCE_STEP / (1 + radians)
+    known = [*STATE, *burn_keys(motion)]
+    sizes = np.repeat([distance, max(speed, np.sqrt(gm / distance))], [3, len(known) - 3])
+    changes = np.diag(sizes * _DIFFERENCE_STEP / (1 + radians))[list(map(known.index, keys))]
+    steps = changes.sum(axis=1)
 
     def nudged(change: Array) -> Trajectory:
-        return about_one_mass(replace(motion, state=motion.state + change))
+        of_burns = zip(motion.forces.manoeuvres, change[6:].reshape(-1, 3), strict=True)
+        burns = tuple(burn._replace(dv_km_s=burn.dv_km_s + more) for burn, more in of_burns)
+        forces = replace(motion.forces, manoeuvres=burns)
+        return about_one_mass(replace(motion, state=motion.state + change[:6], forces=forces))
 
-    orbits = [[nudged(count * step) for count in DIFFERENCE_WEIGHTS] for step in np.diag(steps)]
+    orbits = [[nudged(count * change) for count in DIFFERENCE_WEIGHTS] for change in changes]
 
     def partials(time: Instants) -> Array:
         states = np.array([[orbit.evaluate(time)[:6] for orbit in row] for row in orbits])
@@ -95,19 +107,20 @@ def varied_orbit(
     They serve within `reach_s` of its epoch. An orbit about one mass borrows its derivatives by
     the forces from the n-body orbit of the same state.
     """
+    is_conic = motion.propagator != "n-body"
+    of_conic = [key for key in keys if is_conic and key in (*STATE, *burn_keys(motion))]
     # The integrator always varies the state, whether or not that is asked for.
-    of_forces = [key for key in keys if key not in (*STATE, ASTEROIDS, N_BODY)]
+    of_forces = [key for key in keys if key not in (*STATE, *of_conic, ASTEROIDS, N_BODY)]
     integrated_keys = [*STATE, *of_forces]
     orbit, in_frame = setup.placed(motion, integrated_keys)
     integrated = orbit if isinstance(orbit, NBodyOrbit) else None
-    by_state = None
+    by_conic = conic_partials(motion, reach_s, of_conic) if of_conic else None
     changed: dict[str, Trajectory] = {}
-    if integrated is None:
-        by_state = conic_partials(motion, reach_s) if set(keys) & set(STATE) else None
-        if of_forces or N_BODY in keys:
-            twin = replace(motion, propagator="n-body", forces=Forces())
-            integrated = setup.ephemeris.integrated(twin, integrated_keys)
-            changed[N_BODY] = integrated
+    if is_conic and (of_forces or N_BODY in keys):
+        burns_alone = Forces(manoeuvres=motion.forces.manoeuvres)
+        twin = departed(replace(motion, propagator="n-body", forces=burns_alone), setup.ephemeris)
+        integrated = setup.ephemeris.integrated(twin, integrated_keys)
+        changed[N_BODY] = integrated
     if ASTEROIDS in keys:
         forces = replace(motion.forces, asteroids=True)
         changed[ASTEROIDS] = setup.placed(replace(motion, forces=forces))[1]
@@ -116,8 +129,8 @@ def varied_orbit(
         rows: dict[str, Array] = {}
         if integrated:
             rows.update(zip(integrated_keys, integrated.partials(time), strict=True))
-        if by_state:
-            rows.update(zip(STATE, by_state(time), strict=True))
+        if by_conic:
+            rows.update(zip(of_conic, by_conic(time), strict=True))
         for key, other in changed.items():
             rows[key] = (other.states(time) - in_frame.evaluate(time))[:6]
         return np.array([rows[key] for key in keys])

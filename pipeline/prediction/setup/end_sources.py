@@ -1,13 +1,13 @@
 """An end as the scenario gives it, with what its files hold."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from orbits.dynamics.analytic.kepler import KeplerOrbit
 from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.ephemeris.loading import read_body
 from orbits.ephemeris.subjects import Selection
 from orbits.errors import InputError
-from orbits.formats.poliastro.objects import attractor_of, is_ephem, is_orbit
+from orbits.formats.poliastro.objects import attractor_of, is_ephem, is_orbit, is_orbit_list
 from orbits.formats.sgp4.satellites import segments_of
 from orbits.reading.tabular.tables import is_table_object
 from orbits.rotation.body_constants import BodyConstants
@@ -57,7 +57,23 @@ class GivenEnd:
         """Whether it is one state or set of elements, which a law of motion moves."""
         keys = self.keys
         is_object = is_orbit(keys.source) or isinstance(keys.source, KeplerOrbit)
-        return bool(keys.elements or keys.state or self.file_motion or is_object)
+        return (
+            bool(keys.elements or keys.state or self.file_motion or is_object) and not self.design
+        )
+
+    @property
+    def design(self) -> list[Any]:
+        """Its poliastro orbits, if they are a list or have a propagator, and so are followed."""
+        source = self.keys.source
+        if is_orbit_list(source):
+            return list(source)
+        return [] if self.keys.propagator is None else [source]
+
+    @property
+    def is_about_one_mass(self) -> bool:
+        if self.design:
+            return len(set(map(attractor_of, self.design))) == 1
+        return self.is_orbit and self.propagator != "n-body"
 
     @property
     def propagator(self) -> str:
@@ -65,6 +81,11 @@ class GivenEnd:
         if self.keys.dynamics and self.keys.dynamics.model:
             return self.keys.dynamics.model
         return "n-body" if self.file_motion else "kepler"
+
+    @property
+    def has_manoeuvres(self) -> bool:
+        keys = self.keys
+        return keys.maneuver is not None or bool(keys.dynamics and keys.dynamics.manoeuvres)
 
     @property
     def has_own_gm(self) -> bool:
@@ -76,8 +97,8 @@ class GivenEnd:
         source = self.keys.source
         if self.file_motion:
             return Attractor(self.file_motion.center, self.file_motion.gm_km3_s2)
-        if is_orbit(source):
-            return Attractor(*attractor_of(source))
+        if self.design or is_orbit(source):
+            return Attractor(*attractor_of(self.design[0] if self.design else source))
         if isinstance(source, KeplerOrbit):
             return Attractor(body_with_gm(source.gm_km3_s2), source.gm_km3_s2)
         if self.keys.center is None:

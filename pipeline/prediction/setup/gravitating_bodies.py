@@ -17,7 +17,7 @@ SUN_GM = MASSES[SUN].gm_km3_s2
 
 
 def _own_gm(end: GivenEnd) -> float | None:
-    attractor = end.attractor() if end.is_orbit else None
+    attractor = end.attractor() if end.is_orbit or end.design else None
     return attractor.gm_km3_s2 if attractor else None
 
 
@@ -30,9 +30,7 @@ def one_mass_gm(model: Model, ends: Mapping[str, GivenEnd]) -> float:
 def _all_orbit_one_mass(model: Model, ends: Mapping[str, GivenEnd]) -> bool:
     gm = one_mass_gm(model, ends)
     return "observer" in ends and all(
-        end.is_orbit
-        and end.propagator != "n-body"
-        and same_gm(_own_gm(end) or model.gm or SUN_GM, gm)
+        end.is_about_one_mass and same_gm(_own_gm(end) or model.gm or SUN_GM, gm)
         for end in ends.values()
     )
 

@@ -28,6 +28,7 @@ from orbits.space.bodies import (
     same_body,
     same_gm,
 )
+from orbits.time.instants import Instants
 from orbits.trajectories.composites import Sum
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.link.geometry.path import SignalPath, Spacetime, Terminal, Unperturbed
@@ -42,6 +43,7 @@ from pipeline.prediction.setup.ground_ends import (
     station_of,
     surface_of,
 )
+from pipeline.prediction.setup.mission_design import departed, designed_trajectory, planet_at_start
 from pipeline.scenario.sections import Scenario
 
 _ROLES = {
@@ -58,7 +60,7 @@ class LinkSetup:
 
     def __init__(self, scenario: Scenario) -> None:
         self._model = scenario.model
-        self._scale = scenario.arc.time_scale
+        self.time_scale = scenario.arc.time_scale
         kernels = read_kernels(self._model.kernels)
         self._constants = kernels.constants
         self._ends = {
@@ -164,6 +166,9 @@ class LinkSetup:
             return Terminal(role, site.name, self.placed_site(site, role), site=site)
         if station := station_of(self.ephemeris, role, keys):
             return self._at_station(role, station)
+        if end.design:
+            trajectory = designed_trajectory(keys, end.design, self._placed_about)
+            return Terminal(role, f"poliastro {role}", trajectory)
         if end.is_orbit:
             return self._orbiting(role, end)
         if keys.body is not None:
@@ -234,15 +239,22 @@ class LinkSetup:
         is_one_mass = self.spacetime.name == "schwarzschild"
         return is_one_mass and gm is not None and same_gm(gm, self.central_gm)
 
+    def _check_attractor(self, center: int | None, gm: float | None) -> None:
+        if center is None and not self._is_the_mass(gm):
+            raise InputError(
+                "its attractor is not a body of DE440; give its gm in [model] instead."
+            )
+
+    def _placed_about(self, orbit: Trajectory, center: int | None, gm: float) -> Trajectory:
+        self._check_attractor(center, gm)
+        return self._from_centre(orbit, gm)
+
     def _centre_of(self, end: GivenEnd) -> tuple[int, float | None]:
         """Return the body that an orbit is about, and its GM. A nameless mass is 0."""
         # An orbit that names no centre is about the model's mass, or else the Sun.
         default_gm = (self.spacetime.name == "schwarzschild" and self._model.gm) or SUN_GM
         center, gm = end.attractor() or (body_with_gm(default_gm), default_gm)
-        if center is None and not self._is_the_mass(gm):
-            raise InputError(
-                "its attractor is not a body of DE440; give its gm in [model] instead."
-            )
+        self._check_attractor(center, gm)
         if self._is_the_mass(gm) and not end.has_own_gm:
             gm = self.central_gm
         return BARYCENTER if center is None else center, gm
@@ -252,8 +264,11 @@ class LinkSetup:
         if end.file_motion:
             start = dataclasses.replace(end.file_motion, gm_km3_s2=gm)
         else:
-            start = orbit_ends.starting_motion(end.keys, center, gm, self._scale, self._constants)
-        return orbit_ends.with_dynamics(start, end.keys, self._scale, self._constants)
+            start = orbit_ends.starting_motion(
+                end.keys, center, gm, self.time_scale, self._constants
+            )
+        motion = orbit_ends.with_dynamics(start, end.keys, self.time_scale, self._constants)
+        return departed(motion, self.ephemeris) if motion.propagator == "n-body" else motion
 
     def motion(self, role: str) -> InitialConditions | None:
         """Return an end's state and law of motion, if it is an orbit."""
@@ -283,10 +298,12 @@ class LinkSetup:
         center, gm = self._centre_of(end)
         conic = None
         # Elements go straight to their conic, since a state would round them.
-        if end.propagator == "kepler" and not end.file_motion:
+        if end.propagator == "kepler" and not (end.file_motion or end.has_manoeuvres):
             known_gm = orbit_ends.known_gm(center, gm)
-            conic = orbit_ends.conic_of(end.keys, center, known_gm, self._scale, self._constants)
-            epoch = orbit_ends.epoch_of(end.keys, self._scale)
+            conic = orbit_ends.conic_of(
+                end.keys, center, known_gm, self.time_scale, self._constants
+            )
+            epoch = orbit_ends.epoch_of(end.keys, self.time_scale)
             name, code = orbit_ends.name_and_code(end.keys)
             trajectory = self._from_centre(conic, gm)
         else:
@@ -299,8 +316,19 @@ class LinkSetup:
                     conic = orbit_ends.osculating_conic(motion)
         self._warn_if_unmeant(role, conic, center, gm)
         label = name or f"{'Keplerian' if end.propagator == 'kepler' else end.propagator} {role}"
-        unperturbed = Unperturbed(conic, float(epoch.seconds[0])) if conic else None
+        unperturbed = self._unperturbed(end, conic, epoch) if conic else None
         return Terminal(role, label, trajectory, code=code, unperturbed=unperturbed)
+
+    def _unperturbed(self, end: GivenEnd, conic: KeplerOrbit, epoch: Instants) -> Unperturbed:
+        """Return the conic from which n-body would start, so that a warning can compare them."""
+        planet = None
+        if self.spacetime.planets:
+            given = self._motion(end)
+            if (motion := departed(given, self.ephemeris)) is not given:
+                conic, epoch = orbit_ends.osculating_conic(motion), motion.epoch
+            else:
+                planet = planet_at_start(given, self.ephemeris)
+        return Unperturbed(conic, float(epoch.seconds[0]), planet)
 
     def _warn_if_unmeant(
         self, role: str, conic: KeplerOrbit | None, center: int, gm: float | None

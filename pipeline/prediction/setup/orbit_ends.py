@@ -1,12 +1,15 @@
 """The ends that are orbits: from a scenario's elements or state, and the files of their forces."""
 
 import dataclasses
+import itertools
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from orbits.dynamics.analytic.elements import periapsis_km
 from orbits.dynamics.analytic.kepler import KeplerOrbit
+from orbits.dynamics.analytic.patched_conics import patched_conics
 from orbits.dynamics.analytic.precessing import PrecessingOrbit
 from orbits.dynamics.analytic.schwarzschild_geodesic import GeodesicOrbit
 from orbits.dynamics.atmosphere.space_weather import SpaceWeather
@@ -23,13 +26,13 @@ from orbits.earth.geocentric import is_geocentric_frame
 from orbits.errors import InputError, located, warn
 from orbits.formats.force_data.gravity_fields import Body, read_field, to_degree
 from orbits.formats.force_data.space_weather import read_space_weather
-from orbits.formats.poliastro.objects import from_orbit
+from orbits.formats.poliastro.objects import from_orbit, manoeuvres_of
 from orbits.rotation.body_constants import BodyConstants
 from orbits.rotation.body_fixed_frames import Frame
 from orbits.space.bodies import EARTH, body_code, body_itself, body_label, is_planetary, mass_of
 from orbits.space.frames import body_frame
 from orbits.time.instants import Instants
-from orbits.time.scales import as_tdb
+from orbits.time.scales import as_tdb, describe_tdb
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.scenario.dynamics import Burn, Dynamics, Gravity, Weather
 from pipeline.scenario.ends import End
@@ -219,8 +222,17 @@ def starting_motion(
     orbit = end.state or end.elements
     named_frame = (orbit.frame or end.frame) if orbit else None
     is_geocentric = center == EARTH and is_geocentric_frame(named_frame or "ecliptic")
+    burns = () if end.maneuver is None else manoeuvres_of(end.source, end.maneuver)
     return InitialConditions(
-        epoch, start, center, gm, "kepler", name=name, code=code, is_geocentric=is_geocentric
+        epoch,
+        start,
+        center,
+        gm,
+        "kepler",
+        forces=Forces(manoeuvres=burns),
+        name=name,
+        code=code,
+        is_geocentric=is_geocentric,
     )
 
 
@@ -249,6 +261,15 @@ def _with_keys(
     return forces
 
 
+def _check_order(burns: Sequence[Manoeuvre]) -> None:
+    for number, (earlier, later) in enumerate(itertools.pairwise(burns), 2):
+        if later.time.since(earlier.time)[0] < 0:
+            raise InputError(
+                f"the manoeuvres are out of order: number {number}, at "
+                f"{describe_tdb(later.time.seconds[0])}, comes before number {number - 1}."
+            )
+
+
 def with_dynamics(
     motion: InitialConditions, end: End, scale: str, constants: BodyConstants
 ) -> InitialConditions:
@@ -258,9 +279,13 @@ def with_dynamics(
         return motion
     model = keys.model or motion.propagator
     keys.check_keys(model)
-    if model != "n-body" and motion.forces.manoeuvres:
+    if model != "n-body" and motion.source and motion.forces.manoeuvres:
         warn(f'{motion.label} has manoeuvres, which model = "{model}" leaves out.')
+        coasting = dataclasses.replace(motion.forces, manoeuvres=())
+        motion = dataclasses.replace(motion, forces=coasting)
     forces = _with_keys(motion, keys, scale, constants)
+    if model == "kepler":
+        _check_order(forces.manoeuvres)
     moved = dataclasses.replace(
         motion, propagator=model, coordinate=keys.coordinate or "rho", forces=forces
     )
@@ -277,14 +302,13 @@ def osculating_conic(motion: InitialConditions) -> KeplerOrbit:
 
 def about_one_mass(motion: InitialConditions) -> Trajectory:
     """Return the orbit of any model but n-body, relative to its centre."""
-    start = motion.epoch, motion.state, known_gm(motion.center, motion.gm_km3_s2), motion.center
+    gm = known_gm(motion.center, motion.gm_km3_s2)
+    start = motion.epoch, motion.state, gm, motion.center
     if motion.propagator == "geodesic":
         return GeodesicOrbit(*start, motion.coordinate)
-    return (
-        PrecessingOrbit.through(*start)
-        if motion.propagator == "precessing"
-        else osculating_conic(motion)
-    )
+    if motion.propagator == "precessing":
+        return PrecessingOrbit.through(*start)
+    return patched_conics(motion, gm)
 
 
 def warn_if_underground(
