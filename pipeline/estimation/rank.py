@@ -225,7 +225,7 @@ def rank(
     *,
     fit: str | Iterable[str] = (),
     reject: bool = True,
-    **selection: Any,
+    **choices: Any,
 ) -> Ranking:
     """Rank the satellites of the target's file by how well each explains measured Doppler.
 
@@ -239,7 +239,7 @@ def rank(
         Each candidate has its own bias. This may add "drift", or give "pass-bias".
     reject : bool, default True
         Reject outliers.
-    **selection
+    **choices
         The keywords of `residuals` that select and weight observations.
 
     Returns
@@ -275,7 +275,7 @@ def rank(
 
     def prepared(own: Scenario) -> tuple[Prepared, Problem, System, list[str]]:
         blunders: list[str] = []
-        found = prepare(own, observations, solve_for, Selection(**selection), blunders.append)
+        found = prepare(own, observations, solve_for, Selection(**choices), blunders.append)
         if set(found.observations.by_unit) != {"Hz"}:
             raise InputError(
                 "Only Doppler can be ranked, and it needs the frequency that was sent."

@@ -191,7 +191,7 @@ def test_a_radius_far_from_the_surface_is_warned_of(pck, radius):
     ("target", "says"),
     [
         ("mars:4.5N,135.6E,-2.6km", "counts from the centre"),
-        ("titan:10S,167E", "How titan.*turns is not known"),
+        ("titan:10S,167E", "How titan.*rotates is not known"),
         ({"fixed": ["1 km"] * 3}, "needs the body"),
         ({"center": "moon", "fixed": ["1000 km"] * 3, "frame": "icrf"}, "goes in state"),
         ("Lunokhd 1", "Did you mean 'Lunokhod 1'"),

@@ -228,7 +228,7 @@ def test_what_sgp4_cannot_use_is_warned_of(tmp_path, keyword):
         (slice(17, 25), "9.123456", "raan_deg"),
         (slice(34, 42), " 5.12345", "argp_deg"),
         (slice(43, 51), "74.88912", "mean_anomaly_deg"),
-        (slice(52, 63), "2.005612345", "turns_per_day"),
+        (slice(52, 63), "2.005612345", "revolutions_per_day"),
     ],
 )
 def test_a_field_may_fill_its_columns_with_more_decimals(columns, written, key):

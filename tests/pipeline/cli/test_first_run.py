@@ -1,4 +1,4 @@
-"""Kernels that other processes compile ahead, in a first run."""
+"""Functions that other processes compile ahead, in a first run."""
 
 import subprocess
 import sys
@@ -24,19 +24,19 @@ TARGETS = {
 }
 COMPILED = """
 import sys, warnings, pipeline
-from pipeline.cli.compile_stages import STAGES, Kernel
+from pipeline.cli.compile_stages import STAGES, CompiledFunction
 warnings.simplefilter("ignore")
 pipeline.predict(pipeline.Scenario(arc={arc!r}, observer="DSS-14", target={target!r}))
 stage = STAGES[{number}]
-assert Kernel(stage.first, ()).find().signatures
-for kernel in stage.later:
-    assert kernel.arguments in kernel.find().signatures, kernel.name
+assert CompiledFunction(stage.first, ()).find().signatures
+for function in stage.later:
+    assert function.arguments in function.find().signatures, function.name
 """
 LOADED = """
 from pipeline.cli.compile_stages import STAGES
-for kernel in STAGES[0].later:
-    kernel.find().compile(kernel.arguments)
-    print(len(kernel.find().stats.cache_hits), end="")
+for function in STAGES[0].later:
+    function.find().compile(function.arguments)
+    print(len(function.find().stats.cache_hits), end="")
 """
 
 

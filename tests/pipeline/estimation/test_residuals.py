@@ -160,7 +160,7 @@ def test_tdm_doppler_is_a_range_rate_positive_when_receding(tmp_path, keyword):
     in_hertz = residuals(TARGET.replace(link=LINK), path).table["observed"]
     assert in_hertz.to_numpy() == pytest.approx(expected_at(TAGS)["doppler_rho_hz"], rel=1e-5)
     path = write(tmp_path, "a", tdm_text((metadata, rows_of(keyword, 2 * rates))))
-    with pytest.warns(DopplerWarning, match="whole-path-rate"):
+    with pytest.warns(DopplerWarning, match="whole_path_rate=True"):
         residuals(TARGET, path)
     assert largest(residuals(TARGET, path, whole_path_rate=True)) < 1e-7
 

@@ -77,7 +77,7 @@ def test_a_conic_says_about_how_wrong_it_is(center, elements, days):
         "step": f"{days / 50} d",
     }
     conic = Scenario(arc=arc, observer="venus", target={"center": center, "elements": elements})
-    with pytest.warns(DopplerWarning, match=r'model = "n-body" in \[target.dynamics\]') as caught:
+    with pytest.warns(DopplerWarning, match=r'target__dynamics__model="n-body"') as caught:
         predict(conic)
     number, unit = re.search(r"about (\S+) (m+)/s", str(caught[0].message)).groups()
     said = float(number) / 1e3 ** len(unit)
@@ -229,7 +229,7 @@ def test_a_long_arc_is_streamed_with_no_trace_of_its_blocks(tmp_path, monkeypatc
     sizes, states = [], NBodyOrbit.states
     with monkeypatch.context() as patch:
         patch.setattr("pipeline.export.states.BLOCK_STATES", block)
-        patch.setattr("pipeline.export.states.ADVISED_EPOCHS", 2)
+        patch.setattr("pipeline.export.states.CHECKED_EPOCHS", 2)
         patch.setattr(NBodyOrbit, "states", lambda it, t: sizes.append(len(t)) or states(it, t))
         write_orbit(PROBE, tmp_path / name)
     assert block <= max(sizes) <= block + 8
