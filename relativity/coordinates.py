@@ -125,10 +125,10 @@ class _AlphaFamily(RadialCoordinate):
     def __init__(self, alpha: float) -> None:
         object.__setattr__(self, "alpha", alpha)
 
-    def areal(self, x: Any, m: float) -> ArrayLike:  # type: ignore[override]
+    def areal(self, x: Any, m: float) -> ArrayLike:
         return np.asarray(np.add(x, (1 - self.alpha) * m))
 
-    def derivative(self, x: Any, m: float) -> ArrayLike:  # type: ignore[override]
+    def derivative(self, x: Any, m: float) -> ArrayLike:
         return np.ones_like(x, dtype=float)
 
     def excess(self, x: Array, m: float) -> Array:

@@ -241,5 +241,5 @@ def first_order_m_term(
     of_constant = closest.nu - closest.lam  # D/X − 1 (Eq. 21)
     across = sine * of_constant
     along = (mu - lam) * flat_q**2 - sine**2 * (of_constant - (nu - lam))
-    excess = across * transverse + along / flat_q * radial
+    excess = np.multiply(across, transverse) + np.multiply(along / flat_q, radial)
     return _relative_to(radial_velocity(x, X, radial, transverse), excess)

@@ -36,8 +36,9 @@ def case(name, **changes):
     ],
 )
 def test_against_quadrature(name, column, expected, within):
-    table = pipeline.predict(case(name, model={"alpha": 0.5}))
-    assert np.abs(table[column] - expected).max() < within
+    # Two of the probe's rays pass through the Sun, so these are for a point mass.
+    table = pipeline.predict(case(name, model={"alpha": 0.5, "radius": "12 km"}))
+    assert np.abs(table[column].to_numpy() - expected).max() < within
 
 
 @pytest.mark.parametrize(("alpha", "named"), [(1, "r"), (0, "rho")])
