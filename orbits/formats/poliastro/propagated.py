@@ -31,6 +31,8 @@ _CONVERGED = 1e-13
 _NOISE = 1e-9
 _HARDLY = 0.03
 _CUTS = 4
+# Against dense samples, a series errs by up to three times its last three terms.
+_ERROR_PER_TAIL = 4
 _MAX_ROUNDS = 12
 # Each extension propagates from the epoch again, so it reaches a little further than is needed.
 _SPARE_PART = 0.05
@@ -167,7 +169,7 @@ class PropagatedOrbit(Trajectory):
         series[:, :6, 0] += values[..., 0]
         series[:, 6:, :-1] = chebyshev.chebder(series[:, 3:6], axis=2) / halves[:, None, None]
         tails = series[:, :6, NODES.size - 3 : NODES.size].reshape(-1, 2, 9)
-        errors = 2 * np.linalg.norm(tails, axis=2)
+        errors = _ERROR_PER_TAIL * np.linalg.norm(tails, axis=2)
         sizes = np.linalg.norm(vectors, axis=3).max(axis=1)
         return _Pieces(starts, stops, series, errors), (errors / sizes).max(axis=1)
 

@@ -10,7 +10,7 @@ from boinor.ephem import Ephem
 from boinor.frames import Planes
 from boinor.maneuver import Maneuver
 from boinor.twobody import Orbit
-from boinor.twobody.propagation import CowellPropagator, DanbyPropagator
+from boinor.twobody.propagation import CowellPropagator, MarkleyPropagator
 
 import orbits
 import pipeline
@@ -66,7 +66,7 @@ def thrust(seconds, state, gm):
     return func_twobody(seconds, state, gm) + np.r_[0, 0, 0, 1e-8 * np.cos(seconds / 3e6) * along]
 
 
-@pytest.mark.parametrize("method", [CowellPropagator(f=thrust, rtol=1e-13), DanbyPropagator()])
+@pytest.mark.parametrize("method", [CowellPropagator(f=thrust, rtol=1e-13), MarkleyPropagator()])
 def test_any_propagator_forward_and_back(method):
     expected = [START.propagate(days * u.day, method=method) for days in (-30, 3, 47.3, 400)]
     assert miss_km(End(source=START, propagator=method), expected) < 2e-3
@@ -86,7 +86,9 @@ def test_the_error_estimate_covers_the_sampling():
     sampled = orbits.PropagatedOrbit(low, CowellPropagator())
     seconds = np.linspace(100, 40000, 400)
     position, velocity = sampled.state(EPOCH + seconds * u.s)
-    r, v = CowellPropagator().propagate_many(low.state, seconds * u.s)
+    # The integrator's last step is cut short, so it must end later to take the same steps.
+    beyond = np.append(seconds, 50000) * u.s
+    r, v = (rows[:-1] for rows in CowellPropagator().propagate_many(low.state, beyond))
     error_km, error_km_s = sampled.sampling_error
     assert np.abs(position - r.value).max() < error_km < 1e-4
     assert np.abs(velocity - v.value).max() < error_km_s < 1e-7
