@@ -18,6 +18,7 @@ _IN_PYTHON = (
     (r'model = "n-body" in \[(\w+)\.dynamics\]', r'scenario.replace(\1__dynamics__model="n-body")'),
     (r"--(mode|transponder) ([\w.:]+)", r'scenario.replace(link__\1="\2")'),
     (r"--(frequency|count-time)", r"scenario.replace(link__\1=...)"),
+    (r"--alpha", "scenario.replace(model__alpha=...)"),
     (r"--calibration", "scenario.replace(model__calibrations=...)"),
     (r"--(observer|target|transmitter)", r"scenario.replace(\1=...)"),
     (r"--no-reject", "reject=False"),

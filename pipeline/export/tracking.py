@@ -64,6 +64,7 @@ class TdmWriter(CsvWriter):
 
     needs_order = True
     takes_columns = False
+    END = b"DATA_STOP\n"
 
     def __init__(self, run: Run) -> None:
         if run.signal.holds_reception:
@@ -89,18 +90,27 @@ class TdmWriter(CsvWriter):
         excess = geocentric_excess(path, block.received, self.run.scenario.link.count_time)
         return rates + excess * (C_KM_S / len(path.legs))
 
-    def header(self, block: Block) -> str:
-        signal = self.run.signal
-        link = self.run.scenario.link
+    def opening(self, how_made: str, model: str) -> str:
         program = f"orbit-doppler {version('orbit-doppler')}"
-        terminals = {_PARTICIPANTS[end.role]: end for end in signal.path.terminals}
         lines = [
             "CCSDS_TDM_VERS = 2.0",
-            f"COMMENT Predicted, not measured, by {program} for rho.",
+            f"COMMENT {how_made}, not measured, by {program} for {model}.",
             "COMMENT A range rate is that of the whole path over its number of legs.",
             *([GEOCENTRIC_COMMENT] if self._is_geocentric else []),
             f"CREATION_DATE = {datetime.datetime.now(datetime.UTC):%Y-%m-%dT%H:%M:%S}",
             "ORIGINATOR = orbit-doppler",
+        ]
+        return "\n".join([*lines, ""])
+
+    def header(self, block: Block) -> str:
+        return self.opening("Predicted", "rho") + self.metadata(block)
+
+    def metadata(self, block: Block) -> str:
+        """Return the start of a segment, up to its first measurement."""
+        signal = self.run.signal
+        link = self.run.scenario.link
+        terminals = {_PARTICIPANTS[end.role]: end for end in signal.path.terminals}
+        lines = [
             "META_START",
             f"TIME_SYSTEM = {block.times.scale.upper()}",
             *(
@@ -146,20 +156,23 @@ class TdmWriter(CsvWriter):
     def encode(self, block: Block) -> Any:
         clear = ~block.occulted
         if self.run.signal.carrier is None:
+            return self.rows(block.times[clear], np.round(self._range_rates_km_s(block)[clear], 13))
+        return self.rows(block.times[clear], block.numbers("frequency_rho_hz")[clear])
+
+    def rows(self, times: Times, values: Array) -> bytes:
+        if self.run.signal.carrier is None:
             counted = self.run.scenario.link.count_time
             keyword = "DOPPLER_INTEGRATED" if counted else "DOPPLER_INSTANTANEOUS"
-            values = np.round(self._range_rates_km_s(block)[clear], 13)
         else:
             keyword = f"RECEIVE_FREQ_{_PARTICIPANTS[self.run.signal.path.terminals[-1].role]}"
-            values = block.numbers("frequency_rho_hz")[clear]
-        labels = time_labels(block.times[clear], self.run.epochs.digits).to_pylist()
+        labels = time_labels(times, self.run.epochs.digits).to_pylist()
         rows = zip(labels, values.tolist(), strict=True)
         return "".join(
             [f"{keyword} = {label} {_number(value)}\n" for label, value in rows]
         ).encode()
 
     def finish(self, file: BinaryIO) -> None:
-        file.write(b"DATA_STOP\n")
+        file.write(self.END)
 
 
 class GrSatellitesWriter(CsvWriter):

@@ -1,1 +1,1 @@
-"""The experiment that the report proposes, in simulation."""
+"""Simulated tracking, covariance analysis, and the experiment that the report proposes."""

@@ -24,7 +24,7 @@ from pipeline.prediction.execution.run import Run
 from pipeline.reporting.verdict_result import VerdictResult
 from pipeline.scenario.sections import Scenario
 from pipeline.simulation.answer import Misfit, Trial, answer, experiment_table
-from pipeline.simulation.truth import Noise, Simulation, simulate, under
+from pipeline.simulation.truth import Simulation, TrialNoise, simulate_geodesics, under
 from relativity.metrics import COORDINATES
 
 if TYPE_CHECKING:
@@ -205,17 +205,17 @@ def experiment(
             "cannot be negative."
         )
     with recording_warnings() as warnings:
-        summary, residuals = _tried(scenario, Noise(noise, delay_us, seed), progress)
+        summary, residuals = _tried(scenario, TrialNoise(noise, delay_us, seed), progress)
     table = pd.DataFrame(summary["trials"])
     return Experiment(table, summary, residuals, scenario, tuple(warnings))
 
 
 def _tried(
-    scenario: Scenario, noise: Noise, progress: Progress | None
+    scenario: Scenario, noise: TrialNoise, progress: Progress | None
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """Return the summary, and the residuals of each mechanics."""
     run = Run(scenario)
-    simulation = simulate(scenario, noise)
+    simulation = simulate_geodesics(scenario, noise)
     noise_by_unit = {"Hz": simulation.sigma_hz, "us": noise.delay_us}
     tested = _strongest(simulation)
     trials = []

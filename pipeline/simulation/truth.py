@@ -22,7 +22,7 @@ MAX_EPOCHS = 1000
 _MIN_EPOCHS = 24
 
 
-class Noise(NamedTuple):
+class TrialNoise(NamedTuple):
     ratio: float
     delay_us: float
     seed: int
@@ -64,7 +64,7 @@ def under(scenario: Scenario, model: str, coordinate: str = "rho") -> Scenario:
     return scenario
 
 
-def simulate(scenario: Scenario, noise: Noise) -> Simulation:
+def simulate_geodesics(scenario: Scenario, noise: TrialNoise) -> Simulation:
     # A Keplerian circle is a geodesic in r, so states that name no coordinate are read in r.
     coordinates = {
         motion.coordinate if motion.propagator == "geodesic" else "r"

@@ -136,7 +136,8 @@ class ObservationSet:
         self.transmitters = transmitters[track]
         self.receivers = receivers[track]
         self.one_way: Mask = np.array([len(path.legs) == 1 for path in paths])[track]
-        self.above_base: Array = self.observed - np.array([track.base for track in tracks])[track]
+        self.bases: Array = np.array([track.base for track in tracks])[track]
+        self.above_base: Array = self.observed - self.bases
         self.rounding: Array = np.array([track.rounding for track in tracks])[track]
         self.sigmas = self.gather(track.track.sigmas * abs(track.scale) for track in tracks)
         self.predicted = self.gather_predictions([predicted for _, predicted in screened])
