@@ -283,7 +283,7 @@ class Fit(Residuals):
         summary = self._record
         tables = [
             fit_tables.parameter_table(summary),
-            fit_tables.considered_table(summary),
+            fit_tables.considered_table(summary.considered),
             fit_tables.model_table("Residuals", summary.models),
         ]
         if summary.hold_out:
@@ -313,7 +313,7 @@ class Fit(Residuals):
         return f"<p>{html.escape(self.verdict)}</p>{''.join(map(html_table, self._tables()))}"
 
 
-def _as_states(scenario: Scenario, solve_for: Collection[str]) -> Scenario:
+def as_states(scenario: Scenario, solve_for: Collection[str]) -> Scenario:
     """Write the ends to be fitted as states, so that what is fitted is what is saved."""
     setup = LinkSetup(scenario)
     is_integrated = False
@@ -451,7 +451,7 @@ def fit(
         solve_for = solve_words(solve, given)
     selection = Selection(sigma, whole_path_rate, links, between, average, object, pass_gap, range)
     with recording_warnings() as warnings:
-        prepared = prepare(_as_states(given, solve_for), observations, solve_for, selection)
+        prepared = prepare(as_states(given, solve_for), observations, solve_for, selection)
         held_out = None
         if hold_out is not None:
             held_out = held_out_by(prepared.observations, hold_out, given.arc.time_scale)

@@ -52,6 +52,22 @@ ObservationFiles = Annotated[
 ]
 
 
+Solve = Annotated[
+    str, typer.Option(metavar="LIST", help="Solve-for parameters, with commas: {fit_words}.")
+]
+
+
+ForcesKnown = Annotated[
+    bool, typer.Option("--forces-known", help="Take the dynamics as exact: no consider parameters.")
+]
+
+
+Priors = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=SIGMA", help="An a priori error, such as position=100km."),
+]
+
+
 def _selection(
     *,
     sigma: Annotated[
@@ -142,7 +158,7 @@ def _saved(result: "Fit", model: str, output: Path) -> str:
     return result.to_toml(model, output.parent)
 
 
-def _priors(written: list[str]) -> dict[str, str]:
+def read_priors(written: list[str]) -> dict[str, str]:
     from orbits.errors import InputError, shortened
 
     pairs = [item.partition("=") for listed in written for item in listed.split(",")]
@@ -192,13 +208,7 @@ def fit(
     selection: dict[str, Any],
     scenario: FirstFile,
     observations: ObservationFiles = None,
-    solve: Annotated[
-        str,
-        typer.Option(
-            metavar="LIST",
-            help="Solve-for parameters, with commas: {fit_words}.",
-        ),
-    ] = "state",
+    solve: Solve = "state",
     output: Annotated[
         Path | None, output_option("Save the fitted scenario; or a satellite's .tle, .omm or .xml.")
     ] = None,
@@ -209,14 +219,8 @@ def fit(
         Path | None, typer.Option(metavar="FILE", help="Save each residual as CSV.")
     ] = None,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Save an HTML page.")] = None,
-    forces_known: Annotated[
-        bool,
-        typer.Option("--forces-known", help="Take the dynamics as exact: no consider parameters."),
-    ] = False,
-    prior: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=SIGMA", help="An a priori error, such as position=100km."),
-    ] = None,
+    forces_known: ForcesKnown = False,
+    prior: Priors = None,
     hold_out: Annotated[
         tuple[str, str] | None,
         typer.Option(metavar="START STOP", help="Predict this span, and do not fit it."),
@@ -253,7 +257,7 @@ def fit(
                     loaded,
                     files,
                     solve=solve,
-                    prior=_priors(prior or []),
+                    prior=read_priors(prior or []),
                     progress=progress,
                     forces_known=forces_known,
                     hold_out=hold_out,

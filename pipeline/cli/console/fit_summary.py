@@ -23,7 +23,7 @@ def _print_parameters(summary: Summary) -> None:
         ending = f"; and {more} more in --json." if more > 0 else "."
         print_paragraph(f"Strong correlations: {'; '.join(listed[:_CORRELATIONS_LISTED])}{ending}")
     if summary.considered:
-        print_table(*tables.considered_table(summary))
+        print_table(*tables.considered_table(summary.considered))
 
 
 def print_summary(summary: Summary) -> None:

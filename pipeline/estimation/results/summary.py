@@ -32,13 +32,13 @@ def rms_by_unit(observations: ObservationSet, values: Array, among: Mask) -> rec
     return records.ByUnit({unit: rms(values[own]) for unit, own in masks.items() if own.any()})
 
 
-def _solved(estimate: Estimate, solution: Solution) -> list[Parameter]:
+def solved_parameters(estimate: Estimate, solution: Solution) -> list[Parameter]:
     return list(itertools.compress(estimate.problem.parameters, solution.active))
 
 
 def held_names(estimate: Estimate, solution: Solution) -> list[list[str]]:
     """Return, for each held combination, the parameters that make it up, the chief first."""
-    names = [parameter.name for parameter in _solved(estimate, solution)]
+    names = [parameter.name for parameter in solved_parameters(estimate, solution)]
     return [
         [names[index] for index in np.argsort(-shares) if shares[index] > _NAMED_SHARE]
         for shares in solution.last.held**2
@@ -79,7 +79,7 @@ def _pass_bias_name(observations: ObservationSet, bias: PassBias) -> str:
     return f"{name}_one_way" if is_among_others else name
 
 
-def _fitted(
+def fitted_values(
     estimate: Estimate, solution: Solution, covariance: Array
 ) -> dict[str, records.FittedValue]:
     values = solution.values[solution.active].tolist()
@@ -87,7 +87,7 @@ def _fitted(
     formal = np.linalg.norm(solution.covariance_sqrt, axis=1).tolist()
     is_held = np.sum(solution.last.held**2, axis=0) > _LOST_SHARE
     found = {}
-    for at, parameter in enumerate(_solved(estimate, solution)):
+    for at, parameter in enumerate(solved_parameters(estimate, solution)):
         errors = (None, None) if is_held[at] else (sigmas[at], formal[at] / parameter.unit_size)
         found[parameter.name] = records.FittedValue(values[at] / parameter.unit_size, *errors)
     for bias in pass_biases(estimate, solution):
@@ -106,7 +106,7 @@ def _correlations(names: list[str], covariance: Array) -> list[records.Correlati
 
 def _model_result(estimate: Estimate, model: str, verdict: Verdict) -> records.ModelResult:
     solution = estimate.solutions[model]
-    parameters = _solved(estimate, solution)
+    parameters = solved_parameters(estimate, solution)
     names = [parameter.name for parameter in parameters]
     unit_sizes = np.array([parameter.unit_size for parameter in parameters])
     errors = solution.total_covariance_sqrt / unit_sizes[:, None]
@@ -116,7 +116,7 @@ def _model_result(estimate: Estimate, model: str, verdict: Verdict) -> records.M
         chi2=solution.chi2,
         degrees_of_freedom=solution.dof,
         delta_chi2=solution.chi2 - estimate.solutions[estimate.best].chi2,
-        fit=_fitted(estimate, solution, covariance),
+        fit=fitted_values(estimate, solution, covariance),
         covariance=records.CovarianceMatrix(names, covariance.tolist()),
         correlations=_correlations(names, covariance),
         held=held_names(estimate, solution),
@@ -124,10 +124,10 @@ def _model_result(estimate: Estimate, model: str, verdict: Verdict) -> records.M
     )
 
 
-def _consider_effects(estimate: Estimate) -> list[records.ConsiderEffect]:
+def consider_effects(estimate: Estimate) -> list[records.ConsiderEffect]:
     """Return what the consider parameters add to the errors for ρ, the largest first."""
     solution = estimate.solutions["rho"]
-    solved = _solved(estimate, solution)
+    solved = solved_parameters(estimate, solution)
     formal = np.maximum(np.linalg.norm(solution.covariance_sqrt, axis=1), TINY)
     considered = estimate.consideration.parameters
     families = np.array([parameter.family for parameter in considered])
@@ -143,7 +143,7 @@ def _consider_effects(estimate: Estimate) -> list[records.ConsiderEffect]:
     return sorted(found, key=lambda effect: -effect.times_formal)
 
 
-def _consider_sentence(effects: list[records.ConsiderEffect]) -> str:
+def consider_sentence(effects: list[records.ConsiderEffect]) -> str:
     if not effects:
         return ""
     keys = listed(list(dict.fromkeys(effect.key for effect in effects)))
@@ -218,7 +218,7 @@ def summarise(
     """Return the summary, and warn of the observations that were not used."""
     observations = estimate.problem.observations
     used = estimate.used
-    effects = _consider_effects(estimate)
+    effects = consider_effects(estimate)
     skipped = _skipped(estimate, data)
     warn_of_unused(data, skipped)
     return records.Summary(
@@ -238,7 +238,7 @@ def summarise(
         rejected=verdict.rejected,
         allowed=[name for name in estimate.solutions if name not in verdict.rejected],
         verdict=verdict.sentence,
-        caveat=caveat + _consider_sentence(effects),
+        caveat=caveat + consider_sentence(effects),
         considered=effects,
         causes=[records.TriedCause(cause.key, cause.removed) for cause in verdict.causes],
         by_pass=list(_by_pass(estimate)),

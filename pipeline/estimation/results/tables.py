@@ -2,7 +2,13 @@
 
 from collections.abc import Mapping
 
-from pipeline.estimation.results.records import HoldOut, HoldOutResult, ModelResult, Summary
+from pipeline.estimation.results.records import (
+    ConsiderEffect,
+    HoldOut,
+    HoldOutResult,
+    ModelResult,
+    Summary,
+)
 from pipeline.reporting.text_table import Table, with_error
 
 
@@ -52,10 +58,10 @@ def parameter_table(summary: Summary) -> Table:
     return Table(title, ["parameter", *fits], rows)
 
 
-def considered_table(summary: Summary) -> Table:
+def considered_table(effects: list[ConsiderEffect]) -> Table:
     rows = [
         [effect.name, f"{effect.size:.2g}", f"{effect.times_formal:.2g}", effect.remedy]
-        for effect in summary.considered
+        for effect in effects
     ]
     headings = ["parameter", "a priori σ", "most added, over the formal σ", "to remove it"]
     return Table("Consider parameters", headings, rows)
