@@ -1,1 +1,1 @@
-"""What results and figures share."""
+"""What results and figures share, a prediction's figure, and a file's description."""

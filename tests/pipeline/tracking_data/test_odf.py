@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from pipeline import DopplerWarning, InputError, Scenario, predict, residuals
-from pipeline.cli.console.file_description import describe_file
+from pipeline.reporting.file_description import describe_file
 from tests.odf_samples import doppler, odf, ramp
 from tests.samples import ELEMENTS
 
