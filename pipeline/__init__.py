@@ -8,21 +8,29 @@ from pipeline.own_packages import hidden_package
 if TYPE_CHECKING:
     from orbits.errors import DopplerWarning, InputError
     from pipeline.comparison.statistics import Comparison, compare
+    from pipeline.comparison.three_points import points
+    from pipeline.comparison.worked_example import paper
     from pipeline.estimation.fit import Fit, FitError, fit
     from pipeline.estimation.rank import Ranking, rank
     from pipeline.estimation.residuals import Residuals, residuals
     from pipeline.examples import example_names, load_example
     from pipeline.export.orbit_files import orbit, write_orbit
+    from pipeline.export.quantities import to_qtable
     from pipeline.export.writing import write_prediction
+    from pipeline.observing.passes.figure import plot_passes
     from pipeline.observing.passes.table import passes
     from pipeline.observing.station_control.tuning import Setting, Status, tune
     from pipeline.prediction.predict import predict, predict_chunks
     from pipeline.prediction.predictor import Predictor
     from pipeline.prediction.sweep import sweep
+    from pipeline.reporting.file_description import inspect
+    from pipeline.reporting.prediction_plot import plot_prediction
     from pipeline.scenario.dynamics import Dynamics
     from pipeline.scenario.ends import End
     from pipeline.scenario.sections import Arc, Link, Model, Scenario
     from pipeline.scenario.toml_file import load_scenario
+    from pipeline.simulation.forecast import Forecast, forecast
+    from pipeline.simulation.simulate import simulate
     from pipeline.simulation.trials import Experiment, experiment
 
 __all__ = [
@@ -34,6 +42,7 @@ __all__ = [
     "Experiment",
     "Fit",
     "FitError",
+    "Forecast",
     "InputError",
     "Link",
     "Model",
@@ -47,15 +56,23 @@ __all__ = [
     "example_names",
     "experiment",
     "fit",
+    "forecast",
+    "inspect",
     "load_example",
     "load_scenario",
     "orbit",
+    "paper",
     "passes",
+    "plot_passes",
+    "plot_prediction",
+    "points",
     "predict",
     "predict_chunks",
     "rank",
     "residuals",
+    "simulate",
     "sweep",
+    "to_qtable",
     "tune",
     "write_orbit",
     "write_prediction",
@@ -63,6 +80,14 @@ __all__ = [
 
 # Names are imported on first use, so that `orbit-doppler --help` loads no numerical library.
 _HOMES = {
+    "pipeline.simulation.simulate": ("simulate",),
+    "pipeline.simulation.forecast": ("Forecast", "forecast"),
+    "pipeline.comparison.three_points": ("points",),
+    "pipeline.comparison.worked_example": ("paper",),
+    "pipeline.reporting.file_description": ("inspect",),
+    "pipeline.reporting.prediction_plot": ("plot_prediction",),
+    "pipeline.observing.passes.figure": ("plot_passes",),
+    "pipeline.export.quantities": ("to_qtable",),
     "pipeline.estimation.rank": ("Ranking", "rank"),
     "pipeline.prediction.sweep": ("sweep",),
     "pipeline.prediction.predictor": ("Predictor",),

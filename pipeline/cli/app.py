@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.commands import compare, fit, observe, orbit, predict, show
+from pipeline.cli.commands import compare, fit, observe, orbit, plan, predict, show
 from pipeline.cli.process import run_as_process
 
 app = typer.Typer(
@@ -37,6 +37,9 @@ def _start(
 
 app.command()(predict.predict)
 app.command()(compare.compare)
+app.command()(show.points)
+app.command()(plan.simulate)
+app.command(cls=fit.ListsWords)(plan.forecast)
 app.command()(observe.passes)
 app.command()(observe.tune)
 app.command(cls=fit.ListsWords)(fit.residuals)

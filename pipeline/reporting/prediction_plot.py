@@ -1,8 +1,9 @@
-"""A prediction at a glance: frequency, rate and elevation."""
+"""A prediction at a glance: frequency, rate and elevation, and the identifications."""
 
 import collections
 import math
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,9 +14,11 @@ from orbits.time.instants import Array
 from pipeline.link.gravity.occultation import occulting_body_names
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.columns import SPREAD, tuning_columns
+from pipeline.prediction.execution.portions import streamed
 from pipeline.prediction.execution.run import Run
 from pipeline.reporting.plotting import (
     COLOURS,
+    NAMES,
     ORANGE,
     NotebookFigure,
     as_dates,
@@ -23,6 +26,7 @@ from pipeline.reporting.plotting import (
     marker_for,
     shade,
 )
+from pipeline.scenario.sections import Scenario
 
 _POINTS = 5000
 # More cycles than this would merge into a solid band, so only their envelope is drawn.
@@ -32,6 +36,12 @@ _CYCLES_PER_BIN = 1.5
 _SIGMA = "sigma_doppler_hz"
 _BAND_SIGMAS = 3
 _BAND_STYLE: dict[str, Any] = {"color": COLOURS["rho"], "alpha": 0.2, "linewidth": 0}
+_OVERLAID: dict[str, dict[str, Any]] = {
+    "r": {"linewidth": 4.5},
+    "rbar": {"linewidth": 2.5},
+    "rho": {"linewidth": 1.0},
+    "alpha": {"linewidth": 1.0, "linestyle": ":"},
+}
 _GREYS = ("#7F93B0", "#B09A7F", "0.7")
 _SHADES = (ORANGE, "#CC79A7", "#009E73", "#56B4E9")
 
@@ -41,6 +51,29 @@ def _cycles(state: Array, curves: list[Array]) -> int:
     slopes = [np.diff(curve) for curve in curves]
     peaks = [int(np.sum((slope[:-1] > 0) & (slope[1:] < 0))) for slope in slopes]
     return max(int(np.count_nonzero(np.diff(state))) // 2, *peaks)
+
+
+class _Difference(NamedTuple):
+    """A curve of one model's frequency ratio less another's."""
+
+    panel: str
+    model: str
+    base: str
+
+
+def _differences(models: Sequence[str]) -> list[_Difference]:
+    """r̄ − ρ has a panel of its own, since it is of the second order in m."""
+    named = [model for model in models if model != "flat"]
+    curves = [_Difference("Ratio − flat", model, "flat") for model in named]
+    first_order = [model for model in named if model not in ("rho", "rbar")]
+    curves += [_Difference("Ratio − ρ", model, "rho") for model in first_order]
+    return [*curves, _Difference(f"{NAMES['rbar']} − ρ", "rbar", "rho")]
+
+
+def _difference_of(block: Block, curve: _Difference) -> Array:
+    shift = block.reception.rates.shift
+    values = shift.above_rho(curve.model) - shift.above_rho(curve.base)
+    return np.where(block.occulted, np.nan, values)
 
 
 class PredictionPlot:
@@ -56,6 +89,7 @@ class PredictionPlot:
             self._names.append(SPREAD)
         if run.orbit_errors and run.signal.carrier:
             self._names.append(_SIGMA)
+        self._differences = _differences(run.signal.models)
         self._kept: list[Array] = []
         self._extremes: list[Array] = []
         """For each stride: its first epoch, then each curve's least and greatest while visible."""
@@ -70,8 +104,12 @@ class PredictionPlot:
         state = np.where(block.occulting_bodies > 0, block.occulting_bodies, -under)
         changes = np.flatnonzero(np.diff(state))[:_POINTS]
         spread = range(0, state.size, self._stride)
-        rows = np.unique([*spread, *changes, *(changes + 1), state.size - 1])
-        curves = np.array([block.numbers(name) for name in self._names])
+        columns = [block.numbers(name) for name in self._names]
+        curves = np.array([*columns, *(_difference_of(block, own) for own in self._differences)])
+        # A conjunction's peaks are narrow.
+        known = np.nan_to_num(curves[len(columns) :])
+        peaks = [*known.argmin(axis=1), *known.argmax(axis=1)]
+        rows = np.unique([*spread, *changes, *(changes + 1), *peaks, state.size - 1])
         self._kept.append(np.array([block.first + rows, state[rows], *curves[:, rows]]))
         curves[:, state != 0] = np.nan
         least, greatest = (
@@ -134,7 +172,7 @@ class PredictionPlot:
     def _draw_curves(
         self, panels: Any, dates: NDArray[np.datetime64], state: Array, curves: list[Array]
     ) -> None:
-        for axes, name, curve in zip(panels, self._names, curves, strict=True):
+        for axes, name, curve in zip(panels, self._names, curves, strict=False):
             label, values = self._labelled(name, curve)
             axes.plot(dates, values, color=COLOURS["rho"], marker=marker_for(dates.size))
             if name == _SIGMA:
@@ -143,8 +181,25 @@ class PredictionPlot:
                 _, kilohertz = self._labelled(self._names[0], curves[0])
                 band = kilohertz - values / 1e3, kilohertz + values / 1e3
                 panels[0].fill_between(dates, *band, **_BAND_STYLE)
-            self._shade_unseen(axes, dates, state)
             axes.set_ylabel(label)
+        for (axes, style), curve in zip(
+            self._styles(panels), curves[len(self._names) :], strict=True
+        ):
+            axes.plot(dates, curve, marker=marker_for(dates.size), **style)
+        for axes in panels:
+            self._shade_unseen(axes, dates, state)
+
+    @property
+    def _difference_panels(self) -> list[str]:
+        return list(dict.fromkeys(curve.panel for curve in self._differences))
+
+    def _styles(self, panels: Any) -> Iterator[tuple[Axes, dict[str, Any]]]:
+        """Yield each difference's panel and line. The widest is first, since they overlap."""
+        for curve in self._differences:
+            axes = panels[len(self._names) + self._difference_panels.index(curve.panel)]
+            axes.set_ylabel(curve.panel)
+            style = {"color": COLOURS[curve.model], "label": NAMES[curve.model]}
+            yield axes, style | (_OVERLAID[curve.model] if curve.base == "flat" else {})
 
     def _draw_envelopes(self, panels: Any, cycles: int) -> None:
         extremes = np.hstack(self._extremes)
@@ -156,9 +211,15 @@ class PredictionPlot:
         firsts = np.unique(np.arange(bins) * dates.size // bins)
         lasts = np.append(firsts[1:], dates.size) - 1
         middles = dates[firsts] + (dates[lasts] - dates[firsts]) / 2
-        for axes, name, lows, highs in zip(panels, self._names, least, greatest, strict=True):
-            label, low = self._labelled(name, np.fmin.reduceat(lows, firsts))
-            _, high = self._labelled(name, np.fmax.reduceat(highs, firsts))
+        lows = np.fmin.reduceat(least, firsts, axis=1)
+        highs = np.fmax.reduceat(greatest, firsts, axis=1)
+        for place, (axes, style) in enumerate(self._styles(panels), len(self._names)):
+            axes.plot(middles, lows[place], **style)
+            style["label"] = "_"  # the legend has it once
+            axes.plot(middles, highs[place], **style)
+        for place, (axes, name) in enumerate(zip(panels, self._names, strict=False)):
+            label, low = self._labelled(name, lows[place])
+            _, high = self._labelled(name, highs[place])
             axes.fill_between(middles, low, high, label="range while visible", **_BAND_STYLE)
             for edge in (low, high):
                 axes.plot(middles, edge, ".-", color=COLOURS["rho"], markersize=1.5)
@@ -170,9 +231,10 @@ class PredictionPlot:
         dates = self._dates(kept[0])
         order = np.argsort(dates)
         _, state, *curves = kept[:, order]
-        figure = NotebookFigure(figsize=(10, 1.2 + 2.2 * len(curves)), layout="constrained")
-        panels = figure.subplots(len(curves), sharex=True, squeeze=False)[:, 0]
-        cycles = _cycles(state, curves)
+        count = len(self._names) + len(self._difference_panels)
+        figure = NotebookFigure(figsize=(10, 1.2 + 1.9 * count), layout="constrained")
+        panels = figure.subplots(count, sharex=True)
+        cycles = _cycles(state, curves[: len(self._names)])
         if cycles > _MAX_CYCLES and not state.all():
             self._draw_envelopes(panels, cycles)
         else:
@@ -184,6 +246,38 @@ class PredictionPlot:
         handles, labels = panels[0].get_legend_handles_labels()
         if handles:
             figure.legend(handles, labels, loc="outside lower center", ncols=2, frameon=False)
+        for axes in panels[len(self._names) : -1]:
+            lines = [line for line in axes.lines if line.get_label() in NAMES.values()]
+            axes.legend(handles=lines, ncols=len(lines), frameon=False)
         # Matplotlib reads a dollar sign as the start of a formula.
         figure.suptitle(run.describe_link().replace("$", ""), wrap=True)
         return figure
+
+
+def plot_prediction(scenario: Scenario, *, threads: int | None = None) -> Figure:
+    """Draw a prediction: its frequency, rate and elevation, and how the identifications differ.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The link, its ends and its arc, which may be of any length.
+    threads : int, optional
+        By default, one for each core, up to 8.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        That of ``predict --plot``. A notebook shows it, and `savefig` saves it.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> probe = pipeline.load_example("report-probe", arc__step="1 d")
+    >>> pipeline.plot_prediction(probe).savefig("probe.png")
+    """
+    run = Run(scenario)
+    run.check()
+    plot = PredictionPlot(run)
+    for block in streamed(run, lambda block: block, threads):
+        plot.add(block)
+    return plot.figure()
