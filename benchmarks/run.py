@@ -18,6 +18,7 @@ from benchmarks import (
     integration,
     library,
     orbiter,
+    planning,
     reading,
     surfaces,
 )
@@ -31,6 +32,7 @@ TABLES = {
     "integration": (integration.rows, ["asteroid-decade", "Time", "From the reference"]),
     "orbiter": (orbiter.rows, ["low-earth", "Time", "From Orekit at its tightest"]),
     "surfaces": (surfaces.rows, ["Speed, as a part of the centre's", "A site", "An echo"]),
+    "planning": (planning.rows, ["From DSS-14 to Mars", "The plain job", "Times that"]),
     "catalogue": (catalogue.rows, ["A day of 100 satellites", "Time", "Skyfield"]),
     "fitting": (fitting.rows, ["Fit, warm", "Time"]),
     "reading": (reading.rows, ["A million rows", "File", "Time", "Memory ÷ file"]),
