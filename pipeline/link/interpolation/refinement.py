@@ -1,6 +1,7 @@
 """Cover a run of epochs with panels whose series are good to rounding.
 
-A panel is a run of consecutive epochs. One whose series fails is split, and tried again.
+A panel is a run of consecutive epochs, with no long gap such as that between two tracking passes.
+One whose series fails is split, and tried again.
 """
 
 import math
@@ -24,6 +25,8 @@ _SMALLEST_PANEL = 48
 # A panel that fails is tried again in quarters and in sixteenths.
 _MAX_PARTS = 16
 _STEPS_SAMPLED = 9
+# A step that is longer than this part of the longest panel is a gap.
+_GAP_PART = 0.25
 
 
 def _longest_s(path: SignalPath, time: Instants) -> float:
@@ -64,32 +67,45 @@ class _Trials:
         self._count_s = count_s
         self._elapsed = (time.whole - time.whole[0]) + time.rest
         self._longest_s = _longest_s(path, time)
+        gaps = np.flatnonzero(np.abs(np.diff(self._elapsed)) > _GAP_PART * self._longest_s)
+        self._run_edges = np.concatenate([[0], gaps + 1, [len(time)]])
+
+    def _panels(self, size: int) -> tuple[Indices, Indices]:
+        """Return each one's first epoch and its stop. A few epochs before a gap are left out."""
+        run_firsts, run_stops = self._run_edges[:-1], self._run_edges[1:]
+        counts = np.maximum(-((run_firsts + 2 * TERMS - run_stops) // size), 0)
+        within_run = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+        firsts = run_firsts.repeat(counts) + size * within_run
+        return firsts, np.minimum(firsts + size, run_stops.repeat(counts))
 
     def fit(self, tabulations: Sequence[Tabulation[Any]]) -> None:
         for size in _panel_sizes(self._longest_s, self._elapsed, self._count_s):
-            firsts = np.arange(0, len(self._time) - 2 * TERMS, size)
+            firsts, stops = self._panels(size)
             tabulations = [
                 tabulation for tabulation in tabulations if tabulation.pending[firsts].any()
             ]
             if not tabulations:
                 return
             try:
-                self._try(tabulations, firsts, size)
+                self._try(tabulations, firsts, stops, size)
             except InputError:
                 continue  # a node may fall where no epoch does, as in a gap; the epochs will tell
 
-    def _spans(self, firsts: Indices, size: int) -> Spans:
-        own = self._elapsed[: firsts[-1] + size]
+    def _spans(self, firsts: Indices, stops: Indices) -> Spans:
+        own = self._elapsed[: stops[-1]]
+        edges = np.column_stack([firsts, stops]).ravel()[:-1]
         whole = self._time.whole[firsts]
-        low = np.minimum.reduceat(own, firsts)
-        high = np.maximum.reduceat(own, firsts)
+        low = np.minimum.reduceat(own, edges)[::2]
+        high = np.maximum.reduceat(own, edges)[::2]
         margin = self._count_s / 2 + np.spacing(np.maximum(high, -low))  # `own` is rounded
         start = low - (whole - self._time.whole[0]) - margin
         half = np.maximum((high - low) / 2 + margin, TINY)
         return Spans(np.array([whole, start, half]))
 
-    def _try(self, tabulations: Sequence[Tabulation[Any]], every: Indices, size: int) -> None:
-        spans = self._spans(every, size)
+    def _try(
+        self, tabulations: Sequence[Tabulation[Any]], every: Indices, stops: Indices, size: int
+    ) -> None:
+        spans = self._spans(every, stops)
         solved = {}
         for tabulation in tabulations:
             longest = 1.1 * self._longest_s * (_SLOW_FACTOR if tabulation.slow else 1)
@@ -103,8 +119,7 @@ class _Trials:
             if key not in solved:
                 solved[key] = Panels(self._path, spans.only(tried))
             fitted, good = tabulation.fit(self._path, solved[key], size // 2, self._count_s)
-            firsts = every[tried][good]
-            tabulation.keep(Piece(fitted, firsts, np.minimum(firsts + size, len(self._time))))
+            tabulation.keep(Piece(fitted, every[tried][good], stops[tried][good]))
 
 
 def fit_panels(

@@ -1,8 +1,9 @@
 """A link that several stations track in turn: its routes, and a block made of theirs."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from pipeline.prediction.execution.columns import STATION, TRANSMITTER, Column
 from pipeline.prediction.setup.link_setup import LinkSetup
 
 HAND_OVER = "hand-over"
+_EPOCHS_WORTH_A_SLICE = 100
 
 
 class Route(NamedTuple):
@@ -108,7 +110,7 @@ class NetworkBlock(Block):
         times: Times,
         parts: list[RouteBlock],
         names: list[str],
-        lead: Array | None,
+        lead: Array | None = None,
     ) -> None:
         """`lead` is given if one station is kept to: how far it has the target above the others."""
         own = parts[0].block
@@ -120,11 +122,22 @@ class NetworkBlock(Block):
         self._names = names
         self._lead = lead
 
-    def _joined(self, by_part: Any, out: Any = None) -> Any:
-        for part, values in zip(self._parts, by_part, strict=True):
-            if out is None:
-                out = np.empty(len(self.times), np.asarray(values).dtype)
-            out[part.rows] = values
+    @cached_property
+    def _turns(self) -> list[tuple[int, slice]]:
+        """Each unbroken run of epochs, in order: its part, and its rows in that part."""
+        turns = []
+        for index, (_, rows, _) in enumerate(self._parts):
+            edges = [0, *(np.flatnonzero(np.diff(rows) > 1) + 1).tolist(), rows.size]
+            turns += [(rows[low], index, slice(low, high)) for low, high in pairwise(edges)]
+        return [(index, rows) for _, index, rows in sorted(turns, key=lambda turn: turn[0])]
+
+    def _joined(self, by_part: Iterable[Any], out: Any = None) -> Any:
+        values = list(by_part)
+        if len(self._turns) * _EPOCHS_WORTH_A_SLICE < len(self.times):
+            return np.concatenate([values[index][rows] for index, rows in self._turns], out=out)
+        out = np.empty(len(self.times), values[0].dtype) if out is None else out
+        for part, own in zip(self._parts, values, strict=True):
+            out[part.rows] = own
         return out
 
     def _joined_record(self, records: list[Record]) -> Record:
@@ -185,5 +198,7 @@ class NetworkBlock(Block):
     def values(self, name: str) -> NDArray[Any]:
         if name not in (STATION, TRANSMITTER):
             return super().values(name)
-        codes = (np.int8(1 + getattr(part.route, name)) for part in self._parts)
+        codes = (
+            np.full(part.rows.size, 1 + getattr(part.route, name), np.int8) for part in self._parts
+        )
         return np.asarray(self._joined(codes))

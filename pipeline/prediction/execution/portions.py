@@ -4,15 +4,31 @@ import functools
 import itertools
 import threading
 from collections.abc import Callable, Generator, Iterator
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
+import numpy as np
+
+from orbits.time.instants import Indices
 from orbits.time.scales import Times
 from pipeline.link.interpolation.sharing import SharedSeries
 from pipeline.prediction.execution.block import Block
+from pipeline.prediction.execution.network import NetworkBlock, RouteBlock
 from pipeline.prediction.execution.run import Run
 from pipeline.prediction.execution.workers import in_threads, thread_count
 
 Result = TypeVar("Result")
+
+
+class _SharedRoute(NamedTuple):
+    run: Run
+    rows: Indices
+    series: SharedSeries
+
+
+def _shared_routes(whole: Run, times: Times) -> Iterator[_SharedRoute]:
+    for run, rows in whole.by_route(times):
+        own = times if rows.size == len(times) else times[rows]
+        yield _SharedRoute(run, rows, SharedSeries(run.received(own)))
 
 
 class Portion:
@@ -24,7 +40,7 @@ class Portion:
         self.block_firsts = range(first, stop, run.cuts.block_epochs)
         """The first epoch of each block."""
         self._lock = threading.Lock()
-        self._shared: tuple[Times, SharedSeries] | None = None
+        self._shared: tuple[Times, list[_SharedRoute]] | None = None
 
     def _times(self) -> Times:
         return self._run.epochs.block(self.block_firsts.start, self._run.cuts.portion_epochs)
@@ -35,11 +51,20 @@ class Portion:
         with self._lock:
             if self._shared is None:
                 times = self._times()
-                self._shared = times, SharedSeries(self._run.received(times))
-        times, series = self._shared
+                self._shared = times, list(_shared_routes(self._run, times))
+        times, routes = self._shared
         start = first - self.block_firsts.start
         stop = start + self.block_firsts.step
-        return self._run.solve(times[start:stop], first, share=series.share(start, stop))
+        if not self._run.network:
+            share = routes[0].series.share(start, stop)
+            return self._run.solve(times[start:stop], first, share=share)
+        parts = []
+        for run, rows, series in routes:
+            low, high = np.searchsorted(rows, [start, stop]).tolist()
+            if low < high:
+                block = run.solve(times[rows[low:high]], share=series.share(low, high))
+                parts.append(RouteBlock(run.route, rows[low:high] - start, block))
+        return NetworkBlock(first, times[start:stop], parts, self._run.network.names)
 
 
 def of_portion(run: Run, work: Callable[[Block], Result], first: int) -> list[Result]:

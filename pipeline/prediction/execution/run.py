@@ -80,10 +80,11 @@ class Run:
         self._lowest_sine = math.sin(link.min_elevation)
         self.network: Network | None = None
         """If there is one, `signal` is that of one of its stations."""
+        self.route = Route(0, 0)
         self._kept_station: int | None = None
         if self.setup.network:
             self.network = Network(self.setup, link.mode, self._lowest_sine)
-        path = self.network.path(Route(0, 0)) if self.network else self.setup.path(link.mode)
+        path = self.network.path(self.route) if self.network else self.setup.path(link.mode)
         target = next(end for end in path.terminals if end.role == "target")
         media = Media(scenario.model).toward(spacecraft_number(target.code))
         carrier, turnaround, sign = carried(link, path, carrier_of(link), float(link.turnaround))
@@ -99,8 +100,6 @@ class Run:
         self.orbit_errors = OrbitErrors.of(self.setup, path, scenario.covariance)
         self._columns = None if columns is None else words(columns)
         self.cuts = cuts_of(self.epochs.count, scenario.arc.step, interpolate)
-        if self.network:  # each route has its own epochs, so blocks can share no series
-            self.cuts = Cuts(self.cuts.block_epochs, self.cuts.block_epochs)
 
     def over(self, epochs: Epochs) -> "Run":
         """Return the same link at other times."""
@@ -113,6 +112,7 @@ class Run:
         other = copy.copy(self)
         other.signal = dataclasses.replace(self.signal, path=self.network.path(route))
         other.network = None
+        other.route = route
         return other
 
     def at_station(self, station: int) -> "Run":

@@ -126,3 +126,11 @@ def test_bad_networks(changes, message):
 def test_a_dish_cannot_be_tuned_for_a_network():
     with pytest.raises(pipeline.InputError, match="network"):
         pipeline.tune(tracked(), rig="127.0.0.1:1", duration="1 s")
+
+
+def test_a_dense_arc_is_interpolated_between_its_hand_overs():
+    scenario = tracked().replace(arc={"duration": "13 d", "step": "10 s"})
+    table = pipeline.predict(scenario)[::97].reset_index(drop=True)
+    singly = pipeline.predict(scenario.replace(arc={"times": table["time_utc"]}), interpolate=False)
+    assert table[["station", "transmitter"]].equals(singly[["station", "transmitter"]])
+    assert (table["shift_rho"] - singly["shift_rho"]).abs().max() < 2e-16
