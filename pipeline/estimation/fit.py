@@ -329,8 +329,9 @@ def as_states(scenario: Scenario, solve_for: Collection[str]) -> Scenario:
                     f"or a file; put one in [{role}.state], with its dynamics."
                 )
         is_integrated |= motion.propagator == "n-body"
+        label = motion.label or f"The {role}"
         for note in motion.notes:
-            warn(f"{motion.label}: {note}")
+            warn(f"{label}: {note}")
         scenario = with_motion(scenario, role, motion)
     if is_integrated and setup.spacetime.name == "schwarzschild":  # it keeps no GM for the field
         scenario = scenario.replace(model={"gm": f"{setup.central_gm!r} km3/s2"})

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from orbits.errors import InputError
+from orbits.errors import InputError, muted_warnings
 from orbits.reading.places import Places
 from orbits.time.instants import Indices
 from pipeline.estimation.prepare import Prepared, prepare
@@ -69,7 +69,9 @@ def scheduled(
             )
             tracks.append(track)
     blank = TrackingData("schedule", tracks)
-    prepared = prepare(run.scenario, blank, solve_for, of_blunder=lambda text: None)
+    run.check(applies_offsets=True)
+    with muted_warnings():  # it would repeat the link's for each track, and doubt the blank values
+        prepared = prepare(run.scenario, blank, solve_for)
     warn_of_unused(prepared.data, prepared.data.skipped())
     for unit, own in prepared.observations.by_unit.items():
         prepared.observations.sigmas[own] = noise.sigmas[unit]

@@ -138,7 +138,7 @@ class Run:
         tags = times.tdb()
         return self.signal.received_at(tags) if self.scenario.arc.tag == "transmission" else tags
 
-    def check_keys(self) -> None:
+    def check_keys(self, applies_offsets: bool = False) -> None:
         link = self.scenario.link
         if (link.turnaround != 1 or link.transponder) and len(self.signal.path.legs) == 1:
             key = "transponder" if link.transponder else "turnaround"
@@ -156,7 +156,7 @@ class Run:
                 "How the target rotates is not known, so there is no spread_hz. Give "
                 "rotation_period."
             )
-        if self.scenario.offsets:
+        if self.scenario.offsets and not applies_offsets:
             warn(
                 "The scenario's offsets belong to the measurements that they were fitted to, and "
                 "are not applied to a prediction. Add them yourself, if they still hold."
@@ -164,9 +164,9 @@ class Run:
         if link.frequency and link.frequency < 1e3:
             warn(f"The frequency is {link.frequency:g} Hz, which is no radio wave. Check its unit.")
 
-    def check(self) -> None:
+    def check(self, applies_offsets: bool = False) -> None:
         """Give the run's warnings, and fail early if an end of the arc is not covered."""
-        self.check_keys()
+        self.check_keys(applies_offsets)
         link = self.scenario.link
         sample = self.epochs.spread(CHECKED_EPOCHS)
         received = self.received(sample)
