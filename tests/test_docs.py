@@ -1,10 +1,12 @@
 """Run the manual's examples.
 
 A toml block that starts with "# name.toml" is saved under that name, a python block is run, and
-each "$ " line of a console block is run; the lines below it must appear in its output.
+each "$ " line of a console block is run; the lines below it must appear in its output. An output
+block must appear in what the python block before it printed.
 """
 
 import contextlib
+import io
 import os
 import re
 import subprocess
@@ -22,7 +24,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def examples(page):
-    return re.findall(r"^```(toml|python|console)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    return re.findall(
+        r"^```(toml|python|console|output)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
+    )
 
 
 @pytest.fixture
@@ -65,7 +69,10 @@ def test_examples_run_as_shown(page, tmp_path, monkeypatch, daemons):
         if language == "toml":
             Path(text.split()[1]).write_text(text, "utf-8")
         elif language == "python":
-            exec(text, names)
+            with contextlib.redirect_stdout(printed := io.StringIO()):
+                exec(text, names)
+        elif language == "output":
+            assert " ".join(text.split()) in " ".join(printed.getvalue().split())
         else:
             run_console(text, environment)
 
@@ -76,7 +83,9 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists()
         if anchor:
             headings = re.findall("^#+ (.*)", (page.parent / target).read_text("utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+            ]
 
 
 def test_every_formula_is_on_the_map_of_equations():

@@ -35,7 +35,7 @@ def forecast_figure(
     rows = math.ceil(len(families) / columns)
     figure = NotebookFigure(figsize=(10, 1.2 + 2.8 * rows), layout="constrained")
     dates = as_dates(list(total.iloc[:, 0]))
-    curves = [(total, "rho", "uncertainty"), (formal, "flat", "without the consider parameters")]
+    curves = [(formal, "flat", "without the consider parameters"), (total, "rho", "uncertainty")]
     legend: dict[str, Artist] = {}
     for place, (title, names) in enumerate(families.items(), 1):
         axes = figure.add_subplot(rows, columns, place)

@@ -124,9 +124,9 @@ class PropagatedOrbit(Trajectory):
     Examples
     --------
     >>> import astropy.units as u
-    >>> from boinor.bodies import Earth  # type: ignore[import-untyped]
-    >>> from boinor.twobody import Orbit  # type: ignore[import-untyped]
-    >>> from boinor.twobody.propagation import CowellPropagator  # type: ignore[import-untyped]
+    >>> from boinor.bodies import Earth
+    >>> from boinor.twobody import Orbit
+    >>> from boinor.twobody.propagation import CowellPropagator
     >>> import orbits
     >>> start = Orbit.circular(Earth, 700 * u.km)
     >>> sampled = orbits.PropagatedOrbit(start, CowellPropagator())
