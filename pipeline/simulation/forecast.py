@@ -249,8 +249,8 @@ def forecast(
     >>> import pipeline
     >>> probe = pipeline.load_example("report-probe", arc__step="1 d")
     >>> errors = pipeline.forecast(probe, solve="state,alpha", sigma=1e-12).parameters()
-    >>> print(errors["uncertainty"].round(1)["alpha"])
-    0.1
+    >>> print(errors["uncertainty"].round(2)["alpha"])
+    0.03
     """
     with located("solve"):
         solve_for = solve_words(solve, require_scenario(scenario))
