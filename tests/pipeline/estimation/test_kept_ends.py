@@ -5,11 +5,13 @@ import numpy as np
 import pytest
 from astropy.time import Time
 from boinor.bodies import Body, Earth, Sun
+from boinor.maneuver import Maneuver
 from boinor.twobody import Orbit
+from boinor.twobody.propagation import CowellPropagator
 from numpy.testing import assert_allclose
 
 from orbits import KeplerOrbit
-from pipeline import Scenario, fit, load_scenario, predict
+from pipeline import InputError, Scenario, fit, load_scenario, predict, simulate
 from pipeline.scenario.ends import End
 from tests import fields, satellites
 from tests.orbits.formats.test_opm import burn, opm
@@ -101,6 +103,12 @@ CASES = {
     "a KeplerOrbit": lambda _: {
         "target": KeplerOrbit.from_state(START, *CRUISE, gm_km3_s2=GM * 1.0001, frame="icrf")
     },
+    "an Orbit and a Maneuver": lambda _: {
+        "target": {
+            "source": poliastro(Sun, CRUISE),
+            "maneuver": Maneuver((50 * u.day, [10, -5, 2] * u.m / u.s)),
+        }
+    },
     "an OPM": lambda folder: {
         "target": {
             "file": write(folder, "a.opm", opm(burn("2024-03-01T00:00:00", dv=0.01))),
@@ -128,7 +136,15 @@ def test_every_key_of_an_end_has_been_thought_of():
     """A key that is added to an end needs a case here, and a place in a fitted scenario."""
     places = {"body", "station", "itrf", "geodetic", "planetocentric", "fixed", "file", "source"}
     orbits = {"elements", "state", "sgp4", "id", "center", "frame", "dynamics"}
-    assert set(End.model_fields) == places | orbits | set(ROCK)
+    designs = {"maneuver", "propagator", "network"}
+    assert set(End.model_fields) == places | orbits | designs | set(ROCK)
+
+
+def test_an_orbit_with_a_propagator_of_its_own_is_not_fitted_as_a_conic():
+    target = {"source": poliastro(Sun, CRUISE), "propagator": CowellPropagator()}
+    given = Scenario(observer="DSS-14", arc=MONTHS, link={"frequency": "8.4 GHz"}, target=target)
+    with pytest.raises(InputError, match="can be fitted"):
+        fit(given, simulate(given))
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -152,3 +168,12 @@ def test_exact_data_return_the_truth_and_the_saved_scenario_predicts_them(name, 
     if "spread_hz" in truth:
         assert_allclose(again["spread_hz"], truth["spread_hz"], rtol=1e-9)
     assert np.array_equal(again["visible"], truth["visible"])
+
+
+def test_a_fitted_scenario_keeps_its_network():
+    target = poliastro(Sun, CRUISE)
+    given = Scenario(observer="DSN", arc=MONTHS, link={"frequency": "8.4 GHz"}, target=target)
+    result = fit(given, simulate(given, sigma=f"{SIGMA_HZ} Hz"), forces_known=True)
+    truth, again = predict(given), predict(result.scenario())
+    assert list(again["station"].dropna()) == list(truth["station"].dropna())
+    assert_allclose(again["doppler_rho_hz"], truth["doppler_rho_hz"], atol=3 * SIGMA_HZ, rtol=0)

@@ -104,7 +104,8 @@ def test_a_plot_of_many_passes_draws_their_envelope():
     block = Portion(run, 0).block(0)
     sketch = PredictionPlot(run)
     sketch.add(block)
-    lowest, highest = (line.get_ydata() for line in sketch.figure().axes[-1].lines)
+    (panel,) = (axes for axes in sketch.figure().axes if "Elevation" in axes.get_ylabel())
+    lowest, highest = (line.get_ydata() for line in panel.lines)
     elevations = block.numbers("elevation_deg")[block.visible]
     assert (lowest.min(), highest.max()) == (elevations.min(), elevations.max())
     assert abs(highest[1:] - highest[:-1]).max() < 2
