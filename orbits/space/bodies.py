@@ -156,6 +156,13 @@ def system_of(code: int) -> int | None:
     return system if BARYCENTER < system < SUN and code == planet_of(system) else None
 
 
+def planetary_system(code: int | None) -> int | None:
+    """Return the barycentre that a planet, a moon or that barycentre itself moves with."""
+    if code is None or not BARYCENTER < code <= LAST_MAJOR_BODY:
+        return None
+    return code if code < SUN else code // 100 or None
+
+
 def body_itself(code: int) -> int:
     """Return the planet for the barycentre of a system, and one id for any other body."""
     is_system = BARYCENTER < code < SUN and planet_of(code) != EARTH

@@ -1,0 +1,1 @@
+"""Corrections to the planets' orbits, as solutions of the variational equations along DE440."""
