@@ -62,6 +62,9 @@ FLAGS = {
     ),
     "field": Flag("model", "field", "FIELD", "solar-system or schwarzschild."),
     "alpha": Flag("model", "alpha", "NUMBER", "Add an identification: 1 is r, and 0 is rho."),
+    "mechanics": Flag(
+        "model", "mechanics", "LAW", "The planets': harmonic, standard, precessing or newton."
+    ),
     "media": Flag("model", "media", "LIST", "troposphere, corona, both with a comma, or none."),
 }
 

@@ -56,4 +56,10 @@ class Covariance(Section):
     def is_of(self, role: str) -> bool:
         """Return whether it describes an end. The target's parameters have no prefix."""
         of_observer = [name.startswith("observer_") for name in self.parameters]
-        return {"observer": any(of_observer), "target": not all(of_observer)}.get(role, False)
+        of_planets = any(name.startswith("earth_barycenter_") for name in self.parameters)
+        roles = {
+            "observer": any(of_observer),
+            "target": not all(of_observer),
+            "planets": of_planets,
+        }
+        return roles.get(role, False)

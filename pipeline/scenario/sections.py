@@ -10,6 +10,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, PlainValidator, PrivateAttr, model_validator
 
+from orbits.dynamics.planets.mechanics import MECHANICS
 from orbits.errors import InputError, located
 from orbits.formats.poliastro.objects import is_orbit
 from orbits.formats.read import files_behind
@@ -22,6 +23,7 @@ from pipeline.scenario.dynamics import merged_dynamics
 from pipeline.scenario.ends import DESCRIBE_A_BODY, AnyEnd
 from pipeline.scenario.orbit_elements import with_elements
 from pipeline.scenario.outline import given_keys, outline
+from pipeline.scenario.planets import LanderSite, Planets
 from pipeline.scenario.transponder import AnyTransponder
 from pipeline.scenario.values import (
     Carrier,
@@ -211,6 +213,8 @@ class Model(Section, init=False):
         Displace stations by the solid Earth tide, and add the ocean tides' terms in its rotation.
     alpha : float, optional
         Add the identification "alpha", in which an orbit's radius is r − (1 − α)m.
+    mechanics : {"harmonic", "standard", "precessing", "newton"}, default "harmonic"
+        The law that moves the Earth and the ends' planets. The default is DE440's own.
 
     Examples
     --------
@@ -229,6 +233,7 @@ class Model(Section, init=False):
     scales: Annotated[tuple[tuple[str, float], ...], PlainValidator(_read_scales)] = ()
     tides: Switch = False
     alpha: Number | None = None
+    mechanics: Annotated[str, PlainValidator(choice(*MECHANICS))] = "harmonic"
 
     @model_validator(mode="after")
     def _be_physical(self) -> Self:
@@ -256,6 +261,8 @@ class Offset(Section):
         The station that it applies to.
     one_way : bool, optional
         Whether it applies only to one-way observations, or only to the others.
+    mission : str, optional
+        The spacecraft of JPL's planetary ranges that it applies to.
     """
 
     unit: Annotated[str, PlainValidator(choice("Hz", "us", "km/s"))]
@@ -266,6 +273,7 @@ class Offset(Section):
     stop: Moment | None = None
     receiver: Name | None = None
     one_way: Switch | None = None
+    mission: Name | None = None
 
     @model_validator(mode="after")
     def _date_the_drift(self) -> Self:
@@ -295,6 +303,10 @@ class Scenario(Section, init=False):
         Biases of the observations, as `fit` saves them.
     covariance : dict, optional
         The orbits' `parameters`, with their `matrix` or its square `root`.
+    planets : dict, optional
+        Corrections to the planets' orbits, as `fit` saves them.
+    landers : sequence of dict, optional
+        Each has a `name` and a place `fixed`, for the observations that name that lander.
 
     Examples
     --------
@@ -311,6 +323,8 @@ class Scenario(Section, init=False):
     transmitter: AnyEnd | None = None
     offsets: Annotated[tuple[Offset, ...], BeforeValidator(as_list)] = ()
     covariance: Covariance | None = None
+    planets: Planets | None = None
+    landers: Annotated[tuple[LanderSite, ...], BeforeValidator(as_list)] = ()
     _path: Path | None = PrivateAttr(default=None)
 
     @model_validator(mode="after")
@@ -412,7 +426,7 @@ def _merged(name: str, old: Any, change: Any) -> Any:
     if not (isinstance(change, Mapping) and isinstance(old := _as_keys(old), dict)):
         return change
     keys = _as_keys(change)
-    if name not in ("arc", "link", "model") and not keys.keys() <= _DESCRIBE_AN_END:
+    if name not in ("arc", "link", "model", "planets") and not keys.keys() <= _DESCRIBE_AN_END:
         return change
     if keys.get("dynamics") and all(
         isinstance(table.get("dynamics") or {}, str | Mapping | Section) for table in (old, keys)

@@ -16,6 +16,7 @@ from pipeline.link.geometry.path import SignalPath, norm
 from pipeline.link.interpolation.panels import DIRECT_BATCH
 from pipeline.link.reception.partials import linearised
 from pipeline.link.reception.signal import Signal
+from pipeline.prediction.covariance.planet_partials import PLANETS, VariedPlanets, planet_parameters
 from pipeline.prediction.covariance.state_partials import (
     SITE_PARAMETERS,
     VariedEnd,
@@ -37,7 +38,7 @@ class Sigmas(NamedTuple):
 
 class _UncertainEnd(NamedTuple):
     role: str
-    motion: InitialConditions | BodySite
+    motion: InitialConditions | BodySite | VariedPlanets
     keys: list[str]
     covariance_sqrt: Array
     """(key, independent error), in the units used inside."""
@@ -69,6 +70,13 @@ def _stated(setup: LinkSetup, covariance: Covariance) -> list[_UncertainEnd]:
                     [parameter.name for parameter in SITE_PARAMETERS],
                     np.array(covariance_sqrt),
                 )
+            )
+    if setup.planets:
+        known = planet_parameters(setup.planets)
+        if listed := {key: own for key, own in known.items() if own.name in rows}:
+            errors = [rows.pop(own.name) * own.unit_size for own in listed.values()]
+            ends.append(
+                _UncertainEnd(PLANETS, VariedPlanets(setup, list(listed)), [], np.array(errors))
             )
     if rows:
         raise InputError(
@@ -121,7 +129,9 @@ class OrbitErrors:
         ends = _stated(setup, covariance) if covariance else _in_files(setup, roles)
         return cls(setup, ends) if ends else None
 
-    def _varied_end(self, end: _UncertainEnd, time: Instants) -> VariedEnd:
+    def _varied_end(self, end: _UncertainEnd, time: Instants) -> Variation:
+        if isinstance(end.motion, VariedPlanets):
+            return end.motion
         if isinstance(end.motion, BodySite):
             return VariedEnd(end.role, len(end.keys), site_partials(end.motion))
         # A conic's derivatives suit a reach, which is rounded up so that few are made.

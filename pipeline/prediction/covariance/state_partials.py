@@ -15,6 +15,7 @@ from orbits.parameter import Parameter
 from orbits.rotation.sites import BodySite
 from orbits.time.instants import Array, Instants
 from orbits.trajectories.trajectory import Trajectory
+from pipeline.link.geometry.partials import Variation
 from pipeline.link.geometry.path import Terminal
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.prediction.setup.mission_design import departed
@@ -146,11 +147,14 @@ class VariedEnd(NamedTuple):
     def moves(self, terminal: Terminal) -> bool:
         return terminal.role == self.role and not terminal.earth_station
 
+    def at(self, terminal: Terminal, time: Instants) -> Array:
+        return self.partials(time)
+
 
 class VariedEnds(NamedTuple):
-    """A `Variation` by each end's parameters in turn."""
+    """A `Variation` by the parameters of several, in turn."""
 
-    ends: Sequence[VariedEnd]
+    ends: Sequence[Variation]
 
     @property
     def parameters(self) -> int:
@@ -164,7 +168,7 @@ class VariedEnds(NamedTuple):
         partials = np.zeros((self.parameters, 6, len(time)))
         for end, stop in zip(self.ends, stops, strict=True):
             if end.moves(terminal):
-                partials[stop - end.parameters : stop] = end.partials(time)
+                partials[stop - end.parameters : stop] = end.at(terminal, time)
         return partials
 
 

@@ -106,6 +106,13 @@ class GivenEnd:
         center = body_code(self.keys.center)
         return Attractor(center, self._constants.gm(center))
 
+    def attractors(self) -> list[int | None]:
+        """Return the NAIF ids of all that its orbits go round."""
+        if self.design:
+            return [attractor_of(orbit)[0] for orbit in self.design]
+        attractor = self.attractor()
+        return [attractor.center if attractor else None]
+
     def attractor(self) -> Attractor | None:
         """Return what an orbit names for itself to go round, if it names anything."""
         stated = self._stated_attractor()

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from orbits.dynamics.analytic.elements import elements_of
 from orbits.dynamics.analytic.kepler import KeplerOrbit
 from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.earth.stations import BarycentricStation, Station
@@ -15,6 +16,7 @@ from orbits.ephemeris.solar_system import Ephemeris
 from orbits.errors import InputError, UnstatedError, located
 from orbits.formats.common.element_set import ElementSet
 from orbits.reading.text import squeeze
+from orbits.rotation.landers import Lander, find_lander
 from orbits.rotation.sites import BodySite
 from orbits.space.bodies import (
     BARYCENTER,
@@ -25,6 +27,7 @@ from orbits.space.bodies import (
     body_label,
     body_with_gm,
     is_planetary,
+    planetary_system,
     same_body,
     same_gm,
 )
@@ -44,6 +47,8 @@ from pipeline.prediction.setup.ground_ends import (
     surface_of,
 )
 from pipeline.prediction.setup.mission_design import departed, designed_trajectory, planet_at_start
+from pipeline.prediction.setup.planets import corrected_planets, systems_of
+from pipeline.scenario.ends import End
 from pipeline.scenario.sections import Scenario
 
 _ROLES = {
@@ -69,18 +74,27 @@ class LinkSetup:
             if (keys := getattr(scenario, role)) is not None
         }
         selections = [end.selection for end in self._ends.values() if end.selection]
-        self.ephemeris = Ephemeris(kernels, selections)
+        with located("planets"):
+            self.planets = corrected_planets(scenario, self._ends)
+            corrections = self.planets.corrections() if self.planets else None
+        self.ephemeris = Ephemeris(kernels, selections, corrections)
         self.spacetime = spacetime_of(self._model, self._ends, self.ephemeris)
+        if self.planets and self.spacetime.name != "solar-system":
+            raise InputError(
+                'mechanics and [planets] move the planets of field = "solar-system". An orbit '
+                "about one mass takes its law of motion from its dynamics."
+            )
+        self._landers = scenario.landers
         self.central_gm = one_mass_gm(self._model, self._ends)
         self._terminals: dict[str, Terminal] = {}
         with located("observer"):
             self.network = network_of(self.ephemeris, scenario.observer)
         """The observer's stations, if it is a network."""
 
-    def path(self, mode: str, bounce: str | None = None, **stations: Station) -> SignalPath:
-        """Return the path for a mode. `bounce` and `stations` stand in for the scenario's."""
+    def path(self, mode: str, bounce: str | None = None, **sites: Station | Lander) -> SignalPath:
+        """Return the path for a mode. `bounce` and `sites` stand in for the scenario's."""
         terminals = tuple(
-            self._at_station(role, stations[role]) if role in stations else self.terminal(role)
+            self._at_site(role, sites[role]) if role in sites else self.terminal(role)
             for role in _ROLES[mode]
         )
         if (bounce or self._ends["target"].keys.bounce) == "surface":
@@ -213,6 +227,33 @@ class LinkSetup:
         if isinstance(trajectory, BarycentricStation):
             return self._at_station(role, trajectory.station)
         return Terminal(role, label, self.in_frame(trajectory), keeps_tt=code == EARTH, code=code)
+
+    def _at_site(self, role: str, place: Station | Lander) -> Terminal:
+        if isinstance(place, Station):
+            return self._at_station(role, place)
+        site = body_site_of(self.ephemeris, role, End(station=place.name))
+        assert site
+        for given in self._landers:
+            if find_lander(str(given.name)) is place:
+                site = site.moved_to(np.array(given.fixed))
+        # The ranges of orbiters are referred to the barycentre, which is within 0.2 m of Mars.
+        centre = self.ephemeris.centre_of(planetary_system(place.body) or place.body)
+        return Terminal(role, place.name, self.in_frame(Sum(site, centre, BARYCENTER)), site=site)
+
+    def system_of(self, terminal: Terminal) -> int | None:
+        """Return the planetary system that an end moves with, if its orbit is corrected."""
+        if terminal.site:
+            return planetary_system(terminal.site.center)
+        end = self._ends[terminal.role]
+        system, *others = systems_of(end)
+        motion = self._motion(end) if system and end.propagator == "n-body" else None
+        escapes = motion is not None and elements_of(motion.state, motion.gm_km3_s2) is None
+        if others or escapes:
+            raise InputError(
+                f"The {terminal.role} moves with a planet for only a part of its trajectory, so a "
+                "correction to the planets cannot be fitted with it. Give it about one body."
+            )
+        return system
 
     def _at_station(self, role: str, station: Station) -> Terminal:
         if self._model.tides:
