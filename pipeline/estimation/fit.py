@@ -18,6 +18,7 @@ from orbits.time.instants import Mask
 from pipeline.estimation.diagnostics.model_selection import judge, why_diverged, why_not_converged
 from pipeline.estimation.parameters.orbit import FittedOrbit
 from pipeline.estimation.parameters.orbit_keys import with_motion
+from pipeline.estimation.parameters.planets import FittedPlanets
 from pipeline.estimation.parameters.registry import fitted_orbits, solve_words
 from pipeline.estimation.parameters.sgp4_elements import FittedElements
 from pipeline.estimation.parameters.site import FittedSite
@@ -41,6 +42,7 @@ from pipeline.export.element_files import omm_text, omm_xml, tle_text
 from pipeline.export.scenario_file import scenario_toml
 from pipeline.link.geometry.path import ALPHA
 from pipeline.link.records import MODELS
+from pipeline.prediction.covariance.planet_partials import PLANETS
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.reporting.text_table import Table
 from pipeline.reporting.verdict_result import html_table
@@ -59,7 +61,16 @@ ELEMENTS_CAVEAT = (
     "Each model has its own mean elements. The uncertainties take SGP4 as exact, but it follows a "
     "real orbit only to about 1 km."
 )
-_CAVEATS = {FittedElements: ELEMENTS_CAVEAT, FittedOrbit: CAVEAT, FittedSite: SITE_CAVEAT}
+PLANETS_CAVEAT = (
+    "Each model has its own orbits for the Earth and the ends' planets. The other planets, the "
+    "asteroids and the Moon's orbit about the Earth are DE440's, which was fitted to such data."
+)
+_CAVEATS = {
+    FittedPlanets: PLANETS_CAVEAT,
+    FittedElements: ELEMENTS_CAVEAT,
+    FittedOrbit: CAVEAT,
+    FittedSite: SITE_CAVEAT,
+}
 NO_ELEMENTS = "Only a fit of one satellite's mean elements can be written as a TLE or an OMM."
 _CAPTION = "Observed minus computed, after each model's own fit. Long gaps in time are cut out."
 model_name = choice(*MODELS)
@@ -119,6 +130,7 @@ class _FittedScenarios:
 
     def __init__(self, estimate: Estimate) -> None:
         self._estimate = estimate
+        self._models = list(estimate.solutions)
         self._made: dict[str, Scenario | InputError] = {}
 
     def _outcome(self, model: str) -> Scenario | InputError:
@@ -139,7 +151,8 @@ class _FittedScenarios:
 
     def __getstate__(self) -> dict[str, Any]:
         """An estimate holds whole ephemerides, so only the scenarios go to another process."""
-        return {"_made": {model: self._outcome(model) for model in self._estimate.solutions}}
+        made = {model: self._outcome(model) for model in self._models}
+        return {"_made": made, "_models": self._models}
 
 
 @dataclass(frozen=True, repr=False)
@@ -397,7 +410,8 @@ def fit(
     solve : str or iterable of str, default "state"
         The solve-for parameters: any of "state", "observer-state", "site", "manoeuvres", a force's
         key such as "a2", a `CustomForce`'s name, and those of `residuals`. Of a TLE or an OMM,
-        "state" is the mean elements and "drag" is BSTAR.
+        "state" is the mean elements and "drag" is BSTAR. "planets" corrects the orbits of the Earth
+        and the ends' planets, and allows "beta" and "sun_gm".
     prior : mapping, optional
         A priori errors, as in ``{"position": "100 km"}``.
     hold_out : pair of times, optional
@@ -458,7 +472,9 @@ def fit(
             held_out = held_out_by(prepared.observations, hold_out, given.arc.time_scale)
         problem = Problem.of(prepared, solve_for, held_out, given)
         problem.parameters = with_a_priori(prior or {}, problem.parameters)
-        fitted = {type(end) for end in problem.ends}
+        fitted = {type(part) for arc in problem.arcs for part in arc.parts}
+        if PLANETS not in solve_for:
+            fitted.discard(FittedPlanets)
         caveat = next((_CAVEATS[kind] for kind in _CAVEATS if kind in fitted), KNOWN_ORBITS)
         found = estimate(problem, reject, progress, forces_known)
         if not (reason := why_not_converged(found)):

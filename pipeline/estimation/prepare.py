@@ -8,6 +8,8 @@ import numpy as np
 
 from orbits.errors import InputError, located, warn
 from orbits.reading.units import Kind, parse_quantity
+from orbits.time.instants import Instants
+from orbits.time.scales import Times
 from pipeline.estimation.observations.link_matching import Links
 from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.observations.screening import screen, wanted_modes
@@ -15,6 +17,7 @@ from pipeline.estimation.observations.selection import Span, keep_between
 from pipeline.estimation.parameters.registry import SCALED_MEDIA
 from pipeline.link.geometry.path import ALPHA
 from pipeline.link.records import MODELS
+from pipeline.prediction.covariance.planet_partials import PLANETS
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.scenario.sections import Scenario, require_scenario
 from pipeline.tracking_data.reading import read_observations
@@ -51,6 +54,12 @@ def _positive(name: str, value: Any, kind: Kind) -> float | None:
     return amount
 
 
+def _middle_day(data: TrackingData) -> str:
+    spans = [track.times.tdb().span for track in data.tracks if len(track.times)] or [(0.0, 0.0)]
+    middle = Instants.from_seconds((np.min(spans) + np.max(spans)) / 2)
+    return f"{Times('tdb', middle).iso()[0].partition('T')[0]}T00:00:00 TDB"
+
+
 def prepare(
     scenario: Scenario,
     observations: Any,
@@ -82,6 +91,8 @@ def prepare(
             replace(track, tagged_when_sent=True) if track.legs is None else track
             for track in read.tracks
         ]
+    if PLANETS in solve_for and not (scenario.planets and scenario.planets.epoch):
+        scenario = scenario.replace(planets={"epoch": _middle_day(read)})
     linked = Links(
         scenario, read.tracks, None if selection.object is None else str(selection.object)
     )

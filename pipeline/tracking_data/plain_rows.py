@@ -48,7 +48,7 @@ def read_planetary_range(text: str, name: str) -> TrackingData:
             )
         rows.append(match.groups())
     crafts, senders, receivers, dates, trips, lasts = zip(*rows, strict=True)
-    landers = np.array([int(craft) if int(craft) in _LANDERS else 0 for craft in crafts])
+    numbers = np.array(list(map(int, crafts)))
     has_sigmas = any("." in (last or "") for last in lasts)
     if has_sigmas and not all(lasts):
         raise InputError(
@@ -73,8 +73,9 @@ def read_planetary_range(text: str, name: str) -> TrackingData:
         scale = scale_name(named[1] if named else "utc")
     times = Times.from_stamps(read_stamps(dates, places), scale)
     observations = TrackingData("JPL planetary range")
-    for own in alike(np.array(senders), np.array(receivers), late_us, landers):
-        lander = int(landers[own[0]])
+    for own in alike(np.array(senders), np.array(receivers), late_us, numbers):
+        number = int(numbers[own[0]])
+        lander = number if number in _LANDERS else 0
         observations.tracks.append(
             Track(
                 "delay",
@@ -87,6 +88,7 @@ def read_planetary_range(text: str, name: str) -> TrackingData:
                 target=f"{lander} ({_LANDERS[lander]})" if lander else None,
                 receiver=f"DSS-{receivers[own[0]]}",
                 count_s=0.0,
+                mission=_LANDERS.get(number, str(number)),
                 tag_to_middle_s=-late_us[own[0]] / 1e6,
                 removed_media=(*_ATMOSPHERE, "corona") if lander in _VIKINGS else _ATMOSPHERE,
             )

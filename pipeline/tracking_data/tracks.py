@@ -45,6 +45,8 @@ class Track:
     """Those that the file's maker has taken out of the values already."""
     spacecraft: int | None = None
     """The DSN's number for it."""
+    mission: str = ""
+    """In JPL's planetary ranges: the spacecraft, whose transponder has a bias of its own."""
     optional: bool = False
     """Whether it is left out unless its kind of link is asked for."""
     bounce: Literal["centre", "surface"] | None = None
@@ -101,6 +103,10 @@ class TrackingData:
 
     def skipped(self) -> list[Skipped]:
         return list(self._skipped.values())
+
+    def copy(self) -> "TrackingData":
+        """Return one whose rows can be screened without counting them here."""
+        return TrackingData(self.format, [*self.tracks], [*self.warnings], dict(self._skipped))
 
     def extend(self, other: "TrackingData") -> None:
         self.tracks += other.tracks

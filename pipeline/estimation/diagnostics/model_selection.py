@@ -173,9 +173,7 @@ def _by_alpha(estimate: Estimate, compared: Verdict) -> Verdict:
     """With α solved for the identifications are one model, and each is judged by its own α."""
     solution = estimate.solutions["rho"]
     (at,) = estimate.problem.columns([ALPHA.name], "rho")
-    alpha = float(solution.values[solution.active][at])
-    errors = np.append(solution.total_covariance_sqrt[at], solution.held_sqrt[at])
-    sigma = float(np.linalg.norm(errors))
+    alpha, sigma = estimate.fitted(ALPHA.name)
     distances = {known.name: abs(alpha - known.alpha) / sigma for known in REPORTS_IDENTIFICATIONS}
     rejected = [name for name, sigmas in distances.items() if sigmas**2 > REJECTION_DELTA_CHI2]
     allowed = [name for name in distances if name not in rejected]
@@ -187,7 +185,7 @@ def _by_alpha(estimate: Estimate, compared: Verdict) -> Verdict:
         if not rejected:
             sentence += "That cannot tell them apart."
         else:
-            against = listed([f"{name} ({distances[name]:.3g}σ)" for name in rejected])
+            against = listed([f"{name} ({distances[name]:.0f}σ)" for name in rejected])
             sentence += f"That rejects {against}"
             sentence += f", and allows {listed(allowed)}." if allowed else "."
     if "flat" in compared.rejected:

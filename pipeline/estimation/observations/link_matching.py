@@ -8,7 +8,8 @@ from orbits.earth.catalogue import COMPLEXES, lookup_station, observatory
 from orbits.earth.stations import Station
 from orbits.errors import InputError, shortened, warn
 from orbits.reading.text import squeeze
-from orbits.space.bodies import asteroid_number
+from orbits.rotation.landers import Lander, find_lander
+from orbits.space.bodies import asteroid_number, body_code, body_itself
 from orbits.space.designations import Designations
 from orbits.time.instants import Instants
 from pipeline.link.geometry.path import SignalPath, Terminal
@@ -101,7 +102,8 @@ class Links:
         }
         self._stand_ins: dict[str, str] = {}
         self._is_chosen = wanted is not None
-        names = {self._names(track)[1] or "" for track in tracks} - {""}
+        of_target = [track for track in tracks if self._is_chosen or not self._lander(track)]
+        names = {self._names(track)[1] or "" for track in of_target} - {""}
         self._target = self._choose_target(names if wanted is None else _called(wanted, names))
 
     @property
@@ -128,6 +130,14 @@ class Links:
             return track.receiver, track.target
         up = self.mode(track) == "uplink"
         return (track.transmitter, track.receiver) if up else (track.receiver, track.transmitter)
+
+    def _lander(self, track: Track) -> Lander | None:
+        """Return the lander that a track names, if the scenario's target is its planet."""
+        lander = find_lander(track.mission) if track.mission else None
+        body = self._scenario.target.body
+        if lander is None or body is None or body_itself(body_code(body)) != lander.body:
+            return None
+        return lander
 
     def _choose_target(self, names: set[str]) -> set[str]:
         """Return the names that mean the scenario's target."""
@@ -206,9 +216,13 @@ class Links:
     def signal(self, track: Track) -> Signal:
         mode = self.mode(track)
         (observer, target) = self._names(track)
-        if target and target not in self._target:
+        lander = self._lander(track)
+        if target and target not in self._target and (self._is_chosen or not lander):
             raise UnusableTrack("it is of another object than the target")
-        stations = self._station("observer", observer)
+        if track.target and track.mission and self._scenario.target.body and not lander:
+            raise UnusableTrack(f"it is of {track.mission}, whose site on the target is not known")
+        stations: dict[str, Station | Lander] = {"target": lander} if lander else {}
+        stations |= self._station("observer", observer)
         if mode == "three-way":
             stations |= self._station("transmitter", track.transmitter)
         if track.bounce == "surface" and not self._setup.knows_targets_shape():

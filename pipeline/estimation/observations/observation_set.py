@@ -134,6 +134,8 @@ class ObservationSet:
         self.units = units[track]
         self.links = links[track]
         self.transmitters = transmitters[track]
+        missions = np.array([measurement.track.mission for measurement in tracks])
+        self.missions = missions[track]
         self.receivers = receivers[track]
         self.one_way: Mask = np.array([len(path.legs) == 1 for path in paths])[track]
         self.bases: Array = np.array([track.base for track in tracks])[track]

@@ -42,12 +42,16 @@ class Bias(SolveFor):
 
     is_linear = True
 
-    def __init__(self, kind: OffsetKind, unit: str, one_way: bool | None, epoch: Times) -> None:
-        """`one_way` says which observations of the unit it is for, if they are of both sorts."""
+    def __init__(
+        self, kind: OffsetKind, unit: str, one_way: bool | None, epoch: Times, mission: str | None
+    ) -> None:
+        """`one_way` and `mission` say which of the unit's observations it is for, if not all."""
         self._kind = kind
         self._epoch = epoch
-        self._offset = Offset(unit=unit, one_way=one_way)
+        self._offset = Offset(unit=unit, one_way=one_way, mission=mission)
         name = kind.result_name.format(UNIT_KEYS[unit]) + ("_one_way" if one_way else "")
+        if mission is not None:
+            name += f"_{mission or 'other'}".lower().replace(" ", "_")
         family = f"{kind.word}_{UNIT_KEYS[unit]}"
         self.parameters = [solved(Parameter(kind.key, name, word=kind.word, family=family))]
 
@@ -63,7 +67,9 @@ class Bias(SolveFor):
         return scenario.replace(offsets=[*scenario.offsets, keys])
 
 
-def biases(observations: ObservationSet, solve_for: Collection[str]) -> Iterator[Bias]:
+def biases(
+    observations: ObservationSet, solve_for: Collection[str], by_mission: bool
+) -> Iterator[Bias]:
     kinds = [kind for kind in _KINDS if kind.word in solve_for]
     if PASS_BIAS in solve_for and BIAS in kinds:
         kinds.remove(BIAS)
@@ -71,7 +77,12 @@ def biases(observations: ObservationSet, solve_for: Collection[str]) -> Iterator
         # One-way observations have a clock of their own, and so biases of their own.
         is_mixed = np.unique(observations.one_way[of_unit]).size == 2
         for one_way in (False, True) if is_mixed else (None,):
-            yield from (Bias(kind, unit, one_way, observations.middle) for kind in kinds)
+            own = of_unit if one_way is None else of_unit & (observations.one_way == one_way)
+            missions = np.unique(observations.missions[own]).tolist() if by_mission else []
+            for mission in missions if len(missions) > 1 else [None]:
+                yield from (
+                    Bias(kind, unit, one_way, observations.middle, mission) for kind in kinds
+                )
 
 
 def not_fitted_anew(offsets: Iterable[Offset], solve_for: Collection[str]) -> tuple[Offset, ...]:
@@ -98,6 +109,8 @@ def _applies(observations: ObservationSet, offset: Offset, scale: str) -> Mask:
     applies: Mask = observations.units == offset.unit
     if offset.receiver is not None:
         applies &= observations.receivers == str(offset.receiver)
+    if offset.mission is not None:
+        applies &= observations.missions == str(offset.mission)
     if offset.one_way is not None:
         applies &= observations.one_way == offset.one_way
     if offset.start is not None:

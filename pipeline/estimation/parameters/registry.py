@@ -8,12 +8,14 @@ from orbits.time.scales import Times
 from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.parameters.biases import OFFSET_WORDS, biases
 from pipeline.estimation.parameters.orbit import FittedOrbit, force_words
+from pipeline.estimation.parameters.planets import PLANET_WORDS, FittedPlanets, named_landers
 from pipeline.estimation.parameters.sgp4_elements import FittedElements
 from pipeline.estimation.parameters.signal import Alpha, Gamma, MediumScale
 from pipeline.estimation.parameters.site import SITE, FittedSite
 from pipeline.estimation.parameters.solve_for import SolveFor
 from pipeline.link.geometry.path import ALPHA, GAMMA
 from pipeline.link.media import MEDIA
+from pipeline.prediction.covariance.planet_partials import PLANETS, RELATIVITY
 from pipeline.prediction.covariance.state_partials import BURNS
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.scenario.sections import Scenario
@@ -22,7 +24,7 @@ from pipeline.scenario.values import choice, words
 SCALED_MEDIA = [name for name, medium in MEDIA.items() if medium.parameter]
 LINEAR_WORDS = [*OFFSET_WORDS, GAMMA.key, ALPHA.key, *SCALED_MEDIA]
 """Those that move no end, which `residuals` takes too."""
-_OTHER_WORDS = ["observer-state", SITE, *LINEAR_WORDS]
+_OTHER_WORDS = ["observer-state", SITE, *PLANET_WORDS, *LINEAR_WORDS]
 FIT_WORDS = ["state", *force_words(), *_OTHER_WORDS]
 
 
@@ -35,16 +37,26 @@ def solve_words(solve: str | Iterable[str], scenario: Scenario) -> set[str]:
     found = set(map(choice(*FIT_WORDS, *custom, maneuvers=BURNS), words(solve)))
     if not found:
         raise InputError("name something to solve for, such as state.")
+    if PLANETS not in found and (lone := sorted(found & set(PLANET_WORDS))):
+        raise InputError(f"{lone[0]} acts on the planets' orbits, so solve for planets too.")
     return found
 
 
-def moves_target(solve_for: Collection[str]) -> bool:
-    return any(word not in _OTHER_WORDS for word in solve_for)
+def _of_the_ends(setup: LinkSetup, solve_for: Collection[str]) -> Collection[str]:
+    """With the planets, `relativity` is theirs, and the target's only if that is integrated."""
+    motion = setup.motion("target") if PLANETS in solve_for else None
+    if PLANETS not in solve_for or (motion and motion.propagator == "n-body"):
+        return solve_for
+    return [word for word in solve_for if word != RELATIVITY.key]
+
+
+def moves_target(setup: LinkSetup, solve_for: Collection[str]) -> bool:
+    return any(word not in _OTHER_WORDS for word in _of_the_ends(setup, solve_for))
 
 
 def fitted_orbits(setup: LinkSetup, solve_for: Collection[str]) -> list[str]:
     """Return the roles of the ends whose initial conditions are solved for."""
-    roles = ["target"] if moves_target(solve_for) and not setup.element_set("target") else []
+    roles = ["target"] if moves_target(setup, solve_for) and not setup.element_set("target") else []
     return [*roles, "observer"] if "observer-state" in solve_for else roles
 
 
@@ -57,11 +69,16 @@ def model_parts(
 ) -> Iterator[SolveFor]:
     """Yield them in the order of the results. `middle` is that of the fitted observations."""
     for role in fitted_orbits(setup, solve_for):
-        yield FittedOrbit(setup, role, solve_for, getattr(given, role))
-    if moves_target(solve_for) and setup.element_set("target"):
-        yield FittedElements(setup, middle, solve_for)
+        yield FittedOrbit(setup, role, _of_the_ends(setup, solve_for), getattr(given, role))
+    if moves_target(setup, solve_for) and setup.element_set("target"):
+        yield FittedElements(setup, middle, _of_the_ends(setup, solve_for))
     if SITE in solve_for:
-        yield FittedSite(setup)
+        landers: list[SolveFor] = [*named_landers(setup, observations)]
+        yield from landers or [FittedSite(setup)]
+    if PLANETS in solve_for:
+        yield FittedPlanets(setup, solve_for)
+    elif setup.planets and GAMMA.key in solve_for:  # it moves planets that are corrected already
+        yield FittedPlanets(setup, [GAMMA.key])
     if GAMMA.key in solve_for:
         yield Gamma(given)
     if ALPHA.key in solve_for:
@@ -69,4 +86,4 @@ def model_parts(
     yield from (
         MediumScale(MEDIA[name], observations) for name in SCALED_MEDIA if name in solve_for
     )
-    yield from biases(observations, solve_for)
+    yield from biases(observations, solve_for, by_mission=PLANETS in solve_for)

@@ -76,6 +76,8 @@ class SolveFor(ABC):
     parameters: Sequence[Parameter]
     is_linear: ClassVar[bool] = False
     """Whether its partials times its values are its whole effect, so that it is never applied."""
+    is_in_covariance: ClassVar[bool] = False
+    """Whether a saved scenario holds its errors, for those of the predictions."""
 
     def apply(self, evaluation: Evaluation, values: Array) -> Evaluation:
         return evaluation
@@ -91,6 +93,10 @@ class SolveFor(ABC):
         """Return `values + change`, to first order."""
         return values + change
 
+    def consider_partials(self, evaluation: Evaluation) -> tuple[Sequence[Parameter], Array]:
+        """Return its consider parameters with their partials, if it is not a `FittedEnd`."""
+        return (), np.empty((0, len(evaluation.observations)))
+
     def belongs_to(self, model: str) -> bool:
         """Return whether an identification, or flat space, has these parameters."""
         return True
@@ -100,6 +106,7 @@ class FittedEnd(SolveFor):
     """A part that moves an end of the link."""
 
     role = "target"
+    is_in_covariance = True
 
     @abstractmethod
     def placed(

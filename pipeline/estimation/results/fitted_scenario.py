@@ -1,5 +1,6 @@
 """A scenario with its fitted values and their covariance."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -95,7 +96,9 @@ def fitted_scenario(arc: DataArc, estimate: Estimate, solution: Solution) -> Sce
         offsets = [_pass_offset(estimate.problem.observations, bias) for bias in biases]
         scenario = scenario.replace(offsets=[*scenario.offsets, *offsets])
     scenario = _runnable(scenario, arc.observations)
-    columns = arc.end_columns[solution.active[arc.end_columns]]
+    saved = (own.tolist() for part, own in arc.columns.items() if part.is_in_covariance)
+    columns = np.array(list(dict.fromkeys(itertools.chain(*saved))), np.int64)
+    columns = columns[solution.active[columns]]
     # Mean elements carry no errors: SGP4's own, of about 1 km, would outweigh those of the fit.
     if columns.size and not any(isinstance(end, FittedElements) for end in arc.ends):
         scenario = scenario.replace(covariance=_covariance(estimate, solution, columns))

@@ -132,7 +132,8 @@ class DataArc:
         taken = self._point_of_partials(point, scales)
         partials = np.zeros((values.size, residuals.size))
         for part, columns in self.columns.items():
-            partials[columns] = part.partials(taken.evaluation, taken.values[columns], model)
+            # Two parts may share a parameter, as the signal and the planets share γ.
+            partials[columns] += part.partials(taken.evaluation, taken.values[columns], model)
         for column in self.end_columns.tolist() if self.is_differenced else ():
             compute = functools.partial(
                 self._differenced, taken, column, partials[column], scales[column]

@@ -96,6 +96,13 @@ class Estimate:
     def best(self) -> str:
         return min(self.solutions, key=lambda name: self.solutions[name].chi2)
 
+    def fitted(self, name: str) -> tuple[float, float]:
+        """Return a parameter's value for ρ, and its whole error, with that of what is held."""
+        solution = self.solutions["rho"]
+        (at,) = self.problem.columns([name], "rho")
+        errors = np.append(solution.total_covariance_sqrt[at], solution.held_sqrt[at])
+        return float(solution.values[solution.active][at]), float(np.linalg.norm(errors))
+
     @cached_property
     def freed(self) -> dict[str, Step]:
         """Each model's linear step, with each consider parameter free within its a priori σ."""
@@ -267,10 +274,10 @@ def estimate(
     consideration = ConsiderParameters.nothing(problem)
     if problem.ends:
         near = initial_guess(problem, near.values, tell)
-        if not forces_known:
-            consideration = consider(problem, near.values)
     elif problem.is_iterated:  # outliers can be told only near the minimum
         weights = ~problem.held_out / np.nan_to_num(problem.observations.sigmas, nan=1.0)
         first = fit_model(problem, "rho", near.values, weights, consideration, tell)
         near = near._replace(values=first.values)
+    if not forces_known:
+        consideration = consider(problem, near.values)
     return _fit_every_model(problem, near, consideration, reject, tell)

@@ -1,6 +1,6 @@
 """The consider parameters of a fit: what it does not solve for, and yet must allow for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -30,7 +30,7 @@ class ConsiderParameters(NamedTuple):
         return system.widened(self.effects, a_priori_sigmas=1.0)
 
 
-def _of_arc(problem: Problem, number: int, values: Array) -> ConsiderParameters:
+def _of_ends(problem: Problem, number: int, values: Array) -> ConsiderParameters:
     arc = problem.arcs[number]
     own_values = {end: values[arc.columns[end]] for end in arc.ends}
     varied = {end: list(end.considered(arc.observations, own_values[end])) for end in arc.ends}
@@ -58,7 +58,18 @@ def _of_arc(problem: Problem, number: int, values: Array) -> ConsiderParameters:
     return ConsiderParameters([parameters[at] for at in kept], whole)
 
 
+def _of_other_parts(problem: Problem, number: int, values: Array) -> Iterator[ConsiderParameters]:
+    arc = problem.arcs[number]
+    for part in arc.parts:
+        parameters, partials = part.consider_partials(arc.at(values).evaluation)
+        whole = np.zeros((len(problem.observations), len(parameters)))
+        whole[problem.arc_numbers == number] = partials.T
+        yield ConsiderParameters(parameters, whole * [own.a_priori_sigma for own in parameters])
+
+
 def consider(problem: Problem, values: Array) -> ConsiderParameters:
-    by_arc = [_of_arc(problem, number, values) for number in range(len(problem.arcs))]
-    parameters = [parameter for arc in by_arc for parameter in arc.parameters]
-    return ConsiderParameters(parameters, np.hstack([arc.effects for arc in by_arc]))
+    found = []
+    for number in range(len(problem.arcs)):
+        found += [_of_ends(problem, number, values), *_of_other_parts(problem, number, values)]
+    parameters = [parameter for part in found for parameter in part.parameters]
+    return ConsiderParameters(parameters, np.hstack([part.effects for part in found]))

@@ -80,6 +80,13 @@ class Problem:
         other.parameters = list(parameters)
         return other
 
+    def holding_out(self, held_out: Mask) -> "Problem":
+        """Return the same problem, with its partials, to be fitted without some observations."""
+        other = copy.copy(self)
+        other.held_out = held_out
+        other.groups = None if self.groups is None else self.observations.pass_groups(held_out)
+        return other
+
     def with_differenced_partials(self) -> "Problem":
         other = copy.copy(self)
         other.arcs = [arc.restarted(is_differenced=True) for arc in self.arcs]
