@@ -19,6 +19,7 @@ FITS = {
         "state,a2",
     ),
     "MESSENGER, five ODFs, state": ("messenger-2009/messenger.toml", "*odf.dat", "state"),
+    "The Earth and Mars, 1993 ranges": ("mars-range/mars.toml", "mro*.txt", "planets,bias,corona"),
 }
 
 
@@ -81,3 +82,7 @@ def rows(folder: Path) -> Iterator[list[str]]:
     files = [str(Path(data, "messenger-2014", name)) for name in _IN_ORBIT_FILES]
     seconds, _ = measured("fit", *files, *_IN_ORBIT_FLAGS.split())
     yield ["MESSENGER in orbit, degree 50, with ranges: the whole command", f"{seconds:.1f} s"]
+    files = [str(Path(data, "mars-range", name)) for name in ("mars.toml", "mrorange2006-2013.txt")]
+    for name, *flags in (("fit", "--solve", "planets,bias,corona"), ("experiment",)):
+        seconds, peak_mb = measured(name, *files, *flags)
+        yield [f"The Earth and Mars: the whole {name}", f"{seconds:.1f} s, peak {peak_mb:.0f} MB"]

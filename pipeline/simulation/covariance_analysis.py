@@ -61,8 +61,9 @@ def analyse(problem: Problem, noise: Noise, forces_known: bool) -> tuple[LinearM
     observations = problem.observations
     values = problem.a_priori
     system = problem.system(values, "rho")._replace(residuals=np.zeros(len(observations)))
-    has_forces = problem.ends and not forces_known
-    consideration = consider(problem, values) if has_forces else ConsiderParameters.nothing(problem)
+    consideration = (
+        ConsiderParameters.nothing(problem) if forces_known else consider(problem, values)
+    )
     observables = list(observations.by_unit.values())
     model = LinearModel(
         system, consideration.effects, observations.sigmas, observations.seconds, observables, noise

@@ -1,6 +1,7 @@
 """Fit each mechanics where the m terms are small, and test it where they are large."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -21,9 +22,11 @@ from pipeline.estimation.solver.levenberg_marquardt import Progress
 from pipeline.estimation.solver.problem import Problem
 from pipeline.link.records import MODELS
 from pipeline.prediction.execution.run import Run
+from pipeline.reporting.text_table import Table
 from pipeline.reporting.verdict_result import VerdictResult
-from pipeline.scenario.sections import Scenario
+from pipeline.scenario.sections import Scenario, require_scenario
 from pipeline.simulation.answer import Misfit, Trial, answer, experiment_table
+from pipeline.simulation.measured import TESTED_PART, measured_findings, measured_table
 from pipeline.simulation.truth import Simulation, TrialNoise, simulate_geodesics, under
 from relativity.metrics import COORDINATES
 
@@ -32,7 +35,6 @@ if TYPE_CHECKING:
 
 MECHANICS = ("kepler", "precessing", "geodesic")
 _STATES = ("state", "observer-state")
-_TESTED_PART = 0.25
 # The true model fails each of its two χ² tests this often.
 _FALSE_ALARM = 0.001
 _MIN_NOISE = 1e-15
@@ -66,6 +68,16 @@ class Experiment(VerdictResult):
     _scenario: Scenario = field(repr=False)
     _warnings: tuple[str, ...] = field(repr=False)
 
+    _caption = (
+        "Simulated less fitted. Each panel is linear within the noise and logarithmic beyond it. "
+        "The shaded epochs, where the m terms are largest, were left out of the fit. r̄ lies under "
+        "ρ."
+    )
+
+    def tables(self) -> list[Table]:
+        """Return the tables that the command prints."""
+        return [experiment_table(self.summary)]
+
     def figure(self) -> "Figure":
         """Draw each mechanics' residuals.
 
@@ -89,21 +101,31 @@ class Experiment(VerdictResult):
         from pipeline.reporting.page import Page, page_html
 
         title = "Which radius is that of classical celestial mechanics?"
-        caption = (
-            "Simulated less fitted. Each panel is linear within the noise and logarithmic beyond "
-            "it. The shaded epochs, where the m terms are largest, were left out of the fit. r̄ "
-            "lies under ρ."
-        )
         page = Page(
             title,
             self.summary["link"],
             self.verdict,
             self.summary["caveat"],
-            caption,
+            self._caption,
             self._scenario,
             self._warnings,
         )
-        return page_html(page, self.figure(), [experiment_table(self.summary)])
+        return page_html(page, self.figure(), self.tables())
+
+
+class _MeasuredExperiment(Experiment):
+    def figure(self) -> "Figure":
+        from pipeline.simulation.figure import measured_figure
+
+        return measured_figure(self._residuals, self.summary)
+
+    def tables(self) -> list[Table]:
+        return [measured_table(self.summary)]
+
+    _caption = (
+        "Each panel is linear within the noise and logarithmic beyond it. The conjunctions are "
+        "where the angle from the Sun falls to zero. r̄ lies under ρ."
+    )
 
 
 def _strongest(simulation: Simulation) -> Mask:
@@ -119,7 +141,7 @@ def _strongest(simulation: Simulation) -> Mask:
     )
     ranks = np.argsort(np.argsort(-size))
     epochs = rows.seconds[rows.units == "Hz"]
-    return np.isin(rows.seconds, epochs[ranks < _TESTED_PART * size.size])
+    return np.isin(rows.seconds, epochs[ranks < TESTED_PART * size.size])
 
 
 def _fit(simulation: Simulation, mechanics: str, tested_s: Any) -> Estimate:
@@ -164,26 +186,34 @@ def _trials(mechanics: str, found: Estimate, noise: dict[str, float]) -> list[Tr
 
 def experiment(
     scenario: Scenario,
+    observations: Any = None,
     *,
     seed: int = 0,
     noise: float = 1e-14,
     delay_noise: Any = "10 ns",
     progress: Progress | None = None,
+    solve: str | Iterable[str] | None = None,
 ) -> Experiment:
-    """Simulate the report's test: fit where the m terms are small, and test where they are large.
+    """Run the report's test: fit where the m terms are small, and test where they are large.
 
     Parameters
     ----------
     scenario : Scenario
-        Its ends are both orbits about one mass, and are taken to follow geodesics.
+        The link of the observations. Without those, its ends are both orbits about one mass, and
+        data are simulated from their geodesics.
+    observations : path, DataFrame, or a list of them, optional
+        Tracking of a planet, as for `fit`. The planets are refitted under every mechanics.
     seed : int, default 0
-        Of the noise.
+        Of the simulated noise.
     noise : float, default 1e-14
         The standard deviation of each frequency ratio.
     delay_noise : str or Quantity, default "10 ns"
         That of each delay.
     progress : callable, optional
         Called with a line of text at each step.
+    solve : str or iterable of str, optional
+        With observations: what to solve for beside the planets. By default a bias, the corona if
+        the scenario has it, and the sites of any landers that the observations name.
 
     Returns
     -------
@@ -197,6 +227,19 @@ def experiment(
     >>> pipeline.experiment(circles).verdict.partition(" (")[0]
     'On these orbits the radius of classical mechanics is r.'
     """
+    if observations is not None:
+        if (seed, noise, delay_noise) not in ((0, 1e-14, "10 ns"), (0, 1e-14, "10ns")):
+            raise InputError(
+                "seed, noise and delay_noise are for simulated data, not observations."
+            )
+        with recording_warnings() as warnings:
+            summary, residuals = measured_findings(
+                require_scenario(scenario), observations, solve, progress
+            )
+        table = pd.DataFrame(summary["trials"])
+        return _MeasuredExperiment(table, summary, residuals, scenario, tuple(warnings))
+    if solve is not None:
+        raise InputError("solve is for observations. A simulation fits the states of both ends.")
     with located("delay_noise"):
         delay_us = 1e6 * float(parse_quantity(delay_noise, "duration"))
     if not (_MIN_NOISE <= noise < 1 and _MIN_DELAY_US <= delay_us < math.inf and seed >= 0):

@@ -19,12 +19,13 @@ if TYPE_CHECKING:
 
 def _run_report(
     study: Callable[["Scenario"], "Comparison | Experiment"],
-    tables: Callable[[dict[str, Any]], Sequence["Table"]],
+    tables: Callable[[Any], Sequence["Table"]],
     file: Path | None,
     changes: Changes,
     output: Path | None,
     plot: Path | None,
     as_json: bool,
+    inputs: Sequence[Path] = (),
 ) -> None:
     """Print a verdict with its tables, and save its figure and its page."""
     from orbits.errors import recording_warnings
@@ -33,13 +34,15 @@ def _run_report(
 
     with reporting(), recording_warnings():  # the page shows those of reading the scenario too
         scenario = scenario_from(file, changes)
-        outputs = Outputs([Document(output, (".html", ".htm"))], plot, scenario.input_files())
+        outputs = Outputs(
+            [Document(output, (".html", ".htm"))], plot, [*inputs, *scenario.input_files()]
+        )
         result = study(scenario)
         outputs.write([result.to_html], result.figure)
     if as_json:
         print(result.to_json())
     else:
-        print_result(result.summary, tables(result.summary))
+        print_result(result.summary, tables(result))
 
 
 @with_scenario_flags()
@@ -59,7 +62,15 @@ def compare(
     study = functools.partial(
         statistics.compare, threads=threads, allan_deviation=allan_deviation, allan_time=allan_time
     )
-    _run_report(study, layout.comparison_tables, scenario, changes, output, plot, json)
+    _run_report(
+        study,
+        lambda found: layout.comparison_tables(found.summary),
+        scenario,
+        changes,
+        output,
+        plot,
+        json,
+    )
 
 
 @with_scenario_flags(
@@ -75,10 +86,18 @@ def compare(
     "calibration",
     "tides",
     "alpha",
+    "mechanics",
 )
 def experiment(
     changes: Changes,
     scenario: ScenarioFile = None,
+    observations: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[OBSERVATIONS...]", help="Of a planet; else data are simulated."),
+    ] = None,
+    solve: Annotated[
+        str | None, typer.Option(metavar="LIST", help="With observations: beside the planets.")
+    ] = None,
     output: Annotated[Path | None, output_option("Save an HTML page.")] = None,
     plot: Plot = None,
     json: Json = False,
@@ -86,10 +105,10 @@ def experiment(
     noise: Annotated[float, typer.Option(help="Of each frequency ratio.")] = 1e-14,
     delay_noise: Annotated[str, typer.Option(metavar="DURATION", help="Of each delay.")] = "10ns",
 ) -> None:
-    """Simulate the report's test: which radius is that of classical mechanics?"""
+    """Run the report's test: which radius is that of classical mechanics?"""
     from orbits.errors import InputError
     from pipeline.cli.console.terminal import say
-    from pipeline.simulation import answer, trials
+    from pipeline.simulation import trials
 
     if scenario is None and "target" not in changes:
         raise InputError(
@@ -98,8 +117,13 @@ def experiment(
         )
 
     study = functools.partial(
-        trials.experiment, progress=say, seed=seed, noise=noise, delay_noise=delay_noise
+        trials.experiment,
+        observations=observations or None,
+        progress=say,
+        seed=seed,
+        noise=noise,
+        delay_noise=delay_noise,
+        solve=solve,
     )
-    _run_report(
-        study, lambda found: [answer.experiment_table(found)], scenario, changes, output, plot, json
-    )
+    inputs = observations or ()
+    _run_report(study, lambda found: found.tables(), scenario, changes, output, plot, json, inputs)
