@@ -458,6 +458,12 @@ def _covariance_is_of(tables: Mapping[str, Any], role: str) -> bool:
     return isinstance(given, Covariance) and given.is_of(role)
 
 
+def _mechanics_in(model: Any) -> str:
+    keys = _as_keys(model)
+    given = keys.get("mechanics") if isinstance(keys, dict) else None
+    return str(given or Model().mechanics).lower()
+
+
 def _orbit_in(end: Any) -> Any:
     """Return the poliastro `Orbit` that an end is, or has as its source."""
     keys = _as_keys(end)
@@ -481,7 +487,9 @@ def merge(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
             of_orbits.setdefault(first, {})[path[1]] = change
         else:
             merged[first] = _with_path(old, path, change) if path else _merged(name, old, change)
-        if "covariance" not in changes and _covariance_is_of(merged, first):
+        is_new_law = first == "model" and _mechanics_in(old) != _mechanics_in(merged[first])
+        changed = "planets" if is_new_law else first
+        if "covariance" not in changes and _covariance_is_of(merged, changed):
             del merged["covariance"]
     for role, elements in of_orbits.items():
         with located(f"{role}.elements"):

@@ -16,7 +16,7 @@ from pipeline.estimation.diagnostics.model_selection import listed, why_not_conv
 from pipeline.estimation.fit import PLANETS_CAVEAT, as_states
 from pipeline.estimation.observations.observation_set import UNIT_KEYS, ObservationSet, rms
 from pipeline.estimation.parameters.registry import SCALED_MEDIA, solve_words
-from pipeline.estimation.prepare import prepare
+from pipeline.estimation.prepare import Prepared, prepare
 from pipeline.estimation.results.summary import residual_table, rms_by_unit, warn_of_unused
 from pipeline.estimation.solver.batch import Estimate, estimate
 from pipeline.estimation.solver.levenberg_marquardt import Progress
@@ -92,8 +92,22 @@ def _estimated(problem: Problem, forces_known: bool) -> Estimate:
     return found
 
 
+def _require_two_planets(prepared: Prepared) -> None:
+    """Any other orbit stays harmonic under every mechanics, and would decide the answer."""
+    for track in prepared.observations.tracks:
+        ends = track.signal.path.terminals
+        systems = set(map(prepared.setup.system_of, ends))
+        if None in systems or len(systems) < 2:
+            raise InputError(
+                "The experiment needs a link between two planets, or their landers or orbiters. "
+                f"It cannot refit the orbit of {track.signal.path.target.label} under each "
+                "mechanics; `fit` compares the identifications on such data."
+            )
+
+
 def _fits(scenario: Scenario, data: TrackingData, words: Collection[str]) -> _Fits:
     prepared = prepare(scenario, data.copy(), words)
+    _require_two_planets(prepared)
     if scenario.model.mechanics == MECHANICS[0]:
         warn_of_unused(prepared.data, prepared.data.skipped())
     # One problem serves all three fits, which then share their partials. ρ's α is counted from 0.

@@ -19,6 +19,7 @@ from orbits.dynamics.picard_chebyshev import (
     sum_series,
 )
 from orbits.dynamics.planets.mechanics import SUN_GM, Forcing
+from orbits.errors import warn
 from orbits.space.bodies import BARYCENTER, MASSES, SUN, planetary_system
 from orbits.time.instants import DAY_S, Array, Indices, Instants
 from orbits.trajectories.trajectory import Trajectory
@@ -27,6 +28,8 @@ _STEP_RAD = 0.4
 # The Sun's own motion follows Mercury's and Venus's, so even a slow planet needs these steps.
 _LONGEST_STEP_S = 32 * DAY_S
 _STEPS_AT_ONCE = 16
+# The terms that are left out grow as δx²/r.
+_LINEAR_KM = 10_000
 
 
 class _Table(NamedTuple):
@@ -124,4 +127,11 @@ class Correction(Trajectory):
         self._factors = factors[None]
 
     def evaluate(self, time: Instants) -> Array:
-        return np.asarray(self._variations.states(time, self._factors)[0])
+        states: Array = self._variations.states(time, self._factors)[0]
+        if np.abs(states[:3]).max(initial=0) > _LINEAR_KM:
+            warn(
+                f"The orbit of {self.name} is over {_LINEAR_KM:.0f} km from DE440's, where its "
+                "linear correction errs by a kilometre or so, and more beyond. Put the epoch of "
+                "[planets] nearer to the arc."
+            )
+        return states

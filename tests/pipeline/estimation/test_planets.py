@@ -54,6 +54,8 @@ def test_a_saved_scenario_repeats_the_fit_and_predicts_the_truth(tmp_path):
     sigma_s = pipeline.predict(saved)["sigma_delay_us"].dropna() / 1e6
     assert np.all(np.abs(error_s) < 4 * sigma_s)
     assert sigma_s.median() < 1e-7
+    assert saved.replace(model={"media": [], "mechanics": "harmonic"}).covariance
+    assert saved.replace(model__mechanics="newton").covariance is None
 
 
 def test_a_lander_and_an_orbiter_move_with_their_planet():
@@ -145,6 +147,32 @@ def test_the_experiment_finds_the_coordinate_of_each_mechanics(tmp_path):
 def test_bad_corrections_are_refused(planets, message):
     with pytest.raises(InputError, match=message):
         ranging(planets=planets)
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        {"body": "moon"},
+        {
+            "state": {
+                "epoch": "2010-01-01",
+                "r": ["2 au", "0 au", "0 au"],
+                "v": ["0 km/s", "20 km/s", "0 km/s"],
+            }
+        },
+    ],
+)
+def test_the_experiment_refuses_an_orbit_that_no_mechanics_moves(target):
+    scenario = ranging(target=target)
+    with pytest.raises(InputError, match="between two planets"):
+        pipeline.experiment(scenario, pipeline.simulate(scenario, delay_sigma="10 ns"))
+
+
+def test_a_correction_too_large_to_be_linear_is_warned_of():
+    """Without relativity, Mars's mean longitude drifts by some tens of km a year."""
+    far = ranging(model={"mechanics": "newton"}, planets={"epoch": "1600-01-01"})
+    with pytest.warns(pipeline.DopplerWarning, match="linear correction"):
+        pipeline.predict(far)
 
 
 def test_beta_needs_the_planets():
