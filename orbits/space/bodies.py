@@ -145,6 +145,11 @@ def body_label(code: int) -> str:
     return f"{name.lower()} ({code})" if name else f"body {code}"
 
 
+def short_name(code: int) -> str:
+    """Return a body's label without its id, such as "mars barycenter"."""
+    return body_label(code).partition(" (")[0]
+
+
 def is_known_body(code: int) -> bool:
     """Return whether an id is a numbered asteroid's, or has a name here or in SPICE."""
     return asteroid_number(code) is not None or body_label(code) != f"body {code}"

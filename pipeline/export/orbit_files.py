@@ -17,7 +17,7 @@ import pyarrow as pa
 from orbits.dynamics.numerical.unmodelled_report import describe_speed
 from orbits.errors import InputError, warn
 from orbits.reading.daf import RECORD_BYTES, list_segments, segment_words
-from orbits.space.bodies import body_code, body_label
+from orbits.space.bodies import body_code, short_name
 from orbits.time.instants import Array, Instants
 from orbits.time.scales import Times
 from orbits.trajectories.interpolation import InterpolatedTrajectory
@@ -74,7 +74,7 @@ def _center_of(states: States) -> int:
 
 
 def _body_name(code: int) -> str:
-    return body_label(code).partition(" (")[0].removeprefix("body ")
+    return short_name(code).removeprefix("body ")
 
 
 def write_csv(states: States, file: BinaryIO) -> None:

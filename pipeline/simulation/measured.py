@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from orbits.dynamics.planets.mechanics import MECHANICS
+from orbits.dynamics.planets.mechanics import DE440_MECHANICS, MECHANICS
 from orbits.errors import InputError, located, muted_warnings
 from orbits.parameter import Status
 from orbits.time.instants import Mask
@@ -108,9 +108,9 @@ def _require_two_planets(prepared: Prepared) -> None:
 def _fits(scenario: Scenario, data: TrackingData, words: Collection[str]) -> _Fits:
     prepared = prepare(scenario, data.copy(), words)
     _require_two_planets(prepared)
-    if scenario.model.mechanics == MECHANICS[0]:
+    if scenario.model.mechanics == DE440_MECHANICS:
         warn_of_unused(prepared.data, prepared.data.skipped())
-    # One problem serves all three fits, which then share their partials. ρ's α is counted from 0.
+    # One problem serves all three fits, which then share their partials. The first two fix α.
     with_alpha = Problem.of(prepared, {*words, ALPHA.key})
     problem = with_alpha.with_parameters(
         replace(own, status=Status.FIXED) if own.name == ALPHA.name else own
@@ -126,7 +126,8 @@ def _fits(scenario: Scenario, data: TrackingData, words: Collection[str]) -> _Fi
 
 
 def _rows(fits: dict[str, _Fits]) -> list[dict[str, Any]]:
-    """The weights are those of the mechanics that fits best, which stand for the noise."""
+    """Return a row for each mechanics and identification."""
+    # All are judged with the sigmas of the mechanics that fits best, which estimate the noise.
     sigmas = min((own.whole.sigmas for own in fits.values()), key=lambda own: np.log(own).sum())
     rows = []
     misfits = []
@@ -207,7 +208,7 @@ def measured_findings(
     solve: str | Iterable[str] | None,
     progress: Progress | None,
 ) -> Findings:
-    if scenario.model.mechanics != MECHANICS[0] or scenario.model.alpha is not None:
+    if scenario.model.mechanics != DE440_MECHANICS or scenario.model.alpha is not None:
         raise InputError("The experiment tries every mechanics, and fits alpha. Leave both out.")
     data = read_observations(observations)
     words = _words(scenario, data, solve)
@@ -219,7 +220,7 @@ def measured_findings(
         with muted_warnings() if fits else contextlib.nullcontext():
             fits[mechanics] = _fits(start.replace(model={"mechanics": mechanics}), data, words)
     rows = _rows(fits)
-    problem = fits[MECHANICS[0]].tested.problem
+    problem = fits[DE440_MECHANICS].tested.problem
     used = problem.observations
     first, last = used.times[[0, -1]].iso(0)
     targets = listed(list(dict.fromkeys(track.signal.path.target.label for track in used.tracks)))

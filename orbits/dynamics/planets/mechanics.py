@@ -11,6 +11,7 @@ from orbits.space.bodies import C_KM_S, MASSES, SUN
 from orbits.time.instants import Array, Instants
 
 MECHANICS = ("harmonic", "standard", "precessing", "newton")
+DE440_MECHANICS = "harmonic"
 SUN_GM = MASSES[SUN].gm_km3_s2
 SUN_M_KM = SUN_GM / C_KM_S**2
 # The factors of the four post-Newtonian terms in DE440: harmonic coordinates, with β = γ = 1.
@@ -21,7 +22,7 @@ TERMS = ("gm", "potential", "speed", "radial_speed", "along_velocity", "apsides"
 class Mechanics(NamedTuple):
     """What the Sun does to a planet. The default is what DE440 has."""
 
-    name: str = "harmonic"
+    name: str = DE440_MECHANICS
     beta: float = 1.0
     gamma: float = 1.0
     relativity: float = 1.0

@@ -10,7 +10,7 @@ from orbits.ephemeris.corrected_planets import AXES, PERTURBATION_KEYS, Key
 from orbits.parameter import Parameter, Status
 from orbits.rotation.landers import find_lander
 from orbits.rotation.sites import BodySite
-from orbits.space.bodies import body_label
+from orbits.space.bodies import short_name
 from orbits.time.instants import Array, Instants
 from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.parameters.orbit_keys import quantities
@@ -69,7 +69,7 @@ class FittedPlanets(_LinearMotion):
         found = dict(zip(self._keys, values.tolist(), strict=True))
         corrections = [
             {
-                "body": body_label(system).partition(" (")[0],
+                "body": short_name(system),
                 "r": quantities([found[system, axis] for axis in AXES[:3]], "km"),
                 "v": quantities([found[system, axis] for axis in AXES[3:]], "km/s"),
             }

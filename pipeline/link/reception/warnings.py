@@ -11,7 +11,7 @@ from orbits.dynamics.numerical.unmodelled_report import (
     describe_speed,
 )
 from orbits.errors import InputError, warn
-from orbits.space.bodies import BARYCENTER, SUN, body_label, reach_km, system_of
+from orbits.space.bodies import BARYCENTER, SUN, body_label, reach_km, short_name, system_of
 from orbits.time.instants import Array, Instants, Mask
 from orbits.time.scales import describe_tdb
 from orbits.trajectories.composites import Sum
@@ -166,7 +166,7 @@ def _ignored_forces(spacetime: Spacetime, event: Event, hertz: _Hertz) -> list[s
     }
     conic, epoch, planet_itself = end.unperturbed
     if planet_itself is not None:
-        name = body_label(planet_itself).partition(" (")[0]
+        name = short_name(planet_itself)
         return [
             f"The {end.role} is the osculating conic of {name}, and strays from it. For the planet "
             f'itself, give body = "{name}".'

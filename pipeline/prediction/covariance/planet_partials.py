@@ -8,7 +8,7 @@ import numpy as np
 
 from orbits.ephemeris.corrected_planets import ASTEROID_KEYS, AXES, SUN_J2, CorrectedPlanets, Key
 from orbits.parameter import ALL_ARCS, Parameter
-from orbits.space.bodies import NUMBERED_ASTEROIDS, body_label
+from orbits.space.bodies import NUMBERED_ASTEROIDS, short_name
 from orbits.time.instants import Array, Instants
 from pipeline.link.geometry.path import GAMMA, Terminal
 from pipeline.prediction.setup.link_setup import LinkSetup
@@ -29,7 +29,7 @@ _WEIGHED = (NUMBERED_ASTEROIDS + 1, NUMBERED_ASTEROIDS + 4)
 
 
 def _state_parameters(planets: CorrectedPlanets, system: int) -> dict[Key, Parameter]:
-    prefix = body_label(system).partition(" (")[0].replace(" ", "_")
+    prefix = short_name(system).replace(" ", "_")
     distance, speed = np.linalg.norm(planets.state_at_epoch(system).reshape(2, 3), axis=1)
     shared = Parameter("", word=PLANETS, arc=ALL_ARCS)
     position = replace(shared, kind="length", unit="km", scale=distance, family="planet_position")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from orbits.dynamics.planets.mechanics import SUN_GM, Mechanics
+from orbits.dynamics.planets.mechanics import DE440_MECHANICS, SUN_GM, Mechanics
 from orbits.ephemeris.corrected_planets import CorrectedPlanets
 from orbits.rotation.landers import find_lander
 from orbits.space.bodies import EARTH, body_code, planetary_system
@@ -44,7 +44,7 @@ def systems_of(end: GivenEnd) -> set[int | None]:
 def corrected_planets(scenario: Scenario, ends: Mapping[str, GivenEnd]) -> CorrectedPlanets | None:
     """Return None if the scenario keeps DE440 as it is."""
     model = scenario.model
-    if scenario.planets is None and model.mechanics == Mechanics().name:
+    if scenario.planets is None and model.mechanics == DE440_MECHANICS:
         return None
     keys = scenario.planets or Planets()
     epoch_s = 0.0
