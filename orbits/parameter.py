@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from orbits.errors import InputError
 from orbits.reading.units import Kind, unit_factor
 
-ALL_ARCS = None
-
 
 class Status(enum.Enum):
     FIXED = enum.auto()
@@ -42,8 +40,10 @@ class Parameter:
     """A fit that finds less warns of it."""
     a_priori_sigma: float = math.inf
     status: Status = Status.FIXED
-    arc: int | None = 0
-    """Its owner: the number of one arc, or `ALL_ARCS`."""
+    is_shared: bool = False
+    """Whether all the arcs of a fit have one value of it, as they do of a physical constant."""
+    subject: str = ""
+    """The body or site that it belongs to. Arcs share it only if they agree on that."""
     is_switch: bool = False
     """Whether a scenario gives it as true or false."""
     usual_for_spacecraft: float = 0.0

@@ -138,7 +138,7 @@ class _FittedScenarios:
             estimate = self._estimate
             try:
                 solution = _within_bounds(estimate, model)
-                self._made[model] = fitted_scenario(estimate.problem.arcs[0], estimate, solution)
+                self._made[model] = fitted_scenario(estimate, solution)
             except InputError as error:
                 self._made[model] = error
         return self._made[model]
@@ -472,7 +472,7 @@ def fit(
             held_out = held_out_by(prepared.observations, hold_out, given.arc.time_scale)
         problem = Problem.of(prepared, solve_for, held_out, given)
         problem.parameters = with_a_priori(prior or {}, problem.parameters)
-        fitted = {type(part) for arc in problem.arcs for part in arc.parts}
+        fitted = {type(part) for part in problem.arc.parts}
         if PLANETS not in solve_for:
             fitted.discard(FittedPlanets)
         caveat = next((_CAVEATS[kind] for kind in _CAVEATS if kind in fitted), KNOWN_ORBITS)

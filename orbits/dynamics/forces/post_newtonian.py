@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from orbits.dynamics.forces.base import Force, ForceContext
-from orbits.parameter import ALL_ARCS, Parameter
+from orbits.parameter import Parameter
 from orbits.space.bodies import C_KM_S
 from orbits.time.instants import Array
 from relativity.jit.compiling import jit
@@ -76,7 +76,7 @@ class PostNewtonian(Force):
             a_priori=1.0,
             scale=1e8,
             bounds=(-1000.0, 1000.0),
-            arc=ALL_ARCS,
+            is_shared=True,
         ),
     )
     is_gravity = True

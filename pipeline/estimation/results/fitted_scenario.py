@@ -12,7 +12,6 @@ from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.parameters.orbit_keys import quantities, time_label
 from pipeline.estimation.parameters.sgp4_elements import FittedElements
 from pipeline.estimation.results.summary import PassBias, pass_biases
-from pipeline.estimation.solver.arc import DataArc
 from pipeline.estimation.solver.batch import Estimate, Solution
 from pipeline.link.media import MEDIA
 from pipeline.scenario.sections import Offset, Scenario
@@ -88,7 +87,8 @@ def _covariance(estimate: Estimate, solution: Solution, columns: Indices) -> dic
     }
 
 
-def fitted_scenario(arc: DataArc, estimate: Estimate, solution: Solution) -> Scenario:
+def fitted_scenario(estimate: Estimate, solution: Solution) -> Scenario:
+    arc = estimate.problem.arc
     scenario = arc.scenario
     for part, columns in arc.columns.items():
         scenario = part.save(scenario, solution.values[columns])

@@ -272,7 +272,7 @@ def _words(values: Any, routes: Indices) -> Any:
 def residual_table(estimate: Estimate, datetimes: bool = False) -> pd.DataFrame:
     observations = estimate.problem.observations
     solutions = {name: estimate.solutions[name] for name in (*COORDINATES, "flat")}
-    problem = estimate.problem
+    predicted = estimate.problem.arc.predicted
     table = pd.DataFrame(
         {
             f"time_{observations.times.scale}": observations.times.iso(
@@ -290,8 +290,8 @@ def residual_table(estimate: Estimate, datetimes: bool = False) -> pd.DataFrame:
             "receiver": _words(observations.receivers, observations.routes),
             "link": _words(observations.links, observations.routes),
             "pass": observations.passes + 1,
-            "elevation_deg": problem.joined(arc.predicted.elevation_deg for arc in problem.arcs),
-            "sun_angle_deg": problem.joined(arc.predicted.sun_angle_deg for arc in problem.arcs),
+            "elevation_deg": predicted.elevation_deg,
+            "sun_angle_deg": predicted.sun_angle_deg,
             "used": estimate.used,
         }
     )

@@ -122,12 +122,11 @@ class DataArc:
             partials += weight / step * change
         return partials
 
-    def linearised(
-        self, values: Array, scales: Array, model: str, observed: Array
-    ) -> tuple[Array, Array]:
+    def linearised(self, values: Array, scales: Array, model: str) -> tuple[Array, Array]:
         """Return a model's residuals, and their partials (parameter, n)."""
         index = MODELS.index(model)
         point = self.at(values)
+        observed = self.observations.above_base
         residuals = observed - self._known_offsets - point.evaluation.predicted.values[index]
         taken = self._point_of_partials(point, scales)
         partials = np.zeros((values.size, residuals.size))

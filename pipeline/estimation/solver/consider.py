@@ -1,7 +1,6 @@
 """The consider parameters of a fit: what it does not solve for, and yet must allow for."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,13 +29,11 @@ class ConsiderParameters(NamedTuple):
         return system.widened(self.effects, a_priori_sigmas=1.0)
 
 
-def _of_ends(problem: Problem, number: int, values: Array) -> ConsiderParameters:
-    arc = problem.arcs[number]
+def _of_ends(problem: Problem, values: Array) -> ConsiderParameters:
+    arc = problem.arc
     own_values = {end: values[arc.columns[end]] for end in arc.ends}
     varied = {end: list(end.considered(arc.observations, own_values[end])) for end in arc.ends}
-    parameters = [
-        replace(parameter, arc=number) for listed in varied.values() for parameter in listed
-    ]
+    parameters = [parameter for listed in varied.values() for parameter in listed]
     if not parameters:
         return ConsiderParameters.nothing(problem)
     try:
@@ -53,23 +50,18 @@ def _of_ends(problem: Problem, number: int, values: Array) -> ConsiderParameters
     effects = np.vstack(by_end).T * [parameter.a_priori_sigma for parameter in parameters]
     is_felt = np.any(np.abs(effects) > _FELT_ROUNDINGS * arc.observations.rounding[:, None], axis=0)
     kept = [at for at, parameter in enumerate(parameters) if is_felt[at] or not parameter.is_local]
-    whole = np.zeros((len(problem.observations), len(kept)))
-    whole[problem.arc_numbers == number] = effects[:, kept]
-    return ConsiderParameters([parameters[at] for at in kept], whole)
+    return ConsiderParameters([parameters[at] for at in kept], effects[:, kept])
 
 
-def _of_other_parts(problem: Problem, number: int, values: Array) -> Iterator[ConsiderParameters]:
-    arc = problem.arcs[number]
+def _of_other_parts(problem: Problem, values: Array) -> Iterator[ConsiderParameters]:
+    arc = problem.arc
     for part in arc.parts:
         parameters, partials = part.consider_partials(arc.at(values).evaluation)
-        whole = np.zeros((len(problem.observations), len(parameters)))
-        whole[problem.arc_numbers == number] = partials.T
-        yield ConsiderParameters(parameters, whole * [own.a_priori_sigma for own in parameters])
+        sigmas = [parameter.a_priori_sigma for parameter in parameters]
+        yield ConsiderParameters(parameters, partials.T * sigmas)
 
 
 def consider(problem: Problem, values: Array) -> ConsiderParameters:
-    found = []
-    for number in range(len(problem.arcs)):
-        found += [_of_ends(problem, number, values), *_of_other_parts(problem, number, values)]
+    found = [_of_ends(problem, values), *_of_other_parts(problem, values)]
     parameters = [parameter for part in found for parameter in part.parameters]
     return ConsiderParameters(parameters, np.hstack([part.effects for part in found]))

@@ -158,7 +158,7 @@ def better_periods(problem: Problem, values: Array) -> list[Array]:
         epoch_s = float(motion.epoch.seconds[0])
         changes = near.observations.gather(
             _retimed_changes(track, end.role, centre, epoch_s, stretches)
-            for track in near.arcs[0].at(values).evaluation.tracks
+            for track in near.arc.at(values).evaluation.tracks
         )
     except InputError:
         return []

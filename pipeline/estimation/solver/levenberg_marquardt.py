@@ -140,7 +140,7 @@ class LevenbergMarquardt:
                 radius = max(radius, 3 * damped.length)
             elif gained >= _POOR_STEP * damped.gain:
                 continue
-            elif point is not refreshed and self._problem.refresh_partials():
+            elif point is not refreshed and self._problem.arc.refresh_partials():
                 refreshed = point = self.at(point.values)
             elif is_last_try:
                 return self._stopped(point, count + 1, sigmas)

@@ -1,14 +1,12 @@
-"""A least-squares problem: its arcs, and one set of parameters for them all."""
+"""The least-squares problem of one arc: its observations and its parameters."""
 
 import copy
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
 from orbits.errors import InputError
-from orbits.parameter import ALL_ARCS, Parameter, Status
+from orbits.parameter import Parameter, Status
 from orbits.time.instants import Array, Indices, Mask
 from pipeline.estimation.observations.measurement_model import MeasurementModel
 from pipeline.estimation.observations.observation_set import ObservationSet
@@ -26,31 +24,26 @@ from pipeline.scenario.sections import Scenario
 class Problem:
     """Each `values` holds one value for each of its `parameters`."""
 
-    def __init__(
-        self, observations: ObservationSet, arcs: Sequence[DataArc], arc_numbers: Indices
-    ) -> None:
-        """`arc_numbers` gives the arc of each observation."""
-        self.observations = observations
-        self.arcs = arcs
-        self.arc_numbers = arc_numbers
-        self.held_out = np.zeros(len(observations), bool)
+    def __init__(self, arc: DataArc) -> None:
+        self.arc = arc
+        self.held_out = np.zeros(len(arc.observations), bool)
         self.groups: Indices | None = None
         """The observations that share a pass's bias, if those are solved for."""
         self.parameters: list[Parameter] = []
-        for number, arc in enumerate(arcs):
-            for part in arc.parts:
-                arc.columns[part] = np.array(
-                    [self._add(parameter, number) for parameter in part.parameters]
-                )
+        for part in arc.parts:
+            arc.columns[part] = np.array(list(map(self._add, part.parameters)))
 
-    def _add(self, parameter: Parameter, arc: int) -> int:
-        """Return the column of an arc's parameter, which it may share with an earlier arc's."""
-        owner = ALL_ARCS if parameter.arc is ALL_ARCS else arc
-        for column, known in enumerate(self.parameters):
-            if (known.name, known.arc) == (parameter.name, owner):
-                return column
-        self.parameters.append(replace(parameter, arc=owner))
-        return len(self.parameters) - 1
+    def _add(self, parameter: Parameter) -> int:
+        """Return a parameter's column, which an earlier part may have too."""
+        names = [known.name for known in self.parameters]
+        if parameter.name in names:
+            return names.index(parameter.name)
+        self.parameters.append(parameter)
+        return len(names)
+
+    @property
+    def observations(self) -> ObservationSet:
+        return self.arc.observations
 
     @classmethod
     def of(
@@ -60,15 +53,14 @@ class Problem:
         held_out: Mask | None = None,
         given: Scenario | None = None,
     ) -> "Problem":
-        """Return the problem of one arc. Saved values take the units of the `given` scenario."""
+        """Saved values take the units of the `given` scenario."""
         scenario, setup, _, observations = prepared
         held_out = np.zeros(len(observations), bool) if held_out is None else held_out
         if scenario.offsets:
             scenario = scenario.replace(offsets=not_fitted_anew(scenario.offsets, solve_for))
         middle = observations.middle_of(~held_out)
         parts = model_parts(given or scenario, setup, observations, solve_for, middle)
-        arc = DataArc(scenario, observations, parts)
-        problem = cls(observations, [arc], np.zeros(len(observations), np.int64))
+        problem = cls(DataArc(scenario, observations, parts))
         problem.held_out = held_out
         if PASS_BIAS in solve_for:
             problem.groups = observations.pass_groups(held_out)
@@ -89,43 +81,24 @@ class Problem:
 
     def with_differenced_partials(self) -> "Problem":
         other = copy.copy(self)
-        other.arcs = [arc.restarted(is_differenced=True) for arc in self.arcs]
+        other.arc = self.arc.restarted(is_differenced=True)
         return other
 
-    def refresh_partials(self) -> bool:
-        were_stale = [arc.refresh_partials() for arc in self.arcs]
-        return any(were_stale)
-
     def only(self, kept: Mask) -> "Problem":
-        """Return the same problem for some of the observations, which leave no arc empty."""
+        """Return the same problem for some of the observations."""
         other = copy.copy(self)
-        other.arcs = [
-            arc.restarted(own) for arc, own in zip(self.arcs, self._split(kept), strict=True)
-        ]
-        other.observations = self.observations.only(kept)
-        other.arc_numbers = self.arc_numbers[kept]
+        other.arc = self.arc.restarted(kept)
         other.held_out = self.held_out[kept]
         other.groups = None if self.groups is None else self.groups[kept]
         return other
 
-    def _split(self, array: Any) -> list[Any]:
-        return [array[self.arc_numbers == number] for number in range(len(self.arcs))]
-
-    def joined(self, by_arc: Iterable[Any]) -> Any:
-        """Return an array (..., n) for each arc as one, in the order of the observations."""
-        first, *others = by_arc
-        if not others:
-            return first
-        places = np.argsort(np.argsort(self.arc_numbers, kind="stable"))
-        return np.concatenate([first, *others], axis=-1)[..., places]
-
     @property
     def ends(self) -> list[FittedEnd]:
-        return [end for arc in self.arcs for end in arc.ends]
+        return self.arc.ends
 
     @property
     def is_iterated(self) -> bool:
-        return any(arc.is_iterated for arc in self.arcs)
+        return self.arc.is_iterated
 
     @property
     def first_orbit(self) -> FittedOrbit | None:
@@ -133,7 +106,7 @@ class Problem:
 
     @property
     def is_differenced(self) -> bool:
-        return self.arcs[0].is_differenced
+        return self.arc.is_differenced
 
     @property
     def a_priori(self) -> Array:
@@ -149,16 +122,15 @@ class Problem:
         return np.flatnonzero(is_named[self.active(model)] if model else is_named)
 
     def values_of(self, end: FittedEnd, values: Array) -> Array:
-        return next(values[arc.columns[end]] for arc in self.arcs if end in arc.columns)
+        return values[self.arc.columns[end]]
 
     def active(self, model: str) -> Mask:
         """Return which parameters a model solves for. Flat space has no γ."""
         active = np.array(
             [parameter.status is Status.SOLVED for parameter in self.parameters], bool
         )
-        for arc in self.arcs:
-            for part, columns in arc.columns.items():
-                active[columns] &= part.belongs_to(model)
+        for part, columns in self.arc.columns.items():
+            active[columns] &= part.belongs_to(model)
         return active
 
     def stepped(self, values: Array, model: str, step: Array) -> Array:
@@ -166,9 +138,8 @@ class Problem:
         change = np.zeros_like(values)
         change[self.active(model)] = step
         moved = values.copy()
-        for arc in self.arcs:
-            for part, columns in arc.columns.items():
-                moved[columns] = part.stepped(values[columns], change[columns])
+        for part, columns in self.arc.columns.items():
+            moved[columns] = part.stepped(values[columns], change[columns])
         return moved
 
     def resolve_ambiguity_at(self, values: Array) -> None:
@@ -180,19 +151,14 @@ class Problem:
             predicted_us = measurement.predict().values[MODELS.index("rho")]
             return measurement.track.with_ambiguity_resolved(predicted_us).values
 
-        resolved = self.joined(
-            arc.observations.gather(map(observed, arc.at(values).evaluation.tracks))
-            for arc in self.arcs
-        )
+        resolved = self.observations.gather(map(observed, self.arc.at(values).evaluation.tracks))
         self.observations.above_base += resolved - self.observations.observed
         self.observations.observed = resolved
 
     def system(self, values: Array, model: str) -> System:
         """Return the residuals of a model at these values, with their partials."""
         scales = self.scales
-        observed = zip(self.arcs, self._split(self.observations.above_base), strict=True)
-        by_arc = [arc.linearised(values, scales, model, own) for arc, own in observed]
-        residuals, partials = map(self.joined, zip(*by_arc, strict=True))
+        residuals, partials = self.arc.linearised(values, scales, model)
         if not (np.isfinite(residuals).all() and np.isfinite(partials).all()):
             raise InputError("The link cannot be solved for this orbit.")
         active = self.active(model)

@@ -7,7 +7,7 @@ import numpy as np
 
 from orbits.dynamics.analytic.kepler import KeplerOrbit
 from orbits.earth.stations import Station
-from orbits.parameter import ALL_ARCS, Parameter
+from orbits.parameter import Parameter
 from orbits.rotation.body_constants import Radii
 from orbits.rotation.rotation import Rotation
 from orbits.space.bodies import BARYCENTER, LAST_MAJOR_BODY, body_itself
@@ -21,9 +21,9 @@ from relativity.jit.vectors import dot as dot_in_lanes
 from relativity.jit.vectors import load
 
 # The PPN parameter, which scales the central body's Shapiro delay by (1 + γ)/2.
-GAMMA = Parameter("gamma", "gamma", a_priori=1.0, bounds=(-10.0, 10.0), arc=ALL_ARCS)
+GAMMA = Parameter("gamma", "gamma", a_priori=1.0, bounds=(-10.0, 10.0), is_shared=True)
 # Brumberg's coordinate parameter: an orbit's radius x is r − (1 − α)m.
-ALPHA = Parameter("alpha", "alpha", bounds=(-1000.0, 1000.0), arc=ALL_ARCS)
+ALPHA = Parameter("alpha", "alpha", bounds=(-1000.0, 1000.0), is_shared=True)
 
 
 class Identification(NamedTuple):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.errors import InputError
-from orbits.parameter import ALL_ARCS, Parameter
+from orbits.parameter import Parameter
 from orbits.space.bodies import MASSES, SUN
 from orbits.time.instants import Array
 from pipeline.link.geometry.light_time import Event
@@ -66,7 +66,7 @@ def _column(start: Event, end: Event) -> Column:
 
 class Corona(Medium[tuple[Column, ...]]):
     name = "corona"
-    parameter = Parameter(name, name, a_priori=1.0, arc=ALL_ARCS)
+    parameter = Parameter(name, name, a_priori=1.0)
     difference_step = 1e4
     is_dispersive = True
     needs_clear_ray = True

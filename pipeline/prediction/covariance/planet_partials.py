@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.ephemeris.corrected_planets import ASTEROID_KEYS, AXES, SUN_J2, CorrectedPlanets, Key
-from orbits.parameter import ALL_ARCS, Parameter
+from orbits.parameter import Parameter
 from orbits.space.bodies import NUMBERED_ASTEROIDS, short_name
 from orbits.time.instants import Array, Instants
 from pipeline.link.geometry.path import GAMMA, Terminal
 from pipeline.prediction.setup.link_setup import LinkSetup
 
 PLANETS = "planets"
-BETA = Parameter("beta", "beta", a_priori=1.0, arc=ALL_ARCS)
-SUN_GM = Parameter("sun_gm", "sun_gm_km3_s2", "GM", "km3/s2", arc=ALL_ARCS)
-RELATIVITY = Parameter("relativity", "relativity", a_priori=1.0)
+BETA = Parameter("beta", "beta", a_priori=1.0, is_shared=True)
+SUN_GM = Parameter("sun_gm", "sun_gm_km3_s2", "GM", "km3/s2", is_shared=True)
+RELATIVITY = Parameter("relativity", "relativity", a_priori=1.0, is_shared=True)
 # These are far wider than DE440's errors or the difference between two mechanics. They only keep
 # what the data cannot determine from being held, which would take it as known.
 _POSITION_SIGMA_KM = 1000.0
@@ -31,7 +31,7 @@ _WEIGHED = (NUMBERED_ASTEROIDS + 1, NUMBERED_ASTEROIDS + 4)
 def _state_parameters(planets: CorrectedPlanets, system: int) -> dict[Key, Parameter]:
     prefix = short_name(system).replace(" ", "_")
     distance, speed = np.linalg.norm(planets.state_at_epoch(system).reshape(2, 3), axis=1)
-    shared = Parameter("", word=PLANETS, arc=ALL_ARCS)
+    shared = Parameter("", word=PLANETS, is_shared=True)
     position = replace(shared, kind="length", unit="km", scale=distance, family="planet_position")
     position = replace(position, a_priori_sigma=_POSITION_SIGMA_KM)
     velocity = replace(shared, kind="speed", unit="km/s", scale=speed, family="planet_velocity")

@@ -211,7 +211,7 @@ def differenced(problem, index, step):
 
     def predicted(multiple):
         values = problem.a_priori + multiple * step * np.eye(problem.a_priori.size)[index]
-        return problem.arcs[0].evaluated(values).predicted.values
+        return problem.arc.evaluated(values).predicted.values
 
     weights = {1: 2 / 3, 2: -1 / 12}
     return sum(weight * (predicted(k) - predicted(-k)) for k, weight in weights.items()) / step
