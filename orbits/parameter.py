@@ -49,6 +49,8 @@ class Parameter:
     usual_for_spacecraft: float = 0.0
     usual_for_small_bodies: float = 0.0
     """Its σ as a consider parameter, where the scenario says nothing of it."""
+    consider_sigma: float = 0.0
+    """Its σ as a consider parameter, if it has no usual size."""
     is_local: bool = False
     """Whether it acts only near some bodies, so that most orbits can do without it."""
     remedy: str = ""

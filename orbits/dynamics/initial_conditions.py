@@ -92,6 +92,8 @@ class Forces:
     """These take the place of their bodies' built-in fields."""
     space_weather: SpaceWeather | None = None
     custom: tuple[CustomForce, ...] = ()
+    planet_albedo: float | None = None
+    """In place of the primary's own."""
 
     def value(self, parameter: Parameter) -> float:
         return self.values.get(parameter.key, parameter.a_priori)

@@ -1,5 +1,6 @@
 """The table [<end>.dynamics]: the law that moves an orbit on from its state."""
 
+import itertools
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
@@ -8,7 +9,8 @@ from pydantic import BeforeValidator, Field, PlainValidator, create_model, model
 
 from orbits.dynamics.atmosphere.space_weather import check_indices
 from orbits.dynamics.custom_force import CustomForce
-from orbits.dynamics.forces import force_parameters
+from orbits.dynamics.forces import force_keys
+from orbits.dynamics.forces.solid_tides import K2, SOLID_TIDES
 from orbits.dynamics.gravity.harmonics import HIGHEST_DEGREE
 from orbits.dynamics.initial_conditions import PROPAGATORS, local_frame
 from orbits.errors import InputError
@@ -30,10 +32,11 @@ from pipeline.scenario.values import (
 )
 from relativity.metrics import COORDINATES
 
-_FORCE_PARAMETERS = force_parameters()
+_FORCE_KEYS = force_keys()
 WITH_MANOEUVRES = ("kepler", "n-body")
 _N_BODY_KEYS = (
-    *(parameter.key for parameter in _FORCE_PARAMETERS),
+    *_FORCE_KEYS,
+    "planet_albedo",
     "asteroids",
     "law",
     "gravity",
@@ -169,8 +172,11 @@ class _ModelKeys(Section, init=False):
     coordinate: Annotated[str, PlainValidator(choice(*COORDINATES))] | None = None
 
 
-def _field_for(parameter: Parameter) -> Any:
+def _field_for(parameters: list[Parameter]) -> Any:
     """Return the type and the default of the key that sets a force's strength."""
+    parameter, *other_axes = parameters
+    if other_axes and parameter.kind:
+        return Annotated[tuple[float, ...], vector(parameter.kind)] | None, None
     if parameter.is_switch:
         return Switch | None, None
     if parameter.kind is None:
@@ -181,13 +187,13 @@ def _field_for(parameter: Parameter) -> Any:
 if TYPE_CHECKING:
 
     class _ForceKeys(_ModelKeys, init=False):
-        def __getattr__(self, key: str) -> float | None: ...
+        def __getattr__(self, key: str) -> Any: ...
 
 else:
     _ForceKeys = create_model(
         "_ForceKeys",
         __base__=_ModelKeys,
-        **{parameter.key: _field_for(parameter) for parameter in _FORCE_PARAMETERS},
+        **{key: _field_for(parameters) for key, parameters in _FORCE_KEYS.items()},
     )
 
 
@@ -210,6 +216,17 @@ class Dynamics(_ForceKeys, init=False):
         Marsden's radial, transverse and normal accelerations at 1 au.
     drag : str or Quantity, optional
         For atmospheric drag: drag coefficient × area/mass.
+    planet_area_to_mass : str or Quantity, optional
+        For planetary radiation pressure, from the primary's reflected light and thermal emission.
+    solid_tides : bool, default False
+        Add the attraction of the primary's solid tide, with its built-in Love number.
+    k2 : float, optional
+        The Love number of the orbit's centre. It switches `solid_tides` on.
+    empirical : three accelerations, optional
+        Constant radial, transverse and normal accelerations about the orbit's centre.
+    planet_albedo : float, optional
+        The part of the sunlight that the primary re-emits where it falls; it emits the rest evenly.
+        By default 1 for an airless body, and else its Bond albedo.
     asteroids : bool, optional
         Add the sixteen largest as perturbers.
     law : dict, optional
@@ -232,6 +249,7 @@ class Dynamics(_ForceKeys, init=False):
     0.02
     """
 
+    planet_albedo: Annotated[Number, Field(ge=0, le=1)] | None = None
     asteroids: Switch | None = None
     law: Law | None = None
     manoeuvres: Annotated[tuple[Burn, ...], BeforeValidator(as_list)] | None = None
@@ -242,8 +260,11 @@ class Dynamics(_ForceKeys, init=False):
 
     @model_validator(mode="after")
     def _suit_the_model(self) -> Self:
-        for parameter in _FORCE_PARAMETERS:
-            parameter.check(self.force_values().get(parameter.key, parameter.a_priori))
+        values = self.force_values()
+        for parameter in itertools.chain(*_FORCE_KEYS.values()):
+            parameter.check(values.get(parameter.key, parameter.a_priori))
+        if K2.key in values and values.get(SOLID_TIDES.key) == 0:
+            raise InputError("k2 switches the solid tides on, and solid_tides is false. Keep one.")
         if self.gm is not None and self.gm < 0:
             raise InputError("gm cannot be negative.")
         if self.model:
@@ -252,8 +273,12 @@ class Dynamics(_ForceKeys, init=False):
 
     def force_values(self) -> dict[str, float]:
         """Return the forces' strengths that are given, by their keys."""
-        values = {parameter.key: getattr(self, parameter.key) for parameter in _FORCE_PARAMETERS}
-        return {key: float(value) for key, value in values.items() if value is not None}
+        values: dict[str, float] = {}
+        for key, parameters in _FORCE_KEYS.items():
+            if (given := getattr(self, key)) is not None:
+                by_parameter = zip(parameters, as_list(given), strict=True)
+                values |= {parameter.key: float(value) for parameter, value in by_parameter}
+        return values
 
     def files(self) -> list[Path]:
         tables = [*(self.gravity or ()), self.space_weather]

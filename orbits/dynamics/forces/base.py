@@ -13,6 +13,7 @@ from orbits.parameter import Parameter
 from orbits.rotation.body_constants import BodyConstants
 from orbits.space.bodies import body_itself
 from orbits.time.instants import Array, Instants
+from orbits.trajectories.trajectory import Trajectory
 from relativity.jit.compiling import jit
 
 Derived = TypeVar("Derived")
@@ -33,6 +34,14 @@ class Masses(NamedTuple):
         return Masses(codes, np.delete(self.gm_km3_s2, row), np.delete(self.radii_km, row))
 
 
+class Centre(NamedTuple):
+    """The body that an orbit's state is given about."""
+
+    code: int
+    trajectory: Trajectory
+    """Barycentric."""
+
+
 @dataclass(frozen=True, eq=False)
 class ForceContext:
     """The bodies at the nodes of one step, or of several."""
@@ -48,6 +57,8 @@ class ForceContext:
     """The orbiter's mass, as a part of that at its epoch."""
     origin: Array | float = 0.0
     """The barycentric position (3, node) of the primary."""
+    follows_kernel: bool = False
+    """Whether the primary is a kernel's, so that the model's own attraction on it is taken out."""
     highest_gradient_degree: int = HIGHEST_DEGREE
     """Lower where rough derivatives will do."""
     derived: dict[Any, Any] = field(default_factory=dict)
@@ -68,6 +79,15 @@ class ForceContext:
     def orientation(self, body: int) -> Array:
         """Return the motion (3, 9, node) of a body-fixed frame, with its rates."""
         return self.once(_orientation, body)
+
+    def states_of(self, centre: Centre) -> Array:
+        """Return a centre's position from the origin and its barycentric velocity (6, node)."""
+        return self.once(_centre_states, centre)
+
+
+def _centre_states(context: ForceContext, centre: Centre) -> Array:
+    states = centre.trajectory.states(context.time)
+    return np.vstack([states[:3] - context.origin, states[3:6]])
 
 
 def _orientation(context: ForceContext, body: int) -> Array:
@@ -110,10 +130,21 @@ class Force(ABC):
     breaks: Sequence[float] = ()
     """The TDB seconds at which it may jump."""
 
-    def __init__(self, settings: Forces) -> None:
+    def __init__(self, settings: Forces, centre: Centre) -> None:
         self.settings = settings
+        self.centre = centre
         self.values = {parameter.key: settings.value(parameter) for parameter in self.parameters}
         self.acts = any(self.values.values())
+
+    @classmethod
+    def parameters_under(cls, settings: Forces) -> tuple[Parameter, ...]:
+        """Return its parameters, with the sizes for a fit to consider that these settings imply."""
+        return cls.parameters
+
+    def unstated(self) -> list[Parameter]:
+        """Return those that a spacecraft has, and of which nothing is said, not even 0."""
+        usual = self.parameters_under(self.settings) if self.title else ()
+        return [parameter for parameter in usual if parameter.key not in self.settings.values]
 
     @abstractmethod
     def partial(self, key: str, context: ForceContext, position: Array, velocity: Array) -> Array:
@@ -136,6 +167,11 @@ class Force(ABC):
         """Return the partials (3, 3, n) by position, or (3, 6, n) by the state, if they count."""
         if not self.needs_gradient(context):
             return None
+        return self.differenced_gradient(context, position, velocity)
+
+    def differenced_gradient(
+        self, context: ForceContext, position: Array, velocity: Array
+    ) -> Array:
         state = np.vstack([position, velocity])
         speed = np.abs(velocity - context.states[context.primary or SUN_ROW, 3:6]).max()
         sizes = np.repeat([np.abs(position).max(), max(speed, _MIN_SPEED_KM_S)], 3)

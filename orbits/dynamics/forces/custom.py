@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 
 from orbits.dynamics.custom_force import CustomForce
-from orbits.dynamics.forces.base import Force, ForceContext
+from orbits.dynamics.forces.base import Centre, Force, ForceContext
 from orbits.dynamics.initial_conditions import Forces
 from orbits.dynamics.picard_chebyshev import NODES
 from orbits.errors import InputError
 from orbits.parameter import Parameter
 from orbits.time.instants import Array
-from orbits.trajectories.trajectory import Trajectory
 
 # A step's first and last nodes lie on a break, and must see the force of their own side.
 _INSIDE_S = 1e-6
@@ -26,23 +25,22 @@ def custom_parameter(force: CustomForce) -> Parameter:
 class Custom(Force):
     depends_on_velocity = True
 
-    def __init__(self, settings: Forces, force: CustomForce, center: Trajectory) -> None:
+    def __init__(self, settings: Forces, centre: Centre, force: CustomForce) -> None:
         self.parameters = (custom_parameter(force),)
-        super().__init__(settings)
+        super().__init__(settings, centre)
         self.breaks = force.breaks
         self._force = force
-        self._center = center
 
-    def _seconds_and_centre(self, context: ForceContext) -> tuple[Array, Array]:
+    def _seconds(self, context: ForceContext) -> Array:
         by_step = context.time.seconds.reshape(-1, NODES.size)
         edges = np.array([-np.inf, *self.breaks, np.inf])
         after = np.searchsorted(edges, by_step.mean(axis=1, keepdims=True))
         seconds = np.clip(by_step, edges[after - 1] + _INSIDE_S, edges[after] - _INSIDE_S)
-        centre = self._center.states(context.time)[:6]
-        return seconds.ravel(), np.vstack([centre[:3] - context.origin, centre[3:]])
+        return np.asarray(seconds.ravel())
 
     def partial(self, key: str, context: ForceContext, position: Array, velocity: Array) -> Array:
-        seconds, centre = context.once(self._seconds_and_centre)
+        seconds = context.once(self._seconds)
+        centre = context.states_of(self.centre)
         found: Any = self._force.acceleration(
             seconds.copy(), (position - centre[:3]).T, (velocity - centre[3:]).T
         )

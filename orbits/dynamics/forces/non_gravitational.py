@@ -9,12 +9,30 @@ from orbits.dynamics.initial_conditions import DistanceLaw
 from orbits.parameter import Parameter
 from orbits.reading.units import AU_KM
 from orbits.time.instants import DAY_S, Array
-from relativity.jit.compiling import jit
+from relativity.jit.compiling import helper, jit
 
 # The Sun's gravity at 1 au.
-_NATURAL_KM_S2 = 6e-6
+NATURAL_KM_S2 = 6e-6
 # Below this, which is far above any asteroid's, it changes the partials by under 1e-7 an orbit.
 _NEGLIGIBLE_KM_S2 = 1e-13
+
+
+@helper
+def orbit_axis(
+    axis: int, centre: Array, position: Array, velocity: Array, i: int
+) -> tuple[float, float, float]:
+    """Return the radial, the transverse or the normal unit vector at one node."""
+    x = position[0, i] - centre[0, i]
+    y = position[1, i] - centre[1, i]
+    z = position[2, i] - centre[2, i]
+    u = velocity[0, i] - centre[3, i]
+    v = velocity[1, i] - centre[4, i]
+    w = velocity[2, i] - centre[5, i]
+    hx, hy, hz = y * w - z * v, z * u - x * w, x * v - y * u  # the angular momentum
+    transverse = hy * z - hz * y, hz * x - hx * z, hx * y - hy * x
+    dx, dy, dz = ((x, y, z), transverse, (hx, hy, hz))[axis]
+    length = max(math.sqrt(dx * dx + dy * dy + dz * dz), 1e-300)
+    return dx / length, dy / length, dz / length
 
 
 @jit
@@ -23,13 +41,9 @@ def _along(axis: int, law: DistanceLaw, sun: Array, position: Array, velocity: A
     out = np.empty_like(position)
     for i in range(position.shape[1]):
         x, y, z = position[0, i] - sun[0, i], position[1, i] - sun[1, i], position[2, i] - sun[2, i]
-        u, v, w = velocity[0, i] - sun[3, i], velocity[1, i] - sun[4, i], velocity[2, i] - sun[5, i]
-        hx, hy, hz = y * w - z * v, z * u - x * w, x * v - y * u  # the angular momentum
-        transverse = hy * z - hz * y, hz * x - hx * z, hx * y - hy * x
-        dx, dy, dz = ((x, y, z), transverse, (hx, hy, hz))[axis]
         distance = math.sqrt(x * x + y * y + z * z) / (AU_KM * law.r0_au)
         size = law.alpha * distance**-law.m * (1 + distance**law.n) ** -law.k
-        size /= max(math.sqrt(dx * dx + dy * dy + dz * dz), 1e-300)
+        dx, dy, dz = orbit_axis(axis, sun, position, velocity, i)
         out[0, i], out[1, i], out[2, i] = size * dx, size * dy, size * dz
     return out
 
@@ -40,7 +54,7 @@ def _parameter(key: str, usual_au_d2: float = 0.0) -> Parameter:
         f"{key}_au_d2",
         "acceleration",
         "au/d2",
-        scale=_NATURAL_KM_S2,
+        scale=NATURAL_KM_S2,
         usual_for_small_bodies=usual_au_d2 * AU_KM / DAY_S**2,
     )
 

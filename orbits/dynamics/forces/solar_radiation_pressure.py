@@ -13,7 +13,7 @@ from orbits.time.instants import Array, Indices
 from relativity.jit.compiling import jit
 
 # The IAU's nominal 1361 W/m² at 1 au, as km³/s² for each m²/kg.
-_SRP_ACCELERATION = 1361 / (C_KM_S * 1e3) / 1e3 * AU_KM**2
+SRP_ACCELERATION = 1361 / (C_KM_S * 1e3) / 1e3 * AU_KM**2
 
 
 @jit
@@ -51,7 +51,7 @@ def _srp_acceleration(sun: Array, discs: Array, position: Array) -> Array:
             squared += (position[axis, i] - sun[axis, i]) ** 2
         for axis in range(3):
             out[axis, i] = (
-                light * _SRP_ACCELERATION * (position[axis, i] - sun[axis, i]) / squared**1.5
+                light * SRP_ACCELERATION * (position[axis, i] - sun[axis, i]) / squared**1.5
             )
     return out
 
@@ -67,22 +67,23 @@ def _shading_rows(context: ForceContext) -> Indices:
     return np.array([codes.index(code) for code in shading], dtype=np.int64)
 
 
+# At about 1000 m²/kg, solar radiation pressure balances the Sun's gravity.
+AREA_TO_MASS = Parameter(
+    "area_to_mass",
+    "area_to_mass_m2_kg",
+    "area to mass",
+    "m2/kg",
+    scale=1e3,
+    physical_minimum=0.0,
+    usual_for_spacecraft=0.02,
+)
+
+
 class SolarRadiationPressure(Force):
     """Its strength is area times reflectivity over mass, at the orbit's epoch."""
 
     title = "solar radiation pressure"
-    # At about 1000 m²/kg, it balances the Sun's gravity.
-    parameters = (
-        Parameter(
-            "area_to_mass",
-            "area_to_mass_m2_kg",
-            "area to mass",
-            "m2/kg",
-            scale=1e3,
-            physical_minimum=0.0,
-            usual_for_spacecraft=0.02,
-        ),
-    )
+    parameters = (AREA_TO_MASS,)
 
     def _discs(self, context: ForceContext, position: Array) -> Array:
         return _discs(

@@ -7,7 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.dynamics.forces.base import Force, ForceContext, body_fixed_to_icrf, to_body_fixed
+from orbits.dynamics.forces.base import (
+    Centre,
+    Force,
+    ForceContext,
+    body_fixed_to_icrf,
+    to_body_fixed,
+)
 from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.dynamics.gravity.field import GravityField
 from orbits.dynamics.initial_conditions import Forces
@@ -118,8 +124,8 @@ class Oblateness(_Harmonics):
 
     parameters = (Parameter("oblateness", a_priori=1.0, is_switch=True),)
 
-    def __init__(self, settings: Forces) -> None:
-        super().__init__(settings)
+    def __init__(self, settings: Forces, centre: Centre) -> None:
+        super().__init__(settings, centre)
         given = {field.body for field in settings.gravity}
         self.fields = [field for body, field in FIELDS.items() if body not in given]
 
@@ -127,8 +133,8 @@ class Oblateness(_Harmonics):
 class GivenFields(_Harmonics):
     parameters = (Parameter("gravity", a_priori=1.0),)
 
-    def __init__(self, settings: Forces) -> None:
-        super().__init__(settings)
+    def __init__(self, settings: Forces, centre: Centre) -> None:
+        super().__init__(settings, centre)
         self.fields = list(settings.gravity)
 
     def acceleration_tolerance_km_s2(self, context: ForceContext) -> float:

@@ -35,6 +35,8 @@ class GravityField:
     """The highest in use."""
     path: Path | None = None
     """None for one that is built in."""
+    has_permanent_tide: bool = False
+    """Whether its C20 holds the mean of the solid tide, as in the Earth's zero-tide system."""
 
     @property
     def known_degree(self) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from orbits.dynamics import picard_chebyshev
-from orbits.dynamics.forces.base import SUN_ROW, Force, ForceContext
+from orbits.dynamics.forces.base import SUN_ROW, Centre, Force, ForceContext
 from orbits.dynamics.numerical.third_bodies import Attractors, PerturbingBodies
 from orbits.dynamics.numerical.unmodelled_forces import UnmodelledForce
 from orbits.dynamics.picard_chebyshev import NODES, TO_SERIES
@@ -94,6 +94,7 @@ class ForceModel(NamedTuple):
     """All that moves an orbit, and all that it is varied by."""
 
     epoch: Instants
+    centre: Centre
     perturbers: PerturbingBodies
     forces: Sequence[Force]
     unmodelled_forces: Sequence[UnmodelledForce]
@@ -133,7 +134,8 @@ def context_of(
     at_end = bodies[:, :, -1].copy()
     origin = 0.0 if primary is None else bodies[primary, :3].copy()
     bodies[:, :3] -= origin
-    about = primary, attractors.constants, relative_mass, origin
+    follows_kernel = primary in attractors.from_kernels
+    about = primary, attractors.constants, relative_mass, origin, follows_kernel
     return ForceContext(time, attractors.masses, bodies, *about), at_end
 
 
@@ -154,8 +156,9 @@ def whole_gradient(
 
 
 class Integrator:
-    def __init__(self, model: ForceModel, center: Trajectory, state: Array, direction: int) -> None:
-        """`state` is relative to `center`."""
+    def __init__(self, model: ForceModel, state: Array, direction: int) -> None:
+        """`state` is relative to the model's centre."""
+        center = model.centre.trajectory
         self._force_model = model
         self._forces = [force for force in model.forces if force.acts]
         self._epoch = model.epoch
@@ -247,7 +250,7 @@ class Integrator:
         moons. They move its orbiter alike, so it is the model's own attraction on the moon that is
         taken out.
         """
-        if primary not in self._attractors.from_kernels:
+        if not context.follows_kernel:
             return np.asarray(context.states[primary, 6:])
         masses = context.masses.without(primary)
         others = ForceContext(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.dynamics.forces import components
+from orbits.dynamics.forces.base import Centre
 from orbits.dynamics.initial_conditions import InitialConditions, Manoeuvre, local_axes
 from orbits.dynamics.numerical.integrator import ForceModel, Integrator, Step
 from orbits.dynamics.numerical.third_bodies import Bodies, PerturbingBodies
@@ -108,7 +109,8 @@ class NBodyOrbit(Trajectory):
             (float(burn.time.since(motion.epoch)[0]), index)
             for index, burn in enumerate(motion.forces.manoeuvres)
         )
-        forces = components(motion.forces, center, parameters)
+        centre = Centre(motion.center, center)
+        forces = components(motion.forces, centre, parameters)
         breaks = Instants.from_seconds([seconds for force in forces for seconds in force.breaks])
         self._stops = [*(offset for offset, _ in self._burns), *breaks.since(motion.epoch).tolist()]
         self.seams = np.union1d(self.seams, origin + np.array(self._stops))
@@ -116,11 +118,9 @@ class NBodyOrbit(Trajectory):
             kind(motion.forces) for kind in UNMODELLED_FORCES if {*kind.names()} & {*parameters}
         ]
         self._force_model = ForceModel(
-            motion.epoch, perturbers, forces, unmodelled_forces, self._parameters
+            motion.epoch, centre, perturbers, forces, unmodelled_forces, self._parameters
         )
-        self._integrators = [
-            Integrator(self._force_model, center, from_center, way) for way in (-1, 1)
-        ]
+        self._integrators = [Integrator(self._force_model, from_center, way) for way in (-1, 1)]
         _check_start(self._integrators[0])
         self._reviews: dict[tuple[float, float], list[str]] = {}
         self._reached = (0.0, 0.0)

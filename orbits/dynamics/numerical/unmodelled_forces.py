@@ -16,6 +16,7 @@ from typing import ClassVar
 import numpy as np
 
 from orbits.dynamics.forces.base import ForceContext, to_body_fixed
+from orbits.dynamics.forces.solid_tides import LOVE_NUMBERS, bulge_acceleration, has_tides
 from orbits.dynamics.forces.spherical_harmonics import field_in_use
 from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.dynamics.gravity.field import GravityField
@@ -33,16 +34,12 @@ _GAS_GIANTS = (10, 599, 699, 799, 899)
 _DEGREES = 16
 _DEGREES_AVERAGED = 5
 
-# Love's k2, from the gravity fields that `gravity.published` names.
-_LOVE_NUMBERS = {199: 0.53, 299: 0.295, EARTH: 0.3, MOON: 0.0243, 499: 0.169, 599: 0.565, 699: 0.39}
 # A stand-in for a moon is spread over this part of its orbit's radius, so that no pass is close.
 _MOON_SPREAD = 0.15
 _FADED = 0.55
 _MIN_DEGREES = 7
 _JUST_ABOVE_GROUND = 1.001
 _A_POINT_KM = 1e-6
-# A body whose tide is under this part of the strongest is passed over.
-_WEAK_TIDE = 0.01
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
@@ -85,6 +82,11 @@ class UnmodelledForce(ABC):
     def names(cls) -> list[str]:
         """Return each draw's name as a parameter."""
         return [cls.key] if cls.draws == 1 else [f"{cls.key}_{k + 1}" for k in range(cls.draws)]
+
+    @classmethod
+    def is_lacking(cls, settings: Forces) -> bool:
+        """Return False if these settings model the whole of it."""
+        return True
 
     def __init__(self, settings: Forces, draws: int | None = None) -> None:
         """Fewer `draws` than usual are quicker, and rougher."""
@@ -133,33 +135,27 @@ class HigherHarmonics(UnmodelledForce):
 
 
 class Tides(UnmodelledForce):
-    """The solid tide on the primary (Montenbruck and Gill, section 3.7.2)."""
+    """The whole solid tide on the primary, with its built-in Love number."""
 
     key = "tides"
     title = "tides"
-    remedy = "no key adds the tides; a shorter arc feels them less"
+    remedy = "set solid_tides = true in the dynamics, or add k2 to --solve"
     draws = 1
+
+    @classmethod
+    def is_lacking(cls, settings: Forces) -> bool:
+        return not has_tides(settings)
 
     def _drawn(
         self, context: ForceContext, attractors: Attractors, position: Array
     ) -> Array | None:
-        if context.primary_body not in _LOVE_NUMBERS:
+        if context.primary_body not in LOVE_NUMBERS:
             return None
         assert context.primary is not None
-        places = np.delete(context.states[:, :3], context.primary, axis=0)
-        gm = context.masses.without(context.primary).gm_km3_s2[:, None]
-        raising = gm / np.linalg.norm(places[:, :, :1], axis=1) ** 3
-        strong = np.flatnonzero(raising > _WEAK_TIDE * raising.max())
-        places = places[strong]
-        apart = np.linalg.norm(places, axis=1)
-        distance = np.linalg.norm(position, axis=0)
-        toward = places / apart[:, None]
-        up = position / distance
-        cosine = (toward * up).sum(axis=1)
-        radius_km = context.masses.radii_km[context.primary]
-        size = 1.5 * _LOVE_NUMBERS[context.primary_body] * gm[strong] * radius_km**5 / apart**3
-        pulls = (1 - 5 * cosine**2)[:, None] * up + 2 * cosine[:, None] * toward
-        return np.asarray((size[:, None] * pulls).sum(axis=0)[None] / distance**4)
+        masses = context.masses
+        size = LOVE_NUMBERS[context.primary_body] * masses.radii_km[context.primary] ** 5
+        bulge = bulge_acceleration(context.states, masses.gm_km3_s2, context.primary, position)
+        return np.asarray(size * bulge[None])
 
 
 def _attraction(toward: Array, spread_km: Array | float = 0.0) -> Array:

@@ -10,7 +10,13 @@ import numpy as np
 from orbits.dynamics import picard_chebyshev
 from orbits.dynamics.analytic.kepler import KeplerOrbit
 from orbits.dynamics.forces import FORCES, is_small_body
-from orbits.dynamics.forces.base import Force, ForceContext, body_fixed_to_icrf, to_body_fixed
+from orbits.dynamics.forces.base import (
+    Centre,
+    Force,
+    ForceContext,
+    body_fixed_to_icrf,
+    to_body_fixed,
+)
 from orbits.dynamics.forces.spherical_harmonics import field_in_use
 from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.dynamics.initial_conditions import InitialConditions
@@ -160,11 +166,10 @@ def _stretches(steps: Sequence[Step], epoch: Instants, until: float) -> Iterator
             yield _stretch(run[first : first + _STEPS_AT_ONCE], epoch, until)
 
 
-def _unstated_forces(motion: InitialConditions) -> list[tuple[Force, Parameter]]:
-    """Return those that a spacecraft feels, and of which nothing is said, not even 0."""
-    forces = [] if is_small_body(motion) else [kind(motion.forces) for kind in FORCES if kind.title]
-    pairs = [(force, parameter) for force in forces for parameter in force.parameters]
-    return [pair for pair in pairs if pair[1].key not in motion.forces.values]
+def _unstated_forces(motion: InitialConditions, centre: Centre) -> list[tuple[Force, Parameter]]:
+    """Return those that a spacecraft feels, and of which nothing is said."""
+    forces = [] if is_small_body(motion) else [kind(motion.forces, centre) for kind in FORCES]
+    return [(force, parameter) for force in forces for parameter in force.unstated()]
 
 
 def _closest_km(stretch: _Stretch, body: Trajectory) -> float:
@@ -189,8 +194,12 @@ class UnmodelledForceReport:
     def __init__(self, motion: InitialConditions, model: ForceModel) -> None:
         self._settings = motion.forces
         self._force_model = model
-        self._unstated = _unstated_forces(motion)
-        self._unmodelled = [kind(motion.forces, _DRAWS) for kind in UNMODELLED_FORCES]
+        self._unstated = _unstated_forces(motion, model.centre)
+        self._unmodelled = [
+            kind(motion.forces, _DRAWS)
+            for kind in UNMODELLED_FORCES
+            if kind.is_lacking(motion.forces)
+        ]
         self._largest_km_s: dict[str, float] = {}
         self._primaries: list[int] = []
         self._crossed: list[int] = []

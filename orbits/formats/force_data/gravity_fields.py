@@ -231,5 +231,6 @@ def read_field(path: Path, body: Body, degree: int | None, epoch_s: float) -> Gr
         warn(f"{file.name}: {note}")
     gm, radius_km = _gm_and_radius(file, body)
     field = GravityField(file.name, body.code, gm, radius_km, file.coefficients, file.degree, path)
+    field = replace(field, has_permanent_tide=file.header.has_permanent_tide)
     _check_normalisation(field)
     return field if degree is None else to_degree(field, degree)

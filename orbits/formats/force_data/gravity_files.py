@@ -31,6 +31,7 @@ _NORMS = {
     "unnormalized": False,
     "unnormalised": False,
 }
+_WITH_PERMANENT_TIDE = ("zerotide", "meantide")
 _SHADR_ROW_FIELDS = (4, 6)
 
 
@@ -53,6 +54,7 @@ class Header(NamedTuple):
     radius: float
     degree: int | None
     is_normalised: bool
+    has_permanent_tide: bool = False
 
 
 class Contents(NamedTuple):
@@ -180,6 +182,7 @@ def _icgem(lines: list[str], name: str, epoch_s: float) -> Contents:
             parse_number(keys["radius"]) * M_IN_KM,
             _whole(keys["max_degree"]) if "max_degree" in keys else None,
             _NORMS[norm],
+            squeeze(keys.get("tide_system", "")) in _WITH_PERMANENT_TIDE,
         )
     rows = _IcgemRows(keys.get("format", "").lower().startswith("icgem2"), epoch_s)
     return Contents(header, itertools.chain(_each_row(lines, end + 1, name, rows), rows.lapsed()))

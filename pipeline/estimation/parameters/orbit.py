@@ -11,8 +11,10 @@ import numpy as np
 
 from orbits.dynamics.analytic import elements
 from orbits.dynamics.forces import force_parameters, is_small_body
+from orbits.dynamics.forces.solid_tides import K2
 from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.dynamics.numerical.propagator import STATE, burn_parameters
+from orbits.dynamics.numerical.unmodelled_forces import Tides
 from orbits.errors import InputError
 from orbits.parameter import Parameter, Status
 from orbits.space.bodies import BARYCENTER, FIRST_SMALL_BODY, NUMBERED_ASTEROIDS, SUN
@@ -30,7 +32,7 @@ from pipeline.prediction.covariance.state_partials import (
     varied_orbit,
 )
 from pipeline.prediction.setup.link_setup import LinkSetup
-from pipeline.prediction.setup.orbit_ends import epoch_of
+from pipeline.prediction.setup.orbit_ends import check_has_tides, epoch_of
 from pipeline.scenario.dynamics import WITH_MANOEUVRES
 from pipeline.scenario.ends import End
 from pipeline.scenario.sections import Scenario
@@ -47,7 +49,7 @@ _ASTEROIDS_MATTER_S = YEAR_S / 2
 
 def force_words() -> list[str]:
     """Return them in the order of the results."""
-    return [*sorted(parameter.key for parameter in force_parameters() if parameter.name), BURNS]
+    return [*sorted({parameter.word for parameter in force_parameters() if parameter.name}), BURNS]
 
 
 class FittedOrbit(FittedEnd):
@@ -81,6 +83,8 @@ class FittedOrbit(FittedEnd):
             raise InputError(
                 f'{word} belongs to model = "n-body", and the target\'s is "{propagator}".'
             )
+        if word == K2.key:
+            check_has_tides(self._motion.center)
         found = [solved(parameter) for parameter in self._all.values() if parameter.word == word]
         if not found:
             raise InputError(
@@ -148,8 +152,8 @@ class FittedOrbit(FittedEnd):
                     key,
                     max(_STATED_PART * stated, _MIN_PART_OF_USUAL * usual) if stated else usual,
                 )
-            elif force.remedy:  # a draw of an unmodelled force
-                yield key, 1.0
+            elif not (key == Tides.key and K2.key in self._keys):
+                yield key, force.consider_sigma
         for index, burn in enumerate(motion.forces.manoeuvres):
             sigma = _BURN_PART * float(np.linalg.norm(burn.dv_km_s))
             yield from ((key, sigma) for key in burn_parameters(index))

@@ -4,8 +4,9 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
-from orbits.dynamics.forces import force_parameters
+from orbits.dynamics.forces import force_keys
 from orbits.dynamics.forces.custom import custom_parameter
+from orbits.dynamics.forces.solid_tides import K2, SOLID_TIDES
 from orbits.dynamics.initial_conditions import DistanceLaw, Forces, InitialConditions, Manoeuvre
 from orbits.reading.units import Kind, unit_factor, unit_in
 from orbits.space.bodies import BARYCENTER, is_planetary, mass_of
@@ -36,11 +37,10 @@ def _dynamics(fitted: Dynamics, given: Dynamics | None) -> dict[str, Any]:
     keys = given_keys(fitted)
     if given is None:
         return keys
-    for parameter in force_parameters():
-        if parameter.kind and parameter.key in keys:
-            keys[parameter.key] = _like(
-                keys[parameter.key], getattr(given, parameter.key), parameter.kind
-            )
+    for key, (parameter, *other_axes) in force_keys().items():
+        example = getattr(given, key)
+        if parameter.kind and key in keys and example is not None:
+            keys[key] = (_all_like if other_axes else _like)(keys[key], example, parameter.kind)
     if given.gm is not None:
         keys["gm"] = given.gm
     if fitted.manoeuvres and given.manoeuvres:
@@ -86,11 +86,15 @@ def _burn_keys(burn: Manoeuvre, scale: str) -> dict[str, Any]:
 
 
 def _force_keys(forces: Forces) -> dict[str, Any]:
-    keys: dict[str, Any] = {
-        parameter.key: parameter.written(forces.value(parameter))
-        for parameter in force_parameters()
-        if parameter.key in forces.values
-    }
+    keys: dict[str, Any] = {}
+    for key, parameters in force_keys().items():
+        if any(parameter.key in forces.values for parameter in parameters):
+            written = [parameter.written(forces.value(parameter)) for parameter in parameters]
+            keys[key] = written if len(written) > 1 else written[0]
+    if K2.key in keys:  # it switches the tides on
+        keys.pop(SOLID_TIDES.key, None)
+    if forces.planet_albedo is not None:
+        keys["planet_albedo"] = forces.planet_albedo
     if forces.custom:
         keys["forces"] = [
             dataclasses.replace(force, scale=forces.value(custom_parameter(force)))

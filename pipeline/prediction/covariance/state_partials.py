@@ -51,7 +51,7 @@ def orbit_parameters(motion: InitialConditions, role: str) -> dict[str, Paramete
     forces = motion.forces
     found += [
         replace(parameter, a_priori=forces.value(parameter))
-        for parameter in force_parameters(forces.custom)
+        for parameter in force_parameters(forces)
         if parameter.name
     ]
     for index, burn in enumerate(forces.manoeuvres):
@@ -59,6 +59,7 @@ def orbit_parameters(motion: InitialConditions, role: str) -> dict[str, Paramete
             found.append(Parameter(key, f"{key}_m_s", "speed", "m/s", dv, speed, BURNS, BURNS))
     for kind in UNMODELLED_FORCES:
         draw = Parameter(kind.key, family=prefix + kind.key, is_local=True, remedy=kind.remedy)
+        draw = replace(draw, consider_sigma=float(kind.is_lacking(forces)))
         found += [replace(draw, key=key, name=key) for key in kind.names()]
     found += [Parameter(ASTEROIDS, ASTEROIDS), Parameter(N_BODY, "n_body", word="model")]
     names = [parameter.name.lower() for parameter in found]

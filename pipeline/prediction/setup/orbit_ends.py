@@ -13,6 +13,7 @@ from orbits.dynamics.analytic.patched_conics import patched_conics
 from orbits.dynamics.analytic.precessing import PrecessingOrbit
 from orbits.dynamics.analytic.schwarzschild_geodesic import GeodesicOrbit
 from orbits.dynamics.atmosphere.space_weather import SpaceWeather
+from orbits.dynamics.forces.solid_tides import K2, LOVE_NUMBERS, SOLID_TIDES
 from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.dynamics.gravity.field import GravityField
 from orbits.dynamics.initial_conditions import (
@@ -29,7 +30,16 @@ from orbits.formats.force_data.space_weather import read_space_weather
 from orbits.formats.poliastro.objects import from_orbit, manoeuvres_of
 from orbits.rotation.body_constants import BodyConstants
 from orbits.rotation.body_fixed_frames import Frame
-from orbits.space.bodies import EARTH, body_code, body_itself, body_label, is_planetary, mass_of
+from orbits.space.bodies import (
+    BARYCENTER,
+    EARTH,
+    SUN,
+    body_code,
+    body_itself,
+    body_label,
+    is_planetary,
+    mass_of,
+)
 from orbits.space.frames import body_frame
 from orbits.time.instants import Instants
 from orbits.time.scales import as_tdb, describe_tdb
@@ -245,10 +255,28 @@ def _manoeuvre(burn: Burn, scale: str, center: int, constants: BodyConstants) ->
     return Manoeuvre(time, axes @ dv, "icrf", burn.mass_ratio)
 
 
+def check_has_tides(center: int) -> None:
+    if center in (SUN, BARYCENTER):
+        raise InputError(
+            f"k2 is the Love number of the orbit's centre, which is {body_label(center)}. Give the "
+            "orbit about the planet, or set solid_tides = true for the built-in values."
+        )
+
+
+def _with_love_number(forces: Forces, center: int) -> Forces:
+    """`solid_tides` alone gives the centre its built-in k₂, from which a fit can start."""
+    if K2.key in forces.values:
+        check_has_tides(center)
+    elif forces.value(SOLID_TIDES) and body_itself(center) in LOVE_NUMBERS:
+        return forces.with_values({K2.key: LOVE_NUMBERS[body_itself(center)]})
+    return forces
+
+
 def _with_keys(
     motion: InitialConditions, keys: Dynamics, scale: str, constants: BodyConstants
 ) -> Forces:
-    forces = motion.forces.with_values(keys.force_values())
+    forces = _with_love_number(motion.forces.with_values(keys.force_values()), motion.center)
+    forces = dataclasses.replace(forces, planet_albedo=keys.planet_albedo)
     if keys.asteroids is not None:
         forces = dataclasses.replace(forces, asteroids=keys.asteroids)
     if keys.forces is not None:
