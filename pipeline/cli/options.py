@@ -99,7 +99,8 @@ _MODEL_FLAGS: dict[str, tuple[str, Any]] = {
     "tides": (
         "tides",
         Annotated[
-            bool | None, typer.Option("--tides/--no-tides", help="Add the solid Earth tide.")
+            bool | None,
+            typer.Option("--tides/--no-tides", help="Displace sites by the solid tide."),
         ],
     ),
 }

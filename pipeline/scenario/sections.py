@@ -210,7 +210,8 @@ class Model(Section, init=False):
     scales : mapping, optional
         Factors on the media, such as ``{"corona": 1.5}``.
     tides : bool, default False
-        Displace stations by the solid Earth tide, and add the ocean tides' terms in its rotation.
+        Displace stations and lunar sites by the solid tide, and add the ocean tides' terms in the
+        Earth's rotation.
     alpha : float, optional
         Add the identification "alpha", in which an orbit's radius is r − (1 − α)m.
     mechanics : {"harmonic", "standard", "precessing", "newton"}, default "harmonic"

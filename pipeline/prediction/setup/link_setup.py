@@ -17,6 +17,7 @@ from orbits.errors import InputError, UnstatedError, located
 from orbits.formats.common.element_set import ElementSet
 from orbits.reading.text import squeeze
 from orbits.rotation.landers import Lander, find_lander
+from orbits.rotation.lunar_tide import TidalLunarSite
 from orbits.rotation.sites import BodySite
 from orbits.space.bodies import (
     BARYCENTER,
@@ -221,6 +222,11 @@ class LinkSetup:
         """Return a site in the frame of the field."""
         named = self._ends[role].keys.center
         centre = self.ephemeris.centre_of(site.center if named is None else body_code(named))
+        return self._on_body(site, centre)
+
+    def _on_body(self, site: BodySite, centre: Trajectory) -> Trajectory:
+        if self._model.tides and site.center == MOON:
+            site = TidalLunarSite(site, *map(self.ephemeris.quiet_body, (MOON, EARTH, SUN)))
         return self.in_frame(Sum(site, centre, BARYCENTER))
 
     def _moving(self, role: str, label: str, trajectory: Trajectory, code: int | None) -> Terminal:
@@ -238,7 +244,7 @@ class LinkSetup:
                 site = site.moved_to(np.array(given.fixed))
         # The ranges of orbiters are referred to the barycentre, which is within 0.2 m of Mars.
         centre = self.ephemeris.centre_of(planetary_system(place.body) or place.body)
-        return Terminal(role, place.name, self.in_frame(Sum(site, centre, BARYCENTER)), site=site)
+        return Terminal(role, place.name, self._on_body(site, centre), site=site)
 
     def system_of(self, terminal: Terminal) -> int | None:
         """Return the planetary system that an end moves with, if its orbit is corrected."""
