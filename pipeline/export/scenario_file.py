@@ -29,7 +29,7 @@ def _plain(value: Any, folder: Path) -> Any:
         if keys.get("forces"):
             raise InputError("A CustomForce cannot go in a file; `write_orbit` saves the states.")
         return {
-            key: dict(part) if key == "scales" else _plain(part, folder)
+            key: dict(part) if key in ("scales", "coefficients") else _plain(part, folder)
             for key, part in keys.items()
         }
     if isinstance(value, tuple) and not isinstance(value, Stamp):

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -11,9 +12,10 @@ from orbits.dynamics.atmosphere.space_weather import check_indices
 from orbits.dynamics.custom_force import CustomForce
 from orbits.dynamics.forces import force_keys
 from orbits.dynamics.forces.solid_tides import K2, SOLID_TIDES
+from orbits.dynamics.gravity.coefficients import Coefficient
 from orbits.dynamics.gravity.harmonics import HIGHEST_DEGREE
 from orbits.dynamics.initial_conditions import PROPAGATORS, local_frame
-from orbits.errors import InputError
+from orbits.errors import InputError, shortened
 from orbits.parameter import Parameter
 from orbits.reading.numbers import parse_number
 from orbits.space.frames import frame_name
@@ -101,6 +103,22 @@ def _read_degree(value: Any) -> int:
     return int(degree)
 
 
+def _read_coefficients(value: Any) -> tuple[tuple[str, float], ...]:
+    if not isinstance(value, Mapping | tuple):
+        raise InputError("it must be a table such as { c20 = -2.25e-5 }.")
+    found: dict[str, float] = {}
+    for written, number in dict(value).items():
+        place = Coefficient.named(str(written))
+        if place is None:
+            raise InputError(f"{shortened(written)} is no coefficient's name, as c20 and s22 are.")
+        if place.name in found:
+            raise InputError(f"{place.name} is given twice.")
+        found[place.name] = parse_number(str(number))
+        if not abs(found[place.name]) <= 1:
+            raise InputError(f"{place.name} cannot be over 1, when it is fully normalised.")
+    return tuple(found.items())
+
+
 class Gravity(Section):
     """A body's spherical harmonics.
 
@@ -112,15 +130,23 @@ class Gravity(Section):
         By default it suits the orbit's least height.
     body : str or int, optional
         By default the end's centre.
+    gm : str or Quantity, optional
+        In place of the field's own.
+    coefficients : mapping, optional
+        Fully normalised values in place of the field's own, such as ``{"c20": -2.25e-5}``.
     """
 
     file: File | None = None
     degree: Annotated[int, PlainValidator(_read_degree)] | None = None
     body: Name | None = None
+    gm: Annotated[float, measure("GM", positive=True)] | None = None
+    coefficients: (
+        Annotated[tuple[tuple[str, float], ...], PlainValidator(_read_coefficients)] | None
+    ) = None
 
     @model_validator(mode="after")
     def _say_something(self) -> Self:
-        if self.file is None and self.degree is None:
+        if self.file is None and self.degree is None and not (self.gm or self.coefficients):
             raise InputError("give a file, a degree or both.")
         return self
 
@@ -236,7 +262,7 @@ class Dynamics(_ForceKeys, init=False):
     gm : str or Quantity, optional
         The GM of the orbit's centre.
     gravity : path, dict, or a sequence of them, optional
-        Gravity fields, each with `file`, `degree` and `body`.
+        Gravity fields, each with `file`, `degree`, `body`, `gm` and `coefficients`.
     space_weather : path or dict, optional
         CelesTrak's file, or constant `f107` and `ap`.
     forces : sequence of orbits.CustomForce, optional

@@ -7,6 +7,7 @@ can solve for them, and a fitted scenario keeps them.
 from collections.abc import Collection
 
 from orbits.dynamics.forces.base import Centre, Force
+from orbits.dynamics.forces.central_body import CentralBodyPartials
 from orbits.dynamics.forces.custom import Custom, custom_parameter
 from orbits.dynamics.forces.drag import Drag
 from orbits.dynamics.forces.empirical import Empirical
@@ -52,6 +53,7 @@ def components(settings: Forces, centre: Centre, varied: Collection[str]) -> lis
     forces = [kind(settings, centre) for kind in FORCES]
     if settings.gravity:
         forces.append(GivenFields(settings, centre))
+    forces.append(CentralBodyPartials(settings, centre, varied))
     forces += [Custom(settings, centre, force) for force in settings.custom]
     return [force for force in forces if force.acts or force.values.keys() & {*varied}]
 

@@ -135,9 +135,7 @@ class PlanetaryRadiationPressure(Force):
     def parameters_under(cls, settings: Forces) -> tuple[Parameter, ...]:
         ratio = abs(settings.value(AREA_TO_MASS)) or AREA_TO_MASS.usual_for_spacecraft
         usual = float(f"{_TIMES_AREA_TO_MASS * ratio:.2g}")  # a warning quotes it
-        return (
-            (replace(*cls.parameters, usual_for_spacecraft=rounded),) if usual else cls.parameters
-        )
+        return (replace(PLANET_AREA_TO_MASS, usual_for_spacecraft=usual),)
 
     def unstated(self) -> list[Parameter]:
         """A spacecraft that is said to feel no light needs no warning of the planet's."""

@@ -2,13 +2,16 @@
 
 import bisect
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from orbits.dynamics.gravity.coefficients import Coefficient
 from orbits.dynamics.gravity.harmonics import Coefficients, Series, derivatives
+from orbits.errors import InputError
 from orbits.time.instants import Array
 
 # A degree whose acceleration is less than this is not summed. In a decade that adds up to 0.03
@@ -37,6 +40,36 @@ class GravityField:
     """None for one that is built in."""
     has_permanent_tide: bool = False
     """Whether its C20 holds the mean of the solid tide, as in the Earth's zero-tide system."""
+    has_own_gm: bool = False
+    """Whether its GM was given or fitted, in place of its source's."""
+    changed: tuple[Coefficient, ...] = ()
+    """The coefficients that were given or fitted likewise."""
+
+    def _require(self, place: Coefficient) -> None:
+        if place.degree > self.degree:
+            raise InputError(
+                f"{place.name} is above the degree in use, which is {self.degree}. Give gravity a "
+                f"degree of {place.degree} or more."
+            )
+
+    def coefficient(self, place: Coefficient) -> float:
+        self._require(place)
+        return float((self.coefficients[place.degree, place.order] / place.unit).real)
+
+    def with_values(self, gm: float | None, values: Mapping[Coefficient, float]) -> "GravityField":
+        coefficients = self.coefficients.copy() if values else self.coefficients
+        for place, value in values.items():
+            self._require(place)
+            old = coefficients[place.degree, place.order]
+            new = complex(old.real, -value) if place.is_sine else complex(value, old.imag)
+            coefficients[place.degree, place.order] = new
+        return replace(
+            self,
+            gm_km3_s2=self.gm_km3_s2 if gm is None else gm,
+            coefficients=coefficients,
+            has_own_gm=self.has_own_gm or gm is not None,
+            changed=tuple(sorted({*self.changed, *values})),
+        )
 
     @property
     def known_degree(self) -> int:

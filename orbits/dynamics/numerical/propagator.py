@@ -19,6 +19,7 @@ from orbits.errors import InputError
 from orbits.space.bodies import (
     BARYCENTER,
     SUN,
+    body_itself,
     body_label,
     is_planetary,
 )
@@ -125,6 +126,13 @@ class NBodyOrbit(Trajectory):
         self._reviews: dict[tuple[float, float], list[str]] = {}
         self._reached = (0.0, 0.0)
         self._extend(np.array([origin - _FIRST_REACH_S, origin + _FIRST_REACH_S]))
+
+    @property
+    def central_gm_km3_s2(self) -> float:
+        """That with which the centre attracts at the epoch. It may include some of its moons'."""
+        masses = self._integrators[1].steps[0].attractors.masses
+        row = list(map(body_itself, masses.codes)).index(body_itself(self._motion.center))
+        return float(masses.gm_km3_s2[row])
 
     def _burn(self, integrator: Integrator, index: int, burn: Manoeuvre) -> None:
         """Apply a burn, or on the way back undo it."""

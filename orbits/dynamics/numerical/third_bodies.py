@@ -40,6 +40,8 @@ _SAME_ASTEROID_RADII = 10
 _SAME_PLACE_KM = 1.0
 # A step that starts on the edge of a kernel's span goes by what holds this much later.
 _PAST_EDGE_S = 1e-3
+# The Earth's published fields go with TT's lengths and seconds, and an integration with TDB's.
+TT_TO_TDB = (1 - L_B) / (1 - L_G)
 
 
 class UnplacedMoon(NamedTuple):
@@ -148,10 +150,9 @@ class PerturbingBodies:
 
     def _field_gm(self, code: int) -> float | None:
         field = self._fields.get(body_itself(code))
-        if field is None or field.path is None:
+        if field is None or not (field.path or field.has_own_gm):
             return None
-        # The Earth's fields go with TT's lengths and seconds, and this integration with TDB's.
-        return field.gm_km3_s2 * ((1 - L_B) / (1 - L_G) if code == EARTH else 1.0)
+        return field.gm_km3_s2 * (TT_TO_TDB if code == EARTH and field.path else 1.0)
 
     def _gm(self, code: int) -> float | None:
         if self._is_center(code) and not is_planetary(code):
@@ -189,8 +190,10 @@ class PerturbingBodies:
         )
         gm = self._field_gm(system)
         lumped = []
-        if gm is None:
+        # Only a file's GM is known to be the planet's alone.
+        if gm is None or self._fields[planet_of(system)].path is None:
             lumped = inner if is_own else list(absent.values())
+        if gm is None:
             apart = [moon.gm_km3_s2 for moon in absent.values() if moon not in lumped]
             gm = (MASSES | PLUTO)[system].gm_km3_s2 - sum(apart)
             gm -= sum(self._gm(code) or 0.0 for code in held)

@@ -11,13 +11,26 @@ import numpy as np
 
 from orbits.dynamics.analytic import elements
 from orbits.dynamics.forces import force_parameters, is_small_body
+from orbits.dynamics.forces.central_body import (
+    GM,
+    central_field,
+    coefficients_among,
+    with_central_values,
+)
 from orbits.dynamics.forces.solid_tides import K2
 from orbits.dynamics.initial_conditions import InitialConditions
 from orbits.dynamics.numerical.propagator import STATE, burn_parameters
 from orbits.dynamics.numerical.unmodelled_forces import Tides
 from orbits.errors import InputError
 from orbits.parameter import Parameter, Status
-from orbits.space.bodies import BARYCENTER, FIRST_SMALL_BODY, NUMBERED_ASTEROIDS, SUN
+from orbits.space.bodies import (
+    BARYCENTER,
+    FIRST_SMALL_BODY,
+    NUMBERED_ASTEROIDS,
+    SUN,
+    body_itself,
+    short_name,
+)
 from orbits.time.instants import YEAR_S, Array, Instants
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.estimation.observations.observation_set import ObservationSet
@@ -63,9 +76,10 @@ class FittedOrbit(FittedEnd):
         self._motion = motion
         stated = epoch_of(given, setup.time_scale) if given.state or given.elements else None
         self._has_departed = stated is not None and abs(motion.epoch.since(stated)[0]) > 1
-        self._all = orbit_parameters(motion, role)
+        self._all = orbit_parameters(motion, role, solve_for)
         self._custom = [force.name for force in motion.forces.custom]
-        of_forces = [*force_words(), *self._custom] if role == "target" else []
+        self._central = [GM.key, *(place.name for place in coefficients_among(solve_for))]
+        of_forces = [*force_words(), *self._custom, *self._central] if role == "target" else []
         words = [self._all[STATE[0]].word, *of_forces]
         self.parameters = [
             parameter for word in words if word in solve_for for parameter in self._of(word)
@@ -79,12 +93,15 @@ class FittedOrbit(FittedEnd):
     def _of(self, word: str) -> list[Parameter]:
         propagator = self._motion.propagator
         owners = WITH_MANOEUVRES if word == BURNS else ("n-body",)
-        if word in force_words() and propagator not in owners:
+        if word in (*force_words(), *self._central) and propagator not in owners:
             raise InputError(
                 f'{word} belongs to model = "n-body", and the target\'s is "{propagator}".'
             )
         if word == K2.key:
             check_has_tides(self._motion.center)
+            return [solved(self._all[word], subject=short_name(body_itself(self._motion.center)))]
+        if word == GM.key:
+            return [solved(self._all[word], a_priori=self._starting_gm())]
         found = [solved(parameter) for parameter in self._all.values() if parameter.word == word]
         if not found:
             raise InputError(
@@ -92,6 +109,13 @@ class FittedOrbit(FittedEnd):
                 "[target.dynamics]."
             )
         return found
+
+    def _starting_gm(self) -> float:
+        """A built-in field has its system's GM, from which the moons that are placed are taken."""
+        field = central_field(self._motion.forces, self._motion.center)
+        if field is None or field.path or field.has_own_gm:
+            return self._all[GM.key].a_priori
+        return self.setup.ephemeris.integrated(self._motion).central_gm_km3_s2
 
     def motion(self, values: Array) -> InitialConditions:
         given = dict(zip(self._keys, values.tolist(), strict=True))
@@ -104,8 +128,9 @@ class FittedOrbit(FittedEnd):
             burn._replace(dv_km_s=vector(burn_parameters(index)))
             for index, burn in enumerate(self._motion.forces.manoeuvres)
         )
+        central = {key: given.pop(key) for key in self._central if key in given}
         forces = replace(self._motion.forces.with_values(given), manoeuvres=burns)
-        return replace(self._motion, state=state, forces=forces)
+        return with_central_values(replace(self._motion, state=state, forces=forces), central)
 
     def stepped(self, values: Array, change: Array) -> Array:
         moved = values + change

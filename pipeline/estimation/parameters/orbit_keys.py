@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from orbits.dynamics.forces import force_keys
+from orbits.dynamics.forces.central_body import GM
 from orbits.dynamics.forces.custom import custom_parameter
 from orbits.dynamics.forces.solid_tides import K2, SOLID_TIDES
+from orbits.dynamics.gravity.field import GravityField
 from orbits.dynamics.initial_conditions import DistanceLaw, Forces, InitialConditions, Manoeuvre
 from orbits.reading.units import Kind, unit_factor, unit_in
 from orbits.space.bodies import BARYCENTER, is_planetary, mass_of
@@ -42,7 +44,7 @@ def _dynamics(fitted: Dynamics, given: Dynamics | None) -> dict[str, Any]:
         if parameter.kind and key in keys and example is not None:
             keys[key] = (_all_like if other_axes else _like)(keys[key], example, parameter.kind)
     if given.gm is not None:
-        keys["gm"] = given.gm
+        keys["gm"] = _like(fitted.gm or given.gm, given.gm, "GM")
     if fitted.manoeuvres and given.manoeuvres:
         keys["manoeuvres"] = [
             given_keys(burn) | {"time": own.time, "dv": _all_like(burn.dv, own.dv, "speed")}
@@ -85,6 +87,15 @@ def _burn_keys(burn: Manoeuvre, scale: str) -> dict[str, Any]:
     return keys
 
 
+def _field_keys(field: GravityField) -> dict[str, Any]:
+    keys: dict[str, Any] = {"file": field.path, "degree": field.degree, "body": field.body}
+    if field.has_own_gm:
+        keys["gm"] = GM.written(field.gm_km3_s2)
+    if field.changed:
+        keys["coefficients"] = {place.name: field.coefficient(place) for place in field.changed}
+    return keys
+
+
 def _force_keys(forces: Forces) -> dict[str, Any]:
     keys: dict[str, Any] = {}
     for key, parameters in force_keys().items():
@@ -105,10 +116,7 @@ def _force_keys(forces: Forces) -> dict[str, Any]:
     if forces.law != DistanceLaw():
         keys["law"] = forces.law._asdict()
     if forces.gravity:
-        keys["gravity"] = [
-            {"file": field.path, "degree": field.degree, "body": field.body}
-            for field in forces.gravity
-        ]
+        keys["gravity"] = list(map(_field_keys, forces.gravity))
     if weather := forces.space_weather:
         steady = {key: float(getattr(weather, key)[0]) for key in ("f107", "f107_mean", "ap")}
         keys["space_weather"] = weather.path or steady

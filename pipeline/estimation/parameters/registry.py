@@ -1,7 +1,10 @@
 """From the words of --solve to the parts of the model that they name."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator
 
+from orbits.dynamics.forces.central_body import GM
+from orbits.dynamics.gravity.coefficients import Coefficient, coefficients_to
 from orbits.errors import InputError
 from orbits.reading.text import squeeze
 from orbits.time.scales import Times
@@ -25,7 +28,20 @@ SCALED_MEDIA = [name for name, medium in MEDIA.items() if medium.parameter]
 LINEAR_WORDS = [*OFFSET_WORDS, GAMMA.key, ALPHA.key, *SCALED_MEDIA]
 """Those that move no end, which `residuals` takes too."""
 _OTHER_WORDS = ["observer-state", SITE, *PLANET_WORDS, *LINEAR_WORDS]
-FIT_WORDS = ["state", *force_words(), *_OTHER_WORDS]
+FIT_WORDS = ["state", *force_words(), GM.key, *_OTHER_WORDS]
+"""Any coefficient's name is one too, and so is "degree4" for all the coefficients to degree 4."""
+_TO_DEGREE = re.compile(r"degree(\d{1,9})")
+_MAX_FITTED_DEGREE = 30
+
+
+def _harmonic_words(word: str) -> list[str]:
+    if place := Coefficient.named(word):
+        return [place.name]
+    if not (to_degree := _TO_DEGREE.fullmatch(squeeze(word))):
+        return []
+    if not 2 <= int(to_degree[1]) <= _MAX_FITTED_DEGREE:
+        raise InputError(f"{word}: the degree of a whole field is 2 to {_MAX_FITTED_DEGREE}.")
+    return [place.name for place in coefficients_to(int(to_degree[1]))]
 
 
 def solve_words(solve: str | Iterable[str], scenario: Scenario) -> set[str]:
@@ -34,7 +50,10 @@ def solve_words(solve: str | Iterable[str], scenario: Scenario) -> set[str]:
     custom = [force.name for force in (dynamics and dynamics.forces) or ()]
     if taken := [name for name in custom if squeeze(name) in map(squeeze, FIT_WORDS)]:
         raise InputError(f"{taken[0]} is the name of another parameter. Rename the force.")
-    found = set(map(choice(*FIT_WORDS, *custom, maneuvers=BURNS), words(solve)))
+    read = choice(*FIT_WORDS, *custom, maneuvers=BURNS)
+    found: set[str] = set()
+    for word in map(str, words(solve)):
+        found.update((word not in custom and _harmonic_words(word)) or [read(word)])
     if not found:
         raise InputError("name something to solve for, such as state.")
     if PLANETS not in found and (lone := sorted(found & set(PLANET_WORDS))):

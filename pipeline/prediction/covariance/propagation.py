@@ -49,7 +49,7 @@ def _stated(setup: LinkSetup, covariance: Covariance) -> list[_UncertainEnd]:
     ends = []
     for role in ("target", "observer"):
         if motion := setup.motion(role):
-            parameters = orbit_parameters(motion, role)
+            parameters = orbit_parameters(motion, role, rows)
             keys = [key for key, parameter in parameters.items() if parameter.name in rows]
             covariance_sqrt = [
                 rows.pop(parameters[key].name) * parameters[key].unit_size for key in keys

@@ -1,12 +1,13 @@
 """The partial derivatives of an end's state by its parameters."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from orbits.dynamics.forces import force_parameters
+from orbits.dynamics.forces.central_body import central_parameters
 from orbits.dynamics.initial_conditions import Forces, InitialConditions
 from orbits.dynamics.numerical.propagator import STATE, NBodyOrbit, burn_parameters
 from orbits.dynamics.numerical.unmodelled_forces import UNMODELLED_FORCES
@@ -35,8 +36,13 @@ DIFFERENCE_WEIGHTS = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
 _DIFFERENCE_STEP = 1e-4
 
 
-def orbit_parameters(motion: InitialConditions, role: str) -> dict[str, Parameter]:
-    """Return all that an end's orbit can be varied by, under the keys of `varied_orbit`."""
+def orbit_parameters(
+    motion: InitialConditions, role: str, words: Collection[str] = ()
+) -> dict[str, Parameter]:
+    """Return all that an end's orbit can be varied by, under the keys of `varied_orbit`.
+
+    The centre's GM and harmonics are among them only if they are the target's, and in `words`.
+    """
     prefix = "" if role == "target" else f"{role}_"
     distance, speed = np.linalg.norm(motion.state.reshape(2, 3), axis=1)
     speed = max(speed, np.sqrt((motion.gm_km3_s2 or 0.0) / distance), _MIN_SPEED_KM_S)
@@ -54,6 +60,8 @@ def orbit_parameters(motion: InitialConditions, role: str) -> dict[str, Paramete
         for parameter in force_parameters(forces)
         if parameter.name
     ]
+    if role == "target" and motion.propagator == "n-body":
+        found += central_parameters(motion, words)
     for index, burn in enumerate(forces.manoeuvres):
         for key, dv in zip(burn_parameters(index), burn.dv_km_s.tolist(), strict=True):
             found.append(Parameter(key, f"{key}_m_s", "speed", "m/s", dv, speed, BURNS, BURNS))

@@ -13,6 +13,7 @@ from orbits.dynamics.analytic.patched_conics import patched_conics
 from orbits.dynamics.analytic.precessing import PrecessingOrbit
 from orbits.dynamics.analytic.schwarzschild_geodesic import GeodesicOrbit
 from orbits.dynamics.atmosphere.space_weather import SpaceWeather
+from orbits.dynamics.forces.central_body import coefficients_among, gm_bounds
 from orbits.dynamics.forces.solid_tides import K2, LOVE_NUMBERS, SOLID_TIDES
 from orbits.dynamics.gravity.built_in import FIELDS
 from orbits.dynamics.gravity.field import GravityField
@@ -61,11 +62,10 @@ def _field(
     if keys.file is None:
         if code not in FIELDS:
             raise InputError(f"{body_label(code)} has no field built in. Give a file.")
-        assert keys.degree is not None
         built_in = dataclasses.replace(
             FIELDS[code], name=f"The built-in field of {body_label(code)}"
         )
-        return to_degree(built_in, keys.degree), None
+        return built_in if keys.degree is None else to_degree(built_in, keys.degree), None
     gm = motion.gm_km3_s2 if is_centre else constants.gm(code)
     if not gm:
         raise InputError(
@@ -88,6 +88,19 @@ def _field(
     )
 
 
+def _with_own_values(field: GravityField, keys: Gravity) -> GravityField:
+    values = dict(keys.coefficients or ())
+    if not (values or keys.gm):
+        return field
+    low, high = gm_bounds(field.body, FIELDS.get(field.body, field).gm_km3_s2)
+    if keys.gm and not low <= keys.gm <= high:
+        raise InputError(
+            f"gm is too far from that of {body_label(field.body)}, {field.gm_km3_s2:.9g} km3/s2."
+        )
+    by_place = {place: values[place.name] for place in coefficients_among(values)}
+    return field.with_values(keys.gm and float(keys.gm), by_place)
+
+
 def _weather(keys: Weather) -> SpaceWeather:
     if keys.file:
         return read_space_weather(keys.file)
@@ -99,8 +112,9 @@ def with_force_files(
     motion: InitialConditions, keys: Dynamics, constants: BodyConstants
 ) -> InitialConditions:
     with located("dynamics.gravity"):
-        found = [_field(gravity, motion, constants) for gravity in keys.gravity or ()]
-        fields = tuple(field for field, _ in found)
+        tables = keys.gravity or ()
+        found = [_field(gravity, motion, constants) for gravity in tables]
+        fields = tuple(map(_with_own_values, (field for field, _ in found), tables))
         if len({field.body for field in fields}) < len(fields):
             raise InputError(
                 "two fields are given for one body. Keep one, or name each one's body."
