@@ -11,7 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbits.errors import ConvergenceError, InputError, located, recording_warnings, warn
+from orbits.dynamics.forces.central_body import central_field
+from orbits.errors import (
+    ConvergenceError,
+    InputError,
+    located,
+    muted_warnings,
+    recording_warnings,
+    warn,
+)
 from orbits.formats.common.element_set import ElementSet
 from orbits.parameter import Status
 from orbits.time.instants import Mask
@@ -39,6 +47,7 @@ from pipeline.estimation.results.summary import (
 from pipeline.estimation.solver.batch import Estimate, Solution, estimate, fit_model
 from pipeline.estimation.solver.problem import Problem
 from pipeline.export.element_files import omm_text, omm_xml, tle_text
+from pipeline.export.gravity_file import icgem_text
 from pipeline.export.scenario_file import scenario_toml
 from pipeline.link.geometry.path import ALPHA
 from pipeline.link.records import MODELS
@@ -72,6 +81,7 @@ _CAVEATS = {
     FittedSite: SITE_CAVEAT,
 }
 NO_ELEMENTS = "Only a fit of one satellite's mean elements can be written as a TLE or an OMM."
+NO_FIELD = "No gravity field is fitted. Add gm, or a coefficient such as c20, to --solve."
 _CAPTION = "Observed minus computed, after each model's own fit. Long gaps in time are cut out."
 model_name = choice(*MODELS)
 
@@ -291,6 +301,27 @@ class Fit(Residuals):
             The message.
         """
         return (omm_xml if xml else omm_text)(self._element_set(identification))
+
+    def to_gfc(self, identification: str = "rho") -> str:
+        """Return the gravity field of the target's centre, with its fitted GM and coefficients.
+
+        Parameters
+        ----------
+        identification : {"rho", "r", "rbar", "flat", "alpha"}, default "rho"
+            The model whose fit is wanted.
+
+        Returns
+        -------
+        str
+            The text of a file in ICGEM's format, to the degree in use.
+        """
+        with muted_warnings():  # the fit has given them
+            motion = LinkSetup(self.scenario(identification)).motion("target")
+        field = central_field(motion.forces, motion.center) if motion else None
+        if field is None or not (field.has_own_gm or field.changed):
+            raise InputError(NO_FIELD)
+        fitted = self._record.models[self._model(identification)].fit
+        return icgem_text(field, {name: own.uncertainty or 0.0 for name, own in fitted.items()})
 
     def _tables(self) -> list[Table]:
         summary = self._record

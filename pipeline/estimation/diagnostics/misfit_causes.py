@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbits.dynamics.forces.empirical import EMPIRICAL, Empirical
 from orbits.dynamics.numerical.propagator import STATE
 from orbits.dynamics.numerical.unmodelled_forces import UNMODELLED_FORCES
 from orbits.errors import InputError
@@ -28,6 +29,7 @@ _LEFT_BY_A_COHERENT_OFFSET = 2.0
 _MAX_OBSERVATIONS = 3000
 # A cause with more parameters is preferred only if the simpler one leaves this many times as much.
 _CLEARLY_BETTER = 1.25
+_FAR_BETTER = 5.0
 _OBSERVATIONS_PER_PARAMETER = 3
 # A force cannot be more than this many times the size that is allowed for.
 _PLAUSIBLE_SIZES = 10
@@ -95,6 +97,31 @@ def _forces(trials: _Trials) -> Iterator[Cause]:
             first = parameters[columns[0]]
             what = "the dynamics" if first.word == "model" else first.word
             yield trials.cause(first.word, f"{what}; {first.remedy}", len(columns), step)
+
+
+def _empirical_partials(estimate: Estimate, sample: _Sample) -> Array | None:
+    """Return those (n, 3) of empirical accelerations, if the target could have some and has not."""
+    problem = estimate.problem
+    end = problem.first_orbit
+    values = estimate.solutions["rho"].values
+    in_use = (*problem.parameters, *estimate.consideration.parameters)
+    if not end or end.role != "target" or any(known.word == EMPIRICAL for known in in_use):
+        return None
+    own_values = problem.values_of(end, values)
+    if end.motion(own_values).propagator != "n-body" or end.is_small_body(problem.observations):
+        return None
+    varied = {other: Empirical.parameters if other is end else () for other in problem.ends}
+    with contextlib.suppress(InputError):
+        evaluation = problem.only(sample.chosen).arc.evaluated(values, varied)
+        return end.partials(evaluation, own_values, "rho").T
+    return None
+
+
+def _empirical(trials: _Trials, partials: Array | None) -> Iterator[Cause]:
+    if partials is not None:
+        step = trials.step(trials.system.widened(partials))
+        advice = "a force that is not modelled; add empirical to --solve"
+        yield trials.cause(EMPIRICAL, advice, partials.shape[1], step, _LEFT_BY_AN_OFFSET)
 
 
 def _manoeuvre(trials: _Trials) -> Iterator[Cause]:
@@ -196,23 +223,29 @@ def ranked_causes(estimate: Estimate, among: Mask) -> list[Cause]:
     chosen = among & observations.thinned(_MAX_OBSERVATIONS)
     sample = _Sample(chosen, observations.only(chosen), 1 / np.fmin(noise, estimate.sigmas)[chosen])
     effects = _media_effects(estimate, sample.observations)
+    of_empirical = _empirical_partials(estimate, sample)
     by_key: dict[str, Cause] = {}
     # What is missing may make a wrong model the best, so each cause is tried with ρ as well.
     for model in dict.fromkeys(["rho", "rho" if estimate.best == "rbar" else estimate.best]):
         trials = _Trials(estimate, model, sample)
         redundancy = len(trials.observations) - trials.system.design.shape[1]
         tried = _forces(trials), _manoeuvre(trials), _media(trials, effects), _offsets(trials)
-        for cause in itertools.chain(*tried):
+        for cause in itertools.chain(*tried, _empirical(trials, of_empirical)):
             is_better = cause.misfit < by_key[cause.key].misfit if cause.key in by_key else True
             if is_better and _OBSERVATIONS_PER_PARAMETER * cause.parameters <= redundancy:
                 by_key[cause.key] = cause
     causes = list(by_key.values())
     if not causes:
         return []
-    good_enough = _CLEARLY_BETTER * min(cause.misfit for cause in causes)
+    least_misfit = min((cause.misfit for cause in causes if cause.key != EMPIRICAL), default=np.inf)
 
     def rank(cause: Cause) -> tuple[int, float]:
-        is_as_good = cause.is_convincing and cause.misfit <= good_enough
+        if cause.key == EMPIRICAL:  # it mimics any force, so one that is known to act goes first
+            if not cause.is_convincing:
+                return len(observations) + 1, cause.misfit
+            is_far_better = _FAR_BETTER * cause.misfit < least_misfit
+            return 0 if is_far_better else len(observations) - 1, cause.misfit
+        is_as_good = cause.is_convincing and cause.misfit <= _CLEARLY_BETTER * least_misfit
         parameters = cause.parameters
         # Such a force is known to act, so it goes before a burn, however many draws stand for it.
         if any(cause.key == unmodelled.key for unmodelled in UNMODELLED_FORCES):
