@@ -429,6 +429,7 @@ def fit(
     pass_gap: Any = None,
     datetimes: bool = False,
     range: bool = False,
+    weights: str | None = None,
 ) -> Fit:
     """Fit an orbit and other parameters by batch least squares, for each identification.
 
@@ -471,6 +472,8 @@ def fit(
         Add a last column of real datetimes, to plot against.
     range : bool, default False
         Also use an ODF's sequential ranges.
+    weights : {"sigma", "pass"}, default "sigma"
+        With "pass", each pass's sigmas are scaled to its own scatter.
 
     Returns
     -------
@@ -495,7 +498,9 @@ def fit(
     given = require_scenario(scenario)
     with located("solve"):
         solve_for = solve_words(solve, given)
-    selection = Selection(sigma, whole_path_rate, links, between, average, object, pass_gap, range)
+    selection = Selection(
+        sigma, whole_path_rate, links, between, average, object, pass_gap, range, weights
+    )
     with recording_warnings() as warnings:
         prepared = prepare(as_states(given, solve_for), observations, solve_for, selection)
         held_out = None

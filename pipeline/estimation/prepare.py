@@ -14,14 +14,17 @@ from pipeline.estimation.observations.link_matching import Links
 from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.observations.screening import screen, wanted_modes
 from pipeline.estimation.observations.selection import Span, keep_between
-from pipeline.estimation.parameters.registry import SCALED_MEDIA
+from pipeline.estimation.parameters.registry import fitted_media
 from pipeline.link.geometry.path import ALPHA
 from pipeline.link.records import MODELS
 from pipeline.prediction.covariance.planet_partials import PLANETS
 from pipeline.prediction.setup.link_setup import LinkSetup
 from pipeline.scenario.sections import Scenario, require_scenario
+from pipeline.scenario.values import choice
 from pipeline.tracking_data.reading import read_observations
 from pipeline.tracking_data.tracks import TrackingData
+
+_WEIGHTS = choice("sigma", "pass")
 
 
 class Prepared(NamedTuple):
@@ -42,6 +45,7 @@ class Selection(NamedTuple):
     object: str | int | None = None
     pass_gap: Any = None
     range: bool = False
+    weights: str | None = None
 
 
 def _positive(name: str, value: Any, kind: Kind) -> float | None:
@@ -70,11 +74,13 @@ def prepare(
     """`solve_for` are the words to be fitted. `of_blunder` is told of each likely one."""
     require_scenario(scenario)
     media = scenario.model.media
-    if added := [name for name in SCALED_MEDIA if name in solve_for and name not in media]:
+    if added := [name for name in fitted_media(solve_for) if name not in media]:
         scenario = scenario.replace(model={"media": [*media, *added]})
     sigma_hz = _positive("sigma", selection.sigma, "frequency") or np.nan
     mean_s = _positive("average", selection.average, "duration")
     pass_gap_s = _positive("pass_gap", selection.pass_gap, "duration")
+    with located("weights"):
+        weighs_passes = _WEIGHTS(selection.weights or "sigma") == "pass"
     modes = wanted_modes(selection.links)
     read = read_observations(observations)
     if scenario.link.receive:
@@ -108,6 +114,6 @@ def prepare(
             of_blunder(blunder)
     if selection.range and not any(measurement.track.range_code for measurement, _ in screened):
         warn("--range adds nothing: no sequential range of an ODF can be used here.")
-    rows = ObservationSet(screened, read, pass_gap_s)
+    rows = ObservationSet(screened, read, pass_gap_s, weighs_passes)
     rows.sigmas[np.isnan(rows.sigmas) & (rows.units == "Hz")] = sigma_hz
     return Prepared(scenario, linked.setup, read, rows)

@@ -25,11 +25,11 @@ from pipeline.estimation.parameters.sgp4_elements import MEAN_LATITUDE
 from pipeline.estimation.prepare import Prepared, Selection, prepare
 from pipeline.estimation.results.records import RecordedResult
 from pipeline.estimation.results.summary import warn_of_unused
-from pipeline.estimation.solver.batch import degrees_of_freedom
 from pipeline.estimation.solver.covariance import inflation
 from pipeline.estimation.solver.linear_step import Step, System, solve
 from pipeline.estimation.solver.outliers import Scatter, medians, point_to_point_noise
 from pipeline.estimation.solver.problem import Problem
+from pipeline.estimation.solver.weights import degrees_of_freedom
 from pipeline.prediction.setup.multi_target import Member, for_each, members
 from pipeline.scenario.sections import Scenario
 from pipeline.scenario.values import choice, words
@@ -276,6 +276,8 @@ def rank(
     def prepared(own: Scenario) -> tuple[Prepared, Problem, System, list[str]]:
         blunders: list[str] = []
         found = prepare(own, observations, solve_for, Selection(**choices), blunders.append)
+        if found.observations.weighs_passes:
+            raise InputError("weights: passes cannot be weighted until the satellite is known.")
         if set(found.observations.by_unit) != {"Hz"}:
             raise InputError(
                 "Only Doppler can be ranked, and it needs the frequency that was sent."

@@ -81,6 +81,7 @@ def residuals(
     pass_gap: Any = None,
     datetimes: bool = False,
     range: bool = False,
+    weights: str | None = None,
 ) -> Residuals:
     """Compare observations with each identification and flat space, taking the orbits as known.
 
@@ -91,8 +92,8 @@ def residuals(
     observations : path, DataFrame, or a list of them
         Tracking data: an ODF, a TDM, radar astrometry, ranges or a table.
     fit : str or iterable of str, optional
-        Linear parameters to solve for: any of "bias", "drift", "pass-bias", "gamma", "alpha" and
-        "corona".
+        Linear parameters to solve for: any of "bias", "drift", "pass-bias", "gamma", "alpha",
+        "corona" and "pass-corona".
     sigma : str or Quantity, optional
         Such as "0.05 Hz", for observations in Hz that state none. By default their scatter serves.
     whole_path_rate : bool, default False
@@ -113,6 +114,8 @@ def residuals(
         Add a last column of real datetimes, to plot against.
     range : bool, default False
         Also use an ODF's sequential ranges.
+    weights : {"sigma", "pass"}, default "sigma"
+        With "pass", each pass's sigmas are scaled to its own scatter.
 
     Returns
     -------
@@ -130,7 +133,9 @@ def residuals(
     """
     with located("fit"):
         solve_for = set(map(choice(*LINEAR_WORDS), words(fit)))
-    selection = Selection(sigma, whole_path_rate, links, between, average, object, pass_gap, range)
+    selection = Selection(
+        sigma, whole_path_rate, links, between, average, object, pass_gap, range, weights
+    )
     prepared = prepare(scenario, observations, solve_for, selection)
     found = estimate(Problem.of(prepared, solve_for), reject)
     if held := [name for names in held_names(found, found.solutions["rho"]) for name in names]:

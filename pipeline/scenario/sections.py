@@ -264,6 +264,8 @@ class Offset(Section):
         Whether it applies only to one-way observations, or only to the others.
     mission : str, optional
         The spacecraft of JPL's planetary ranges that it applies to.
+    corona : float, default 0
+        What is added to the corona's scale, for those observations.
     """
 
     unit: Annotated[str, PlainValidator(choice("Hz", "us", "km/s"))]
@@ -275,6 +277,7 @@ class Offset(Section):
     receiver: Name | None = None
     one_way: Switch | None = None
     mission: Name | None = None
+    corona: Number = 0.0
 
     @model_validator(mode="after")
     def _date_the_drift(self) -> Self:

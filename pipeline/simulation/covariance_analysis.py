@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.time.instants import Array, Mask
-from pipeline.estimation.solver.batch import Estimate, Solution, degrees_of_freedom
+from pipeline.estimation.solver.batch import Estimate, Solution
 from pipeline.estimation.solver.consider import ConsiderParameters, consider
 from pipeline.estimation.solver.linear_step import Step, System, group_means, solve
 from pipeline.estimation.solver.problem import Problem
+from pipeline.estimation.solver.weights import degrees_of_freedom
 from pipeline.simulation.noise import Noise
 
 

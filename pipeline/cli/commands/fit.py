@@ -100,6 +100,10 @@ def _selection(
     range: Annotated[
         bool, typer.Option("--range", help="Also use an ODF's sequential ranges.")
     ] = False,
+    weights: Annotated[
+        str | None,
+        typer.Option(metavar="HOW", help="sigma (default), or pass: by each pass's own scatter."),
+    ] = None,
 ) -> None:
     """The flags that select and weight observations, which are keywords of the functions too."""
 

@@ -43,7 +43,9 @@ def print_summary(summary: Summary) -> None:
     if summary.hold_out:
         print_table(*tables.hold_out_table(summary.hold_out))
     notes = [summary.caveat]
-    if summary.sigma_from_scatter:
+    if summary.weights:
+        notes.append("Each pass is weighted by its own scatter.")
+    elif summary.sigma_from_scatter:
         notes.append("No sigma was given, so the best model's scatter stands in for it.")
     if summary.inflation > 1:
         notes.append(

@@ -216,7 +216,7 @@ def ranked_causes(estimate: Estimate, among: Mask) -> list[Cause]:
     observations = estimate.problem.observations
     residuals = estimate.solutions[estimate.best].residuals
     noise = np.where(
-        np.isnan(observations.sigmas),
+        np.isnan(observations.sigmas) | observations.weighs_passes,
         point_to_point_noise(observations, residuals, among),
         observations.sigmas,
     )

@@ -9,10 +9,11 @@ from orbits.time.instants import Array
 from pipeline.estimation.diagnostics.misfit_causes import Cause, ranked_causes
 from pipeline.estimation.observations.observation_set import rms
 from pipeline.estimation.parameters.biases import OFFSET_WORDS
-from pipeline.estimation.solver.batch import Estimate, degrees_of_freedom
+from pipeline.estimation.solver.batch import Estimate
 from pipeline.estimation.solver.covariance import Bins, CorrelatedNoise, Jackknife, inflation
 from pipeline.estimation.solver.linear_step import Step
 from pipeline.estimation.solver.outliers import point_to_point_noise
+from pipeline.estimation.solver.weights import degrees_of_freedom
 from pipeline.link.geometry.path import ALPHA, REPORTS_IDENTIFICATIONS
 from pipeline.reporting.text_table import with_error
 
@@ -88,7 +89,7 @@ def _against(estimate: Estimate, model: Step, best: Step) -> _Evidence:
 def _noise(estimate: Estimate) -> Array:
     """Return each observation's noise: its sigma if that is stated, else from its neighbours."""
     observations = estimate.problem.observations
-    if not np.isnan(observations.sigmas[estimate.used]).all():
+    if not (observations.weighs_passes or np.isnan(observations.sigmas[estimate.used]).all()):
         return estimate.sigmas
     residuals = estimate.solutions[estimate.best].residuals
     noise = point_to_point_noise(observations, residuals, estimate.used)

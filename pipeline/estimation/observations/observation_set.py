@@ -107,7 +107,10 @@ class ObservationSet:
         screened: list[tuple[MeasurementModel, Predicted]],
         data: TrackingData,
         pass_gap_s: float | None = None,
+        weighs_passes: bool = False,
     ) -> None:
+        self.weighs_passes = weighs_passes
+        """Whether each pass has a noise of its own, which its scatter shows."""
         self.tracks = tracks = [measurement for measurement, _ in screened]
         first_scale = tracks[0].track.times.scale
         scale = first_scale if first_scale in SCALES else "utc"

@@ -1,16 +1,20 @@
 """Biases and drifts: what belongs to the measurements, and not to the signal."""
 
+import functools
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from orbits.parameter import Parameter
-from orbits.time.instants import Array, Mask
+from orbits.time.instants import Array, Indices, Mask
 from orbits.time.scales import Times
+from pipeline.estimation.observations.measurement_model import MeasurementModel
 from pipeline.estimation.observations.observation_set import UNIT_KEYS, ObservationSet
 from pipeline.estimation.parameters.orbit_keys import time_label
 from pipeline.estimation.parameters.solve_for import Evaluation, SolveFor, solved
+from pipeline.link.media import MEDIA
+from pipeline.link.media.corona import Corona
 from pipeline.scenario.outline import given_keys
 from pipeline.scenario.sections import Offset, Scenario
 from pipeline.scenario.values import Moment, as_times
@@ -33,6 +37,7 @@ _KINDS = (BIAS, OffsetKind("drift", "drift_{}_per_s", "drift_per_s", power=1))
 # A bias for each pass, which takes the place of the common one.
 PASS_BIAS = "pass-bias"
 OFFSET_WORDS = (*(kind.word for kind in _KINDS), PASS_BIAS)
+PASS_CORONA = "pass-corona"
 # An observation that is tagged with the very start or stop of an offset is inside it.
 _SAME_TIME_S = 1e-6
 
@@ -90,13 +95,37 @@ def not_fitted_anew(offsets: Iterable[Offset], solve_for: Collection[str]) -> tu
     kept = []
     for offset in offsets:
         is_common = offset.start is None and offset.stop is None and offset.receiver is None
-        replaced = [kind for kind in _KINDS if is_common and kind.word in solve_for]
+        replaced = [kind.key for kind in _KINDS if is_common and kind.word in solve_for]
         if PASS_BIAS in solve_for:
-            replaced.append(BIAS)
-        left = offset.model_copy(update={kind.key: 0.0 for kind in replaced})
-        if any(getattr(left, kind.key) for kind in _KINDS):
+            replaced.append(BIAS.key)
+        if PASS_CORONA in solve_for and offset.corona:
+            replaced.append(Corona.name)
+        left = offset.model_copy(update=dict.fromkeys(replaced, 0.0))
+        if left.corona or any(getattr(left, kind.key) for kind in _KINDS):
             kept.append(left)
     return tuple(kept)
+
+
+def pass_offset(observations: ObservationSet, members: Indices, **sizes: float) -> Offset:
+    """Return one that applies to these observations, which are of one pass and one series."""
+    first, last = members[[0, -1]]
+    return Offset(
+        unit=str(observations.units[first]),
+        start=observations.times[[first]],
+        stop=observations.times[[last]],
+        receiver=str(observations.receivers[first]),
+        one_way=bool(observations.one_way[first]),
+        **{key: float(size) for key, size in sizes.items()},
+    )
+
+
+def corona_effect(observations: ObservationSet, tracks: Iterable[MeasurementModel]) -> Array:
+    """Return what the corona adds to each computed value, at a scale of 1."""
+    by_track = (
+        track.effect_of(MEDIA[Corona.name]) * (Corona.name not in track.track.removed_media)
+        for track in tracks
+    )
+    return np.asarray(observations.gather(by_track))
 
 
 def seconds_after(observations: ObservationSet, moment: Moment, scale: str) -> Array:
@@ -123,8 +152,11 @@ def _applies(observations: ObservationSet, offset: Offset, scale: str) -> Mask:
 def known_offsets(observations: ObservationSet, offsets: Iterable[Offset], scale: str) -> Array:
     """Return what a scenario's offsets add to each observation's prediction."""
     total = np.zeros(len(observations))
+    corona = functools.cache(lambda: corona_effect(observations, observations.tracks))
     for offset in offsets:
         since = 0.0 if offset.epoch is None else seconds_after(observations, offset.epoch, scale)
         value = sum(getattr(offset, kind.key) * since**kind.power for kind in _KINDS)
+        if offset.corona:
+            value += offset.corona * corona()
         total += _applies(observations, offset, scale) * value
     return total

@@ -9,15 +9,16 @@ from orbits.errors import InputError
 from orbits.reading.text import squeeze
 from orbits.time.scales import Times
 from pipeline.estimation.observations.observation_set import ObservationSet
-from pipeline.estimation.parameters.biases import OFFSET_WORDS, biases
+from pipeline.estimation.parameters.biases import OFFSET_WORDS, PASS_CORONA, biases
 from pipeline.estimation.parameters.orbit import FittedOrbit, force_words
 from pipeline.estimation.parameters.planets import PLANET_WORDS, FittedPlanets, named_landers
 from pipeline.estimation.parameters.sgp4_elements import FittedElements
-from pipeline.estimation.parameters.signal import Alpha, Gamma, MediumScale
+from pipeline.estimation.parameters.signal import Alpha, Gamma, MediumScale, PassCoronas
 from pipeline.estimation.parameters.site import SITE, FittedSite
 from pipeline.estimation.parameters.solve_for import SolveFor
 from pipeline.link.geometry.path import ALPHA, GAMMA
 from pipeline.link.media import MEDIA
+from pipeline.link.media.corona import Corona
 from pipeline.prediction.covariance.planet_partials import PLANETS, RELATIVITY
 from pipeline.prediction.covariance.state_partials import BURNS
 from pipeline.prediction.setup.link_setup import LinkSetup
@@ -25,7 +26,7 @@ from pipeline.scenario.sections import Scenario
 from pipeline.scenario.values import choice, words
 
 SCALED_MEDIA = [name for name, medium in MEDIA.items() if medium.parameter]
-LINEAR_WORDS = [*OFFSET_WORDS, GAMMA.key, ALPHA.key, *SCALED_MEDIA]
+LINEAR_WORDS = [*OFFSET_WORDS, GAMMA.key, ALPHA.key, *SCALED_MEDIA, PASS_CORONA]
 """Those that move no end, which `residuals` takes too."""
 _OTHER_WORDS = ["observer-state", SITE, *PLANET_WORDS, *LINEAR_WORDS]
 FIT_WORDS = ["state", *force_words(), GM.key, *_OTHER_WORDS]
@@ -59,6 +60,11 @@ def solve_words(solve: str | Iterable[str], scenario: Scenario) -> set[str]:
     if PLANETS not in found and (lone := sorted(found & set(PLANET_WORDS))):
         raise InputError(f"{lone[0]} acts on the planets' orbits, so solve for planets too.")
     return found
+
+
+def fitted_media(solve_for: Collection[str]) -> list[str]:
+    of_passes = [Corona.name] if PASS_CORONA in solve_for else []
+    return [name for name in SCALED_MEDIA if name in (*solve_for, *of_passes)]
 
 
 def _of_the_ends(setup: LinkSetup, solve_for: Collection[str]) -> Collection[str]:
@@ -102,7 +108,8 @@ def model_parts(
         yield Gamma(given)
     if ALPHA.key in solve_for:
         yield Alpha(given)
-    yield from (
-        MediumScale(MEDIA[name], observations) for name in SCALED_MEDIA if name in solve_for
-    )
+    for name in fitted_media(solve_for):
+        scale = MediumScale(MEDIA[name], observations)
+        is_by_pass = name == Corona.name and PASS_CORONA in solve_for
+        yield PassCoronas(scale.parameters[0], observations) if is_by_pass else scale
     yield from biases(observations, solve_for, by_mission=PLANETS in solve_for)

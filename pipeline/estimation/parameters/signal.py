@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 
 from orbits.errors import InputError
+from orbits.parameter import Parameter
 from orbits.time.instants import Array
 from pipeline.estimation.observations.observation_set import ObservationSet
+from pipeline.estimation.parameters.biases import PASS_CORONA, corona_effect, pass_offset
 from pipeline.estimation.parameters.solve_for import WEAK_FIELD, Evaluation, SolveFor, solved
 from pipeline.link.geometry.path import ALPHA, GAMMA, Spacetime
 from pipeline.link.media.medium import Medium
 from pipeline.link.reception.signal import Signal
 from pipeline.link.records import MODELS
 from pipeline.scenario.sections import Scenario
+from pipeline.tracking_data.tracks import alike
 
 
 class _SignalParameter(SolveFor):
@@ -103,3 +106,31 @@ class MediumScale(_SignalParameter):
     def save(self, scenario: Scenario, values: Array) -> Scenario:
         scales = dict(scenario.model.scales) | {self._medium.name: float(values[0])}
         return scenario.replace(model={"scales": scales})
+
+
+class PassCoronas(SolveFor):
+    """A factor on the corona for each pass, in place of the common one."""
+
+    is_linear = True
+
+    def __init__(self, common: Parameter, observations: ObservationSet) -> None:
+        self._observations = observations
+        self._common = common.a_priori
+        self._numbers = np.unique(observations.passes)
+        like = replace(common, word=PASS_CORONA, family="pass_corona")
+        self.parameters = [
+            replace(like, name=f"pass_{number + 1}_corona") for number in self._numbers
+        ]
+
+    def partials(self, evaluation: Evaluation, values: Array, model: str) -> Array:
+        observations = evaluation.observations
+        effect = evaluation.once(self, lambda: corona_effect(observations, evaluation.tracks))
+        return np.asarray((observations.passes == self._numbers[:, None]) * effect)
+
+    def save(self, scenario: Scenario, values: Array) -> Scenario:
+        observations = self._observations
+        offsets = []
+        for members in alike(observations.pass_groups()):
+            value = values[np.searchsorted(self._numbers, observations.passes[members[0]])]
+            offsets.append(pass_offset(observations, members, corona=value - self._common))
+        return scenario.replace(offsets=[*scenario.offsets, *offsets])

@@ -9,27 +9,16 @@ from orbits.earth.catalogue import lookup_station
 from orbits.earth.stations import Station
 from orbits.time.instants import Indices
 from pipeline.estimation.observations.observation_set import ObservationSet
+from pipeline.estimation.parameters.biases import pass_offset
 from pipeline.estimation.parameters.orbit_keys import quantities, time_label
 from pipeline.estimation.parameters.sgp4_elements import FittedElements
-from pipeline.estimation.results.summary import PassBias, pass_biases
+from pipeline.estimation.results.summary import pass_biases
 from pipeline.estimation.solver.batch import Estimate, Solution
 from pipeline.link.media import MEDIA
-from pipeline.scenario.sections import Offset, Scenario
+from pipeline.scenario.sections import Scenario
 
 _ARC_STEPS_S = (1, 10, 60, 600, 3600, 86400)
 _ARC_EPOCHS = 5000
-
-
-def _pass_offset(observations: ObservationSet, bias: PassBias) -> Offset:
-    first, last = np.flatnonzero(bias.members)[[0, -1]]
-    return Offset(
-        unit=str(observations.units[first]),
-        bias=bias.fitted.value,
-        start=observations.times[[first]],
-        stop=observations.times[[last]],
-        receiver=str(observations.receivers[first]),
-        one_way=bool(observations.one_way[first]),
-    )
 
 
 def _arc_keys(observations: ObservationSet) -> dict[str, str]:
@@ -93,7 +82,10 @@ def fitted_scenario(estimate: Estimate, solution: Solution) -> Scenario:
     for part, columns in arc.columns.items():
         scenario = part.save(scenario, solution.values[columns])
     if biases := pass_biases(estimate, solution):
-        offsets = [_pass_offset(estimate.problem.observations, bias) for bias in biases]
+        offsets = [
+            pass_offset(arc.observations, np.flatnonzero(bias.members), bias=bias.fitted.value)
+            for bias in biases
+        ]
         scenario = scenario.replace(offsets=[*scenario.offsets, *offsets])
     scenario = _runnable(scenario, arc.observations)
     saved = (own.tolist() for part, own in arc.columns.items() if part.is_in_covariance)

@@ -111,6 +111,7 @@ class Summary(NamedTuple):
     causes: list[TriedCause]
     by_pass: list[PassResiduals]
     hold_out: HoldOut | None = None
+    weights: str | None = None
 
 
 def as_json(value: Any) -> Any:

@@ -227,7 +227,7 @@ def summarise(
         skipped=skipped,
         outliers=int(estimate.outliers.sum()),
         passes=np.unique(observations.passes[used]).size,
-        sigma_from_scatter=bool(np.isnan(observations.sigmas).any()),
+        sigma_from_scatter=observations.weighs_passes or bool(np.isnan(observations.sigmas).any()),
         time_scale=observations.times.scale,
         fit_epoch=observations.middle.iso()[0],
         models={model: _model_result(estimate, model, verdict) for model in estimate.solutions},
@@ -242,6 +242,7 @@ def summarise(
         considered=effects,
         causes=[records.TriedCause(cause.key, cause.removed) for cause in verdict.causes],
         by_pass=list(_by_pass(estimate)),
+        weights="pass" if observations.weighs_passes else None,
     )
 
 

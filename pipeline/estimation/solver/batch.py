@@ -9,7 +9,6 @@ import numpy as np
 
 from orbits.errors import InputError
 from orbits.time.instants import Array, Mask
-from pipeline.estimation.observations.observation_set import rms
 from pipeline.estimation.solver.consider import ConsiderParameters, consider
 from pipeline.estimation.solver.covariance import (
     Bins,
@@ -28,12 +27,11 @@ from pipeline.estimation.solver.levenberg_marquardt import LevenbergMarquardt, P
 from pipeline.estimation.solver.linear_step import Step, System, group_means, solve
 from pipeline.estimation.solver.outliers import Scatter
 from pipeline.estimation.solver.problem import Problem
-from pipeline.link.records import MODELS
+from pipeline.estimation.solver.weights import degrees_of_freedom, sigmas_of
 from relativity.metrics import COORDINATES
 
 MAX_STEPS = 60
 _CONVERGED_SIGMAS = 0.1
-_ROUNDS_FOR_THE_SCATTER = 3
 
 
 @dataclass(frozen=True)
@@ -110,38 +108,6 @@ class Estimate:
             name: solve(self.consideration.augment(solution.system), self.weights)
             for name, solution in self.solutions.items()
         }
-
-
-def degrees_of_freedom(problem: Problem, step: Step, used: Mask) -> int:
-    offsets = 0 if problem.groups is None else np.unique(problem.groups[used]).size
-    return int(used.sum()) - round(float(np.sum(step.basis**2))) - offsets
-
-
-def _sigmas(problem: Problem, systems: list[System], used: Mask) -> Array:
-    """Return the sigmas, with the best model's scatter where the file gives none."""
-    observations = problem.observations
-    sigmas: Array = observations.sigmas.copy()
-    unstated = [own & np.isnan(sigmas) for own in observations.by_unit.values()]
-    unstated = [own for own in unstated if own.any()]
-    if not unstated:
-        return sigmas
-    first = Scatter(observations).sigmas(systems[MODELS.index("rho")].residuals, used)
-    for own in unstated:
-        sigmas[own] = np.median(first[own & used if (own & used).any() else own])
-    # One kind of observation needs one round. Several are weighed against each other, and so need
-    # more.
-    is_one_kind = unstated[0].all() and np.isinf(systems[0].a_priori_sigmas).all()
-    for _ in range(1 if is_one_kind else _ROUNDS_FOR_THE_SCATTER):
-        left = []
-        for system in systems:
-            step = solve(system, used / sigmas)
-            left.append(step.residuals)
-        kept = max(degrees_of_freedom(problem, step, used), 1) / used.sum()
-        for own in unstated:
-            if (own & used).any():
-                scatter = min(rms(residuals[own & used]) for residuals in left) / np.sqrt(kept)
-                sigmas[own] = max(scatter, observations.rounding[own].max())
-    return sigmas
 
 
 def _outliers_among(
@@ -249,7 +215,7 @@ def _fit_every_model(
     if reject and not has_diverged:
         outliers = _outliers(problem, systems, consideration)
     used = ~outliers & ~problem.held_out
-    sigmas = _sigmas(problem, systems, used)
+    sigmas = sigmas_of(problem, systems, used)
     del systems
 
     rho = fit_model(problem, "rho", values, used / sigmas, consideration, tell)

@@ -9,6 +9,7 @@ import pandas as pd
 from orbits.time.instants import Array, Indices, Mask
 from pipeline.estimation.observations.observation_set import ObservationSet, rms
 from pipeline.estimation.solver.linear_step import System, solve
+from pipeline.tracking_data.tracks import alike
 
 # A smooth misfit fades from differences of higher order, and noise does not.
 _ORDERS = (2, 4)
@@ -49,16 +50,22 @@ def _from_differences(values: Array, routes: Indices, passes: Indices, order: in
 
 
 def point_to_point_noise(observations: ObservationSet, residuals: Array, among: Mask) -> Array:
-    """Return each observation's noise, which is one for its series; infinite from too few."""
+    """Return each observation's noise, which is infinite from too few.
+
+    It is one for a series; or for a pass, if passes are weighted and this one is long enough.
+    """
     noise = np.full(len(observations), np.inf)
-    for series in np.unique(observations.series[among]):
-        own = np.flatnonzero(among & (observations.series == series))
+    groups = alike(observations.series)
+    if observations.weighs_passes:
+        passes = alike(observations.series, observations.passes)
+        groups += [members for members in passes if among[members].sum() > _FOR_A_PASS_OF_ITS_OWN]
+    for members in groups:
+        own = members[among[members]]
         own = own[np.argsort(observations.routes[own], kind="stable")]
         ordered = residuals[own], observations.routes[own], observations.passes[own]
         least = min(_from_differences(*ordered, order) for order in _ORDERS)
-        noise[observations.series == series] = max(
-            least, _ROUNDING_MARGIN * rms(observations.rounding[own])
-        )
+        if math.isfinite(least):
+            noise[members] = max(least, _ROUNDING_MARGIN * rms(observations.rounding[own]))
     return noise
 
 

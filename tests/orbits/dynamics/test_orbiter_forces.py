@@ -11,7 +11,7 @@ from orbits import Ephemeris
 from orbits.dynamics.forces.central_body import with_central_values
 from orbits.dynamics.forces.planetary_radiation_pressure import planetary_acceleration
 from orbits.dynamics.gravity.built_in import FIELDS
-from orbits.dynamics.initial_conditions import InitialConditions
+from orbits.dynamics.initial_conditions import Forces, InitialConditions
 from orbits.dynamics.numerical.propagator import STATE
 from orbits.rotation.body_fixed_frames import Frame
 from orbits.space.bodies import MASSES
@@ -187,11 +187,13 @@ def test_a_coefficients_partial_is_the_gradient_of_its_harmonic(name, n, m):
 def test_the_partial_by_gm_holds_near_a_moon(tmp_path, center, from_titan):
     ephemeris = Ephemeris([saturn_kernel(tmp_path)])
     state = np.array([4000, 0, 0, 0, 1.0, 1.1]) if from_titan else flyby()
-    start = InitialConditions(at(0), state, center, TITAN_GM if from_titan else SYSTEM_GM)
+    newton = Forces({"relativity": 0.0, "oblateness": 0.0})  # as the kernel was made
+    known_gm = TITAN_GM if from_titan else SYSTEM_GM
+    start = InitialConditions(at(0), state, center, known_gm, forces=newton)
     gm = ephemeris.integrated(start).central_gm_km3_s2
     assert gm == pytest.approx(TITAN_GM if from_titan else INNER_GM, rel=1e-9)
     orbit = ephemeris.integrated(with_central_values(start, {"gm": gm}), [*STATE, "gm"])
-    step = 1e-7 * gm
+    step = 1e-5 * gm
     ahead, behind = (
         ephemeris.integrated(with_central_values(start, {"gm": gm + change}))
         for change in (step, -step)
