@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from pipeline.comparison.statistics import Comparison, compare
     from pipeline.comparison.three_points import points
     from pipeline.comparison.worked_example import paper
-    from pipeline.estimation.fit import Fit, FitError, fit
+    from pipeline.estimation.fit import fit
+    from pipeline.estimation.fitted import Fit, FitError
     from pipeline.estimation.rank import Ranking, rank
     from pipeline.estimation.residuals import Residuals, residuals
     from pipeline.examples import example_names, load_example
@@ -94,7 +95,8 @@ _HOMES = {
     "pipeline.observing.station_control.tuning": ("Setting", "Status", "tune"),
     "pipeline.observing.passes.table": ("passes",),
     "pipeline.simulation.trials": ("Experiment", "experiment"),
-    "pipeline.estimation.fit": ("Fit", "FitError", "fit"),
+    "pipeline.estimation.fit": ("fit",),
+    "pipeline.estimation.fitted": ("Fit", "FitError"),
     "pipeline.scenario.dynamics": ("Dynamics",),
     "pipeline.export.orbit_files": ("orbit", "write_orbit"),
     "orbits.errors": ("DopplerWarning", "InputError"),

@@ -12,15 +12,16 @@ from orbits.errors import InputError, located, warn
 from orbits.parameter import Parameter
 from orbits.time.scales import Times
 from pipeline.estimation.diagnostics.model_selection import REJECTION_DELTA_CHI2, listed
-from pipeline.estimation.fit import as_states
 from pipeline.estimation.parameters.registry import solve_words
 from pipeline.estimation.parameters.solve_for import with_a_priori
+from pipeline.estimation.prepare import as_states
 from pipeline.estimation.results import records
 from pipeline.estimation.results.summary import (
     consider_effects,
     consider_sentence,
     fitted_values,
     held_names,
+    pass_bias_values,
     solved_parameters,
 )
 from pipeline.estimation.results.tables import considered_table
@@ -270,7 +271,7 @@ def forecast(
     solved = solved_parameters(found, solution)
     errors = solution.total_covariance_sqrt / [[parameter.unit_size] for parameter in solved]
     covariance = errors @ errors.T
-    values = fitted_values(found, solution, covariance)
+    values = fitted_values(solved, solution) | pass_bias_values(found, solution)
     effects = consider_effects(found)
     summary = ForecastSummary(
         link=run.describe(),

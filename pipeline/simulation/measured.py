@@ -13,10 +13,10 @@ from orbits.errors import InputError, located, muted_warnings
 from orbits.parameter import Status
 from orbits.time.instants import Mask
 from pipeline.estimation.diagnostics.model_selection import listed, why_not_converged
-from pipeline.estimation.fit import PLANETS_CAVEAT, as_states
+from pipeline.estimation.fitted import PLANETS_CAVEAT
 from pipeline.estimation.observations.observation_set import UNIT_KEYS, ObservationSet, rms
 from pipeline.estimation.parameters.registry import SCALED_MEDIA, solve_words
-from pipeline.estimation.prepare import Prepared, prepare
+from pipeline.estimation.prepare import Prepared, as_states, prepare
 from pipeline.estimation.results.summary import residual_table, rms_by_unit, warn_of_unused
 from pipeline.estimation.solver.batch import Estimate, estimate
 from pipeline.estimation.solver.levenberg_marquardt import Progress

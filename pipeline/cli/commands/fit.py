@@ -17,7 +17,7 @@ from pipeline.cli.commands.arguments import (
 from pipeline.cli.options import Changes, with_flags, with_scenario_flags
 
 if TYPE_CHECKING:
-    from pipeline.estimation.fit import Fit
+    from pipeline.estimation.fitted import Fit
     from pipeline.estimation.rank import Ranking
     from pipeline.estimation.residuals import Residuals
     from pipeline.scenario.sections import Scenario
@@ -236,8 +236,8 @@ def fit(
     from orbits.errors import InputError, located
     from pipeline.cli.console.outputs import Document, Outputs
     from pipeline.cli.console.terminal import fit_progress, reporting
-    from pipeline.estimation.fit import NO_ELEMENTS, FitError, model_name
     from pipeline.estimation.fit import fit as fit_orbit
+    from pipeline.estimation.fitted import NO_ELEMENTS, FitError, model_name
     from pipeline.export.element_files import OMM_SUFFIXES, TLE_SUFFIXES
     from pipeline.export.text_cells import csv_text
     from pipeline.prediction.setup.link_setup import LinkSetup

@@ -1,15 +1,17 @@
 """Which models the data reject, if they can say."""
 
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
-from orbits.time.instants import Array
+from orbits.time.instants import Array, Indices
 from pipeline.estimation.diagnostics.misfit_causes import Cause, ranked_causes
 from pipeline.estimation.observations.observation_set import rms
 from pipeline.estimation.parameters.biases import OFFSET_WORDS
-from pipeline.estimation.solver.batch import Estimate
+from pipeline.estimation.solver.batch import Estimate, Solution
 from pipeline.estimation.solver.covariance import Bins, CorrelatedNoise, Jackknife, inflation
 from pipeline.estimation.solver.linear_step import Step
 from pipeline.estimation.solver.outliers import point_to_point_noise
@@ -52,11 +54,38 @@ class _Evidence(NamedTuple):
     rejects: bool
 
 
-def _against(estimate: Estimate, model: Step, best: Step) -> _Evidence:
+class Witnesses(NamedTuple):
+    """The observations on which models are compared."""
+
+    weights: Array
+    """0 for one that is not used."""
+    blocks: Indices
+    """Those of one block may share their errors, and are left out together."""
+    inflation: Callable[[Step], float]
+    """The factor by which χ² overstates the evidence, given the best model's step."""
+    bins: Callable[[], Bins] | None
+    """Those within which correlated noise is allowed for, if it is."""
+
+    @classmethod
+    def of(cls, estimate: Estimate) -> "Witnesses":
+        used = estimate.used
+        problem = estimate.problem
+        observations = problem.observations
+
+        def factor(best: Step) -> float:
+            normalised = (best.residuals * estimate.weights)[used]
+            dof = degrees_of_freedom(problem, best, used)
+            return inflation(normalised, dof, observations.routes[used])
+
+        # With groups, each pass's offset is fitted.
+        bins = partial(Bins.of, observations, used) if problem.groups is None else None
+        return cls(estimate.weights, observations.blocks, factor, bins)
+
+
+def _against(witnesses: Witnesses, model: Step, best: Step) -> _Evidence:
     """Fit one more parameter, the distance from a model toward the best, and test it."""
-    used = estimate.used
-    observations = estimate.problem.observations
-    weights = 1 / estimate.sigmas[used]
+    used = witnesses.weights > 0
+    weights = witnesses.weights[used]
     residuals = model.residuals[used] * weights
     of_best = best.residuals[used] * weights
     basis = model.basis[used]
@@ -70,18 +99,15 @@ def _against(estimate: Estimate, model: Step, best: Step) -> _Evidence:
     basis = np.column_stack([basis, toward_best])
     left = residuals - distance * toward_best
 
-    jackknife = Jackknife.of(basis, left, observations.blocks[used])
+    jackknife = Jackknife.of(basis, left, witnesses.blocks[used])
     sigmas = distance / float(np.sqrt(max(jackknife.covariance[-1, -1], 1.0)))
     new_parameter = np.eye(basis.shape[1])[-1]
     fewest_degrees = min(len(jackknife.moves) - 1, 2)
     degrees = max(jackknife.dof(new_parameter), fewest_degrees)
-    factor = inflation(
-        of_best, degrees_of_freedom(estimate.problem, best, used), observations.routes[used]
-    )
-    is_worse = model.chi2 - best.chi2 > REJECTION_DELTA_CHI2 * factor
+    is_worse = model.chi2 - best.chi2 > REJECTION_DELTA_CHI2 * witnesses.inflation(best)
     rejects = bool(is_worse and sigmas > stdtrit(degrees, _THREE_SIGMA))
-    if rejects and estimate.problem.groups is None:  # else each pass's offset is fitted
-        correlated = CorrelatedNoise(basis, left, Bins.of(observations, used))
+    if rejects and witnesses.bins:
+        correlated = CorrelatedNoise(basis, left, witnesses.bins())
         rejects = correlated.chance_of(distance) < _CORRELATED_NOISE_CHANCE
     return _Evidence(sigmas, rejects)
 
@@ -135,13 +161,16 @@ def _sentence(delta_chi2: dict[str, float], rejected: list[str]) -> str:
     return f"The data reject {against}. They allow {listed(kept)}, which cannot be told apart."
 
 
-def _compared(estimate: Estimate) -> Verdict:
-    best = estimate.solutions[estimate.best]
-    delta_chi2 = {name: solution.chi2 - best.chi2 for name, solution in estimate.solutions.items()}
-    evidence = {
-        name: _against(estimate, solution.last, best.last)
-        for name, solution in estimate.solutions.items()
-    }
+def compared(
+    witnesses: Witnesses,
+    steps: Mapping[str, Step],
+    with_consider_free: Callable[[], Mapping[str, Step]] | None,
+    block: str = "pass",
+) -> Verdict:
+    """Compare the models' last steps. `block` says what a block of the witnesses is."""
+    best = min(steps.values(), key=lambda step: step.chi2)
+    delta_chi2 = {name: step.chi2 - best.chi2 for name, step in steps.items()}
+    evidence = {name: _against(witnesses, step, best) for name, step in steps.items()}
     rejected = [name for name, test in evidence.items() if test.rejects]
     doubted = [
         name
@@ -149,18 +178,19 @@ def _compared(estimate: Estimate) -> Verdict:
         if excess > REJECTION_DELTA_CHI2 and name not in rejected
     ]
     reprieved = []
-    if rejected and estimate.consideration.parameters:
-        freed = estimate.freed
+    if rejected and with_consider_free:
+        freed = with_consider_free()
         best_freed = min(freed.values(), key=lambda step: step.chi2)
         reprieved = [
-            name for name in rejected if not _against(estimate, freed[name], best_freed).rejects
+            name for name in rejected if not _against(witnesses, freed[name], best_freed).rejects
         ]
         rejected = [name for name in rejected if name not in reprieved]
 
     sentence = _sentence(delta_chi2, rejected)
     if doubted:
         sentence += (
-            f" The Δχ² of {listed(doubted)} is no evidence: errors from pass to pass could make it."
+            f" The Δχ² of {listed(doubted)} is no evidence: errors from {block} to {block} could "
+            "make it."
         )
     if reprieved:
         sentence += (
@@ -170,11 +200,12 @@ def _compared(estimate: Estimate) -> Verdict:
     return Verdict(rejected, sentence, {name: test.sigmas for name, test in evidence.items()}, [])
 
 
-def _by_alpha(estimate: Estimate, compared: Verdict) -> Verdict:
-    """With α solved for the identifications are one model, and each is judged by its own α."""
-    solution = estimate.solutions["rho"]
-    (at,) = estimate.problem.columns([ALPHA.name], "rho")
-    alpha, sigma = estimate.fitted(ALPHA.name)
+def by_alpha(solution: Solution, at: int, of_models: Verdict) -> Verdict:
+    """With α solved for the identifications are one model, and each is judged by its own α.
+
+    `at` is its place among the active parameters of ρ's solution.
+    """
+    alpha, sigma = solution.fitted(at)
     distances = {known.name: abs(alpha - known.alpha) / sigma for known in REPORTS_IDENTIFICATIONS}
     rejected = [name for name, sigmas in distances.items() if sigmas**2 > REJECTION_DELTA_CHI2]
     allowed = [name for name in distances if name not in rejected]
@@ -189,10 +220,10 @@ def _by_alpha(estimate: Estimate, compared: Verdict) -> Verdict:
             against = listed([f"{name} ({distances[name]:.0f}σ)" for name in rejected])
             sentence += f"That rejects {against}"
             sentence += f", and allows {listed(allowed)}." if allowed else "."
-    if "flat" in compared.rejected:
+    if "flat" in of_models.rejected:
         rejected.append("flat")
         sentence += " The data reject flat space."
-    return Verdict(rejected, sentence, compared.significance | distances, [])
+    return Verdict(rejected, sentence, of_models.significance | distances, [])
 
 
 def _of_outliers(estimate: Estimate) -> tuple[str, list[Cause]]:
@@ -206,28 +237,46 @@ def _of_outliers(estimate: Estimate) -> tuple[str, list[Cause]]:
     return f" The outliers may be sound: they fit with {cause.advice}.", causes
 
 
+class Misfit(NamedTuple):
+    """How far the best model is from the noise, and why."""
+
+    times_noise: float
+    causes: list[Cause]
+    why: str
+    """A sentence, if no model fits."""
+
+    @classmethod
+    def of(cls, estimate: Estimate) -> "Misfit":
+        best = estimate.solutions[estimate.best]
+        over_noise = (best.residuals / _noise(estimate))[estimate.used]
+        misfit = float(np.sqrt(over_noise @ over_noise / best.dof))
+        causes = ranked_causes(estimate, estimate.used) if misfit > _WORTH_A_CAUSE else []
+        why = _why_no_model_fits(estimate, over_noise, causes) if misfit > HOPELESS else ""
+        return cls(misfit, causes, why)
+
+    @property
+    def cause(self) -> Cause | None:
+        return _found(self.causes)
+
+
 def judge(estimate: Estimate) -> Verdict:
     best = estimate.solutions[estimate.best]
-    used = estimate.used
     if best.dof < 1:
         return Verdict([], "No verdict: there are no more observations than parameters.", {}, [])
-    over_noise = (best.residuals / _noise(estimate))[used]
-    misfit = float(np.sqrt(over_noise @ over_noise / best.dof))
-    causes = ranked_causes(estimate, used) if misfit > _WORTH_A_CAUSE else []
+    misfit, causes, why = Misfit.of(estimate)
     if misfit > HOPELESS:
-        sentence = (
-            f"No verdict: no model fits. The best leaves {misfit:.3g} times the noise. "
-            f"{_why_no_model_fits(estimate, over_noise, causes)}"
-        )
+        sentence = f"No verdict: no model fits. The best leaves {misfit:.3g} times the noise. {why}"
         return Verdict([], sentence, {}, causes)
 
-    if np.unique(estimate.problem.observations.blocks[used]).size < 2:
+    if np.unique(estimate.problem.observations.blocks[estimate.used]).size < 2:
         reason = "these observations are one pass, whose own error nothing can check"
         verdict = Verdict([], f"No verdict: {reason}.", {}, [])
     else:
-        verdict = _compared(estimate)
-        if estimate.problem.columns([ALPHA.name], "rho").size:
-            verdict = _by_alpha(estimate, verdict)
+        steps = {name: solution.last for name, solution in estimate.solutions.items()}
+        freed = (lambda: estimate.freed) if estimate.consideration.parameters else None
+        verdict = compared(Witnesses.of(estimate), steps, freed)
+        for at in estimate.problem.columns([ALPHA.name], "rho"):
+            verdict = by_alpha(estimate.solutions["rho"], at, verdict)
     sentence = verdict.sentence
     reduced_chi2 = best.chi2 / best.dof
     if reduced_chi2 > _BAD_FIT**2:

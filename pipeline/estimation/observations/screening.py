@@ -1,6 +1,6 @@
 """Choose the observations that can be modelled; count the others, and notice likely blunders."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +14,7 @@ from pipeline.estimation.observations.selection import averaged, without_recount
 from pipeline.link.carrier.ramps import Ramps
 from pipeline.link.geometry.light_time import covered, rough_reception
 from pipeline.link.interpolation.panels import DIRECT_BATCH
+from pipeline.link.reception.signal import Signal
 from pipeline.link.reception.warnings import sampled, warn_of_link
 from pipeline.link.records import MODELS
 from pipeline.scenario.values import choice, words
@@ -108,17 +109,10 @@ def _clear(measurement: MeasurementModel, data: TrackingData) -> tuple[Measureme
     return replace(measurement, track=track), kept
 
 
-def screen(
-    links: Links,
-    data: TrackingData,
-    modes: set[str],
-    count_s: float | None,
-    whole_path_rate: bool,
-    mean_s: float | None = None,
-    with_ranges: bool = False,
-) -> list[tuple[MeasurementModel, Predicted]]:
-    """Return each track's usable observations, with their predictions. `count_s` is the default."""
-    usable = []
+def wanted_tracks(
+    links: Links, data: TrackingData, modes: set[str], with_ranges: bool
+) -> Iterator[tuple[Track, Signal]]:
+    """Yield those that are asked for and have a link, and count the others."""
     for track in data.tracks:
         if track.range_code and not with_ranges:
             data.skip("it is range, and --range does not ask for that", track.places)
@@ -134,6 +128,21 @@ def screen(
         except UnusableTrack as reason:
             data.skip(str(reason), track.places)
             continue
+        yield track, signal
+
+
+def screen(
+    links: Links,
+    data: TrackingData,
+    modes: set[str],
+    count_s: float | None,
+    whole_path_rate: bool,
+    mean_s: float | None = None,
+    with_ranges: bool = False,
+) -> list[tuple[MeasurementModel, Predicted]]:
+    """Return each track's usable observations, with their predictions. `count_s` is the default."""
+    usable = []
+    for track, signal in wanted_tracks(links, data, modes, with_ranges):
         count = count_s if track.count_s is None else track.count_s or None
         if whole_path_rate and track.kind == "range rate":
             track = replace(track, values=track.values / len(signal.path.legs))

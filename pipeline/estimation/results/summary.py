@@ -1,7 +1,7 @@
 """An estimate as a table of residuals, and as a summary."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,13 +36,16 @@ def solved_parameters(estimate: Estimate, solution: Solution) -> list[Parameter]
     return list(itertools.compress(estimate.problem.parameters, solution.active))
 
 
-def held_names(estimate: Estimate, solution: Solution) -> list[list[str]]:
-    """Return, for each held combination, the parameters that make it up, the chief first."""
-    names = [parameter.name for parameter in solved_parameters(estimate, solution)]
+def _held_among(parameters: Sequence[Parameter], solution: Solution) -> list[list[str]]:
     return [
-        [names[index] for index in np.argsort(-shares) if shares[index] > _NAMED_SHARE]
+        [parameters[at].name for at in np.argsort(-shares) if shares[at] > _NAMED_SHARE]
         for shares in solution.last.held**2
     ]
+
+
+def held_names(estimate: Estimate, solution: Solution) -> list[list[str]]:
+    """Return, for each held combination, the parameters that make it up, the chief first."""
+    return _held_among(solved_parameters(estimate, solution), solution)
 
 
 class PassBias(NamedTuple):
@@ -80,19 +83,26 @@ def _pass_bias_name(observations: ObservationSet, bias: PassBias) -> str:
 
 
 def fitted_values(
-    estimate: Estimate, solution: Solution, covariance: Array
+    parameters: Sequence[Parameter], solution: Solution
 ) -> dict[str, records.FittedValue]:
-    values = solution.values[solution.active].tolist()
-    sigmas = np.sqrt(np.diag(covariance)).tolist()
-    formal = np.linalg.norm(solution.covariance_sqrt, axis=1).tolist()
+    """`parameters` are the solution's active ones."""
+    values = solution.values[solution.active]
+    sigmas = np.linalg.norm(solution.total_covariance_sqrt, axis=1)
+    formal = np.linalg.norm(solution.covariance_sqrt, axis=1)
     is_held = np.sum(solution.last.held**2, axis=0) > _LOST_SHARE
     found = {}
-    for at, parameter in enumerate(solved_parameters(estimate, solution)):
-        errors = (None, None) if is_held[at] else (sigmas[at], formal[at] / parameter.unit_size)
-        found[parameter.name] = records.FittedValue(values[at] / parameter.unit_size, *errors)
-    for bias in pass_biases(estimate, solution):
-        found[_pass_bias_name(estimate.problem.observations, bias)] = bias.fitted
+    for at, parameter in enumerate(parameters):
+        value, *errors = (float(own[at] / parameter.unit_size) for own in (values, sigmas, formal))
+        found[parameter.name] = records.FittedValue(
+            value, *([None, None] if is_held[at] else errors)
+        )
     return found
+
+
+def pass_bias_values(estimate: Estimate, solution: Solution) -> dict[str, records.FittedValue]:
+    observations = estimate.problem.observations
+    biases = pass_biases(estimate, solution)
+    return {_pass_bias_name(observations, bias): bias.fitted for bias in biases}
 
 
 def _correlations(names: list[str], covariance: Array) -> list[records.Correlation]:
@@ -104,32 +114,46 @@ def _correlations(names: list[str], covariance: Array) -> list[records.Correlati
     return [records.Correlation([names[a], names[b]], float(matrix[a, b])) for a, b in pairs]
 
 
-def _model_result(estimate: Estimate, model: str, verdict: Verdict) -> records.ModelResult:
-    solution = estimate.solutions[model]
-    parameters = solved_parameters(estimate, solution)
+def model_result(
+    parameters: Sequence[Parameter], solution: Solution, rms: records.ByUnit, best: Solution
+) -> records.ModelResult:
+    """`parameters` are the solution's active ones."""
     names = [parameter.name for parameter in parameters]
     unit_sizes = np.array([parameter.unit_size for parameter in parameters])
     errors = solution.total_covariance_sqrt / unit_sizes[:, None]
     covariance = errors @ errors.T
     return records.ModelResult(
-        rms=rms_by_unit(estimate.problem.observations, solution.residuals, estimate.used),
+        rms=rms,
         chi2=solution.chi2,
         degrees_of_freedom=solution.dof,
-        delta_chi2=solution.chi2 - estimate.solutions[estimate.best].chi2,
-        fit=fitted_values(estimate, solution, covariance),
+        delta_chi2=solution.chi2 - best.chi2,
+        fit=fitted_values(parameters, solution),
         covariance=records.CovarianceMatrix(names, covariance.tolist()),
         correlations=_correlations(names, covariance),
-        held=held_names(estimate, solution),
-        significance=verdict.significance.get(model),
+        held=_held_among(parameters, solution),
     )
+
+
+def _judged_result(estimate: Estimate, model: str, verdict: Verdict) -> records.ModelResult:
+    solution = estimate.solutions[model]
+    sizes = rms_by_unit(estimate.problem.observations, solution.residuals, estimate.used)
+    best = estimate.solutions[estimate.best]
+    result = model_result(solved_parameters(estimate, solution), solution, sizes, best)
+    fit = result.fit | pass_bias_values(estimate, solution)
+    return result._replace(fit=fit, significance=verdict.significance.get(model))
 
 
 def consider_effects(estimate: Estimate) -> list[records.ConsiderEffect]:
     """Return what the consider parameters add to the errors for ρ, the largest first."""
     solution = estimate.solutions["rho"]
     solved = solved_parameters(estimate, solution)
+    return effects_on(solved, solution, estimate.consideration.parameters)
+
+
+def effects_on(
+    solved: Sequence[Parameter], solution: Solution, considered: Sequence[Parameter]
+) -> list[records.ConsiderEffect]:
     formal = np.maximum(np.linalg.norm(solution.covariance_sqrt, axis=1), TINY)
-    considered = estimate.consideration.parameters
     families = np.array([parameter.family for parameter in considered])
     found = []
     for name, parameter in {member.family: member for member in considered}.items():
@@ -230,7 +254,7 @@ def summarise(
         sigma_from_scatter=observations.weighs_passes or bool(np.isnan(observations.sigmas).any()),
         time_scale=observations.times.scale,
         fit_epoch=observations.middle.iso()[0],
-        models={model: _model_result(estimate, model, verdict) for model in estimate.solutions},
+        models={model: _judged_result(estimate, model, verdict) for model in estimate.solutions},
         best=estimate.best,
         links=list(dict.fromkeys(track.signal.path.describe() for track in observations.tracks)),
         by_link=list(_by_link(estimate)),

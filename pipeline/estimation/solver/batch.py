@@ -71,6 +71,11 @@ class Solution:
         """(parameter, combination): the errors of the unobservable combinations, which are held."""
         return self.last.held_errors(np.sqrt(self.inflation))
 
+    def fitted(self, at: int) -> tuple[float, float]:
+        """Return an active parameter's value, and its whole error, with that of what is held."""
+        errors = np.append(self.total_covariance_sqrt[at], self.held_sqrt[at])
+        return float(self.values[self.active][at]), float(np.linalg.norm(errors))
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -95,11 +100,9 @@ class Estimate:
         return min(self.solutions, key=lambda name: self.solutions[name].chi2)
 
     def fitted(self, name: str) -> tuple[float, float]:
-        """Return a parameter's value for ρ, and its whole error, with that of what is held."""
-        solution = self.solutions["rho"]
+        """Return a parameter's value and error for ρ, as `Solution.fitted` does."""
         (at,) = self.problem.columns([name], "rho")
-        errors = np.append(solution.total_covariance_sqrt[at], solution.held_sqrt[at])
-        return float(solution.values[solution.active][at]), float(np.linalg.norm(errors))
+        return self.solutions["rho"].fitted(at)
 
     @cached_property
     def freed(self) -> dict[str, Step]:
@@ -201,7 +204,7 @@ def fit_model(
     return _solution(problem, model, point, weights, consideration.effects, has_converged)
 
 
-def _fit_every_model(
+def fit_every_model(
     problem: Problem,
     near: InitialGuess,
     consideration: ConsiderParameters,
@@ -223,7 +226,7 @@ def _fit_every_model(
         # The outliers and the sigmas were found far from this minimum, with partials that failed.
         differenced = problem.with_differenced_partials()
         near = near._replace(values=rho.values)
-        return _fit_every_model(differenced, near, consideration, reject, tell)
+        return fit_every_model(differenced, near, consideration, reject, tell)
     solutions = {"rho": rho}
     for model in ("rbar", "r", "flat", *models[len(COORDINATES) + 1 :]):
         solutions[model] = fit_model(problem, model, rho.values, used / sigmas, consideration, tell)
@@ -246,4 +249,4 @@ def estimate(
         near = near._replace(values=first.values)
     if not forces_known:
         consideration = consider(problem, near.values)
-    return _fit_every_model(problem, near, consideration, reject, tell)
+    return fit_every_model(problem, near, consideration, reject, tell)

@@ -15,7 +15,7 @@ from orbits.dynamics.initial_conditions import Forces, InitialConditions
 from orbits.dynamics.numerical.propagator import STATE
 from orbits.rotation.body_fixed_frames import Frame
 from orbits.space.bodies import MASSES
-from tests.moons import INNER_GM, SYSTEM_GM, TITAN_GM, flyby, saturn_kernel
+from tests.moons import INNER_GM, SYSTEM_GM, TITAN_GM, saturn_kernel, titan
 from tests.orbits.dynamics.test_forces import DAY, EPHEMERIS, at, effect, motion, states
 from tests.samples import AU, EPOCH, C
 
@@ -186,7 +186,8 @@ def test_a_coefficients_partial_is_the_gradient_of_its_harmonic(name, n, m):
 @pytest.mark.parametrize(("center", "from_titan"), [(699, False), (606, True)])
 def test_the_partial_by_gm_holds_near_a_moon(tmp_path, center, from_titan):
     ephemeris = Ephemeris([saturn_kernel(tmp_path)])
-    state = np.array([4000, 0, 0, 0, 1.0, 1.1]) if from_titan else flyby()
+    # Titan is the primary throughout, since a change of primary falls on no fixed time.
+    state = np.array([4000, 0, 0, 0, 1.0, 1.1]) + (0 if from_titan else titan(EPOCH))
     newton = Forces({"relativity": 0.0, "oblateness": 0.0})  # as the kernel was made
     known_gm = TITAN_GM if from_titan else SYSTEM_GM
     start = InitialConditions(at(0), state, center, known_gm, forces=newton)
