@@ -23,7 +23,7 @@ _IN_PYTHON = (
     (r"--(observer|target|transmitter)", r"scenario.replace(\1=...)"),
     (r"--no-reject", "reject=False"),
     (r"--(range|whole-path-rate|forces-known)", r"\1=True"),
-    (r"--(solve|links|between|object)", r"\1="),
+    (r"--(solve|links|between|object|arc-length)", r"\1="),
 )
 in_command = threading.Event()
 """Set while the command runs. Unlike a context variable, it holds in the command's threads."""

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from orbits.dynamics.forces import force_parameters
 from orbits.errors import InputError, located, warn
 from orbits.reading.units import Kind, parse_quantity
 from orbits.time.instants import Instants
@@ -88,6 +89,11 @@ def as_states(scenario: Scenario, solve_for: Collection[str]) -> Scenario:
         label = motion.label or f"The {role}"
         for note in motion.notes:
             warn(f"{label}: {note}")
+        if role == "target" and motion.propagator == "n-body":
+            # A force that is solved for is stated, so that no warning says that it is left out.
+            solved = [own for own in force_parameters() if own.word in solve_for]
+            stated = {own.key: motion.forces.value(own) for own in solved}
+            motion = replace(motion, forces=motion.forces.with_values(stated))
         scenario = with_motion(scenario, role, motion)
     if is_integrated and setup.spacetime.name == "schwarzschild":  # it keeps no GM for the field
         scenario = scenario.replace(model={"gm": f"{setup.central_gm!r} km3/s2"})

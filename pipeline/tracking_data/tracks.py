@@ -1,5 +1,7 @@
 """What every reader of observations returns."""
 
+import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
@@ -113,6 +115,14 @@ class TrackingData:
         self.warnings += other.warnings
         for skipped in other.skipped():
             self._count(skipped)
+
+
+def merged_skips(*groups: Iterable[Skipped]) -> list[Skipped]:
+    """Return one for each reason."""
+    total = TrackingData("")
+    for skipped in itertools.chain(*groups):
+        total._count(skipped)
+    return total.skipped()
 
 
 def alike(*keys: NDArray[Any]) -> list[Indices]:

@@ -49,6 +49,13 @@ def central_field(settings: Forces, center: int) -> GravityField | None:
     return replace(FIELDS[body], degree=1) if field is None and body in FIELDS else field
 
 
+def field_subject(motion: InitialConditions) -> str:
+    """Return what the centre's coefficients and k₂ are of: a body, with a reference radius."""
+    field = central_field(motion.forces, motion.center)
+    name = short_name(body_itself(motion.center))
+    return f"{name} (reference radius {field.radius_km:.9g} km)" if field else name
+
+
 def central_parameters(motion: InitialConditions, words: Collection[str]) -> list[Parameter]:
     """Return those that `words` name, by their keys or by the names of their results."""
     field = central_field(motion.forces, motion.center)
@@ -66,12 +73,13 @@ def central_parameters(motion: InitialConditions, words: Collection[str]) -> lis
         if not gm:
             raise InputError("gm cannot be fitted from 0. Give a rough value in the dynamics.")
         bounds = gm_bounds(body, FIELDS[body].gm_km3_s2 if body in FIELDS else gm)
-        found.append(replace(GM, a_priori=gm, scale=gm, bounds=bounds))
+        found.append(replace(GM, a_priori=gm, scale=gm, bounds=bounds, subject=short_name(body)))
     for place in places:
         assert field
         like = Parameter(place.name, place.name, scale=1.0, bounds=(-1.0, 1.0), family="harmonics")
-        found.append(replace(like, a_priori=field.coefficient(place), is_shared=True))
-    return [replace(parameter, subject=short_name(body)) for parameter in found]
+        value = field.coefficient(place)
+        found.append(replace(like, a_priori=value, is_shared=True, subject=field_subject(motion)))
+    return found
 
 
 def with_central_values(

@@ -131,6 +131,13 @@ def wanted_tracks(
         yield track, signal
 
 
+def nothing_usable(data: TrackingData) -> InputError:
+    reasons = "; ".join(skipped.sentence() for skipped in data.skipped())
+    return InputError(
+        f"No observation can be used. {reasons or 'The file holds no measured values'}."
+    )
+
+
 def screen(
     links: Links,
     data: TrackingData,
@@ -163,8 +170,5 @@ def screen(
         if measurement.track.places:
             found.append((measurement, predicted))
     if not found:
-        reasons = "; ".join(skipped.sentence() for skipped in data.skipped())
-        raise InputError(
-            f"No observation can be used. {reasons or 'The file holds no measured values'}."
-        )
+        raise nothing_usable(data)
     return found

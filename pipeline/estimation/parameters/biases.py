@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -73,7 +74,7 @@ class Bias(SolveFor):
 
 
 def biases(
-    observations: ObservationSet, solve_for: Collection[str], by_mission: bool
+    observations: ObservationSet, solve_for: Collection[str], epoch: Times, by_mission: bool
 ) -> Iterator[Bias]:
     kinds = [kind for kind in _KINDS if kind.word in solve_for]
     if PASS_BIAS in solve_for and BIAS in kinds:
@@ -85,9 +86,12 @@ def biases(
             own = of_unit if one_way is None else of_unit & (observations.one_way == one_way)
             missions = np.unique(observations.missions[own]).tolist() if by_mission else []
             for mission in missions if len(missions) > 1 else [None]:
-                yield from (
-                    Bias(kind, unit, one_way, observations.middle, mission) for kind in kinds
-                )
+                for kind in kinds:
+                    bias = Bias(kind, unit, one_way, epoch, mission)
+                    # Its name does not say so, and yet no other arc's two-way bias is the same.
+                    if one_way is None and observations.one_way[own].all():
+                        bias.parameters = [replace(bias.parameters[0], subject="one way")]
+                    yield bias
 
 
 def not_fitted_anew(offsets: Iterable[Offset], solve_for: Collection[str]) -> tuple[Offset, ...]:

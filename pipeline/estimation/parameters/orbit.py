@@ -15,6 +15,7 @@ from orbits.dynamics.forces.central_body import (
     GM,
     central_field,
     coefficients_among,
+    field_subject,
     with_central_values,
 )
 from orbits.dynamics.forces.solid_tides import K2
@@ -28,8 +29,6 @@ from orbits.space.bodies import (
     FIRST_SMALL_BODY,
     NUMBERED_ASTEROIDS,
     SUN,
-    body_itself,
-    short_name,
 )
 from orbits.time.instants import YEAR_S, Array, Instants
 from orbits.trajectories.trajectory import Trajectory
@@ -99,7 +98,7 @@ class FittedOrbit(FittedEnd):
             )
         if word == K2.key:
             check_has_tides(self._motion.center)
-            return [solved(self._all[word], subject=short_name(body_itself(self._motion.center)))]
+            return [solved(self._all[word], subject=field_subject(self._motion))]
         if word == GM.key:
             return [solved(self._all[word], a_priori=self._starting_gm())]
         found = [solved(parameter) for parameter in self._all.values() if parameter.word == word]

@@ -105,7 +105,7 @@ class FittedLander(_LinearMotion):
         self._name = site.name
         self._variation = _MovedLander(site)
         prefix = site.name.lower().replace(" ", "_")
-        like = Parameter("site", kind="length", unit="km")
+        like = Parameter("site", kind="length", unit="km", is_shared=True)
         self.parameters = [
             solved(like, name=f"{prefix}_{axis}_km", a_priori=value)
             for axis, value in zip("xyz", site.fixed_km.tolist(), strict=True)

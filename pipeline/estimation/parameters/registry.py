@@ -45,8 +45,8 @@ def _harmonic_words(word: str) -> list[str]:
     return [place.name for place in coefficients_to(int(to_degree[1]))]
 
 
-def solve_words(solve: str | Iterable[str], scenario: Scenario) -> set[str]:
-    """Read the words of --solve, which include the names of the target's custom forces."""
+def read_words(solve: str | Iterable[str], scenario: Scenario) -> set[str]:
+    """Read words as --solve takes them, which include the names of the target's custom forces."""
     dynamics = scenario.target.dynamics
     custom = [force.name for force in (dynamics and dynamics.forces) or ()]
     if taken := [name for name in custom if squeeze(name) in map(squeeze, FIT_WORDS)]:
@@ -55,6 +55,11 @@ def solve_words(solve: str | Iterable[str], scenario: Scenario) -> set[str]:
     found: set[str] = set()
     for word in map(str, words(solve)):
         found.update((word not in custom and _harmonic_words(word)) or [read(word)])
+    return found
+
+
+def solve_words(solve: str | Iterable[str], scenario: Scenario) -> set[str]:
+    found = read_words(solve, scenario)
     if not found:
         raise InputError("name something to solve for, such as state.")
     if PLANETS not in found and (lone := sorted(found & set(PLANET_WORDS))):
@@ -91,6 +96,7 @@ def model_parts(
     observations: ObservationSet,
     solve_for: Collection[str],
     middle: Times,
+    bias_epoch: Times | None = None,
 ) -> Iterator[SolveFor]:
     """Yield them in the order of the results. `middle` is that of the fitted observations."""
     for role in fitted_orbits(setup, solve_for):
@@ -112,4 +118,5 @@ def model_parts(
         scale = MediumScale(MEDIA[name], observations)
         is_by_pass = name == Corona.name and PASS_CORONA in solve_for
         yield PassCoronas(scale.parameters[0], observations) if is_by_pass else scale
-    yield from biases(observations, solve_for, by_mission=PLANETS in solve_for)
+    epoch = bias_epoch.to(observations.times.scale) if bias_epoch else observations.middle
+    yield from biases(observations, solve_for, epoch, by_mission=PLANETS in solve_for)

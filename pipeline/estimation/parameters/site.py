@@ -37,7 +37,7 @@ class FittedSite(FittedEnd):
         self._site = site
         scales = 1.0, 1.0, site.spherical.radius_km
         self.parameters = [
-            solved(parameter, a_priori=value, scale=scale)
+            solved(parameter, a_priori=value, scale=scale, is_shared=True, subject=site.name)
             for parameter, value, scale in zip(SITE_PARAMETERS, site.spherical, scales, strict=True)
         ]
 

@@ -157,16 +157,22 @@ def _sigma(value: Any, key: str, parameter: Parameter) -> float:
     return sigma
 
 
+def _prior_key(written: str) -> str:
+    return written.strip().lower().replace("-", "_").replace("maneuvers", BURNS)
+
+
+def a_priori_for(written: str, parameters: Sequence[Parameter]) -> list[int]:
+    """Return the places of the parameters that a name after --prior means."""
+    key = _prior_key(written)
+    return [at for at, own in enumerate(parameters) if key in (own.family, own.name.lower())]
+
+
 def with_a_priori(sigmas: Mapping[str, Any], parameters: Sequence[Parameter]) -> list[Parameter]:
     """Return the parameters with the a priori errors that the user gave."""
     found = list(parameters)
     for written, value in sigmas.items():
-        key = written.strip().lower().replace("-", "_").replace("maneuvers", BURNS)
-        meant = [
-            at
-            for at, parameter in enumerate(found)
-            if key in (parameter.family, parameter.name.lower())
-        ]
+        key = _prior_key(written)
+        meant = a_priori_for(written, found)
         with located(f"prior {shortened(written)}"):
             if not meant:
                 known = ", ".join(dict.fromkeys(parameter.family for parameter in found))

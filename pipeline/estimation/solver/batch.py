@@ -31,7 +31,7 @@ from pipeline.estimation.solver.weights import degrees_of_freedom, sigmas_of
 from relativity.metrics import COORDINATES
 
 MAX_STEPS = 60
-_CONVERGED_SIGMAS = 0.1
+CONVERGED_SIGMAS = 0.1
 
 
 @dataclass(frozen=True)
@@ -196,7 +196,7 @@ def fit_model(
         return _solution(problem, model, descent.at(start), weights, consideration.effects, True)
     stage = f"{model}, with differenced partials" if problem.is_differenced else model
     tell = reporter(problem, stage, progress)
-    point, _, has_converged = descent.run(start, _CONVERGED_SIGMAS, MAX_STEPS, tell)
+    point, _, has_converged = descent.run(start, CONVERGED_SIGMAS, MAX_STEPS, tell)
     if not (has_converged or problem.is_differenced):
         differenced = problem.with_differenced_partials()
         with contextlib.suppress(InputError):  # an orbit beside this one cannot be propagated

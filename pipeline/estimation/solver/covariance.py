@@ -73,7 +73,8 @@ class Jackknife(NamedTuple):
     """(block, k, k): each block's share of the information."""
     moves: Array
     """(block, k): how the solution moves when a block is left out."""
-    disagrees: bool
+    chance: float
+    """How often white noise would make the blocks disagree so much."""
 
     @classmethod
     def of(cls, basis: Array, normalised: Array, blocks: Indices) -> "Jackknife":
@@ -98,7 +99,7 @@ class Jackknife(NamedTuple):
         mean = checked.sum()
         half_variance = max(np.sum(checked**2), TINY)
         chance = chdtrc(mean**2 / half_variance, disagreement * mean / half_variance)
-        return cls(leverages, moves, bool(chance < _DISAGREEMENT_CHANCE))
+        return cls(leverages, moves, float(chance))
 
     @property
     def covariance(self) -> Array:
@@ -111,19 +112,20 @@ class Jackknife(NamedTuple):
 
 
 def robust_covariance_sqrt(
-    basis: Array, normalised: Array, blocks: Indices, factor: float
+    basis: Array, normalised: Array, blocks: Indices, factor: float, clear_chance: float = 1.0
 ) -> Array:
     """Return L, where L Lᵀ is the covariance in the fit's basis.
 
     It is the formal one while the residuals are white. Otherwise each direction takes the greater
     of `factor` times that and the jackknife's, widened by Student's t so that 2σ covers 95 %.
+    A disagreement that white noise makes more often than `clear_chance` is not so widened.
     """
     jackknife = Jackknife.of(basis, normalised, blocks)
-    if factor == 1 and not jackknife.disagrees:
+    if factor == 1 and jackknife.chance >= _DISAGREEMENT_CHANCE:
         return np.eye(basis.shape[1])
     variances, axes = np.linalg.eigh(jackknife.covariance)
     degrees = [max(jackknife.dof(axis), _MIN_DEGREES) for axis in axes.T]
-    widening = stdtrit(degrees, _TWO_SIGMA) / 2
+    widening = stdtrit(degrees, _TWO_SIGMA) / 2 if jackknife.chance <= clear_chance else 1.0
     from_data = np.einsum("ak,ab,bk->k", axes, basis.T @ basis, axes)
     from_a_priori = np.abs(1 - from_data)
     greater = np.maximum(factor * from_data, variances * np.square(widening))

@@ -9,7 +9,7 @@ import scipy.linalg
 from orbits.time.instants import TINY, Array, Indices, Mask
 
 # Partial derivatives are good to about a tenth of this, so a weaker combination is their error.
-_WEAKEST = 3e-9
+WEAKEST = 3e-9
 # A combination is also held if its error would pass this part of the orbit's own size.
 LARGEST_ERROR = 0.01
 # However weak the orbit's parameters, the others stay far from being held.
@@ -145,7 +145,7 @@ def solve(system: System, weights: Array, noise: float = 1.0) -> Step:
         matrix = np.pad(matrix, ((0, missing_rows), (0, 0)))
     left, singular, right = scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
     del matrix
-    threshold = _WEAKEST * strongest
+    threshold = WEAKEST * strongest
     if np.isfinite(system.scales).any():
         threshold = max(threshold, noise / LARGEST_ERROR)
     determined = singular > threshold
@@ -162,7 +162,7 @@ def solve(system: System, weights: Array, noise: float = 1.0) -> Step:
         basis=left[: weights.size, determined],
         to_parameters=to_parameters,
         held=right[~determined],
-        held_singular_values=np.maximum(singular[~determined], _WEAKEST * strongest),
+        held_singular_values=np.maximum(singular[~determined], WEAKEST * strongest),
         scales=scales,
         in_basis=step_in_basis,
         singular_values=singular[determined],

@@ -8,6 +8,7 @@ import numpy as np
 from orbits.errors import InputError
 from orbits.parameter import Parameter, Status
 from orbits.time.instants import Array, Indices, Mask
+from orbits.time.scales import Times
 from pipeline.estimation.observations.measurement_model import MeasurementModel
 from pipeline.estimation.observations.observation_set import ObservationSet
 from pipeline.estimation.parameters.biases import PASS_BIAS, not_fitted_anew
@@ -52,6 +53,7 @@ class Problem:
         solve_for: Collection[str],
         held_out: Mask | None = None,
         given: Scenario | None = None,
+        bias_epoch: Times | None = None,
     ) -> "Problem":
         """Saved values take the units of the `given` scenario."""
         scenario, setup, _, observations = prepared
@@ -59,7 +61,7 @@ class Problem:
         if scenario.offsets:
             scenario = scenario.replace(offsets=not_fitted_anew(scenario.offsets, solve_for))
         middle = observations.middle_of(~held_out)
-        parts = model_parts(given or scenario, setup, observations, solve_for, middle)
+        parts = model_parts(given or scenario, setup, observations, solve_for, middle, bias_epoch)
         problem = cls(DataArc(scenario, observations, parts))
         problem.held_out = held_out
         if PASS_BIAS in solve_for:
