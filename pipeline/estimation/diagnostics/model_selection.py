@@ -15,6 +15,7 @@ from pipeline.estimation.solver.batch import Estimate, Solution
 from pipeline.estimation.solver.covariance import Bins, CorrelatedNoise, Jackknife, inflation
 from pipeline.estimation.solver.linear_step import Step
 from pipeline.estimation.solver.outliers import point_to_point_noise
+from pipeline.estimation.solver.problem import Problem
 from pipeline.estimation.solver.weights import degrees_of_freedom
 from pipeline.link.geometry.path import ALPHA, REPORTS_IDENTIFICATIONS
 from pipeline.reporting.text_table import with_error
@@ -26,7 +27,7 @@ _CORRELATED_NOISE_CHANCE = 0.003
 # No model fits if the best leaves more than this times the noise.
 HOPELESS = 10.0
 # Above this times the sigmas, the verdict says that the fit is bad.
-_BAD_FIT = 2.0
+BAD_FIT = 2.0
 # Above this times the noise, a cause is looked for.
 _WORTH_A_CAUSE = 1.5
 # The usual observation is sound if it is within this times the noise.
@@ -279,7 +280,7 @@ def judge(estimate: Estimate) -> Verdict:
             verdict = by_alpha(estimate.solutions["rho"], at, verdict)
     sentence = verdict.sentence
     reduced_chi2 = best.chi2 / best.dof
-    if reduced_chi2 > _BAD_FIT**2:
+    if reduced_chi2 > BAD_FIT**2:
         sentence += (
             f" Even the best model fits badly (χ² per degree of freedom {reduced_chi2:.3g})."
         )
@@ -294,11 +295,10 @@ def judge(estimate: Estimate) -> Verdict:
     return verdict._replace(sentence=sentence, causes=causes)
 
 
-def _remedy(estimate: Estimate) -> str:
+def _remedy(problem: Problem) -> str:
     remedy = (
         "Start from a better state, or one nearer in time to the data; or give a priori errors."
     )
-    problem = estimate.problem
     has_bias = any(parameter.word in OFFSET_WORDS for parameter in problem.parameters)
     if problem.observations.one_way.any() and not has_bias and problem.groups is None:
         return f"A transmitter is seldom on its frequency: first add bias to --solve. {remedy}"
@@ -310,17 +310,19 @@ def why_not_converged(estimate: Estimate) -> str | None:
     if unfinished := [
         name for name, solution in estimate.solutions.items() if not solution.has_converged
     ]:
-        return f"The fit for {listed(unfinished)} did not converge. {_remedy(estimate)}"
+        return f"The fit for {listed(unfinished)} did not converge. {_remedy(estimate.problem)}"
     return None
 
 
-def why_diverged(estimate: Estimate, verdict: Verdict) -> str | None:
-    """Say if the minimum that was reached is that of a wrong orbit."""
+def has_diverged(estimate: Estimate, verdict: Verdict) -> bool:
+    """Return whether the minimum that was reached is that of a wrong orbit."""
     cause = _found(verdict.causes)
     is_explained = cause is not None and cause.misfit < HOPELESS
-    if estimate.has_diverged and not is_explained:
-        return (
-            "The fit did not converge on the orbit: it ended where the residuals are as large as "
-            f"a wrong orbit's. {_remedy(estimate)}"
-        )
-    return None
+    return estimate.has_diverged and not is_explained
+
+
+def why_diverged(problem: Problem) -> str:
+    return (
+        "The fit did not converge on the orbit: it ended where the residuals are as large as "
+        f"a wrong orbit's. {_remedy(problem)}"
+    )

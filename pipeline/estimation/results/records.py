@@ -28,6 +28,61 @@ class Correlation(NamedTuple):
     correlation: float
 
 
+class ArcFit(NamedTuple):
+    """One model's fit of one arc."""
+
+    arc: int
+    rms: ByUnit
+    chi2: float
+    degrees_of_freedom: int
+    fit: dict[str, FittedValue]
+    held: list[list[str]]
+    shared_without: dict[str, float]
+    """The shared parameters' values if this arc is left out."""
+
+
+class ArcCheck(NamedTuple):
+    """Two estimates of a shared parameter's σ."""
+
+    from_weights: float
+    jackknife: float
+
+
+class ArcResult(NamedTuple):
+    """One arc, with its fit for ρ."""
+
+    arc: int
+    start: str
+    stop: str
+    rows_used: dict[str, int]
+    outliers: int
+    passes: int
+    rms: ByUnit
+    times_noise: float
+    inflation: float
+    cause: str | None
+    fit: dict[str, FittedValue]
+
+
+class ArcLeftOut(NamedTuple):
+    arc: int
+    start: str
+    stop: str
+    reason: str
+
+
+class Overlap(NamedTuple):
+    """The later arc's state less the earlier one's, where they meet."""
+
+    arcs: list[int]
+    time: str
+    position_m: float
+    velocity_m_s: float
+    radial_m: float
+    transverse_m: float
+    normal_m: float
+
+
 class ModelResult(NamedTuple):
     rms: ByUnit
     chi2: float
@@ -39,6 +94,8 @@ class ModelResult(NamedTuple):
     held: list[list[str]]
     significance: float | None = None
     converged: bool | None = None
+    arcs: list[ArcFit] | None = None
+    leaving_out_arcs: dict[str, ArcCheck] | None = None
 
 
 class ConsiderEffect(NamedTuple):
@@ -63,6 +120,7 @@ class PassResiduals(NamedTuple):
     rows: int
     mean: float
     rms: float
+    arc: int | None = None
 
 
 class LinkResiduals(NamedTuple):
@@ -112,6 +170,9 @@ class Summary(NamedTuple):
     by_pass: list[PassResiduals]
     hold_out: HoldOut | None = None
     weights: str | None = None
+    arcs: list[ArcResult] | None = None
+    arcs_left_out: list[ArcLeftOut] | None = None
+    overlaps: list[Overlap] | None = None
 
 
 def as_json(value: Any) -> Any:

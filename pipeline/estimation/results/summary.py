@@ -240,11 +240,18 @@ def summarise(
     estimate: Estimate, verdict: Verdict, data: TrackingData, caveat: str
 ) -> records.Summary:
     """Return the summary, and warn of the observations that were not used."""
+    summary = summary_of(estimate, verdict, data, caveat)
+    warn_of_unused(data, summary.skipped)
+    return summary._replace(caveat=caveat + consider_sentence(summary.considered))
+
+
+def summary_of(
+    estimate: Estimate, verdict: Verdict, data: TrackingData, caveat: str
+) -> records.Summary:
     observations = estimate.problem.observations
     used = estimate.used
     effects = consider_effects(estimate)
     skipped = _skipped(estimate, data)
-    warn_of_unused(data, skipped)
     return records.Summary(
         rows_used={unit: int((own & used).sum()) for unit, own in observations.by_unit.items()},
         rows_skipped=sum(group.rows for group in skipped),
@@ -262,7 +269,7 @@ def summarise(
         rejected=verdict.rejected,
         allowed=[name for name in estimate.solutions if name not in verdict.rejected],
         verdict=verdict.sentence,
-        caveat=caveat + consider_sentence(effects),
+        caveat=caveat,
         considered=effects,
         causes=[records.TriedCause(cause.key, cause.removed) for cause in verdict.causes],
         by_pass=list(_by_pass(estimate)),
