@@ -3,7 +3,7 @@
 import html
 import itertools
 import os
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -124,14 +124,18 @@ def _within_bounds(estimate: Estimate, model: str) -> Solution:
 class FittedScenarios:
     """Each model's scenario, made when it is first asked for."""
 
-    def __init__(self, estimate: Estimate) -> None:
+    def __init__(
+        self, estimate: Estimate | None, made: Mapping[str, Scenario | InputError] | None = None
+    ) -> None:
+        """Give an estimate, or every model's scenario."""
         self._estimate = estimate
-        self._models = list(estimate.solutions)
-        self._made: dict[str, Scenario | InputError] = {}
+        self._made = dict(made or {})
+        self._models = list(estimate.solutions if estimate else self._made)
 
     def _outcome(self, model: str) -> Scenario | InputError:
         if model not in self._made:
             estimate = self._estimate
+            assert estimate
             try:
                 solution = _within_bounds(estimate, model)
                 self._made[model] = fitted_scenario(estimate, solution)
@@ -171,6 +175,7 @@ class Fit(Residuals):
     _scenarios: FittedScenarios = field(repr=False)
     _given: Scenario = field(repr=False)
     _warnings: tuple[str, ...] = field(repr=False)
+    _caption = _CAPTION
 
     def _model(self, identification: str) -> str:
         name = model_name(identification)
@@ -320,6 +325,10 @@ class Fit(Residuals):
             tables.append(fit_tables.hold_out_table(summary.hold_out))
         return [table for table in tables if table.rows]
 
+    def _further_tables(self) -> list[Table]:
+        """Return those that only the page has room for."""
+        return [fit_tables.link_table(self._record), fit_tables.pass_table(self._record)]
+
     def to_html(self) -> str:
         """Return a page in one file that needs no network.
 
@@ -334,10 +343,9 @@ class Fit(Residuals):
         links = "; ".join(summary.links)
         title = "The fitted orbit, and what the data say of the models"
         page = Page(
-            title, links, self.verdict, summary.caveat, _CAPTION, self._given, self._warnings
+            title, links, self.verdict, summary.caveat, self._caption, self._given, self._warnings
         )
-        tables = [*self._tables(), fit_tables.link_table(summary), fit_tables.pass_table(summary)]
-        return page_html(page, self.figure(), tables)
+        return page_html(page, self.figure(), [*self._tables(), *self._further_tables()])
 
     def _repr_html_(self) -> str:
         return f"<p>{html.escape(self.verdict)}</p>{''.join(map(html_table, self._tables()))}"
