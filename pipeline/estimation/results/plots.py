@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from pipeline.estimation.results.records import Summary
 from pipeline.reporting.plotting import COLOURS, NAMES, NotebookFigure, as_dates, date_axis
 
-_QUANTITIES = {"Hz": ("Doppler", "Hz"), "us": ("Delay", "µs"), "km/s": ("Range-rate", "km/s")}
+QUANTITIES = {"Hz": ("Doppler", "Hz"), "us": ("Delay", "µs"), "km/s": ("Range-rate", "km/s")}
 _STATION_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^Dv"
 _DENSE_ROWS = 400
@@ -54,7 +54,9 @@ def _limits(rows: pd.DataFrame, model: str) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def _draw(axes: Axes, rows: pd.DataFrame, model: str, styles: dict[str, tuple[str, str]]) -> None:
+def draw_residuals(
+    axes: Axes, rows: pd.DataFrame, model: str, styles: dict[str, tuple[str, str]]
+) -> None:
     dense = len(rows) > _DENSE_ROWS
     (low, high) = _limits(rows, model)
     kept = rows[~rows["outlier"]]
@@ -86,12 +88,12 @@ def _draw_rival(axes: Axes, rows: pd.DataFrame, model: str) -> None:
 
 
 def _panel_title(summary: Summary, model: str, unit: str) -> str:
-    quantity, symbol = _QUANTITIES[unit]
+    quantity, symbol = QUANTITIES[unit]
     size = summary.models[model].rms.get(unit, 0.0)
     return f"{quantity}, for {NAMES[model]}: RMS {size:.3g} {symbol}"
 
 
-def _legend(figure: Figure, styles: dict[str, tuple[str, str]], outliers: int) -> None:
+def legend(figure: Figure, styles: dict[str, tuple[str, str]], outliers: int) -> None:
     stations = list(styles.items())[:_MAX_STATIONS_NAMED]
     entries = [(name, *style) for name, style in stations]
     if outliers:
@@ -103,6 +105,11 @@ def _legend(figure: Figure, styles: dict[str, tuple[str, str]], outliers: int) -
     figure.legend(
         handles=handles, loc="outside lower center", ncols=4, frameon=False, fontsize="small"
     )
+
+
+def station_styles(table: pd.DataFrame) -> dict[str, tuple[str, str]]:
+    looks = zip(itertools.cycle(_STATION_COLOURS), itertools.cycle(_MARKERS))
+    return dict(zip(sorted(set(table["receiver"])), looks, strict=False))
 
 
 def _time_axis(axes: Axes, scale: str, column: int, columns: int) -> None:
@@ -124,8 +131,7 @@ def residual_figure(table: pd.DataFrame, summary: Summary) -> Figure:
         # The summary's times are cut to the millisecond.
         held_out = (dates >= span[0]) & (dates <= span[1] + np.timedelta64(1, "ms"))
     table = table.assign(date=dates, outlier=~(table["used"] | held_out))
-    looks = zip(itertools.cycle(_STATION_COLOURS), itertools.cycle(_MARKERS))
-    styles = dict(zip(sorted(set(table["receiver"])), looks, strict=False))
+    styles = station_styles(table)
     models = [model, *(rival for rival in _RIVALS if rival != model)]
     layout = list(itertools.product(table.groupby("unit"), models))
     heights = [_CHIEF_HEIGHT if shown == model else _RIVAL_HEIGHT for _, shown in layout]
@@ -137,12 +143,12 @@ def residual_figure(table: pd.DataFrame, summary: Summary) -> Figure:
     for panels, ((unit, rows), shown) in zip(grid, layout, strict=True):
         for column, (axes, limits) in enumerate(zip(panels, spans, strict=True)):
             if shown == model:
-                _draw(axes, rows, model, styles)
+                draw_residuals(axes, rows, model, styles)
             else:
                 _draw_rival(axes, rows, shown)
             if span is not None:
                 axes.axvspan(*span, color="#F0E442", alpha=0.25, zorder=0)
-            axes.set(xlim=limits, ylabel=_QUANTITIES[str(unit)][1])
+            axes.set(xlim=limits, ylabel=QUANTITIES[str(unit)][1])
             _time_axis(axes, scale, column, len(spans))
             axes.label_outer(remove_inner_ticks=True)
         title = _panel_title(summary, shown, str(unit))
@@ -154,7 +160,7 @@ def residual_figure(table: pd.DataFrame, summary: Summary) -> Figure:
     if span is not None:
         notes.append("shaded observations held out")
     figure.suptitle(f"Observed minus computed, each panel on its own scale\n{'; '.join(notes)}")
-    _legend(figure, styles, summary.outliers)
+    legend(figure, styles, summary.outliers)
     return figure
 
 

@@ -11,6 +11,8 @@ from pipeline.estimation.results.records import (
 )
 from pipeline.reporting.text_table import Table, with_error
 
+_MM_PER_M = 1e3
+
 
 def model_table(title: str, models: Mapping[str, ModelResult | HoldOutResult]) -> Table:
     cells: dict[str, dict[str, str]] = {model: {} for model in models}
@@ -38,9 +40,12 @@ def link_table(summary: Summary) -> Table:
 def pass_table(summary: Summary) -> Table:
     rows = [
         [str(number), start, receiver, str(count), f"{mean:.3g}", f"{rms:.3g}", unit]
-        for number, start, receiver, unit, count, mean, rms in summary.by_pass
+        for number, start, receiver, unit, count, mean, rms, _ in summary.by_pass
     ]
     headings = ["pass", "start", "receiver", "rows", "mean", "RMS", "unit"]
+    if summary.arcs:
+        rows = [[str(own.arc), *row] for own, row in zip(summary.by_pass, rows, strict=True)]
+        headings.insert(0, "arc")
     return Table("Residuals by pass, for rho", headings, rows)
 
 
@@ -52,7 +57,7 @@ def parameter_table(summary: Summary) -> Table:
         rows.append(
             [name, *(with_error(own.value, own.uncertainty) if own else "" for own in found)]
         )
-    title = "Fit, with 1σ"
+    title = "Shared by the arcs, with 1σ" if summary.arcs else "Fit, with 1σ"
     if any(name.startswith("drift") for name in summary.models["rho"].fit):
         title += f", about {summary.fit_epoch} {summary.time_scale.upper()}"
     return Table(title, ["parameter", *fits], rows)
@@ -70,3 +75,63 @@ def considered_table(effects: list[ConsiderEffect]) -> Table:
 def hold_out_table(span: HoldOut) -> Table:
     title = f"Predicted, not fitted: {span.rows} observations, {span.start} to {span.stop}"
     return model_table(title, span.models)
+
+
+def _arc_table(summary: Summary) -> Table:
+    rows = [
+        [
+            str(arc.arc),
+            arc.start,
+            arc.stop,
+            str(sum(arc.rows_used.values())),
+            ", ".join(f"{size:.3g} {unit}" for unit, size in arc.rms.items()),
+            f"{arc.times_noise:.3g}",
+            f"{1 / arc.inflation:.2g}",
+            arc.cause or "",
+        ]
+        for arc in summary.arcs or ()
+    ]
+    headings = ["arc", "start", "stop", "rows", "RMS", "times the noise", "weight", "likely cause"]
+    return Table("Arcs, for rho", headings, rows)
+
+
+def _overlap_table(summary: Summary) -> Table:
+    rows = [
+        [
+            " and ".join(map(str, own.arcs)),
+            own.time,
+            *(f"{size:.1f}" for size in (own.radial_m, own.transverse_m, own.normal_m)),
+            f"{own.position_m:.1f}",
+            f"{own.velocity_m_s * _MM_PER_M:.2f}",
+        ]
+        for own in summary.overlaps or ()
+    ]
+    axes = [f"{axis} (m)" for axis in ("radial", "transverse", "normal", "position")]
+    headings = ["arcs", "time", *axes, "velocity (mm/s)"]
+    return Table("Overlaps: the later arc less the earlier, for rho", headings, rows)
+
+
+def _leave_out_table(summary: Summary) -> Table:
+    rho = summary.models["rho"]
+    rows = []
+    for name, (from_weights, jackknife) in (rho.leaving_out_arcs or {}).items():
+        moves = {own.arc: own.shared_without[name] - rho.fit[name].value for own in rho.arcs or ()}
+        arc, move = max(moves.items(), key=lambda pair: abs(pair[1]))
+        rows.append([name, f"{from_weights:.2g}", f"{jackknife:.2g}", f"{move:+.2g}", str(arc)])
+    headings = ["parameter", "σ from the weights", "jackknife σ", "largest move", "without arc"]
+    return Table("Leaving out each arc, for rho", headings, rows)
+
+
+def arc_tables(summary: Summary) -> list[Table]:
+    """Return those that a multi-arc fit adds."""
+    found = _leave_out_table(summary), _arc_table(summary), _overlap_table(summary)
+    return [table for table in found if table.rows]
+
+
+def arc_parameter_table(summary: Summary) -> Table:
+    rows = [
+        [str(arc.arc), name, with_error(own.value, own.uncertainty)]
+        for arc in summary.arcs or ()
+        for name, own in arc.fit.items()
+    ]
+    return Table("Each arc's own parameters, for rho, with 1σ", ["arc", "parameter", "fit"], rows)
