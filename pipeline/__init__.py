@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from pipeline.comparison.worked_example import paper
     from pipeline.estimation.fit import fit
     from pipeline.estimation.fitted import Fit, FitError
+    from pipeline.estimation.multi_arc.fit_arcs import MultiArcFit, fit_arcs
     from pipeline.estimation.rank import Ranking, rank
     from pipeline.estimation.residuals import Residuals, residuals
     from pipeline.examples import example_names, load_example
@@ -47,6 +48,7 @@ __all__ = [
     "InputError",
     "Link",
     "Model",
+    "MultiArcFit",
     "Predictor",
     "Ranking",
     "Residuals",
@@ -57,6 +59,7 @@ __all__ = [
     "example_names",
     "experiment",
     "fit",
+    "fit_arcs",
     "forecast",
     "inspect",
     "load_example",
@@ -96,6 +99,7 @@ _HOMES = {
     "pipeline.observing.passes.table": ("passes",),
     "pipeline.simulation.trials": ("Experiment", "experiment"),
     "pipeline.estimation.fit": ("fit",),
+    "pipeline.estimation.multi_arc.fit_arcs": ("MultiArcFit", "fit_arcs"),
     "pipeline.estimation.fitted": ("Fit", "FitError"),
     "pipeline.scenario.dynamics": ("Dynamics",),
     "pipeline.export.orbit_files": ("orbit", "write_orbit"),

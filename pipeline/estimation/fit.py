@@ -1,13 +1,20 @@
 """Fit orbits to Doppler and delay, separately for each identification and for flat space."""
 
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
 from typing import Any
 
 from orbits.errors import (
+    InputError,
     located,
     recording_warnings,
 )
-from pipeline.estimation.diagnostics.model_selection import judge, why_diverged, why_not_converged
+from pipeline.estimation.diagnostics.model_selection import (
+    has_diverged,
+    judge,
+    why_diverged,
+    why_not_converged,
+)
 from pipeline.estimation.fitted import (
     Fit,
     FitError,
@@ -16,9 +23,10 @@ from pipeline.estimation.fitted import (
     warn_of_odd_values,
     warn_of_what_is_held,
 )
+from pipeline.estimation.multi_arc.fit_arcs import Request, fit_in_arcs
 from pipeline.estimation.parameters.registry import solve_words
 from pipeline.estimation.parameters.solve_for import with_a_priori
-from pipeline.estimation.prepare import Selection, as_states, prepare
+from pipeline.estimation.prepare import Selection, as_states, positive, prepare
 from pipeline.estimation.residuals import Residuals
 from pipeline.estimation.results.hold_out import held_out_by, hold_out_summary
 from pipeline.estimation.results.summary import (
@@ -30,6 +38,7 @@ from pipeline.estimation.results.summary import (
 from pipeline.estimation.solver.batch import estimate
 from pipeline.estimation.solver.problem import Problem
 from pipeline.scenario.sections import Scenario, require_scenario
+from pipeline.scenario.values import words
 
 
 def fit(
@@ -52,6 +61,9 @@ def fit(
     datetimes: bool = False,
     range: bool = False,
     weights: str | None = None,
+    arc_length: Any = None,
+    shared: str | Iterable[str] = (),
+    executor: Executor | None = None,
 ) -> Fit:
     """Fit an orbit and other parameters by batch least squares, for each identification.
 
@@ -63,9 +75,11 @@ def fit(
         Tracking data: an ODF, a TDM, radar astrometry, ranges or a table.
     solve : str or iterable of str, default "state"
         The solve-for parameters: any of "state", "observer-state", "site", "manoeuvres", a force's
-        key such as "a2", a `CustomForce`'s name, and those of `residuals`. Of a TLE or an OMM,
-        "state" is the mean elements and "drag" is BSTAR. "planets" corrects the orbits of the Earth
-        and the ends' planets, and allows "beta" and "sun_gm".
+        key such as "a2", a `CustomForce`'s name, and those of `residuals`. "gm", "k2" and
+        coefficients such as "c20" are those of the target's centre; "degree4" is every coefficient
+        to that degree. Of a TLE or an OMM, "state" is the mean elements and "drag" is BSTAR.
+        "planets" corrects the orbits of the Earth and the ends' planets, and allows "beta" and
+        "sun_gm".
     prior : mapping, optional
         A priori errors, as in ``{"position": "100 km"}``.
     hold_out : pair of times, optional
@@ -96,11 +110,19 @@ def fit(
         Also use an ODF's sequential ranges.
     weights : {"sigma", "pass"}, default "sigma"
         With "pass", each pass's sigmas are scaled to its own scatter.
+    arc_length : str or Quantity, optional
+        Cut the data into arcs of this length, such as "1 d", counted from the first observation.
+        Each has its own state, which starts from its neighbour's fit. See `fit_arcs`.
+    shared : str or iterable of str, optional
+        The words that those arcs share, beside the physical constants.
+    executor : concurrent.futures.Executor, optional
+        It runs those arcs, with the same result.
 
     Returns
     -------
     Fit
-        The residuals, the verdict, and each model's parameters and fitted scenario.
+        The residuals, the verdict, and each model's parameters and fitted scenario. With an
+        `arc_length` it is a `MultiArcFit`.
 
     Raises
     ------
@@ -118,11 +140,20 @@ def fit(
     1.5
     """
     given = require_scenario(scenario)
-    with located("solve"):
-        solve_for = solve_words(solve, given)
     selection = Selection(
         sigma, whole_path_rate, links, between, average, object, pass_gap, range, weights
     )
+    if length_s := positive("arc_length", arc_length, "duration"):
+        if hold_out is not None:
+            raise InputError("hold_out is for one arc. Several are checked by leaving each out.")
+        request = Request(
+            solve, shared, prior, selection, reject, forces_known, datetimes, executor, progress
+        )
+        return fit_in_arcs(given, observations, length_s, request)
+    if words(shared):
+        raise InputError("shared says what several arcs have in common. Give --arc-length too.")
+    with located("solve"):
+        solve_for = solve_words(solve, given)
     with recording_warnings() as warnings:
         prepared = prepare(as_states(given, solve_for), observations, solve_for, selection)
         held_out = None
@@ -134,7 +165,7 @@ def fit(
         found = estimate(problem, reject, progress, forces_known)
         if not (reason := why_not_converged(found)):
             verdict = judge(found)
-            reason = why_diverged(found, verdict)
+            reason = why_diverged(problem) if has_diverged(found, verdict) else None
         if reason:
             error = FitError(reason)
             summary = summarise_failure(found, reason, prepared.data, caveat)
