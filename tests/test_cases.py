@@ -25,6 +25,8 @@ import pytest
 
 FOLDER = Path(__file__).parent / "cases"
 DATA = os.environ.get("ORBIT_DOPPLER_DATA") and os.path.abspath(os.environ["ORBIT_DOPPLER_DATA"])
+# These scenarios name public files themselves.
+NAME_PUBLIC_FILES = "/orbiter/|six-days"
 CASES = {
     f"{path.parent.name if path.stem == 'cases' else path.stem}/{name}": case | {"in": path.parent}
     for path in sorted([*FOLDER.glob("*.toml"), *FOLDER.glob("*/cases.toml")])
@@ -53,13 +55,13 @@ def check_column(case, found, expected):
 @pytest.mark.parametrize("name", CASES)
 def test_case(name, command, monkeypatch, tmp_path):
     case = CASES[name]
-    if re.search(r"\.\./data/|/orbiter/", case["run"]) and not DATA:
+    if re.search(rf"\.\./data/|{NAME_PUBLIC_FILES}", case["run"]) and not DATA:
         pytest.skip("ORBIT_DOPPLER_DATA does not name the public files' folder")
     monkeypatch.chdir(case["in"])
 
     def found_at(word):
         word = word.replace("../reference", "../pipeline/reference").replace("../data", DATA or "")
-        if "/orbiter/" in word and word.endswith(".toml"):  # these name public files themselves
+        if re.search(NAME_PUBLIC_FILES, word) and word.endswith(".toml"):
             copy = tmp_path / "scenario.toml"
             copy.write_text(Path(word).read_text().replace("../../data", DATA))
             return str(copy)

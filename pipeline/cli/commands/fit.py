@@ -1,7 +1,9 @@
 """The commands that explain measurements: residuals and fit."""
 
+import functools
 import inspect
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -53,7 +55,12 @@ ObservationFiles = Annotated[
 
 
 Solve = Annotated[
-    str, typer.Option(metavar="LIST", help="Solve-for parameters, with commas: {fit_words}.")
+    str,
+    typer.Option(
+        metavar="LIST",
+        help="Solve-for parameters, with commas: {fit_words}; coefficients such as c20 and s22, "
+        "or degree4 for all to that degree.",
+    ),
 ]
 
 
@@ -162,6 +169,27 @@ def _saved(result: "Fit", model: str, output: Path) -> str:
     return result.to_toml(model, output.parent)
 
 
+def _arc_outputs(result: "Fit", output: Path | None) -> dict[Path, "Fit"]:
+    """Beside `output`, which has the last arc, each arc goes in a file with its number."""
+    from pipeline.estimation.multi_arc.fit_arcs import MultiArcFit
+
+    if not (output and output.suffix and isinstance(result, MultiArcFit)):
+        return {}
+    arcs = result._about_each_arc()
+    digits = len(str(max(arcs)))
+    return {output.with_stem(f"{output.stem}-{number:0{digits}}"): arcs[number] for number in arcs}
+
+
+def _fits_a_field(solve: str, scenario: "Scenario") -> bool:
+    from orbits.dynamics.forces.central_body import GM, coefficients_among
+    from orbits.errors import located
+    from pipeline.estimation.parameters.registry import read_words
+
+    with located("solve"):
+        solve_for = read_words(solve, scenario)
+    return GM.key in solve_for or bool(coefficients_among(solve_for))
+
+
 def read_priors(written: list[str]) -> dict[str, str]:
     from orbits.errors import InputError, shortened
 
@@ -229,6 +257,17 @@ def fit(
         tuple[str, str] | None,
         typer.Option(metavar="START STOP", help="Predict this span, and do not fit it."),
     ] = None,
+    arc_length: Annotated[
+        str | None,
+        typer.Option(metavar="DURATION", help="Cut the data into arcs, each with its own state."),
+    ] = None,
+    shared: Annotated[
+        str, typer.Option(metavar="LIST", help="What the arcs share, beside physical constants.")
+    ] = "",
+    workers: Annotated[int, typer.Option(metavar="N", help="Processes that fit the arcs.")] = 1,
+    save_field: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the fitted gravity field, as .gfc.")
+    ] = None,
     plot: Plot = None,
     json: Json = False,
 ) -> None:
@@ -236,9 +275,11 @@ def fit(
     from orbits.errors import InputError, located
     from pipeline.cli.console.outputs import Document, Outputs
     from pipeline.cli.console.terminal import fit_progress, reporting
+    from pipeline.cli.worker_processes import worker_processes
     from pipeline.estimation.fit import fit as fit_orbit
-    from pipeline.estimation.fitted import NO_ELEMENTS, FitError, model_name
+    from pipeline.estimation.fitted import NO_ELEMENTS, NO_FIELD, FitError, model_name
     from pipeline.export.element_files import OMM_SUFFIXES, TLE_SUFFIXES
+    from pipeline.export.gravity_file import GRAVITY_SUFFIXES
     from pipeline.export.text_cells import csv_text
     from pipeline.prediction.setup.link_setup import LinkSetup
 
@@ -251,12 +292,17 @@ def fit(
         wants_elements = output is not None and output.suffix.lower() in of_elements
         if wants_elements and not LinkSetup(loaded).element_set("target"):
             raise InputError(f"{NO_ELEMENTS} End the name in .toml.")
+        if save_field and not _fits_a_field(f"{solve},{shared}", loaded):
+            raise InputError(NO_FIELD)
+        if workers != 1 and arc_length is None:
+            raise InputError("--workers fits several arcs at a time. Give --arc-length too.")
         saved = Document(output, (".toml", *of_elements))
-        documents = [saved, Document(report, (".html", ".htm")), table]
+        field = Document(save_field, GRAVITY_SUFFIXES)
+        documents = [saved, Document(report, (".html", ".htm")), table, field]
         inputs = [*files, *loaded.input_files()]
-        outputs = Outputs(documents, plot, inputs)
+        Outputs(documents, plot, inputs)  # a bad name is refused before the work
         try:
-            with fit_progress() as progress:
+            with fit_progress() as progress, worker_processes(workers) as executor:
                 result = fit_orbit(
                     loaded,
                     files,
@@ -265,16 +311,23 @@ def fit(
                     progress=progress,
                     forces_known=forces_known,
                     hold_out=hold_out,
+                    arc_length=arc_length,
+                    shared=shared,
+                    executor=executor,
                     **selection,
                 )
         except FitError as error:
             stopped = error.residuals
             Outputs([table], plot, inputs).write([lambda: csv_text(stopped.table)], stopped.figure)
             raise
-        texts = [
+        texts: list[Callable[[], str]] = [
             lambda: _saved(result, model, output or Path()),
             result.to_html,
             lambda: csv_text(result.table),
+            lambda: result.to_gfc(model),
         ]
-        outputs.write(texts, result.figure)
+        for path, arc in _arc_outputs(result, output).items():
+            documents.append(saved._replace(path=path))
+            texts.append(functools.partial(_saved, arc, model, path))
+        Outputs(documents, plot, inputs).write(texts, result.figure)
     _print(result, json)

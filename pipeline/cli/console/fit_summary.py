@@ -40,6 +40,8 @@ def print_summary(summary: Summary) -> None:
     print_table(*tables.model_table("Residuals", summary.models))
     print_table(*tables.link_table(summary))
     _print_parameters(summary)
+    for table in tables.arc_tables(summary):
+        print_table(*table)
     if summary.hold_out:
         print_table(*tables.hold_out_table(summary.hold_out))
     notes = [summary.caveat]
@@ -47,7 +49,13 @@ def print_summary(summary: Summary) -> None:
         notes.append("Each pass is weighted by its own scatter.")
     elif summary.sigma_from_scatter:
         notes.append("No sigma was given, so the best model's scatter stands in for it.")
-    if summary.inflation > 1:
+    if summary.arcs:
+        notes.append(
+            "An arc whose residuals are not white noise of the stated size has less weight. The "
+            "uncertainties are those of a jackknife over arcs, where the arcs disagree. Each arc's "
+            "own parameters are in --json and --report."
+        )
+    elif summary.inflation > 1:
         notes.append(
             "The residuals are not white noise of the stated size, so the uncertainties are those "
             "of a jackknife over passes, or of noise that passes share, where that is greater."

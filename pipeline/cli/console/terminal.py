@@ -22,6 +22,7 @@ from pipeline.scenario.toml_file import load_scenario
 from relativity.jit.quick_start import skip_compiler_set_up
 
 _FITTED_IN_TURN = ("rho", "rbar", "r", "flat")
+_ARCS_DONE = re.compile(r"(\d+) of (\d+) arcs$")
 
 
 def printable(text: str) -> str:
@@ -74,7 +75,7 @@ def progress(epochs: int, wanted: bool) -> Iterator[Callable[[int], None]]:
 
 @contextlib.contextmanager
 def fit_progress() -> Iterator[Callable[[str], None]]:
-    """Yield what takes a fit's lines: on a terminal a bar, over the approach and the models."""
+    """Yield what takes a fit's lines: on a terminal a bar, over the models or the arcs."""
     if not sys.stderr.isatty():
         yield say
         return
@@ -87,6 +88,9 @@ def fit_progress() -> Iterator[Callable[[str], None]]:
         task = bar.add_task("Reading", total=len(_FITTED_IN_TURN) + 1)
 
         def show(line: str) -> None:
+            if arcs := _ARCS_DONE.search(line):
+                bar.update(task, completed=int(arcs[1]), total=int(arcs[2]), description=line)
+                return
             stage = line.partition(",")[0]
             done = _FITTED_IN_TURN.index(stage) + 1 if stage in _FITTED_IN_TURN else 0
             bar.update(task, completed=done, description=line)
