@@ -55,9 +55,9 @@ class MultiArcFit(Fit):
     >>> import pipeline
     >>> probe = pipeline.load_example("report-probe", arc__step="6 h")
     >>> data = pipeline.simulate(probe, sigma="1e-4 Hz", seed=1)
-    >>> result = pipeline.fit(probe, data, solve="bias,gamma", arc_length="21 d")
+    >>> result = pipeline.fit_arcs([(probe, data[:120]), (probe, data[120:])], solve="bias,gamma")
     >>> list(result.parameters().index), list(result.arc_parameters().index)
-    (['gamma'], [(1, 'bias_hz'), (2, 'bias_hz'), (3, 'bias_hz')])
+    (['gamma'], [(1, 'bias_hz'), (2, 'bias_hz')])
     """
 
     _by_arc: dict[int, FittedScenarios] = field(repr=False)
