@@ -1,12 +1,12 @@
 """From a file's sets of mean elements to its satellites, and the choice of one among them."""
 
 import collections
-import functools
 import itertools
 import json
 import math
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from orbits.dynamics.analytic.sgp4_orbit import Sgp4Orbit
@@ -86,13 +86,26 @@ def _by_satellite(sets: list[ElementSet]) -> dict[_Satellite, list[tuple[float, 
     return satellites
 
 
-def _orbit(elements: ElementSet, label: str, needed: tuple[float, float], doubt: str) -> Sgp4Orbit:
-    if doubt:
-        warn(doubt)
-    decayed_by = math.inf
-    if elements.decay_day:
-        decayed_by = Times.from_stamps([elements.decay_day], "utc").tdb().seconds[0] + DAY_S
-    return Sgp4Orbit(label, elements.read(), needed, decayed_by)
+@dataclass(frozen=True)
+class _Loader:
+    elements: ElementSet
+    label: str
+    needed: tuple[float, float]
+    doubt: str
+
+    def __call__(self) -> Sgp4Orbit:
+        if self.doubt:
+            warn(self.doubt)
+        decayed_by = math.inf
+        if decay_day := self.elements.decay_day:
+            decayed_by = Times.from_stamps([decay_day], "utc").tdb().seconds[0] + DAY_S
+        return Sgp4Orbit(self.label, self.elements.read(), self.needed, decayed_by)
+
+
+def orbit_over(segment: Segment, span_s: tuple[float, float]) -> Sgp4Orbit:
+    """Return the orbit of one set for a span alone, which spares the search for a distant decay."""
+    assert isinstance(segment.load, _Loader)
+    return replace(segment.load, needed=span_s)()
 
 
 def _segments(
@@ -122,7 +135,7 @@ def _segments(
             scale="utc",
             start=span[0],
             stop=span[1],
-            load=functools.partial(_orbit, by_epoch[epoch], label, span, doubt),
+            load=_Loader(by_epoch[epoch], label, span, doubt),
             catalogue_number=satellite.number,
             element_set=by_epoch[epoch],
         )
