@@ -69,7 +69,7 @@ def passes(
 ) -> None:
     """List the windows in which the target is visible."""
     from pipeline.cli.console.outputs import Document, Outputs
-    from pipeline.cli.console.terminal import reporting, say, scenario_from
+    from pipeline.cli.console.terminal import catalogue_progress, reporting, say, scenario_from
     from pipeline.export.text_cells import csv_text
     from pipeline.observing.passes.calendar import calendar_text
     from pipeline.observing.passes.table import schedule
@@ -77,7 +77,8 @@ def passes(
     with reporting():
         loaded = scenario_from(scenario, changes)
         outputs = Outputs([Document(output, (".csv", ".ics"))], plot, loaded.input_files())
-        found = schedule(loaded, min_sun_angle, tracks=plot is not None)
+        with catalogue_progress() as progress:
+            found = schedule(loaded, min_sun_angle, tracks=plot is not None, progress=progress)
         table = found.table
         say(table.attrs["link"])
         is_calendar = output is not None and output.suffix.lower() == ".ics"

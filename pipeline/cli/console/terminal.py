@@ -22,6 +22,7 @@ from pipeline.scenario.toml_file import load_scenario
 from relativity.jit.quick_start import skip_compiler_set_up
 
 _FITTED_IN_TURN = ("rho", "rbar", "r", "flat")
+_BODIES_IN_A_LINE = 1000
 _ARCS_DONE = re.compile(r"(\d+) of (\d+) arcs$")
 
 
@@ -71,6 +72,27 @@ def progress(epochs: int, wanted: bool) -> Iterator[Callable[[int], None]]:
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("Predicting", total=epochs)
         yield lambda count: bar.advance(task, count)
+
+
+@contextlib.contextmanager
+def catalogue_progress() -> Iterator[Callable[[int, int], None]]:
+    """Yield what takes the number of bodies done and their total: a bar, or else a few lines."""
+    if not sys.stderr.isatty():
+        said = [0]
+
+        def tell(done: int, total: int) -> None:
+            if done >= said[-1] + _BODIES_IN_A_LINE:
+                said.append(done)
+                say(f"{done} of {total} are done.")
+
+        yield tell
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Searching", visible=False)
+        yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)
 
 
 @contextlib.contextmanager

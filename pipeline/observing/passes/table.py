@@ -1,12 +1,15 @@
 """`passes`: a table of the windows, with the extremes in each."""
 
+import contextlib
 import itertools
 import math
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from orbits.dynamics.analytic.sgp4_orbit import Sgp4Group
 from orbits.errors import InputError, located, warn
 from orbits.reading.units import parse_quantity
 from orbits.space.bodies import SUN
@@ -14,22 +17,30 @@ from orbits.time.instants import Array
 from orbits.time.scales import Times
 from pipeline.link.geometry.path import Terminal
 from pipeline.observing.passes.coverage import Coverage, Span
+from pipeline.observing.passes.extremes import Extremes, extremes
 from pipeline.observing.passes.sky_track import SkyTrack, pointing_columns, sky_track
-from pipeline.observing.passes.visibility import VisibilityFunctions, zoom_on_peaks
+from pipeline.observing.passes.visibility import VisibilityFunctions
 from pipeline.observing.passes.windows import LONGEST_STEP_S, Window, find_windows
 from pipeline.prediction.execution.columns import SPREAD, tuning_columns
 from pipeline.prediction.execution.run import Run
 from pipeline.prediction.predict import as_datetimes
-from pipeline.prediction.setup.multi_target import Member, for_each, members
-from pipeline.scenario.epochs import GridEpochs
+from pipeline.prediction.setup.multi_target import (
+    Batch,
+    Failures,
+    Member,
+    Progress,
+    batches,
+    members,
+    reporting_briefly,
+)
+from pipeline.scenario.epochs import GridEpochs, epochs_of
 from pipeline.scenario.sections import Scenario, require_scenario
 
 _GAPS_NAMED = 3
 _POINTS_IN_A_TRACK = 121
-_MIN_SAMPLES = 16
-_MAX_SAMPLES = 4096
-# A peak's time is narrowed to this part of the widest span that it is sought in.
-_PEAK_NARROWING = 2000
+# A catalogue is searched in batches of so many satellites, or fewer if the arc is long.
+_MAX_BATCH = 500
+_SAMPLES_IN_A_BATCH = 1_000_000
 
 
 def _check_spans(run: Run, visibility: VisibilityFunctions, spans: list[Span]) -> None:
@@ -55,50 +66,14 @@ def _warn_of_gaps(
         warn(f"The coverage has {len(gaps) - _GAPS_NAMED} more gaps, in which no pass is listed.")
 
 
-class _Extremes(NamedTuple):
-    """Of one column, for each window."""
-
-    greatest: Array
-    least: Array
-    least_at_s: Array
-
-
-def _extremes(
-    visibility: VisibilityFunctions, windows: list[Window], names: list[str]
-) -> list[_Extremes]:
-    if not windows:
-        return [_Extremes(*np.empty((3, 0))) for _ in names]
-
-    def both_signs(seconds: Array) -> Array:
-        block = visibility.block(seconds)
-        return np.array([sign * block.numbers(name) for name in names for sign in (1, -1)])
-
-    grids = []
-    for window in windows:
-        steps = (window.stop - window.start) / LONGEST_STEP_S
-        samples = int(np.clip(steps, _MIN_SAMPLES, _MAX_SAMPLES))
-        grids.append(np.linspace(window.start, window.stop, samples))
-    sampled = np.nan_to_num(both_signs(np.concatenate(grids)), nan=-np.inf)
-    ends_of_grids = np.cumsum([grid.size for grid in grids])
-
-    # Each peak lies between the neighbours of its best sample.
-    lows = []
-    highs = []
-    for grid, values in zip(grids, np.split(sampled, ends_of_grids[:-1], axis=1), strict=True):
-        best = values.argmax(axis=1)
-        lows.append(grid[np.maximum(best - 1, 0)])
-        highs.append(grid[np.minimum(best + 1, grid.size - 1)])
-    low = np.concatenate(lows)
-    high = np.concatenate(highs)
-    rows = np.tile(np.arange(len(sampled)), len(windows))
-    found = zoom_on_peaks(both_signs, rows, low, high, (high - low).max() / _PEAK_NARROWING)
-    seconds, peaks = (
-        array.reshape(len(windows), len(names), 2).transpose(1, 2, 0) for array in found
-    )
-    return [_Extremes(own[0], -own[1], when[1]) for when, own in zip(seconds, peaks, strict=True)]
-
-
-def _table(run: Run, visibility: VisibilityFunctions, windows: list[Window]) -> pd.DataFrame:
+def _table(
+    run: Run,
+    visibility: VisibilityFunctions,
+    windows: list[Window],
+    extremes_of: Callable[[list[str]], list[Extremes]],
+    column_at: Callable[[str, Array], Array],
+) -> pd.DataFrame:
+    """`column_at` takes one time in each window."""
     scale = run.epochs.scale
     tuning = tuning_columns(run.signal)
     starts = np.array([window.start for window in windows])
@@ -112,15 +87,13 @@ def _table(run: Run, visibility: VisibilityFunctions, windows: list[Window]) -> 
     }
     watched = [name for name in tuning if name.endswith(("elevation_deg", "_hz_s"))] + tuning[:1]
     watched += [name for name in tuning if name == SPREAD]
-    found = _extremes(visibility, windows, watched)
+    found = extremes_of(watched) if windows else [Extremes(*np.empty((3, 0)))] * len(watched)
     for name, (greatest, least, least_at_s) in zip(watched, found, strict=True):
         if name.endswith("elevation_deg"):
             columns["peak_elevation_deg"] = greatest
             for end, seconds in (("start", starts), ("stop", stops)):
                 azimuth = name.replace("elevation", "azimuth")
-                columns[f"{end}_azimuth_deg"] = (
-                    visibility.block(seconds).numbers(azimuth) if windows else seconds
-                )
+                columns[f"{end}_azimuth_deg"] = column_at(azimuth, seconds) if windows else seconds
         elif name.endswith("_hz_s"):
             columns["greatest_rate_hz_s"] = np.where(greatest > -least, greatest, least)
         else:
@@ -131,13 +104,15 @@ def _table(run: Run, visibility: VisibilityFunctions, windows: list[Window]) -> 
     return pd.DataFrame(columns)
 
 
-def span_run(scenario: Scenario) -> Run:
-    """Return a run of instantaneous values that spans the scenario's arc, whatever its step."""
+def _spanning(scenario: Scenario) -> Scenario:
     arc = require_scenario(scenario).arc
     changes: dict[str, Any] = {} if arc.times is not None else {"arc": {"step": "1 s"}}
-    return Run(
-        scenario.replace(link={"count_time": None}, **changes), in_order=True, most_epochs=math.inf
-    )
+    return scenario.replace(link={"count_time": None}, **changes)
+
+
+def span_run(scenario: Scenario) -> Run:
+    """Return a run of instantaneous values that spans the scenario's arc, whatever its step."""
+    return Run(_spanning(scenario), in_order=True, most_epochs=math.inf)
 
 
 class Pass(NamedTuple):
@@ -170,8 +145,12 @@ class _Wanted(NamedTuple):
     tracks: bool
 
 
+def _length_s(ends: Times) -> float:
+    return float(np.ptp(ends.count.since(ends.count[[0]])))
+
+
 def _windows(run: Run, visibility: VisibilityFunctions, ends: Times) -> list[Window]:
-    whole_s = float(np.ptp(ends.count.since(ends.count[[0]])))
+    whole_s = _length_s(ends)
     coverage = Coverage(run, ends[[0]])
     spans = coverage.spans(whole_s)
     if spans in ([], [Span(0.0, whole_s)]):
@@ -188,33 +167,93 @@ def _place_of(end: Terminal) -> str:
     return str(np.round(station.itrf_km).tolist()) if station else end.label
 
 
-def _pass(run: Run, visibility: VisibilityFunctions, window: Window, with_track: bool) -> Pass:
-    track = None
-    if with_track and pointing_columns(run):
-        track = sky_track(
-            run, visibility, np.linspace(window.start, window.stop, _POINTS_IN_A_TRACK)
-        )
-    name = run.signal.path.target.label.partition(" in ")[0].partition(" #")[0]
-    others = [end for end in run.signal.path.terminals if end.role != "target"]
-    ends = ", ".join(map(_place_of, others))
-    return Pass(name, ends, visibility.times(np.array([window.start, window.stop])), track)
+def _other_ends(run: Run) -> str:
+    return ", ".join(_place_of(end) for end in run.signal.path.terminals if end.role != "target")
 
 
-def _of_run(run: Run, wanted: _Wanted) -> Schedule:
+def _track_seconds(window: Window) -> Array:
+    return np.linspace(window.start, window.stop, _POINTS_IN_A_TRACK)
+
+
+def _passes(
+    run: Run,
+    visibility: VisibilityFunctions,
+    windows: list[Window],
+    names: Iterable[str],
+    tracks: Iterable[SkyTrack | None],
+) -> list[Pass]:
+    ends = _other_ends(run)
+    edges = visibility.times(np.ravel([window[:2] for window in windows]))
+    firsts = range(0, len(edges), 2)
+    return [
+        Pass(name, ends, edges[first : first + 2], track)
+        for first, name, track in zip(firsts, names, tracks, strict=False)
+    ]
+
+
+def _with_datetimes(
+    table: pd.DataFrame, visibility: VisibilityFunctions, windows: list[Window]
+) -> None:
+    for edge in ("start", "stop"):
+        times = visibility.times(np.array([getattr(window, edge) for window in windows]))
+        table[f"{edge}_datetime_{times.scale}"] = as_datetimes(times)
+
+
+def _ends_of(run: Run) -> Times:
     ends = run.epochs.spread(2)
     if len(ends) < 2:
         raise InputError("The arc is one instant. Give a stop or a duration.")
+    return ends
+
+
+def _of_run(run: Run, wanted: _Wanted) -> Schedule:
+    ends = _ends_of(run)
     visibility = VisibilityFunctions(run, ends[[0]], wanted.least_sun_deg)
     windows = _windows(run, visibility, ends)
-    table = _table(run, visibility, windows)
-    if wanted.datetimes:
-        for edge in ("start", "stop"):
-            times = visibility.times(np.array([getattr(window, edge) for window in windows]))
-            table[f"{edge}_datetime_{times.scale}"] = as_datetimes(times)
-    table.attrs["link"] = run.describe_link()
-    return Schedule(
-        table, [_pass(run, visibility, window, wanted.tracks) for window in windows], ends
+    table = _table(
+        run,
+        visibility,
+        windows,
+        lambda names: extremes(visibility, windows, names),
+        lambda name, seconds: visibility.block(seconds).numbers(name),
     )
+    if wanted.datetimes:
+        _with_datetimes(table, visibility, windows)
+    table.attrs["link"] = run.describe_link()
+    tracks: Iterable[SkyTrack | None] = itertools.repeat(None)
+    if wanted.tracks and pointing_columns(run):
+        tracks = (sky_track(run, visibility, _track_seconds(window)) for window in windows)
+    name = run.signal.path.target.label.partition(" in ")[0].partition(" #")[0]
+    return Schedule(table, _passes(run, visibility, windows, itertools.repeat(name), tracks), ends)
+
+
+def _of_batch(run: Run, group: Sgp4Group, chosen: list[Member], wanted: _Wanted) -> Schedule:
+    """`run` is that of any one of the satellites."""
+    from pipeline.observing.passes.many_satellites import SatelliteSearch
+
+    ends = _ends_of(run)
+    visibility = VisibilityFunctions(run, ends[[0]], 0.0)
+    search = SatelliteSearch(run, visibility, group)
+    windows, owners = search.windows(_length_s(ends))
+    table = _table(
+        run,
+        visibility,
+        windows,
+        lambda names: search.extremes(windows, owners, names),
+        lambda name, seconds: search.columns([name], seconds, owners)[0],
+    )
+    if wanted.datetimes:
+        _with_datetimes(table, visibility, windows)
+    names = [chosen[owner].name for owner in owners]
+    table = table.assign(target=names, target_id=[chosen[owner].id for owner in owners])
+    table.attrs["link"] = run.describe_link()
+    tracks: Iterable[SkyTrack | None] = itertools.repeat(None)
+    if wanted.tracks and windows:
+        seconds = np.array(list(map(_track_seconds, windows)))
+        along = owners.repeat(_POINTS_IN_A_TRACK)
+        angles = search.columns(pointing_columns(run), seconds.ravel(), along)
+        tracks = map(SkyTrack, seconds, *angles.reshape(2, *seconds.shape))
+    return Schedule(table, _passes(run, visibility, windows, names, tracks), ends)
 
 
 def _merged(schedules: list[Schedule], link: str) -> Schedule:
@@ -241,22 +280,62 @@ def _of_one(scenario: Scenario, wanted: _Wanted) -> Schedule:
     return _merged(schedules, run.describe_link())
 
 
-def _of_several(chosen: list[Member], wanted: _Wanted) -> Schedule:
-    found = for_each(chosen, lambda scenario: _of_one(scenario, wanted))
-    schedules = [
-        Schedule(
-            own.table.assign(target=member.name, target_id=member.id),
-            [window._replace(target=member.name) for window in own.passes],
-            own.span,
-        )
-        for member, own in found
+def _of_member(member: Member, wanted: _Wanted, failures: Failures) -> list[Schedule]:
+    own = failures.attempt(member, lambda scenario: _of_one(scenario, wanted))
+    if own is None:
+        return []
+    table = own.table.assign(target=member.name, target_id=member.id)
+    return [
+        Schedule(table, [window._replace(target=member.name) for window in own.passes], own.span)
     ]
-    _, first = found[0]
-    return _merged(schedules, f"{first.table.attrs['link']}; and {len(found) - 1} more")
+
+
+def _together(chosen: list[Member], group: Sgp4Group, wanted: _Wanted) -> list[Schedule]:
+    """Return nothing if the satellites must be searched one by one, which also tells why."""
+    from pipeline.observing.passes.many_satellites import can_search
+
+    with contextlib.suppress(InputError):
+        run = span_run(chosen[0].scenario)
+        if can_search(run):
+            run.check()
+            return [_of_batch(run, group, chosen, wanted)]
+    return []
+
+
+def _batches(chosen: list[Member], wanted: _Wanted) -> Iterable[Batch | int]:
+    if wanted.least_sun_deg or not chosen[0].sets:
+        return range(len(chosen))
+    arc = _spanning(chosen[0].whole).arc
+    first, last = epochs_of(arc, math.inf).spread(2).tdb().span
+    size = np.clip(_SAMPLES_IN_A_BATCH * LONGEST_STEP_S // max(last - first, 1), 1, _MAX_BATCH)
+    return batches(chosen, (first, last), int(size))
+
+
+def _of_several(chosen: list[Member], wanted: _Wanted, progress: Progress | None) -> Schedule:
+    by_place: dict[int, list[Schedule]] = {}
+    done = 0
+    with reporting_briefly(len(chosen)) as failures:
+        for batch in _batches(chosen, wanted):
+            places = [batch] if isinstance(batch, int) else batch.places
+            own = [chosen[place] for place in places]
+            found = [] if isinstance(batch, int) else _together(own, batch.group, wanted)
+            by_place[places[0]] = found or [
+                schedule for member in own for schedule in _of_member(member, wanted, failures)
+            ]
+            done += len(places)
+            if progress:
+                progress(done, len(chosen))
+    schedules = [schedule for place in sorted(by_place) for schedule in by_place[place]]
+    others = len(chosen) - len(failures) - 1
+    return _merged(schedules, f"{schedules[0].table.attrs['link']}; and {others} more")
 
 
 def schedule(
-    scenario: Scenario, min_sun_angle: Any = None, datetimes: bool = False, tracks: bool = False
+    scenario: Scenario,
+    min_sun_angle: Any = None,
+    datetimes: bool = False,
+    tracks: bool = False,
+    progress: Progress | None = None,
 ) -> Schedule:
     least_deg = 0.0
     if min_sun_angle is not None:
@@ -264,7 +343,7 @@ def schedule(
             least_deg = math.degrees(parse_quantity(min_sun_angle, "angle"))
     wanted = _Wanted(least_deg, datetimes, tracks)
     chosen = members(scenario)
-    return _of_several(chosen, wanted) if chosen else _of_one(scenario, wanted)
+    return _of_several(chosen, wanted, progress) if chosen else _of_one(scenario, wanted)
 
 
 def passes(
@@ -273,6 +352,7 @@ def passes(
     min_elevation: Any = None,
     min_sun_angle: Any = None,
     datetimes: bool = False,
+    progress: Progress | None = None,
 ) -> pd.DataFrame:
     """Find the windows of the arc in which the target is visible.
 
@@ -286,6 +366,8 @@ def passes(
         Also close a window while the observer sees the target this near to the Sun.
     datetimes : bool, default False
         Add the start and the stop as real datetimes.
+    progress : callable, optional
+        With several targets, it is called with the number that are done and their total.
 
     Returns
     -------
@@ -301,4 +383,4 @@ def passes(
     """
     if min_elevation is not None:
         scenario = require_scenario(scenario).replace(link={"min_elevation": min_elevation})
-    return schedule(scenario, min_sun_angle, datetimes).table
+    return schedule(scenario, min_sun_angle, datetimes, progress=progress).table

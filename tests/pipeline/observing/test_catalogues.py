@@ -12,7 +12,7 @@ from orbits.errors import warn
 from pipeline import DopplerWarning, InputError, Scenario, load_scenario, passes, predict
 from pipeline.prediction.execution.portions import Portion
 from pipeline.prediction.execution.run import Run
-from pipeline.prediction.setup.multi_target import for_each, members
+from pipeline.prediction.setup.multi_target import reporting_briefly
 from pipeline.reporting.prediction_plot import PredictionPlot
 from tests import satellites
 from tests.satellites import DAY, PLACE, SCALES, SITE
@@ -43,6 +43,79 @@ def test_every_satellite_rises_when_skyfield_says(path):
     assert tuple(risen["target"]) == names
     late = pd.to_datetime(risen["start_utc"]) - pd.DatetimeIndex(expected)
     assert np.abs(late.dt.total_seconds()).max() < 1
+
+
+MIXED = {
+    "LOW": satellites.lines(60001, turns=15.9, inc=53),
+    "GRAZING": satellites.lines(60002, inc=33.5),
+    "MOLNIYA": satellites.lines(60003, turns=2.006, ecc=0.72, inc=63.4, argp=270, bstar=0),
+    "NAVIGATION": satellites.lines(60004, turns=2.0, inc=55, bstar=0),
+    "ALWAYS UP": satellites.lines(60005, turns=1.0027, inc=3, raan=70, bstar=0),
+    "NEVER UP": satellites.lines(60006, inc=1),
+    "TRANSFER": satellites.lines(60007, turns=2.27, ecc=0.73, inc=27, raan=300, bstar=0),
+}
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"link": {"min_elevation": "-1 deg"}},
+        {"link": {"min_elevation": "55 deg"}},
+        {"link": {"mode": "three-way"}, "transmitter": "40N,4W"},
+        {"link": {"mode": "uplink"}},
+        {"arc": {"start": "2024-03-01T11:40", "duration": "4 min"}},
+    ],
+    ids=str,
+)
+def test_satellites_searched_together_have_the_passes_that_each_has_alone(tmp_path, changes):
+    """The search of one satellite shares only the link with that of many."""
+    path = satellites.catalogue(tmp_path / "mixed.tle", MIXED)
+    scenario = listing(path, "all").replace(link={"frequency": "437 MHz"}).replace(**changes)
+    together = passes(scenario, datetimes=True)
+    assert len(together)
+    for name in MIXED:
+        alone = passes(scenario.replace(target={"id": name}), datetimes=True)
+        own = together[together["target"] == name].reset_index(drop=True)
+        assert len(own) == len(alone)
+        for column in alone.columns.drop(["start_utc", "stop_utc"]) if len(alone) else []:
+            if "datetime" in column:
+                assert (own[column] - alone[column]).abs().max() < pd.Timedelta("4 ms")
+            elif column.endswith("_hz"):
+                # It is taken at an edge, which the two searches find to 1 ms and to 3 ms.
+                in_four_ms = 4e-3 * alone["greatest_rate_hz_s"].abs()
+                assert ((own[column] - alone[column]).abs() < in_four_ms + 1e-3).all(), column
+            elif alone[column].dtype == float:
+                np.testing.assert_allclose(own[column], alone[column], 0, 0.05, err_msg=column)
+            else:
+                assert list(own[column]) == list(alone[column])
+
+
+def test_a_pass_of_a_few_seconds_is_not_lost(tmp_path):
+    """The elevation mask is put just under each of Skyfield's culminations."""
+    satellite = EarthSatellite(*SETS["CUBE 1"], ts=SCALES)
+    times, kinds = satellite.find_events(PLACE, DAY, DAY + 1, 0)
+    path = satellites.catalogue(tmp_path / "cubes.tle", SETS)
+    for peak in times[kinds == 1]:
+        mask_deg = (satellite - PLACE).at(peak).altaz()[0].degrees - 0.01
+        table = passes(listing(path, "all"), min_elevation=f"{mask_deg} deg", datetimes=True)
+        own = table[table["target"] == "CUBE 1"]
+        moment = pd.Timestamp(peak.utc_datetime())
+        holds = (own["start_datetime_utc"] < moment) & (moment < own["stop_datetime_utc"])
+        assert holds.sum() == 1
+
+
+def test_progress_counts_up_to_every_satellite(path):
+    said = []
+    passes(listing(path, "all"), progress=lambda *counts: said.append(counts))
+    assert said[-1] == (4, 4)
+
+
+def test_a_satellite_that_is_coming_down_is_named_among_many(tmp_path):
+    falling = {"FALLING": satellites.lines(60009, turns=16.2, bstar=2e-3)}
+    path = satellites.catalogue(tmp_path / "a.tle", SETS | falling)
+    with pytest.warns(DopplerWarning, match="FALLING.* is coming down"):
+        passes(listing(path, "all"))
 
 
 def test_a_list_takes_names_and_numbers(path, tmp_path):
@@ -131,12 +204,8 @@ def test_a_span_too_long_to_search_is_not_told_to_change_its_step():
         passes(Scenario(target="mars", observer=SITE, arc=arc))
 
 
-def test_a_catalogue_mutes_only_its_own_threads_warnings(path):
-    def elsewhere(_):
-        with ThreadPoolExecutor(1) as pool:
-            pool.submit(warn, "from another thread").result()
+def test_a_catalogue_mutes_only_its_own_threads_warnings():
+    with pytest.warns(DopplerWarning) as given, reporting_briefly(1), ThreadPoolExecutor(1) as pool:
         warn("of a member")
-
-    with pytest.warns(DopplerWarning) as given:
-        for_each(members(listing(path, "60001,")), elsewhere)
+        pool.submit(warn, "from another thread").result()
     assert [str(each.message) for each in given] == ["from another thread", "of a member"]
