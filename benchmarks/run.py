@@ -34,7 +34,7 @@ TABLES = {
     "orbiter": (orbiter.rows, ["low-earth", "Time", "From Orekit at its tightest"]),
     "surfaces": (surfaces.rows, ["Speed, as a part of the centre's", "A site", "An echo"]),
     "planning": (planning.rows, ["From DSS-14 to Mars", "The plain job", "Times that"]),
-    "catalogue": (catalogue.rows, ["A day of 100 satellites", "Time", "Skyfield"]),
+    "catalogue": (catalogue.rows, ["Satellites", "Time", "Skyfield", "Times the peer"]),
     "fitting": (fitting.rows, ["Fit, warm", "Time"]),
     "multi-arc": (multi_arc.rows, ["An orbiter of Mercury", "Result"]),
     "reading": (reading.rows, ["A million rows", "File", "Time", "Memory ÷ file"]),

@@ -8,7 +8,7 @@ usual errors, and asks whether the best is still clearly the best.
 import html
 import itertools
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -17,20 +17,21 @@ import pandas as pd
 
 from orbits.errors import InputError, located, warn
 from orbits.parameter import Parameter
-from orbits.time.instants import Array, Mask
+from orbits.time.instants import Array, Indices, Mask
+from pipeline.estimation.candidates import Candidate, Candidates, with_every_row
 from pipeline.estimation.diagnostics.model_selection import HOPELESS, REJECTION_DELTA_CHI2, listed
 from pipeline.estimation.observations.observation_set import rms
 from pipeline.estimation.parameters.biases import OFFSET_WORDS, PASS_BIAS
 from pipeline.estimation.parameters.sgp4_elements import MEAN_LATITUDE
-from pipeline.estimation.prepare import Prepared, Selection, prepare
+from pipeline.estimation.prepare import Selection
 from pipeline.estimation.results.records import RecordedResult
 from pipeline.estimation.results.summary import warn_of_unused
 from pipeline.estimation.solver.covariance import inflation
 from pipeline.estimation.solver.linear_step import Step, System, solve
-from pipeline.estimation.solver.outliers import Scatter, medians, point_to_point_noise
+from pipeline.estimation.solver.outliers import Scatter, point_to_point_noise
 from pipeline.estimation.solver.problem import Problem
 from pipeline.estimation.solver.weights import degrees_of_freedom
-from pipeline.prediction.setup.multi_target import Member, for_each, members
+from pipeline.prediction.setup.multi_target import Member, Progress, members, reporting_briefly
 from pipeline.scenario.sections import Scenario
 from pipeline.scenario.values import choice, words
 from pipeline.tracking_data.tracks import Skipped
@@ -43,6 +44,8 @@ CAVEAT = (
     "0.5 km across it. A satellite that is not in the catalogue cannot be found."
 )
 _LEADERS = 8
+# These are solved exactly too, since that could put one of them among the leaders.
+_RUNNERS_UP = 4
 _MAX_RIVALS_NAMED = 4
 _LOW_ORBIT_KM = 7000.0
 _ALONG_RAD = 2.0 / _LOW_ORBIT_KM
@@ -50,30 +53,7 @@ _ALONG_RAD_PER_DAY = 2.0 / _LOW_ORBIT_KM
 _ACROSS_RAD = 0.5 / _LOW_ORBIT_KM
 # Elements that must move by more than about 5σ are of another satellite, or are very poor.
 _GREATEST_MOVE_CHI2 = 30.0
-# Refraction, and the elements' error, let a satellite be heard this far below the horizon.
-_LOWEST_HEARD_DEG = -2.0
 _ROUNDS_FOR_THE_NOISE = 4
-
-
-class _Candidate(NamedTuple):
-    member: Member
-    prepared: Prepared
-    problem: Problem
-    system: System
-    blunders: list[str]
-    """What would be wrong with the observations, if this were the one that was heard."""
-
-    @property
-    def spread_hz(self) -> float:
-        """A size of the residuals that no outlier can raise."""
-        residuals = self.system.residuals
-        groups = self.system.groups
-        offsets = medians(residuals, self.problem.observations.series if groups is None else groups)
-        return float(np.median(np.abs(residuals - offsets)))
-
-    @property
-    def rows_below_horizon(self) -> int:
-        return int(np.sum(self.problem.observations.predicted.elevation_deg < _LOWEST_HEARD_DEG))
 
 
 class RankedCandidate(NamedTuple):
@@ -131,26 +111,17 @@ class Ranking(RecordedResult):
         return f"<p>{html.escape(self.verdict)}</p>{self.table.head(_LEADERS).to_html(index=False)}"
 
 
-def _with_every_row(found: list[_Candidate]) -> list[_Candidate]:
-    most = max(len(candidate.problem.observations) for candidate in found)
-    if short := [
-        candidate.member.name for candidate in found if len(candidate.problem.observations) < most
-    ]:
-        warn(f"{len(short)} candidates, such as {short[0]}, are left out: they lack some rows.")
-    return [candidate for candidate in found if len(candidate.problem.observations) == most]
-
-
 def _with_usual_error(parameter: Parameter) -> Parameter:
     along = {MEAN_LATITUDE: _ALONG_RAD, "revolutions_per_day": _ALONG_RAD_PER_DAY / math.tau}
     sigma = along.get(parameter.name, _ACROSS_RAD) if parameter.word == "state" else math.inf
     return replace(parameter, a_priori_sigma=sigma, scale=math.nan)
 
 
-def _freed(candidate: _Candidate, solve_for: Collection[str]) -> System:
+def _freed(candidate: Candidate, solve_for: Collection[str]) -> System:
     """Return a candidate's system, with its elements free within their usual errors."""
-    if candidate.prepared.setup.element_set("target"):
+    if candidate.link.prepared.setup.element_set("target"):
         solve_for = {*solve_for, "state"}
-    problem = Problem.of(candidate.prepared, solve_for)
+    problem = Problem.of(candidate.link.prepared, solve_for)
     problem.parameters = list(map(_with_usual_error, problem.parameters))
     return problem.system(problem.a_priori, "rho")
 
@@ -162,8 +133,8 @@ class _Contest(NamedTuple):
     """Whether the least reaches the noise, with elements that are no worse than usual."""
 
 
-def _contest(leaders: list[_Candidate], solve_for: Collection[str], used: Mask) -> _Contest:
-    problem = leaders[0].problem
+def _contest(leaders: list[Candidate], solve_for: Collection[str], used: Mask) -> _Contest:
+    problem = leaders[0].link.problem
     rows = problem.observations
     systems = [_freed(leader, solve_for) for leader in leaders]
     plain = solve(leaders[0].system, used.astype(float)).residuals
@@ -186,7 +157,7 @@ def _label(member: Member) -> str:
     return member.name if member.id in member.name else f"{member.name} (#{member.id})"
 
 
-def _verdict(leaders: list[_Candidate], contest: _Contest) -> tuple[bool, str]:
+def _verdict(leaders: list[Candidate], contest: _Contest) -> tuple[bool, str]:
     """Return whether the first stands apart, and a sentence."""
     first, *others = (_label(leader.member) for leader in leaders)
     if not contest.has_fit:
@@ -212,11 +183,26 @@ def _verdict(leaders: list[_Candidate], contest: _Contest) -> tuple[bool, str]:
 
 
 def _ranked(
-    candidate: _Candidate, step: Step, used: Mask, delta_chi2: float | None
+    candidate: Candidate, step: Step, used: Mask, delta_chi2: float | None
 ) -> RankedCandidate:
     bias_hz = float(np.mean((candidate.system.residuals - step.residuals)[used]))
     statistics = rms(step.residuals[used]), bias_hz, delta_chi2, candidate.rows_below_horizon
     return RankedCandidate(candidate.member.name, candidate.member.id, *statistics)
+
+
+def _leaders(
+    found: list[Candidate], candidates: Candidates, size: Callable[[Candidate], float]
+) -> Indices:
+    """Return the candidates' places, from the least size. The first are made exact in `found`."""
+    sizes = np.array(list(map(size, found)))
+    while True:
+        order = np.argsort(sizes, kind="stable")
+        rough = [at for at in order[: _LEADERS + _RUNNERS_UP] if not found[at].is_exact]
+        if not rough:
+            return order
+        for at in rough:
+            found[at] = candidates.exact(found[at].member)
+            sizes[at] = size(found[at])
 
 
 def rank(
@@ -225,6 +211,7 @@ def rank(
     *,
     fit: str | Iterable[str] = (),
     reject: bool = True,
+    progress: Progress | None = None,
     **choices: Any,
 ) -> Ranking:
     """Rank the satellites of the target's file by how well each explains measured Doppler.
@@ -239,6 +226,8 @@ def rank(
         Each candidate has its own bias. This may add "drift", or give "pass-bias".
     reject : bool, default True
         Reject outliers.
+    progress : callable, optional
+        Called with the number of candidates that are done, and their total.
     **choices
         The keywords of `residuals` that select and weight observations.
 
@@ -273,50 +262,41 @@ def rank(
     if chosen is None:
         raise InputError("There is nothing to rank: the target must be a file of several bodies.")
 
-    def prepared(own: Scenario) -> tuple[Prepared, Problem, System, list[str]]:
-        blunders: list[str] = []
-        found = prepare(own, observations, solve_for, Selection(**choices), blunders.append)
-        if found.observations.weighs_passes:
-            raise InputError("weights: passes cannot be weighted until the satellite is known.")
-        if set(found.observations.by_unit) != {"Hz"}:
-            raise InputError(
-                "Only Doppler can be ranked, and it needs the frequency that was sent."
-            )
-        problem = Problem.of(found, solve_for)
-        return found, problem, problem.system(problem.a_priori, "rho"), blunders
+    selection = Selection(**choices)
+    with reporting_briefly(len(chosen)) as failures:
+        candidates = Candidates(observations, solve_for, selection, failures)
+        found = candidates.every(chosen, progress)
+    found = with_every_row(found)
 
-    found = _with_every_row(
-        [_Candidate(member, *own) for member, own in for_each(chosen, prepared)]
-    )
-    rows = found[0].problem.observations
+    rows = found[0].link.problem.observations
     used = np.ones(len(rows), bool)
     if reject:
-        nearest = sorted(found, key=lambda candidate: candidate.spread_hz)[:_LEADERS]
-        used = ~Scatter(rows).outliers([_freed(candidate, solve_for) for candidate in nearest])
+        nearest = _leaders(found, candidates, lambda candidate: candidate.spread_hz)
+        used = ~Scatter(rows).outliers([_freed(found[at], solve_for) for at in nearest[:_LEADERS]])
     weights = used / np.where(np.isnan(rows.sigmas).any(), 1.0, rows.sigmas)
+    order = _leaders(found, candidates, lambda candidate: solve(candidate.system, weights).chi2)
     steps = [solve(candidate.system, weights) for candidate in found]
-    if degrees_of_freedom(found[0].problem, steps[0], used) < _LEADERS:
+    if degrees_of_freedom(found[0].link.problem, steps[0], used) < _LEADERS:
         raise InputError(f"These {used.sum()} rows are too few to tell satellites apart.")
-    order = np.argsort([step.chi2 for step in steps], kind="stable")
     leaders = [found[index] for index in order[:_LEADERS]]
-    for blunder in leaders[0].blunders:
+    for blunder in leaders[0].link.blunders:
         warn(blunder)
-    read = leaders[0].prepared.data
+    read = leaders[0].link.prepared.data
     warn_of_unused(read, read.skipped())
     contest = _contest(leaders, solve_for, used)
     stands_apart, sentence = _verdict(leaders, contest)
     excesses = itertools.zip_longest(order, contest.delta_chi2.tolist())
-    candidates = [_ranked(found[at], steps[at], used, excess) for at, excess in excesses]
+    ranked = [_ranked(found[at], steps[at], used, excess) for at, excess in excesses]
     summary = RankingSummary(
         rows_used=int(used.sum()),
         outliers=int((~used).sum()),
-        passes=int(np.unique(leaders[0].problem.observations.passes).size),
-        candidates=candidates,
-        best=candidates[0].target,
+        passes=int(np.unique(leaders[0].link.problem.observations.passes).size),
+        candidates=ranked,
+        best=ranked[0].target,
         stands_apart=stands_apart,
         verdict=sentence,
         caveat=CAVEAT,
         rows_skipped=sum(group.rows for group in read.skipped()),
         skipped=read.skipped(),
     )
-    return Ranking(pd.DataFrame(candidates).astype({"delta_chi2": float}), summary)
+    return Ranking(pd.DataFrame(ranked).astype({"delta_chi2": float}), summary)

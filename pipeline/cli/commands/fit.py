@@ -218,7 +218,7 @@ def residuals(
 ) -> None:
     """Say which identification, or which satellite, measurements prefer."""
     from pipeline.cli.console.outputs import Document, Outputs
-    from pipeline.cli.console.terminal import reporting
+    from pipeline.cli.console.terminal import catalogue_progress, reporting
     from pipeline.estimation.rank import rank
     from pipeline.estimation.residuals import residuals as of_one_target
     from pipeline.export.text_cells import csv_text
@@ -227,8 +227,12 @@ def residuals(
     with reporting():
         loaded, files = _inputs(scenario, observations or [], changes)
         outputs = Outputs([Document(output, (".csv",))], plot, [*files, *loaded.input_files()])
-        explain = rank if members(loaded, without_id=True) else of_one_target
-        result: Residuals | Ranking = explain(loaded, files, fit=fit, **selection)
+        result: Residuals | Ranking
+        if members(loaded, without_id=True):
+            with catalogue_progress() as progress:
+                result = rank(loaded, files, fit=fit, progress=progress, **selection)
+        else:
+            result = of_one_target(loaded, files, fit=fit, **selection)
         outputs.write([lambda: csv_text(result.table)], result.figure)
     _print(result, json)
 

@@ -53,6 +53,22 @@ def launch(count, apart_km, random=None):
     }
 
 
+def test_a_large_catalogue_ranks_as_if_each_satellite_had_its_own_link(tmp_path, monkeypatch):
+    sets = launch(30, 15)
+    data = heard(sets["OBJECT 17"], hours=12, noise_hz=NOISE_HZ, bias_hz=BIAS_HZ)
+    said = []
+    screened = rank(listening(tmp_path, sets), data, progress=lambda *counts: said.append(counts))
+    assert said[-1] == (30, 30)
+    monkeypatch.setattr("pipeline.estimation.candidates._FEW", 30)
+    whole = rank(listening(tmp_path, sets), data)
+    assert screened.verdict == whole.verdict
+    assert screened.table["target"][0] == "OBJECT 17"
+    assert screened.table[:8].equals(whole.table[:8])
+    assert list(screened.table["target"]) == list(whole.table["target"])
+    # Flat space leaves out about 1e-12 of the carrier between these satellites.
+    np.testing.assert_allclose(screened.table["rms_hz"], whole.table["rms_hz"], 0, 0.01)
+
+
 def test_the_satellite_that_was_heard_stands_apart(tmp_path, command):
     sets = launch(12, 40)
     data = heard(sets["OBJECT 7"], noise_hz=NOISE_HZ, bias_hz=BIAS_HZ)
