@@ -16,12 +16,16 @@ from orbits.time.leap_seconds import leap_seconds, tai_minus_utc_count
 from orbits.time.long_series import celestial_pole
 from orbits.time.scales import TT_MINUS_TAI_S, describe_tdb, tdb_minus_tt
 from orbits.trajectories.trajectory import Caution
-from relativity.jit.compiling import jit
+from relativity.jit.compiling import helper, jit
+from relativity.jit.elementary import cos_sin, nearest_whole
+from relativity.jit.lanes import sqrt, take, width
+from relativity.jit.vectors import Vector, add, store
 
 _MJD_OF_J2000 = 51544.5
 _ARCSEC = math.radians(1 / 3600)
 _EXTRA_TURNS_PER_DAY = 0.00273781191135448  # IERS Conventions 2010, Eq. 5.15
 _TURNS_AT_J2000 = 0.7790572732640
+_SPIN_RAD_S = math.tau * (1 + _EXTRA_TURNS_PER_DAY) / DAY_S
 _STILL = np.zeros(3)
 # Past the tables: the day has been within about 2 ms of 86400 s, and ω²R is 34 mm/s².
 _UT1_ERROR_S = 0.1
@@ -91,25 +95,36 @@ _POLE_X, _POLE_Y, _ORIGIN, _POLAR_X, _POLAR_Y, _UT1 = range(6)
 _ORIENTATION = DailyTable(_sample, 6)
 
 
+@helper
+def _tilted(vector: Vector, pole: Vector, a: float) -> Vector:
+    """Apply precession and nutation (IERS Conventions 2010, Eq. 5.10)."""
+    x, y, z = vector
+    tilt = pole[0] * x + pole[1] * y
+    return x + pole[0] * (z - a * tilt), y + pole[1] * (z - a * tilt), pole[2] * z - tilt
+
+
 @jit
-def _rotate(sites: Array, drift: Array, whole: Array, rest: Array, slow: Array) -> Array:
-    out = np.empty((len(sites), 9, whole.size))
-    for i in range(whole.size):
-        values = slow[0, :, i]
-        rates = slow[1, :, i]
+def _rotate(
+    sites: Array, drift: Array, whole: Array, rest: Array, slow: Array, with_rates: bool
+) -> Array:
+    out = np.empty((len(sites), 9 if with_rates else 3, whole.size))
+    values = slow[0]
+    rates = slow[1]
+    for i in range(0, whole.size, width()):
         # The Earth rotation angle (Eq. 5.15), with whole days taken out first to keep its digits.
-        seconds = whole[i] + rest[i]
-        in_day = whole[i] - DAY_S * np.floor(whole[i] / DAY_S) + (rest[i] + values[_UT1])
-        extra = _EXTRA_TURNS_PER_DAY * (seconds + values[_UT1]) / DAY_S
-        angle = 2 * math.pi * (_TURNS_AT_J2000 + in_day / DAY_S + (extra - np.floor(extra)))
-        spin = 2 * math.pi * (1 + _EXTRA_TURNS_PER_DAY) / DAY_S * (1 + rates[_UT1]) + rates[_ORIGIN]
-        cos = math.cos(angle + values[_ORIGIN])
-        sin = math.sin(angle + values[_ORIGIN])
-        xp, yp = values[_POLAR_X], values[_POLAR_Y]
-        xp_dot, yp_dot = rates[_POLAR_X], rates[_POLAR_Y]
-        X, Y = values[_POLE_X], values[_POLE_Y]
-        X_dot, Y_dot = rates[_POLE_X], rates[_POLE_Y]
-        Z = math.sqrt(1 - X * X - Y * Y)
+        seconds = take(whole, i) + take(rest, i)
+        ut1 = take(values, _UT1, i)
+        days = nearest_whole(take(whole, i) * (1 / DAY_S))
+        in_day = take(whole, i) - DAY_S * days + (take(rest, i) + ut1)
+        extra = _EXTRA_TURNS_PER_DAY * (seconds + ut1) / DAY_S
+        turns = _TURNS_AT_J2000 + in_day / DAY_S + (extra - nearest_whole(extra))
+        cos, sin = cos_sin(turns + take(values, _ORIGIN, i) * (1 / math.tau))
+        spin = _SPIN_RAD_S * (1 + take(rates, _UT1, i)) + take(rates, _ORIGIN, i)
+        xp, yp = take(values, _POLAR_X, i), take(values, _POLAR_Y, i)
+        xp_dot, yp_dot = take(rates, _POLAR_X, i), take(rates, _POLAR_Y, i)
+        X, Y = take(values, _POLE_X, i), take(values, _POLE_Y, i)
+        X_dot, Y_dot = take(rates, _POLE_X, i), take(rates, _POLE_Y, i)
+        Z = sqrt(1 - X * X - Y * Y)
         a = 1 / (1 + Z)
         Z_dot = -(X * X_dot + Y * Y_dot) / Z
         for k in range(len(sites)):
@@ -118,34 +133,37 @@ def _rotate(sites: Array, drift: Array, whole: Array, rest: Array, slow: Array) 
             z0 = sites[k, 2] + drift[2] * seconds
             # Polar motion, whose square is a few micrometres.
             x1, y1, z = x0 - xp * z0, y0 + yp * z0, z0 + xp * x0 - yp * y0
+            x = cos * x1 - sin * y1
+            y = sin * x1 + cos * y1
+            store(out[k], 0, i, _tilted((x, y, z), (X, Y, Z), a))
+            if not with_rates:
+                continue
             vx1 = drift[0] - xp_dot * z0
             vy1 = drift[1] + yp_dot * z0
             vz = drift[2] + xp_dot * x0 - yp_dot * y0
-            x = cos * x1 - sin * y1
-            y = sin * x1 + cos * y1
             vx = cos * vx1 - sin * vy1 - spin * y
             vy = sin * vx1 + cos * vy1 + spin * x
-            # Precession and nutation (IERS Conventions 2010, Eq. 5.10), and their rates.
-            vectors = ((x, y, z), (vx, vy, vz), (-spin * spin * x, -spin * spin * y, 0.0))
-            for order in range(3):
-                p, q, r = vectors[order]
-                tilt = X * p + Y * q
-                out[k, 3 * order, i] = p + X * (r - a * tilt)
-                out[k, 3 * order + 1, i] = q + Y * (r - a * tilt)
-                out[k, 3 * order + 2, i] = Z * r - tilt
+            # The pole's own motion adds to the velocity.
             tilt = X * x + Y * y
             tilt_dot = X_dot * x + Y_dot * y
             lean = z - a * tilt
             lean_dot = a * (a * Z_dot * tilt - tilt_dot)
-            out[k, 3, i] += X_dot * lean + X * lean_dot
-            out[k, 4, i] += Y_dot * lean + Y * lean_dot
-            out[k, 5, i] += Z_dot * z - tilt_dot
+            carried = X_dot * lean + X * lean_dot, Y_dot * lean + Y * lean_dot, Z_dot * z - tilt_dot
+            store(out[k], 3, i, add(_tilted((vx, vy, vz), (X, Y, Z), a), carried))
+            inward = -spin * spin * x, -spin * spin * y, 0 * z
+            store(out[k], 6, i, _tilted(inward, (X, Y, Z), a))
     return out
 
 
-def to_celestial(vectors: Array, time: Instants, drift_per_s: Array = _STILL) -> Array:
-    """Return GCRS states (k, 9, n) of ITRF vectors (k, 3). Velocity is position's derivative."""
-    return _rotate(vectors, drift_per_s, time.whole, time.rest, _ORIENTATION(time, DAY_S / 2))
+def to_celestial(
+    vectors: Array, time: Instants, drift_per_s: Array = _STILL, with_rates: bool = True
+) -> Array:
+    """Return GCRS states (k, 9, n) of ITRF vectors (k, 3), or only their positions (k, 3, n).
+
+    Velocity is position's derivative.
+    """
+    slow = _ORIENTATION(time, DAY_S / 2)
+    return _rotate(vectors, drift_per_s, time.whole, time.rest, slow, with_rates)
 
 
 def true_pole(time: Instants) -> Array:

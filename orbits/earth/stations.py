@@ -111,18 +111,19 @@ class Station(Site):
 
     def zenith(self, time: Instants) -> Array:
         """Return the states (9, n) of the unit vector to the geodetic zenith."""
-        return np.asarray(self._turned_axes(time, slice(2, 3))[0])
+        return np.asarray(self._turned_axes(time, slice(2, 3), with_rates=True)[0])
 
     def horizon(self, time: Instants) -> Array:
-        return self._turned_axes(time, slice(3))[:, :3]
+        return self._turned_axes(time, slice(3), with_rates=False)
 
-    def _turned_axes(self, time: Instants, which: slice) -> Array:
+    def _turned_axes(self, time: Instants, which: slice, with_rates: bool) -> Array:
         sites = self.sites(time)
         if len(sites) == 1:
-            return to_celestial(sites[0][0].local_axes[which], time)
-        states = np.empty((len(self.local_axes[which]), 9, len(time)))
+            return to_celestial(sites[0][0].local_axes[which], time, with_rates=with_rates)
+        states = np.empty((len(self.local_axes[which]), 9 if with_rates else 3, len(time)))
         for site, rows in sites:
-            states[..., rows] = to_celestial(site.local_axes[which], time[rows])
+            axes = site.local_axes[which]
+            states[..., rows] = to_celestial(axes, time[rows], with_rates=with_rates)
         return states
 
     def sites(self, time: Instants) -> list[tuple["Station", Indices | slice]]:

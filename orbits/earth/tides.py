@@ -122,7 +122,7 @@ class TidalStation(Station):
 
     def _offset(self, time: Instants) -> Array:
         """Return the displacement on celestial axes."""
-        axes = to_celestial(np.eye(3), time)[:, :3]
+        axes = to_celestial(np.eye(3), time, with_rates=False)
         earth, *others = (body.evaluate(time)[:3] for body in self._bodies)
         sun, moon = (np.einsum("fcn,cn->fn", axes, other - earth) for other in others)
         arguments = tidal_arguments(time)

@@ -1,7 +1,6 @@
-"""The logarithm and the arctangent for lanes, where the C library would take one at a time.
+"""Elementary functions for lanes, where the C library would take one at a time.
 
-Each reduces its argument to below 0.2 and sums the same series. They are good to 3 units in the
-last place.
+Each reduces its argument and sums a Taylor series. They are good to 3 units in the last place.
 """
 
 import math
@@ -11,6 +10,7 @@ from relativity.jit.lanes import where
 
 _ROOT_HALF = math.sqrt(0.5)
 _LOG_2 = math.log(2)
+_ROUNDER = 1.5 * 2.0**52  # a double of this size has no fraction
 _TAN_1, _TAN_2, _TAN_3 = (math.tan(sixteenths * math.pi / 16) for sixteenths in (1, 2, 3))
 
 
@@ -50,3 +50,24 @@ def atan2(y: float, x: float) -> float:
     angle = where(needs_gradient, math.pi / 2 - angle, angle)
     angle = where(x < 0, math.pi - angle, angle)
     return where(y < 0, -angle, angle)
+
+
+@helper
+def nearest_whole(x: float) -> float:
+    return (x + _ROUNDER) - _ROUNDER
+
+
+@helper
+def cos_sin(turns: float) -> tuple[float, float]:
+    """Return the cosine and the sine of an angle in revolutions."""
+    within = turns - nearest_whole(turns)
+    quarters = nearest_whole(4 * within)
+    x = math.tau * (within - quarters / 4)
+    cos = sin = 1.0
+    for k in range(16, 0, -2):
+        cos = 1 - cos * (x * x * (1 / (k * (k - 1))))
+        sin = 1 - sin * (x * x * (1 / (k * (k + 1))))
+    sin *= x
+    is_odd = abs(abs(quarters) - 1) < 0.5
+    sign = where(is_odd, quarters, 1 - abs(quarters))
+    return sign * where(is_odd, -sin, cos), sign * where(is_odd, cos, sin)

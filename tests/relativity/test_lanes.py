@@ -5,12 +5,13 @@ import os
 import subprocess
 import sys
 
+import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_array_max_ulp
 
 from relativity.jit.compiling import jit
-from relativity.jit.elementary import atan2, log
+from relativity.jit.elementary import atan2, cos_sin, log
 from relativity.jit.lanes import put, take, where, width
 from relativity.jit.vector_registers import register_width
 
@@ -52,6 +53,21 @@ def test_log_and_atan2_match_the_c_library(decades):
     elementary(y, x, out := np.empty((2, x.size)))
     assert_array_max_ulp(out[0], [math.log(abs(each)) for each in x], 3)
     assert_array_max_ulp(out[1], list(map(math.atan2, y, x)), 3)
+
+
+@jit
+def on_the_circle(turns, out):
+    for i in range(0, turns.size, width()):
+        cos, sin = cos_sin(take(turns, i))
+        put(out, 0, i, cos)
+        put(out, 1, i, sin)
+
+
+def test_cos_and_sin_match_mpmath():
+    turns = np.append(np.random.default_rng(1).uniform(-3, 3, 500), np.arange(-16, 17) / 8)
+    on_the_circle(turns, out := np.empty((2, turns.size)))
+    expected = [[float(wave(2 * each)) for each in turns] for wave in (mpmath.cospi, mpmath.sinpi)]
+    assert_allclose(out, expected, rtol=0, atol=3e-16)
 
 
 def test_the_installed_numba_compiles_lanes():
