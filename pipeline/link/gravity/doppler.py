@@ -213,7 +213,7 @@ def _curved_leg(m: float, straight: Array, rho: SolvedLeg, *others: SolvedLeg) -
 
 
 def solve_model(path: SignalPath, events: list[Event], coordinate: str) -> ModelSolution:
-    """Solve the link for one identification. As in `gravity_terms`, `ground_terms` are left out."""
+    """Solve the link for one identification. As in `gravity_terms`, `nearby_terms` are left out."""
     m = path.spacetime.m_km
     epochs = len(events[0].time)
     try:

@@ -1,16 +1,15 @@
 """The Shapiro delay of the planets and the Moon, and their effect on the rates of clocks."""
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
 
-from orbits.space.bodies import EARTH, body_itself
+from orbits.space.bodies import EARTH, MOON, body_itself
 from orbits.time.instants import Array
 from orbits.time.scales import L_B, L_G
 from pipeline.link.geometry.light_time import Event
 from pipeline.link.geometry.path import OccultingBody, Planet, SignalPath, Spacetime, dot
-from pipeline.link.records import Seconds, Shift, ShiftRate
+from pipeline.link.records import LeastTime, Seconds, Shift, ShiftRate
 from relativity.compiled.curved_legs import clock_excess
 from relativity.compiled.point_masses import (
     DELAY_S,
@@ -41,32 +40,34 @@ class PlanetTerms(NamedTuple):
     """The rate of the first less the last, through these bodies' potential."""
 
 
-class GroundTerms(NamedTuple):
+class NearbyTerms(NamedTuple):
     log_intervals: Shift
     rate: ShiftRate
     delay: Seconds
+    time_to_occultation: LeastTime
 
 
 def earth_in(spacetime: Spacetime) -> Planet:
     return next(planet for planet in spacetime.planets if planet.code == EARTH)
 
 
-def stands_on(path: SignalPath, planet: Planet) -> bool:
-    return path.has_site_on(body_itself(planet.code))
+def is_nearby(path: SignalPath, planet: Planet) -> bool:
+    """Return whether the link has a site on a body, or it is the Moon and an end is the Earth."""
+    is_our_moon = planet.code == MOON and any(end.keeps_tt for end in path.terminals)
+    return is_our_moon or path.has_site_on(body_itself(planet.code))
 
 
-def ground_terms(path: SignalPath, events: list[Event]) -> GroundTerms:
-    """Return the part of the bodies that the link has a site on.
+def nearby_terms(path: SignalPath, events: list[Event]) -> NearbyTerms:
+    """Return the part of the bodies that are `is_nearby`.
 
-    It peaks sharply as the far end passes underfoot, so it is interpolated apart from the rest.
+    It peaks sharply as the ray sweeps past one, so it is interpolated apart from the rest.
     """
     totals = empty_totals(len(events[0].time))
-    for planet in (planet for planet in path.spacetime.planets if stands_on(path, planet)):
+    for planet in (planet for planet in path.spacetime.planets if is_nearby(path, planet)):
         states = [event.of(planet.trajectory) for event in events]
-        sizes = planet.m_km, 0.0, INSIDE_RADII * planet.radius_km
-        for (start, first), (end, last) in itertools.pairwise(zip(events, states, strict=True)):
-            add_point_mass(start.states, end.states, first, last, *sizes, totals)
-    return GroundTerms(totals[LOG_INTERVAL], totals[LOG_INTERVAL_RATE], totals[DELAY_S])
+        _add_along_legs(planet, states, events, [totals] * (len(events) - 1))
+    rows = LOG_INTERVAL, LOG_INTERVAL_RATE, DELAY_S, TIME_TO_OCCULTATION_S
+    return NearbyTerms._make(totals[row] for row in rows)
 
 
 def _tt_clock(spacetime: Spacetime, event: Event, earth: Array, potential: Array) -> Array:
@@ -114,10 +115,18 @@ def _occulting_radius_km(body: Planet | OccultingBody, ends: list[Event]) -> flo
     return 0.0 if is_ground else SURFACE_RADII * body.radius_km
 
 
-def _note_time_to_occultation(
-    body: Planet | OccultingBody, states: list[Array], events: list[Event], legs: list[Array]
+def _add_along_legs(
+    planet: Planet, states: list[Array], events: list[Event], legs: list[Array]
 ) -> None:
-    """For a body whose mass is counted elsewhere."""
+    for leg, totals in enumerate(legs):
+        ends = events[leg : leg + 2]
+        sizes = planet.m_km, _occulting_radius_km(planet, ends), INSIDE_RADII * planet.radius_km
+        add_point_mass(ends[0].states, ends[1].states, states[leg], states[leg + 1], *sizes, totals)
+
+
+def _note_time_to_occultation(body: OccultingBody, events: list[Event], legs: list[Array]) -> None:
+    """For a body whose mass is counted with its planet's."""
+    states = [body.states(event.time) for event in events]
     for leg, totals in enumerate(legs):
         ends = events[leg : leg + 2]
         if radius_km := _occulting_radius_km(body, ends):
@@ -136,22 +145,17 @@ def planet_terms(path: SignalPath, events: list[Event]) -> PlanetTerms:
     potentials = np.zeros((2, 2, size))
     places = [_clock_place(spacetime, events[end]) for end in (0, -1)]
     for planet in spacetime.planets:  # one at a time, so that its states are still in cache
-        is_ground = stands_on(path, planet)
-        is_kept = is_ground or planet.code == EARTH
+        is_near = is_nearby(path, planet)
+        is_kept = is_near or planet.code == EARTH
         body = [
             event.of(planet.trajectory) if is_kept else planet.trajectory.states(event.time)
             for event in events
         ]
         for end in (0, -1):
             _add_potential(planet, places[end], body[end], potentials[end])
-        if is_ground:  # see `ground_terms`
-            _note_time_to_occultation(planet, body, events, legs)
-            continue
-        for leg, totals in enumerate(legs):
-            ends = events[leg : leg + 2]
-            sizes = planet.m_km, _occulting_radius_km(planet, ends), INSIDE_RADII * planet.radius_km
-            add_point_mass(ends[0].states, ends[1].states, body[leg], body[leg + 1], *sizes, totals)
+        if not is_near:  # see `nearby_terms`
+            _add_along_legs(planet, body, events, legs)
     for moon in spacetime.occulting_bodies[len(spacetime.planets) :]:
-        _note_time_to_occultation(moon, [moon.states(event.time) for event in events], events, legs)
+        _note_time_to_occultation(moon, events, legs)
     clocks = [_log_clock(spacetime, events[end], potentials[end, POTENTIAL]) for end in (0, -1)]
     return PlanetTerms(legs, clocks, potentials[-1, POTENTIAL_RATE] - potentials[0, POTENTIAL_RATE])

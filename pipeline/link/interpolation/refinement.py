@@ -20,6 +20,8 @@ from pipeline.link.interpolation.tabulation import Piece, Tabulation
 # long.
 _LONGEST_S = 9 * 3600.0
 _SLOW_FACTOR = 3
+# From the geocentre, the nodes must still see the Moon go past the ray.
+_PAST_THE_MOON_S = 27 * 3600.0
 _LARGEST_PANEL = 4096
 _SMALLEST_PANEL = 48
 # A panel that fails is tried again in quarters and in sixteenths.
@@ -35,7 +37,11 @@ def _longest_s(path: SignalPath, time: Instants) -> float:
     ends = {end.trajectory for end in path.terminals}
     parts = (part for trajectory in ends for part in trajectory.parts(moment, moment))
     smooth_s = min((part.trajectory.smooth_s for part in parts), default=math.inf)
-    return min(smooth_s, _LONGEST_S if any(end.site for end in path.terminals) else math.inf)
+    if any(end.site for end in path.terminals):
+        return min(smooth_s, _LONGEST_S)
+    if path.spacetime.planets and any(end.keeps_tt for end in path.terminals):
+        return min(smooth_s, _PAST_THE_MOON_S)
+    return smooth_s
 
 
 def _usual_step_s(elapsed: Array) -> float:

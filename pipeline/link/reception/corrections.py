@@ -17,7 +17,7 @@ from pipeline.link.geometry.flat import clock_terms, flat_logs, straight_legs
 from pipeline.link.geometry.light_time import Event, at_the_surface
 from pipeline.link.geometry.path import SignalPath
 from pipeline.link.gravity.doppler import solve_model
-from pipeline.link.gravity.planetary_shapiro import ground_terms
+from pipeline.link.gravity.planetary_shapiro import nearby_terms
 from pipeline.link.gravity.proper_time import keeps_own_time
 from pipeline.link.interpolation.panels import DIRECT_BATCH, Method, tabulate
 from pipeline.link.interpolation.tabulation import Tabulation
@@ -95,12 +95,12 @@ def _corrections(signal: Signal, model: str, straight: list[Event]) -> _Correcti
         solved = solve_model(path, events, "rho" if model == "flat" else model)
         is_clear = np.tile(undisplaced(solved.closest_km) >= path.spacetime.radius_km, COPIES)
     if model != "flat":  # an occulted ray is given its flat values
-        ground = ground_terms(path, events)
-        light_time_s += is_clear * (ground.delay - solved.lags_s[0])
+        nearby = nearby_terms(path, events)
+        light_time_s += is_clear * (nearby.delay - solved.lags_s[0])
         log_intervals = np.where(
-            is_clear, solved.log_intervals + ground.log_intervals, log_intervals
+            is_clear, solved.log_intervals + nearby.log_intervals, log_intervals
         )
-        log_ratio = np.where(is_clear, solved.log_ratio + ground.log_intervals, log_ratio)
+        log_ratio = np.where(is_clear, solved.log_ratio + nearby.log_intervals, log_ratio)
         lags_s = [own + is_clear * more for own, more in zip(lags_s, solved.lags_s, strict=True)]
 
     sent_hz = _sent_hz(signal, events[0].time)

@@ -11,7 +11,7 @@ from pipeline.link.geometry.flat import FlatTerms, clock_terms, flat_terms
 from pipeline.link.geometry.path import SignalPath
 from pipeline.link.geometry.pointing import Pointing, pointing_terms
 from pipeline.link.gravity.doppler import GravityTerms, Steps, beside_rho, gravity_terms
-from pipeline.link.gravity.planetary_shapiro import GroundTerms, ground_terms, stands_on
+from pipeline.link.gravity.planetary_shapiro import NearbyTerms, is_nearby, nearby_terms
 from pipeline.link.interpolation.panels import Method, tabulate
 from pipeline.link.interpolation.tabulation import Tabulation
 from pipeline.link.records import ByModel
@@ -45,17 +45,19 @@ class Vacuum(NamedTuple):
         return self.light_time_s.total(model) + self.clock_offset_s
 
 
-def _add_ground(flat: FlatTerms, gravity: GravityTerms, ground: GroundTerms) -> None:
+def _add_nearby(flat: FlatTerms, gravity: GravityTerms, nearby: NearbyTerms) -> None:
     for total, part in (
-        (gravity.shift.rho_less_flat, ground.log_intervals * (1 + flat.shift)),
+        (gravity.shift.rho_less_flat, nearby.log_intervals * (1 + flat.shift)),
         (
             gravity.light_time_rate.rho_less_flat,
-            ground.log_intervals * (flat.light_time_rate - 1),
+            nearby.log_intervals * (flat.light_time_rate - 1),
         ),
-        (gravity.light_time.rho_less_flat, ground.delay),
-        (gravity.rate, ground.rate),
+        (gravity.light_time.rho_less_flat, nearby.delay),
+        (gravity.rate, nearby.rate),
     ):
         total += part
+    least = gravity.time_to_occultation
+    np.minimum(least, nearby.time_to_occultation, out=least)
 
 
 def _present(*tabulations: Tabulation[Any] | None) -> list[Tabulation[Any]]:
@@ -74,20 +76,20 @@ def solve_vacuum(
 ) -> Vacuum:
     """`others` are solved alongside, so that they share the light-time solution."""
     size = len(time)
-    on_ground = any(stands_on(path, planet) for planet in path.spacetime.planets)
+    has_nearby = any(is_nearby(path, planet) for planet in path.spacetime.planets)
     flat_tabulation = Tabulation(flat_terms, size)
     gravity_tabulation = Tabulation(gravity_terms, size, slow=True)
-    ground_tabulation = Tabulation(ground_terms, size) if on_ground else None
+    nearby_tabulation = Tabulation(nearby_terms, size) if has_nearby else None
     clock_tabulation = Tabulation(clock_terms, size) if clocks else None
     pointing_tabulation = Tabulation(pointing_terms, size) if pointing else None
-    averaged = _present(flat_tabulation, gravity_tabulation, ground_tabulation, *others)
+    averaged = _present(flat_tabulation, gravity_tabulation, nearby_tabulation, *others)
     echo_tabulation = Tabulation(echo_terms, size) if pointing and path.target.surface else None
     at_the_tag = _present(clock_tabulation, pointing_tabulation, echo_tabulation)
     tabulate(averaged + at_the_tag, path, time, method, count_s)
     flat = flat_tabulation.record
     gravity = gravity_tabulation.record
-    if ground_tabulation:
-        _add_ground(flat, gravity, ground_tabulation.record)
+    if nearby_tabulation:
+        _add_nearby(flat, gravity, nearby_tabulation.record)
 
     def joined(in_flat_space: Array, steps: Steps) -> ByModel:
         for identification, step in zip(beside_rho(path.spacetime), steps.less_rho, strict=True):
