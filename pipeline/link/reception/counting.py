@@ -5,10 +5,10 @@ import dataclasses
 import numpy as np
 
 from orbits.errors import ConvergenceError
-from orbits.time.instants import Array, Indices, Instants
+from orbits.time.instants import Array, Instants, Mask
 from orbits.time.scales import describe_tdb
 from pipeline.link.carrier.ramps import Ramps
-from pipeline.link.reception.quadrature import NODES, Pieces, Sample, means
+from pipeline.link.reception.quadrature import NODES, Pieces, Sample, means, means_from_neighbours
 from pipeline.link.reception.signal import Rates, Reception, Signal
 from pipeline.link.records import arrays, with_arrays
 
@@ -73,20 +73,23 @@ def _by_quadrature(
 
 
 def _with_mean_media(
-    signal: Signal, reception: Reception, rows: Indices, count_s: float
+    signal: Signal, time: Instants, reception: Reception, is_mean: Mask, count_s: float
 ) -> Reception:
-    """Average the media too, at the rows where the vacuum's shifts are means already."""
+    """Average the media too, where the vacuum's shifts are means already."""
     in_vacuum = reception.vacuum.shift.flat
     rates = reception.rates
-    sent_hz = signal.sent_hz
 
     def sample(pieces: Pieces) -> Sample:
         epochs = pieces.epoch.repeat(NODES.size)
-        shifts = reception.traces.near(epochs, pieces.offsets(), sent_hz, 1 + in_vacuum[epochs])
+        ratio = 1 + in_vacuum[epochs]
+        sent_hz = signal.sent_hz / ratio if signal.holds_reception else signal.sent_hz
+        shifts = reception.traces.near(epochs, pieces.offsets(), sent_hz, ratio)
         return Sample(shifts, sum(shifts[1:], shifts[0]), np.zeros(pieces.epoch.size, bool))
 
-    pieces = Pieces.whole(in_vacuum.size, count_s / 2).take(rows)
-    shifts = tuple(means(sample, pieces, list(rates.media_shifts), count_s))
+    steps_s = np.diff(time.whole) + np.diff(time.rest)
+    near, is_done = means_from_neighbours(rates.media_shifts, steps_s, count_s)
+    pieces = Pieces.whole(len(time), count_s / 2).take(np.flatnonzero(is_mean & ~is_done))
+    shifts = tuple(means(sample, pieces, near, count_s))
     shift = rates.shift._replace(flat=sum(shifts, in_vacuum))
     return reception._replace(rates=rates._replace(shift=shift, media_shifts=shifts))
 
@@ -104,7 +107,7 @@ def counted(signal: Signal, time: Instants, count_s: float | None) -> Reception:
     if signal.media:
         is_mean = is_mean & reception.traces.have_series
         if is_mean.any():
-            reception = _with_mean_media(signal, reception, np.flatnonzero(is_mean), count_s)
+            reception = _with_mean_media(signal, time, reception, is_mean, count_s)
     rows = np.flatnonzero(~is_mean)
     if not rows.size:
         return reception

@@ -1,6 +1,7 @@
-"""Means over many counts at once, by adaptive quadrature."""
+"""Means over many counts at once, by adaptive quadrature or from neighbouring counts."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,10 @@ _RELATIVE_TOLERANCE = 1e-14
 _FEW_PIECES = 200
 _MAX_SPLITS = 40
 _PIECES_AT_ONCE = 8192
+# A count and its three neighbours on each side, in steps from its time tag.
+_STENCIL = np.arange(-3.0, 4.0)
+_SIXTH_DIFFERENCE = np.diff(np.eye(_STENCIL.size), 6)[:, 0]
+_EVEN_S = 1e-3
 
 
 class Pieces(NamedTuple):
@@ -97,3 +102,27 @@ def means(
         if not done.all():
             waiting = waiting.joined(pieces.take(~done).split())
     return np.asarray(near + changes)
+
+
+def means_from_neighbours(
+    rows: Sequence[Array], steps_s: Array, count_s: float
+) -> tuple[list[Array], Mask]:
+    """Return each row's means from its values at the time tags alone, and where those hold.
+
+    They hold where counts abut or overlap evenly and the sixth differences are within the
+    tolerance. A jump adds at least its own size to those, so it is not missed.
+    """
+    reach = _STENCIL.size // 2
+    holds = np.zeros(steps_s.size + 1, bool)
+    step_s = steps_s[steps_s.size // 2] if holds.size >= _STENCIL.size else math.inf
+    if not step_s - _EVEN_S < count_s <= 2 * reach * (step_s + _EVEN_S):
+        return list(rows), holds
+    powers = np.arange(_STENCIL.size)
+    moments = (count_s / step_s / 2) ** powers / (powers + 1) * (powers % 2 == 0)
+    weights = np.linalg.solve(_STENCIL ** powers[:, None], moments)
+    inner = holds[reach:-reach]
+    is_uneven = np.abs(steps_s - step_s) > _EVEN_S
+    inner[:] = np.convolve(is_uneven, np.ones(2 * reach), "valid") == 0
+    for row in rows:
+        inner &= np.abs(np.correlate(row, _SIXTH_DIFFERENCE)) <= _TOLERANCE
+    return [np.where(holds, np.correlate(row, weights, "same"), row) for row in rows], holds

@@ -51,7 +51,7 @@ class Traces:
         return np.asarray(np.all([~tabulation.pending for tabulation in self.tabulations], axis=0))
 
     def near(
-        self, epochs: Indices, offsets_s: Array, sent_hz: float, ratio: Array | float = 1.0
+        self, epochs: Indices, offsets_s: Array, sent_hz: Array | float, ratio: Array | float = 1.0
     ) -> list[Array]:
         """Return each medium's shift near clear epochs, in order, that `have_series`."""
         time = self._time[epochs] + offsets_s
