@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.errors import ConvergenceError, CoverageError, InputError
-from orbits.time.instants import DAY_S, Array, Instants, Mask
+from orbits.time.instants import DAY_S, Array, Indices, Instants, Mask
 from orbits.time.scales import describe_tdb
 from orbits.trajectories.trajectory import Trajectory
 from pipeline.link.geometry.leading_edge import leading_edge
@@ -41,6 +41,10 @@ class Event:
         if body not in self._bodies:
             self._bodies[body] = body.states(self.time)
         return self._bodies[body]
+
+    def only(self, rows: Indices) -> "Event":
+        states, central = (own.take(rows, axis=1) for own in (self.states, self.central))
+        return Event(self.terminal, self.time[rows], states, central)
 
 
 def within_taylor_range(states: Array, seconds: Array) -> Mask:

@@ -90,6 +90,68 @@ def _by_panel(values: Any) -> Array:
     return np.asarray(values).reshape(-1, TERMS)
 
 
+def _speeds_km_s(events: list[Event]) -> Array:
+    return np.asarray(sum(norm(event.states[3:6]) for event in events))
+
+
+def chords_of(events: list[Event]) -> list[Array]:
+    return [b.states[:6] - a.states[:6] for a, b in itertools.pairwise(events)]
+
+
+def rounding_levels(events: list[Event], chords: list[Array], nodes: int) -> dict[Rounding, Array]:
+    """Return for each panel the level at which each kind of quantity is lost in rounding."""
+
+    def least(values: Any) -> Array:
+        return np.asarray(values.reshape(-1, nodes).min(axis=1))
+
+    size_km = sum(norm(event.states[:3]) for event in events)
+    shortest_km = np.min([norm(chord[:3]) for chord in chords], axis=0)
+    fastest_km_s = np.max([norm(chord[3:]) for chord in chords], axis=0)
+    # The direction of a short leg is rounded with the ends' distances from the origin, and
+    # the velocity along it with that direction.
+    turn = _DOUBLE_ROUNDING * size_km / shortest_km
+    drift = least(turn * fastest_km_s)
+    turn = least(turn)
+    size_km = least(size_km)
+    shift = np.maximum(1e-15 * least(_speeds_km_s(events)), drift) / C_KM_S
+    endless = np.inf * size_km
+    return {
+        Rounding.SHIFT: shift,
+        Rounding.SPEED: shift,
+        Rounding.COARSE_SHIFT: _COARSENESS * shift,
+        Rounding.TIME: 2e-15 * size_km / C_KM_S,
+        Rounding.LENGTH: np.maximum(1e-13, turn / 5) * size_km,
+        Rounding.ANGLE: np.maximum(1e-9, np.degrees(turn)),
+        Rounding.SINE: np.maximum(2e-11, turn),
+        Rounding.SINE_RATE: np.maximum(1e-14, drift * turn / (_DOUBLE_ROUNDING * size_km)),
+        Rounding.SHIFT_RATE: endless,
+        Rounding.LEAST_TIME: endless,
+    }
+
+
+def limits_of(kinds: list[Rounding], values: Array, levels: dict[Rounding, Array]) -> Array:
+    """Return the rounding (row, panel) of values (row, panel, node)."""
+    return np.array(
+        [
+            _RELATIVE_ROUNDING * np.abs(row).max(axis=1)
+            if kind is Rounding.RELATIVE
+            else levels[kind]
+            for kind, row in zip(kinds, values, strict=True)
+        ]
+    )
+
+
+def outward_parts(events: list[Event], chords: list[Array]) -> list[Array]:
+    """Return each end's radius along each of its legs. At 0, the closest approach has a kink."""
+    parts = []
+    for (start, end), chord in zip(itertools.pairwise(events), chords, strict=True):
+        length = norm(chord[:3])
+        parts += [
+            dot(event.states[:3] - event.central[:3], chord[:3]) / length for event in (start, end)
+        ]
+    return parts
+
+
 class Panels:
     """Spans of time, solved at their nodes."""
 
@@ -98,47 +160,15 @@ class Panels:
         self.spans = spans
         panels, nodes = np.divmod(np.arange(spans.half.size * TERMS), TERMS)
         self.events = solve_events(path, spans.at(panels, _NODES[nodes]))
-        self.speed_km_s = _by_panel(sum(norm(event.states[3:6]) for event in self.events))
+        self.speed_km_s = _by_panel(_speeds_km_s(self.events))
         """The ends' speeds added up, at each panel's nodes."""
-        self._chords = [b.states[:6] - a.states[:6] for a, b in itertools.pairwise(self.events)]
-        self._roundings = self._find_roundings()
+        self._chords = chords_of(self.events)
+        self._roundings = rounding_levels(self.events, self._chords, TERMS)
         self._smooth = self._find_smooth()
         self._unseen: tuple[Indices, Array] | None = None
 
-    def _find_roundings(self) -> dict[Rounding, Array]:
-        """Return for each panel the level at which each kind of quantity is lost in rounding."""
-        size_km = sum(norm(event.states[:3]) for event in self.events)
-        shortest_km = np.min([norm(chord[:3]) for chord in self._chords], axis=0)
-        fastest_km_s = np.max([norm(chord[3:]) for chord in self._chords], axis=0)
-        # The direction of a short leg is rounded with the ends' distances from the origin, and
-        # the velocity along it with that direction.
-        turn = _DOUBLE_ROUNDING * size_km / shortest_km
-        drift = _by_panel(turn * fastest_km_s).min(axis=1)
-        turn = _by_panel(turn).min(axis=1)
-        size_km = _by_panel(size_km).min(axis=1)
-        shift = np.maximum(1e-15 * self.speed_km_s.min(axis=1), drift) / C_KM_S
-        endless = np.inf * size_km
-        return {
-            Rounding.SHIFT: shift,
-            Rounding.SPEED: shift,
-            Rounding.COARSE_SHIFT: _COARSENESS * shift,
-            Rounding.TIME: 2e-15 * size_km / C_KM_S,
-            Rounding.LENGTH: np.maximum(1e-13, turn / 5) * size_km,
-            Rounding.ANGLE: np.maximum(1e-9, np.degrees(turn)),
-            Rounding.SINE: np.maximum(2e-11, turn),
-            Rounding.SINE_RATE: np.maximum(1e-14, drift * turn / (_DOUBLE_ROUNDING * size_km)),
-            Rounding.SHIFT_RATE: endless,
-            Rounding.LEAST_TIME: endless,
-        }
-
     def _find_smooth(self) -> Mask:
-        alongs = []  # may a ray run square to the radius at an end?
-        for (start, end), chord in zip(itertools.pairwise(self.events), self._chords, strict=True):
-            length = norm(chord[:3])
-            alongs += [
-                dot(event.states[:3] - end.central[:3], chord[:3]) / length
-                for event in (start, end)
-            ]
+        alongs = outward_parts(self.events, self._chords)
         # No Chebyshev polynomial exceeds 1, which bounds the series over the whole panel.
         terms = np.abs(np.reshape(alongs, (len(alongs), -1, TERMS)) @ _TO_SERIES)
         smooth = (2 * terms[..., 0] > terms.sum(axis=2)).all(axis=0)
@@ -171,11 +201,6 @@ class Panels:
         owners = np.repeat([panel for panel, _ in found], [x.size for _, x in found])
         return owners.astype(np.int64), np.concatenate([np.empty(0), *(x for _, x in found)])
 
-    def _limit(self, kind: Rounding, values: Array) -> Array:
-        if kind is Rounding.RELATIVE:
-            return np.asarray(_RELATIVE_ROUNDING * np.abs(values).max(axis=1))
-        return self._roundings[kind]
-
     def _check_between_nodes(
         self, series: Series, limits: Array, solve: Solve, most_checks: int
     ) -> None:
@@ -202,7 +227,7 @@ class Panels:
         values = np.reshape(at_nodes, (len(kinds), -1, TERMS))
         bases = values[:, :, TERMS // 2].copy()
         terms = (values - bases[:, :, None]) @ _TO_SERIES
-        limits = np.array([self._limit(*pair) for pair in zip(kinds, values, strict=True)])
+        limits = limits_of(kinds, values, self._roundings)
         has_converged = np.abs(terms[:, :, -_LAST_TERMS:]) <= limits[:, :, None]
         series = Series(bases, terms, has_converged.all(axis=(0, 2)) & self._smooth)
         if series.good.any():

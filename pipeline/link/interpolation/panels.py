@@ -8,10 +8,11 @@ import numpy as np
 from orbits.time.instants import Instants
 from pipeline.link.geometry.light_time import solve_events
 from pipeline.link.geometry.path import SignalPath
+from pipeline.link.interpolation.diurnal import DiurnalPanels
 from pipeline.link.interpolation.recall import Memory
 from pipeline.link.interpolation.refinement import fit_panels
 from pipeline.link.interpolation.sharing import Share
-from pipeline.link.interpolation.tabulation import Tabulation
+from pipeline.link.interpolation.tabulation import Tabulation, as_slice
 
 # Long enough that threads seldom meet at the interpreter's lock. Rows whose length is a power of 2
 # would all fall in the same few lines of the cache.
@@ -29,7 +30,7 @@ class Method(NamedTuple):
 
 
 def _solve_directly(
-    tabulations: Sequence[Tabulation[Any]], path: SignalPath, time: Instants, at_once: int
+    tabulations: Sequence[Tabulation[Any]], path: SignalPath, time: Instants, method: Method
 ) -> None:
     # Epochs that need the same tabulations share their events. Each tabulation has one bit here.
     needs = np.zeros(len(time), np.min_scalar_type(2 ** len(tabulations)))
@@ -40,14 +41,17 @@ def _solve_directly(
     needs = needs[left]
     for need in np.flatnonzero(np.bincount(needs)):
         alike = left[needs == need]
-        for first in range(0, alike.size, at_once):
-            batch = alike[first : first + at_once]
-            is_unbroken = batch[-1] - batch[0] < batch.size
-            epochs = slice(batch[0], batch[-1] + 1) if is_unbroken else batch
-            events = solve_events(path, time[epochs])
-            for tabulation in tabulations:
-                if tabulation.pending[batch[0]]:
-                    tabulation.solve(path, events, epochs)
+        wanting = [tabulation for tabulation in tabulations if tabulation.pending[alike[0]]]
+        may_fit = method.interpolate and any(tabulation.slow for tabulation in wanting)
+        for first in range(0, alike.size, method.batch):
+            batch = alike[first : first + method.batch]
+            events = solve_events(path, time[as_slice(batch)])
+            panels = DiurnalPanels.of(events) if may_fit else None
+            for tabulation in wanting:
+                if panels and tabulation.slow:
+                    tabulation.solve_some(path, events, batch, panels)
+                else:
+                    tabulation.solve(path, events, as_slice(batch))
 
 
 def tabulate(
@@ -70,4 +74,4 @@ def tabulate(
     for tabulation in tabulations:
         tabulation.fill(time)
     if pending := [tabulation for tabulation in tabulations if tabulation.pending.any()]:
-        _solve_directly(pending, path, time, method.batch)
+        _solve_directly(pending, path, time, method)

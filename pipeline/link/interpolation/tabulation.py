@@ -9,6 +9,7 @@ import numpy as np
 from orbits.time.instants import Array, Indices, Instants, Mask
 from pipeline.link.geometry.light_time import Event
 from pipeline.link.geometry.path import SignalPath
+from pipeline.link.interpolation.diurnal import DiurnalPanels
 from pipeline.link.interpolation.panel_series import TERMS, Panels, Spans
 from pipeline.link.records import Record, Rounding, arrays, roundings, with_arrays
 from relativity.jit.compiling import jit
@@ -79,6 +80,12 @@ def _sum_series(
                 put(target, i, c[TERMS] + (even + odd * place))
 
 
+def as_slice(epochs: Indices) -> Indices | slice:
+    """Return epochs that are in order as a slice, if none is skipped. It is quicker."""
+    is_unbroken = epochs[-1] - epochs[0] < epochs.size
+    return slice(epochs[0], epochs[-1] + 1) if is_unbroken else epochs
+
+
 class Tabulation(Generic[Record]):
     """Each is interpolated where it can be, whatever the others need."""
 
@@ -106,6 +113,19 @@ class Tabulation(Generic[Record]):
         self._make_room(record, len(rows))
         for values, row in zip(self._values, rows, strict=True):
             values[epochs] = row
+
+    def solve_some(
+        self, path: SignalPath, events: list[Event], epochs: Indices, panels: DiurnalPanels
+    ) -> None:
+        """As `solve`, but with these panels interpolated where that is good to rounding."""
+        shape, fitted, terms, basis = panels.fit(functools.partial(self.solver, path))
+        self._make_room(shape, terms.shape[1])
+        for rows, own in zip(fitted, terms, strict=True):
+            self._values[:, as_slice(epochs[rows])] = own @ basis
+        is_left = np.ones(epochs.size, bool)
+        is_left[fitted] = False
+        if (left := np.flatnonzero(is_left)).size:
+            self.solve(path, [event.only(left) for event in events], epochs[left])
 
     def _rows(self, path: SignalPath, events: list[Event]) -> list[Array]:
         return arrays(self.solver(path, events))

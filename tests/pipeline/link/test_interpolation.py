@@ -88,6 +88,61 @@ def test_one_wrong_row_between_two_nodes_is_not_smoothed_away(tmp_path, kind):
     assert_allclose(fast["r_minus_rho"], direct["r_minus_rho"], atol=1e-18, rtol=0)
 
 
+def sparse(target, step="1 h", start="2021-11-01", **tables):
+    arc = {"start": start, "duration": "900 d" if step == "1 h" else "400 d", "step": step}
+    return Scenario(arc=arc, observer="DSS-14", target=target).replace(**tables)
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        sparse("mars barycenter"),  # with a solar conjunction, and occultations by the Moon
+        sparse("venus", "30 min", "2016-03-01", link={"mode": "uplink"}),  # with a leap second
+        sparse("jupiter barycenter", "2 h", link={"mode": "downlink"}),
+        sparse("mars barycenter", "2 h", observer="earth"),
+    ],
+)
+def test_the_field_is_interpolated_over_most_of_a_sparse_arc_to_rounding(monkeypatch, scenario):
+    direct = predict(scenario, interpolate=False)
+    solved = []
+    solve = Tabulation.solve
+
+    def counting(self, path, events, epochs):
+        solved.append(self.slow * len(events[0].time))
+        solve(self, path, events, epochs)
+
+    monkeypatch.setattr(Tabulation, "solve", counting)
+    fast = predict(scenario)
+    assert sum(solved) < 0.6 * len(fast)
+    for name in ("shift_rho", "r_minus_rho"):
+        assert_allclose(fast[name], direct[name], atol=2e-18, rtol=0)
+    assert_allclose(fast["light_time_rho_s"], direct["light_time_rho_s"], atol=2e-12, rtol=0)
+    assert_allclose(fast.filter(regex="^D"), direct.filter(regex="^D"), atol=2e-4, rtol=0)
+    assert fast.select_dtypes(exclude="number").equals(direct.select_dtypes(exclude="number"))
+
+
+def test_a_wrong_row_is_not_smoothed_away_from_the_field_of_a_sparse_arc(tmp_path):
+    times = samples.EPOCH + 3600.0 * np.arange(820)
+    rows = samples.states(times)
+    rows[200, :3] += 300.0
+    path = samples.write_spk(tmp_path / "a.bsp", {"kind": 5, "times": times, "rows": rows})
+    arc = {"start": samples.date(times[9]), "stop": samples.date(times[-1]), "step": "1 h"}
+    link = {"mode": "downlink"}
+    scenario = Scenario(arc=arc | {"scale": "tdb"}, observer="DSS-14", target=path, link=link)
+    fast, direct = (predict(scenario, interpolate=flag) for flag in (True, False))
+    assert_allclose(fast["shift_rho"], direct["shift_rho"], atol=2e-18, rtol=0)
+
+
+@pytest.mark.parametrize("step", ["60 s", "10 s"])
+def test_the_means_of_the_media_from_neighbouring_counts_are_those_by_quadrature(step):
+    arc = {"start": "2023-11-10", "duration": "14 h", "step": step}
+    link = {"frequency": "8.4 GHz", "count_time": "60 s"}
+    model = {"media": ["troposphere", "corona"]}
+    scenario = Scenario(arc=arc, link=link, model=model, observer="DSS-63", target="mars")
+    fast, direct = (predict(scenario, interpolate=flag)["shift_rho"] for flag in (True, False))
+    assert_allclose(fast, direct, atol=2e-17, rtol=0)
+
+
 def test_a_graze_between_the_nodes_of_a_count_blocks_it():
     def circle(radius, nu, inc):
         angles = {"inc": inc, "raan": "0 deg", "argp": "0 deg", "nu": nu}
