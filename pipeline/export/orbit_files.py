@@ -85,7 +85,7 @@ def write_csv(states: States, file: BinaryIO) -> None:
     file.write(header.encode())
     for times, rows in states.blocks():
         columns = [time_labels(times, states.epochs.digits), *map(number_array, rows)]
-        file.write(delimited(pa.Table.from_arrays(columns, headings)))
+        file.writelines(delimited(pa.Table.from_arrays(columns, headings)))
 
 
 def _write_lines(file: BinaryIO, lines: list[str]) -> None:

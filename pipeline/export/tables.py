@@ -14,15 +14,20 @@ from pipeline.prediction.execution.columns import FLAGS, TEXT, unit_of
 from pipeline.prediction.execution.run import Run
 from pipeline.prediction.execution.to_arrow import block_table, table_names
 
+_ROWS_AT_ONCE = 2048  # a buffer that grows to a whole block's text is copied, and fragments memory
 
-def delimited(table: pa.Table, delimiter: str = ",") -> bytes:
+
+def delimited(table: pa.Table, delimiter: str = ",") -> list[bytes]:
     """Return rows of text with no header. Each number is the shortest that reads back exactly."""
-    sink = io.BytesIO()  # Arrow's own buffer doubles as it grows, and its pool keeps the old ones
     options = pyarrow.csv.WriteOptions(
         include_header=False, delimiter=delimiter, quoting_style="none"
     )
-    pyarrow.csv.write_csv(table, sink, options)
-    return sink.getvalue()
+    parts = []
+    for batch in table.to_batches(_ROWS_AT_ONCE):
+        sink = io.BytesIO()  # Arrow's own buffer doubles, and its pool keeps the old ones
+        pyarrow.csv.write_csv(batch, sink, options)
+        parts.append(sink.getvalue())
+    return parts
 
 
 class CsvWriter:
@@ -42,7 +47,7 @@ class CsvWriter:
         file.write(self.header(block).encode())
 
     def write(self, file: BinaryIO, encoded: Any) -> None:
-        file.write(encoded)
+        file.writelines(encoded)
 
     def finish(self, file: BinaryIO) -> None:
         """Complete the file."""

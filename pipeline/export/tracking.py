@@ -156,8 +156,10 @@ class TdmWriter(CsvWriter):
     def encode(self, block: Block) -> Any:
         clear = ~block.occulted
         if self.run.signal.carrier is None:
-            return self.rows(block.times[clear], np.round(self._range_rates_km_s(block)[clear], 13))
-        return self.rows(block.times[clear], block.numbers("frequency_rho_hz")[clear])
+            values = np.round(self._range_rates_km_s(block), 13)
+        else:
+            values = block.numbers("frequency_rho_hz")
+        return [self.rows(block.times[clear], values[clear])]
 
     def rows(self, times: Times, values: Array) -> bytes:
         if self.run.signal.carrier is None:
