@@ -145,7 +145,10 @@ def predict(
     >>> print(f"{row.shift_rho:.6e} {row.D_rho_km:.0f} {row.Dprime_rho_km:.0f}")
     -1.661426e-04 14204072 14219871
     """
-    run = Run(scenario, interpolate=interpolate, columns=columns)
+    return table_of(Run(scenario, interpolate=interpolate, columns=columns), threads, datetimes)
+
+
+def table_of(run: Run, threads: int | None, datetimes: bool) -> pd.DataFrame:
     if run.epochs.count > IN_MEMORY_EPOCH_LIMIT:
         raise InputError(
             f"The arc has {run.epochs.count} epochs, and the limit for one table in memory is "

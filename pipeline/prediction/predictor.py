@@ -1,8 +1,11 @@
-"""A scenario made ready once, to answer for one epoch at a time."""
+"""A scenario made ready once, to answer for one epoch or one arc after another."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from orbits.time.instants import DAY_S
 from pipeline.link.interpolation.panels import Method
@@ -10,15 +13,24 @@ from pipeline.link.interpolation.recall import Memory
 from pipeline.link.reception.warnings import sampled, warn_of_link
 from pipeline.prediction.execution.columns import TEXT
 from pipeline.prediction.execution.run import Run
+from pipeline.prediction.predict import table_of
 from pipeline.prediction.setup.signal_options import warn_if_mode_is_unmeant
-from pipeline.scenario.sections import Scenario, require_scenario
+from pipeline.scenario.sections import Arc, Scenario, require_scenario
 from pipeline.scenario.values import as_times, read_moment
 
 _CHECKED_EVERY_S = DAY_S / 4
 
 
+def _stamp(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
 class Predictor:
-    """A scenario that is prepared once, to answer quickly for one time after another.
+    """A scenario that is prepared once, to answer quickly for one time or arc after another.
 
     Parameters
     ----------
@@ -35,12 +47,60 @@ class Predictor:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        arc = {"times": "2000-01-01", "scale": require_scenario(scenario).arc.time_scale}
-        self._run = run = Run(scenario.replace(arc=arc))
+        self._scenario = require_scenario(scenario)
+        self._prepare()
+
+    def _prepare(self) -> None:
+        scenario = self._scenario
+        files = scenario.input_files()
+        stamps = list(map(_stamp, files))
+        run = Run(scenario.replace(arc={"times": "2000-01-01", "scale": scenario.arc.time_scale}))
         run.check_keys()
         run.signal = dataclasses.replace(run.signal, method=Method(memory=Memory()))
-        self._scenario = scenario
+        self._run = run
+        self._files = files
+        self._stamps = stamps
         self._checked: set[float] = set()
+
+    def predict(
+        self,
+        arc: Arc | Mapping[str, Any],
+        *,
+        threads: int | None = None,
+        columns: str | Iterable[str] | None = None,
+        datetimes: bool = False,
+    ) -> pd.DataFrame:
+        """Return the table of `pipeline.predict` for another arc.
+
+        The scenario's files are read again only if the size or date of one has changed.
+
+        Parameters
+        ----------
+        arc : Arc or mapping
+            The keys of `[arc]`. They are merged with the scenario's, as by `Scenario.replace`.
+        threads, columns, datetimes : optional
+            As in `pipeline.predict`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each of the arc's times.
+
+        Examples
+        --------
+        >>> import pipeline
+        >>> predictor = pipeline.Predictor(pipeline.load_example("report-probe"))
+        >>> len(predictor.predict({"start": "2030-01-01", "duration": "1 h", "step": "1 min"}))
+        61
+        """
+        scenario = self._scenario.replace(arc=arc)
+        if scenario.arc.time_scale != self._scenario.arc.time_scale:  # its orbits' epochs follow it
+            return table_of(Run(scenario, columns=columns), threads, datetimes)
+        if list(map(_stamp, self._files)) != self._stamps:
+            self._prepare()
+        run = self._run.over_arc(scenario)
+        run.choose_columns(columns)
+        return table_of(run, threads, datetimes)
 
     def at(self, time: Any, columns: str | Iterable[str] | None = None) -> dict[str, Any]:
         """Return `predict`'s row for one time.

@@ -16,6 +16,8 @@ from pipeline.prediction.execution.network import NetworkBlock, RouteBlock
 from pipeline.prediction.execution.run import Run
 from pipeline.prediction.execution.workers import in_threads, thread_count
 
+_KEPT_BYTES = 60 * 2**20
+
 Result = TypeVar("Result")
 
 
@@ -94,8 +96,19 @@ def streamed(
     return in_threads(task, _blocks(run), threads, spare=0)
 
 
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Spare each block the page faults of fresh memory, which are a quarter of its time.
+
+    glibc hands freed memory back to the system unless it has once freed an array of half that
+    size (M_MMAP_THRESHOLD in mallopt(3)). This one is never touched, so it takes none.
+    """
+    np.empty(_KEPT_BYTES // 2, np.uint8)
+
+
 def gathered(run: Run, work: Callable[[Block], Result], threads: int | None) -> list[Result]:
     """Return `work` done on each block. Its results must be small, since all are held."""
+    _keep_freed_memory()
     threads = thread_count(threads)
     if len(run.portion_firsts) < threads:
         return list(streamed(run, work, threads))

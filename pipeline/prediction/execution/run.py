@@ -24,7 +24,7 @@ from pipeline.link.reception.warnings import CHECKED_EPOCHS, EpochTest, warn_of_
 from pipeline.prediction.covariance.propagation import OrbitErrors
 from pipeline.prediction.execution.block import Block
 from pipeline.prediction.execution.network import Network, NetworkBlock, Route, RouteBlock
-from pipeline.prediction.setup.link_setup import LinkSetup
+from pipeline.prediction.setup.kept_setups import needs_no_warning, setup_of
 from pipeline.prediction.setup.signal_options import (
     Media,
     carried,
@@ -36,8 +36,8 @@ from pipeline.scenario.epochs import EPOCH_LIMIT, Epochs, epochs_of
 from pipeline.scenario.sections import Scenario, require_scenario
 from pipeline.scenario.values import words
 
-BLOCK_EPOCHS = 50_000
-_PORTION_EPOCHS = 5 * BLOCK_EPOCHS
+BLOCK_EPOCHS = 42_000
+_PORTION_EPOCHS = 6 * BLOCK_EPOCHS
 _MIN_SHARED = 30_000  # a dense arc longer than this makes two portions, for two threads
 _SPARSE_STEP_S = 1200.0
 
@@ -76,7 +76,7 @@ class Run:
         link = require_scenario(scenario).link
         epochs = epochs_of(scenario.arc, most_epochs)
         self.epochs = epochs.in_order() if in_order else epochs
-        self.setup = LinkSetup(scenario)
+        self.setup = setup_of(scenario)
         self._lowest_sine = math.sin(link.min_elevation)
         self.network: Network | None = None
         """If there is one, `signal` is that of one of its stations."""
@@ -98,7 +98,7 @@ class Run:
             mixing_sign=sign,
         )
         self.orbit_errors = OrbitErrors.of(self.setup, path, scenario.covariance)
-        self._columns = None if columns is None else words(columns)
+        self.choose_columns(columns)
         self.cuts = cuts_of(self.epochs.count, scenario.arc.step, interpolate)
 
     def over(self, epochs: Epochs) -> "Run":
@@ -106,6 +106,17 @@ class Run:
         other = copy.copy(self)
         other.epochs = epochs
         return other
+
+    def over_arc(self, scenario: Scenario) -> "Run":
+        """Return the run of a scenario that differs from this one's only in its arc."""
+        other = self.over(epochs_of(scenario.arc, EPOCH_LIMIT))
+        other.scenario = scenario
+        other.signal = dataclasses.replace(self.signal, method=Method())
+        other.cuts = cuts_of(other.epochs.count, scenario.arc.step, interpolate=True)
+        return other
+
+    def choose_columns(self, columns: str | Iterable[str] | None) -> None:
+        self._columns = None if columns is None else words(columns)
 
     def _along(self, route: Route) -> "Run":
         assert self.network
@@ -175,7 +186,8 @@ class Run:
             lags = received.since(sample.tdb())
             return self.epochs.any_within(windows - np.interp(windows, received.seconds, lags))
 
-        warn_of_link(self.signal, received, link.count_time, has_epoch)
+        if not needs_no_warning(self.setup, self.signal, received, link.count_time or 0.0):
+            warn_of_link(self.signal, received, link.count_time, has_epoch)
         warn_if_mode_is_unmeant(link, self.signal.path, received)
         sample.warn_if_uncertain()
         if self.network and self._kept_station is None:
