@@ -1,4 +1,4 @@
-"""The arcs that people really run, from DSS-14 to Mars with every column, beside SPICE."""
+"""The arcs that people really run, from DSS-14 to Mars with every column, beside peers."""
 
 import statistics
 import subprocess
@@ -20,7 +20,12 @@ ARCS = {
     "A year at 60 s": (525_600, 60, {}),
     "Ten years at 1 h": (87_660, 3600, {}),
     "Two months of 60 s counts, with media": (86_400, 60, COUNTED),
-    "One pass, 600 epochs at 60 s": (600, 60, {}),
+}
+# The epochs, the step, the rounds, and the days by which each round is later than the last.
+BESIDE_ANISE = {
+    "One pass, 600 epochs at 60 s, another day each time": (600, 60, 100, 1),
+    "20 000 epochs at 1 h": (20_000, 3600, 20, 0),
+    "100 000 epochs at 60 s": (100_000, 60, 8, 0),
 }
 _FIRST_CALL = """
 import pipeline
@@ -60,7 +65,23 @@ def _satellite() -> list[str]:
     return row("A TLE's day at 1 s, against Skyfield", rates(scenario, seconds, skyfield, 5000))
 
 
+def _beside_anise() -> Iterator[list[str]]:
+    anise = peers.anise_to_mars()
+
+    def one_round(start: np.datetime64, count: int, step_s: int) -> list[float]:
+        keys, seconds = arc(str(start), count, step_s)
+        scenario = from_goldstone(keys, "mars barycenter")
+        jobs = [lambda n=n: pipeline.predict(scenario, threads=n) for n in (1, 2)]
+        return [count / seconds_taken(job) for job in (*jobs, lambda: anise(seconds))]
+
+    for name, (count, step_s, rounds, days) in BESIDE_ANISE.items():
+        starts = np.datetime64("2015-02-03") + days * np.arange(rounds + 1)
+        found = [one_round(start, count, step_s) for start in starts]
+        yield row(f"{name}, against ANISE", np.median(found[1:], axis=0).tolist())
+
+
 def rows(folder: Path) -> Iterator[list[str]]:
+    yield from _beside_anise()
     with peers.spice("MARS BARYCENTER") as spice:
         for name, (count, step, changes) in ARCS.items():
             keys, seconds = arc("2015-02-03", count, step)
