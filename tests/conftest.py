@@ -1,3 +1,4 @@
+import os
 import socket
 import sys
 from typing import NamedTuple
@@ -8,6 +9,10 @@ import spiceypy
 from astropy.utils import iers
 
 from pipeline.cli.app import main
+
+# Each worker has a core. BLAS's own threads would spin on the others', and slow small fits tenfold.
+for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+    os.environ.setdefault(name, "1")
 
 
 @pytest.fixture(autouse=True)
