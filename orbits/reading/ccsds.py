@@ -162,7 +162,7 @@ def _kvn_blocks(text: str, name: str) -> list[Block]:
     if section == "metadata":
         raise InputError(f"{name} is truncated: it ends before META_STOP.")
     if awaiting_stop:
-        warn(f"{name} ends before DATA_STOP, so it may be truncated and its last value cut short.")
+        warn(f"{name} ends before DATA_STOP, so it may be truncated and its last value incomplete.")
     return blocks
 
 

@@ -100,7 +100,7 @@ def decode(data: bytes, name: str) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(
-                f"{name} starts as {encoding.upper()} but is cut short or damaged."
+                f"{name} starts as {encoding.upper()} but is truncated or damaged."
             ) from None
         # Code pages differ only outside ASCII, which holds nothing that enters a number.
         text = data.decode("cp1252", errors="replace")

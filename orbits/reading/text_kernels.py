@@ -36,7 +36,7 @@ def read_variables(text: str, name: str, earlier: Variables | None = None) -> Va
             line = text.count("\n", 0, block.end(1) - len(rest)) + 1
             raise InputError(
                 f"{name}, line {line}: {shortened(rest.splitlines()[0])} is not a whole assignment "
-                "such as NAME = ( 1 2 3 ). The file may be cut short."
+                "such as NAME = ( 1 2 3 ). The file may be truncated."
             )
     return variables
 

@@ -29,5 +29,5 @@ def warn_if_cut(text: str, name: str) -> None:
         ending = text.rpartition("\n")[2].strip()[-20:]
         warn(
             f"{name} ends in {ending!r}, with fewer digits than the rows above. If the file was "
-            "cut short there, remove its last line."
+            "truncated there, remove its last line."
         )

@@ -30,7 +30,7 @@ CAVEAT = (
     "absorb more, and other data less."
 )
 _CAPTION = (
-    "The signal leaves A, turns round at C and is received at B; the rays are drawn when the "
+    "The signal leaves A, is returned at C and is received at B; the rays are drawn when the "
     "relativistic signal peaks, and dotted lines are the osculating orbits. Occultations are "
     "shaded. Each curve is drawn from the least and greatest value in every bin of epochs, so it "
     "keeps its peaks."

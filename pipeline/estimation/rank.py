@@ -164,7 +164,7 @@ def _verdict(leaders: list[Candidate], contest: _Contest) -> tuple[bool, str]:
         return False, (
             f"No candidate fits. {first} is the nearest, but not within the usual errors of "
             "elements. The satellite may be missing from the catalogue, or its elements poor, "
-            "which `fit` can mend. If its transmitter wanders, fit drift or pass-bias."
+            "which `fit` can refine. If its transmitter wanders, fit drift or pass-bias."
         )
     if below := leaders[0].rows_below_horizon:
         return False, (

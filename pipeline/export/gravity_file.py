@@ -26,7 +26,7 @@ def icgem_text(field: GravityField, sigmas: Mapping[str, float]) -> str:
     degree = max(field.degree, _LOWEST_DEGREE)
     is_in_tdb = field.body == EARTH and field.path is None
     gm_km3_s2 = field.gm_km3_s2 / TT_TO_TDB if is_in_tdb else field.gm_km3_s2
-    source = re.sub(r"[^\w .'-]", "?", field.name, flags=re.ASCII)
+    source = re.sub(r"[^\w ().'-]", "?", field.name, flags=re.ASCII)
     header = {
         "product_type": "gravity_field",
         "modelname": f"{short_name(field.body).replace(' ', '_')}_fitted",

@@ -203,7 +203,7 @@ def _write_spk(states: States, file: BinaryIO, naif_id: int | None) -> None:
         spice.write_spk(path, body, center, tables(), POINTS)
         if not _holds(path, checksums):
             raise OSError(
-                f"its draft in {tempfile.gettempdir()} is cut short; that disk may be full"
+                f"its draft in {tempfile.gettempdir()} is truncated; that disk may be full"
             )
         with path.open("rb") as written:
             shutil.copyfileobj(written, file)

@@ -119,7 +119,7 @@ def _constants(file: Recognised) -> Iterator[str]:
 def _gravity_field(path: Path) -> Iterator[str]:
     file = read_field_file(path)
     if file.cut:
-        raise InputError(f"{file.name} is cut short: {file.cut}.")
+        raise InputError(f"{file.name} is truncated: {file.cut}.")
     body = body_of(file.header)
     yield f"  degree {file.degree}, of {body_label(body) if body else 'no planet or large moon'}"
     yield from (f"  note: {note}" for note in file.notes)

@@ -193,9 +193,10 @@ def _verdict(solved: list[Parameter], values: dict[str, records.FittedValue]) ->
     sentences = []
     if sigma := errors.get(ALPHA.name):
         can_tell = sigma**-2 > REJECTION_DELTA_CHI2
+        apart = f"{1 / sigma:.3g}" if sigma > 0.01 else f"{1 / sigma:.0f}"
         sentences.append(
             f"α would be known to ±{sigma:.2g}, so r (α = 1) and rho (α = 0) would be "
-            f"{1 / sigma:.3g}σ apart: these data {'could' if can_tell else 'could not'} tell them "
+            f"{apart}σ apart: these data {'could' if can_tell else 'could not'} tell them "
             "apart."
         )
     if sigma := errors.get(GAMMA.name):

@@ -46,7 +46,7 @@ def _command(text: str) -> Calibration | None:
     # BY and D (double precision) may stand before the form.
     clauses = {re.sub("^BYD?", "", key): value for key, value in _CLAUSE.findall(text)}
     if _CLAUSE.sub("", text) != "." or not {"MODEL", "DSN"} <= set(clauses):
-        raise InputError("this command is cut short or damaged.")
+        raise InputError("this command is truncated or damaged.")
     is_for_doppler_and_range = clauses["ADJUST"] in ("ALL", "DOPRNG")
     if set(clauses) - _KNOWN or not is_for_doppler_and_range or clauses["MODEL"] not in _PARTS:
         return None

@@ -168,7 +168,7 @@ def _warnings(odf: Odf, kept: Indices, tracks: list[Track]) -> list[str]:
     if not odf.is_whole:
         found.append("it lacks its closing record, so it is truncated and may have lost ramps")
     if odf.junk_after_end:
-        found.append(f"{odf.bytes_after_end} bytes after its end are not data, and are passed over")
+        found.append(f"{odf.bytes_after_end} bytes after its end are not data, and are ignored")
     link = (
         records.type,
         records.receiver,

@@ -36,7 +36,7 @@ def ramp_warnings(odf: Odf) -> list[str]:
         lasting = lasting[np.argsort(starts[lasting], kind="stable")]
         between = starts[lasting[1:]] - stops[lasting[:-1]]
         for count, what in (
-            (np.sum(own & (stops < starts)), "that end before they start, and are passed over"),
+            (np.sum(own & (stops < starts)), "that end before they start, and are ignored"),
             (np.sum(between > _JOINED_S), "that follow a gap, in which what was sent is not known"),
             (np.sum(between < -_JOINED_S), "that overlap an earlier one, and take over from it"),
         ):

@@ -115,7 +115,7 @@ def decode_odf(data: bytes, name: str) -> Odf:
     keys = (_LABEL, _IDENTIFIER, _DATA, _RAMPS, _END, *_OTHER_GROUPS)
     is_header = np.isin(words[:, 0], keys) & ~words[:, 4:].any(axis=1)
     if not (count and is_header[0]):
-        raise InputError(f"{name} is an ODF whose first header is cut short or damaged.")
+        raise InputError(f"{name} is an ODF whose first header is truncated or damaged.")
     latest_header = np.maximum.accumulate(np.where(is_header, np.arange(count), 0))
     group = words[latest_header, 0]
     ends = np.flatnonzero(group == _END)

@@ -39,7 +39,7 @@ class FieldFile(NamedTuple):
     coefficients: Coefficients
     """Normalised, as far as they are whole."""
     cut: str
-    """What shows that it was cut short, if it was."""
+    """What shows that it was truncated, if it was."""
     notes: tuple[str, ...]
     lapsed: Term | None
     """The lowest coefficient that has no value at the epoch."""
@@ -99,7 +99,7 @@ def _whole_degree(is_given: Mask, stated: int) -> tuple[int, str, list[str]]:
         if highest_order < held:
             notes.append(f"it goes no further than order {highest_order}; the rest are taken as 0.")
         return held, "", notes
-    # A file that is listed by order, and cut short, lacks its higher orders in every degree.
+    # A file that is listed by order, and truncated, lacks its higher orders in every degree.
     gaps = np.argwhere((n >= 2) & (m <= n) & ((n != 2) | (m != 1)) & ~is_given)
     whole = int(gaps[0, 0]) - 1 if gaps.size else held
     return whole, f"it should reach degree {stated}, but is whole only to degree {whole}", []
@@ -116,7 +116,7 @@ def _read(path: Path, version: tuple[int, int], epoch_s: float) -> FieldFile:
     header, listed = READERS[file.format](lines, file.name, epoch_s)
     terms = list(listed)
     if not terms:
-        raise InputError(f"{file.name} holds no coefficient. It may be cut short.")
+        raise InputError(f"{file.name} holds no coefficient. It may be truncated.")
     coefficients, is_given = _gathered(terms, file.name)
     stated = min(header.degree or len(is_given) - 1, HIGHEST_DEGREE)
     degree, cut, notes = _whole_degree(is_given, stated)
@@ -204,7 +204,7 @@ def _check_normalisation(field: GravityField) -> None:
     if any(abs(ratio / wrong - 1) < _SAME_RATIO for wrong in (math.sqrt(5), 1 / math.sqrt(5))):
         raise InputError(
             f"{field.name} has {ratio:.3g} times the known flattening of {body_label(field.body)}, "
-            "as it would if its header were wrong about the normalisation. Mend the header."
+            "as it would if its header were wrong about the normalisation. Correct the header."
         )
 
 
@@ -220,7 +220,7 @@ def read_field(path: Path, body: Body, degree: int | None, epoch_s: float) -> Gr
     """With no `degree`, all are in use."""
     file = read_field_file(path, epoch_s)
     if file.cut and (degree is None or degree > file.degree):
-        raise InputError(f"{file.name} is cut short: {file.cut}. Download it again.")
+        raise InputError(f"{file.name} is truncated: {file.cut}. Download it again.")
     if file.lapsed and file.lapsed.degree <= (file.degree if degree is None else degree):
         raise InputError(
             f"{file.name} has no value of degree {file.lapsed.degree}, order {file.lapsed.order} "

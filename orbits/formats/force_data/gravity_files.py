@@ -91,7 +91,7 @@ def _each_row(
 
 def _term(number: int, fields: list[str]) -> Term | None:
     if len(fields) < 4:
-        raise InputError("a row needs a degree, an order, C and S. The file may be cut short.")
+        raise InputError("a row needs a degree, an order, C and S. The file may be truncated.")
     degree = _whole(fields[0])
     if degree > HIGHEST_DEGREE:
         return None
@@ -162,7 +162,7 @@ def _icgem(lines: list[str], name: str, epoch_s: float) -> Contents:
     opens = [squeeze(line[:40]) for line in lines[:5000]]
     end = next((at for at, line in enumerate(opens) if line.startswith("endofhead")), None)
     if end is None:
-        raise InputError(f"{name} has no line end_of_head. It may be cut short.")
+        raise InputError(f"{name} has no line end_of_head. It may be truncated.")
     # Above begin_of_head stands free text.
     begin = next((at for at, line in enumerate(opens[:end]) if line.startswith("beginofhead")), 0)
     keys = {}
@@ -198,7 +198,7 @@ def _shadr_row(number: int, line: str) -> Term | None:
         return None
     if len(fields) not in _SHADR_ROW_FIELDS:
         raise InputError(
-            "a row needs a degree, an order, C, S and their errors. It may be cut short."
+            "a row needs a degree, an order, C, S and their errors. It may be truncated."
         )
     return _term(number, fields)
 
@@ -221,7 +221,7 @@ def _gmat_row(number: int, line: str) -> Term | None:
         return None
     row = _GMAT_ROW.fullmatch(line)
     if row is None or (row[4] is None and int(row[2])):
-        raise InputError("a row needs RECOEF, a degree, an order, C and S. It may be cut short.")
+        raise InputError("a row needs RECOEF, a degree, an order, C and S. It may be truncated.")
     return _term(number, [row[1], row[2], row[3], row[4] or "0"])
 
 

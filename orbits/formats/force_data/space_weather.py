@@ -64,7 +64,7 @@ def _fixed_rows(text: str, name: str) -> Iterator[tuple[str, _Row]]:
             fields = line[: fluxes.start()].split() if fluxes else []
             with located(place):
                 if not fluxes or len(fields) not in (_DAILY_FIELDS, _MONTHLY_FIELDS):
-                    raise InputError("the row lacks some of its fields. It may be cut short.")
+                    raise InputError("the row lacks some of its fields. It may be truncated.")
                 ap = parse_number(fields[_AP_FIELD]) if len(fields) == _DAILY_FIELDS else np.nan
             *_, observed, observed_mean, _ = fluxes.groups()
             yield place, _Row(day, float(observed), float(observed_mean), ap)

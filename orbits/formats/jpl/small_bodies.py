@@ -136,7 +136,7 @@ def _check_axis(written_axis: str, written_motion: str, is_last: bool) -> tuple[
         return ()
     fault = f"its semi-major axis is {written_axis} au, but its mean motion gives {implied_au:.7f}"
     if is_last:
-        raise InputError(f"the line is cut short: {fault}.")
+        raise InputError(f"the line is truncated: {fault}.")
     return (f"{fault}. The axis is used.",)
 
 
@@ -168,7 +168,7 @@ def _comet(line: str) -> InitialConditions:
         numbers[-2]
     )
     if stops_in_angle or (not osculating and rest.isdecimal()):
-        raise InputError("the line is cut short, inside a number.")
+        raise InputError("the line is truncated, inside a number.")
     q, ecc, argp, raan, inc = map(parse_number, numbers)
     first = parse_date(f"{year}-{month}-1")
     perihelion = _tdb(first.later((Decimal(day) - 1) * 86400), "tt")

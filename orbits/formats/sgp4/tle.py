@@ -99,7 +99,7 @@ def _element_set(title: str, first: str, second: str, place: str) -> ElementSet:
     opening = _OPENING.match(first)
     if not (opening and second.startswith("2 ")):
         raise InputError(
-            f"{place}: a set of elements is a line 1 and then a line 2; this is cut short or "
+            f"{place}: a set of elements is a line 1 and then a line 2; this is truncated or "
             "damaged."
         )
     epoch = _epoch(opening)

@@ -82,7 +82,7 @@ class _Run(NamedTuple):
 def _stamp(line: str, is_utc: bool) -> Stamp:
     fields = _EPOCH.fullmatch(line)
     if fields is None:
-        raise InputError(f"{shortened(line)} is not an epoch. The file may be cut short.")
+        raise InputError(f"{shortened(line)} is not an epoch. The file may be truncated.")
     year, month, day, hour, minute, second = map(int, fields.groups()[:6])
     minutes = 60 * hour + minute
     # Some makers do not carry a full minute or hour, and write second or minute 60.
@@ -151,7 +151,7 @@ class _Product:
     def _add_record(self, place: str, line: str) -> None:
         record = _RECORD.match(line)
         if record is None or len(record[5].partition(".")[2]) < len(record[3].partition(".")[2]):
-            raise InputError(f"{shortened(line)} is not a whole record. The file may be cut short.")
+            raise InputError(f"{shortened(line)} is not a whole record. The file may be truncated.")
         vector = [parse_number(group) for group in record.groups()[2:]]
         rows = self._rows[_satellite(record[2])]
         epoch = len(self._stamps) - 1
@@ -174,7 +174,7 @@ class _Product:
 
     def runs(self, name: str, given_frame: str | None) -> Iterator[_Run]:
         if not self._has_end:
-            warn(f"{name} has no line EOF, so it may be cut short.")
+            warn(f"{name} has no line EOF, so it may be truncated.")
         if not self._stamps:
             return
         frame = _frame(self._frame_label, name, given_frame)

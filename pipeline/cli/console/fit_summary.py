@@ -34,7 +34,7 @@ def print_summary(summary: Summary) -> None:
         print(f"and {len(links) - _LINKS_LISTED} more links")
     used = " and ".join(f"{count} in {unit}" for unit, count in summary.rows_used.items())
     print(
-        f"Rows used: {used}. Not used: {summary.rows_skipped}. Outliers among those: "
+        f"Observations used: {used}. Not used: {summary.rows_skipped}. Outliers among those: "
         f"{summary.outliers}. Passes: {summary.passes}."
     )
     print_table(*tables.model_table("Residuals", summary.models))
@@ -67,7 +67,7 @@ def print_summary(summary: Summary) -> None:
 def print_ranking(summary: RankingSummary) -> None:
     candidates = summary.candidates
     print(
-        f"Rows used: {summary.rows_used}. Outliers: {summary.outliers}. Passes: "
+        f"Observations used: {summary.rows_used}. Outliers: {summary.outliers}. Passes: "
         f"{summary.passes}. Candidates: {len(candidates)}."
     )
     rows = [
@@ -81,7 +81,7 @@ def print_ranking(summary: RankingSummary) -> None:
         ]
         for candidate in candidates[:_CANDIDATES_LISTED]
     ]
-    headings = ["target", "id", "RMS (Hz)", "bias (Hz)", "Δχ²", "rows below the horizon"]
+    headings = ["target", "id", "RMS (Hz)", "bias (Hz)", "Δχ²", "observations below the horizon"]
     print_table("The nearest", headings, rows)
     print_paragraph(summary.verdict)
     print_paragraph(summary.caveat)

@@ -143,7 +143,7 @@ def _why_no_model_fits(estimate: Estimate, over_noise: Array, causes: list[Cause
     if _looks_like_noise(estimate):
         return "The likely cause is sigmas that are too small, since the residuals look like noise."
     tried = listed([cause.key for cause in causes]) if causes else "no cause"
-    unexplained = f"Of what was tried ({tried}), nothing explains that."
+    unexplained = f"The causes that were tried ({tried}) do not explain that."
     if estimate.problem.ends:
         return unexplained
     return (
@@ -190,13 +190,13 @@ def compared(
     sentence = _sentence(delta_chi2, rejected)
     if doubted:
         sentence += (
-            f" The Δχ² of {listed(doubted)} is no evidence: errors from {block} to {block} could "
-            "make it."
+            f" The Δχ² of {listed(doubted)} is not significant, because errors that differ from "
+            f"{block} to {block} could produce it."
         )
     if reprieved:
         sentence += (
-            f" The Δχ² of {listed(reprieved)} is no evidence: what was not solved for could make "
-            "it."
+            f" The Δχ² of {listed(reprieved)} is not significant, because the consider parameters "
+            "could produce it."
         )
     return Verdict(rejected, sentence, {name: test.sigmas for name, test in evidence.items()}, [])
 
@@ -235,7 +235,7 @@ def _of_outliers(estimate: Estimate) -> tuple[str, list[Cause]]:
     cause = _found(causes)
     if cause is None or cause.misfit > HOPELESS:
         return "", []
-    return f" The outliers may be sound: they fit with {cause.advice}.", causes
+    return f" The outliers may be valid: they fit with {cause.advice}.", causes
 
 
 class Misfit(NamedTuple):
@@ -270,7 +270,7 @@ def judge(estimate: Estimate) -> Verdict:
         return Verdict([], sentence, {}, causes)
 
     if np.unique(estimate.problem.observations.blocks[estimate.used]).size < 2:
-        reason = "these observations are one pass, whose own error nothing can check"
+        reason = "these observations are one pass, whose error cannot be checked against another"
         verdict = Verdict([], f"No verdict: {reason}.", {}, [])
     else:
         steps = {name: solution.last for name, solution in estimate.solutions.items()}

@@ -33,7 +33,7 @@ def link_table(summary: Summary) -> Table:
         [transmitter, receiver, link, str(count), str(passes), f"{rms['rho']:.4g} {unit}"]
         for transmitter, receiver, link, unit, count, passes, rms in summary.by_link
     ]
-    headings = ["transmitter", "receiver", "link", "rows", "passes", "RMS for rho"]
+    headings = ["transmitter", "receiver", "link", "observations", "passes", "RMS for rho"]
     return Table("By station and link", headings, rows)
 
 
@@ -42,7 +42,7 @@ def pass_table(summary: Summary) -> Table:
         [str(number), start, receiver, str(count), f"{mean:.3g}", f"{rms:.3g}", unit]
         for number, start, receiver, unit, count, mean, rms, _ in summary.by_pass
     ]
-    headings = ["pass", "start", "receiver", "rows", "mean", "RMS", "unit"]
+    headings = ["pass", "start", "receiver", "observations", "mean", "RMS", "unit"]
     if summary.arcs:
         rows = [[str(own.arc), *row] for own, row in zip(summary.by_pass, rows, strict=True)]
         headings.insert(0, "arc")
@@ -91,7 +91,16 @@ def _arc_table(summary: Summary) -> Table:
         ]
         for arc in summary.arcs or ()
     ]
-    headings = ["arc", "start", "stop", "rows", "RMS", "times the noise", "weight", "likely cause"]
+    headings = [
+        "arc",
+        "start",
+        "stop",
+        "observations",
+        "RMS",
+        "times the noise",
+        "weight",
+        "likely cause",
+    ]
     return Table("Arcs, for rho", headings, rows)
 
 
@@ -108,7 +117,7 @@ def _overlap_table(summary: Summary) -> Table:
     ]
     axes = [f"{axis} (m)" for axis in ("radial", "transverse", "normal", "position")]
     headings = ["arcs", "time", *axes, "velocity (mm/s)"]
-    return Table("Overlaps: the later arc less the earlier, for rho", headings, rows)
+    return Table("Overlaps: the later arc minus the earlier, for rho", headings, rows)
 
 
 def _leave_out_table(summary: Summary) -> Table:

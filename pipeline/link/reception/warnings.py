@@ -168,8 +168,8 @@ def _ignored_forces(spacetime: Spacetime, event: Event, hertz: _Hertz) -> list[s
     if planet_itself is not None:
         name = short_name(planet_itself)
         return [
-            f"The {end.role} is the osculating conic of {name}, and strays from it. For the planet "
-            f'itself, give body = "{name}".'
+            f"The {end.role} is the osculating conic of {name}, and departs from it. For the "
+            f'planet itself, give body = "{name}".'
         ]
     if conic.center not in bodies and system_of(conic.center) not in bodies:
         bodies[conic.center] = Sum(end.trajectory, conic, BARYCENTER, subtract=True)

@@ -175,7 +175,7 @@ def test_without_pymsis_the_mean_profile_stands_in(monkeypatch):
 
 @pytest.mark.parametrize(
     ("text", "says"),
-    [(CSV.replace("210.0", "2.1"), "line 2.*solar flux units"), (FIXED[:150], "line 3.*cut short")],
+    [(CSV.replace("210.0", "2.1"), "line 2.*solar flux units"), (FIXED[:150], "line 3.*truncated")],
     ids=["units", "cut"],
 )
 def test_a_faulty_table_of_space_weather_is_refused(tmp_path, text, says):
@@ -187,7 +187,7 @@ def test_a_forecast_has_no_qualifier_but_a_cut_row_is_not_taken_for_one(tmp_path
     forecast = FIXED.replace("41.0 0  42.0  43.0 130.0", "41.0    42.0  43.0 130.0")
     weather = read_space_weather(write(tmp_path, "a", forecast))
     assert (weather.f107[2], weather.f107_mean[2], weather.ap[2]) == (130, 163, 9)
-    with pytest.raises(InputError, match=r"line 5.*cut short"):
+    with pytest.raises(InputError, match=r"line 5.*truncated"):
         read_space_weather(write(tmp_path, "b", FIXED.replace("163.0  44.0", "163.0")))
 
 

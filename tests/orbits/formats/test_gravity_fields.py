@@ -92,7 +92,7 @@ def test_a_cut_file_serves_to_the_degree_that_is_whole(tmp_path):
     text = FILES["ICGEM"].partition("gfc    9    4")[0]
     with pytest.warns(DopplerWarning, match="whole only to degree 8"):
         assert read(tmp_path, text, degree=8).degree == 8
-    with pytest.raises(InputError, match="cut short"):
+    with pytest.raises(InputError, match="truncated"):
         read(tmp_path, text, degree=9)
 
 

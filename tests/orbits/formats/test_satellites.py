@@ -102,7 +102,7 @@ def test_of_a_history_the_nearest_set_serves(tmp_path):
     [
         (ISS.replace("51.6498", "51.6598"), "checksum"),
         (" ".join(FIRST.split()) + "\n" + SECOND, "69 columns"),
-        (f"{NAME}\n{FIRST}\n", "cut short"),
+        (f"{NAME}\n{FIRST}\n", "truncated"),
     ],
 )
 def test_damage_is_refused(tmp_path, text, message):

@@ -61,14 +61,14 @@ def test_another_bodys_echoes_are_warned_of(tmp_path, command, target, observed,
     "line", [ELEMENTS.format("04179")[:-n] for n in (1, 3, 6)] + [COMET[:-3], COMET[:-12]]
 )
 def test_a_line_that_is_cut_inside_a_number_is_refused(line):
-    with pytest.raises(InputError, match="cut short"):
+    with pytest.raises(InputError, match="truncated"):
         read_mpc(line, "a", None)
 
 
 def test_a_table_that_is_cut_inside_its_last_number_is_warned_of(tmp_path):
     with warnings.catch_warnings(action="error"):
         recognise(write(tmp_path, "a", csv_text().rstrip()))
-    with pytest.warns(DopplerWarning, match="cut short"):
+    with pytest.warns(DopplerWarning, match="truncated"):
         recognise(write(tmp_path, "a", csv_text()[:-11]))
 
 

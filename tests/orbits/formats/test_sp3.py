@@ -100,7 +100,7 @@ def test_nothing_is_interpolated_over_a_missing_row_or_a_manoeuvre(tmp_path, row
 def test_a_cut_is_noticed(tmp_path):
     with pytest.warns(DopplerWarning, match="no line EOF"):
         position(tmp_path, sp3().removesuffix("EOF\n"))
-    with pytest.raises(InputError, match=r"line 64.*cut short"):
+    with pytest.raises(InputError, match=r"line 64.*truncated"):
         position(tmp_path, sp3()[:-22])
 
 

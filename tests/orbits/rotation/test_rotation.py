@@ -105,7 +105,7 @@ def test_a_meta_kernels_missing_pck_is_named_when_a_rotation_is_used(tmp_path):
 @pytest.mark.parametrize(
     ("data", "says"),
     [
-        ("BODY499_PM = ( 1 2 3", "line 2.*cut short"),
+        ("BODY499_PM = ( 1 2 3", "line 2.*truncated"),
         ("BODY499_PM = ( 1 2 3 )", "needs each of"),
         ("BODY499_PM = ( 1 x 3 )", "'x' is not a number"),
         (

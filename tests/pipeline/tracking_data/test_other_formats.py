@@ -232,7 +232,7 @@ def test_each_leg_meets_the_ionosphere_at_its_own_frequency(tmp_path):
 def test_calibrations_that_do_not_apply_are_named(tmp_path):
     with pytest.warns(DopplerWarning, match="calibration"):
         calibrated(tmp_path, csp("CHPART", "CONST", "1.0").replace("C10", "C40"))
-    with pytest.raises(InputError, match="cut short"):
+    with pytest.raises(InputError, match="truncated"):
         calibrated(tmp_path, csp("CHPART", "CONST", "1.0")[:-9])
 
 
