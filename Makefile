@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-quick test-oldest lint bench check-install
+.PHONY: demo test test-quick test-oldest lint docs bench check-install
 
 demo: .venv/has-run
 	$(BIN)/orbit-doppler predict mars-conjunction -o mars-conjunction.csv
@@ -23,6 +23,11 @@ lint: .venv/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/has-docs
+	rm -rf docs/_build
+	$(BIN)/sphinx-build --quiet --fail-on-warning --doctree-dir docs/_build/doctrees docs docs/_build/html
+	@echo "Open docs/_build/html/index.html"
 
 # pip compiles an installed package to bytecode; do the same, so that start-up is as a user sees it.
 bench: .venv/has-bench
