@@ -11,16 +11,22 @@ import os
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
+from matplotlib import pyplot
 
 import relativity
 from tests.hamlib import running
 
 pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/*.md")),
+    *sorted(ROOT.glob("docs/gallery/*.md")),
+]
 
 
 def examples(page):
@@ -64,6 +70,7 @@ def test_examples_run_as_shown(page, tmp_path, monkeypatch, daemons):
             for name, daemon in (("RIG", "rigctld"), ("ROTATOR", "rotctld"))
         }
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("matplotlib.pyplot.show", lambda: pyplot.close("all"))
     names = {}
     for language, text in examples(page):
         if language == "toml":
@@ -92,3 +99,22 @@ def test_every_formula_is_on_the_map_of_equations():
     listed = (ROOT / "docs/physics.md").read_text("utf-8").partition("From equation to function")[2]
     functions = {name for name in relativity.__all__ if name.islower()}
     assert set(re.findall(r"`(\w+)`", listed)) - {"relativity"} == functions
+
+
+def test_every_page_is_in_the_index():
+    index = ROOT / "docs/index.md"
+    listed = {
+        index.parent / name for name in re.findall(r"\]\((.*?\.md)\)", index.read_text("utf-8"))
+    }
+    assert listed == set(PAGES[1:]) - {index}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_table_is_broken_by_a_blank_line(page):
+    for table in re.findall(r"^\n((?:\|.*\n)+)", page.read_text("utf-8"), re.M):
+        assert re.match(r".*\n\|---", table), table
+
+
+def test_the_citation_has_the_projects_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
