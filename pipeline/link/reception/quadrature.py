@@ -25,6 +25,8 @@ _PIECES_AT_ONCE = 8192
 _STENCIL = np.arange(-3.0, 4.0)
 _SIXTH_DIFFERENCE = np.diff(np.eye(_STENCIL.size), 6)[:, 0]
 _EVEN_S = 1e-3
+# In a longer step, a target could rise above the troposphere's floor and set again unseen.
+_STEPS_S = (0.01, 61.0)
 
 
 class Pieces(NamedTuple):
@@ -115,7 +117,8 @@ def means_from_neighbours(
     reach = _STENCIL.size // 2
     holds = np.zeros(steps_s.size + 1, bool)
     step_s = steps_s[steps_s.size // 2] if holds.size >= _STENCIL.size else math.inf
-    if not step_s - _EVEN_S < count_s <= 2 * reach * (step_s + _EVEN_S):
+    counts_abut = step_s - _EVEN_S < count_s <= 2 * reach * (step_s + _EVEN_S)
+    if not (counts_abut and _STEPS_S[0] <= step_s <= _STEPS_S[1]):
         return list(rows), holds
     powers = np.arange(_STENCIL.size)
     moments = (count_s / step_s / 2) ** powers / (powers + 1) * (powers % 2 == 0)
