@@ -7,7 +7,7 @@ demo: .venv/has-run
 	$(BIN)/orbit-doppler predict mars-conjunction -o mars-conjunction.csv
 
 test: .venv/has-test
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 test-quick: .venv/has-test
 	ORBIT_DOPPLER_DATA= $(BIN)/pytest -n auto -m 'not slow' -q -r fE
