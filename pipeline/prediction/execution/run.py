@@ -36,8 +36,8 @@ from pipeline.scenario.epochs import EPOCH_LIMIT, Epochs, epochs_of
 from pipeline.scenario.sections import Scenario, require_scenario
 from pipeline.scenario.values import words
 
-BLOCK_EPOCHS = 42_000
-_PORTION_EPOCHS = 6 * BLOCK_EPOCHS
+BLOCK_EPOCHS = 32_000
+_PORTION_EPOCHS = 8 * BLOCK_EPOCHS
 _MIN_SHARED = 30_000  # a dense arc longer than this makes two portions, for two threads
 _SPARSE_STEP_S = 1200.0
 
