@@ -8,7 +8,7 @@ import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numba.core import event
 
@@ -20,6 +20,9 @@ from pipeline.reporting.text_table import Table
 from pipeline.scenario.sections import Scenario
 from pipeline.scenario.toml_file import load_scenario
 from relativity.jit.quick_start import skip_compiler_set_up
+
+if TYPE_CHECKING:
+    from rich.progress import Progress, ProgressColumn
 
 _FITTED_IN_TURN = ("rho", "rbar", "r", "flat")
 _BODIES_IN_A_LINE = 1000
@@ -60,16 +63,20 @@ def reporting() -> Iterator[None]:
             in_command.clear()
 
 
+def _bar(*columns: "ProgressColumn") -> "Progress":
+    from rich.console import Console
+    from rich.progress import Progress
+
+    return Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+
+
 @contextlib.contextmanager
 def progress(epochs: int, wanted: bool) -> Iterator[Callable[[int], None]]:
     """Yield a function that advances a bar, which is drawn only on a terminal."""
     if not (wanted and sys.stderr.isatty()):
         yield lambda count: None
         return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    with _bar() as bar:
         task = bar.add_task("Predicting", total=epochs)
         yield lambda count: bar.advance(task, count)
 
@@ -87,10 +94,7 @@ def catalogue_progress() -> Iterator[Callable[[int, int], None]]:
 
         yield tell
         return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    with _bar() as bar:
         task = bar.add_task("Searching", visible=False)
         yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)
 
@@ -101,12 +105,10 @@ def fit_progress() -> Iterator[Callable[[str], None]]:
     if not sys.stderr.isatty():
         yield say
         return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+    from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
 
     columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    console = Console(stderr=True)
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+    with _bar(*columns) as bar:
         task = bar.add_task("Reading", total=len(_FITTED_IN_TURN) + 1)
 
         def show(line: str) -> None:
