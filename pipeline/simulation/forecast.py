@@ -44,6 +44,9 @@ _CAVEAT = (
     "observation by its sigma."
 )
 
+# From here three digits are a whole number, and from 1000 they would take an exponent.
+_WHOLE_FROM = 100
+
 
 class ForecastSummary(NamedTuple):
     """Its fields are the keys of the public summary."""
@@ -193,7 +196,8 @@ def _verdict(solved: list[Parameter], values: dict[str, records.FittedValue]) ->
     sentences = []
     if sigma := errors.get(ALPHA.name):
         can_tell = sigma**-2 > REJECTION_DELTA_CHI2
-        apart = f"{1 / sigma:.3g}" if sigma > 0.01 else f"{1 / sigma:.0f}"
+        distance = 1 / sigma
+        apart = f"{distance:.3g}" if distance < _WHOLE_FROM else f"{distance:.0f}"
         sentences.append(
             f"α would be known to ±{sigma:.2g}, so r (α = 1) and rho (α = 0) would be "
             f"{apart}σ apart: these data {'could' if can_tell else 'could not'} tell them "

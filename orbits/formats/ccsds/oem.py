@@ -81,7 +81,7 @@ def _early_end(block: Block, times: Times) -> list[str]:
         return []
     return [
         f"the rows end at {describe_tdb(last, times.scale)}, before STOP_TIME. The file may be "
-        "truncated, and its last number truncated."
+        "truncated, and its last number incomplete."
     ]
 
 

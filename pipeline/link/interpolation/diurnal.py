@@ -1,10 +1,10 @@
 """Interpolate a slow record over a fortnight of evenly spaced epochs, from a few of them.
 
-Such a record changes over days, but for a small part that turns with the Earth. So it is fitted by
+Such a record changes over days, except for a small diurnal part. So it is fitted by
 polynomials, and by polynomials times the first two harmonics of the sidereal day. The events of
 every epoch are at hand, and a panel's fit is kept only if all of these hold:
 
-- it matches every row, to that row's rounding, at half as many nodes again as it has terms;
+- it matches every row, to that row's rounding, at the nodes, which outnumber its terms;
 - the same fit follows the ends' distances and speeds between the nodes as well as it does at them;
 - no planet comes near the ray between two nodes;
 - the closest approach has no kink.
@@ -33,6 +33,8 @@ _PANEL_S = 16 * DAY_S
 _SIDEREAL_DAY_S = 86164.1
 # The terms of each harmonic's polynomial, from the steady part on.
 _TERMS = (18, 11, 4)
+# The nodes are placed for this larger basis, so that they also see what the fit leaves out.
+_RICHER_TERMS = (22, 15, 8, 2)
 _NODES = 70
 # At a shorter step the panels of hours serve; at a longer one, too few epochs would be spared.
 _STEPS_S = (600.0, 7200.0)
@@ -73,7 +75,7 @@ def _basis(size: int, step_s: float, terms: tuple[int, ...]) -> Array:
 def _plan(step_s: float) -> _Plan:
     """Each node in turn is where a richer basis is least well known from the nodes before."""
     size = round(_PANEL_S / step_s)
-    left = _basis(size, step_s, (*(count + 4 for count in _TERMS), 2))
+    left = _basis(size, step_s, _RICHER_TERMS)
     nodes = []
     for _ in range(_NODES):
         node = int(np.argmax((left**2).sum(axis=1)))
@@ -102,7 +104,7 @@ def _follows_the_ends(plan: _Plan, events: list[Event], epochs: Indices) -> Mask
     return np.asarray(is_followed.all(axis=0))
 
 
-class Fit(NamedTuple, Generic[Record]):
+class DiurnalFit(NamedTuple, Generic[Record]):
     shape: Record
     epochs: Indices
     """(panel, epoch)."""
@@ -143,7 +145,7 @@ class DiurnalPanels:
         panels = cls(events, step_s)
         return panels if panels.epochs.size else None
 
-    def fit(self, solve: Callable[[list[Event]], Record]) -> Fit[Record]:
+    def fit(self, solve: Callable[[list[Event]], Record]) -> DiurnalFit[Record]:
         """Return the panels in which the record is good to rounding."""
         events = self._at_nodes
         record = solve(events)
@@ -160,4 +162,4 @@ class DiurnalPanels:
                 terms[:, row] = 0.0
                 terms[:, row, -1] = least_s
                 good &= least_s > 0
-        return Fit(record, self.epochs[good], terms[good], plan.basis)
+        return DiurnalFit(record, self.epochs[good], terms[good], plan.basis)
