@@ -28,6 +28,7 @@ from pipeline.prediction.setup.multi_target import (
     Member,
     Progress,
     batches,
+    one_by_one,
     with_satellites,
 )
 from pipeline.scenario.sections import Scenario
@@ -41,7 +42,7 @@ _FEW = 24
 _BATCH = 250
 
 
-class Link(NamedTuple):
+class CandidateLink(NamedTuple):
     prepared: Prepared
     problem: Problem
     blunders: list[str]
@@ -50,7 +51,7 @@ class Link(NamedTuple):
 
 class Candidate(NamedTuple):
     member: Member
-    link: Link
+    link: CandidateLink
     """Another's, unless `is_exact`."""
     system: System
     rows_below_horizon: int
@@ -79,7 +80,7 @@ def _in_flat_space(track: MeasurementModel, path: SignalPath, time: Instants) ->
     return np.array([track.first_order(0 * log_ratio, np.expm1(log_ratio)), elevation])
 
 
-def _of_group(link: Link, track: MeasurementModel, group: Sgp4Group) -> Array:
+def _of_group(link: CandidateLink, track: MeasurementModel, group: Sgp4Group) -> Array:
     """Return `_in_flat_space` as (2, satellite, n)."""
     middles = track.middles()
     size = len(group) * len(middles)
@@ -91,14 +92,10 @@ def _of_group(link: Link, track: MeasurementModel, group: Sgp4Group) -> Array:
     return np.hstack(parts).reshape(2, len(group), -1)
 
 
-def _span_s(data: TrackingData) -> tuple[float, float] | None:
-    """Return None if the observations name several objects, so that candidates have other rows."""
+def _is_of_one_object(data: TrackingData) -> bool:
+    """If the observations name several, each candidate has other observations."""
     tracks = [track for track in data.tracks if len(track.times)]
-    names = {track.transmitter if track.legs == 1 else track.target for track in tracks}
-    if len(names) != 1:
-        return None
-    spans = np.array([track.times.tdb().span for track in tracks])
-    return float(spans[:, 0].min()), float(spans[:, 1].max())
+    return len({track.transmitter if track.legs == 1 else track.target for track in tracks}) == 1
 
 
 class Candidates:
@@ -126,7 +123,9 @@ class Candidates:
         problem = Problem.of(found, self._solve_for)
         system = problem.system(problem.a_priori, "rho")
         below = int(_below_horizon(found.observations.predicted.elevation_deg))
-        return Candidate(member, Link(found, problem, blunders), system, below, is_exact=True)
+        return Candidate(
+            member, CandidateLink(found, problem, blunders), system, below, is_exact=True
+        )
 
     def exact(self, member: Member) -> Candidate:
         """Return one that was rough with a link of its own. Its warnings have been given."""
@@ -156,20 +155,19 @@ class Candidates:
         ]
         return [known, *rough[1:]]
 
-    def _of_batch(
-        self, chosen: Sequence[Member], batch: Batch | int
-    ) -> Iterator[tuple[int, Candidate]]:
-        places = [batch] if isinstance(batch, int) else batch.places
-        own = [chosen[place] for place in places]
-        rough = [] if isinstance(batch, int) else self._rough(own, batch.group)
-        for place, found in zip(places, rough or map(self._attempt, own), strict=True):
+    def _of_batch(self, chosen: Sequence[Member], batch: Batch) -> Iterator[tuple[int, Candidate]]:
+        own = [chosen[place] for place in batch.places]
+        rough = self._rough(own, batch.group) if batch.group else []
+        for place, found in zip(batch.places, rough or map(self._attempt, own), strict=True):
             if found:
                 yield place, found
 
     def every(self, chosen: Sequence[Member], progress: Progress | None) -> list[Candidate]:
-        span_s = _span_s(self._data) if len(chosen) > _FEW and chosen[0].sets else None
+        planned = one_by_one(chosen)
+        if len(chosen) > _FEW and chosen[0].sets and _is_of_one_object(self._data):
+            planned = batches(chosen, self._data.span_s(), _BATCH)
         found: dict[int, Candidate] = {}
-        for batch in batches(chosen, span_s, _BATCH) if span_s else range(len(chosen)):
+        for batch in planned:
             found.update(self._of_batch(chosen, batch))
             if progress:
                 progress(len(found) + len(self._failures), len(chosen))

@@ -4,7 +4,7 @@ import html
 import itertools
 import os
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from orbits.errors import (
     warn,
 )
 from orbits.formats.common.element_set import ElementSet
-from orbits.parameter import Parameter, Status
+from orbits.parameter import Parameter
 from orbits.time.instants import Mask
 from pipeline.estimation.parameters.orbit import FittedOrbit
 from pipeline.estimation.parameters.planets import FittedPlanets
@@ -102,10 +102,7 @@ def _within_bounds(estimate: Estimate, model: str) -> Solution:
     solution = estimate.solutions[model]
     problem = estimate.problem
     while (past := _past_bounds(estimate, solution)).any():
-        problem = problem.with_parameters(
-            replace(parameter, status=Status.FIXED) if is_past else parameter
-            for parameter, is_past in zip(problem.parameters, past, strict=True)
-        )
+        problem = problem.with_fixed(past)
         start = np.where(past, problem.a_priori, solution.values)
         solution = fit_model(
             problem, model, start, estimate.weights, estimate.consideration, lambda line: None

@@ -65,8 +65,7 @@ def positive(name: str, value: Any, kind: Kind) -> float | None:
 
 
 def _middle_day(data: TrackingData) -> str:
-    spans = [track.times.tdb().span for track in data.tracks if len(track.times)] or [(0.0, 0.0)]
-    middle = Instants.from_seconds((np.min(spans) + np.max(spans)) / 2)
+    middle = Instants.from_seconds(np.mean(data.span_s()))
     return f"{Times('tdb', middle).iso()[0].partition('T')[0]}T00:00:00 TDB"
 
 

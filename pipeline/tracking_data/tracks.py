@@ -103,6 +103,11 @@ class TrackingData:
         self.skip(reason, track.places[unwanted])
         return track.keep(~unwanted) if unwanted.any() else track
 
+    def span_s(self) -> tuple[float, float]:
+        """Return the first and the last time tag, in TDB seconds; zeros if there is none."""
+        spans = [track.times.tdb().span for track in self.tracks if len(track.times)]
+        return (float(np.min(spans)), float(np.max(spans))) if spans else (0.0, 0.0)
+
     def skipped(self) -> list[Skipped]:
         return list(self._skipped.values())
 

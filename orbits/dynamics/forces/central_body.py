@@ -42,6 +42,11 @@ def coefficients_among(words: Iterable[str]) -> list[Coefficient]:
     return sorted(filter(None, map(Coefficient.named, words)))
 
 
+def central_keys(words: Iterable[str]) -> list[str]:
+    """Return GM's key, and then the names of the coefficients among some words."""
+    return [GM.key, *(place.name for place in coefficients_among(words))]
+
+
 def central_field(settings: Forces, center: int) -> GravityField | None:
     """With `oblateness` off, it is the built-in field with no harmonics in use."""
     body = body_itself(center)
@@ -112,7 +117,7 @@ class CentralBodyPartials(Force):
 
     def __init__(self, settings: Forces, centre: Centre, varied: Collection[str]) -> None:
         self._places = coefficients_among(varied)
-        self._keys = [GM.key, *(place.name for place in self._places)]
+        self._keys = central_keys(varied)
         self.parameters = tuple(Parameter(key) for key in self._keys)
         super().__init__(settings, centre)
         self._field = central_field(settings, centre.code)

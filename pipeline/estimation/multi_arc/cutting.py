@@ -27,14 +27,9 @@ def keep_wanted(scenario: Scenario, data: TrackingData, selection: Selection) ->
         raise nothing_usable(data)
 
 
-def span_s(data: TrackingData) -> tuple[float, float]:
-    spans = np.array([track.times.tdb().span for track in data.tracks])
-    return float(spans[:, 0].min()), float(spans[:, 1].max())
-
-
 def cut(data: TrackingData, length_s: float) -> list[TrackingData]:
     """Return the arcs that hold an observation, counted from the first observation."""
-    first_s, _ = span_s(data)
+    first_s, _ = data.span_s()
     arcs: dict[float, TrackingData] = {}
     for track in data.tracks:
         places = np.floor((track.times.tdb().seconds - first_s + _SLACK_S) / length_s)

@@ -17,7 +17,7 @@ from pipeline.estimation.fitted import (
     warn_of_odd_values,
     warn_of_what_is_held,
 )
-from pipeline.estimation.multi_arc.cutting import cut, keep_wanted, span_s, with_meetings
+from pipeline.estimation.multi_arc.cutting import cut, keep_wanted, with_meetings
 from pipeline.estimation.multi_arc.driver import Driver, report_of
 from pipeline.estimation.multi_arc.handover import PER_MASS, ROLES
 from pipeline.estimation.multi_arc.records import Job, Options
@@ -156,7 +156,7 @@ class Request(NamedTuple):
 
 def _jobs(request: Request, arcs: Sequence[tuple[Scenario, TrackingData]]) -> list[Job]:
     everything = TrackingData("observations", [track for _, data in arcs for track in data.tracks])
-    middle = Times("tdb", Instants.from_seconds(round(np.mean(span_s(everything)))))
+    middle = Times("tdb", Instants.from_seconds(round(np.mean(everything.span_s()))))
     jobs = []
     for number, (scenario, data) in enumerate(arcs, 1):
         solve_for, shared = request.words_for(scenario)
@@ -170,7 +170,7 @@ def _jobs(request: Request, arcs: Sequence[tuple[Scenario, TrackingData]]) -> li
             bias_epoch=middle if BIAS.word in shared else None,
         )
         scenario = with_planets_epoch(scenario, solve_for, everything)
-        jobs.append(Job(number, scenario, data, solve_for, options, span_s(data)))
+        jobs.append(Job(number, scenario, data, solve_for, options, data.span_s()))
     laws = [(job.scenario.model.mechanics, job.scenario.planets) for job in jobs]
     if PLANETS in jobs[0].solve_for and any(law != laws[0] for law in laws):
         raise InputError("To share the planets, every arc needs the same mechanics and [planets].")

@@ -9,7 +9,6 @@ from typing import NamedTuple, ParamSpec, TypeVar
 import numpy as np
 
 from orbits.errors import ConvergenceError, InputError, muted_warnings, recording_warnings
-from orbits.parameter import Status
 from orbits.time.instants import Array, Instants
 from pipeline.estimation.diagnostics.model_selection import (
     Misfit,
@@ -90,15 +89,8 @@ def _problem_of(job: Job) -> tuple[Problem, TrackingData]:
     return problem, prepared.data
 
 
-def _with_fixed(problem: Problem, is_fixed: Sequence[bool]) -> Problem:
-    return problem.with_parameters(
-        replace(parameter, status=Status.FIXED) if fixed else parameter
-        for parameter, fixed in zip(problem.parameters, is_fixed, strict=True)
-    )
-
-
 def _own_problem(problem: Problem) -> Problem:
-    return _with_fixed(problem, shared_mask(problem).tolist())
+    return problem.with_fixed(shared_mask(problem))
 
 
 def _without_unseen_burns(problem: Problem, values: Array) -> Problem:
@@ -107,7 +99,7 @@ def _without_unseen_burns(problem: Problem, values: Array) -> Problem:
     if not is_burn.any():
         return problem
     is_seen = problem.system(values, "rho").design.any(axis=0)
-    return _with_fixed(problem, (is_burn & ~is_seen).tolist())
+    return problem.with_fixed(is_burn & ~is_seen)
 
 
 class Started(NamedTuple):

@@ -14,7 +14,7 @@ from orbits.dynamics.forces import force_parameters, is_small_body
 from orbits.dynamics.forces.central_body import (
     GM,
     central_field,
-    coefficients_among,
+    central_keys,
     field_subject,
     with_central_values,
 )
@@ -77,7 +77,7 @@ class FittedOrbit(FittedEnd):
         self._has_departed = stated is not None and abs(motion.epoch.since(stated)[0]) > 1
         self._all = orbit_parameters(motion, role, solve_for)
         self._custom = [force.name for force in motion.forces.custom]
-        self._central = [GM.key, *(place.name for place in coefficients_among(solve_for))]
+        self._central = central_keys(solve_for)
         of_forces = [*force_words(), *self._custom, *self._central] if role == "target" else []
         words = [self._all[STATE[0]].word, *of_forces]
         self.parameters = [

@@ -7,7 +7,7 @@ import numpy as np
 
 from orbits.dynamics.analytic.mean_elements import MeanElements
 from orbits.dynamics.analytic.sgp4_orbit import Sgp4Orbit
-from orbits.dynamics.forces.central_body import GM, coefficients_among
+from orbits.dynamics.forces.central_body import central_keys
 from orbits.errors import InputError
 from orbits.parameter import Parameter
 from orbits.time.instants import DAY_S, Array, Instants
@@ -74,7 +74,7 @@ class FittedElements(FittedEnd):
     """The epoch stays that of the set which serves in the middle of the data."""
 
     def __init__(self, setup: LinkSetup, middle: Times, solve_for: Collection[str]) -> None:
-        central = [GM.key, *(place.name for place in coefficients_among(solve_for))]
+        central = central_keys(solve_for)
         for word in (*force_words(), *central):
             if word in solve_for and word != "drag":
                 raise InputError(f"SGP4 has no {word}. Solve for state, and for drag, its BSTAR.")

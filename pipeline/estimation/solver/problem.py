@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -85,6 +86,13 @@ class Problem:
         other = copy.copy(self)
         other.arc = self.arc.restarted(is_differenced=True)
         return other
+
+    def with_fixed(self, is_fixed: Mask) -> "Problem":
+        """Return the same problem with some parameters no longer solved for."""
+        return self.with_parameters(
+            replace(parameter, status=Status.FIXED) if fixed else parameter
+            for parameter, fixed in zip(self.parameters, is_fixed, strict=True)
+        )
 
     def only(self, kept: Mask) -> "Problem":
         """Return the same problem for some of the observations."""

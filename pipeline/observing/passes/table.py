@@ -31,6 +31,7 @@ from pipeline.prediction.setup.multi_target import (
     Progress,
     batches,
     members,
+    one_by_one,
     reporting_briefly,
 )
 from pipeline.scenario.epochs import GridEpochs, epochs_of
@@ -302,9 +303,9 @@ def _together(chosen: list[Member], group: Sgp4Group, wanted: _Wanted) -> list[S
     return []
 
 
-def _batches(chosen: list[Member], wanted: _Wanted) -> Iterable[Batch | int]:
+def _batches(chosen: list[Member], wanted: _Wanted) -> Iterable[Batch]:
     if wanted.least_sun_deg or not chosen[0].sets:
-        return range(len(chosen))
+        return one_by_one(chosen)
     arc = _spanning(chosen[0].whole).arc
     first, last = epochs_of(arc, math.inf).spread(2).tdb().span
     size = np.clip(_SAMPLES_IN_A_BATCH * LONGEST_STEP_S // max(last - first, 1), 1, _MAX_BATCH)
@@ -315,10 +316,9 @@ def _of_several(chosen: list[Member], wanted: _Wanted, progress: Progress | None
     by_place: dict[int, list[Schedule]] = {}
     done = 0
     with reporting_briefly(len(chosen)) as failures:
-        for batch in _batches(chosen, wanted):
-            places = [batch] if isinstance(batch, int) else batch.places
+        for places, group in _batches(chosen, wanted):
             own = [chosen[place] for place in places]
-            found = [] if isinstance(batch, int) else _together(own, batch.group, wanted)
+            found = _together(own, group, wanted) if group else []
             by_place[places[0]] = found or [
                 schedule for member in own for schedule in _of_member(member, wanted, failures)
             ]

@@ -22,8 +22,9 @@ from pipeline.scenario.sections import Scenario, require_scenario
 
 ALL = "all"
 _MAX_SAID = 5
-# Within this distance no other body can occult a satellite, and its light time is under the next.
+# Within this distance, not even the Moon can occult a satellite.
 _FARTHEST_KM = 300_000.0
+# The span is widened by this, which is far more than the light time.
 _MARGIN_S = 300.0
 
 Result = TypeVar("Result")
@@ -146,17 +147,19 @@ def _lone_orbit(member: Member, span_s: tuple[float, float]) -> Sgp4Orbit | None
 
 
 class Batch(NamedTuple):
-    """Satellites that can share one link."""
+    """Satellites that can share one link, or one member that needs a link of its own."""
 
     places: list[int]
     """In the list of members."""
-    group: Sgp4Group
+    group: Sgp4Group | None = None
 
 
-def batches(
-    chosen: Sequence[Member], span_s: tuple[float, float], size: int
-) -> Iterator[Batch | int]:
-    """Yield batches of up to a size, and the place of each member that needs a link of its own.
+def one_by_one(chosen: Sequence[Member]) -> Iterator[Batch]:
+    return (Batch([place]) for place in range(len(chosen)))
+
+
+def batches(chosen: Sequence[Member], span_s: tuple[float, float], size: int) -> Iterator[Batch]:
+    """Yield the members in batches of up to a size.
 
     `span_s` is that of the time tags, in TDB seconds. A batch's warnings are given here.
     """
@@ -166,7 +169,7 @@ def batches(
         for place in range(first, min(first + size, len(chosen))):
             orbit = None if has_kernels else _lone_orbit(chosen[place], span_s)
             if orbit is None:
-                yield place
+                yield Batch([place])
                 continue
             orbits[place] = orbit
             for caution in orbit.cautions(*span_s):
